@@ -1,0 +1,1 @@
+"""The `deddi` command, one file to a subcommand."""

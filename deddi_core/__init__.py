@@ -1,0 +1,1 @@
+"""Nonlinear impact testing: from a hammer hit to equations of motion."""

@@ -1,0 +1,1 @@
+"""Models, signals and reports written for other programs and for people."""

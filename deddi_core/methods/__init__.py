@@ -1,0 +1,1 @@
+"""Identification methods, one to a file."""

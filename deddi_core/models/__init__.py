@@ -1,0 +1,1 @@
+"""Force laws, models built from them, and their simulation."""

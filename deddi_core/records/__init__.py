@@ -1,0 +1,1 @@
+"""Hits, their checks, and the sessions that keep them."""

@@ -1,0 +1,123 @@
+"""One impact, or one free decay, as every source and every reader delivers it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+
+Quantity = Literal["acceleration", "velocity", "displacement"]
+SI_UNITS = {"force": "N", "acceleration": "m/s²", "velocity": "m/s", "displacement": "m"}
+MAX_DOFS = 12
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What is known of a channel besides its samples."""
+
+    name: str
+    full_scale: float | None = None  # SI; the smaller of the converter's and the sensor's range
+    sensor: str = ""
+    sensitivity: float | None = None  # as entered at capture, in `sensitivity_unit`
+    sensitivity_unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Hit:
+    """The raw record of one hit, in SI units.
+
+    Parameters
+    ----------
+    sample_rate
+        Hz, as the device really ran.
+    responses
+        One row per DOF.
+    force
+        The hammer force, or None for a free decay.
+    quantity
+        What the responses are.
+    """
+
+    sample_rate: float
+    responses: Array
+    force: Array | None = None
+    quantity: Quantity = "acceleration"
+    number: int = 1  # its place in its session or among the inputs, from 1
+    channels: tuple[Channel, ...] = ()  # one per row of `rows`; named by default
+    ac_corner: float = 0.0  # Hz; first-order AC coupling that all channels went through
+    origin: str = ""  # the device or file, for people
+    simulated: bool = False
+    recorded_at: str = ""  # ISO 8601 with time zone, where known
+    flags: tuple[str, ...] = ()  # problem codes that only the source can know: "lost_samples", "overload"
+    warnings: tuple[str, ...] = ()  # what the reader had to assume or repair
+    metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "responses", _read_only(np.atleast_2d(self.responses)))
+        if self.force is not None:
+            object.__setattr__(self, "force", _read_only(self.force))
+        if not self.channels:
+            names = ["force"] * (self.force is not None) + [f"{self.quantity} {n + 1}" for n in range(self.dofs)]
+            object.__setattr__(self, "channels", tuple(map(Channel, names)))
+        if fault := self._fault():
+            raise DeddiError(f"{self.label}: {fault}")
+
+    def _fault(self) -> str:
+        if not (np.isfinite(self.sample_rate) and self.sample_rate > 0):
+            return f"the sample rate is {self.sample_rate} Hz. Give the true rate."
+        if self.quantity not in ("acceleration", "velocity", "displacement"):
+            return f"the quantity is {self.quantity!r}. Use acceleration, velocity or displacement."
+        if self.responses.ndim != 2 or not self.responses.size:
+            return "there are no response samples. Give one row of samples per DOF."
+        if self.dofs > MAX_DOFS:
+            return f"{self.dofs} responses exceed the limit of {MAX_DOFS} DOFs. Give at most {MAX_DOFS}, one to a row."
+        if self.force is not None and self.force.shape != (self.samples,):
+            return "the force and the responses differ in length. Give channels that were recorded together."
+        if len(self.channels) != len(self.rows):
+            return f"{len(self.channels)} channels are described, but there are {len(self.rows)}. Describe each once."
+        for channel, row in zip(self.channels, self.rows, strict=True):
+            if not np.isfinite(row).all():
+                first = int(np.argmin(np.isfinite(row))) + 1
+                return f"channel {channel.name!r} holds NaN or infinity at sample {first}. Repair it or leave it out."
+        return ""
+
+    @property
+    def dofs(self) -> int:
+        return len(self.responses)
+
+    @property
+    def samples(self) -> int:
+        return self.responses.shape[1]
+
+    @property
+    def duration(self) -> float:
+        return self.samples / self.sample_rate
+
+    @property
+    def rows(self) -> list[Array]:
+        """The force, if there is one, and then each response."""
+        return [*([] if self.force is None else [self.force]), *self.responses]
+
+    @property
+    def label(self) -> str:
+        return f"{self.origin}, hit {self.number}" if self.origin else f"hit {self.number}"
+
+
+@dataclass(frozen=True)
+class HitRef:
+    """A hit that need not be in memory."""
+
+    number: int
+    key: str  # equal keys promise equal samples, so that results can be kept
+    load: Callable[[], Hit]
+
+
+def _read_only(samples: Array) -> Array:
+    view = np.ascontiguousarray(samples, dtype=np.float64).view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,151 @@
+"""The analysis options, as the command line, the window and a session hold them."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.models import presets
+from deddi_core.models.laws import LAWS
+from deddi_core.models.model import Element, Key, Link
+from deddi_core.models.model_file import element_to_json, elements_from_json, load_structure
+
+PRESETS = ("auto", "tower", "linear")
+STAGES = ("deddi", "energy", "refined")
+METHODS = (*STAGES, "eddi", "sindy", "siva", "time-series")
+
+
+@dataclass(frozen=True)
+class Settings:
+    masses: tuple[float, ...] = ()  # kg, one per response
+    force_dof: int | None = None  # None: found from the data
+    model: str | tuple[Element, ...] = "auto"  # one of PRESETS, or the elements themselves
+    method: str = "refined"
+    frequencies: tuple[float, ...] | None = None  # Hz; None: found from the data
+    highpass: float | None = None  # Hz; None: 2 Hz, or lower where the lowest mode needs it
+    ac_corner: float | None = None  # Hz; None: the device's
+    pinned: tuple[Element, ...] = ()  # the search keeps these, within their bounds
+    forbidden: tuple[Key, ...] = ()  # the search never uses these
+    links: tuple[Link, ...] = ()  # the search tries these besides the ground and the neighbours
+
+    def __post_init__(self) -> None:
+        if not all(0 < mass < math.inf for mass in self.masses):
+            raise DeddiError(f"The masses are {_listed(self.masses)}. Give each as a positive number of kg.")
+        if not all(0 < hertz < math.inf for hertz in self.frequencies or ()):
+            raise DeddiError(f"The frequencies are {_listed(self.frequencies or ())}. Give positive numbers of Hz.")
+        if self.highpass is not None and not 0 < self.highpass < math.inf:
+            raise DeddiError(f"The high-pass is {self.highpass:g} Hz. Give a positive value, well under every mode.")
+        if self.ac_corner is not None and not 0 <= self.ac_corner < math.inf:
+            raise DeddiError(f"The AC corner is {self.ac_corner:g} Hz. Give the input's corner, or 0 for DC coupling.")
+        if self.method not in METHODS:
+            raise DeddiError(f"The method {self.method!r} is unknown. Use one of: {', '.join(METHODS)}.")
+        if not self.model or (isinstance(self.model, str) and self.model not in PRESETS):
+            raise DeddiError(f"The model {self.model!r} is unusable. Use {', '.join(PRESETS)} or a list of elements.")
+        for *_, law in self.forbidden:
+            if law not in LAWS:
+                raise DeddiError(f"The law {law!r} is unknown. Use one of: {', '.join(LAWS)}.")
+
+    def check(self, dofs: int) -> None:
+        """Refuse settings that do not suit a record with this many responses."""
+        if len(self.masses) != dofs:
+            given = f"{len(self.masses)} masses were given" if self.masses else "No masses were given"
+            raise DeddiError(
+                f"{given}, and the record has {dofs} response channel{'s' * (dofs > 1)}. "
+                "Give one mass in kg per response (--masses), or choose the responses (--responses)."
+            )
+        if self.force_dof is not None and not 1 <= self.force_dof <= dofs:
+            raise DeddiError(f"The struck DOF is given as {self.force_dof}. Give one from 1 to {dofs}.")
+        if self.model == "tower" and dofs != 2:
+            raise DeddiError(f"The tower model has 2 DOFs, and the record has {dofs}. Use the linear or auto model.")
+        for i, j in self.links:
+            if not 0 <= i < j <= dofs:
+                raise DeddiError(f"The link {i}-{j} does not exist. Give two DOFs from 0 to {dofs}, the lower first.")
+        elements = self.structure()
+        names = [(element.key, element.acts_on) for element in elements]
+        for element, name in zip(elements, names, strict=True):
+            if max(element.between[1], element.acts_on or 0) > dofs:
+                raise DeddiError(f"The {element.label} reaches beyond the {dofs} DOFs measured. Remove it.")
+            if names.count(name) > 1 and not element.definition.shape:
+                raise DeddiError(f"The {element.label} is listed twice. Remove one.")
+
+    def structure(self) -> tuple[Element, ...]:
+        """The elements to fit; for "auto", those that the search starts from."""
+        if not isinstance(self.model, str):
+            return self.model
+        if self.model == "tower":
+            return presets.tower()
+        linear = presets.linear(len(self.masses))
+        if self.model == "linear":
+            return linear
+        taken = {*self.forbidden, *(element.key for element in self.pinned)}
+        return (*(element for element in linear if element.key not in taken), *self.pinned)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "masses": list(self.masses),
+            "force_dof": self.force_dof,
+            "model": self.model if isinstance(self.model, str) else [element_to_json(e) for e in self.model],
+            "method": self.method,
+            "frequencies": self.frequencies and list(self.frequencies),
+            "highpass": self.highpass,
+            "ac_corner": self.ac_corner,
+            "pinned": [element_to_json(element) for element in self.pinned],
+            "forbidden": [list(key) for key in self.forbidden],
+            "links": [list(link) for link in self.links],
+        }
+
+    @classmethod
+    def from_json(cls, content: Mapping[str, Any]) -> Settings:
+        model = content.get("model", "auto")
+        try:
+            return cls(
+                tuple(content.get("masses", ())),
+                content.get("force_dof"),
+                model if isinstance(model, str) else elements_from_json(model),
+                content.get("method", "refined"),
+                tuple(content["frequencies"]) if content.get("frequencies") else None,
+                content.get("highpass"),
+                content.get("ac_corner"),
+                elements_from_json(content["pinned"]) if content.get("pinned") else (),
+                tuple((i, j, law) for i, j, law in content.get("forbidden", ())),
+                tuple((i, j) for i, j in content.get("links", ())),
+            )
+        except (TypeError, ValueError) as error:
+            raise DeddiError(f"The stored analysis settings are damaged ({error}). Enter them again.") from error
+
+
+def resolve_model(model: str | os.PathLike[str]) -> str | tuple[Element, ...]:
+    """Turn a `--model` value into what `Settings.model` holds."""
+    if isinstance(model, str) and model in PRESETS:
+        return model
+    if not Path(model).exists():
+        raise DeddiError(f"{model}: no such model file. Give a file, or one of: {', '.join(PRESETS)}.")
+    return load_structure(Path(model))
+
+
+def _listed(values: tuple[float, ...]) -> str:
+    return ", ".join(f"{value:g}" for value in values)
+
+
+def with_options(settings: Settings, options: Mapping[str, Any]) -> Settings:
+    """Lay the analysis options that a user gave over stored settings."""
+    given = {name: value for name, value in options.items() if value is not None}
+    try:
+        for name in given.keys() & {"masses", "frequencies"}:
+            given[name] = tuple(np.atleast_1d(given[name]).astype(float).tolist())
+        if "links" in given:
+            given["links"] = tuple((int(i), int(j)) for i, j in given["links"])
+    except (TypeError, ValueError) as error:
+        raise DeddiError(f"The masses, frequencies and links must be lists of numbers ({error}).") from error
+    if isinstance(given.get("model"), str | os.PathLike):
+        given["model"] = resolve_model(given["model"])
+    elif "model" in given:
+        given["model"] = tuple(getattr(given["model"], "elements", given["model"]))
+    return replace(settings, **given)

@@ -1,0 +1,1 @@
+"""Signal processing: integration, wavelet transforms and mode decomposition."""

@@ -1,0 +1,51 @@
+"""The one seam between the recorder and whatever makes samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.records.hit import Channel, Quantity
+
+
+class SourceError(DeddiError):
+    """The stream could not start, or has stopped. The source may be closed and opened again."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """What an open source delivers."""
+
+    description: str  # for people; says "simulated" where it is
+    sample_rate: float  # Hz, as read back
+    requested_rate: float  # Hz
+    channels: tuple[Channel, ...]  # the force first, if there is one, then the responses in DOF order
+    has_force: bool = True
+    quantity: Quantity = "acceleration"
+    ac_corner: float = 0.0  # Hz
+    simulated: bool = False
+    needs_settling: bool = False  # the baseline drifts after opening, as when IEPE power comes on
+    metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values, stored with each hit
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    samples: Array  # (channels, n), SI; the receiver owns it
+    gap: str = ""  # if samples were lost just before this block: the cause and the remedy
+    overloaded: tuple[int, ...] = ()  # rows that the device itself reports as overloaded
+
+
+class Source(Protocol):
+    """A continuous stream of blocks. One thread opens, reads and closes it."""
+
+    def open(self) -> Stream:
+        """Start the stream, or raise `SourceError`."""
+
+    def read(self) -> Block | None:
+        """Wait for the next block, for well under a second if all is well. None ends the stream."""
+
+    def close(self) -> None:
+        """Free the device. Safe to call twice, and after any error."""
