@@ -1,0 +1,46 @@
+"""How the inner loops are compiled, and how work is spread over the cores."""
+
+from __future__ import annotations
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Not "nnan" or "ninf": a diverging simulation must still be noticed.
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
+_POOL_NAME = "deddi-core"
+MAX_THREADS = 8  # the Python between the kernels holds the interpreter lock, so more would only queue
+
+
+def kernel(function: Callable[..., R]) -> Callable[..., R]:
+    """Compile on first use, and keep the result on disk wherever Numba finds a writable place."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., R]) -> Callable[..., R]:
+    """Compile into each kernel that calls it."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS), _POOL_NAME)
+
+
+def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """Map in order. Within such a map it runs in place, since waiting on the pool from inside would deadlock."""
+    work = list(items)
+    if len(work) < 2 or threading.current_thread().name.startswith(_POOL_NAME):
+        return [function(item) for item in work]
+    return list(_pool().map(function, work))
