@@ -1,0 +1,83 @@
+"""Integrating, differentiating and filtering sampled signals, along the last axis."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from scipy import ndimage, signal
+
+from deddi_core.arrays import Array
+
+HIGHPASS_ORDER = 3  # Ghosh et al., Section 3
+# Eighth-order central differences: 0.04 % error at eight samples a period, where `gradient` has 10 %.
+CENTRAL_DIFFERENCE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
+# Trapezoids with the Euler-Maclaurin end terms, to the same order: the integral over the middle interval.
+INTERVAL_WEIGHTS = np.array([-191, 1879, -9531, 68323, 68323, -9531, 1879, -191]) / 120960
+# The anti-alias filter is flat to 1e-5 up to 0.2 of the new rate, and as far down from 0.5 of it.
+DECIMATION_REACH = 11  # new samples on either side
+DECIMATION_CUTOFF = 0.35  # of the new rate
+DECIMATION_KAISER = 10.0
+
+
+def differentiate(samples: Array, rate: float) -> Array:
+    reach = len(CENTRAL_DIFFERENCE) // 2
+    return rate * ndimage.correlate1d(_mirrored(samples, reach, reach), CENTRAL_DIFFERENCE)[..., reach:-reach]
+
+
+def integrate(samples: Array, rate: float) -> Array:
+    """The running integral from the first sample; as exact after decimation as trapezoids are before it."""
+    reach = len(INTERVAL_WEIGHTS) // 2
+    intervals = ndimage.correlate1d(_mirrored(samples, reach, reach), INTERVAL_WEIGHTS)[..., reach:-reach]
+    intervals[..., 0] = 0.0
+    return np.cumsum(intervals, axis=-1) / rate
+
+
+@functools.lru_cache(maxsize=64)
+def butterworth(order: int, cutoff: float, kind: str, rate: float) -> Array:
+    return signal.butter(order, cutoff, kind, fs=rate, output="sos")
+
+
+def highpass(samples: Array, rate: float, cutoff: float, at_rest: bool = False) -> Array:
+    """Filter forwards and backwards, so that no phase is shifted. A signal `at_rest` was zero before it began."""
+    return _zero_phase(butterworth(HIGHPASS_ORDER, cutoff, "high", rate), samples, round(rate / cutoff), at_rest)
+
+
+def lowpass(samples: Array, rate: float, cutoff: float) -> Array:
+    return _zero_phase(butterworth(6, cutoff, "low", rate), samples, round(4 * rate / cutoff), at_rest=False)
+
+
+def decimate(samples: Array, factor: int, at_rest: bool = False) -> Array:
+    """Keep every `factor`-th sample, after an anti-alias filter that shifts no phase."""
+    if factor == 1:
+        return np.array(samples)
+    reach, kept = DECIMATION_REACH, -(-samples.shape[-1] // factor)
+    extended = _mirrored(samples, reach * factor, (reach + 1) * factor + (-samples.shape[-1]) % factor)
+    if at_rest:
+        extended[..., : reach * factor] = 0.0
+    taps = signal.firwin(2 * reach * factor + 1, 2 * DECIMATION_CUTOFF / factor, window=("kaiser", DECIMATION_KAISER))
+    # One matrix product applies every stretch of the filter to every block; the diagonals then add up.
+    stretches = np.append(taps, np.zeros(factor - 1)).reshape(-1, factor)
+    products = stretches @ extended.reshape(*samples.shape[:-1], -1, factor).swapaxes(-1, -2)
+    return np.sum([products[..., k, k : k + kept] for k in range(len(stretches))], axis=0)
+
+
+def taper(samples: int, rise: float, fall: float) -> Array:
+    """A window that rises and falls as a half cosine over these shares of its length."""
+    window = np.ones(samples)
+    for share, side in ((rise, window), (fall, window[::-1])):
+        count = round(share * samples)
+        side[:count] *= np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1)) ** 2
+    return window
+
+
+def _zero_phase(sections: Array, samples: Array, reach: int, at_rest: bool) -> Array:
+    extended = _mirrored(samples, reach, reach)
+    if at_rest:
+        extended[..., :reach] = 0.0
+    return np.ascontiguousarray(signal.sosfiltfilt(sections, extended, padtype=None)[..., reach:-reach])
+
+
+def _mirrored(samples: Array, before: int, after: int) -> Array:
+    """Continue a signal through its end points, which keeps both its value and its slope."""
+    return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(before, after)], "reflect", reflect_type="odd")

@@ -1,0 +1,66 @@
+"""Morlet wavelet transforms, scaled so that a steady sine shows its amplitude."""
+
+from __future__ import annotations
+
+import numpy as np
+import pywt
+from scipy import fft
+
+from deddi_core.arrays import Array
+from deddi_core.results import Scalogram
+from deddi_core.signals.calculus import decimate
+
+# Two cycles per standard deviation of the envelope, as in the WBEMD authors' toolbox.
+MOTHER_FREQUENCY = 2.0
+WAVELET = "cmor2.0-2.0"
+RELATIVE_WIDTH = 1 / (2 * np.pi * MOTHER_FREQUENCY)  # standard deviation in frequency, over the frequency
+REACH = 4.0  # standard deviations, beyond which the wavelet counts as zero
+SAMPLES_PER_PERIOD = 4.0  # at the top frequency; less would let the anti-alias filter show
+MOST_TIMES = 1024  # a screen has no more columns
+
+
+def scalogram(signals: Array, rate: float, frequencies: Array) -> Scalogram:
+    """The transform that users see, by PyWavelets."""
+    factor = max(1, int(rate / (SAMPLES_PER_PERIOD * frequencies.max())))
+    rate /= factor
+    scales = MOTHER_FREQUENCY * rate / frequencies
+    thinned = decimate(np.atleast_2d(signals), factor).astype(np.float32)
+    coefficients, _ = pywt.cwt(thinned, scales, WAVELET, method="fft")
+    # PyWavelets averages the wavelet over each sample, which costs a sinc, and scales it by the root of the scale.
+    gain = np.sqrt(scales) / 2 * np.sinc(frequencies / rate)
+    every = -(-thinned.shape[1] // MOST_TIMES)
+    modulus = np.abs(coefficients[..., ::every]).swapaxes(0, 1) / gain[:, None].astype(np.float32)
+    return Scalogram(np.arange(modulus.shape[2]) * every / rate, frequencies, modulus)
+
+
+class FastTransform:
+    """The same transform from the few FFT bins under each wavelet, for searches that need it many times."""
+
+    def __init__(self, samples: int, rate: float, frequencies: Array) -> None:
+        wrap = REACH * MOTHER_FREQUENCY / frequencies.min() * rate
+        self.length = fft.next_fast_len(samples + min(int(wrap), samples), real=True)
+        self.hertz = fft.rfftfreq(self.length, 1 / rate)
+        self.count = len(frequencies)
+        centres = frequencies * self.length / rate
+        widths = RELATIVE_WIDTH * centres
+        # Wavelets of like width share one inverse FFT, which samples the envelope finely enough to find its peak.
+        sizes = 2 ** np.ceil(np.log2(np.maximum(2 * REACH * widths, 16))).astype(int)
+        self.groups = []
+        for size in np.unique(sizes):
+            rows = np.flatnonzero(sizes == size)
+            bins = np.round(centres[rows, None]).astype(int) + np.arange(size) - size // 2
+            weights = np.exp(-0.5 * ((bins - centres[rows, None]) / widths[rows, None]) ** 2) * 2 * size / self.length
+            weights[(bins < 0) | (bins >= len(self.hertz))] = 0.0
+            self.groups.append((rows, bins.clip(0, len(self.hertz) - 1), weights.astype(np.float32)))
+        self.used = 1 + max(int(bins.max()) for _, bins, _ in self.groups)
+
+    def spectrum(self, signals: Array) -> Array:
+        return fft.rfft(signals, self.length)[..., : self.used]
+
+    def maximum(self, spectrum: Array) -> Array:
+        """The maximum wavelet transform: the largest modulus over time, at each frequency."""
+        single = spectrum.astype(np.complex64)
+        largest = np.empty((*spectrum.shape[:-1], self.count))
+        for rows, bins, weights in self.groups:
+            largest[..., rows] = np.abs(fft.ifft(single[..., bins] * weights, overwrite_x=True)).max(-1)
+        return largest
