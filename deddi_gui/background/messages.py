@@ -1,0 +1,57 @@
+"""What the window and its worker process say to each other."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+from deddi_core.errors import DeddiError
+
+
+class Lane(Enum):
+    """Jobs in one lane run in turn. Lanes run side by side, so that a long search holds up no plot and no export."""
+
+    PREDICTION = auto()
+    ANALYSIS = auto()
+    FIGURES = auto()
+    FILES = auto()
+    COMPARISON = auto()
+
+
+class Kind(Enum):
+    PROGRESS = auto()
+    RESULT = auto()
+    FAILED = auto()
+    FINISHED = auto()
+
+
+@dataclass(frozen=True)
+class Request:
+    job: int
+    lane: Lane
+    name: str  # of a generator function in `jobs`, which takes a progress callback and then the arguments
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Cancel:
+    job: int
+
+
+@dataclass(frozen=True)
+class Reply:
+    job: int
+    kind: Kind
+    value: Any = None
+
+
+def explained(error: Exception) -> str:
+    """What to tell the user. An error that nobody foresaw also leaves its traceback on standard error."""
+    if isinstance(error, DeddiError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Close other programs, or include fewer hits."
+    traceback.print_exception(error)
+    return f"DEDDI met an unexpected error ({type(error).__name__}: {error}). Saved hits are safe. Please report it."

@@ -1,0 +1,77 @@
+"""The worker process, from the inside. It loads no Qt."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from deddi_core.errors import Cancelled
+from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
+
+NICENESS = 5  # on a busy machine, acquisition and drawing come first
+PROGRESS_INTERVAL_S = 0.1  # the eye follows no more
+
+
+def serve(requests: Any, replies: Any, jobs_module: str) -> None:
+    """Run jobs until the window closes its end of the pipe, or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the window's to act on
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    # Before any lane starts: libraries that import each other in a circle cannot be loaded by two threads at once.
+    jobs = importlib.import_module(jobs_module)
+    lanes = {lane: ThreadPoolExecutor(1, lane.name) for lane in Lane}
+    runner = _Runner(replies)
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            message = requests.recv()
+            if isinstance(message, Cancel):
+                runner.wanted.discard(message.job)
+            else:
+                runner.wanted.add(message.job)
+                lanes[message.lane].submit(runner.run, getattr(jobs, message.name), message)
+    os._exit(0)  # an orderly exit would wait for results that nobody can receive
+
+
+class _Runner:
+    def __init__(self, replies: Any) -> None:
+        self.wanted: set[int] = set()
+        self._replies = replies
+        self._sending = threading.Lock()
+
+    def run(self, job: Callable[..., Iterator[Any]], request: Request) -> None:
+        reported_at, reported = 0.0, ""
+
+        def progress(share: float, activity: str) -> None:
+            nonlocal reported_at, reported
+            self._stop_if_cancelled(request)
+            if activity != reported or time.monotonic() - reported_at > PROGRESS_INTERVAL_S:
+                reported_at, reported = time.monotonic(), activity
+                self._send(Reply(request.job, Kind.PROGRESS, (share, activity)))
+
+        try:
+            self._stop_if_cancelled(request)
+            for result in job(progress, *request.arguments):
+                self._stop_if_cancelled(request)
+                self._send(Reply(request.job, Kind.RESULT, result))
+            self._send(Reply(request.job, Kind.FINISHED))
+        except Cancelled:
+            pass
+        except Exception as error:
+            self._send(Reply(request.job, Kind.FAILED, explained(error)))
+        finally:
+            self.wanted.discard(request.job)
+
+    def _stop_if_cancelled(self, request: Request) -> None:
+        if request.job not in self.wanted:
+            raise Cancelled
+
+    def _send(self, reply: Reply) -> None:
+        with self._sending, contextlib.suppress(OSError):
+            self._replies.send(reply)

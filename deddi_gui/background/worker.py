@@ -1,0 +1,154 @@
+"""The worker process, from the window's side. Every callback runs on the GUI thread."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import multiprocessing
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from deddi_core.progress import Progress, silent
+from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request
+from deddi_gui.background.process import serve
+
+JOBS_MODULE = "deddi_gui.background.jobs"  # by name, since importing it loads Numba
+DIED_TWICE = (
+    "The analysis process stopped twice during this work, perhaps for lack of memory. "
+    "Saved hits are safe. Include fewer hits or close other programs, then try again."
+)
+
+
+def _ignore(*_: Any) -> None:
+    """For a caller with no interest in this kind of reply."""
+
+
+@dataclass
+class _Job:
+    request: Request
+    on_result: Callable[[Any], None]
+    on_progress: Progress
+    on_failure: Callable[[str], None]
+    on_finish: Callable[[], None]
+    retried: bool = False
+
+
+class Worker(QObject):
+    """Runs jobs in one spawned process. If that dies, a new one takes each unfinished job over, once."""
+
+    _replied = Signal(object)
+    _died = Signal()
+
+    def __init__(self, jobs_module: str = JOBS_MODULE) -> None:
+        super().__init__()
+        self._jobs_module = jobs_module
+        self._jobs: dict[int, _Job] = {}
+        self._numbers = itertools.count(1)
+        self._link: _Link | None = None
+        self._replied.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._died.connect(self._recover, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def pid(self) -> int | None:
+        return self._link.process.pid if self._link else None
+
+    def busy(self, *lanes: Lane) -> bool:
+        """Whether any of these lanes, or with none given any lane at all, has work."""
+        return any(job.request.lane in (lanes or Lane) for job in self._jobs.values())
+
+    def submit(
+        self,
+        lane: Lane,
+        name: str,
+        *arguments: Any,
+        on_result: Callable[[Any], None] = _ignore,
+        on_progress: Progress = silent,
+        on_failure: Callable[[str], None] = _ignore,
+        on_finish: Callable[[], None] = _ignore,
+    ) -> None:
+        """Queue a job. It ends in `on_finish` or in `on_failure`; once cancelled it calls nothing."""
+        request = Request(next(self._numbers), lane, name, arguments)
+        self._jobs[request.job] = _Job(request, on_result, on_progress, on_failure, on_finish)
+        self._send(request)
+
+    def cancel(self, lane: Lane) -> None:
+        for number in [number for number, job in self._jobs.items() if job.request.lane is lane]:
+            del self._jobs[number]
+            self._send(Cancel(number))
+
+    def close(self) -> None:
+        self._jobs.clear()
+        self._disconnect()
+
+    def _send(self, message: Request | Cancel) -> None:
+        if self._link is None:
+            self._link = _Link(self._jobs_module, self._replied.emit, self._died.emit)
+        self._link.send(message)
+
+    def _disconnect(self) -> None:
+        if self._link:
+            self._link.close()
+            self._link = None
+
+    def _deliver(self, reply: Reply) -> None:
+        if (job := self._jobs.get(reply.job)) is None:
+            return
+        if reply.kind is Kind.PROGRESS:
+            job.on_progress(*reply.value)
+        elif reply.kind is Kind.RESULT:
+            job.on_result(reply.value)
+        elif reply.kind is Kind.FAILED:
+            self._jobs.pop(reply.job).on_failure(reply.value)
+        else:
+            self._jobs.pop(reply.job).on_finish()
+
+    def _recover(self) -> None:
+        self._disconnect()
+        given_up = [self._jobs.pop(number) for number, job in list(self._jobs.items()) if job.retried]
+        for job in self._jobs.values():
+            job.retried = True
+            self._send(job.request)
+        for job in given_up:
+            job.on_failure(DIED_TWICE)
+
+
+class _Link:
+    """One process, with a thread for each of its pipes: a full pipe blocks whoever uses it."""
+
+    def __init__(self, jobs_module: str, replied: Callable[[Reply], None], died: Callable[[], None]) -> None:
+        context = multiprocessing.get_context("spawn")
+        their_requests, self._requests = context.Pipe(duplex=False)
+        self._replies, their_replies = context.Pipe(duplex=False)
+        self.process = context.Process(target=serve, args=(their_requests, their_replies, jobs_module), daemon=True)
+        self.process.start()
+        # With these copies closed, either side's death ends the other's read.
+        their_requests.close()
+        their_replies.close()
+        self._closing = False
+        self._sender = ThreadPoolExecutor(1, "deddi-requests")
+        self._receiver = threading.Thread(target=self._receive, args=(replied, died), name="deddi-replies", daemon=True)
+        self._receiver.start()
+
+    def send(self, message: Request | Cancel) -> None:
+        self._sender.submit(self._requests.send, message)
+
+    def close(self) -> None:
+        self._closing = True
+        self.process.kill()
+        self.process.join()
+        self._sender.shutdown(cancel_futures=True)
+        self._receiver.join()
+        self._requests.close()
+        self._replies.close()
+
+    def _receive(self, replied: Callable[[Reply], None], died: Callable[[], None]) -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                replied(self._replies.recv())
+        if not self._closing:
+            died()
