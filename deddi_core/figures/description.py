@@ -1,0 +1,112 @@
+"""What a figure shows, in terms that no toolkit owns. Values are in the units that their axes name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deddi_core.figures.colours import SHADE, Ink, shading
+
+Values = NDArray[np.floating]
+Span = tuple[float, float]
+Style = Literal["line", "dashed", "dotted", "points", "cloud"]  # a cloud is many small points
+
+MARGIN = 0.06  # of the data's span, left free on either side
+SHADED_LABEL = "unreliable ends"
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    unit: str  # empty for a pure number
+    limits: Span | None = None  # None: fit the curves
+    linked: bool = False  # zooms together with every x axis that equals it
+    marks: tuple[float, ...] = ()  # the characteristic frequencies, drawn as lines across the panel
+    ticks: tuple[int, ...] = ()  # for an axis that counts; by default the toolkit chooses
+
+    @property
+    def caption(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    x: Values
+    y: Values  # NaN leaves a gap
+    ink: Ink
+    label: str = ""  # in the figure's legend
+    style: Style = "line"
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    levels: NDArray[np.uint8]  # (y, x), from the background at 0 to the full ink at 255
+    x: Span  # the outer edges
+    y: Span
+    ink: Ink
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    x: Axis
+    y: Axis
+    curves: tuple[Curve, ...] = ()
+    title: str = ""
+    image: Image | None = None
+    shaded: tuple[Span, ...] = ()  # along x
+    note: str = ""  # written across the panel, to say why something is missing
+
+    def x_range(self) -> Span:
+        return self.x.limits or _padded([curve.x for curve in self.curves])
+
+    def y_range(self, within: Span | None = None) -> Span:
+        """The y limits, or else what holds the curves, or their parts `within` a span of x."""
+        low, high = within or (-np.inf, np.inf)
+        return self.y.limits or _padded([curve.y[(curve.x >= low) & (curve.x <= high)] for curve in self.curves])
+
+
+class LegendEntry(NamedTuple):
+    label: str
+    style: Style | Literal["area"]
+    inks: tuple[Ink, ...]  # several where the same kind of curve is drawn for several DOFs
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    title: str  # short enough for a tab
+    hint: str  # one sentence on what to look for
+    rows: tuple[tuple[Panel, ...], ...]
+    subject: str = ""  # which hit or model it shows, and whether that is simulated
+    editable: bool = False  # the user may move, add and remove the axes' marks
+
+    @property
+    def panels(self) -> list[Panel]:
+        return [panel for row in self.rows for panel in row]
+
+    @property
+    def legend(self) -> list[LegendEntry]:
+        """One legend serves all panels, which are too small to hold their own."""
+        inks: dict[tuple[str, Style], dict[Ink, None]] = {}
+        for panel in self.panels:
+            for curve in panel.curves:
+                if curve.label:
+                    inks.setdefault((curve.label, curve.style), {})[curve.ink] = None
+        entries = [LegendEntry(label, style, tuple(used)) for (label, style), used in inks.items()]
+        if image := next((panel.image for panel in self.panels if panel.image), None):
+            entries.append(LegendEntry(image.label, "area", shading(image.ink)))
+        if any(panel.shaded for panel in self.panels):
+            entries.append(LegendEntry(SHADED_LABEL, "area", (SHADE,)))
+        return entries
+
+
+def _padded(values: list[Values]) -> Span:
+    finite = np.concatenate([part[np.isfinite(part)] for part in values] or [np.empty(0)])
+    if not finite.size:
+        return 0.0, 1.0
+    low, high = float(finite.min()), float(finite.max())
+    margin = MARGIN * (high - low or abs(high) or 1.0)
+    return low - margin, high + margin

@@ -1,0 +1,211 @@
+"""One panel of a figure, in pyqtgraph. Its items are made once and filled again for every figure."""
+
+from __future__ import annotations
+
+import functools
+import html
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPoint, QRectF, Qt, Signal
+from PySide6.QtGui import QFont, QMouseEvent, QResizeEvent
+from PySide6.QtWidgets import QGraphicsSimpleTextItem, QWidget
+
+from deddi_core.figures.colours import MUTED, SHADE, TEXT, Ink, ramp, shading
+from deddi_core.figures.description import Axis, Curve, Image, Panel, Span
+from deddi_gui import theme
+
+PEN_STYLES = {"line": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
+POINT_PX = {"points": 5, "cloud": 2}
+SPARSE_POINTS = 300  # Qt strokes a wide line slowly, so only a curve this short gets one
+FONT_SHARE = 0.88  # of the desktop's font size
+RIGHT_PX = 12  # room for half of the last tick's label
+
+
+class PanelView(pg.GraphicsView):
+    zoomed = Signal()
+    mark_dragged = Signal(int, float)  # which mark, and where it is now
+    mark_dropped = Signal()
+    double_clicked = Signal(QPoint)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.panel: Panel | None = None
+        self.small = QFont(self.font())
+        self.small.setPointSizeF(FONT_SHARE * self.fontInfo().pointSizeF())
+        self.setFont(self.small)
+        # A PlotItem would bring menus and a layout, which take longer to make than all the rest.
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0.0)
+        self.box.disableAutoRange()
+        self.box.sigRangeChangedManually.connect(self._announce_zoom)
+        self.axes = [pg.AxisItem(side, linkView=self.box, maxTickLength=-4) for side in ("bottom", "left")]
+        self.captions = [QGraphicsSimpleTextItem() for _ in ("x", "y", "title")]
+        self.captions[1].setRotation(-90)
+        for axis in self.axes:
+            axis.setStyle(tickFont=self.small, maxTickLevel=0, tickTextOffset=3, hideOverlappingLabels=False)
+            axis.enableAutoSIPrefix(False)
+            axis.setZValue(1)
+        for item in (self.box, *self.axes, *self.captions):
+            self.addItem(item)
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.note = pg.TextItem(anchor=(0.5, 0.5))
+        self.note.setParentItem(self.box)
+        self.box.addItem(self.image)
+        self.lines: list[pg.PlotCurveItem] = []
+        self.dots: list[pg.ScatterPlotItem] = []
+        self.spans: list[pg.LinearRegionItem] = []
+        self.marks: list[pg.InfiniteLine] = []
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # the figure's menu serves every panel
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def show_panel(self, panel: Panel, editable: bool, zoom: Span | None) -> None:
+        self.panel = panel
+        self.setBackground(theme.background())
+        for item, axis in zip(self.axes, (panel.x, panel.y), strict=True):
+            item.setPen(theme.colour(MUTED))
+            item.setTextPen(theme.foreground())
+            item.setTicks([[(tick, str(tick)) for tick in axis.ticks]] if axis.ticks else None)
+        self.note.setHtml(f"<center style='color: {theme.foreground().name()}'>{html.escape(panel.note)}</center>")
+        self._show_image(panel.image)
+        self._show_curves(panel.curves)
+        for region, span in self._reused(self.spans, panel.shaded, self._new_span):
+            region.setRegion(span)
+            region.setBrush(_shade(over_image=panel.image is not None))
+            region.setZValue(5 if panel.image else -5)
+        self.show_marks(panel.x.marks or panel.y.marks, editable)
+        self.box.setMouseEnabled(x=True, y=not panel.x.linked)
+        low, high = panel.x_range() if panel.x.linked else (None, None)
+        self.box.setLimits(xMin=low, xMax=high)
+        self.zoom_to(zoom)
+        self._arrange()
+
+    def zoom_to(self, span: Span | None) -> None:
+        """Show this span of x, or all of it, with y fitted to what is in view."""
+        if self.panel:
+            self.box.setRange(xRange=span or self.panel.x_range(), yRange=self.panel.y_range(span), padding=0.0)
+
+    def show_marks(self, values: Sequence[float], editable: bool) -> None:
+        axis = self.marked_axis
+        for line, value in self._reused(self.marks, values if axis else (), self._new_mark):
+            line.setAngle(90 if self.panel and self.panel.x.marks else 0)
+            line.setBounds(axis.limits if axis and axis.limits else (None, None))
+            line.setValue(value)
+            line.setMovable(editable)
+            line.setPen(theme.foreground(), style=Qt.PenStyle.DashLine)
+            line.setHoverPen(theme.foreground(), width=3)
+            line.setCursor(Qt.CursorShape.SizeHorCursor if line.angle else Qt.CursorShape.SizeVerCursor)
+            line.label.setColor(theme.foreground())
+            line.label.setVisible(bool(line.angle))
+            line.label.setText(f"{value:.3g}")
+
+    @property
+    def marked_axis(self) -> Axis | None:
+        return next((axis for axis in (self.panel.x, self.panel.y) if axis.marks), None) if self.panel else None
+
+    def marked_value(self, position: QPoint) -> float | None:
+        """The value on the marked axis under a point of this widget; None if there is none."""
+        scene = self.mapToScene(position)
+        if not (self.panel and self.marked_axis and self.box.sceneBoundingRect().contains(scene)):
+            return None
+        point = self.box.mapSceneToView(scene)
+        return float(point.x() if self.panel.x.marks else point.y())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            self.double_clicked.emit(event.position().toPoint())
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if vars(self).get("panel"):  # pyqtgraph calls this while it is still being made
+            self._arrange()
+
+    def _arrange(self) -> None:
+        if not self.panel:
+            return
+        metrics = self.fontMetrics()
+        line = metrics.height()
+        left, top = line + metrics.horizontalAdvance("-0.000") + 4, line + 3 if self.panel.title else line // 2
+        area = QRectF(left, top, max(self.width() - left - RIGHT_PX, 1), max(self.height() - top - 2 * line - 4, 1))
+        self.box.setGeometry(area)
+        self.axes[0].setHeight(line + 4)
+        self.axes[1].setWidth(left - line)
+        self.axes[0].setGeometry(QRectF(left, area.bottom(), area.width(), line + 4))
+        self.axes[1].setGeometry(QRectF(line, top, left - line, area.height()))
+        texts = self.panel.x.caption, self.panel.y.caption, self.panel.title
+        widths = []
+        for item, text, room in zip(self.captions, texts, (self.width(), self.height(), self.width()), strict=True):
+            item.setFont(self.small)
+            item.setBrush(theme.foreground())
+            item.setText(metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, room))
+            widths.append(item.boundingRect().width())
+        self.captions[0].setPos(min(area.center().x() - widths[0] / 2, self.width() - widths[0]), self.height() - line)
+        self.captions[1].setPos(0, max(area.center().y() + widths[1] / 2, widths[1]))
+        self.captions[2].setPos(min(area.center().x() - widths[2] / 2, self.width() - widths[2]), 1)
+        self.note.setTextWidth(area.width())
+        self.note.setPos(area.width() / 2, area.height() / 2)
+
+    def _show_image(self, image: Image | None) -> None:
+        self.image.setVisible(image is not None)
+        if image:
+            self.image.setImage(image.levels, autoLevels=False, levels=None, lut=_scale(image.ink, theme.is_dark()))
+            self.image.setRect(image.x[0], image.y[0], image.x[1] - image.x[0], image.y[1] - image.y[0])
+        self.setRenderHint(self.renderHints().SmoothPixmapTransform, image is not None)
+
+    def _show_curves(self, curves: Sequence[Curve]) -> None:
+        lines = [(order, curve) for order, curve in enumerate(curves) if curve.style in PEN_STYLES]
+        for item, (order, curve) in self._reused(self.lines, lines, pg.PlotCurveItem):
+            width = 1.6 if len(curve.x) <= SPARSE_POINTS else 1
+            pen = pg.mkPen(theme.colour(curve.ink), width=width, style=PEN_STYLES[curve.style])
+            item.setSegmentedLineMode("off")
+            item.setData(curve.x, curve.y, pen=pen, connect="finite", antialias=True)
+            item.setZValue(10 + order)
+        dots = [(order, curve) for order, curve in enumerate(curves) if curve.style in POINT_PX]
+        for item, (order, curve) in self._reused(self.dots, dots, pg.ScatterPlotItem):
+            kept = np.isfinite(curve.x) & np.isfinite(curve.y)
+            brush, size = pg.mkBrush(theme.colour(curve.ink)), POINT_PX[curve.style]
+            item.setData(curve.x[kept], curve.y[kept], pen=None, brush=brush, size=size, antialias=True)
+            item.setZValue(10 + order)
+
+    def _reused(self, pool: list[Any], wanted: Sequence[Any], make: Callable[[], Any]) -> Iterator[tuple[Any, Any]]:
+        """Pair each thing to show with an item of the pool, which grows as needed; the items left over are hidden."""
+        while len(pool) < len(wanted):
+            pool.append(make())
+            self.box.addItem(pool[-1], ignoreBounds=True)
+        for index, item in enumerate(pool):
+            item.setVisible(index < len(wanted))
+        return zip(pool, wanted, strict=False)
+
+    @staticmethod
+    def _new_span() -> pg.LinearRegionItem:
+        return pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
+
+    def _new_mark(self) -> pg.InfiniteLine:
+        line = pg.InfiniteLine(label="{value:.3g}", labelOpts={"position": 0.1, "anchors": [(0, 0.5), (1, 0.5)]})
+        line.label.setFont(self.small)
+        line.setZValue(100)
+        line.sigDragged.connect(self._announce_drag)
+        line.sigPositionChangeFinished.connect(self._announce_drop)
+        return line
+
+    def _announce_zoom(self, _axes: object) -> None:
+        self.zoomed.emit()
+
+    def _announce_drag(self, line: pg.InfiniteLine) -> None:
+        self.mark_dragged.emit(self.marks.index(line), float(line.value()))
+
+    def _announce_drop(self, _line: object) -> None:
+        self.mark_dropped.emit()
+
+
+def _shade(over_image: bool) -> Any:
+    tone = theme.colour(TEXT if over_image else SHADE)
+    tone.setAlpha(28 if over_image else 255)
+    return pg.mkBrush(tone)
+
+
+@functools.cache
+def _scale(ink: Ink, dark: bool) -> Any:
+    stops = shading(ink)
+    return np.array([list(bytes.fromhex(ramp(stops, level / 255)[dark][1:])) for level in range(256)], np.uint8)

@@ -1,0 +1,30 @@
+"""The window's colours, which follow the desktop between light and dark."""
+
+from __future__ import annotations
+
+from PySide6.QtGui import QColor, QGuiApplication, QPalette
+
+from deddi_core.figures.colours import PAPER, TEXT, Ink, dof_ink
+
+
+def is_dark() -> bool:
+    palette = QGuiApplication.palette()
+    return palette.color(QPalette.ColorRole.Window).lightness() < palette.color(QPalette.ColorRole.Text).lightness()
+
+
+def colour(ink: Ink) -> QColor:
+    return QColor(ink.dark if is_dark() else ink.light)
+
+
+def dof_colour(dof: int) -> QColor:
+    return colour(dof_ink(dof))
+
+
+def foreground() -> QColor:
+    """For axes, text and the hammer force."""
+    return colour(TEXT)
+
+
+def background() -> QColor:
+    """Behind plots."""
+    return colour(PAPER)
