@@ -1,0 +1,72 @@
+"""Sensors as their calibration sheets describe them."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from importlib import resources
+from typing import NamedTuple
+
+from scipy.constants import g, inch, lbf, mil
+
+from deddi_core.errors import DeddiError
+
+
+class Unit(NamedTuple):
+    quantity: str
+    volts_per_si: float
+
+
+UNITS = {
+    "mV/N": Unit("force", 1e-3),
+    "mV/lbf": Unit("force", 1e-3 / lbf),
+    "mV/kN": Unit("force", 1e-6),
+    "mV/g": Unit("acceleration", 1e-3 / g),
+    "V/g": Unit("acceleration", 1 / g),
+    "mV/(m/s²)": Unit("acceleration", 1e-3),
+    "mV/(mm/s)": Unit("velocity", 1.0),
+    "V/(m/s)": Unit("velocity", 1.0),
+    "mV/(in/s)": Unit("velocity", 1e-3 / inch),
+    "V/mm": Unit("displacement", 1e3),
+    "mV/µm": Unit("displacement", 1e3),
+    "mV/mil": Unit("displacement", 1e-3 / mil),
+}
+
+
+@dataclass(frozen=True)
+class Sensor:
+    name: str
+    sensitivity: float  # in `unit`
+    unit: str  # one of UNITS
+    iepe: bool = True  # the device powers it; otherwise it is a plain voltage
+    range_volts: float = 5.0  # its largest linear output
+
+    def __post_init__(self) -> None:
+        label = self.name or "a sensor"
+        if self.unit not in UNITS:
+            raise DeddiError(f"The unit {self.unit!r} of {label} is unknown. Use one of: {', '.join(UNITS)}.")
+        if not 0 < self.sensitivity < math.inf:
+            raise DeddiError(
+                f"The sensitivity of {label} is {self.sensitivity:g}. Give the positive value on its calibration "
+                "sheet; the polarity reverses a sensor."
+            )
+        if not 0 < self.range_volts < math.inf:
+            raise DeddiError(f"The range of {label} is {self.range_volts:g} V. Give its largest output, such as 5 V.")
+
+    @property
+    def quantity(self) -> str:
+        return UNITS[self.unit].quantity
+
+    @property
+    def volts_per_si(self) -> float:
+        return self.sensitivity * UNITS[self.unit].volts_per_si
+
+    def sensitivity_in(self, unit: str) -> float:
+        return self.volts_per_si / UNITS[unit].volts_per_si
+
+
+def presets() -> dict[str, Sensor]:
+    """Nominal values by model. Each real sensor differs from them by what its own sheet says."""
+    listed = json.loads((resources.files("resources") / "sensors.json").read_text(encoding="utf-8"))
+    return {entry["name"]: Sensor(**entry) for entry in listed}

@@ -1,0 +1,210 @@
+"""What is plugged in where, and how hits are captured."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, cast
+
+from deddi_core.errors import DeddiError
+from deddi_core.folders import config_folder
+from deddi_core.records.hit import MAX_DOFS, Quantity
+from deddi_core.storage import StorageError, write_json
+from hardware.sensors import Sensor, presets
+
+FORMAT, VERSION = "deddi-setup", 1
+HAMMER, ACCELEROMETER = "PCB 086C03", "PCB 353B15"  # the paper's
+
+
+@dataclass(frozen=True)
+class Input:
+    """One row of the channel table. Its sensor's unit tells whether it is the force or a response."""
+
+    terminal: str  # "ai0" on the set-up's device, or in full, "cDAQ1Mod2/ai0"
+    sensor: Sensor
+    dof: int | None = None  # the DOF measured; for the force the DOF struck, or None to find it from the data
+    polarity: int = 1  # -1 for a sensor that points against the hit
+    mass: float | None = None  # kg, of the DOF measured
+
+    def __post_init__(self) -> None:
+        if not self.terminal.strip() or set(self.terminal) & set(",:"):
+            raise DeddiError(f"The input {self.terminal!r} is unusable. Name one input of the device, such as ai0.")
+        if self.polarity not in (1, -1):
+            raise DeddiError(f"The polarity of {self.terminal} is {self.polarity}. Give 1 or -1.")
+        if self.mass is not None and not 0 < self.mass < math.inf:
+            raise DeddiError(f"The mass at {self.terminal} is {self.mass:g}. Give a positive number of kg.")
+
+    @property
+    def is_force(self) -> bool:
+        return self.sensor.quantity == "force"
+
+    @property
+    def name(self) -> str:
+        return "force" if self.is_force else f"{self.sensor.quantity} {self.dof}"
+
+
+def _usual_inputs() -> tuple[Input, ...]:
+    sensors = presets()
+    return (Input("ai0", sensors[HAMMER]), *(Input(f"ai{dof}", sensors[ACCELEROMETER], dof) for dof in (1, 2)))
+
+
+@dataclass(frozen=True)
+class Setup:
+    inputs: tuple[Input, ...] = field(default_factory=_usual_inputs)
+    device: str = ""  # its NI-DAQmx name; empty for the only one attached
+    sample_rate: float = 16384.0  # Hz, as asked for
+    duration: float = 8.0  # s, pre-trigger included
+    pretrigger: float = 0.1  # s
+    level: float | None = None  # N; None: proposed from the noise each time the source settles
+    ac_corner: float | None = None  # Hz; None: the device's, where it is known
+
+    def __post_init__(self) -> None:
+        if fault := self._channel_fault() or self._capture_fault():
+            raise DeddiError(fault)
+
+    def _channel_fault(self) -> str:
+        terminals = [row.terminal.lower() for row in self.inputs]
+        dofs = [row.dof for row in self.responses]
+        if twice := next((name for name in terminals if terminals.count(name) > 1), ""):
+            return f"The input {twice} is used twice. Give each sensor its own input."
+        if (hammers := len(self.inputs) - len(dofs)) != 1:
+            return f"The set-up has {hammers} force channels. It needs exactly one, which triggers each hit."
+        if not 1 <= len(dofs) <= MAX_DOFS:
+            return f"The set-up has {len(dofs)} responses. Give from 1 to {MAX_DOFS}, one per DOF."
+        if dofs != list(range(1, len(dofs) + 1)):
+            return f"The responses are on DOFs {', '.join(map(str, dofs))}. Use each of 1 to {len(dofs)} once."
+        if len(quantities := sorted({row.sensor.quantity for row in self.responses})) > 1:
+            return f"The responses mix {' and '.join(quantities)}. Measure the same quantity on every DOF."
+        if self.force_dof not in (None, *dofs):
+            return f"The struck DOF is given as {self.force_dof}. Give one from 1 to {len(dofs)}."
+        return ""
+
+    def _capture_fault(self) -> str:
+        full_scale = self.force.sensor.range_volts / self.force.sensor.volts_per_si
+        if not 0 < self.sample_rate < math.inf:
+            return f"The sample rate is {self.sample_rate:g} Hz. Give a positive rate."
+        if not 0 < self.pretrigger < self.duration < math.inf:
+            return (
+                f"The pre-trigger is {self.pretrigger:g} s and the duration {self.duration:g} s. "
+                "Give a positive pre-trigger that is shorter than the duration."
+            )
+        if self.level is not None and not 0 < self.level < full_scale:
+            return f"The trigger level is {self.level:g} N. Give one between 0 and the hammer's {full_scale:.0f} N."
+        if self.ac_corner is not None and not 0 <= self.ac_corner < math.inf:
+            return f"The AC corner is {self.ac_corner:g} Hz. Give the value in the device's data sheet, or 0."
+        return ""
+
+    @property
+    def force(self) -> Input:
+        return next(row for row in self.inputs if row.is_force)
+
+    @property
+    def responses(self) -> tuple[Input, ...]:
+        """In DOF order."""
+        return tuple(sorted((row for row in self.inputs if not row.is_force), key=lambda row: row.dof or 0))
+
+    @property
+    def rows(self) -> tuple[Input, ...]:
+        """In the order of a hit's rows: the force, then the responses."""
+        return (self.force, *self.responses)
+
+    @property
+    def quantity(self) -> Quantity:
+        return cast(Quantity, self.responses[0].sensor.quantity)
+
+    @property
+    def force_dof(self) -> int | None:
+        return self.force.dof
+
+    @property
+    def masses(self) -> tuple[float, ...]:
+        """kg, in DOF order; empty until every one is known."""
+        known = tuple(row.mass for row in self.responses if row.mass is not None)
+        return known if len(known) == len(self.responses) else ()
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, "version": VERSION, **asdict(self), "inputs": [asdict(row) for row in self.inputs]}
+
+    @classmethod
+    def from_json(cls, content: Any) -> Setup:
+        if not isinstance(content, Mapping) or content.get("format") != FORMAT:
+            raise DeddiError("It holds no DEDDI set-up. Give a file saved from the set-up dialog, or an NI session.")
+        if content.get("version") != VERSION:
+            raise DeddiError(
+                f"The set-up has version {content.get('version')}, and this DEDDI reads version {VERSION}. "
+                "Upgrade DEDDI to use a set-up from a newer one."
+            )
+        values = _checked(cls, {key: value for key, value in content.items() if key not in ("format", "version")})
+        try:
+            rows = [_checked(Input, row) for row in values.pop("inputs")]
+            inputs = [Input(**row | {"sensor": Sensor(**_checked(Sensor, row["sensor"]))}) for row in rows]
+        except (KeyError, TypeError) as error:
+            raise DeddiError(f"The set-up is incomplete ({error}). Save it again from the set-up dialog.") from error
+        return cls(tuple(inputs), **values)
+
+    def save(self, path: Path) -> None:
+        write_json(path, self.to_json())
+
+    @classmethod
+    def load(cls, path: Path) -> Setup:
+        """From a set-up file, or from a session: its folder or its session.json."""
+        file = path / "session.json" if path.is_dir() else path
+        try:
+            # From bytes, json itself tells UTF-8, with or without a BOM, from the UTF-16 that Notepad may save.
+            content = json.loads(file.read_bytes())
+            return cls.from_json(content.get("setup", content) if isinstance(content, dict) else content)
+        except OSError as error:
+            raise DeddiError(f"{file}: cannot be read ({error.strerror}). Give a set-up file or a session.") from error
+        except (ValueError, RecursionError) as error:
+            raise DeddiError(f"{file}: is not JSON ({error}). Save it again from the set-up dialog.") from error
+        except DeddiError as error:
+            raise DeddiError(f"{file}: {error}") from error
+
+    def remember(self) -> None:
+        path = remembered_path()
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StorageError(
+                f"{path.parent}: could not be made ({error.strerror}). Set DEDDI_HOME to a writable folder."
+            ) from error
+        self.save(path)
+
+    @classmethod
+    def remembered(cls) -> Setup:
+        """The last set-up confirmed, or the paper's before there is one.
+
+        A damaged file raises `DeddiError`: nominal sensitivities in its place would give wrong numbers in silence.
+        """
+        return cls.load(remembered_path()) if remembered_path().exists() else cls()
+
+
+def remembered_path() -> Path:
+    return config_folder() / "setup.json"
+
+
+_JSON_TYPES: dict[str, tuple[type, ...]] = {
+    "str": (str,),
+    "bool": (bool,),
+    "int": (int,),
+    "float": (int, float),
+    "None": (type(None),),
+    "Sensor": (dict,),
+    "tuple[Input, ...]": (list,),
+}
+
+
+def _checked(kind: type, content: Any) -> dict[str, Any]:
+    """Refuse a misspelt key, which would leave a default in force, and a value of the wrong type."""
+    if not isinstance(content, dict):
+        raise DeddiError(f"{content!r} stands where an input should. Save the set-up again from its dialog.")
+    annotations = {entry.name: str(entry.type) for entry in fields(kind)}
+    for key, value in content.items():
+        if key not in annotations:
+            raise DeddiError(f"The key {key!r} is unknown. Use one of: {', '.join(annotations)}.")
+        if not any(type(value) in _JSON_TYPES[name] for name in annotations[key].split(" | ")):
+            raise DeddiError(f"The {key} is {json.dumps(value)}. Give a value of type {annotations[key]}.")
+    return dict(content)
