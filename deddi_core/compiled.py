@@ -15,7 +15,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # Not "nnan" or "ninf": a diverging simulation must still be noticed.
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# Without Numba's runtime a kernel cannot allocate, and is spared the reference counts that would take half its time.
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
 _POOL_NAME = "deddi-core"
 MAX_THREADS = 8  # the Python between the kernels holds the interpreter lock, so more would only queue
 

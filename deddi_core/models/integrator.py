@@ -1,6 +1,6 @@
 """The compiled Runge-Kutta loop, which carries the motion and its sensitivities to the parameters together.
 
-The state has a row for each displacement and then each velocity, the ground's included. Column 0 is the motion, and
+Displacements and velocities have a row for each DOF, the ground included. Column 0 is the motion, and
 every other column is its derivative by one parameter. Numba's cache follows this file alone: after changing a law's
 function, touch this file.
 """
@@ -43,6 +43,12 @@ class Drive(NamedTuple):
     gain_column: int
 
 
+class Work(NamedTuple):
+    tables: Array  # (7, rows, columns): x and v, their trial values, then zeros for a and the sums over the stages
+    flat: Array  # the same memory, one row to a table
+    slopes: Array  # per link: stiffness, damping
+
+
 @inlined
 def _terms(code: int, d: float, v: float, s: float) -> Terms:
     if code == 0:
@@ -68,11 +74,8 @@ def _terms(code: int, d: float, v: float, s: float) -> Terms:
 
 @inlined
 def _accelerate(system: System, x: Array, v: Array, a: Array, slopes: Array) -> None:
-    """Fill `a` with the unforced accelerations and their sensitivities, and `slopes` with each link's tangents."""
+    """Add the unforced accelerations and their sensitivities to `a`, and fill `slopes` with each link's tangents."""
     inverse_masses, links, elements, values = system
-    flat = a.reshape(-1)
-    for q in range(len(flat)):
-        flat[q] = 0.0
     for link in range(len(links)):
         slopes[link, 0] = slopes[link, 1] = 0.0
     for e in range(len(elements)):
@@ -139,20 +142,17 @@ def _kinks(system: System, x: Array, v: Array, a: Array, step: float) -> tuple[b
 
 @kernel
 def march(
-    system: System, drive: Drive, state: Array, step: float, phase: float, motion: Array, order: int, output: Array
+    system: System, drive: Drive, work: Work, step: float, phase: float, motion: Array, order: int, output: Array
 ) -> int:
     """Fill `motion` (3, DOFs, samples), and `output` (DOFs, samples, columns) with the derivative of that `order`.
 
     Accelerations leave out the drive's own share. `phase` is the most, in radians, that the fastest mode may turn in
     one step. Returns the number of samples filled, which falls short if the motion ran away.
     """
-    rows, columns = len(system.inverse_masses), state.shape[1]
-    x, v = state[:rows].copy(), state[rows:].copy()
-    trial_x, trial_v, a = x.copy(), v.copy(), np.zeros((rows, columns))
-    flat_x, flat_v, flat_a = x.reshape(-1), v.reshape(-1), a.reshape(-1)
-    flat_trial_x, flat_trial_v = trial_x.reshape(-1), trial_v.reshape(-1)
-    sum_v, sum_a = np.zeros(rows * columns), np.zeros(rows * columns)
-    slopes = np.zeros((len(system.links), 2))
+    rows, (tables, flat, slopes) = len(system.inverse_masses), work
+    x, v, trial_x, trial_v, a = tables[0], tables[1], tables[2], tables[3], tables[4]
+    flat_x, flat_v, flat_trial_x, flat_trial_v, flat_a = flat[0], flat[1], flat[2], flat[3], flat[4]
+    sum_v, sum_a = flat[5], flat[6]
     force, first, ratio, struck, gain, gain_column = drive
     frequency, pieces, substeps, h = 0.0, 1, 1, step
     for sample in range(motion.shape[2]):
@@ -196,6 +196,7 @@ def march(
                     for q in range(len(flat_x)):
                         flat_trial_x[q] = flat_x[q] = flat_x[q] + h / 6.0 * (sum_v[q] + flat_trial_v[q])
                         flat_trial_v[q] = flat_v[q] = flat_v[q] + h / 6.0 * (sum_a[q] + flat_a[q])
+                        flat_a[q] = 0.0
                 else:
                     kept, weight, reach = 1.0 * (stage > 0), 2.0 if stage else 1.0, h if stage == 2 else 0.5 * h
                     for q in range(len(flat_x)):
@@ -203,5 +204,6 @@ def march(
                         sum_a[q] = kept * sum_a[q] + weight * flat_a[q]
                         flat_trial_x[q] = flat_x[q] + reach * flat_trial_v[q]
                         flat_trial_v[q] = flat_v[q] + reach * flat_a[q]
+                        flat_a[q] = 0.0
             done += 1
     return motion.shape[2]

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,12 @@ def across(link: Link, motion: Array) -> Array:
     """The relative motion of a link's ends, from one row per DOF."""
     i, j = link
     return motion[j - 1] - motion[i - 1] if i else motion[j - 1]
+
+
+def r_squared(measured: Array, predicted: Array) -> tuple[float, ...]:
+    """One value per row: 1 is a perfect match, and 0 is no better than the row's mean."""
+    spread = measured.var(-1).clip(np.finfo(float).tiny ** 0.5)
+    return tuple((1 - ((measured - predicted) ** 2).mean(-1) / spread).tolist())
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,15 @@ class Model:
     @property
     def dofs(self) -> int:
         return len(self.masses)
+
+    def of_kind(self, conservative: bool) -> tuple[Element, ...]:
+        return tuple(element for element in self.elements if element.definition.conservative == conservative)
+
+    def replacing(self, conservative: bool, elements: Iterable[Element]) -> Model:
+        """The same model, with these in the places of its conservative or its dissipative elements."""
+        new = iter(elements)
+        merged = [next(new) if old.definition.conservative == conservative else old for old in self.elements]
+        return replace(self, elements=tuple(merged))
 
     def resisting_forces(self, displacement: Array, velocity: Array, conservative: bool | None = None) -> Array:
         """The summed element forces on each DOF: all, or only the conservative or the dissipative ones."""

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models.integrator import CODES, Drive, System, march
+from deddi_core.models.integrator import CODES, Drive, System, Work, march
 from deddi_core.models.model import Model
 
 # Radians that the fastest mode turns in a step. RK4's frequency error is phase⁴/120.
 FINE_PHASE = 0.1  # 1e-6: below the noise of any measurement
+SCORING_PHASE = 0.2  # 1e-5: it changes no R² that is printed
 COARSE_PHASE = 0.4  # 2e-4: enough to search with
 
 
@@ -62,13 +63,14 @@ def run(
     From `start_column` on, if it is given, the columns are the sensitivities to the starting state.
     """
     dofs = len(system.inverse_masses) - 1
-    state = np.zeros((2 * dofs + 2, max(columns, 1)))
-    moving = [*range(1, dofs + 1), *range(dofs + 2, 2 * dofs + 2)]
+    tables = np.zeros((7, dofs + 1, max(columns, 1)))
     if start is not None:
-        state[moving, 0] = start
+        tables[:2, 1:, 0] = np.reshape(start, (2, dofs))
     if start_column:
-        state[moving, start_column + np.arange(2 * dofs)] = 1.0
+        tables[:2, 1:, start_column : start_column + 2 * dofs] = np.eye(2 * dofs).reshape(2, dofs, -1)
+    tables[2:4] = tables[:2]
+    work = Work(tables, tables.reshape(7, -1), np.zeros((len(system.links), 2)))
     motion, output = np.empty((3, dofs, samples)), np.empty((dofs, samples, columns))
-    filled = march(system, drive, state, float(step), float(phase), motion, order, output)
+    filled = march(system, drive, work, float(step), float(phase), motion, order, output)
     motion[..., filled:] = output[:, filled:] = np.nan
     return motion, output

@@ -13,7 +13,7 @@ TOP_SHARE = 0.35  # of the sample rate
 POINTS_PER_OCTAVE = 16
 RESONANCE = 1.5  # a mode's peak stands this many times over the ground on both sides
 OVER_NOISE = 4.0  # and this many times over the noise
-WEAKEST_DISPLACEMENT = 0.01  # of the strongest mode's at the same DOF; a lumped model has no use for less
+WEAKEST_DISPLACEMENT = 0.003  # of the strongest mode's at the same DOF; a lumped model has no use for less
 WEAKEST_VELOCITY = 0.01  # of the strongest mode's at any DOF
 NEW_SHAPE = 0.3  # the least share of a mode's shape that the stronger modes do not span; harmonics have less
 
@@ -44,20 +44,18 @@ def characteristic_frequencies(responses: Array, rate: float, order: int, noise:
     displacement = sizes / found
     felt = (displacement >= WEAKEST_DISPLACEMENT * displacement.max(1, keepdims=True)).any(0)
     felt &= sizes.max(0) >= WEAKEST_VELOCITY * sizes.max()
-    shapes = np.array([_shape(spectrum, transform.hertz, hertz) for hertz in found[felt]])
+    shapes = [_shapes(spectrum, transform.hertz, hertz) for hertz in found[felt]]
     return tuple(sorted(float(found[felt][k]) for k in _distinct(shapes, sizes[:, felt])))
 
 
 def _highest_active(spectrum: Array, hertz: Array, order: int, lowest: float) -> float:
-    """Where the velocity's spectrum is last worth a look. It saves transforming the empty octaves above."""
+    """Where the displacement is last worth a look. It saves transforming the empty octaves above."""
     edges = np.unique(np.searchsorted(hertz, lowest * 2 ** np.arange(0, np.log2(hertz[-1] / lowest), 0.5)))
     power = np.add.reduceat((spectrum.real**2 + spectrum.imag**2).sum(0), edges)
-    strongest = power[: max(1, len(edges))] * hertz[edges] ** (-2.0 * order)
-    displacement = strongest / np.maximum.accumulate(strongest)[int(power.argmax()) if order == 0 else -1]
-    # Drift may swell the lowest bands, so the reference is the band where the measured signal itself is strongest.
-    reference = min(displacement[int((power / hertz[edges]).argmax())], 1.0)
-    active = np.flatnonzero(displacement >= 1e-8 * reference)
-    return float(hertz[edges[active[-1]]] * np.sqrt(2)) if len(active) else 0.0
+    displacement = power * hertz[edges] ** (-2.0 * order)
+    # Drift may swell the lowest bands, so the reference is the band where the measured signal itself is densest.
+    reference = displacement[(power / hertz[edges]).argmax()]
+    return float(hertz[edges[displacement >= (0.05 * WEAKEST_DISPLACEMENT) ** 2 * reference][-1]] * np.sqrt(2))
 
 
 def _peaks(velocity: Array, audible: Array) -> list[tuple[int, int]]:
@@ -80,22 +78,22 @@ def _vertex(grid: Array, row: Array, index: int) -> float:
     return float(grid[index] * (grid[1] / grid[0]) ** (0.5 * (left - right) / min(left - 2 * middle + right, -1e-12)))
 
 
-def _shape(spectrum: Array, hertz: Array, frequency: float) -> Array:
-    """The real unit vector along which the DOFs move near a frequency."""
+def _shapes(spectrum: Array, hertz: Array, frequency: float) -> Array:
+    """The real unit vectors along which the DOFs move near a frequency, strongest first: one for each mode there."""
     low, high = np.searchsorted(hertz, [0.92 * frequency, 1.08 * frequency])
     near = spectrum[:, low : high + 1]
-    return np.linalg.eigh((near @ near.conj().T).real)[1][:, -1]
+    power, vectors = np.linalg.eigh((near @ near.conj().T).real)
+    return vectors.T[power >= NEW_SHAPE**2 * power[-1]][::-1]
 
 
-def _distinct(shapes: Array, sizes: Array) -> list[int]:
+def _distinct(shapes: list[Array], sizes: Array) -> list[int]:
     """Choose the strongest peaks whose shapes differ: a sideband moves as its mode does."""
-    strength, left = np.linalg.norm(sizes, axis=0), shapes.copy()
+    strength, main = np.linalg.norm(sizes, axis=0), np.array([shape[0] for shape in shapes])
+    unspanned = np.eye(len(sizes))
     chosen: list[int] = []
-    for _ in range(len(sizes)):
-        novelty = np.linalg.norm(left, axis=1)
-        best = int(np.argmax(strength * novelty * (novelty >= NEW_SHAPE)))
-        if novelty[best] < NEW_SHAPE:
-            break
-        chosen.append(best)
-        left -= np.outer(left @ left[best], left[best]) / novelty[best] ** 2
+    while (novelty := np.linalg.norm(main @ unspanned, axis=1)).max() >= NEW_SHAPE:
+        chosen.append(int(np.argmax(strength * novelty * (novelty >= NEW_SHAPE))))
+        for shape in shapes[chosen[-1]]:
+            if np.linalg.norm(new := shape @ unspanned) >= NEW_SHAPE / 2:
+                unspanned = unspanned - np.outer(new, new) / (new @ new)
     return chosen

@@ -109,11 +109,18 @@ def kinematics(
     """Displacement, velocity and acceleration from their derivative of that `order`."""
     chain = [measured]
     for _ in range(order):
-        chain.insert(0, calculus.highpass(calculus.integrate(chain[0], rate), rate, band[0], at_rest))
+        chain.insert(0, displacement_from(chain[0], 1, rate, band[0], at_rest))
     while len(chain) < 3:
         # Differentiation raises the noise above the band most.
         chain.append(calculus.differentiate(calculus.lowpass(chain[-1], rate, band[1]), rate))
     return chain[0], chain[1], chain[2]
+
+
+def displacement_from(measured: Array, order: int, rate: float, cutoff: float, at_rest: bool) -> Array:
+    """Integrate `order` times, with the high-pass after each."""
+    for _ in range(order):
+        measured = calculus.highpass(calculus.integrate(measured, rate), rate, cutoff, at_rest)
+    return measured
 
 
 def fingerprint(hit: Hit) -> str:
@@ -175,7 +182,9 @@ def _cutoff(given: float | None, lowest_mode: float, warnings: list[str]) -> flo
         )
         return given
     cutoff = float(f"{lowest_mode / 3:.2g}")
-    warnings.append(f"The high-pass is lowered from {DEFAULT_HIGHPASS:g} to {cutoff:g} Hz, to spare the mode at {lowest_mode:.3g} Hz.")
+    warnings.append(
+        f"The high-pass is lowered from {DEFAULT_HIGHPASS:g} to {cutoff:g} Hz, to spare the mode at {lowest_mode:.3g} Hz."
+    )
     return cutoff
 
 
@@ -188,4 +197,6 @@ def _release(velocity: Array, rate: float, lowest_mode: float) -> int:
 def _reliable(released: int, samples: int, rate: float, cutoff: float) -> slice:
     period = rate / cutoff if cutoff else 0.0
     reach = calculus.DECIMATION_REACH
-    return slice(released + max(reach, round(START_MARGIN * period)), samples - max(2 * reach, round(END_MARGIN * period)))
+    return slice(
+        released + max(reach, round(START_MARGIN * period)), samples - max(2 * reach, round(END_MARGIN * period))
+    )

@@ -1,0 +1,88 @@
+"""What a model's scores mean, and what to do next. Nothing here needs Numba."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from deddi_core.models.model import Model, Score
+
+GOOD_R_SQUARED = 0.95  # the curves overlie to the eye
+POOR_R_SQUARED = 0.8  # below it, the simulation is visibly out of step
+BEYOND = 1.1  # times the largest measured stretch; the measured one is a little smoothed
+GAIN_LIMITS = (0.85, 1.15)  # calibration sheets and a slanted blow explain this much
+SETTLED_HITS = 3  # predicted in a row
+NO_BETTER = 1.5  # a prediction's error within this factor of the fit's is all that the model can do
+WIDE_ENOUGH = 2.5  # the hardest hit over the softest; nonlinear terms part from linear ones over such a range
+LEVEL_STEP = 1.5
+
+
+def cautions(model: Model) -> tuple[str, ...]:
+    """What anyone who uses this model should know, judged from its scores and its force gain."""
+    found = []
+    if diverged := [score for score in model.scores if score.diverged]:
+        found.append(f"The simulation diverges on {_named(diverged)}. Do not use this model at that level.")
+    if poor := [score for score in model.scores if not score.diverged and score.worst < POOR_R_SQUARED]:
+        worst = min(score.worst for score in poor)
+        found.append(f"This model reproduces {_named(poor)} poorly (R² down to {worst:.2f}). Do not rely on it.")
+    found += beyond_range(model.scores)
+    if model.force_gain < 0:
+        found.append(
+            f"The force gain is {model.force_gain:.3g}: the hammer and the sensors count in opposite directions."
+        )
+    if not GAIN_LIMITS[0] <= abs(model.force_gain) <= GAIN_LIMITS[1]:
+        found.append(
+            f"The motion implies {abs(model.force_gain):.3g} times the recorded force. A sensitivity, a mass or the "
+            "struck DOF is wrong; if it is a mass or a response's sensitivity, so are the coefficients."
+        )
+    return tuple(found)
+
+
+def beyond_range(scores: Sequence[Score]) -> list[str]:
+    far = [score for score in scores if not score.fitted and (score.reach or 0.0) > BEYOND]
+    if not far:
+        return []
+    reach = max(score.reach or 0.0 for score in far)
+    return [
+        f"The simulation of {_named(far)} goes {reach:.1f} times as far as any motion that the model was fitted to."
+    ]
+
+
+def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
+    """Whether more hits will help, and how hard to strike next. `predictions` were made before each hit was fitted."""
+    advice = beyond_range(predictions[-1:])
+    fitted = {score.hit: score for score in model.scores if score.fitted}
+    recent = predictions[-SETTLED_HITS:]
+    peaks = sorted(score.peak_force for score in fitted.values() if score.peak_force)
+    settled = len(recent) == SETTLED_HITS and all(_nothing_new(score, fitted.get(score.hit)) for score in recent)
+    if settled and min(score.worst for score in recent) >= GOOD_R_SQUARED:
+        advice.append(
+            f"More hits like these have stopped helping: the last {SETTLED_HITS} were predicted as well as fitted."
+        )
+    elif settled:
+        advice.append("More hits have stopped helping, yet the fit is not good: the model lacks a term or a DOF.")
+    if peaks and (not settled or peaks[-1] < WIDE_ENOUGH * peaks[0]):
+        advice.append(_next_level(peaks))
+    return tuple(advice)
+
+
+def _nothing_new(prediction: Score, fit: Score | None) -> bool:
+    if prediction.diverged or fit is None or fit.diverged:
+        return False
+    return 1 - prediction.worst <= NO_BETTER * (1 - fit.worst) + (1 - GOOD_R_SQUARED) / 10
+
+
+def _next_level(peaks: Sequence[float]) -> str:
+    if peaks[-1] < WIDE_ENOUGH * peaks[0]:
+        softer, harder = _rounded(peaks[0] / LEVEL_STEP), _rounded(peaks[-1] * LEVEL_STEP)
+        return f"Next, strike at about {harder:g} N if the structure can take it, or else at {softer:g} N."
+    low, high = max(zip(peaks, peaks[1:], strict=False), key=lambda pair: pair[1] / pair[0])
+    return f"Next, strike at about {_rounded((low * high) ** 0.5):g} N, in the widest gap between the levels so far."
+
+
+def _rounded(force: float) -> float:
+    return float(f"{force:.2g}")
+
+
+def _named(scores: Sequence[Score]) -> str:
+    numbers = [str(score.hit) for score in scores]
+    return f"{len(numbers)} hits" if len(numbers) > 6 else f"hit{'s' * (len(numbers) > 1)} {', '.join(numbers)}"

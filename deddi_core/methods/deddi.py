@@ -1,0 +1,68 @@
+"""DEDDI as published (Ghosh et al., Section 2.3): EDDI on every IMF, the forces summed, and a bounded fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.methods.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.least_squares import solve
+from deddi_core.methods.regression import Forces, fit_forces
+from deddi_core.models.model import Model, r_squared
+from deddi_core.results import ForceFit, Imf, ImfEnergy, Motion
+
+FEWEST_CROSSINGS = 4  # two coefficients, the crossing that they count from, and one to spare
+
+
+def imf_energy(imf: Imf, mass: float, motion: Motion) -> ImfEnergy | None:
+    """Treat one IMF as an oscillator of its DOF's mass. None if it crosses zero too seldom."""
+    x, v, a = imf.displacement, imf.velocity, imf.acceleration
+    crossings = zero_crossings(x, motion.reliable)
+    if len(crossings) < FEWEST_CROSSINGS:
+        return None
+    dissipated = dissipated_energy(v, a, mass, motion.rate, crossings)
+    candidates = np.array([v, x**2 * v])  # Eq. 28
+    work = work_done(candidates, v, motion.rate, crossings)
+    table = np.vstack([dissipated, work])
+    coefficients = solve(table @ table.T, np.full(2, -np.inf), np.full(2, np.inf))  # Eq. 21
+    damping = coefficients @ candidates  # Eq. 25
+    return ImfEnergy(
+        kinetic=0.5 * mass * v**2,  # Eq. 16
+        crossings=crossings / motion.rate,
+        dissipated=dissipated,
+        dissipated_fit=coefficients @ work,
+        coefficients=(float(coefficients[0]), float(coefficients[1])),
+        damping_force=damping,
+        restoring_force=-mass * a - damping,  # Eq. 26
+    )
+
+
+def summed_forces(
+    imfs: Sequence[Sequence[Imf]], energies: Sequence[Sequence[ImfEnergy | None]], masses: Sequence[float]
+) -> Array:
+    """The dissipative and the conservative force on each DOF (Eq. 27), shaped (2, DOFs, samples)."""
+    sums = []
+    for dof, (row, losses, mass) in enumerate(zip(imfs, energies, masses, strict=True), 1):
+        if not any(losses):
+            raise DeddiError(f"DOF {dof} crosses zero too seldom for EDDI. Check its sensor, or record for longer.")
+        damping = np.sum([loss.damping_force for loss in losses if loss], axis=0)
+        sums.append((damping, -mass * np.sum([imf.acceleration for imf in row], axis=0) - damping))
+    return np.swapaxes(sums, 0, 1)
+
+
+def fit(structure: Model, motions: Sequence[Motion], sums: Sequence[Array]) -> Model:
+    """Fit the dampers to the dissipative forces and the springs to the conservative ones, each on their own (Eq. 29)."""
+    fitted = structure
+    for conservative in (False, True):
+        forces = [Forces(motion, summed[int(conservative)]) for motion, summed in zip(motions, sums, strict=True)]
+        fitted = fitted.replacing(conservative, fit_forces(fitted.of_kind(conservative), forces))
+    return fitted
+
+
+def force_fit(model: Model, motion: Motion, summed: Array) -> ForceFit:
+    modelled = [model.resisting_forces(motion.displacement, motion.velocity, kind) for kind in (False, True)]
+    scores = [r_squared(summed[k][:, motion.reliable], modelled[k][:, motion.reliable]) for k in (0, 1)]
+    return ForceFit(summed[0], summed[1], modelled[0], modelled[1], scores[0], scores[1])

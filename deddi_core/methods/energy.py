@@ -1,0 +1,56 @@
+"""Damping from the whole system's energy: T(t) + V(t) = E₀ − Σ c ∫ v·C dt.
+
+Once the stiffness is known, so is the potential energy at every instant, and no zero crossings are needed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.methods.regression import Elements, fit_elements
+from deddi_core.models.model import Model, across
+from deddi_core.results import EnergyBalance, Motion
+from deddi_core.signals import calculus
+
+
+def fit(stiff: Model, motions: Sequence[Motion]) -> Model:
+    """Keep the springs, and refit the dissipative elements."""
+    energies = [mechanical_energy(stiff, motion) for motion in motions]
+
+    def gram_of(dampers: Elements) -> Array:
+        gram = np.zeros((len(dampers) + 1,) * 2)
+        for motion, energy in zip(motions, energies, strict=True):
+            table = np.vstack([energy, -_unit_losses(dampers, motion)])
+            table -= table.mean(1, keepdims=True)  # each hit has its own E₀
+            gram += table @ table.T / max(table[0] @ table[0], np.finfo(float).tiny)
+        return gram
+
+    return stiff.replacing(False, fit_elements(stiff.of_kind(False), motions, gram_of))
+
+
+def balance(model: Model, motion: Motion) -> EnergyBalance:
+    dampers, mechanical = model.of_kind(False), mechanical_energy(model, motion)
+    lost = np.array([damper.coefficient for damper in dampers]) @ _unit_losses(dampers, motion)
+    return EnergyBalance(motion.time[motion.reliable], mechanical, np.mean(mechanical + lost) - lost)
+
+
+def mechanical_energy(model: Model, motion: Motion) -> Array:
+    """Over the reliable samples."""
+    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    energy = 0.5 * np.array(model.masses) @ v**2
+    for spring in model.of_kind(True):
+        if spring.acts_on is None and (potential := spring.definition.potential):
+            energy += spring.coefficient * potential(across(spring.between, x), spring.shape or 0.0)
+        else:  # a force on one end alone has no potential, but its work can be summed
+            energy += spring.coefficient * _unit_losses((spring,), motion)[0]
+    return energy
+
+
+def _unit_losses(elements: Elements, motion: Motion) -> Array:
+    """The energy that each element takes out per unit coefficient, over the reliable samples."""
+    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    power = [element.unit_force(x, v) * (element.incidence(len(v)) @ v) for element in elements]
+    return calculus.integrate(np.reshape(power, (-1, v.shape[1])), motion.rate)

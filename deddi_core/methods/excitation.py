@@ -1,0 +1,60 @@
+"""Which DOF was struck, and how hard, from the momentum that each gains while the hammer touches."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models.model import Model
+from deddi_core.results import Motion
+from deddi_core.signals import calculus
+from deddi_core.signals.preprocessing import ORDERS
+
+CYCLES_AFTER = 0.5  # of the lowest mode; the longer the window, the more the model's own error counts
+CLEAR_LEAD = 3.0  # times the expected DOF's momentum, for another DOF to count as the struck one
+
+
+def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
+    """Set the struck DOF, unless it is given, to the one that most hits show; and the force gain to theirs."""
+    gains = [momentum_gains(model, motion) for motion in motions if motion.pulse]
+    if not gains:
+        return replace(model, force_dof=force_dof or 1, force_gain=1.0)
+    votes = [force_dof or int(np.abs(gain).argmax()) + 1 for gain in gains]
+    dof = Counter(votes).most_common(1)[0][0]
+    found = np.median([gain[dof - 1] for gain, vote in zip(gains, votes, strict=True) if vote == dof])
+    return replace(model, force_dof=dof, force_gain=float(found), force_gain_std=None)
+
+
+def struck_dof(model: Model, motion: Motion) -> int:
+    """The model's own, unless this hit clearly fell on another."""
+    if not motion.pulse:
+        return model.force_dof
+    gains = np.abs(momentum_gains(model, motion))
+    leader = int(gains.argmax())
+    clear = gains[leader] > CLEAR_LEAD * np.delete(gains, leader).max(initial=0.0)
+    return leader + 1 if clear else model.force_dof
+
+
+def momentum_gains(model: Model, motion: Motion) -> Array:
+    """The impulse that each DOF received, m·Δv + ∫(element forces) dt, over the recorded impulse."""
+    assert motion.pulse is not None
+    rate, reach = motion.rate, calculus.DECIMATION_REACH
+    after = round(CYCLES_AFTER * rate / motion.frequencies[0])
+    peak, end = motion.pulse.peak_index // motion.decimation, motion.pulse.stop // motion.decimation
+    window = slice(max(0, motion.pulse.start // motion.decimation - reach), min(end, peak + 4 * after) + after + 2)
+    x, v = motion.displacement[:, window], motion.velocity[:, window]
+    # The high-pass smears the blow, so integrate afresh from just before it.
+    if ORDERS[motion.quantity] == 2:
+        v = calculus.integrate(motion.measured[:, window], rate) + (0.0 if motion.at_rest else v[:, :1])
+    elif ORDERS[motion.quantity] == 1:
+        v = motion.measured[:, window]
+    if motion.highpass:
+        x = calculus.integrate(v, rate) + (0.0 if motion.at_rest else x[:, :1])
+    received = np.array(model.masses)[:, None] * v + calculus.integrate(model.resisting_forces(x, v), rate)
+    impulse = calculus.integrate(motion.force[window], rate)
+    impulse -= impulse.mean()
+    return received @ impulse / (impulse @ impulse)

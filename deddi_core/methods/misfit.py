@@ -1,0 +1,169 @@
+"""The difference between a simulated hit and the measured one, and its sensitivities.
+
+The difference, not either signal, goes through one band-pass. So the filter biases nothing, and modes above the
+model's band drop out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal
+
+from deddi_core.arrays import Array
+from deddi_core.compiled import kernel
+from deddi_core.models.integrator import Drive
+from deddi_core.models.model import Model
+from deddi_core.models.simulation import run, system_of
+from deddi_core.results import Motion
+from deddi_core.signals import calculus
+from deddi_core.signals.preprocessing import ORDERS
+
+LOWPASS_ORDER, HIGHPASS_ORDER = 4, 2
+QUIETEST_SHARE = 0.05  # of the liveliest channel's rms; a channel near a node is not weighted up beyond this
+FIRST_CYCLES = 1.5  # of the lowest mode, in the shortest horizon
+
+Columns = Mapping[tuple[int, str], int]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a simulation needs besides the model, and differs from hit to hit."""
+
+    dof: int  # struck
+    gain: float
+    start: Array | None  # all displacements, then all velocities; None for rest
+
+    @property
+    def values(self) -> Array:
+        return np.append(self.gain, [] if self.start is None else self.start)
+
+    def with_values(self, values: Array) -> Run:
+        return Run(self.dof, float(values[0]), None if self.start is None else values[1:])
+
+
+class Misfit:
+    """One hit, made ready to be compared with many simulations."""
+
+    def __init__(self, motion: Motion) -> None:
+        self.motion, self.order = motion, ORDERS[motion.quantity]
+        pulse, reach = motion.pulse, calculus.DECIMATION_REACH
+        lead = reach if motion.at_rest else reach + round(FIRST_CYCLES * motion.rate / motion.frequencies[0])
+        self.first = max(0, pulse.start // motion.decimation - lead) if pulse else motion.reliable.start
+        self.measured = np.ascontiguousarray(motion.measured[:, self.first : -reach])
+        self.samples = self.measured.shape[1]
+        blow = pulse.peak_index // motion.decimation - self.first if pulse else 0
+        self.shortest = min(self.samples, blow + round(FIRST_CYCLES * motion.rate / motion.frequencies[0]) + reach)
+        self.direct = _direct_response(motion, self.order)[self.first : -reach]
+        low, high = motion.band
+        sections = [calculus.butterworth(LOWPASS_ORDER, high, "low", motion.rate)]
+        sections += [calculus.butterworth(HIGHPASS_ORDER, low, "high", motion.rate)] if low else []
+        self.sections = np.vstack(sections)
+        self.thinning = max(1, int(motion.rate / (2.5 * high)))
+        # What a sensor's offset looks like after the filter.
+        self.offset = signal.sosfilt(self.sections, np.ones(self.samples))[:: self.thinning]
+        self.signal = signal.sosfilt(self.sections, self.measured)[:, :: self.thinning]
+        spread = self.signal.std(1)
+        self.weights = 1 / (np.maximum(spread, QUIETEST_SHARE * spread.max()) * np.sqrt(self.signal.size))
+        self.signal = self.signal * self.weights[:, None]
+
+    def first_run(self, dof: int, gain: float) -> Run:
+        state = np.concatenate([self.motion.displacement[:, self.first], self.motion.velocity[:, self.first]])
+        return Run(dof, gain, None if self.motion.at_rest else state)
+
+    def horizon(self, share: float) -> int:
+        return int(np.clip(share * self.samples, self.shortest, self.samples))
+
+    def difference(
+        self, model: Model, hit: Run, samples: int, phase: float, columns: Columns | None = None
+    ) -> tuple[Array, Array]:
+        """Return the simulated motion, and simulated less measured, shaped (DOFs, samples, columns).
+
+        With `columns`, the sensitivities to those and then to `hit.values` follow the difference.
+        """
+        pulse, ratio = self.motion.pulse, self.motion.decimation
+        gain_column = 0 if columns is None else 1 + len(columns)
+        drive = Drive(
+            pulse.values if pulse else np.zeros(0),
+            pulse.start - self.first * ratio if pulse else -2 * ratio,
+            ratio,
+            hit.dof,
+            hit.gain,
+            gain_column,
+        )
+        width = gain_column + len(hit.values) if gain_column else 1
+        start_column = gain_column + 1 if gain_column and hit.start is not None else 0
+        system, step = system_of(model, columns), 1 / self.motion.rate
+        motion, table = run(system, drive, hit.start, step, samples, phase, self.order, width, start_column)
+        direct = self.direct[:samples] / model.masses[hit.dof - 1]
+        table[hit.dof - 1, :, 0] += hit.gain * direct
+        if gain_column:
+            table[hit.dof - 1, :, gain_column] += direct
+        table[:, :, 0] -= self.measured[:, :samples]
+        return motion, table
+
+    def table(self, model: Model, hit: Run, samples: int, phase: float, columns: Columns | None = None) -> Array:
+        """The same, band-passed, thinned, rid of offsets, and weighted so that the whole signal's squares sum to 1."""
+        raw = self.difference(model, hit, samples, phase, columns)[1]
+        dofs, _, width = raw.shape
+        table = np.empty((dofs, -(-samples // self.thinning), width))
+        _band_pass(
+            raw, self.sections, self.weights, self.thinning, np.zeros((dofs, len(self.sections), 2, width)), table
+        )
+        offset = self.offset[: table.shape[1]]
+        _remove_offsets(table, offset / np.linalg.norm(offset), np.zeros((dofs, width)))
+        return table
+
+    def noise(self) -> float:
+        """The share of the signal's squares that broadband noise makes up, judged between the peaks of its spectrum."""
+        window = np.hanning(self.samples)
+        power = np.abs(np.fft.rfft(self.measured * window)) ** 2 / (window @ window)
+        hertz = np.fft.rfftfreq(self.samples, 1 / self.motion.rate)
+        top = self.motion.band[1]
+        # The median of an exponential distribution is ln 2 of its mean.
+        level = np.median(power[:, (hertz > top / 2) & (hertz < top)], axis=1) / np.log(2)
+        passed = np.mean(np.abs(signal.sosfreqz(self.sections)[1]) ** 2)
+        return float(level @ self.weights**2 * passed * self.signal.shape[1])
+
+
+def _direct_response(motion: Motion, order: int) -> Array:
+    """What a free unit mass shows of the pulse through the anti-alias filter, beyond what the integrator gives."""
+    if order == 1 and motion.pulse:
+        force = motion.pulse.padded(len(motion.force) * motion.decimation)
+        impulse = (np.cumsum(force) - force / 2) / (motion.rate * motion.decimation)
+        return calculus.decimate(impulse, motion.decimation, True) - impulse[:: motion.decimation]
+    return motion.force * (order == 2)
+
+
+@kernel
+def _band_pass(raw: Array, sections: Array, weights: Array, thinning: int, states: Array, table: Array) -> None:
+    dofs, samples, width = raw.shape
+    for sample in range(samples):
+        for dof in range(dofs):
+            row = raw[dof, sample]
+            for n in range(len(sections)):
+                b0, b1, b2, a1, a2 = sections[n, 0], sections[n, 1], sections[n, 2], sections[n, 4], sections[n, 5]
+                first, second = states[dof, n, 0], states[dof, n, 1]
+                for p in range(width):
+                    given = row[p]
+                    row[p] = passed = b0 * given + first[p]
+                    first[p] = b1 * given - a1 * passed + second[p]
+                    second[p] = b2 * given - a2 * passed
+    for dof in range(dofs):
+        for kept in range(table.shape[1]):
+            for p in range(width):
+                table[dof, kept, p] = weights[dof] * raw[dof, kept * thinning, p]
+
+
+@kernel
+def _remove_offsets(table: Array, offset: Array, sums: Array) -> None:
+    dofs, samples, width = table.shape
+    for dof in range(dofs):
+        for sample in range(samples):
+            for p in range(width):
+                sums[dof, p] += offset[sample] * table[dof, sample, p]
+        for sample in range(samples):
+            for p in range(width):
+                table[dof, sample, p] -= offset[sample] * sums[dof, p]

@@ -1,0 +1,110 @@
+"""Fitting elements to forces that are known along a measured motion. The forces are linear in the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.methods import least_squares
+from deddi_core.models.model import Element, across
+from deddi_core.results import Motion
+from deddi_core.signals import calculus
+
+Elements = tuple[Element, ...]
+# Trial shapes, as shares of the link's largest stretch or speed.
+GAP_SHARES = np.geomspace(0.04, 0.85, 12)
+SMOOTHING_SHARES = np.array([0.004, 0.016, 0.06])
+USUAL_SMOOTHING_SHARE = 0.016
+
+
+@dataclass(frozen=True, eq=False)
+class Forces:
+    """What the elements must add up to on each DOF, along one motion."""
+
+    motion: Motion
+    total: Array  # N, (DOFs, samples)
+    filtered: bool = False  # whether the elements' forces are to be band-limited as the motion was
+
+
+def fit_forces(elements: Elements, forces: Sequence[Forces]) -> Elements:
+    """Maximise R², summed over the DOFs and hits, within the elements' bounds."""
+    motions = [known.motion for known in forces]
+    return fit_elements(elements, motions, lambda trial: np.sum([force_gram(trial, f) for f in forces], axis=0))
+
+
+def fit_elements(elements: Elements, motions: Sequence[Motion], gram_of: Callable[[Elements], Array]) -> Elements:
+    """Solve for the coefficients. A gap that is not given is scanned for; a smoothing takes a usual value."""
+    unknown = [
+        n for n, e in enumerate(elements) if e.definition.shape and e.shape is None and e.definition.conservative
+    ]
+    shaped = [e if e.shape is not None else _with_usual_shape(e, motions) for e in elements]
+
+    def solved(trial: Sequence[Element]) -> tuple[float, Elements]:
+        gram = gram_of(tuple(trial))
+        values = least_squares.solve(gram, *np.array([passive_bounds(e) for e in trial]).reshape(-1, 2).T)
+        fitted = tuple(
+            replace(e, coefficient=float(value), std=None, shape_std=None, scatter=None)
+            for e, value in zip(trial, values, strict=True)
+        )
+        return least_squares.squared_error(gram, values), fitted
+
+    for n in unknown * min(len(unknown), 2):
+        gaps = trial_shapes(shaped[n], motions)
+        for _ in range(2):
+            errors = [solved([*shaped[:n], replace(shaped[n], shape=gap), *shaped[n + 1 :]])[0] for gap in gaps]
+            best = int(np.argmin(errors))
+            shaped[n] = replace(shaped[n], shape=float(gaps[best]))
+            gaps = np.linspace(gaps[max(best - 1, 0)], gaps[min(best + 1, len(gaps) - 1)], len(gaps))
+    return solved(shaped)[1]
+
+
+def force_gram(elements: Sequence[Element], forces: Forces) -> Array:
+    """The Gram matrix over the reliable samples, with each DOF weighted by the spread of its force."""
+    motion, dofs = forces.motion, len(forces.total)
+    units = np.reshape([e.unit_force(motion.displacement, motion.velocity) for e in elements], (-1, len(motion.force)))
+    table = np.vstack([forces.total, units])
+    if forces.filtered:
+        table = calculus.lowpass(table, motion.rate, motion.band[1])
+        table = calculus.highpass(table, motion.rate, motion.band[0]) if motion.highpass else table
+    table = table[:, motion.reliable]
+    table = table - table.mean(1, keepdims=True)
+    products = table @ table.T
+    weights = 1 / np.diag(products)[:dofs].clip(np.finfo(float).tiny)
+    shares = np.reshape([e.incidence(dofs) for e in elements], (-1, dofs))
+    gram = np.empty((len(elements) + 1,) * 2)
+    gram[0, 0] = dofs
+    gram[0, 1:] = gram[1:, 0] = (shares * products[dofs:, :dofs]) @ weights
+    gram[1:, 1:] = (shares * weights) @ shares.T * products[dofs:, dofs:]
+    return gram
+
+
+def inertial_forces(motion: Motion, masses: Sequence[float]) -> Forces:
+    """Newton's second law in free motion: all the elements together balance the inertia."""
+    return Forces(motion, -np.array(masses)[:, None] * motion.acceleration, filtered=True)
+
+
+def passive_bounds(element: Element) -> tuple[float, float]:
+    """The given bounds; without any, a dissipative element may not feed energy in."""
+    return element.bounds or (-np.inf if element.definition.conservative else 0.0, np.inf)
+
+
+def trial_shapes(element: Element, motions: Sequence[Motion]) -> Array:
+    return largest(element, motions) * (GAP_SHARES if element.definition.conservative else SMOOTHING_SHARES)
+
+
+def largest(element: Element, motions: Sequence[Motion]) -> float:
+    """The largest measured stretch of a spring, or speed of a damper."""
+    rows = [m.displacement if element.definition.conservative else m.velocity for m in motions]
+    return max(
+        float(np.abs(across(element.between, x)[: m.reliable.stop]).max()) for x, m in zip(rows, motions, strict=True)
+    )
+
+
+def _with_usual_shape(element: Element, motions: Sequence[Motion]) -> Element:
+    if not element.definition.shape:
+        return element
+    share = float(np.median(GAP_SHARES)) if element.definition.conservative else USUAL_SMOOTHING_SHARE
+    return replace(element, shape=share * largest(element, motions))

@@ -1,0 +1,183 @@
+"""Levenberg-Marquardt on the simulated response, over a horizon that grows.
+
+The unknowns are the elements' coefficients and shapes, which all hits share, and then each hit's own force gain and
+starting state. No two blows land alike, and a shared gain would pass that difference on to the nonlinear terms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.compiled import on_all_cores
+from deddi_core.methods import least_squares
+from deddi_core.methods.misfit import Columns, Misfit, Run
+from deddi_core.methods.regression import largest
+from deddi_core.models.model import Model
+from deddi_core.models.simulation import COARSE_PHASE
+from deddi_core.progress import Progress, silent
+
+IN_STEP = 0.3**2  # squared error over squared signal, up to which a simulation is surely on the right cycle
+ROUGH_TOLERANCE, ROUGH_ITERATIONS = 0.1, 6  # on a horizon short of the record
+FIRST_DAMPING, MOST_DAMPING = 1e-7, 1e3
+EXACT = 1e-11  # a cost that rounding and the integrator's own error account for
+# Shapes stay within these shares of the link's largest stretch or speed. Sharper friction only slows the integrator,
+# and smoother friction is a damper.
+GAP_LIMITS, SMOOTHING_LIMITS = (0.01, 0.98), (0.001, 0.2)
+SHAPE_STEP = 2.0  # the largest factor by which one step may change a shape
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Model
+    runs: tuple[Run, ...]  # one per hit
+    cost: float = np.inf  # squared error over squared signal, averaged over the hits
+    grams: tuple[Array, ...] = ()  # per hit, of the difference and its sensitivities
+
+
+def columns_of(model: Model) -> Columns:
+    """The shared unknowns, as (element index, field name), with their columns."""
+    free = [(n, element) for n, element in enumerate(model.elements) if not element.fixed]
+    names = [(n, "coefficient") for n, _ in free] + [(n, "shape") for n, element in free if element.definition.shape]
+    return {name: column for column, name in enumerate(names, 1)}
+
+
+def fit_in_stages(
+    start: Fit, misfits: Sequence[Misfit], phase: float, tolerance: float, iterations: int, progress: Progress = silent
+) -> Fit:
+    """Fit the opening cycles first, or the phase would lock onto the wrong cycle."""
+    fit, share = start, 0.0
+    while (share := _next_share(fit, misfits, share)) < 1:
+        progress(share, "Fitting the simulated response")
+        fit = descend(fit, misfits, share, max(phase, COARSE_PHASE), ROUGH_TOLERANCE, ROUGH_ITERATIONS, progress)
+    return descend(fit, misfits, 1.0, phase, tolerance, iterations, progress)
+
+
+def descend(
+    start: Fit,
+    misfits: Sequence[Misfit],
+    share: float,
+    phase: float,
+    tolerance: float,
+    iterations: int,
+    progress: Progress = silent,
+) -> Fit:
+    """Step downhill until the next step promises less than `tolerance` of the cost."""
+    fit, damping = evaluate(start, misfits, share, phase), FIRST_DAMPING
+    if not np.isfinite(fit.cost):
+        return fit
+    low, high = limits(fit, misfits)
+    shapes = [column - 1 for (_, name), column in columns_of(fit.model).items() if name == "shape"]
+    gram, values = joint_gram(fit), values_of(fit)
+    for _ in range(iterations):
+        progress(share, "Fitting the simulated response")
+        down, up = low - values, high - values
+        down[shapes] = np.maximum(down[shapes], values[shapes] * (1 / SHAPE_STEP - 1))
+        up[shapes] = np.minimum(up[shapes], values[shapes] * (SHAPE_STEP - 1))
+        step = least_squares.solve(gram, down, up, damping)
+        promised = fit.cost - least_squares.squared_error(gram, step)
+        if promised <= tolerance * fit.cost + EXACT or damping > MOST_DAMPING:
+            break
+        trial = evaluate(with_values(fit, (values + step).clip(low, high)), misfits, share, phase)
+        if not trial.cost < fit.cost:
+            damping = max(30 * damping, 1e-4)
+            continue
+        damping *= 0.1 if fit.cost - trial.cost > promised / 2 else 2.0
+        fit = trial
+        gram, values = joint_gram(fit), values_of(fit)
+    return fit
+
+
+def evaluate(fit: Fit, misfits: Sequence[Misfit], share: float, phase: float) -> Fit:
+    columns = columns_of(fit.model)
+
+    def gram(n: int) -> Array:
+        return gram_of(misfits[n].table(fit.model, fit.runs[n], misfits[n].horizon(share), phase, columns))
+
+    grams = tuple(on_all_cores(gram, range(len(misfits))))
+    finite = all(np.isfinite(each).all() for each in grams)
+    return Fit(fit.model, fit.runs, float(np.mean([each[0, 0] for each in grams])) if finite else np.inf, grams)
+
+
+def gram_of(table: Array) -> Array:
+    """The target is what must be added to the simulation, so the difference changes its sign."""
+    rows = table.reshape(-1, table.shape[2])
+    with np.errstate(all="ignore"):
+        gram = rows.T @ rows
+    gram[0, 1:] *= -1
+    gram[1:, 0] *= -1
+    return gram
+
+
+def places(fit: Fit) -> list[list[int]]:
+    """For each hit, where its Gram matrix's columns lie in the joint one."""
+    shared = 1 + len(columns_of(fit.model))
+    ends = shared + np.cumsum([0, *(len(run.values) for run in fit.runs)])
+    return [[*range(shared), *range(ends[n], ends[n + 1])] for n in range(len(fit.runs))]
+
+
+def joint_gram(fit: Fit, grams: Sequence[Array] | None = None) -> Array:
+    spots = places(fit)
+    joint = np.zeros((spots[-1][-1] + 1,) * 2)
+    for spot, gram in zip(spots, fit.grams if grams is None else grams, strict=True):
+        joint[np.ix_(spot, spot)] += gram
+    return joint / len(spots)
+
+
+def values_of(fit: Fit) -> Array:
+    shared = [getattr(fit.model.elements[n], name) for n, name in columns_of(fit.model)]
+    return np.concatenate([shared, *(run.values for run in fit.runs)])
+
+
+def with_values(fit: Fit, values: Array) -> Fit:
+    elements, columns = list(fit.model.elements), columns_of(fit.model)
+    for (n, name), column in columns.items():
+        value = float(values[column - 1])
+        elements[n] = replace(elements[n], shape=value) if name == "shape" else replace(elements[n], coefficient=value)
+    own = [values[np.array(spot[1 + len(columns) :]) - 1] for spot in places(fit)]
+    runs = tuple(run.with_values(part) for run, part in zip(fit.runs, own, strict=True))
+    return Fit(replace(fit.model, elements=tuple(elements)), runs)
+
+
+def limits(fit: Fit, misfits: Sequence[Misfit]) -> tuple[Array, Array]:
+    values = values_of(fit)
+    low, high = np.full(len(values), -np.inf), np.full(len(values), np.inf)
+    for (n, name), column in columns_of(fit.model).items():
+        element, k = fit.model.elements[n], column - 1
+        if name == "shape":
+            reach = largest(element, [misfit.motion for misfit in misfits])
+            least, most = GAP_LIMITS if element.definition.conservative else SMOOTHING_LIMITS
+            low[k], high[k] = min(least * reach, values[k]), max(most * reach, values[k])
+        elif element.bounds:
+            low[k], high[k] = element.bounds
+    return low, high
+
+
+def _next_share(fit: Fit, misfits: Sequence[Misfit], share: float) -> float:
+    """Double the horizon, and go on doubling for as long as the simulation keeps in step with every hit."""
+
+    def errors(n: int) -> Array:
+        misfit = misfits[n]
+        table = misfit.table(fit.model, fit.runs[n], misfit.samples, COARSE_PHASE)
+        with np.errstate(all="ignore"):
+            return np.cumsum([(table[..., 0] ** 2).sum(0), (misfit.signal**2).sum(0)], axis=1)
+
+    def in_step(share: float) -> bool:
+        for misfit, sums in zip(misfits, running, strict=True):
+            stop = (misfit.horizon(share) - 1) // misfit.thinning
+            error, size = sums[:, stop] - sums[:, stop // 2]
+            # A stretch that has died away cannot mislead the fit.
+            if not error <= IN_STEP * (size + 0.01 * sums[1, stop]):
+                return False
+        return True
+
+    share = 2 * share or min(misfit.shortest / misfit.samples for misfit in misfits)
+    if share >= 1:
+        return 1.0
+    running = on_all_cores(errors, range(len(misfits)))
+    while share < 1 and in_step(share) and in_step(2 * share):
+        share *= 2
+    return share

@@ -1,0 +1,95 @@
+"""Choosing the masking signal that isolates an IMF best: the "wavelet-bounded" part of WBEMD.
+
+The limits on the mask and the rules for a candidate are those of the WBEMD authors' toolbox.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.results import Mask
+from deddi_core.signals.sifting import masked_sift
+from deddi_core.signals.wavelet import FastTransform
+
+FIRST_MASK = (1.1, 1.1)  # α and β
+ALPHA_LIMITS, BETA_LIMITS = (0.01, 1.3), (1.0, 3.0)  # the sign of α is immaterial, since the mask goes in both ways
+PEAK_LIMITS = (0.85, 1.25)  # of the signal's own peak near the target
+MOST_LEAK = 0.25  # at and below the next lower characteristic frequency
+BOUND_HEIGHT, BOUND_FLOOR = 1.1, 0.01
+FREQUENCIES = 100
+NEAR = 0.15  # of the target frequency
+HIGHEST_MASK = 0.3  # of the sample rate; the extrema of a faster mask cannot be found
+FIRST_STEPS = (0.4, 0.16)  # a factor on α, and a difference in β
+ENOUGH_TRIALS, MOST_TRIALS = 7, 24  # once a mask qualifies, and while none does
+WORTHWHILE = 0.99  # a move must bring the cost under this share
+DISQUALIFIED = 1e3  # more than any area, which is in units of the target frequency
+
+
+def mask_signal(signal: Array, rate: float, target: float, alpha: float, beta: float) -> Array:
+    """Ghosh et al., Eq. 14."""
+    return np.abs(signal).max() * alpha * np.sin(2 * np.pi * beta * target / rate * np.arange(len(signal)))
+
+
+def best_mask(signal: Array, window: Array, rate: float, target: float, lower: float) -> Mask:
+    """Search for the mask whose IMF has the narrowest bounding function, judged where `window` lets it through."""
+    frequencies = np.linspace(0.5 * lower, min(2.0 * target, 0.45 * rate), FREQUENCIES)
+    seen = slice(*(np.flatnonzero(window)[[0, -1]] + [0, 1]))
+    transform = FastTransform(seen.stop - seen.start, rate, frequencies)
+
+    def maximum(samples: Array) -> Array:
+        return transform.maximum(transform.spectrum((samples * window)[seen]))
+
+    reference = maximum(signal)[np.abs(frequencies / target - 1) <= NEAR].max(initial=np.finfo(float).tiny)
+
+    @functools.cache
+    def trial(alpha: float, beta: float) -> tuple[float, Mask]:
+        spectrum = maximum(masked_sift(signal, mask_signal(signal, rate, target, alpha, beta))) / reference
+        bound, area = bounding_function(frequencies, spectrum)
+        fault = _fault(frequencies, spectrum, target, lower)
+        cost = DISQUALIFIED * (1 + fault) if fault else area / target
+        return cost, Mask(alpha, beta, not fault, frequencies, spectrum, bound)
+
+    highest_beta = float(np.clip(HIGHEST_MASK * rate / target, *BETA_LIMITS))
+    return trial(*_compass_search(lambda alpha, beta: trial(alpha, beta)[0], highest_beta))[1]
+
+
+def bounding_function(frequencies: Array, spectrum: Array) -> tuple[Array, float]:
+    """The narrowest Gaussian on a floor that encloses the spectrum, and its area in Hz."""
+    distance = frequencies - frequencies[spectrum.argmax()]
+    share = np.clip((spectrum - BOUND_FLOOR) / BOUND_HEIGHT, 1e-300, 0.999)
+    variance = (distance**2 / (-2 * np.log(share))).max()
+    bound = BOUND_FLOOR + BOUND_HEIGHT * np.exp(-(distance**2) / (2 * variance))
+    return bound, float(BOUND_HEIGHT * np.sqrt(2 * np.pi * variance))
+
+
+def _fault(frequencies: Array, spectrum: Array, target: float, lower: float) -> float:
+    """How far a candidate is from counting; 0 if it counts."""
+    peak, leak = spectrum.max(), spectrum[frequencies <= lower].max(initial=0.0)
+    too_low = (lower + (target - lower) / 4 - frequencies[spectrum.argmax()]) / target
+    return float(np.maximum([PEAK_LIMITS[0] - peak, peak - PEAK_LIMITS[1], leak - MOST_LEAK, too_low], 0).sum())
+
+
+def _compass_search(cost: Callable[[float, float], float], highest_beta: float) -> tuple[float, float]:
+    best = (FIRST_MASK[0], min(FIRST_MASK[1], highest_beta))
+    (factor, difference), tried = FIRST_STEPS, {best}
+    if cost(*best) >= DISQUALIFIED:
+        # A component far from its characteristic frequency needs a mask that small steps would not reach.
+        tried |= {(FIRST_MASK[0], float(beta)) for beta in np.linspace(BETA_LIMITS[0], highest_beta, 5)}
+        best = min(sorted(tried), key=lambda point: cost(*point))
+    while difference > FIRST_STEPS[1] / 8:
+        for scale, shift in ((1.0, difference), (factor, 0.0), (1.0, -difference), (1 / factor, 0.0)):
+            if len(tried) >= (ENOUGH_TRIALS if cost(*best) < DISQUALIFIED else MOST_TRIALS):
+                return best
+            alpha, beta = np.clip(best[0] * scale, *ALPHA_LIMITS), np.clip(best[1] + shift, 1.0, highest_beta)
+            point = round(float(alpha), 4), round(float(beta), 4)
+            tried.add(point)
+            if cost(*point) < WORTHWHILE * cost(*best):
+                best = point
+                break
+        else:
+            factor, difference = np.sqrt(factor), difference / 2
+    return best
