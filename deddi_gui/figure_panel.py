@@ -14,12 +14,11 @@ from PySide6.QtGui import QFont, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QGraphicsSimpleTextItem, QWidget
 
 from deddi_core.figures.colours import MUTED, SHADE, TEXT, Ink, ramp, shading
-from deddi_core.figures.description import Axis, Curve, Image, Panel, Span
+from deddi_core.figures.description import SPARSE_POINTS, Axis, Curve, Image, Panel, Span
 from deddi_gui import theme
 
 PEN_STYLES = {"line": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 POINT_PX = {"points": 5, "cloud": 2}
-SPARSE_POINTS = 300  # Qt strokes a wide line slowly, so only a curve this short gets one
 FONT_SHARE = 0.88  # of the desktop's font size
 RIGHT_PX = 12  # room for half of the last tick's label
 

@@ -15,6 +15,7 @@ Span = tuple[float, float]
 Style = Literal["line", "dashed", "dotted", "points", "cloud"]  # a cloud is many small points
 
 MARGIN = 0.06  # of the data's span, left free on either side
+SPARSE_POINTS = 300  # a line of no more points is drawn wider; a dense one would blot, and Qt strokes it slowly
 SHADED_LABEL = "unreliable ends"
 
 

@@ -1,0 +1,92 @@
+"""Steps 2 to 4: the motion, its wavelet transform, and its IMFs (Ghosh et al., Figs. 3 and 4)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.figures.colours import TEXT, dof_ink
+from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, scalogram_image, time_panel, trace, unit_for
+from deddi_core.results import Imf, Mask, Motion, Spectra
+from deddi_core.signals.wavelet import scalogram
+
+MAXIMUM_RANGE_DB = 50.0
+IMF_FREQUENCIES = 48  # rows of an IMF's scalogram
+IMF_BAND = (0.3, 1.4)  # of the neighbouring characteristic frequencies, so that a trace of either would show
+LONE_BAND = 2.5  # of the characteristic frequency, where there is none above it
+
+
+def motion_figures(motion: Motion) -> list[Figure]:
+    def column(dof: int) -> tuple[Panel, Panel]:
+        return (
+            _signal(motion, motion.velocity[dof - 1], "Velocity", "m/s", dof, f"DOF {dof}"),
+            _signal(motion, motion.displacement[dof - 1], "Displacement", "m", dof),
+        )
+
+    hint = "Look for a decay about zero with no slow drift; the shaded ends are left out of the energy fits."
+    return by_dof("Motion", hint, range(1, len(motion.displacement) + 1), column)
+
+
+def wavelet_figures(motion: Motion, spectra: Spectra) -> list[Figure]:
+    grid = spectra.scalogram.frequencies
+    limits = min(float(grid[0]), *spectra.characteristic), max(float(grid[-1]), *spectra.characteristic)
+    hertz = Axis("Frequency", "Hz", limits, marks=spectra.characteristic)
+    level = Axis("Maximum", "dB re peak", (-MAXIMUM_RANGE_DB, 3.0))
+
+    def column(dof: int) -> tuple[Panel, Panel]:
+        image, maximum = scalogram_image(spectra.scalogram, dof - 1, dof_ink(dof)), spectra.maximum[dof - 1]
+        curve = trace(grid, decibels(maximum, largest(maximum)), dof_ink(dof), "maximum wavelet transform")
+        return replace(time_panel(motion, hertz, (), f"DOF {dof}"), image=image), Panel(hertz, level, (curve,))
+
+    hint = "Each mode should have one dashed line, its characteristic frequency, and harmonics should have none."
+    figures = by_dof("Wavelets", hint, range(1, len(spectra.maximum) + 1), column)
+    return [replace(figure, editable=True) for figure in figures]
+
+
+def imf_figures(motion: Motion, imfs: Sequence[Sequence[Imf]]) -> list[Figure]:
+    hint = "Each IMF should hold one band, with its instantaneous frequency running along the middle of it."
+    figures = []
+    for index in range(max(map(len, imfs))):
+        dofs = [dof for dof, own in enumerate(imfs, 1) if index < len(own)]
+        figures += by_dof(f"IMF {index + 1}", hint, dofs, partial(_imf_column, motion, imfs, index))
+    masks = [_mask(imf, index, imf.mask) for own in imfs for index, imf in enumerate(own) if imf.mask]
+    hint = "A good mask leaves one narrow peak of height near 1 under the bounding curve."
+    return figures + in_grid("Masks", hint, masks)
+
+
+def imf_title(imf: Imf, index: int) -> str:
+    return f"DOF {imf.dof}, IMF {index + 1}: {imf.frequency:.3g} Hz"
+
+
+def _signal(motion: Motion, samples: Array, label: str, si_unit: str, dof: int, title: str = "") -> Panel:
+    unit = unit_for(samples, si_unit)
+    return time_panel(motion, unit.axis(label), [trace(motion.time, samples * unit.per_si, dof_ink(dof))], title)
+
+
+def _imf_column(motion: Motion, imfs: Sequence[Sequence[Imf]], index: int, dof: int) -> tuple[Panel, Panel]:
+    own = imfs[dof - 1]
+    imf = own[index]
+    high = IMF_BAND[1] * own[index + 1].frequency if index + 1 < len(own) else LONE_BAND * imf.frequency
+    low, high = IMF_BAND[0] * own[max(index - 1, 0)].frequency, min(high, motion.band[1])
+    transform = scalogram(imf.displacement, motion.rate, np.linspace(low, high, IMF_FREQUENCIES))
+    line = trace(motion.time, imf.instantaneous_frequency, TEXT, "instantaneous frequency")
+    spectrum = time_panel(motion, Axis("Frequency", "Hz", (low, high)), [line])
+    return (
+        _signal(motion, imf.displacement, "Displacement", "m", dof, imf_title(imf, index)),
+        replace(spectrum, image=scalogram_image(transform, 0, dof_ink(dof))),
+    )
+
+
+def _mask(imf: Imf, index: int, mask: Mask) -> Panel:
+    curves = (
+        trace(mask.frequencies, mask.spectrum, dof_ink(imf.dof), "maximum wavelet transform"),
+        trace(mask.frequencies, mask.bound, TEXT, "bounding curve", "dashed"),
+    )
+    title = f"DOF {imf.dof}, IMF {index + 1}: α {mask.alpha:.2f}, β {mask.beta:.2f}"
+    note = "" if mask.qualified else "No mask qualified."
+    return Panel(Axis("Frequency", "Hz"), Axis("IMF / signal", "1"), curves, title, note=note)

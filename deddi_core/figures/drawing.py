@@ -1,0 +1,122 @@
+"""Drawing a figure with Matplotlib, for files and reports. It needs no display."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib.figure
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from deddi_core.errors import DeddiError
+from deddi_core.figures.colours import PAPER, SHADE, TEXT, Ink, shading
+from deddi_core.figures.description import SPARSE_POINTS, Figure, LegendEntry, Panel
+from deddi_core.storage import atomic_path
+
+FORMATS = (".png", ".svg", ".pdf")
+WIDTH_IN = 7.0  # a journal's text width
+ROW_IN = 1.6
+LONE_ROW_IN = 2.6
+FRAME_IN = 0.5  # for the heading and the legend
+FILE_DPI = 300
+STYLES: dict[str, dict[str, Any]] = {
+    "line": {"linestyle": "-"},
+    "dashed": {"linestyle": "--"},
+    "dotted": {"linestyle": (0, (1.5, 2))},
+    "points": {"linestyle": "", "marker": "o", "markersize": 3.0, "markeredgewidth": 0},
+    "cloud": {"linestyle": "", "marker": "o", "markersize": 1.5, "markeredgewidth": 0},
+}
+SETTINGS = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "text.parse_math": False,  # a channel's name may hold dollar signs
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+_one_at_a_time = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a figure as PNG, SVG or PDF, by the extension; whole or not at all."""
+    if path.suffix.lower() not in FORMATS:
+        raise DeddiError(f"{path}: a plot cannot be saved with this extension. Use one of: {', '.join(FORMATS)}.")
+    content = rendered(figure, path.suffix.lower()[1:], FILE_DPI, heading=True)
+    with atomic_path(path) as partial:
+        partial.write_bytes(content)
+
+
+def rendered(figure: Figure, kind: str, dpi: int, heading: bool) -> bytes:
+    stream = io.BytesIO()
+    with _one_at_a_time, matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in a script that the font lacks
+        _drawn(figure, heading).savefig(stream, format=kind, dpi=dpi)
+    return stream.getvalue()
+
+
+def _drawn(figure: Figure, heading: bool) -> matplotlib.figure.Figure:
+    height = FRAME_IN + max(ROW_IN * len(figure.rows), LONE_ROW_IN)
+    sheet = matplotlib.figure.Figure((WIDTH_IN, height), layout="constrained")
+    if heading:
+        sheet.suptitle(f"{figure.title}. {figure.subject}" if figure.subject else figure.title)
+    even = len({len(row) for row in figure.rows}) == 1
+    if even:
+        grid = list(sheet.subplots(len(figure.rows), len(figure.rows[0]), squeeze=False))
+    else:
+        strips = sheet.subfigures(len(figure.rows), 1)
+        grid = [strip.subplots(1, len(row), squeeze=False)[0] for strip, row in zip(strips, figure.rows, strict=True)]
+    for axes, panel in zip((axes for row in grid for axes in row), figure.panels, strict=True):
+        _draw_panel(axes, panel)
+    if entries := figure.legend:
+        sheet.legend(
+            [tuple(_sample(entry, ink) for ink in entry.inks) for entry in entries],
+            [entry.label for entry in entries],
+            handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
+            loc="outside lower center",
+            ncols=min(len(entries), 4),
+            frameon=False,
+        )
+    return sheet
+
+
+def _draw_panel(axes: Axes, panel: Panel) -> None:
+    if image := panel.image:
+        scale = LinearSegmentedColormap.from_list("", [ink.light for ink in shading(image.ink)])
+        axes.imshow(image.levels, scale, aspect="auto", vmin=0, vmax=255, origin="lower", extent=(*image.x, *image.y))
+    for span in panel.shaded:
+        axes.axvspan(*span, facecolor=(TEXT.light, 0.1) if image else SHADE.light, linewidth=0)
+    for curve in panel.curves:
+        width = 1.1 if len(curve.x) <= SPARSE_POINTS else 0.5
+        axes.plot(curve.x, curve.y, color=curve.ink.light, linewidth=width, **STYLES[curve.style])
+    mark: dict[str, Any] = {"color": TEXT.light, "linewidth": 0.6, "linestyle": "--"}
+    for value in panel.x.marks:
+        axes.axvline(value, **mark)
+        axes.text(value, 0.04, f" {value:.3g}", transform=axes.get_xaxis_transform(), clip_on=True)
+    for value in panel.y.marks:
+        axes.axhline(value, **mark)
+    if panel.note:
+        backing = {"facecolor": PAPER.light, "linewidth": 0, "alpha": 0.8}
+        note = axes.text(0.5, 0.5, panel.note, transform=axes.transAxes, ha="center", va="center", bbox=backing)
+        note.set_in_layout(False)
+    axes.set(xlabel=panel.x.caption, ylabel=panel.y.caption, title=panel.title)
+    axes.set(xlim=panel.x_range(), ylim=panel.y_range())
+    for axis, described in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
+        if described.ticks:
+            axis.set_ticks(described.ticks)
+
+
+def _sample(entry: LegendEntry, ink: Ink) -> Patch | Line2D:
+    if entry.style == "area":
+        return Patch(facecolor=ink.light, linewidth=0)
+    return Line2D([], [], color=ink.light, linewidth=1.1, **STYLES[entry.style])

@@ -1,0 +1,105 @@
+"""Step 1: the hit as it was recorded, and the frequency response of the hits so far."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, dof_ink, ramp
+from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
+from deddi_core.records.frf import Frf
+from deddi_core.records.hit import SI_UNITS, Hit
+from deddi_core.records.pulse import Pulse, find_pulse
+
+SPECTRUM_POINTS = 1024
+SPECTRUM_FLOOR_DB = -40.0
+FRF_RANGE_DB = 80.0
+NAME_LENGTH = 24  # characters of a channel's name that fit in a title
+
+
+def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -> list[Figure]:
+    """`top_frequency` is the upper end of the band that the analysis uses, once that is known."""
+    pulse = None if hit.force is None else find_pulse(hit.force)
+    responses = [_response(hit, dof) for dof in range(1, hit.dofs + 1)]
+    hint = "Look for responses that are not clipped, and that die out before the record ends."
+    figures = in_grid("Responses", hint, responses)
+    if hit.force is not None:
+        top = (_pulse(hit, pulse), _spectrum(hit, pulse, top_frequency))
+        hint = "Look for one clean pulse, a spectrum that is flat over the modes, and responses that die out."
+        together = len(figures) == 1 and len(figures[0].rows) == 1
+        figures = (
+            [Figure("Impact", hint, (top, *figures[0].rows))]
+            if together
+            else [Figure("Impact", hint, (top,)), *figures]
+        )
+    subject = subject_of(hit.number, pulse and abs(pulse.peak), hit.simulated) if pulse or hit.force is None else ""
+    return [replace(figure, subject=subject) for figure in figures] + frf_figures(frfs, top_frequency, hit.simulated)
+
+
+def frf_figures(frfs: Sequence[Frf], top_frequency: float | None, simulated: bool) -> list[Figure]:
+    if not frfs:
+        return []
+    highest = max(float(frf.frequencies[-1]) for frf in frfs)
+    hertz = Axis("Frequency", "Hz", (0.0, min(top_frequency or highest, highest)), linked=True)
+    inks = [ramp(LEVEL_INKS, level / max(len(frfs) - 1, 1)) for level in range(len(frfs))]
+
+    def column(dof: int) -> tuple[Panel, Panel]:
+        gains, coherences = [], []
+        for frf, ink in zip(frfs, inks, strict=True):
+            band = (frf.frequencies > 0) & (frf.frequencies <= hertz.limits[1] if hertz.limits else True)
+            if dof <= len(frf.response):
+                gains.append(
+                    trace(frf.frequencies[band], decibels(np.abs(frf.response[dof - 1, band])), ink, frf.label)
+                )
+                if frf.coherence is not None:
+                    coherences.append(trace(frf.frequencies[band], frf.coherence[dof - 1, band], ink, frf.label))
+        gain = Panel(hertz, Axis("FRF", f"dB re 1 {frfs[0].unit}"), tuple(gains), f"DOF {dof}")
+        low, high = gain.y_range()
+        note = "" if coherences else "Coherence needs two hits of about the same force."
+        return (
+            replace(gain, y=replace(gain.y, limits=(max(low, high - FRF_RANGE_DB), high))),
+            Panel(hertz, Axis("Coherence", "1", (0.0, 1.05)), tuple(coherences), note=note),
+        )
+
+    hint = "Peaks that move with the force level show a nonlinearity, which also lowers the coherence."
+    subject = "Included hits by force level" + ", simulated" * simulated
+    dofs = range(1, max(len(frf.response) for frf in frfs) + 1)
+    return [replace(figure, subject=subject) for figure in by_dof("FRF", hint, dofs, column)]
+
+
+def _response(hit: Hit, dof: int) -> Panel:
+    samples, name = hit.responses[dof - 1], hit.channels[dof - 1 + (hit.force is not None)].name
+    unit = unit_for(samples, SI_UNITS[hit.quantity])
+    curve = trace(np.arange(hit.samples) / hit.sample_rate, samples * unit.per_si, dof_ink(dof))
+    title = f"DOF {dof}: {' '.join(name.split())[:NAME_LENGTH]}"
+    return Panel(time_axis(hit.duration), unit.axis(hit.quantity.capitalize()), (curve,), title)
+
+
+def _pulse(hit: Hit, pulse: Pulse | None) -> Panel:
+    """The recorded force around the pulse, rebounds included; all of it if no pulse stands out."""
+    margin = len(pulse.values) // 4 if pulse else 0
+    shown = slice(max(pulse.start - margin, 0), pulse.stop + margin) if pulse else slice(None)
+    time, force = (np.arange(hit.samples) / hit.sample_rate)[shown], hit.rows[0][shown]
+    unit = unit_for(force, "N")
+    title = f"Hammer: peak {pulse.peak:.4g} N" if pulse else "Hammer: no pulse stands out of the noise"
+    milliseconds = Axis("Time", "ms", (1e3 * time[0], 1e3 * max(time[-1], time[0] + 1 / hit.sample_rate)))
+    return Panel(milliseconds, unit.axis("Force"), (trace(1e3 * time, force * unit.per_si, TEXT),), title)
+
+
+def _spectrum(hit: Hit, pulse: Pulse | None, top_frequency: float | None) -> Panel:
+    level = Axis("Level", "dB re peak", (SPECTRUM_FLOOR_DB, 3.0))
+    if not pulse:
+        return Panel(Axis("Frequency", "Hz"), level, title="Force spectrum", note="There is no pulse.")
+    length = max(8 * len(pulse.values), 2 * SPECTRUM_POINTS)
+    hertz, size = np.fft.rfftfreq(length, 1 / hit.sample_rate), np.abs(np.fft.rfft(pulse.values, length))
+    levels = decibels(size, largest(size))
+    strong = hertz[np.flatnonzero(levels > SPECTRUM_FLOOR_DB / 2)[-1]]
+    last = min(max(2 * strong, 1.2 * (top_frequency or 0.0)), hertz[-1])
+    curves = [trace(hertz, levels, TEXT)]
+    if top_frequency:
+        edge = np.full(2, top_frequency), np.array([SPECTRUM_FLOOR_DB, 3.0])
+        curves.append(trace(*edge, MUTED, "top of the analysed band", "dashed"))
+    return Panel(Axis("Frequency", "Hz", (0.0, float(last))), level, tuple(curves), "Force spectrum")

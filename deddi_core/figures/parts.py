@@ -1,0 +1,147 @@
+"""What the steps' figures are built from: units of a readable size, thinned curves, and pages of panels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.figures.colours import Ink
+from deddi_core.figures.description import Axis, Curve, Figure, Image, Panel, Span, Style, Values
+from deddi_core.results import Motion, Scalogram
+
+Item = TypeVar("Item")
+
+MOST_POINTS = 6000  # of a line: four to each column of a panel that fills a 1920 px screen
+MOST_DOTS = 1500
+MOST_COLUMNS = 3  # of panels, in the 780 px that a 1366 px window leaves
+GRID_ROWS = 2
+SCALOGRAM_DB = 40.0  # shows a component that has 1 % of the strongest one's amplitude
+PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M"}  # by power of 1000
+SMALLEST_SHOWN = 0.2  # a peak under this takes the next smaller prefix
+
+
+class Unit(NamedTuple):
+    name: str
+    per_si: float
+
+    def axis(self, label: str) -> Axis:
+        return Axis(label, self.name)
+
+
+def unit_for(values: Array | float, si_unit: str) -> Unit:
+    """The multiple of an SI unit in which the values need few digits."""
+    peak = largest(values)
+    power = math.floor(math.log10(peak / SMALLEST_SHOWN) / 3) if peak else 0
+    if power == 1 and (peak < 1e4 or si_unit != "N"):  # testers say 2000 N, and never km/s²
+        power = 0
+    power = min(max(power, min(PREFIXES)), max(PREFIXES))
+    return Unit(PREFIXES[power] + si_unit, 1000.0**-power)
+
+
+def largest(values: Array | float) -> float:
+    return float(np.max(np.abs(values), initial=0.0, where=np.isfinite(values)))
+
+
+def decibels(amplitude: Array, reference: float = 1.0) -> Array:
+    """NaN where the amplitude is zero, which leaves a gap."""
+    return 20 * np.log10(np.where(amplitude > 0, amplitude, np.nan) / (reference or 1.0))
+
+
+def trace(x: Array, y: Array, ink: Ink, label: str = "", style: Style = "line") -> Curve:
+    """A line over a rising x. Thinning keeps the lowest and the highest sample of each stretch, so no peak is lost."""
+    if len(x) > MOST_POINTS:
+        size = math.ceil(2 * len(x) / (MOST_POINTS - 4))
+        stretches = np.nan_to_num(np.pad(y, (0, -len(y) % size), "edge")).reshape(-1, size)
+        starts = size * np.arange(len(stretches))
+        extremes = np.concatenate([starts + stretches.argmin(1), starts + stretches.argmax(1), [0, len(x) - 1]])
+        kept = np.unique(extremes)
+        x, y = x[kept], y[kept]
+    return Curve(_light(x), _light(y), ink, label, style)
+
+
+def dots(x: Array, y: Array, ink: Ink, label: str = "", style: Style = "points") -> Curve:
+    # A fixed stride could fall in step with an oscillation, and show one phase of it only.
+    kept = np.sort(np.random.default_rng(0).permutation(len(x))[:MOST_DOTS])
+    return Curve(_light(x[kept]), _light(y[kept]), ink, label, style)
+
+
+def time_axis(duration: float) -> Axis:
+    # Rounded, so that the raw record and the decimated one have the same axis.
+    return Axis("Time", "s", (0.0, float(f"{duration:.3g}")), linked=True)
+
+
+def duration_of(motion: Motion) -> float:
+    return motion.displacement.shape[1] / motion.rate
+
+
+def ends_outside(kept: slice, time: Array) -> tuple[Span, ...]:
+    """The spans of time before and after the samples that are kept."""
+    first, stop, _ = kept.indices(len(time))
+    ends = (0.0, float(time[min(first, len(time) - 1)])), (float(time[max(stop - 1, 0)]), float(time[-1]))
+    return tuple(span for span in ends if span[1] > span[0])
+
+
+def time_panel(motion: Motion, y: Axis, curves: Sequence[Curve], title: str = "") -> Panel:
+    return Panel(
+        time_axis(duration_of(motion)), y, tuple(curves), title, shaded=ends_outside(motion.reliable, motion.time)
+    )
+
+
+def scalogram_image(scalogram: Scalogram, row: int, ink: Ink, peak: float | None = None) -> Image:
+    """One signal's transform, in decibels under `peak`, which is its own by default."""
+    modulus = scalogram.modulus[row]
+    shares = 1 + np.nan_to_num(decibels(modulus, peak or largest(modulus)), nan=-SCALOGRAM_DB) / SCALOGRAM_DB
+    levels = np.round(255 * shares.clip(0, 1)).astype(np.uint8)
+    label = f"wavelet modulus, −{SCALOGRAM_DB:g} to 0 dB"
+    return Image(levels, _edges(scalogram.time), _edges(scalogram.frequencies), ink, label)
+
+
+def subject_of(number: int, peak_force: float | None, simulated: bool) -> str:
+    strength = "free decay" if peak_force is None else f"{peak_force:.4g} N"
+    return f"Hit {number}, {strength}" + ", simulated" * simulated
+
+
+def by_dof(title: str, hint: str, dofs: Sequence[int], column: Callable[[int], Sequence[Panel]]) -> list[Figure]:
+    """A column of panels for each DOF, on as many pages as it takes."""
+    pages = _pages(dofs, MOST_COLUMNS)
+    return [
+        Figure(
+            title if len(pages) == 1 else f"{title}, DOF {page[0]}–{page[-1]}",
+            hint,
+            tuple(zip(*map(column, page), strict=True)),
+        )
+        for page in pages
+    ]
+
+
+def in_grid(title: str, hint: str, panels: Sequence[Panel]) -> list[Figure]:
+    """Panels in reading order, on as many pages as it takes."""
+    pages = _pages(panels, MOST_COLUMNS * GRID_ROWS)
+    return [
+        Figure(
+            title if len(pages) == 1 else f"{title} {number}/{len(pages)}",
+            hint,
+            tuple(map(tuple, _pages(page, MOST_COLUMNS))),
+        )
+        for number, page in enumerate(pages, 1)
+    ]
+
+
+def _pages(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+    """As few pages as possible, and as even: four items at three a page make two pages of two."""
+    count = math.ceil(len(items) / most)
+    return [items[math.ceil(n * len(items) / count) : math.ceil((n + 1) * len(items) / count)] for n in range(count)]
+
+
+def _edges(centres: Array) -> Span:
+    half = (centres[-1] - centres[0]) / max(len(centres) - 1, 1) / 2
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def _light(values: Array) -> Values:
+    """Single precision, which halves what passes between processes."""
+    return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan).astype(np.float32)

@@ -1,0 +1,120 @@
+"""Step 7: what the model says of the structure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, dof_ink
+from deddi_core.figures.description import Axis, Curve, Figure, Panel, Style
+from deddi_core.figures.parts import dots, in_grid, largest, time_panel, trace, unit_for
+from deddi_core.models.model import Element, Model, ValidRange
+from deddi_core.results import Backbone, EnergyBalance, Imf, Mode, Motion
+
+CURVE_POINTS = 201
+OTHER_ESTIMATES: tuple[tuple[Style, int], ...] = (("dashed", 1), ("dotted", 2), ("dashed", 0))  # style, level ink
+FREQUENCY_SPREAD = 0.1  # of the frequency, at least, on either side: a linear mode then looks straight
+STRAY_PERCENT = 2.0  # of the instantaneous frequencies, at either end, may fall off the axis
+
+
+def element_figures(model: Model, estimates: Mapping[str, Model]) -> list[Figure]:
+    """Each element's force over the range that the fitted hits covered, beside what the other estimates make of it."""
+    covered = model.valid_range
+    if not covered:
+        return []
+    others = [other for other in estimates.values() if other.method != model.method]
+    elements = sorted(model.elements, key=lambda element: (not element.definition.conservative, element.between))
+    panels = [_element(e, model, others, covered) for e in elements if e.between in covered.displacement]
+    hint = "Each element's force over the range that was measured; beyond it, the model is untested."
+    return in_grid("Elements", hint, panels)
+
+
+def balance_figure(motion: Motion, balance: EnergyBalance) -> Figure:
+    unit = unit_for(balance.mechanical, "J")
+    left = balance.mechanical - balance.predicted
+    small = unit_for(left, "J")
+    curves = (
+        trace(balance.time, balance.mechanical * unit.per_si, LEVEL_INKS[1], "kinetic + potential, from the motion"),
+        trace(balance.time, balance.predicted * unit.per_si, TEXT, "start less what the dampers take", "dashed"),
+    )
+    rows = (
+        (time_panel(motion, unit.axis("Energy"), curves, "Whole structure, by the energy estimate"),),
+        (time_panel(motion, small.axis("Difference"), [trace(balance.time, left * small.per_si, MUTED)]),),
+    )
+    return Figure("Energy balance", "Ripple shows a wrong stiffness, and a slow drift apart shows wrong damping.", rows)
+
+
+def mode_figures(modes: Sequence[Mode]) -> list[Figure]:
+    hint = "The model's modes at small amplitude; DOFs on opposite sides of zero move against each other."
+    return in_grid("Modes", hint, [_mode(number, mode) for number, mode in enumerate(modes, 1)])
+
+
+def backbone_figures(
+    backbones: Sequence[Backbone], motion: Motion | None, imfs: Sequence[Sequence[Imf]]
+) -> list[Figure]:
+    panels = [
+        _backbone(number, backbone, motion, imfs)
+        for number, backbone in enumerate(backbones, 1)
+        if np.isfinite(backbone.frequency).any()
+    ]
+    hint = "A curve that rises with amplitude shows hardening; the points scatter about it where modes interact."
+    return in_grid("Backbones", hint, panels)
+
+
+def _element(element: Element, model: Model, others: Sequence[Model], covered: ValidRange) -> Panel:
+    law, stretch = element.definition, covered.displacement[element.between]
+    reach = stretch if law.conservative else covered.velocity[element.between]
+    sweep = np.linspace(-reach, reach, CURVE_POINTS)
+    d, v = (sweep, np.zeros_like(sweep)) if law.conservative else (np.full_like(sweep, stretch), sweep)
+
+    def force(of: Element) -> Array:
+        return of.coefficient * law.terms(d, v, of.shape or 0.0)[0]
+
+    along, newtons = unit_for(reach, "m" if law.conservative else "m/s"), unit_for(force(element), "N")
+    curves = [trace(sweep * along.per_si, force(element) * newtons.per_si, TEXT, model.method)]
+    for other, (style, level) in zip(others, OTHER_ESTIMATES, strict=False):
+        twins = [e for e in other.elements if (e.key, e.acts_on) == (element.key, element.acts_on)]
+        if twin := min(twins, key=lambda e: abs((e.shape or 0.0) - (element.shape or 0.0)), default=None):
+            curves.append(
+                trace(sweep * along.per_si, force(twin) * newtons.per_si, LEVEL_INKS[level], other.method, style)
+            )
+    title = element.label.capitalize()
+    if not law.conservative and np.any(law.terms(d, v, element.shape or 0.0)[1]):
+        metres = unit_for(stretch, "m")
+        title += f" at {stretch * metres.per_si:.2g} {metres.name}"
+    return Panel(
+        along.axis("Stretch" if law.conservative else "Stretch rate"), newtons.axis("Force"), tuple(curves), title
+    )
+
+
+def _mode(number: int, mode: Mode) -> Panel:
+    shape = np.concatenate([[0.0], mode.shape])
+    dofs = np.arange(len(shape), dtype=float)
+    curves: list[Curve] = [trace(np.zeros(2), dofs[[0, -1]], MUTED, style="dotted"), trace(shape, dofs, TEXT)]
+    curves += [dots(shape[[dof]], dofs[[dof]], dof_ink(dof)) for dof in range(1, len(shape))]
+    ticks = tuple(range(0, len(shape), 1 if len(shape) <= 7 else 2))
+    title = f"Mode {number}: {mode.frequency:.4g} Hz, ζ {100 * mode.damping_ratio:.3g} %"
+    return Panel(
+        Axis("Relative motion", "1", (-1.15, 1.15)), Axis("DOF", "0 = ground", ticks=ticks), tuple(curves), title
+    )
+
+
+def _backbone(number: int, backbone: Backbone, motion: Motion | None, imfs: Sequence[Sequence[Imf]]) -> Panel:
+    """At the DOF that the mode moves most, over that DOF's IMF nearest in frequency."""
+    dof = 1 + int(np.argmax([largest(row) for row in backbone.amplitude]))
+    unit = unit_for(backbone.amplitude[dof - 1], "m")
+    curves = [trace(backbone.amplitude[dof - 1] * unit.per_si, backbone.frequency, TEXT, "model")]
+    low, high = float(np.nanmin(backbone.frequency)), float(np.nanmax(backbone.frequency))
+    if motion and imfs and imfs[dof - 1]:
+        imf = min(imfs[dof - 1], key=lambda imf: max(low / imf.frequency, imf.frequency / high))
+        amplitude, hertz = imf.amplitude[motion.reliable], imf.instantaneous_frequency[motion.reliable]
+        amplitude, hertz = amplitude[np.isfinite(hertz)], hertz[np.isfinite(hertz)]
+        if len(hertz):
+            label = f"instantaneous frequency of hit {motion.hit}"
+            curves.insert(0, dots(amplitude * unit.per_si, hertz, dof_ink(dof), label, "cloud"))
+            lowest, highest = np.percentile(hertz, [STRAY_PERCENT, 100 - STRAY_PERCENT])
+            low, high = min(low, float(lowest)), max(high, float(highest))
+    frequency = Axis("Frequency", "Hz", (low * (1 - FREQUENCY_SPREAD), high * (1 + FREQUENCY_SPREAD)))
+    return Panel(unit.axis(f"Amplitude of DOF {dof}"), frequency, tuple(curves), f"Mode {number}")

@@ -1,0 +1,79 @@
+"""Step 8: measured against simulated displacements (Ghosh et al., Figs. 7 to 10)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.figures.colours import TEXT, dof_ink
+from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.parts import (
+    by_dof,
+    decibels,
+    ends_outside,
+    largest,
+    scalogram_image,
+    subject_of,
+    time_axis,
+    trace,
+    unit_for,
+)
+from deddi_core.results import Motion, Validation
+from deddi_core.signals.wavelet import scalogram
+
+FREQUENCIES = 64  # rows of a scalogram
+BAND = (0.3, 2.0)  # of the lowest and of the highest characteristic frequency
+SPECTRUM_RANGE_DB = 70.0
+DIVERGED = "The simulation diverged."
+
+
+def validation_figures(motion: Motion, validation: Validation, method: str) -> list[Figure]:
+    """`motion` is the same hit's, and `method` names the estimate that was simulated."""
+    time, score = validation.time, validation.score
+    rate, dofs = 1 / float(time[1] - time[0]), len(validation.measured)
+    band = BAND[0] * motion.frequencies[0], min(BAND[1] * motion.frequencies[-1], motion.band[1])
+    blank = Panel(
+        time_axis(len(time) / rate), Axis("Frequency", "Hz", band), shaded=ends_outside(validation.scored, time)
+    )
+    recorded, predicted = "recorded", f"simulated, {method}"
+
+    def response(dof: int) -> tuple[Panel, Panel]:
+        both = np.array([validation.measured[dof - 1], validation.simulated[dof - 1]])
+        unit = unit_for(both[0], "m")
+        hertz = np.fft.rfftfreq(2 * both[:, validation.scored].shape[1], 1 / rate)
+        sizes = np.abs(np.fft.rfft(both[:, validation.scored], 2 * (len(hertz) - 1)))[:, hertz <= band[1]]
+        levels, hertz = decibels(sizes, largest(sizes[0])), hertz[hertz <= band[1]]
+        series = [trace(time, both[0] * unit.per_si, dof_ink(dof), recorded)]
+        spectra = [trace(hertz, levels[0], dof_ink(dof), recorded)]
+        title = f"DOF {dof}"
+        if not score.diverged:
+            series.append(trace(time, both[1] * unit.per_si, TEXT, predicted, "dotted"))
+            spectra.append(trace(hertz, levels[1], TEXT, predicted, "dotted"))
+            title += f": R² {score.r_squared[dof - 1]:.4f}, MSE {score.mse[dof - 1]:.1e} m²"
+        level = Axis("Spectrum", "dB re peak", (-SPECTRUM_RANGE_DB, 5 + largest(np.fmax(levels, 0))))
+        return (
+            replace(
+                blank, y=unit.axis("Displacement"), curves=tuple(series), title=title, note=DIVERGED * score.diverged
+            ),
+            Panel(Axis("Frequency", "Hz", (0.0, band[1]), linked=True), level, tuple(spectra)),
+        )
+
+    def wavelets(dof: int) -> tuple[Panel, Panel]:
+        both = np.array([validation.measured[dof - 1], np.nan_to_num(validation.simulated[dof - 1])])
+        transform = scalogram(both, rate, np.linspace(*band, FREQUENCIES))
+        images = [scalogram_image(transform, row, dof_ink(dof), largest(transform.modulus[0])) for row in (0, 1)]
+        return (
+            replace(blank, title=f"DOF {dof}: {recorded}", image=images[0]),
+            replace(blank, title=f"DOF {dof}: {predicted}", image=images[1], note=DIVERGED * score.diverged),
+        )
+
+    hints = (
+        "The simulation should stay in phase with the record to the end, and match each peak of its spectrum.",
+        "Both transforms of a DOF share one scale, and should show the same bands, bends and beats.",
+    )
+    figures = by_dof("Response", hints[0], range(1, dofs + 1), response)
+    figures += by_dof("Wavelets", hints[1], range(1, dofs + 1), wavelets)
+    use = "; the model was fitted to this hit" if score.fitted else "; the model was not fitted to this hit"
+    subject = subject_of(motion.hit, motion.peak_force, motion.simulated) + use
+    return [replace(figure, subject=subject) for figure in figures]
