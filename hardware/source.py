@@ -16,6 +16,19 @@ class SourceError(DeddiError):
 
 
 @dataclass(frozen=True)
+class Recorded:
+    """What a replayed record brings along: the trigger settings that take it whole, and its history."""
+
+    samples: int
+    pretrigger: int  # samples before the force first reaches `level`
+    level: float  # N; 0 where there is no pulse to wait for
+    offset: float  # N
+    flags: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    recorded_at: str = ""
+
+
+@dataclass(frozen=True)
 class Stream:
     """What an open source delivers."""
 
@@ -29,6 +42,9 @@ class Stream:
     simulated: bool = False
     needs_settling: bool = False  # the baseline drifts after opening, as when IEPE power comes on
     metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values, stored with each hit
+    notices: tuple[str, ...] = ()  # what the user should be told on opening
+    can_wait: bool = False  # no sample is lost while nobody reads, so the stream may wait for the disk
+    recorded: Recorded | None = None  # for a replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +52,7 @@ class Block:
     samples: Array  # (channels, n), SI; the receiver owns it
     gap: str = ""  # if samples were lost just before this block: the cause and the remedy
     overloaded: tuple[int, ...] = ()  # rows that the device itself reports as overloaded
+    starts: Stream | None = None  # if this block begins the next record of a replay
 
 
 class Source(Protocol):

@@ -12,6 +12,7 @@ MAD_TO_SIGMA = 1.4826  # of a normal distribution
 NOISE_SIGMAS = 8.0  # a level that a million samples of noise do not reach
 CONTACT_SHARE = 0.02  # of the peak; a weaker force is not told from the hammer swinging in the air
 RINGING_SAMPLES = 16  # an anti-alias filter rings for about this long on either side of a sharp pulse
+MIN_FLICKERS = 200  # changes by one step; a record of clean rectangular pushes has fewer
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,20 @@ def baseline(samples: Array) -> tuple[float, float]:
     """The offset and the rms noise of a channel that is quiet most of the time."""
     thinned = samples[:: max(1, len(samples) // 8191)]
     offset = float(np.median(thinned))
-    return offset, MAD_TO_SIGMA * float(np.median(np.abs(thinned - offset)))
+    size = np.abs(thinned - offset)
+    noise = MAD_TO_SIGMA * float(np.median(size))
+    if not noise and size.any():
+        # A converter that flickers by one step has no median deviation, yet its steps are no pulses.
+        step = size[size > 0].min()
+        flickers = np.count_nonzero(np.diff(size == step))
+        noise = float(step / 2) if flickers >= MIN_FLICKERS else 0.0
+    return offset, noise
+
+
+def resolution(samples: Array) -> float:
+    """The step of the converter or encoder, or something tiny if the samples are not quantised."""
+    steps = np.diff(np.unique(samples[:: max(1, len(samples) // 8191)]))
+    return float(np.median(steps)) if len(steps) else 0.0
 
 
 def find_pulse(force: Array) -> Pulse | None:

@@ -1,0 +1,164 @@
+"""Running a recorder in a terminal: what is printed, and what is asked after a fault."""
+
+from __future__ import annotations
+
+import contextlib
+import queue
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from deddi_core.errors import DeddiError
+from deddi_core.folders import new_session_folder
+from deddi_core.records.recent import remember_session
+from deddi_core.records.session import Session, is_session
+from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
+from hardware.recorder import Recorder
+from hardware.setup import Setup
+from hardware.source import Stream
+from hardware.sources import Supply
+
+POLL_S = 0.2  # on Windows, Ctrl+C does not break an endless wait
+WORDS = {"ok": "accepted", "warn": "accepted with a warning", "reject": "rejected"}
+
+
+def chosen_setup(path: Path | None, folder: Path | None) -> Setup | None:
+    """The set-up that was given, or else the one that the session was recorded with."""
+    if path:
+        return Setup.load(path)
+    if folder and is_session(folder):
+        with Session.open(folder) as session:
+            return Setup.load(folder) if session.setup else None
+    return None
+
+
+def acquire(supply: Supply, session: Session, count: int | None) -> None:
+    """Record until the count, the stream's end or Ctrl+C. A fault raises `DeddiError` once every hit is safe."""
+    for problem in session.problems:
+        click.echo(f"Warning: {problem}", err=True)
+    remember_session(session.folder)
+    terminal = Terminal(supply, session, count)
+    try:
+        with contextlib.suppress(KeyboardInterrupt, click.Abort), _terminating_gently():
+            terminal.run()
+    finally:
+        terminal.finish()
+    if terminal.saved or not terminal.fault:
+        click.echo(f"{terminal.saved} hit{'s' * (terminal.saved != 1)} added to {session.folder}")
+    if terminal.fault:
+        raise DeddiError(terminal.fault)
+    if count and terminal.saved < count:
+        click.echo(f"Warning: it ended after {terminal.saved} of the {count} hits asked for.", err=True)
+
+
+@contextlib.contextmanager
+def _terminating_gently() -> Iterator[None]:
+    """Treat a request to terminate as Ctrl+C, so that the hit under way is saved."""
+    with contextlib.ExitStack() as restore:
+        if threading.current_thread() is threading.main_thread():
+            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+        yield
+
+
+class Terminal:
+    def __init__(self, supply: Supply, session: Session, count: int | None) -> None:
+        self.saved = 0
+        self.fault = ""
+        self._session, self._events = session, queue.SimpleQueue[Event]()
+        self._recorder = Recorder(supply.source, supply.capture, session, self._hear, count)
+        self._interactive = bool(sys.stdin and sys.stdin.isatty())
+        self._heading = ""
+
+    def _hear(self, event: Event) -> None:
+        if not isinstance(event, Samples):
+            self._events.put(event)
+
+    def run(self) -> None:
+        self._recorder.start()
+        while True:
+            try:
+                event = self._events.get(timeout=POLL_S)
+            except queue.Empty:
+                continue
+            self._show(event)
+            if isinstance(event, HitUnsaved) and not (self._interactive and self._ask_for_folder()):
+                return
+            if isinstance(event, StateChanged) and event.state in (State.ENDED, State.FAULT):
+                self.fault = event.message
+                if not (
+                    self.fault and self._interactive and click.confirm(f"{self.fault}\nReconnect?", True, err=True)
+                ):
+                    return
+                self.fault = ""
+                self._recorder.reconnect()
+
+    def finish(self) -> None:
+        self._recorder.stop()
+        if not self._recorder.retry_saving():
+            self._rescue()
+        while not self._events.empty():
+            if isinstance(event := self._events.get(), HitSaved):
+                self._show(event)
+
+    def _ask_for_folder(self) -> bool:
+        self._recorder.pause()
+        while self._recorder.unsaved:
+            answer = click.prompt("Another folder (Enter tries this one again)", "", show_default=False, err=True)
+            try:
+                if answer.strip():
+                    self._move(Path(answer.strip()).expanduser())
+            except DeddiError as error:
+                click.echo(error, err=True)
+            self._recorder.retry_saving()
+        self._recorder.resume()
+        return True
+
+    def _rescue(self) -> None:
+        """With nobody to ask, put the hits that are only in memory wherever they can be written."""
+        waiting = self._recorder.unsaved
+        spare = new_session_folder("rescued")
+        self.fault = f"{self._session.folder}: could not take {len(waiting)} of the hits. "
+        for folder in (spare, Path(tempfile.gettempdir()) / f"deddi-{spare.name}"):
+            with contextlib.suppress(DeddiError), Session.open(folder, write=True) as rescue:
+                for hit in waiting:
+                    rescue.add(hit)
+                rescue.set_settings(self._session.settings)
+                rescue.set_setup(self._session.setup)
+                self.fault += f"They are in {folder}. Make room, and add them with --source replay: and that folder."
+                return
+        self.fault += "No other folder could either, so they are lost. Make room, and repeat them."
+
+    def _move(self, folder: Path) -> None:
+        self._session.move_to(folder)
+        remember_session(folder)
+
+    def _show(self, event: Event) -> None:
+        match event:
+            case Opened(stream) if _heading(stream) != self._heading:
+                self._heading = _heading(stream)
+                click.echo(self._heading)
+            case StateChanged(State.SETTLING):
+                click.echo("Waiting for the baseline to settle", err=True)
+            case StateChanged(State.ARMED, level=level) if level:
+                click.echo(f"Armed at {level:.3g} N", err=True)
+            case HitSaved(entry, _, report):
+                self.saved += 1
+                force = "free decay" if entry.peak_force is None else f"{entry.peak_force:.4g} N"
+                click.echo(f"Hit {entry.number}: {force}, {WORDS[report.verdict]}")
+                for check in report.failed:
+                    click.echo(f"  {check.title}: {check.reading}. {check.advice}")
+            case HitUnsaved(message=message):
+                click.echo(f"The hit is kept in memory. {message}", err=True)
+            case Notice(message):
+                click.echo(f"Warning: {message}", err=True)
+
+
+def _heading(stream: Stream) -> str:
+    asked = f" (asked for {stream.requested_rate:.7g})" * (round(stream.sample_rate - stream.requested_rate, 2) != 0)
+    names = ", ".join(channel.name for channel in stream.channels)
+    return f"Source: {stream.description}; {names}; {stream.sample_rate:.7g} Hz{asked}"

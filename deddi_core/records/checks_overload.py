@@ -1,0 +1,123 @@
+"""Overload: from the device's word, from the stated range, and from flat tops where no range is stated."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.records.contact import Contact, block_means, runs
+from deddi_core.records.hit import Channel, Hit
+from deddi_core.records.pulse import MAD_TO_SIGMA, resolution
+from deddi_core.records.report import Check, Verdict
+
+RANGE_SHARE = 0.95  # of the smaller of the converter's and the sensor's range, as in pydvma
+# A round peak spends a third as long within a depth d of its top as within 9 d, and a quartic one 0.58 as long.
+# A clipped one spends nearly as long.
+DEEPER = 9.0
+FLATNESS = 0.7
+NOISE_SPREAD = 6.0  # standard deviations between the highest sample of a plateau and its lowest
+DEPTHS = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # of the excursion; a filter or hum after the clip roughens the plateau
+MAX_DEPTH = 0.04  # at a greater depth the 9 d band reaches the flanks, where the rule above fails
+AVERAGED = (1, 8)  # samples taken as one, to see a plateau under wide-band noise
+MIN_PLATEAU = 3  # samples in a row; two can straddle a round peak
+MIN_SCATTERED = 8  # samples at the limit, where each peak is too short to have a plateau
+MIN_SIDE = 0.05  # of the larger excursion; a smaller one the other way is the rest level
+HELD_PUSH_S = 0.01  # a level held this long between steep edges is a motor's command
+HELD_EDGES = 0.25  # of the time held
+
+
+def overloaded_rows(peaks: Array, channels: Sequence[Channel]) -> tuple[int, ...]:
+    """The rows whose largest absolute values are too near the end of their range."""
+    shares = _range_shares(peaks, channels)
+    return tuple(row for row, share in shares.items() if share >= RANGE_SHARE)
+
+
+def _range_shares(peaks: Array, channels: Sequence[Channel]) -> dict[int, float]:
+    return {row: float(peaks[row] / channel.full_scale) for row, channel in enumerate(channels) if channel.full_scale}
+
+
+def overload(hit: Hit, contact: Contact | None) -> Check:
+    peaks = np.array([np.abs(row).max() for row in hit.rows])
+    shares = _range_shares(peaks, hit.channels)
+    in_range = ("Largest share of the range", 100 * max(shares.values(), default=0.0), 100 * RANGE_SHARE, "%")
+    remedy = "Strike more softly, or use a softer tip or a wider range."
+    if beyond := overloaded_rows(peaks, hit.channels):
+        return Check("overload", *in_range, "reject", f"Overload on {_names(hit, beyond)}. {remedy}")
+    if "overload" in hit.flags:
+        return Check("overload", "Overload flag", 1, 0, "flags", "reject", f"The device reported an overload. {remedy}")
+    flat = _flat_rows(hit, contact)
+    if not flat and len(shares) == len(hit.channels):
+        return Check("overload", *in_range)
+    at_top = ("Samples on a flat top", max((len(tops) for tops in flat.values()), default=0), MIN_PLATEAU, "samples")
+    if not flat:
+        return Check("overload", *at_top, advice="No range is stated, and no peak is flat.")
+    # Friction can hold a mass still at the end of its swing, but not twice at the very same place.
+    may_stick = hit.quantity == "displacement" and all(
+        row >= len(hit.rows) - hit.dofs and np.ptp(tops) < 2 * len(tops) for row, tops in flat.items()
+    )
+    verdict: Verdict = "warn" if may_stick else "reject"
+    cause = "clipped, unless the mass stuck there" if may_stick else "clipped"
+    return Check("overload", *at_top, verdict, f"Flat tops on {_names(hit, list(flat))}: it {cause}. {remedy}")
+
+
+def _names(hit: Hit, rows: Sequence[int]) -> str:
+    return " and ".join(repr(hit.channels[row].name) for row in rows)
+
+
+def _flat_rows(hit: Hit, contact: Contact | None) -> dict[int, np.ndarray]:
+    """The samples that lie on flat tops, by row."""
+    rows = dict(enumerate(hit.rows))
+    if contact and _is_held_push(contact, hit.sample_rate):
+        # A steady force is flat by intent, and so is the acceleration while it lasts.
+        rows = {row: samples[contact.stop :] for row, samples in rows.items() if row}
+    found = {row: _flat_tops(samples) for row, samples in rows.items() if len(samples) > MIN_SCATTERED}
+    return {row: tops for row, tops in found.items() if len(tops)}
+
+
+def _is_held_push(contact: Contact, rate: float) -> bool:
+    shares = contact.shares[contact.start : contact.stop]
+    held = int(np.sum(shares > 0.9))
+    edges = contact.width - held
+    written = edges == 0 and contact.pulse.noise == 0  # no sensor gives this: the pulse was computed
+    return written or (held >= HELD_PUSH_S * rate and edges <= HELD_EDGES * held)
+
+
+def _flat_tops(row: Array) -> np.ndarray:
+    step = resolution(row)
+    for size in AVERAGED:
+        samples = block_means(row, size)
+        if len(samples) <= MIN_SCATTERED:
+            break
+        centred = samples - np.median(samples)
+        noise = _noise(centred)
+        for side in (centred, -centred):
+            if side.max() > MIN_SIDE * np.abs(centred).max() and len(tops := _plateau(side, noise, step)):
+                return (size * tops[:, None] + np.arange(size)).ravel()
+    return np.array([], int)
+
+
+def _noise(samples: Array) -> float:
+    """The rms of wide-band noise, from second differences, which slow motion hardly enters."""
+    return MAD_TO_SIGMA * float(np.median(np.abs(np.diff(samples, 2)))) / np.sqrt(6)
+
+
+def _plateau(side: Array, noise: float, step: float) -> np.ndarray:
+    """The samples at the top of `side`, if they are too many for a round peak."""
+    top = side.max()
+    near = np.flatnonzero(side >= top * (1 - DEEPER * MAX_DEPTH))
+    below = top - side[near]
+    for depth in sorted((*(top * share for share in DEPTHS), NOISE_SPREAD * noise)):
+        # Whole steps of a converter or an encoder make any peak flat for a while.
+        depth = max(depth, step)
+        tops = near[below <= depth]
+        if depth > MAX_DEPTH * top or len(tops) < FLATNESS * np.sum(below <= DEEPER * depth):
+            continue
+        starts, stops = runs(np.diff(tops) == 1)
+        if np.any(stops - starts >= MIN_PLATEAU - 1):
+            return tops
+        # A steady sine that is sampled in step with its period repeats its peak too, but to the very end.
+        if len(tops) >= MIN_SCATTERED and tops[-1] < 0.9 * len(side):
+            return tops
+    return np.array([], int)

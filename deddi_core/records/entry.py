@@ -1,0 +1,75 @@
+"""A hit as its session lists it: the file's header, and what was decided or learnt since."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.models.model import Score
+from deddi_core.records.hit import Channel, Hit
+from deddi_core.records.hit_file import Header, read_hit
+
+
+@dataclass(frozen=True)
+class Marks:
+    """All that can change about a hit. It is kept in session.json, since the hit's file never changes."""
+
+    included: bool = True
+    note: str = ""
+    prediction: Score | None = None  # by the model as it stood before this hit
+    factors: tuple[float, ...] = ()  # true over recorded, one per channel; empty if none was corrected
+    undone: bool = False
+
+
+@dataclass(frozen=True)
+class Entry(Marks, Header):
+    """`peak_force` and `channels` are as corrected."""
+
+
+def make_entry(header: Header, marks: Marks) -> Entry:
+    if marks.factors:
+        peak_force = header.peak_force and header.peak_force * abs(marks.factors[0])
+        header = replace(header, peak_force=peak_force, channels=_corrected(header.channels, marks.factors))
+    return Entry(**vars(header), **vars(marks))
+
+
+def load_corrected(path: Path, number: int, factors: tuple[float, ...]) -> Hit:
+    hit = replace(read_hit(path), number=number)
+    if not factors:
+        return hit
+    rows = np.array(hit.rows) * np.array(factors)[:, None]
+    corrections = (
+        f"Channel {channel.name!r} is multiplied by {factor:.6g}, to correct its sensitivity."
+        for channel, factor in zip(hit.channels, factors, strict=True)
+        if factor != 1
+    )
+    return replace(
+        hit,
+        force=None if hit.force is None else rows[0],
+        responses=rows[-hit.dofs :],
+        channels=_corrected(hit.channels, factors),
+        warnings=(*hit.warnings, *corrections),
+    )
+
+
+def with_sensitivity(header: Header, marks: Marks, row: int, sensitivity: float) -> Marks:
+    """Note that one channel's true sensitivity is not the one that it was recorded with."""
+    if not 0 <= row < len(header.channels):
+        raise DeddiError(f"Hit {header.number} has no channel {row + 1}. Choose the hits that have it.")
+    factors = list(marks.factors or (1.0,) * len(header.channels))
+    factors[row] = (header.channels[row].sensitivity or 1.0) / sensitivity
+    return replace(marks, factors=tuple(factors) if set(factors) != {1.0} else ())
+
+
+def _corrected(channels: tuple[Channel, ...], factors: tuple[float, ...]) -> tuple[Channel, ...]:
+    return tuple(
+        replace(
+            channel,
+            full_scale=channel.full_scale and channel.full_scale * abs(factor),
+            sensitivity=channel.sensitivity and channel.sensitivity / factor,
+        )
+        for channel, factor in zip(channels, factors, strict=True)
+    )

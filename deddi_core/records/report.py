@@ -1,0 +1,52 @@
+"""What the checks say of a hit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+Verdict = Literal["ok", "warn", "reject"]
+SEVERITY: tuple[Verdict, ...] = ("ok", "warn", "reject")
+
+
+@dataclass(frozen=True)
+class Check:
+    code: str  # the problem that it looks for
+    title: str
+    value: float | None  # None where it cannot be measured; `advice` then says why
+    limit: float | None
+    unit: str
+    verdict: Verdict = "ok"
+    advice: str = ""
+
+    @property
+    def reading(self) -> str:
+        """Such as "3.1 % (limit 10 %)"."""
+        if self.value is None:
+            return "not measured" if self.verdict == "ok" else "found"
+        value = f"{self.value:.0f}" if abs(self.value) >= 100 else f"{round(self.value, 2) + 0.0:.3g}"
+        return f"{value} {self.unit}" + ("" if self.limit is None else f" (limit {self.limit:g} {self.unit})")
+
+
+@dataclass(frozen=True)
+class Report:
+    checks: tuple[Check, ...]
+    peak_force: float | None  # N, without sign or offset; None for a free decay
+
+    @property
+    def failed(self) -> tuple[Check, ...]:
+        """The checks that found something, the gravest first."""
+        found = (check for check in self.checks if check.verdict != "ok")
+        return tuple(sorted(found, key=lambda check: -SEVERITY.index(check.verdict)))
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.failed[0].verdict if self.failed else "ok"
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(check.code for check in self.failed))
+
+    @property
+    def summary(self) -> str:
+        return self.failed[0].advice if self.failed else "No check found a problem."

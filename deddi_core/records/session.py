@@ -1,0 +1,230 @@
+"""A folder of hits, with what is known about them."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+import os
+import threading
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import BaseFileLock
+
+from deddi_core.errors import DeddiError
+from deddi_core.models.model import Model, Score
+from deddi_core.records import session_folder as files
+from deddi_core.records.checks import check_hit
+from deddi_core.records.entry import Entry, load_corrected, make_entry, with_sensitivity
+from deddi_core.records.hit import Hit, HitRef
+from deddi_core.records.hit_file import write_hit
+from deddi_core.records.session_file import Index, write_index
+from deddi_core.records.session_folder import SessionBusy, is_session
+from deddi_core.settings import Settings
+from deddi_core.storage import StorageError
+
+__all__ = ["Entry", "Session", "SessionBusy", "is_session"]
+
+
+class Session:
+    """Any thread may call it, and reading an attribute never waits for the disk.
+
+    A change that cannot be written raises `StorageError` but stays in memory, and goes along with `move_to`.
+    """
+
+    folder: Path
+    entries: tuple[Entry, ...]  # the hits that can be read and were not undone, by number
+    problems: tuple[str, ...]  # a message for each file that is damaged or missing
+
+    def __init__(self, folder: Path, lock: BaseFileLock | None) -> None:
+        self._mutex = threading.RLock()
+        self._lock = lock
+        self.folder = folder
+        self._read()
+
+    @classmethod
+    def open(cls, folder: str | os.PathLike[str], write: bool = False) -> Self:
+        """Open a session without loading any samples. To write is to create it if need be, and to lock it."""
+        folder = Path(folder).absolute()
+        if not write:
+            if not is_session(folder):
+                raise DeddiError(f"{folder}: is no session. Give a folder that holds hit-0001.h5 or session.json.")
+            return cls(folder, None)
+        with contextlib.ExitStack() as on_failure:
+            lock = files.claim(folder)
+            on_failure.callback(lock.release)
+            session = cls(folder, lock)
+            session._commit(session._index)
+            on_failure.pop_all()
+        return session
+
+    def close(self) -> None:
+        with self._mutex:
+            lock, self._lock = self._lock, None
+            if lock:
+                with contextlib.suppress(OSError):
+                    lock.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+
+    @property
+    def writable(self) -> bool:
+        return self._lock is not None
+
+    @property
+    def settings(self) -> Settings:
+        return self._index.settings
+
+    @property
+    def setup(self) -> Mapping[str, Any] | None:
+        return self._index.setup
+
+    @property
+    def model_path(self) -> Path:
+        return self.folder / files.MODEL_NAME
+
+    def entry(self, number: int) -> Entry:
+        for entry in self.entries:
+            if entry.number == number:
+                return entry
+        raise DeddiError(f"{self.folder}: has no readable hit {number}. `deddi info` lists those that it has.")
+
+    def ref(self, number: int) -> HitRef:
+        """A handle that loads the hit later, in any process."""
+        entry = self.entry(number)
+        load = functools.partial(load_corrected, files.hit_path(self.folder, number), number, entry.factors)
+        return HitRef(number, f"{entry.checksum} {entry.sample_rate} {entry.factors}", load)
+
+    def load(self, number: int) -> Hit:
+        """The hit, with its sensitivities corrected."""
+        return self.ref(number).load()
+
+    def require_dofs(self, dofs: int) -> None:
+        """Refuse hits of another structure, which no model could be fitted to together with these."""
+        if self.entries and self.entries[0].dofs != dofs:
+            raise DeddiError(
+                f"{self.folder}: its hits have {self.entries[0].dofs} response channels, and the new ones {dofs}. "
+                "Start a new session for them."
+            )
+
+    def add(self, hit: Hit) -> Entry:
+        """Write the hit under the next number. A rejected hit is kept, but not included."""
+        with self._mutex:
+            self._require_writable()
+            self.require_dofs(hit.dofs)
+            number = 1 + max([0, *self._index.marks, *files.hit_numbers(self.folder)])
+            # Checked without the masses, which can change, so that the verdict in the file stays true.
+            header = write_hit(files.hit_path(self.folder, number), replace(hit, number=number), check_hit(hit))
+            self._headers[number] = header
+            # The hit is safe now, and is found again even if the index never learns of it.
+            with contextlib.suppress(StorageError):
+                self._commit(replace(self._index, marks={**self._index.marks, number: files.first_marks(header)}))
+            return self.entry(number)
+
+    def set_included(self, number: int, included: bool) -> None:
+        self._mark(self.entry(number).number, included=bool(included))
+
+    def set_note(self, number: int, note: str) -> None:
+        self._mark(self.entry(number).number, note=note.encode("utf-8", "replace").decode("utf-8"))
+
+    def set_prediction(self, number: int, prediction: Score) -> None:
+        if not all(map(math.isfinite, (*prediction.r_squared, *prediction.mse, prediction.reach or 0.0))):
+            prediction = replace(prediction, r_squared=(), mse=(), reach=None)
+        self._mark(self.entry(number).number, prediction=prediction)
+
+    def set_settings(self, settings: Settings) -> None:
+        with self._mutex:
+            self._commit(replace(self._index, settings=settings))
+
+    def set_setup(self, setup: Mapping[str, Any] | None) -> None:
+        with self._mutex:
+            self._commit(replace(self._index, setup=None if setup is None else dict(setup)))
+
+    def undo(self) -> Entry | None:
+        """Take the newest hit off the list, and return it. Its file stays, and its number is not used again."""
+        with self._mutex:
+            newest = self.entries[-1] if self.entries else None
+            if newest:
+                self._mark(newest.number, undone=True)
+            return newest
+
+    def redo(self) -> Entry | None:
+        """Bring back the hit that was undone last: the first after the end of the list, or else the newest."""
+        with self._mutex:
+            undone = [number for number in sorted(self._headers) if self._index.marks[number].undone]
+            if not undone:
+                return None
+            end = self.entries[-1].number if self.entries else 0
+            number = next((number for number in undone if number > end), undone[-1])
+            self._mark(number, undone=False)
+            return self.entry(number)
+
+    def correct_sensitivity(self, row: int, sensitivity: float, numbers: Iterable[int] | None = None) -> None:
+        """Give the true sensitivity of one of `Hit.rows`, in the unit it was entered in, for these hits or all.
+
+        A negative one reverses the polarity. A channel that was recorded with no sensitivity counts as having had 1.
+        """
+        if not 0 < abs(sensitivity) < math.inf:
+            raise DeddiError(f"The sensitivity is {sensitivity:g}. Give the value on the calibration sheet.")
+        with self._mutex:
+            marks = dict(self._index.marks)
+            chosen = list(self._headers) if numbers is None else [self.entry(number).number for number in numbers]
+            for number in chosen:
+                marks[number] = with_sensitivity(self._headers[number], marks[number], row, sensitivity)
+            headers = [self._headers[number] for number in chosen]
+            if len({(len(header.channels), header.channels[row].sensitivity_unit) for header in headers}) > 1:
+                raise DeddiError(
+                    "These hits differ in their channels or in the sensitivity's unit. Correct them apart."
+                )
+            self._commit(replace(self._index, marks=marks))
+
+    def save_model(self, model: Model) -> None:
+        with self._mutex:
+            self._require_writable()
+            model.save(self.model_path)
+
+    def move_to(self, folder: str | os.PathLike[str]) -> None:
+        """Copy the session to another folder and go on there. The old folder is left as it is."""
+        folder = Path(folder).absolute()
+        with self._mutex, contextlib.ExitStack() as on_failure:
+            lock = files.claim(folder)
+            on_failure.callback(lock.release)
+            if is_session(folder) or (folder / files.MODEL_NAME).exists():
+                raise StorageError(f"{folder}: already holds a session or a model. Choose an empty or a new folder.")
+            files.copy_files(self.folder, folder, sorted(self._index.marks))
+            write_index(folder / files.INDEX_NAME, self._index)
+            on_failure.pop_all()
+            self.close()
+            self.folder, self._lock = folder, lock
+            self._read()
+
+    def _read(self) -> None:
+        contents = files.read_contents(self.folder, self.writable)
+        self._headers, self.problems = contents.headers, contents.problems
+        self._adopt(contents.index)
+
+    def _adopt(self, index: Index) -> None:
+        self._index = index
+        listed = (number for number in sorted(self._headers) if not index.marks[number].undone)
+        self.entries = tuple(make_entry(self._headers[number], index.marks[number]) for number in listed)
+
+    def _commit(self, index: Index) -> None:
+        self._require_writable()
+        self._adopt(index)
+        write_index(self.folder / files.INDEX_NAME, index)
+
+    def _mark(self, number: int, **changes: Any) -> None:
+        with self._mutex:
+            marks = self._index.marks
+            self._commit(replace(self._index, marks={**marks, number: replace(marks[number], **changes)}))
+
+    def _require_writable(self) -> None:
+        if not self.writable:
+            raise StorageError(f"{self.folder}: is open for reading only. Open it for writing, or move it elsewhere.")

@@ -1,0 +1,98 @@
+"""session.json, format `deddi-session`: the set-up, the analysis settings and the marks on each hit."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from deddi_core.errors import DeddiError
+from deddi_core.models.model_file import score_from_json, score_to_json
+from deddi_core.records.entry import Marks
+from deddi_core.settings import Settings
+from deddi_core.storage import write_json
+
+FORMAT = "deddi-session"
+VERSION = 1
+
+
+class DamagedIndex(DeddiError):
+    """session.json cannot be understood. The hits can be read without it."""
+
+
+@dataclass(frozen=True)
+class Index:
+    settings: Settings = field(default_factory=Settings)
+    setup: Mapping[str, Any] | None = None  # JSON values, which only the hardware package understands
+    marks: Mapping[int, Marks] = field(default_factory=dict)  # by hit number
+
+
+def write_index(path: Path, index: Index) -> None:
+    hits = [
+        {
+            "number": number,
+            "included": marks.included,
+            "undone": marks.undone,
+            "note": marks.note,
+            "factors": list(marks.factors),
+            "prediction": marks.prediction and score_to_json(marks.prediction),
+        }
+        for number, marks in sorted(index.marks.items())
+    ]
+    settings = index.settings.to_json()
+    write_json(path, {"format": FORMAT, "version": VERSION, "setup": index.setup, "settings": settings, "hits": hits})
+
+
+def read_index(path: Path) -> Index:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise DeddiError(f"{path}: cannot be read ({error.strerror}). Check the drive and the permissions.") from error
+    except (ValueError, RecursionError) as error:
+        raise _damaged(path, error) from error
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise DeddiError(f'{path}: its "format" is not "{FORMAT}". Choose another folder, or move that file away.')
+    version = content.get("version")
+    if isinstance(version, int | float) and version > VERSION:
+        raise DeddiError(
+            f"{path}: is from a newer version of DEDDI (session format {version}; this one reads up to {VERSION}). "
+            "Update DEDDI."
+        )
+    try:
+        setup = content.get("setup")
+        return Index(
+            Settings.from_json(content.get("settings", {})),
+            None if setup is None else dict(setup),
+            {_typed(hit["number"], int): _marks(hit) for hit in content.get("hits", ())},
+        )
+    except (DeddiError, LookupError, TypeError, ValueError, AttributeError) as error:
+        raise _damaged(path, error) from error
+
+
+def _marks(hit: Mapping[str, Any]) -> Marks:
+    factors = tuple(map(float, hit.get("factors", ())))
+    if not all(0 < abs(factor) < math.inf for factor in factors):
+        raise ValueError(f"hit {hit['number']} has the factors {factors}")
+    return Marks(
+        _typed(hit["included"], bool),
+        _typed(hit.get("note", ""), str),
+        score_from_json(hit["prediction"]) if hit.get("prediction") else None,
+        factors,
+        _typed(hit.get("undone", False), bool),
+    )
+
+
+def _typed(value: Any, kind: type) -> Any:
+    if not isinstance(value, kind):
+        raise TypeError(f"{value!r} is no {kind.__name__}")
+    return value
+
+
+def _damaged(path: Path, error: Exception) -> DamagedIndex:
+    return DamagedIndex(
+        f"{path}: is damaged ({error}). The hits are read without their notes, choices, sensitivity corrections and "
+        "settings. Restore the file from a backup, or enter those again."
+    )

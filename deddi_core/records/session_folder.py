@@ -1,0 +1,138 @@
+"""The files in a session's folder: their names, the writer's lock, and what can be read of them."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import shutil
+import uuid
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.entry import Marks
+from deddi_core.records.hit_file import Header, read_header
+from deddi_core.records.session_file import DamagedIndex, Index, read_index
+from deddi_core.storage import PARTIAL_SUFFIX, StorageError, atomic_path
+
+INDEX_NAME = "session.json"
+MODEL_NAME = "model.json"
+LOCK_NAME = "session.lock"
+HIT_NAME = re.compile(r"hit-(\d{4}|[1-9]\d{4,8})\.h5", re.ASCII)
+
+
+class SessionBusy(DeddiError):
+    """Another program is writing to the session. It can still be opened for reading."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    index: Index
+    headers: dict[int, Header]  # of the hits that can be read
+    problems: tuple[str, ...]
+
+
+def hit_path(folder: Path, number: int) -> Path:
+    return folder / f"hit-{number:04d}.h5"
+
+
+def hit_numbers(folder: Path) -> list[int]:
+    try:
+        return sorted(int(match[1]) for path in folder.iterdir() if (match := HIT_NAME.fullmatch(path.name)))
+    except OSError as error:
+        raise StorageError(f"{folder}: cannot be read ({error.strerror}). Give a session's folder.") from error
+
+
+def is_session(path: Path) -> bool:
+    return path.is_dir() and (bool(hit_numbers(path)) or (path / INDEX_NAME).is_file())
+
+
+def claim(folder: Path) -> BaseFileLock:
+    """Create the folder if need be and become its one writer. The system frees the lock of a killed program."""
+    lock = FileLock(folder / LOCK_NAME, thread_local=False)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except Timeout as error:
+        raise SessionBusy(
+            f"{folder}: another program is writing to this session. Close that one, or choose another folder."
+        ) from error
+    except (OSError, NotImplementedError) as error:
+        cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+        raise StorageError(f"{folder}: cannot hold a session ({cause}). Choose a folder that is writable.") from error
+    for pattern in ("hit-*.h5", INDEX_NAME):
+        for leftover in folder.glob(f".{pattern}.*{PARTIAL_SUFFIX}"):
+            _clear_away(leftover)
+    return lock
+
+
+def _clear_away(leftover: Path) -> None:
+    """Adopt a hit that was written whole but not yet renamed when its writer died; delete any other leftover."""
+    with contextlib.suppress(OSError):
+        with contextlib.suppress(DeddiError):
+            path = hit_path(leftover.parent, read_header(leftover).number)
+            if not path.exists():
+                leftover.rename(path)
+        leftover.unlink(missing_ok=True)
+
+
+def read_contents(folder: Path, write: bool) -> Contents:
+    """Read the index and each hit's header, and no samples."""
+    index, problems, headers = Index(), [], {}
+    if (path := folder / INDEX_NAME).exists():
+        try:
+            index = read_index(path)
+        except DamagedIndex as error:
+            problems.append(str(error))
+            if write:
+                copy_file(path, folder / f"session.damaged-{uuid.uuid4().hex[:8]}.json")
+    marks = dict(index.marks)
+    for number in sorted({*hit_numbers(folder), *marks}):
+        if number in marks and marks[number].undone and not hit_path(folder, number).exists():
+            continue
+        try:
+            header = replace(read_header(hit_path(folder, number)), number=number)
+            _require_matching(folder, header, marks.setdefault(number, first_marks(header)))
+            headers[number] = header
+        except DeddiError as error:
+            problems.append(str(error))
+    return Contents(replace(index, marks=marks), headers, tuple(problems))
+
+
+def first_marks(header: Header) -> Marks:
+    return Marks(included=header.verdict != "reject")
+
+
+def _require_matching(folder: Path, header: Header, marks: Marks) -> None:
+    if marks.factors and len(marks.factors) != len(header.channels):
+        raise DeddiError(
+            f'{folder / INDEX_NAME}: the "factors" of hit {header.number} do not match its {len(header.channels)} '
+            "channels. Give one for each, or none."
+        )
+
+
+def copy_file(original: Path, copy: Path) -> None:
+    with atomic_path(copy) as partial:
+        shutil.copyfile(original, partial)
+
+
+def copy_files(old: Path, new: Path, numbers: list[int]) -> None:
+    """Copy the hits and the model. What the old place no longer gives up stays behind, as on a drive pulled out."""
+    copies = []
+    try:
+        for original in (*(hit_path(old, number) for number in numbers), old / MODEL_NAME):
+            try:
+                content = original.read_bytes()
+            except OSError:
+                continue
+            with atomic_path(new / original.name) as partial:
+                partial.write_bytes(content)
+            copies.append(new / original.name)
+    except StorageError:
+        for copy in copies:
+            with contextlib.suppress(OSError):
+                copy.unlink()
+        raise

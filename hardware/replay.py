@@ -1,0 +1,80 @@
+"""Recorded hits as a stream, for the same trigger and recorder that a device feeds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.records.hit import Hit, HitRef
+from deddi_core.records.pulse import find_pulse
+from hardware.pacing import Pace
+from hardware.source import Block, Recorded, SourceError, Stream
+
+LEVEL_SHARE = 0.2  # of each record's own peak
+PREFIX = "replay of "
+
+
+class Replay:
+    """Streams one record after another, at its own rate. No sample is made up between them, and none is dropped."""
+
+    def __init__(self, hits: Sequence[Hit | HitRef], speed: float = 1.0, notices: tuple[str, ...] = ()) -> None:
+        self._hits, self._pace, self._notices = hits, Pace(speed), notices
+        self._next = 0
+        self._blocks: Iterator[Block] = iter(())
+
+    def open(self) -> Stream:
+        """Start with the first record not yet begun, so that a damaged one is passed over; after the last, anew."""
+        if not self._hits:
+            raise SourceError("There is no hit to replay. Choose a recording or a session that holds one.")
+        self._next %= len(self._hits)
+        return replace(self._load(), notices=self._notices)
+
+    def read(self) -> Block | None:
+        if block := next(self._blocks, None):
+            return block
+        if self._next == len(self._hits):
+            return None
+        stream = self._load()
+        return Block(next(self._blocks).samples, starts=stream)
+
+    def close(self) -> None:
+        self._blocks = iter(())
+
+    def _load(self) -> Stream:
+        hit = self._hits[self._next]
+        self._next += 1
+        hit = hit if isinstance(hit, Hit) else hit.load()
+        self._blocks = self._paced(hit)
+        return _stream(hit)
+
+    def _paced(self, hit: Hit) -> Iterator[Block]:
+        size, rows = self._pace.block_size(hit.sample_rate), hit.rows
+        for start in range(0, hit.samples, size):
+            samples = np.array([row[start : start + size] for row in rows])
+            self._pace.wait(samples.shape[1] / hit.sample_rate)
+            yield Block(samples)
+
+
+def _stream(hit: Hit) -> Stream:
+    pulse = None if hit.force is None else find_pulse(hit.force)
+    level, offset, pretrigger = 0.0, 0.0, 0
+    if pulse and hit.force is not None:
+        level, offset = LEVEL_SHARE * abs(pulse.peak), pulse.offset
+        pretrigger = int(np.argmax(np.abs(hit.force - offset) >= level))
+    origin = hit.origin or "a recording"
+    label = " (simulated)" if hit.simulated and "simulated" not in origin.lower() else ""
+    return Stream(
+        f"{PREFIX}{origin.removeprefix(PREFIX)}{label}",
+        hit.sample_rate,
+        hit.sample_rate,
+        hit.channels,
+        hit.force is not None,
+        hit.quantity,
+        hit.ac_corner,
+        hit.simulated,
+        metadata={**hit.metadata, "replayed_hit": hit.number},
+        can_wait=True,
+        recorded=Recorded(hit.samples, pretrigger, level, offset, hit.flags, hit.warnings, hit.recorded_at),
+    )

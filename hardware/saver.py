@@ -1,0 +1,56 @@
+"""Writing hits on a thread of their own, so that a slow disk never holds up the device."""
+
+from __future__ import annotations
+
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.checks import check_hit
+from deddi_core.records.hit import Hit
+from deddi_core.records.report import Report
+from deddi_core.records.session import Session
+from hardware.events import HitSaved, HitUnsaved, Listener
+
+
+class Saver:
+    """Saves hits in the order they came, and keeps in memory those that it cannot."""
+
+    def __init__(self, session: Session, announce: Listener) -> None:
+        self.unsaved: tuple[Hit, ...] = ()
+        self._session, self._announce = session, announce
+        self._mutex = threading.RLock()
+        self._thread: ThreadPoolExecutor | None = None
+
+    def submit(self, hit: Hit) -> Future[bool]:
+        self._thread = self._thread or ThreadPoolExecutor(1, "deddi-saver")
+        return self._thread.submit(self.save, hit)
+
+    def finish(self) -> None:
+        """Wait until every hit submitted has been announced."""
+        if self._thread:
+            self._thread.shutdown()
+            self._thread = None
+
+    def save(self, *hits: Hit) -> bool:
+        """Save those that wait and then these, and return whether all are on disk."""
+        with self._mutex:
+            waiting = (*self.unsaved, *hits)
+            for index, hit in enumerate(waiting):
+                try:
+                    entry = self._session.add(hit)
+                # Whatever went wrong, the hit must outlive it.
+                except Exception as error:
+                    self.unsaved = waiting[index:]
+                    cause = str(error) if isinstance(error, DeddiError) else f"The hit could not be saved ({error!r})."
+                    self._announce(HitUnsaved(waiting[-1], self._report(waiting[-1]), cause))
+                    return False
+                self.unsaved = self.unsaved[1:]
+                hit = replace(hit, number=entry.number)
+                self._announce(HitSaved(entry, hit, self._report(hit)))
+            return True
+
+    def _report(self, hit: Hit) -> Report:
+        settings = self._session.settings
+        return check_hit(hit, settings.masses, settings.force_dof)

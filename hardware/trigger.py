@@ -1,0 +1,133 @@
+"""A software trigger on the force. What it cuts out does not depend on how the stream is parted into blocks."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+
+MAX_DURATION_S = 3600.0
+NOISE_MARGIN = 20.0  # standard deviations; Gaussian noise stays under 7 all day, and real noise has spikes
+RANGE_MARGIN = 0.01  # of the hammer's range; above the force of swinging it through the air
+LEAST_LEVEL_N = 1e-3  # for a channel with neither noise nor a range
+OFFSET_WINDOW_S = 0.5  # the force's offset is the median of the last such window
+RELEASE_SHARE = 0.5  # of the level; the force must fall below it before it can trigger again
+
+
+@dataclass(frozen=True)
+class Capture:
+    """What to keep of each hit."""
+
+    duration: float = 8.0  # s, the pre-trigger included
+    pretrigger: float = 0.05  # s
+    level: float | None = None  # N from the offset, either way; None: proposed from the noise; 0: trigger at once
+
+    def __post_init__(self) -> None:
+        if not 0 < self.duration <= MAX_DURATION_S:
+            raise DeddiError(f"The duration is {self.duration:g} s. Give a positive one, up to {MAX_DURATION_S:g} s.")
+        if not 0 <= self.pretrigger < self.duration:
+            raise DeddiError(f"The pre-trigger is {self.pretrigger:g} s. Give one from 0 to under {self.duration:g} s.")
+        if self.level is not None and not 0 <= self.level < math.inf:
+            raise DeddiError(f"The trigger level is {self.level:g} N. Give a positive force, above the noise.")
+
+
+def proposed_level(quiet_force: Array, full_scale: float | None = None) -> float:
+    """A level in N that neither the noise in these samples nor a swing of the hammer reaches."""
+    level = max(NOISE_MARGIN * float(np.std(quiet_force)), RANGE_MARGIN * (full_scale or 0.0), LEAST_LEVEL_N)
+    return float(f"{level:.2g}")
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    samples: Array  # (channels, n), with no gap
+    flags: tuple[str, ...]
+
+
+class Trigger:
+    """Cuts records out of a stream whose first row is the force, and re-arms after each."""
+
+    def __init__(self, rate: float, pretrigger: int, length: int, level: float, offset: float) -> None:
+        """`pretrigger` and `length` are in samples; `level` and `offset`, the force at rest, in N."""
+        self.level = level
+        self.armed = True
+        self._pretrigger, self._length, self._offset = pretrigger, max(length, pretrigger + 1), offset
+        self._window = max(1, round(OFFSET_WINDOW_S * rate))
+        self._forces: list[Array] = []  # of the window under way
+        self._position = 0  # samples seen
+        self._pieces: deque[Array] = deque()  # the pre-trigger, and then the capture too
+        self._held = 0  # samples in those pieces
+        self._start: int | None = None  # of the capture under way
+        self._released = True
+        self._last_gap = self._last_overload = -math.inf
+
+    @property
+    def capturing(self) -> bool:
+        return self._start is not None
+
+    def feed(self, samples: Array, overloaded: bool = False) -> Iterator[Record]:
+        """Take the next block, and yield each record that it completes. `armed` may be changed at each."""
+        if overloaded:
+            self._last_overload = self._position + samples.shape[1] - 1
+        while samples.shape[1]:
+            piece = samples[:, : self._window - self._position % self._window]
+            piece = piece[:, : self._watch(piece[0])]
+            samples = samples[:, piece.shape[1] :]
+            self._keep(piece)
+            if self._start is not None and self._position == self._start + self._length:
+                yield self._finish()
+
+    def interrupt(self, flag: str | None = None) -> Record | None:
+        """The stream breaks off here. Return the capture under way; nothing is ever joined across the break."""
+        record = self._finish(flag) if self.capturing and self._held else None
+        self._pieces.clear()
+        self._held, self._start, self._last_gap = 0, None, self._position
+        return record
+
+    def _watch(self, force: Array) -> int:
+        """Look for the trigger, and return how many of these samples to take in the state that results."""
+        if self._start is not None:
+            return self._start + self._length - self._position
+        size = np.abs(force - self._offset)
+        if not self._released:
+            low = size < RELEASE_SHARE * self.level
+            self._released = bool(low.any())
+            return int(low.argmax()) if self._released else len(force)
+        high = size >= self.level
+        if not high.any():
+            return len(force)
+        if first := int(high.argmax()):
+            return first
+        # A pulse that began while disarmed must not be caught by its tail.
+        self._released = self.level == 0
+        if self.armed:
+            self._start = self._position - self._pretrigger
+        return 0 if self.armed else 1
+
+    def _keep(self, piece: Array) -> None:
+        if not piece.shape[1]:
+            return
+        self._pieces.append(piece)
+        self._forces.append(piece[0])
+        self._held += piece.shape[1]
+        self._position += piece.shape[1]
+        if self._position % self._window == 0:
+            self._offset, self._forces = float(np.median(np.concatenate(self._forces))), []
+        while not self.capturing and self._pieces and self._held - self._pieces[0].shape[1] >= self._pretrigger:
+            self._held -= self._pieces.popleft().shape[1]
+
+    def _finish(self, flag: str | None = None) -> Record:
+        start, self._start = self._start or 0, None
+        samples = np.hstack(self._pieces)[:, start - self._position :]
+        flags = [flag, "lost_samples" if self._last_gap >= start else None]
+        if self._last_overload >= start:
+            flags.append("overload")
+        # The end of this record is the pre-trigger of a hit that follows at once.
+        self._pieces = deque([samples[:, max(0, samples.shape[1] - self._pretrigger) :].copy()])
+        self._held = self._pieces[0].shape[1]
+        return Record(samples, tuple(dict.fromkeys(filter(None, flags))))
