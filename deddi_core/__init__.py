@@ -1,1 +1,53 @@
-"""Nonlinear impact testing: from a hammer hit to equations of motion."""
+"""Nonlinear impact testing: read hits, identify equations of motion, and save them.
+
+The names in `__all__` are the public interface, which later releases keep. The submodules are not part of it.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from deddi_core.errors import DeddiError
+from deddi_core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from deddi_core.api import Identification, identify, simulate, validate
+    from deddi_core.formats import read
+    from deddi_core.models.model import Element, Model, Score
+    from deddi_core.models.model_file import load_model
+    from deddi_core.records.hit import Hit
+
+__all__ = [
+    "DeddiError",
+    "Element",
+    "Hit",
+    "Identification",
+    "Model",
+    "Score",
+    "__version__",
+    "identify",
+    "load_model",
+    "read",
+    "simulate",
+    "validate",
+]
+
+# Loaded on first use, so that `deddi --help` waits for neither NumPy nor Numba.
+_HOMES = {
+    **dict.fromkeys(("Identification", "identify", "simulate", "validate"), "api"),
+    **dict.fromkeys(("Element", "Model", "Score"), "models.model"),
+    "Hit": "records.hit",
+    "load_model": "models.model_file",
+    "read": "formats",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

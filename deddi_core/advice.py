@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from deddi_core.models.model import Model, Score
 
@@ -75,7 +76,7 @@ def _next_level(peaks: Sequence[float]) -> str:
     if peaks[-1] < WIDE_ENOUGH * peaks[0]:
         softer, harder = _rounded(peaks[0] / LEVEL_STEP), _rounded(peaks[-1] * LEVEL_STEP)
         return f"Next, strike at about {harder:g} N if the structure can take it, or else at {softer:g} N."
-    low, high = max(zip(peaks, peaks[1:], strict=False), key=lambda pair: pair[1] / pair[0])
+    low, high = max(pairwise(peaks), key=lambda pair: pair[1] / pair[0])
     return f"Next, strike at about {_rounded((low * high) ** 0.5):g} N, in the widest gap between the levels so far."
 
 

@@ -7,9 +7,11 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -38,6 +40,16 @@ def inlined(function: Callable[..., R]) -> Callable[..., R]:
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS), _POOL_NAME)
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Our matrices are small, and the linear algebra's own threads would only spin on the cores that we use."""
+    return _blas().limit(limits=1, user_api="blas")
 
 
 def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:

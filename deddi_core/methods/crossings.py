@@ -1,4 +1,4 @@
-"""Phase I of EDDI: the energy that an oscillator loses, read where its displacement is zero (Ghosh et al., Eqs. 2 to 8)."""
+"""Phase I of EDDI: an oscillator's energy loss, read where its displacement is zero (Ghosh et al., Eqs. 2 to 8)."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def zero_crossings(displacement: Array, within: slice) -> Array:
 
 
 def between_samples(values: Array, slopes: Array, places: Array) -> Array:
-    """Cubic Hermite interpolation along the last axis; `slopes` are per sample. A straight line would cut each crest."""
+    """Cubic Hermite interpolation, with `slopes` per sample. A straight line would cut each crest."""
     index = np.minimum(places.astype(int), values.shape[-1] - 2)
     s, rise = places - index, values[..., index + 1] - values[..., index]
     bend = (1 - s) * (slopes[..., index] - rise) - s * (slopes[..., index + 1] - rise)

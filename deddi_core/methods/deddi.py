@@ -54,7 +54,7 @@ def summed_forces(
 
 
 def fit(structure: Model, motions: Sequence[Motion], sums: Sequence[Array]) -> Model:
-    """Fit the dampers to the dissipative forces and the springs to the conservative ones, each on their own (Eq. 29)."""
+    """Fit the dampers to the dissipative forces and the springs to the conservative ones, separately (Eq. 29)."""
     fitted = structure
     for conservative in (False, True):
         forces = [Forces(motion, summed[int(conservative)]) for motion, summed in zip(motions, sums, strict=True)]

@@ -21,8 +21,9 @@ from deddi_core.results import Motion
 from deddi_core.signals import calculus
 from deddi_core.signals.preprocessing import ORDERS
 
-LOWPASS_ORDER, HIGHPASS_ORDER = 4, 2
+LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
 QUIETEST_SHARE = 0.05  # of the liveliest channel's rms; a channel near a node is not weighted up beyond this
+BLINDING_SHARE = 0.01  # of the decimated pulse
 FIRST_CYCLES = 1.5  # of the lowest mode, in the shortest horizon
 
 Columns = Mapping[tuple[int, str], int]
@@ -57,6 +58,9 @@ class Misfit:
         blow = pulse.peak_index // motion.decimation - self.first if pulse else 0
         self.shortest = min(self.samples, blow + round(FIRST_CYCLES * motion.rate / motion.frequencies[0]) + reach)
         self.direct = _direct_response(motion, self.order)[self.first : -reach]
+        # While a sharp blow lasts, an accelerometer shows the modes that the model lacks more than those it has.
+        blinded = np.flatnonzero(np.abs(self.direct) > BLINDING_SHARE * np.abs(self.direct).max())
+        self.blinded = blinded if self.order == 2 and len(blinded) <= 2 * reach else blinded[:0]
         low, high = motion.band
         sections = [calculus.butterworth(LOWPASS_ORDER, high, "low", motion.rate)]
         sections += [calculus.butterworth(HIGHPASS_ORDER, low, "high", motion.rate)] if low else []
@@ -107,6 +111,7 @@ class Misfit:
     def table(self, model: Model, hit: Run, samples: int, phase: float, columns: Columns | None = None) -> Array:
         """The same, band-passed, thinned, rid of offsets, and weighted so that the whole signal's squares sum to 1."""
         raw = self.difference(model, hit, samples, phase, columns)[1]
+        raw[:, self.blinded[self.blinded < samples]] = 0.0
         dofs, _, width = raw.shape
         table = np.empty((dofs, -(-samples // self.thinning), width))
         _band_pass(

@@ -47,7 +47,7 @@ def fit(
             "Every simulation of this model diverges. Check the masses and the sensors' order and polarity, "
             "bound the softening springs, or choose other elements."
         )
-    model = with_uncertainty(best, misfits, COARSE_PHASE)
+    model = with_uncertainty(best, misfits)
     if elsewhere := [str(m.hit) for m, run in zip(motions, best.runs, strict=True) if run.dof != model.force_dof]:
         note = f"Hit {', '.join(elsewhere)} fell on another DOF than {model.force_dof}, and is fitted and scored there."
         return replace(model, warnings=(*model.warnings, note))

@@ -16,7 +16,7 @@ from deddi_core.compiled import on_all_cores
 from deddi_core.methods import least_squares
 from deddi_core.methods.misfit import Columns, Misfit, Run
 from deddi_core.methods.regression import largest
-from deddi_core.models.model import Model
+from deddi_core.models.model import Element, Model
 from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.progress import Progress, silent
 
@@ -89,6 +89,20 @@ def descend(
         fit = trial
         gram, values = joint_gram(fit), values_of(fit)
     return fit
+
+
+def without(fit: Fit, element: Element, misfits: Sequence[Misfit]) -> tuple[float, tuple[Element, ...]]:
+    """The cost and the other elements if one were dropped, as far as a single linear step tells."""
+    values, (low, high), index = values_of(fit), limits(fit, misfits), fit.model.elements.index(element)
+    for (n, name), column in columns_of(fit.model).items():
+        if name == "shape":
+            low[column - 1] = high[column - 1] = values[column - 1]
+        elif n == index:
+            low[column - 1] = high[column - 1] = 0.0
+    gram = joint_gram(fit)
+    step = least_squares.solve(gram, low - values, high - values)
+    rest = with_values(fit, values + step).model.elements
+    return least_squares.squared_error(gram, step), (*rest[:index], *rest[index + 1 :])
 
 
 def evaluate(fit: Fit, misfits: Sequence[Misfit], share: float, phase: float) -> Fit:

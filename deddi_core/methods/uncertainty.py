@@ -15,6 +15,7 @@ from deddi_core.methods import least_squares, shooting
 from deddi_core.methods.misfit import Misfit
 from deddi_core.methods.shooting import Fit
 from deddi_core.models.model import Element, Model
+from deddi_core.models.simulation import COARSE_PHASE, FINE_PHASE
 
 SMOOTHING_BINS = 21  # of the residual's spectrum; the fit empties a few bins at each mode, so it must be wider
 FEWEST_FOR_JACKKNIFE = 3  # hits
@@ -22,13 +23,16 @@ VAGUE = 0.1  # std over value, above which a coefficient is poorly known
 ENTANGLED = 0.9  # correlation, above which two poorly known coefficients stand in for each other
 
 
-def with_uncertainty(fit: Fit, misfits: Sequence[Misfit], phase: float) -> Model:
+def with_uncertainty(fit: Fit, misfits: Sequence[Misfit]) -> Model:
     """Give each coefficient its standard error and its scatter between hits, and name those that are not told apart."""
     columns = shooting.columns_of(fit.model)
     inverse = least_squares.inverse(shooting.joint_gram(fit)[1:, 1:])
 
     def spread(n: int) -> Array:
-        return _score_covariance(misfits[n].table(fit.model, fit.runs[n], misfits[n].samples, phase, columns))
+        misfit, run = misfits[n], fit.runs[n]
+        table = misfit.table(fit.model, run, misfit.samples, COARSE_PHASE, columns)
+        table[..., :1] = misfit.table(fit.model, run, misfit.samples, FINE_PHASE)
+        return _score_covariance(table)
 
     scores = shooting.joint_gram(fit, on_all_cores(spread, range(len(misfits))))[1:, 1:] / len(misfits)
     # The last term keeps an error on what the data cannot see at all, where the sandwich would give none.

@@ -107,7 +107,7 @@ def _accelerate(system: System, x: Array, v: Array, a: Array, slopes: Array) -> 
 @inlined
 def _fastest(system: System, slopes: Array) -> tuple[float, float]:
     """Bounds on the highest angular frequency and the highest decay rate, in 1/s."""
-    inverse_masses, links, elements, values = system
+    inverse_masses, links = system.inverse_masses, system.links
     stiffest = stickiest = 0.0
     for dof in range(1, len(inverse_masses)):
         stiffness = damping = 0.0
@@ -128,7 +128,7 @@ def _kinks(system: System, x: Array, v: Array, a: Array, step: float) -> tuple[b
     near, sticking = False, 0.0
     for e in range(len(elements)):
         code, coefficient, shape = elements[e, 1], abs(values[e, 0]), values[e, 1]
-        if (code == GAP or code == FRICTION) and coefficient > 0.0:
+        if code in (GAP, FRICTION) and coefficient > 0.0:
             i, j = links[elements[e, 0], 0], links[elements[e, 0], 1]
             d, speed, mobility = x[j, 0] - x[i, 0], abs(v[j, 0] - v[i, 0]), inverse_masses[i] + inverse_masses[j]
             change = 1.5 * step * abs(a[j, 0] - a[i, 0])

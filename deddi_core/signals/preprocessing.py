@@ -182,9 +182,7 @@ def _cutoff(given: float | None, lowest_mode: float, warnings: list[str]) -> flo
         )
         return given
     cutoff = float(f"{lowest_mode / 3:.2g}")
-    warnings.append(
-        f"The high-pass is lowered from {DEFAULT_HIGHPASS:g} to {cutoff:g} Hz, to spare the mode at {lowest_mode:.3g} Hz."
-    )
+    warnings.append(f"The high-pass is lowered to {cutoff:g} Hz, to spare the mode at {lowest_mode:.3g} Hz.")
     return cutoff
 
 

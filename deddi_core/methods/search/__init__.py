@@ -1,0 +1,1 @@
+"""Finding which elements a structure has: the `auto` model."""

@@ -1,0 +1,84 @@
+"""The structures worth showing, from simple to rich, each scored on data that it was not fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.compiled import on_all_cores
+from deddi_core.methods import shooting
+from deddi_core.methods.misfit import Misfit
+from deddi_core.methods.shooting import Fit
+from deddi_core.methods.uncertainty import leave_one_out
+from deddi_core.models.model import Model, r_squared
+from deddi_core.models.simulation import SCORING_PHASE
+from deddi_core.progress import Progress
+from deddi_core.results import Candidate, Search
+from deddi_core.validation import validate
+
+MOST_SIMPLER, MOST_RICHER = 4, 2
+FITTED_SHARE = 0.5  # of a lone hit
+TOLERANCE, ITERATIONS = 0.05, 5
+# A simpler candidate is chosen if the best one's error on unseen data is over twice its own, and this much besides.
+OVERFIT_FACTOR, OVERFIT_MARGIN = 2.0, 0.02
+
+
+def shortlist(
+    fits: Sequence[Fit], merit: Callable[[Fit], float], misfits: Sequence[Misfit], tried: int, progress: Progress
+) -> Search:
+    best = min(fits, key=merit)
+    front: dict[int, Fit] = {}
+    for fit in sorted(fits, key=merit):
+        front.setdefault(_richness(fit), fit)
+    ranks = sorted(front)
+    place = ranks.index(_richness(best))
+    simpler = ranks[:place] if place <= MOST_SIMPLER else [ranks[0], *ranks[place - MOST_SIMPLER + 1 : place]]
+    shown = [front[rank] for rank in (*simpler, *ranks[place : place + 1 + MOST_RICHER])]
+    scores = on_all_cores(lambda fit: _held_out(fit, misfits, progress), shown)
+    errors = [np.inf if score is None else 1 - score for score in scores]
+    chosen = len(simpler)
+    safer = int(np.argmin(errors[: chosen + 1]))
+    if errors[chosen] > OVERFIT_FACTOR * errors[safer] + OVERFIT_MARGIN and errors[safer] < 1 / OVERFIT_FACTOR:
+        chosen = safer
+    candidates = [
+        Candidate(_model(fit, misfits), float(np.sqrt(fit.cost)), score, n == chosen)
+        for n, (fit, score) in enumerate(zip(shown, scores, strict=True))
+    ]
+    unseen = "each hit, fitted to the others" if len(misfits) > 1 else "the hit's second half, fitted to the first"
+    return Search(tuple(candidates), unseen, tried)
+
+
+def _richness(fit: Fit) -> int:
+    return sum(not element.definition.linear for element in fit.model.elements)
+
+
+def _model(fit: Fit, misfits: Sequence[Misfit]) -> Model:
+    gains = [run.gain for run, misfit in zip(fit.runs, misfits, strict=True) if misfit.motion.pulse]
+    return replace(fit.model, force_gain=float(np.mean(gains or [1.0])), method="refined")
+
+
+def _held_out(fit: Fit, misfits: Sequence[Misfit], progress: Progress) -> float | None:
+    """The lowest R² on unseen data; None if a simulation diverged."""
+    scores = []
+    if len(misfits) == 1:
+        early = shooting.descend(fit, misfits, FITTED_SHARE, SCORING_PHASE, TOLERANCE, ITERATIONS, progress)
+        result = validate(_model(early, misfits), misfits[0].motion)
+        late = _later_half(misfits[0], result.scored)
+        scores.append(min(r_squared(result.measured[:, late], result.simulated[:, late])))
+    else:
+        values = shooting.values_of(fit)
+        for n, shared in enumerate(leave_one_out(fit, misfits)):
+            progress(0.0, "")
+            moved = shooting.with_values(fit, np.concatenate([shared, values[len(shared) :]]))
+            rest = [k for k in range(len(misfits)) if k != n]
+            others = [misfits[k] for k in rest]
+            start = Fit(moved.model, tuple(fit.runs[k] for k in rest))
+            refit = shooting.descend(start, others, 1.0, SCORING_PHASE, TOLERANCE, ITERATIONS, progress)
+            scores.append(validate(_model(refit, others), misfits[n].motion).score.worst)
+    return float(np.min(scores)) if np.isfinite(scores).all() else None
+
+
+def _later_half(misfit: Misfit, scored: slice) -> slice:
+    return slice(misfit.first + misfit.horizon(FITTED_SHARE), scored.stop)
