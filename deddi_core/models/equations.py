@@ -17,6 +17,11 @@ def symbol(element: Element, latex: bool = False) -> str:
     return _named(letter, kind, element, latex)
 
 
+def shape_symbol(element: Element, latex: bool = False) -> str:
+    """The name of a gap or of a smoothing speed, such as g[1,2]."""
+    return _named("g" if element.definition.conservative else "s", "", element, latex)
+
+
 def text_lines(model: Model) -> list[str]:
     """One equation per DOF, with the coefficients' values."""
     return [_equation(model, dof, latex=False) for dof in range(1, model.dofs + 1)]
@@ -62,7 +67,7 @@ def _stretch(element: Element, dots: int, latex: bool) -> str:
 def _term(element: Element, latex: bool) -> str:
     law, d, v = element.definition, _stretch(element, 0, latex), _stretch(element, 1, latex)
     if latex:
-        shape = _named("g" if law.conservative else "s", "", element, latex)
+        shape = shape_symbol(element, latex)
         form = law.latex.replace(" - ", "-").replace("<d>", f"{{{d}}}").replace("<v>", f"{{{v}}}")
         return rf"{symbol(element, latex)}\,{form.replace('<s>', shape)}"
     form = law.text.format(d=d, v=v, s=with_std(element.shape or 0.0, None))

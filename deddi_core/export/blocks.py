@@ -1,0 +1,72 @@
+"""What documents are made of. Every string in them is plain text, which each writer escapes in its own way."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from deddi_core.figures.description import Figure
+from deddi_core.models.equations import with_std
+
+NOT_KNOWN = "–"
+
+
+class Formula(NamedTuple):
+    text: str
+    latex: str  # for math mode; never holds a user's text
+
+
+Cell = str | Formula
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    caution: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    items: tuple[tuple[str, str], ...]  # a name and its value
+
+
+@dataclass(frozen=True)
+class Equations:
+    lines: tuple[str, ...]
+
+
+Block = Table | Paragraph | Facts | Equations | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: tuple[Block, ...]
+
+
+def text_of(cell: Cell) -> str:
+    return cell.text if isinstance(cell, Formula) else cell
+
+
+def one_line(text: object) -> str:
+    """Text with no line break or control character, which could end a comment or corrupt a document."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in str(text)).split())
+
+
+def number(value: float, std: float | None = None) -> Formula:
+    """A value, rounded to what its uncertainty allows."""
+    return formula_of(with_std(value, std))
+
+
+def formula_of(text: str) -> Formula:
+    """From a number as Python or `with_std` prints it."""
+    power = re.sub(r"e\+?(-?)0*(\d+)$", r"\\times 10^{\1\2}", text)
+    return Formula(text, power.replace("±", r"\pm"))

@@ -1,0 +1,118 @@
+"""LaTeX: text and tables made safe for pdfLaTeX, and a model's equations and coefficients as a document."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from deddi_core.export import model_facts
+from deddi_core.export.blocks import Cell, Facts, Formula, Table, one_line
+from deddi_core.models.equations import latex_lines
+from deddi_core.models.model import Model
+
+PREAMBLE = r"""% Compiles as it is. To copy parts into a paper, load the same packages.
+\documentclass[a4paper]{article}
+\usepackage[T1]{fontenc}
+\usepackage[margin=22mm]{geometry}
+\usepackage{amsmath,longtable}
+\allowdisplaybreaks
+\begin{document}
+"""
+REPLACEMENTS = {
+    **{letter: "\\" + letter for letter in "#$%&_{}"},
+    **{letter: f"{{{letter}}}" for letter in "[]*"},  # after \\ or \item, these would be read as options
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "`": r"\textasciigrave{}",
+    "-": "-{}",  # two would join into a dash
+    "–": "--",
+    "—": "---",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "·": r"$\cdot$",
+    "×": r"$\times$",
+    "…": r"\dots{}",
+    "†": r"\dag{}",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
+    **{letter: f"$^{digit}$" for digit, letter in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{letter: f"$_{digit}$" for digit, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{letter: f"$\\{unicodedata.name(letter).split()[-1].lower()}$" for letter in "αβγδεζηθμπρστφω"},
+}
+LAST_LATIN = "ž"
+NOT_IN_T1 = "ĦħĸĿŀŉŦŧ"  # the only letters up to `LAST_LATIN` that pdfLaTeX has no glyph for
+LINE_GLYPHS = 70  # of an equation, roughly, across the page
+
+
+def escaped(text: str) -> str:
+    """Plain text as LaTeX that prints it. A letter that pdfLaTeX cannot set is given by its Unicode number."""
+    letters = unicodedata.normalize("NFC", one_line(text))
+    return "".join(
+        REPLACEMENTS.get(
+            letter, letter if letter <= LAST_LATIN and letter not in NOT_IN_T1 else f"(U+{ord(letter):04X})"
+        )
+        for letter in letters
+    )
+
+
+def latex_table(table: Table) -> str:
+    lines = [
+        rf"\begin{{longtable}}{{{'l' * len(table.header)}}}",
+        rf"\caption{{{escaped(table.caption)}}} \\",
+        rf"\hline {_row(table.header)} \hline \endfirsthead",
+        rf"\hline {_row(table.header)} \hline \endhead",
+        *map(_row, table.rows),
+        r"\hline",
+        r"\end{longtable}",
+    ]
+    return "\n".join(lines)
+
+
+def latex_document(parts: Iterable[str]) -> str:
+    return PREAMBLE + "\n" + "\n\n".join(parts) + "\n\n\\end{document}\n"
+
+
+def model_document(model: Model) -> str:
+    return latex_document(
+        [
+            r"\section*{Equations of motion}",
+            "\\begin{align}\n" + " \\\\\n".join(map(_broken, latex_lines(model))) + "\n\\end{align}",
+            r"Here $F(t)$ is the force that the hammer records, and all quantities are in SI units.",
+            *(rf"\noindent\textbf{{Caution:}} {escaped(warning)}" for warning in model_facts.warnings_of(model)),
+            *map(latex_table, (model_facts.coefficient_table(model), *model_facts.score_tables(model))),
+            r"\section*{Valid range}",
+            "The model is untested beyond the motion that it was fitted to.",
+            _facts(model_facts.valid_range(model)),
+            r"\section*{Provenance}",
+            _facts(model_facts.provenance(model)),
+        ]
+    )
+
+
+def _row(cells: Iterable[Cell]) -> str:
+    return " & ".join(f"${cell.latex}$" if isinstance(cell, Formula) else escaped(cell) for cell in cells) + r" \\"
+
+
+def _facts(facts: Facts) -> str:
+    items = (rf"\item[{escaped(name)}] {escaped(value)}" for name, value in facts.items)
+    return "\n".join([r"\begin{description}\raggedright", *items, r"\end{description}"])
+
+
+def _broken(equation: str) -> str:
+    """An equation for `align`, broken between its terms, with one number."""
+    lines = [""]
+    for term in re.split(r" (?=[+-] )", equation):
+        if lines[-1] and _glyphs(lines[-1] + term) > LINE_GLYPHS:
+            lines.append("")
+        lines[-1] += " " + term
+    return "&" + " \\notag \\\\\n&\\qquad".join(lines)
+
+
+def _glyphs(latex: str) -> int:
+    return len(re.sub(r"\\(d+ot|mathrm|operatorname|,)|[\\{}^_ ]", "", latex))
