@@ -18,8 +18,8 @@ from deddi_core.methods.excitation import with_excitation
 from deddi_core.methods.search import screening, search
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress
-from deddi_core.records.hit import Hit, HitRef
 from deddi_core.results import Motion, Search
+from deddi_core.selection import Selection
 from deddi_core.settings import Settings
 
 T = TypeVar("T")
@@ -27,14 +27,8 @@ R = TypeVar("R")
 
 
 class Campaign:
-    def __init__(
-        self,
-        hits: Sequence[Hit | HitRef],
-        others: Sequence[Hit | HitRef],
-        focus: int | None,
-        settings: Settings,
-        memory: Memory,
-    ) -> None:
+    def __init__(self, selection: Selection, focus: int | None, settings: Settings, memory: Memory) -> None:
+        hits, others, self.notes = selection.fitted, selection.others, selection.notes
         if not hits and not others:
             raise DeddiError("There is no hit to analyse. Record or open one.")
         self.settings, self.memory = settings, memory
@@ -131,7 +125,8 @@ class Campaign:
 
     def _finished(self, method: str, model: Model) -> Model:
         own = model.warnings if method not in ("deddi", "energy") else ()
-        return scoring.described(replace(model, warnings=(*self.left_out, *own)), method, self.motions, self.settings)
+        warnings = (*self.notes, *self.left_out, *own)
+        return scoring.described(replace(model, warnings=warnings), method, self.motions, self.settings)
 
     def _complaint(self, hit: HitStages) -> str:
         try:
@@ -149,7 +144,7 @@ class Campaign:
 
     @property
     def _question(self) -> Hashable:
-        return tuple(hit.hit.key for hit in self.offered), replace(self.settings, method="refined")
+        return tuple(hit.hit.key for hit in self.offered), self.notes, replace(self.settings, method="refined")
 
 
 def _each(items: Sequence[T], function: Callable[[T], R], progress: Progress, activity: str) -> list[R]:

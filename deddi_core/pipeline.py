@@ -15,14 +15,15 @@ from deddi_core.models.modes import backbones, modes
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.results import Analysis, Step
+from deddi_core.selection import Selection
 from deddi_core.settings import STAGES, Settings
 from deddi_core.validation import validate
 from deddi_core.warming import warm_up
 
-__all__ = ["Memory", "analyse", "warm_up"]
+__all__ = ["Memory", "analyse", "conclude", "warm_up"]
 
 Stage = Callable[[Analysis, Campaign, Progress], Analysis]
-STEPS_SHARE, SEARCH_SHARE = 0.25, 0.65  # of the progress, when there is a search
+SEARCH_FROM, SEARCH_TO = 0.2, 0.9  # of the progress
 
 
 def analyse(
@@ -33,29 +34,35 @@ def analyse(
     focus: int | None = None,
     memory: Memory | None = None,
     progress: Progress = silent,
+    notes: Sequence[str] = (),
     provisional: bool = True,
 ) -> Iterator[Analysis]:
     """Fit `hits` and score `others` too, yielding a fuller analysis after each step. A step that fails says why.
 
     The search does not hold up the eight steps: if `provisional`, they first run on a quick guess at the elements.
+    `notes` go into every model's warnings.
     """
-    campaign = Campaign(hits, others, focus, settings, memory or Memory())
-    analysis = Analysis(
-        settings, tuple(hit.number for hit in hits), campaign.focus.hit.number, frozenset({Step.IMPACT})
-    )
+    campaign = Campaign(Selection(tuple(hits), tuple(others), tuple(notes)), focus, settings, memory or Memory())
+    numbers = tuple(hit.number for hit in hits)
+    analysis = Analysis(settings, numbers, campaign.focus.hit.number, done=frozenset({Step.IMPACT}))
     if settings.model != "auto":
         yield from _steps(analysis, campaign, progress)
         return
     if provisional and not campaign.has_searched():
-        for early in _steps(replace(analysis, searching=True), campaign, portion(progress, 0, STEPS_SHARE)):
-            yield early
-    searched = _attempt(
-        Step.MODEL, _search, analysis, campaign, portion(progress, STEPS_SHARE, STEPS_SHARE + SEARCH_SHARE)
-    )
-    *_, final = _steps(
-        replace(searched, done=analysis.done), campaign, portion(progress, STEPS_SHARE + SEARCH_SHARE, 1)
-    )
-    yield final
+        yield from _steps(replace(analysis, searching=True), campaign, portion(progress, 0, SEARCH_FROM))
+    analysis = _attempt(Step.MODEL, _search, analysis, campaign, portion(progress, SEARCH_FROM, SEARCH_TO))
+    *_, analysis = _steps(analysis, campaign, portion(progress, SEARCH_TO, 1))
+    yield analysis
+
+
+def conclude(selection: Selection, settings: Settings, progress: Progress = silent) -> Analysis:
+    """The finished analysis, which has a model; or else a `DeddiError` that says why there is none."""
+    selection.require_hits()
+    fitted, others, notes = selection.fitted, selection.others, selection.notes
+    *_, analysis = analyse(fitted, settings, others=others, notes=notes, progress=progress, provisional=False)
+    if not analysis.model or not analysis.model.scores or (settings.model == "auto" and not analysis.search):
+        raise DeddiError(analysis.failures.get(Step.MODEL) or analysis.failures[Step.FORCES])
+    return analysis
 
 
 def _integrate(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:

@@ -61,6 +61,13 @@ def predict(model: Model, hit: Hit, settings: Settings) -> Score:
     return validate(model, preprocess(hit, settings.highpass, settings.ac_corner, top)).score
 
 
+def settings_for(model: Model) -> Settings:
+    """The preprocessing that was asked for when the model was identified."""
+    stored = model.provenance.get("settings")
+    given = stored if isinstance(stored, dict) else {}
+    return Settings.from_json({name: given.get(name) for name in ("highpass", "ac_corner")})
+
+
 def _run(model: Model, misfit: Misfit) -> Run:
     run = misfit.first_run(struck_dof(model, misfit.motion), model.force_gain)
     if run.start is None:

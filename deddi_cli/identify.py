@@ -1,0 +1,71 @@
+"""`deddi identify`: from hits to equations of motion."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from deddi_cli.options import analysis_options, reading_options
+from deddi_core.errors import DeddiError
+
+if TYPE_CHECKING:
+    from deddi_core.models.model import Model
+    from deddi_core.settings import Settings
+
+
+@click.command("identify")
+@click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=Path)
+@click.option("-o", "--output", metavar="FILE", type=Path, help="The model file to write, as JSON.")
+@reading_options
+@analysis_options
+def command(paths: tuple[Path, ...], output: Path | None, reading: dict[str, Any], analysis: dict[str, Any]) -> None:
+    """Identify equations of motion from recordings or sessions.
+
+    Without -o, a session takes the model and the options as its own. So does one that has no model yet.
+    """
+    from deddi_cli.inputs import gather
+    from deddi_cli.printing import print_analysis
+    from deddi_cli.progress import progress_bar
+    from deddi_core.records.session import is_session
+
+    if output:
+        _check_output(output, paths)
+    inputs = gather(paths, reading, analysis)
+    from deddi_core.pipeline import conclude
+
+    with progress_bar() as progress:
+        result = conclude(inputs.selection, inputs.settings, progress)
+    model = result.estimates[inputs.settings.method]
+    print_analysis(result, model)
+    if output:
+        model.save(output)
+        click.echo(f"Wrote {output}")
+    if len(paths) == 1 and is_session(paths[0]) and not reading:
+        _store(paths[0], model, inputs.settings, replace=not output)
+    elif not output:
+        click.echo("Nothing was saved. Add -o model.json to keep this model.")
+
+
+def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
+    if output.is_dir() or not output.absolute().parent.is_dir():
+        raise DeddiError(f"{output}: cannot be written. Name a file in a folder that exists, such as model.json.")
+    kept = output.name.lower() == "session.json" or output.suffix.lower() == ".h5"
+    if kept or (output.exists() and any(path.exists() and output.samefile(path) for path in paths)):
+        raise DeddiError(f"{output}: the model would overwrite recorded data. Name another file, such as model.json.")
+
+
+def _store(folder: Path, model: Model, settings: Settings, replace: bool) -> None:
+    from deddi_core.records.session import Session
+
+    if not replace and Session.open(folder).model_path.exists():
+        return
+    try:
+        with Session.open(folder, write=True) as session:
+            session.set_settings(settings)
+            session.save_model(model)
+            click.echo(f"Wrote {session.model_path}")
+    except DeddiError as error:
+        if replace:
+            raise DeddiError(f"{error} Or save the model elsewhere with -o.") from error

@@ -1,0 +1,138 @@
+"""The Python calls. Their keyword arguments mirror the command line's options."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deddi_core import pipeline
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.models import simulation
+from deddi_core.models.model import Element, Model, Score
+from deddi_core.progress import Progress, silent
+from deddi_core.records.hit import Hit
+from deddi_core.selection import select
+from deddi_core.settings import Settings, with_options
+from deddi_core.validation import predict, settings_for
+
+
+@dataclass(frozen=True)
+class Identification:
+    """What `identify` found.
+
+    Attributes
+    ----------
+    model
+        The estimate of the method that was asked for. Read its `scores` and `warnings` before trusting it.
+    estimates
+        Every estimate that was made, by method.
+    candidates
+        The structures that the search kept, from simple to rich; empty unless the model was "auto".
+    """
+
+    model: Model
+    estimates: Mapping[str, Model]
+    candidates: tuple[Model, ...] = ()
+
+
+def identify(
+    hits: Hit | Iterable[Hit],
+    masses: float | Sequence[float] | None = None,
+    *,
+    model: str | os.PathLike[str] | Model | Sequence[Element] = "auto",
+    method: str = "refined",
+    force_dof: int | None = None,
+    frequencies: Sequence[float] | None = None,
+    highpass: float | None = None,
+    ac_corner: float | None = None,
+    links: Sequence[tuple[int, int]] = (),
+    include_rejected: bool = False,
+    progress: Progress = silent,
+) -> Identification:
+    """Identify equations of motion from one or more hits together.
+
+    Parameters
+    ----------
+    hits
+        From `read`, or made by hand.
+    masses
+        kg, one per response.
+    model
+        "auto" to search, "tower", "linear", a model file, or the elements to fit.
+    method
+        "refined", "energy", "deddi", "eddi", "sindy", "siva" or "time-series".
+    force_dof, frequencies
+        The struck DOF, and the characteristic frequencies in Hz. Found from the data by default.
+    highpass
+        Hz, applied after each integration: 2, or lower if a mode needs it.
+    ac_corner
+        Hz, of the AC coupling to undo. By default, what each hit states.
+    links
+        Pairs of DOFs for the search to try, besides the ground and the neighbours.
+    include_rejected
+        Fit the hits that the checks reject too.
+    progress
+        Called with the share done and what is under way, possibly from another thread.
+
+    Raises
+    ------
+    DeddiError
+        If the input is unusable. The message names the cause and the remedy.
+    """
+    options = {"masses": masses, "model": model, "method": method, "force_dof": force_dof, "links": links}
+    options |= {"frequencies": frequencies, "highpass": highpass, "ac_corner": ac_corner}
+    settings = with_options(Settings(), options)
+    analysis = pipeline.conclude(select(_numbered(hits), include_rejected), settings, progress)
+    candidates = tuple(candidate.model for candidate in analysis.search.candidates) if analysis.search else ()
+    return Identification(analysis.estimates[method], analysis.estimates, candidates)
+
+
+def validate(
+    model: Model, hits: Hit | Iterable[Hit], *, highpass: float | None = None, ac_corner: float | None = None
+) -> list[Score]:
+    """Simulate the model for each hit, and score its displacements.
+
+    The high-pass and the AC corner default to any that were given when the model was identified.
+    """
+    settings = with_options(settings_for(model), {"highpass": highpass, "ac_corner": ac_corner})
+    return [predict(model, hit, settings) for hit in _numbered(hits)]
+
+
+def simulate(model: Model, force: ArrayLike, sample_rate: float, *, start: ArrayLike | None = None) -> Array:
+    """Simulate the response to a force on the model's `force_dof`.
+
+    Parameters
+    ----------
+    force
+        N, as the hammer would record it: `force_gain` is applied.
+    start
+        All displacements and then all velocities; rest by default.
+
+    Returns
+    -------
+    Displacement, velocity and acceleration, shaped (3, DOFs, samples); NaN from where the motion runs away.
+    """
+    samples, state = np.asarray(force, float), None if start is None else np.asarray(start, float)
+    if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all() or not 0 < sample_rate < np.inf:
+        raise DeddiError(
+            "The force or its rate is unusable. Give one row of finite samples, and a positive rate in Hz."
+        )
+    if state is not None and state.shape != (2 * model.dofs,):
+        raise DeddiError(f"The start has {state.size} values. Give {model.dofs} displacements and then the velocities.")
+    Settings(model.masses, model.force_dof, model.elements).check(model.dofs)
+    return simulation.simulate(model, samples, sample_rate, state)
+
+
+def _numbered(hits: Hit | Iterable[Hit]) -> list[Hit]:
+    """Hits from several files may share a number, and are then counted afresh."""
+    listed = [hits] if isinstance(hits, Hit | str | os.PathLike) else list(hits)
+    if not listed or not all(isinstance(hit, Hit) for hit in listed):
+        raise DeddiError("No hits were given. Pass what `deddi_core.read` returns, or several such lists added up.")
+    if len({hit.number for hit in listed}) == len(listed):
+        return listed
+    return [replace(hit, number=number) for number, hit in enumerate(listed, 1)]

@@ -1,0 +1,42 @@
+"""Which hits go into a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.checks import check_hit
+from deddi_core.records.hit import Hit, HitRef
+
+
+@dataclass(frozen=True)
+class Selection:
+    fitted: tuple[Hit | HitRef, ...] = ()
+    others: tuple[Hit | HitRef, ...] = ()  # only scored
+    notes: tuple[str, ...] = ()  # for the model's warnings
+
+    def __add__(self, other: Selection) -> Selection:
+        return Selection(self.fitted + other.fitted, self.others + other.others, self.notes + other.notes)
+
+    def require_hits(self) -> None:
+        if not self.fitted:
+            remedy = "Repeat the hit, or overrule the checks by naming it (--hits; in Python, include_rejected=True)."
+            raise DeddiError(" ".join(("No hit is left to fit.", *self.notes, remedy)))
+
+
+def select(hits: Sequence[Hit], include_rejected: bool = False) -> Selection:
+    """Leave out what the checks reject, unless the user has overruled them here or in the hit's session."""
+    selection = Selection()
+    for hit in hits:
+        report = check_hit(hit)
+        faults = [check.advice for check in report.checks if check.verdict == "reject"]
+        included = include_rejected or hit.metadata.get("included", not faults)
+        selection += sorted_out(hit, hit.label, bool(included), faults)
+    return selection
+
+
+def sorted_out(hit: Hit | HitRef, label: str, included: bool, faults: Sequence[str]) -> Selection:
+    fate = "is used all the same" if included else "is not fitted"
+    notes = (f"{label} fails its checks, and {fate}: {' '.join(faults)}",) if faults else ()
+    return Selection((hit,), (), notes) if included else Selection((), (hit,), notes)
