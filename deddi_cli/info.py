@@ -1,0 +1,76 @@
+"""`deddi info`: what an input holds, and how each hit fares in its checks."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from deddi_cli.options import reading_options
+
+Facts = dict[str, Any]
+VERDICT_COLOURS = {"ok": "green", "warn": "yellow", "reject": "red"}
+
+
+@click.command("info")
+@click.argument("path", metavar="INPUT", type=click.Path(path_type=Path))
+@reading_options
+@click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
+def command(path: Path, reading: dict[str, Any], as_json: bool) -> None:
+    """Show the channels, the hits and each hit's checks.
+
+    INPUT is a recording or a session folder.
+    """
+    from deddi_cli.progress import progress_bar
+    from deddi_core.formats.summary import summarise
+
+    with progress_bar() as progress:
+        facts = summarise(path, reading, progress)
+    if as_json:
+        click.echo(json.dumps(facts, indent=2, allow_nan=False))
+    else:
+        click.echo("\n".join(_lines(facts)))
+
+
+def _lines(facts: Facts) -> list[str]:
+    hits, channels = facts["hits"], facts["channels"]
+    lines = [f"{facts['input']}: {facts['format']}, {len(hits)} hit{'s' * (len(hits) > 1)}", "", "Channels"]
+    name_width, unit_width = (max(len(channel[key]) for channel in channels) for key in ("name", "unit"))
+    for channel in channels:
+        role = f"DOF {channel['dof']}, {channel['quantity']}" if channel["dof"] else channel["role"]
+        lines.append(f"  {channel['column']:2}  {channel['name']:{name_width}}  {channel['unit']:{unit_width}}  {role}")
+    lines += [f"  Passed over: {skipped}" for skipped in facts["skipped"]]
+    shared = [warning for warning in hits[0]["warnings"] if all(warning in hit["warnings"] for hit in hits)]
+    if cautions := [*facts["problems"], *shared]:
+        lines += ["", *(f"Warning: {caution}" for caution in cautions)]
+    for hit in hits:
+        lines += ["", _heading(hit), *_check_lines(hit["checks"])]
+        lines += [f"  Warning: {warning}" for warning in hit["warnings"] if warning not in shared]
+        lines += [f"  Note: {hit['note']}"] if hit["note"] else []
+    return lines
+
+
+def _heading(hit: Facts) -> str:
+    parts = [
+        "free decay" if hit["peak_force"] is None else f"peak {hit['peak_force']:.4g} N",
+        f"{hit['samples']} samples at {hit['sample_rate']:.7g} Hz ({hit['duration']:.4g} s)",
+        *["simulated"] * hit["simulated"],
+        *["left out of the fit"] * (not hit["included"]),
+    ]
+    return f"Hit {hit['number']}: {_coloured(hit['verdict'])}, {', '.join(parts)}"
+
+
+def _check_lines(checks: list[Facts]) -> list[str]:
+    width = max(len(check["title"]) for check in checks)
+    lines = []
+    for check in checks:
+        lines.append(f"  {_coloured(check['verdict'], 6)}  {check['title']:{width}}  {check['reading']}")
+        if check["verdict"] != "ok":
+            lines.append(f"          {check['advice']}")
+    return lines
+
+
+def _coloured(verdict: str, width: int = 0) -> str:
+    return click.style(verdict.ljust(width), fg=VERDICT_COLOURS[verdict])

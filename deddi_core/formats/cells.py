@@ -1,0 +1,88 @@
+"""The cells of a line of text, and the numbers and times that they spell."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+DAY_S = 86400.0
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
+_MISSING = re.compile(r"|-+|[+-]?(nan|inf|infinity)|n/?a|null|none|#.*")
+_CLOCK = re.compile(
+    r"(?:[^:]*[ T_])?(?:(\d\d?):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([ap]m)? ?(?:Z|UTC|GMT)? ?(?:([+-])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE | re.ASCII,
+)
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""})
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The cells, trimmed and unquoted, without the empty ones at the end. A separator of None is any space."""
+    if '"' not in line:
+        found = line.split(separator)
+    else:
+        try:
+            found = next(csv.reader([line.strip("\n")], delimiter=separator or " ", skipinitialspace=True))
+        except csv.Error:
+            found = [line]
+    cells = [cell.translate(_SIGNS).strip() for cell in found]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def number(cell: str, decimal: str = "") -> float | None:
+    """The value, or None if the cell is no number. With no decimal mark given, either will do."""
+    if grouped := _GROUPED.fullmatch(cell):
+        mark, lone = grouped[1], not (grouped[2] or grouped[3])
+        if lone and mark in ".," and decimal not in ("", mark):
+            return None  # 1.234 among decimal commas may be a thousand, or a slip
+        if not (lone and mark in ".,"):
+            cell = cell.replace(mark, "")
+    plain = cell.lower().replace(",", ".").replace("d", "e")
+    return float(plain) if _PLAIN.fullmatch(plain) else None
+
+
+def resolution(cell: str) -> float:
+    """What the last digit of a plain number is worth."""
+    exponent = Decimal(cell.strip().lower().replace(",", ".").replace("d", "e")).as_tuple().exponent
+    return 10.0 ** min(int(exponent), 0)
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The mark that most cells show beyond doubt; "" if all that have one could be whole thousands."""
+    votes, doubtful = {".": 0, ",": 0}, set()
+    for cell in cells:
+        marks = re.findall(r"[.,]", cell)
+        if marks and number(cell) is not None:
+            grouped = _GROUPED.fullmatch(cell)
+            if grouped and not grouped[3]:
+                doubtful.add(marks[-1])
+            else:
+                votes[marks[-1]] += 1
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    return "" if "," in doubtful else "."
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell.lower()))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell))
+
+
+def time_of_day(cell: str) -> float | None:
+    """Seconds since midnight. The date is ignored, so the order of day and month never matters."""
+    match = _CLOCK.fullmatch(cell.strip())
+    if match is None:
+        return None
+    hours, minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = match.groups("0")
+    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if match[5] else int(hours)
+    zone = math.copysign(3600 * int(zone_hours) + 60 * int(zone_minutes), -1 if sign == "-" else 1)
+    return 3600 * hour + 60 * int(minutes) + int(seconds) - zone + float(f"0.{fraction}")

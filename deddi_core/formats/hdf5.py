@@ -1,0 +1,72 @@
+"""MATLAB 7.3 files, which are HDF5, and plain HDF5 files of named arrays."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from deddi_core.formats.arrangement import arrange
+from deddi_core.formats.limits import check_size
+from deddi_core.formats.recording import Recording, Screen
+from deddi_core.formats.variables import MATLAB_OBJECT, Unreadable
+
+DEEPEST = 16  # levels of structs and cells; HDF5 allows a group to hold itself
+
+
+def read(path: Path, screen: Screen) -> Recording:
+    with h5py.File(path, "r") as file:
+        sizes: list[int] = []
+        file.visititems(lambda _, node: sizes.append(getattr(node, "nbytes", 0)))
+        check_size(sum(sizes), "unpacked, it")
+        return arrange(_plain(file, ()), screen)
+
+
+def _plain(node: h5py.Group | h5py.Dataset, parents: tuple[Any, ...]) -> Any:
+    if len(parents) > DEEPEST or node.id in parents:
+        return Unreadable("nested too deeply")
+    if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
+        return MATLAB_OBJECT
+    if isinstance(node, h5py.Group):
+        return _group(node, (*parents, node.id))
+    if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
+        return Unreadable("stored in another file")
+    if node.attrs.get("MATLAB_empty") or not node.size:
+        return np.empty(0)
+    if h5py.check_ref_dtype(node.dtype):
+        return [_plain(node.file[ref], (*parents, node.id)) for ref in np.ravel(node[()]) if ref]
+    return _values(node)
+
+
+def _group(group: h5py.Group, parents: tuple[Any, ...]) -> Any:
+    names = [n for n in group if not n.startswith("#") and isinstance(group.get(n, getlink=True), h5py.HardLink)]
+    fields = {name: _plain(group[name], parents) for name in names}
+    # MATLAB stores a struct array field by field, each a list of references with no class of its own.
+    if names and all(isinstance(fields[name], list) and "MATLAB_class" not in group[name].attrs for name in names):
+        return [dict(zip(names, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+    for name in names:
+        if unit := group[name].attrs.get("unit", group[name].attrs.get("units")):
+            fields[f"{name}_unit"] = _attribute(unit)
+    return {name: _attribute(value) for name, value in group.attrs.items() if not name.startswith("MATLAB")} | fields
+
+
+def _attribute(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.decode("utf-8", errors="replace")
+    return value if isinstance(value, str) else np.asarray(value)
+
+
+def _values(dataset: h5py.Dataset) -> Any:
+    matlab_class = _attribute(dataset.attrs.get("MATLAB_class", ""))
+    if dataset.dtype.names == ("real", "imag"):
+        return np.zeros(2, complex)  # a spectrum, which need not be loaded to be passed over
+    if h5py.check_string_dtype(dataset.dtype):
+        texts = [str(text) for text in np.ravel(dataset.asstr(errors="replace")[()])]
+    elif matlab_class == "char":
+        texts = ["".join(map(chr, row)).strip() for row in np.atleast_2d(dataset[()].T)]
+    else:
+        # MATLAB's first axis is HDF5's last.
+        return np.asarray(dataset[()]).T if matlab_class else np.asarray(dataset[()])
+    return texts[0] if len(texts) == 1 else texts

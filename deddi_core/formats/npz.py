@@ -1,0 +1,51 @@
+"""NumPy archives and single arrays. Nothing is unpickled."""
+
+from __future__ import annotations
+
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats.arrangement import arrange
+from deddi_core.formats.limits import check_size
+from deddi_core.formats.recording import Recording, Screen, truncated
+from deddi_core.formats.variables import Unreadable
+
+
+def read(path: Path, screen: Screen) -> Recording:
+    with path.open("rb") as file:
+        if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
+            return arrange({"column": _array(file, path.stat().st_size)}, screen)
+    if not zipfile.is_zipfile(path):
+        raise truncated("the archive lacks its table of contents")
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+        if not members:
+            raise DeddiError("it is a workbook or a ZIP archive, not a recording. Save the sheet as CSV, or unpack it.")
+        check_size(sum(member.file_size for member in members), "unpacked, it")
+        tree = {}
+        for member in members:
+            with archive.open(member) as packed:
+                tree[member.filename.removesuffix(".npy")] = _array(packed, member.file_size)
+    return arrange(tree, screen)
+
+
+def _array(file: IO[bytes], size: int) -> Any:
+    file.seek(0)
+    read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
+    if dtype.hasobject:
+        return Unreadable("pickled objects, which are never loaded; save plain arrays")
+    if np.prod(shape, dtype=float) * dtype.itemsize > size - file.tell():
+        raise truncated("an array is shorter than its header says")
+    file.seek(0)
+    values = npy.read_array(file, allow_pickle=False)
+    if values.dtype.names:
+        return {name: values[name] for name in values.dtype.names}
+    if values.dtype.kind in "SU":
+        return values.astype(str).tolist()
+    return values

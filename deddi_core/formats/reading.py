@@ -1,0 +1,112 @@
+"""Reading a recording, a stored hit or a session."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import limits
+from deddi_core.formats.assembly import make_hits, reread
+from deddi_core.formats.dispatch import HDF5_SIGNATURE, naming, open_recording
+from deddi_core.formats.options import Reading
+from deddi_core.formats.recording import Recording
+from deddi_core.records.hit import Hit
+
+if TYPE_CHECKING:
+    from deddi_core.records.session import Session
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    force: str | int | None = None,
+    responses: Sequence[str | int] | None = None,
+    quantity: str | None = None,
+    force_scale: float | None = None,
+    response_scale: float | None = None,
+    sample_rate: float | None = None,
+    hits: Sequence[int] | None = None,
+) -> list[Hit]:
+    """Read the hits in a recording, a hit file or a session folder, in SI units.
+
+    Each option overrides what the file says.
+
+    Parameters
+    ----------
+    force
+        The force channel, by name or by column number from 1; "none" for a free decay.
+    responses
+        The response channels, in DOF order.
+    quantity
+        "acceleration", "velocity" or "displacement".
+    force_scale, response_scale
+        Factors from the file's numbers to SI. They replace the conversion of the file's units.
+    sample_rate
+        Hz.
+    hits
+        The numbers of the hits to return, from 1. By default all; a session marks those that it leaves out of
+        the fit by ``metadata["included"]``.
+
+    Raises
+    ------
+    DeddiError
+        If the input is unusable or ambiguous. The message names the file, the cause and the remedy.
+    """
+    path = Path(path)
+    if isinstance(responses, str):
+        responses = responses.split(",")
+    with naming(path):
+        reading = Reading(force, responses, quantity, force_scale, response_scale, sample_rate)
+    if path.is_dir():
+        from deddi_core.records.session import Session  # h5py would double the time that a text file takes
+
+        with Session.open(path) as session:
+            return list(session_hits(session, reading, hits))
+    return file_hits(path, reading, hits)[1]
+
+
+def file_hits(path: Path, reading: Reading, wanted: Sequence[int] | None = None) -> tuple[Recording | None, list[Hit]]:
+    """The recording, unless the file is a stored hit, and its hits."""
+    with naming(path):
+        if stored := stored_hit(path):
+            recording, found = None, [reread(stored, reading)]
+        else:
+            screen = limits.check_channels if reading.responses else limits.check_channels_and_dofs
+            recording = open_recording(path, screen)
+            found = make_hits(recording, reading)
+        by_number = {hit.number: hit for hit in found}
+        return recording, [by_number[number] for number in _chosen(list(by_number), wanted)]
+
+
+def stored_hit(path: Path) -> Hit | None:
+    """The hit, if this is one of a session's files."""
+    try:
+        with path.open("rb") as file:
+            if file.read(len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
+                return None
+    except OSError:
+        return None  # the dispatcher says why
+    from deddi_core.records.hit_file import is_hit_file, read_hit
+
+    return read_hit(path) if is_hit_file(path) else None
+
+
+def session_hits(session: Session, reading: Reading, wanted: Sequence[int] | None = None) -> Iterator[Hit]:
+    """One at a time, so that a long session need not fit in memory."""
+    with naming(session.folder):
+        if not session.entries:
+            raise DeddiError(" ".join(["the session has no hits. Record or import some.", *session.problems]))
+        for number in _chosen([entry.number for entry in session.entries], wanted):
+            hit = reread(session.load(number), reading)
+            yield replace(hit, metadata={**hit.metadata, "included": session.entry(number).included})
+
+
+def _chosen(numbers: list[int], wanted: Sequence[int] | None) -> list[int]:
+    if missing := [number for number in wanted or () if number not in numbers]:
+        held = f"hits {numbers[0]} to {numbers[-1]}" if len(numbers) > 1 else f"only hit {numbers[0]}"
+        raise DeddiError(f"there is no hit {missing[0]}; it holds {held}. Choose among those (--hits).")
+    return numbers if wanted is None else list(dict.fromkeys(wanted))

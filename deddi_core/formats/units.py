@@ -1,0 +1,80 @@
+"""Units as people spell them, and their factors to SI."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+QUANTITIES = ("acceleration", "velocity", "displacement")
+STANDARD_GRAVITY = 9.80665  # m/s², by definition
+POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
+
+
+class Unit(NamedTuple):
+    kind: str  # "" for an electrical or raw unit, which may stand for anything
+    factor: float | None = None  # to SI
+
+
+def _spellings(factors: dict[str, float]) -> dict[str, float]:
+    return {spelling: factor for spellings, factor in factors.items() for spelling in spellings.split()}
+
+
+_LENGTHS = _spellings(
+    {"m meter meters metre metres": 1, "cm": 1e-2, "mm": 1e-3, "um micron microns": 1e-6, "nm": 1e-9}
+    | {"in inch inches": 0.0254, "mil mils": 2.54e-5, "ft": 0.3048}
+)
+_FACTORS = {
+    "displacement": _LENGTHS,
+    "velocity": {f"{length}{per}": factor for length, factor in _LENGTHS.items() for per in ("/s", "s-1", "ps")}
+    | {"ips": 0.0254},
+    "acceleration": {
+        f"{length}{per}": factor
+        for length, factor in _LENGTHS.items()
+        for per in ("/s2", "/s/s", "/ss", "s-2", "s2", "ps2")
+    }
+    | _spellings({"g gs g's gn": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1e3, "gal": 1e-2}),
+    "force": _spellings(
+        {"n newton newtons": 1, "kn": 1e3, "dan": 10, "mn": 1e-3, "kgf kp": STANDARD_GRAVITY}
+        | {"lbf lb lbs pound pounds": POUND_FORCE, "ozf": POUND_FORCE / 16, "kip kips": 1e3 * POUND_FORCE}
+    ),
+    "time": _spellings(
+        {"s second seconds": 1, "ms millisecond milliseconds millis": 1e-3, "ns nanoseconds": 1e-9}
+        | {"us microsecond microseconds micros": 1e-6, "min minutes": 60}
+    ),
+    "frequency": {"hz": 1, "khz": 1e3},
+}
+_UNITS = (
+    {spelling: Unit(kind, factor) for kind, table in _FACTORS.items() for spelling, factor in table.items()}
+    | dict.fromkeys(("pa", "kpa", "mpa", "bar", "psi", "db", "°c", "°f", "degc", "rpm", "%", "strain"), Unit("other"))
+    | dict.fromkeys(("v", "mv", "volt", "volts", "count", "counts", "lsb", "eu", "rad", "deg"), Unit(""))
+)
+_NO_UNIT = ("", "-", "none", "n/a", "unknown")
+
+
+def parse(text: str) -> Unit | None:
+    """The unit that `text` spells, in any letter case; None if it is not known."""
+    if text.strip() == "MN":
+        return None  # meganewtons, or millinewtons in capitals
+    plain = unicodedata.normalize("NFKC", text.replace("Â", "")).casefold().replace("μ", "u").replace("−", "-")
+    plain = re.sub(r"[\s^*·.(){}\[\]]", "", plain.replace("_", "/"))
+    return _UNITS.get(re.sub(r"secs?(?![a-z])", "s", plain))
+
+
+def kind_of(text: str) -> str:
+    unit = parse(text) if text else None
+    return unit.kind if unit else ""
+
+
+def factor(text: str, kind: str) -> float | None:
+    """The factor to SI, if `text` is a unit of that kind."""
+    unit = parse(text)
+    return unit.factor if unit and unit.kind == kind else None
+
+
+def tidy(text: str) -> str:
+    """A unit field without its brackets; empty if it only says that there is no unit."""
+    text = text.strip()
+    if text[:1] + text[-1:] in ("()", "[]"):
+        text = text[1:-1].strip()
+    return "" if text.casefold() in _NO_UNIT else text

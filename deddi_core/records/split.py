@@ -1,0 +1,79 @@
+"""Cutting a recording with several impacts into hits."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.records.pulse import CONTACT_SHARE, NOISE_SIGMAS, baseline
+
+APART_S = 1.0  # pulses closer than this are one hit
+PRETRIGGER_S = 0.1
+PRETRIGGER_SAMPLES = 32  # at least, so that a slow logger's offsets can be averaged
+WEAK_SHARE = 0.1  # of the hardest hit; a weaker pulse may be the hammer being put down
+FELT_GROWTH = 1.2  # the rise in a response's range which shows that a weak pulse struck the structure
+BUSY_SHARE = 0.05  # of the samples; a hammer touches for far less
+SHORTEST_LEAD_IN = 8  # samples before the pulse in a record that was triggered
+
+
+def split_hits(force: Array, responses: Array, rate: float) -> list[slice]:
+    """The samples of each hit: from a little before its pulse to where the next hit starts."""
+    onsets = _onsets(force, responses, rate)
+    if len(onsets) < 2:
+        return [slice(0, len(force))]
+    starts = _record_starts(onsets, len(force))
+    if starts is None:
+        lead = min(max(round(PRETRIGGER_S * rate), PRETRIGGER_SAMPLES), int(APART_S * rate / 2))
+        starts = [max(0, onset - lead) for onset in onsets]
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(force)])]
+
+
+def is_pulse_train(samples: Array) -> bool:
+    """Whether a channel looks like a force: quiet but for short pulses, which push one way."""
+    if not samples.size or not np.isfinite(samples).all():
+        return False
+    centred, touching = _contact(samples)
+    if not 0 < len(touching) <= BUSY_SHARE * len(samples):
+        return False
+    return bool(abs(centred[touching].sum()) > 0.5 * np.abs(centred[touching]).sum())
+
+
+def _contact(force: Array) -> tuple[Array, np.ndarray]:
+    """The force without its offset, and the samples at which it stands out."""
+    offset, noise = baseline(force)
+    centred = force - offset
+    size = np.abs(centred)
+    return centred, np.flatnonzero(size > max(CONTACT_SHARE * size.max(), NOISE_SIGMAS * noise))
+
+
+def _onsets(force: Array, responses: Array, rate: float) -> list[int]:
+    centred, touching = _contact(force)
+    if not touching.size:
+        return []
+    size = np.abs(centred)
+    strong = WEAK_SHARE * size.max()
+    apart = max(2, round(APART_S * rate))
+    # Weak contacts, such as the hammer's swing, must not chain two hits into one.
+    firm = touching[size[touching] >= strong]
+    groups = np.split(firm, np.flatnonzero(np.diff(firm) >= apart) + 1)
+    onsets = [int(group[0]) for group in groups]
+    for group in np.split(touching, np.flatnonzero(np.diff(touching) >= apart) + 1):
+        if size[group].max() < strong and _felt(responses, int(group[0]), apart // 2):
+            onsets.append(int(group[0]))
+    return sorted(onsets)
+
+
+def _felt(responses: Array, onset: int, reach: int) -> bool:
+    before, after = responses[:, max(0, onset - reach) : onset + 1], responses[:, onset : onset + reach]
+    return onset > SHORTEST_LEAD_IN and bool((np.ptp(after, axis=1) > FELT_GROWTH * np.ptp(before, axis=1)).any())
+
+
+def _record_starts(onsets: list[int], samples: int) -> list[int] | None:
+    """The joints, if the recording is triggered records of one length laid end to end."""
+    length, rest = divmod(samples, len(onsets))
+    starts = [n * length for n in range(len(onsets))]
+    leads = np.subtract(onsets, starts)
+    triggered = leads.min() >= SHORTEST_LEAD_IN and np.ptp(leads) <= 0.25 * leads.min() and leads.max() < length / 4
+    return starts if triggered and not rest else None
