@@ -125,7 +125,7 @@ class PanelView(pg.GraphicsView):
             return
         metrics = self.fontMetrics()
         line = metrics.height()
-        left, top = line + metrics.horizontalAdvance("-0.000") + 4, line + 3 if self.panel.title else line // 2
+        left, top = line + metrics.horizontalAdvance("-0.000") + 4, line + 6 if self.panel.title else line // 2
         area = QRectF(left, top, max(self.width() - left - RIGHT_PX, 1), max(self.height() - top - 2 * line - 4, 1))
         self.box.setGeometry(area)
         self.axes[0].setHeight(line + 4)
@@ -141,7 +141,7 @@ class PanelView(pg.GraphicsView):
             widths.append(item.boundingRect().width())
         self.captions[0].setPos(min(area.center().x() - widths[0] / 2, self.width() - widths[0]), self.height() - line)
         self.captions[1].setPos(0, max(area.center().y() + widths[1] / 2, widths[1]))
-        self.captions[2].setPos(min(area.center().x() - widths[2] / 2, self.width() - widths[2]), 1)
+        self.captions[2].setPos(min(area.center().x() - widths[2] / 2, self.width() - widths[2]), 5)
         self.note.setTextWidth(area.width())
         self.note.setPos(area.width() / 2, area.height() / 2)
 

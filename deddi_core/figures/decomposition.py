@@ -10,7 +10,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
-from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
 from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, scalogram_image, time_panel, trace, unit_for
 from deddi_core.results import Imf, Mask, Motion, Spectra
 from deddi_core.signals.wavelet import scalogram
@@ -89,4 +89,4 @@ def _mask(imf: Imf, index: int, mask: Mask) -> Panel:
     )
     title = f"DOF {imf.dof}, IMF {index + 1}: α {mask.alpha:.2f}, β {mask.beta:.2f}"
     note = "" if mask.qualified else "No mask qualified."
-    return Panel(Axis("Frequency", "Hz"), Axis("IMF / signal", "1"), curves, title, note=note)
+    return Panel(Axis("Frequency", "Hz"), Axis("IMF / signal", PURE_NUMBER), curves, title, note=note)

@@ -16,13 +16,15 @@ Style = Literal["line", "dashed", "dotted", "points", "cloud"]  # a cloud is man
 
 MARGIN = 0.06  # of the data's span, left free on either side
 SPARSE_POINTS = 300  # a line of no more points is drawn wider; a dense one would blot, and Qt strokes it slowly
+SPIKE_ROOM = 0.25  # of the span of the rest
+PURE_NUMBER = "–"  # as a unit
 SHADED_LABEL = "unreliable ends"
 
 
 @dataclass(frozen=True)
 class Axis:
     label: str
-    unit: str  # empty for a pure number
+    unit: str
     limits: Span | None = None  # None: fit the curves
     linked: bool = False  # zooms together with every x axis that equals it
     marks: tuple[float, ...] = ()  # the characteristic frequencies, drawn as lines across the panel
@@ -30,7 +32,7 @@ class Axis:
 
     @property
     def caption(self) -> str:
-        return f"{self.label} ({self.unit})" if self.unit else self.label
+        return f"{self.label} ({self.unit})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class Panel:
     title: str = ""
     image: Image | None = None
     shaded: tuple[Span, ...] = ()  # along x
+    unscaled: tuple[Span, ...] = ()  # along x; a spike here runs off the panel instead of dwarfing the rest
     note: str = ""  # written across the panel, to say why something is missing
 
     def x_range(self) -> Span:
@@ -67,7 +70,16 @@ class Panel:
     def y_range(self, within: Span | None = None) -> Span:
         """The y limits, or else what holds the curves, or their parts `within` a span of x."""
         low, high = within or (-np.inf, np.inf)
-        return self.y.limits or _padded([curve.y[(curve.x >= low) & (curve.x <= high)] for curve in self.curves])
+        seen, scaled = [], []
+        for curve in self.curves:
+            shown = (curve.x >= low) & (curve.x <= high)
+            seen.append(curve.y[shown])
+            for start, stop in self.unscaled:
+                shown &= (curve.x < start) | (curve.x > stop)
+            scaled.append(curve.y[shown])
+        whole, core = _padded(seen), _padded(scaled if any(map(len, scaled)) else seen)
+        room = SPIKE_ROOM * (core[1] - core[0])
+        return self.y.limits or (max(whole[0], core[0] - room), min(whole[1], core[1] + room))
 
 
 class LegendEntry(NamedTuple):

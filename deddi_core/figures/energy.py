@@ -12,10 +12,8 @@ from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.decomposition import imf_title
 from deddi_core.figures.description import Axis, Figure, Panel
-from deddi_core.figures.parts import by_dof, dots, largest, time_panel, trace, unit_for
+from deddi_core.figures.parts import by_dof, dots, scaled_to_reliable, time_panel, trace, unit_for
 from deddi_core.results import ForceFit, Imf, ImfEnergy, Motion
-
-HEADROOM = 1.15  # over the largest reliable force; the ends may be far larger, and are cut off
 
 
 def energy_figures(
@@ -37,15 +35,13 @@ def energy_figures(
 def force_figures(motion: Motion, forces: ForceFit) -> list[Figure]:
     def panel(dof: int, label: str, summed: Array, modelled: Array, r_squared: Sequence[float]) -> Panel:
         both = np.array([summed[dof - 1], modelled[dof - 1]])
-        reach = largest(both[:, motion.reliable])
-        unit = unit_for(reach, "N")
+        unit = unit_for(both[:, motion.reliable], "N")
         curves = (
             trace(motion.time, both[0] * unit.per_si, dof_ink(dof), "summed over the IMFs"),
             trace(motion.time, both[1] * unit.per_si, TEXT, "DEDDI model", "dotted"),
         )
-        limit = HEADROOM * reach * unit.per_si or 1.0
         title = f"DOF {dof}: R² {r_squared[dof - 1]:.4f}"
-        return time_panel(motion, Axis(label, unit.name, (-limit, limit)), curves, title)
+        return scaled_to_reliable(time_panel(motion, unit.axis(label), curves, title))
 
     def column(dof: int) -> tuple[Panel, Panel]:
         return (
@@ -59,7 +55,7 @@ def force_figures(motion: Motion, forces: ForceFit) -> list[Figure]:
 
 def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy) -> tuple[Panel, ...]:
     ink, time, reliable = dof_ink(imf.dof), motion.time, motion.reliable
-    joules = unit_for(energy.kinetic, "J")
+    joules = unit_for(energy.kinetic[reliable], "J")
     at_crossings = np.interp(energy.crossings, time, energy.kinetic)
     kinetic = (
         trace(time, energy.kinetic * joules.per_si, ink),
@@ -69,12 +65,12 @@ def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy) -> tuple[Panel, 
         dots(energy.crossings, energy.dissipated * joules.per_si, ink, "from the IMF"),
         trace(energy.crossings, energy.dissipated_fit * joules.per_si, TEXT, "damping fit"),
     )
-    coefficients = "c₁ {:.3g} N·s/m, c₂ {:.3g} N·s/m³".format(*energy.coefficients)
+    coefficients = "c₁ {:.3g} N·s/m, c₂ {:.2g} N·s/m³".format(*energy.coefficients).replace("e+0", "e")
     stretch, force = imf.displacement[reliable], energy.restoring_force[reliable]
     metres, newtons = unit_for(stretch, "m"), unit_for(force, "N")
     restoring = dots(stretch * metres.per_si, force * newtons.per_si, ink, style="cloud")
     return (
-        time_panel(motion, joules.axis("Kinetic"), kinetic),
+        scaled_to_reliable(time_panel(motion, joules.axis("Kinetic"), kinetic)),
         time_panel(motion, joules.axis("Dissipated"), dissipated, coefficients),
         Panel(metres.axis("Displacement"), newtons.axis("Restoring"), (restoring,)),
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, dof_ink, ramp
-from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
 from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import SI_UNITS, Hit
@@ -23,7 +23,7 @@ NAME_LENGTH = 24  # characters of a channel's name that fit in a title
 def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -> list[Figure]:
     """`top_frequency` is the upper end of the band that the analysis uses, once that is known."""
     pulse = None if hit.force is None else find_pulse(hit.force)
-    responses = [_response(hit, dof) for dof in range(1, hit.dofs + 1)]
+    responses = [_response(hit, dof, pulse) for dof in range(1, hit.dofs + 1)]
     hint = "Look for responses that are not clipped, and that die out before the record ends."
     figures = in_grid("Responses", hint, responses)
     if hit.force is not None:
@@ -35,33 +35,36 @@ def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -
             if together
             else [Figure("Impact", hint, (top,)), *figures]
         )
-    subject = subject_of(hit.number, pulse and abs(pulse.peak), hit.simulated) if pulse or hit.force is None else ""
+    peak_force = None if hit.force is None else abs(pulse.peak) if pulse else 0.0
+    subject = subject_of(hit.number, peak_force, hit.simulated)
     return [replace(figure, subject=subject) for figure in figures] + frf_figures(frfs, top_frequency, hit.simulated)
 
 
 def frf_figures(frfs: Sequence[Frf], top_frequency: float | None, simulated: bool) -> list[Figure]:
+    frfs = [frf for frf in frfs if len(frf.frequencies) and frf.quantity == frfs[0].quantity]
     if not frfs:
         return []
     highest = max(float(frf.frequencies[-1]) for frf in frfs)
-    hertz = Axis("Frequency", "Hz", (0.0, min(top_frequency or highest, highest)), linked=True)
+    top = min(top_frequency or highest, highest)
+    hertz = Axis("Frequency", "Hz", (0.0, top), linked=True)
     inks = [ramp(LEVEL_INKS, level / max(len(frfs) - 1, 1)) for level in range(len(frfs))]
 
     def column(dof: int) -> tuple[Panel, Panel]:
         gains, coherences = [], []
         for frf, ink in zip(frfs, inks, strict=True):
-            band = (frf.frequencies > 0) & (frf.frequencies <= hertz.limits[1] if hertz.limits else True)
+            band = frf.frequencies <= top
             if dof <= len(frf.response):
                 gains.append(
                     trace(frf.frequencies[band], decibels(np.abs(frf.response[dof - 1, band])), ink, frf.label)
                 )
                 if frf.coherence is not None:
                     coherences.append(trace(frf.frequencies[band], frf.coherence[dof - 1, band], ink, frf.label))
-        gain = Panel(hertz, Axis("FRF", f"dB re 1 {frfs[0].unit}"), tuple(gains), f"DOF {dof}")
+        gain = Panel(hertz, Axis("FRF", "dB"), tuple(gains), f"DOF {dof}: 0 dB is 1 {frfs[0].unit}")
         low, high = gain.y_range()
-        note = "" if coherences else "Coherence needs two hits of about the same force."
+        note = "" if coherences else "Needs two hits of like force."
         return (
             replace(gain, y=replace(gain.y, limits=(max(low, high - FRF_RANGE_DB), high))),
-            Panel(hertz, Axis("Coherence", "1", (0.0, 1.05)), tuple(coherences), note=note),
+            Panel(hertz, Axis("Coherence", PURE_NUMBER, (0.0, 1.05)), tuple(coherences), note=note),
         )
 
     hint = "Peaks that move with the force level show a nonlinearity, which also lowers the coherence."
@@ -70,12 +73,19 @@ def frf_figures(frfs: Sequence[Frf], top_frequency: float | None, simulated: boo
     return [replace(figure, subject=subject) for figure in by_dof("FRF", hint, dofs, column)]
 
 
-def _response(hit: Hit, dof: int) -> Panel:
+def _response(hit: Hit, dof: int, pulse: Pulse | None) -> Panel:
     samples, name = hit.responses[dof - 1], hit.channels[dof - 1 + (hit.force is not None)].name
     unit = unit_for(samples, SI_UNITS[hit.quantity])
     curve = trace(np.arange(hit.samples) / hit.sample_rate, samples * unit.per_si, dof_ink(dof))
     title = f"DOF {dof}: {' '.join(name.split())[:NAME_LENGTH]}"
-    return Panel(time_axis(hit.duration), unit.axis(hit.quantity.capitalize()), (curve,), title)
+    contact = ((pulse.start / hit.sample_rate, pulse.stop / hit.sample_rate),) if pulse else ()
+    panel = Panel(time_axis(hit.duration), unit.axis(hit.quantity.capitalize()), (curve,), title, unscaled=contact)
+    peak = largest(samples) * unit.per_si
+    return (
+        replace(panel, title=f"{title}, peak {peak:.4g} {unit.name}")
+        if peak > max(map(abs, panel.y_range()))
+        else panel
+    )
 
 
 def _pulse(hit: Hit, pulse: Pulse | None) -> Panel:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -65,8 +66,12 @@ def trace(x: Array, y: Array, ink: Ink, label: str = "", style: Style = "line") 
 
 def dots(x: Array, y: Array, ink: Ink, label: str = "", style: Style = "points") -> Curve:
     # A fixed stride could fall in step with an oscillation, and show one phase of it only.
-    kept = np.sort(np.random.default_rng(0).permutation(len(x))[:MOST_DOTS])
-    return Curve(_light(x[kept]), _light(y[kept]), ink, label, style)
+    # Large values are favoured, since a decay has few of them.
+    if len(x) > MOST_DOTS:
+        weights = 0.05 + np.nan_to_num(np.abs(x)) / (largest(x) or 1.0)
+        kept = np.sort(np.random.default_rng(0).choice(len(x), MOST_DOTS, replace=False, p=weights / weights.sum()))
+        x, y = x[kept], y[kept]
+    return Curve(_light(x), _light(y), ink, label, style)
 
 
 def time_axis(duration: float) -> Axis:
@@ -89,6 +94,10 @@ def time_panel(motion: Motion, y: Axis, curves: Sequence[Curve], title: str = ""
     return Panel(
         time_axis(duration_of(motion)), y, tuple(curves), title, shaded=ends_outside(motion.reliable, motion.time)
     )
+
+
+def scaled_to_reliable(panel: Panel) -> Panel:
+    return replace(panel, unscaled=panel.shaded)
 
 
 def scalogram_image(scalogram: Scalogram, row: int, ink: Ink, peak: float | None = None) -> Image:

@@ -7,15 +7,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, dof_ink
-from deddi_core.figures.description import Axis, Curve, Figure, Panel, Style
+from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, Ink, dof_ink
+from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Panel, Style
 from deddi_core.figures.parts import dots, in_grid, largest, time_panel, trace, unit_for
 from deddi_core.models.model import Element, Model, ValidRange
 from deddi_core.results import Backbone, EnergyBalance, Imf, Mode, Motion
 
 CURVE_POINTS = 201
-OTHER_ESTIMATES: tuple[tuple[Style, int], ...] = (("dashed", 1), ("dotted", 2), ("dashed", 0))  # style, level ink
-FREQUENCY_SPREAD = 0.1  # of the frequency, at least, on either side: a linear mode then looks straight
+OTHER_ESTIMATES: dict[str, tuple[Ink, Style]] = {
+    "deddi": (LEVEL_INKS[1], "dashed"),
+    "energy": (MUTED, "dotted"),
+    "refined": (LEVEL_INKS[0], "dashed"),
+}
+FAINTEST = 0.05  # of an IMF's largest amplitude; below it, the other modes' leakage sets its frequency
+FREQUENCY_SPREAD = 0.05  # of the frequency, at least, on either side: a linear mode then looks straight
 STRAY_PERCENT = 2.0  # of the instantaneous frequencies, at either end, may fall off the axis
 
 
@@ -24,9 +29,8 @@ def element_figures(model: Model, estimates: Mapping[str, Model]) -> list[Figure
     covered = model.valid_range
     if not covered:
         return []
-    others = [other for other in estimates.values() if other.method != model.method]
     elements = sorted(model.elements, key=lambda element: (not element.definition.conservative, element.between))
-    panels = [_element(e, model, others, covered) for e in elements if e.between in covered.displacement]
+    panels = [_element(e, model, estimates, covered) for e in elements if e.between in covered.displacement]
     hint = "Each element's force over the range that was measured; beyond it, the model is untested."
     return in_grid("Elements", hint, panels)
 
@@ -63,7 +67,7 @@ def backbone_figures(
     return in_grid("Backbones", hint, panels)
 
 
-def _element(element: Element, model: Model, others: Sequence[Model], covered: ValidRange) -> Panel:
+def _element(element: Element, model: Model, estimates: Mapping[str, Model], covered: ValidRange) -> Panel:
     law, stretch = element.definition, covered.displacement[element.between]
     reach = stretch if law.conservative else covered.velocity[element.between]
     sweep = np.linspace(-reach, reach, CURVE_POINTS)
@@ -73,13 +77,13 @@ def _element(element: Element, model: Model, others: Sequence[Model], covered: V
         return of.coefficient * law.terms(d, v, of.shape or 0.0)[0]
 
     along, newtons = unit_for(reach, "m" if law.conservative else "m/s"), unit_for(force(element), "N")
-    curves = [trace(sweep * along.per_si, force(element) * newtons.per_si, TEXT, model.method)]
-    for other, (style, level) in zip(others, OTHER_ESTIMATES, strict=False):
-        twins = [e for e in other.elements if (e.key, e.acts_on) == (element.key, element.acts_on)]
-        if twin := min(twins, key=lambda e: abs((e.shape or 0.0) - (element.shape or 0.0)), default=None):
-            curves.append(
-                trace(sweep * along.per_si, force(twin) * newtons.per_si, LEVEL_INKS[level], other.method, style)
-            )
+    curves = []
+    for method, (ink, style) in OTHER_ESTIMATES.items():
+        theirs = estimates[method].elements if method in estimates and method != model.method else ()
+        twins = [other for other in theirs if (other.key, other.acts_on) == (element.key, element.acts_on)]
+        if twin := min(twins, key=lambda other: abs((other.shape or 0.0) - (element.shape or 0.0)), default=None):
+            curves.append(trace(sweep * along.per_si, force(twin) * newtons.per_si, ink, method, style))
+    curves.append(trace(sweep * along.per_si, force(element) * newtons.per_si, TEXT, model.method))
     title = element.label.capitalize()
     if not law.conservative and np.any(law.terms(d, v, element.shape or 0.0)[1]):
         metres = unit_for(stretch, "m")
@@ -97,7 +101,10 @@ def _mode(number: int, mode: Mode) -> Panel:
     ticks = tuple(range(0, len(shape), 1 if len(shape) <= 7 else 2))
     title = f"Mode {number}: {mode.frequency:.4g} Hz, ζ {100 * mode.damping_ratio:.3g} %"
     return Panel(
-        Axis("Relative motion", "1", (-1.15, 1.15)), Axis("DOF", "0 = ground", ticks=ticks), tuple(curves), title
+        Axis("Relative motion", PURE_NUMBER, (-1.15, 1.15)),
+        Axis("DOF", "0 = ground", ticks=ticks),
+        tuple(curves),
+        title,
     )
 
 
@@ -110,7 +117,8 @@ def _backbone(number: int, backbone: Backbone, motion: Motion | None, imfs: Sequ
     if motion and imfs and imfs[dof - 1]:
         imf = min(imfs[dof - 1], key=lambda imf: max(low / imf.frequency, imf.frequency / high))
         amplitude, hertz = imf.amplitude[motion.reliable], imf.instantaneous_frequency[motion.reliable]
-        amplitude, hertz = amplitude[np.isfinite(hertz)], hertz[np.isfinite(hertz)]
+        clear = np.isfinite(hertz) & (amplitude > FAINTEST * largest(amplitude))
+        amplitude, hertz = amplitude[clear], hertz[clear]
         if len(hertz):
             label = f"instantaneous frequency of hit {motion.hit}"
             curves.insert(0, dots(amplitude * unit.per_si, hertz, dof_ink(dof), label, "cloud"))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.parts import (
@@ -20,11 +21,13 @@ from deddi_core.figures.parts import (
     unit_for,
 )
 from deddi_core.results import Motion, Validation
+from deddi_core.signals.calculus import taper
 from deddi_core.signals.wavelet import scalogram
 
 FREQUENCIES = 64  # rows of a scalogram
 BAND = (0.3, 2.0)  # of the lowest and of the highest characteristic frequency
 SPECTRUM_RANGE_DB = 70.0
+FADE = 0.2  # of the record; an abrupt end would bury the weak peaks in ripple
 DIVERGED = "The simulation diverged."
 
 
@@ -41,9 +44,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     def response(dof: int) -> tuple[Panel, Panel]:
         both = np.array([validation.measured[dof - 1], validation.simulated[dof - 1]])
         unit = unit_for(both[0], "m")
-        hertz = np.fft.rfftfreq(2 * both[:, validation.scored].shape[1], 1 / rate)
-        sizes = np.abs(np.fft.rfft(both[:, validation.scored], 2 * (len(hertz) - 1)))[:, hertz <= band[1]]
-        levels, hertz = decibels(sizes, largest(sizes[0])), hertz[hertz <= band[1]]
+        hertz, levels = _spectra(both[:, validation.scored], rate, band[1])
         series = [trace(time, both[0] * unit.per_si, dof_ink(dof), recorded)]
         spectra = [trace(hertz, levels[0], dof_ink(dof), recorded)]
         title = f"DOF {dof}"
@@ -77,3 +78,11 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     use = "; the model was fitted to this hit" if score.fitted else "; the model was not fitted to this hit"
     subject = subject_of(motion.hit, motion.peak_force, motion.simulated) + use
     return [replace(figure, subject=subject) for figure in figures]
+
+
+def _spectra(signals: Array, rate: float, top: float) -> tuple[Array, Array]:
+    """Fourier spectra up to `top`, in decibels under the first one's peak."""
+    samples = signals.shape[1]
+    hertz = np.fft.rfftfreq(2 * samples, 1 / rate)
+    sizes = np.abs(np.fft.rfft(np.nan_to_num(signals) * taper(samples, 0.0, FADE), 2 * samples))[:, hertz <= top]
+    return hertz[hertz <= top], decibels(sizes, largest(sizes[0]))

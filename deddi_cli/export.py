@@ -1,0 +1,90 @@
+"""`deddi export`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from deddi_cli.options import analysis_options
+from deddi_core.errors import DeddiError
+
+if TYPE_CHECKING:
+    from deddi_core.models.model import Model
+
+
+@click.command("export")
+@click.argument("source", metavar="MODEL-or-SESSION", type=click.Path(path_type=Path))
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="Its extension sets the format.")
+@click.option(
+    "--signals",
+    type=click.Choice(["raw", "motion", "imfs", "forces"]),
+    help="Export these signals of one of a session's hits, in place of the model.",
+)
+@click.option("--hit", type=int, metavar="N", help="The hit whose signals to export.  [default: the only one]")
+@analysis_options
+def command(source: Path, output: Path, signals: str | None, hit: int | None, analysis: dict[str, Any]) -> None:
+    """Export a model, or a hit's signals.
+
+    A model goes to .json, .py (Python), .m (MATLAB) or .tex (LaTeX), and signals go to .csv, .mat or .uff.
+    A session gives its saved model; if it has none, or analysis options are given, one is identified first.
+    """
+    if signals:
+        _export_signals(source, output, signals, hit, analysis)
+    elif hit is not None or output.suffix.lower() in (".csv", ".mat", ".uff", ".unv"):
+        raise DeddiError(f"{output}: say which signals to export, with --signals raw, motion, imfs or forces.")
+    else:
+        _export_model(source, output, analysis)
+    click.echo(f"Wrote {output}")
+
+
+def _export_model(source: Path, output: Path, analysis: dict[str, Any]) -> None:
+    from deddi_core.export.model import export_model, model_format
+    from deddi_core.export.model_facts import warnings_of
+    from deddi_core.models.model_file import load_model
+
+    model_format(output)
+    if source.is_dir():
+        model = _session_model(source, analysis)
+    elif analysis:
+        raise DeddiError(f"{source}: analysis options need a session's hits. Give the session, or leave them out.")
+    else:
+        model = load_model(source)
+    export_model(model, output)
+    for warning in warnings_of(model):
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def _session_model(folder: Path, analysis: dict[str, Any]) -> Model:
+    from deddi_cli.progress import progress_bar
+    from deddi_core.export.session_results import identified, is_current
+    from deddi_core.models.model_file import load_model
+    from deddi_core.records.session import Session
+
+    session = Session.open(folder)
+    for problem in session.problems:
+        click.echo(f"Warning: {problem}", err=True)
+    if analysis or not session.model_path.exists():
+        with progress_bar() as progress:
+            return identified(session, analysis, progress)
+    model = load_model(session.model_path)
+    if not is_current(model, session):
+        click.echo(
+            f"Warning: {session.model_path} was not fitted to the hits as they are included now. "
+            f"To identify afresh, add an analysis option such as --method {session.settings.method}.",
+            err=True,
+        )
+    return model
+
+
+def _export_signals(source: Path, output: Path, content: str, hit: int | None, analysis: dict[str, Any]) -> None:
+    from deddi_cli.progress import progress_bar
+    from deddi_core.export.session_results import export_signals
+    from deddi_core.records.session import Session
+
+    numbers = [entry.number for entry in Session.open(source).entries]
+    if hit is None and len(numbers) != 1:
+        raise DeddiError(f"{source}: holds {len(numbers)} hits. Choose one with --hit; `deddi info` lists them.")
+    with progress_bar() as progress:
+        export_signals(output, source, content, numbers[0] if hit is None else hit, progress, analysis)

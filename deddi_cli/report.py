@@ -1,0 +1,30 @@
+"""`deddi report`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from deddi_cli.options import analysis_options
+
+
+@click.command("report")
+@click.argument("session", type=click.Path(path_type=Path))
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="A .pdf or an .html file.")
+@click.option("--compare", is_flag=True, help="Also run every other method, and include the tables of the comparison.")
+@analysis_options
+def command(session: Path, output: Path, compare: bool, analysis: dict[str, Any]) -> None:
+    """Write a session's report as PDF or self-contained HTML.
+
+    The included hits are analysed with the session's own settings, under any given here. The session is not changed.
+    """
+    from deddi_cli.progress import progress_bar
+    from deddi_core.export.report import write_report
+
+    with progress_bar() as progress:
+        cautions = write_report(output, session, progress, compare, analysis)
+    for caution in cautions:
+        click.echo(f"Warning: {caution}", err=True)
+    click.echo(f"Wrote {output}")

@@ -1,0 +1,184 @@
+"""A session's report: what goes into it, in what order. `report_html` and `report_pdf` set it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from deddi_core.errors import DeddiError
+from deddi_core.export import model_facts, report_tables
+from deddi_core.export.blocks import Block, Equations, Facts, Paragraph, Section
+from deddi_core.export.report_html import html_report
+from deddi_core.export.report_pages import Report, typeset
+from deddi_core.export.report_pdf import pdf_report
+from deddi_core.export.session_results import analysed, hits_of, settings_of
+from deddi_core.figures.steps import step_figures
+from deddi_core.figures.validation import validation_figures
+from deddi_core.models.equations import text_lines
+from deddi_core.models.model import Model
+from deddi_core.progress import Progress, portion, silent
+from deddi_core.records import checks
+from deddi_core.records.frf import frf_by_level
+from deddi_core.records.session import Entry, Session
+from deddi_core.results import Analysis, Step
+from deddi_core.settings import Settings
+from deddi_core.signals.preprocessing import preprocess
+from deddi_core.storage import StorageError, atomic_path
+from deddi_core.validation import validate
+from deddi_core.version import VERSION
+
+FORMATS = {".pdf": pdf_report, ".html": html_report, ".htm": html_report}
+PAPER = (
+    "S. Ghosh, C. López, A. Singh and K. J. Moore, Decomposition-based Energy-based Dual-Phase Dynamics "
+    "Identification for Nonlinear MDOF Systems"
+)
+STEP_TITLES = {
+    Step.IMPACT: "Impact (the paper's Fig. 3a)",
+    Step.MOTION: "Motion (Fig. 3b)",
+    Step.WAVELETS: "Wavelet transforms (Fig. 3b)",
+    Step.IMFS: "Intrinsic mode functions (Fig. 4)",
+    Step.ENERGY: "Energy of each IMF (Fig. 5)",
+    Step.FORCES: "Internal forces (Fig. 6)",
+    Step.MODEL: "The model",
+    Step.VALIDATION: "Validation (Figs. 7, 9 and 10)",
+}
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    session_folder: str | os.PathLike[str],
+    progress: Progress = silent,
+    comparison: bool = False,
+    options: Mapping[str, Any] | None = None,
+) -> tuple[str, ...]:
+    """Analyse a session and write its report as PDF or HTML, whole or not at all. Return the cautions that it opens with.
+
+    `options` are analysis options to lay over the session's own. A step that fails says why in the report.
+    """
+    path = Path(path)
+    if path.suffix.lower() not in FORMATS:
+        raise DeddiError(f"{path}: a report cannot be written with this extension. Use .pdf or .html.")
+    if not path.parent.is_dir():  # said now, rather than after minutes of work
+        raise StorageError(f"{path}: could not be written, as its folder does not exist. Choose one that does.")
+    session = Session.open(session_folder)
+    settings = settings_of(session, options)
+    analysed_at, compared_at = (0.2, 0.8) if comparison else (0.5, 0.5)
+    reports, unreadable = _checked(session, settings, portion(progress, 0, 0.05))
+    analysis = analysed(session, settings, _middle_hit(session, reports), portion(progress, 0.05, analysed_at))
+    cautions = _cautions(analysis, (*session.problems, *unreadable))
+    sections = [
+        Section("Result", _result(analysis.model, cautions)),
+        Section("Set-up", tuple(report_tables.setup_blocks(session.entries, settings))),
+        Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
+        *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
+    ]
+    if comparison:
+        sections.append(_comparison(session, settings, portion(progress, analysed_at, compared_at)))
+    sections.append(Section("Provenance", _provenance(analysis.model)))
+    pages = typeset(sections, portion(progress, compared_at, 0.95))
+    content = FORMATS[path.suffix.lower()](
+        Report(f"Impact test: {session.folder.name}", _byline(session.entries), pages)
+    )
+    with atomic_path(path) as partial:
+        partial.write_bytes(content)
+    return cautions
+
+
+def _checked(session: Session, settings: Settings, progress: Progress) -> tuple[dict[int, checks.Report], list[str]]:
+    reports, unreadable = {}, []
+    for done, entry in enumerate(session.entries):
+        progress(done / len(session.entries), f"Checking hit {entry.number}")
+        try:
+            reports[entry.number] = checks.check_hit(session.load(entry.number), settings.masses, settings.force_dof)
+        except DeddiError as error:
+            unreadable.append(str(error))
+    return reports, unreadable
+
+
+def _by_force(entries: Sequence[Entry]) -> list[int]:
+    return [entry.number for entry in sorted(entries, key=lambda entry: entry.peak_force or 0.0)]
+
+
+def _middle_hit(session: Session, readable: Mapping[int, checks.Report]) -> int | None:
+    """The hit that the steps are shown for: like the paper's, one of middling force."""
+    numbers = _by_force([entry for entry in session.entries if entry.included and entry.number in readable])
+    return numbers[(len(numbers) - 1) // 2] if numbers else None
+
+
+def _byline(entries: Sequence[Entry]) -> str:
+    simulated = sum(entry.simulated for entry in entries)
+    kind = "measured" if not simulated else "SIMULATED" if simulated == len(entries) else "partly SIMULATED"
+    hits = f"{len(entries)} {kind} hit{'s' * (len(entries) > 1)}, {sum(entry.included for entry in entries)} included"
+    return f"{hits}. Reported by DEDDI {VERSION} on {datetime.now():%Y-%m-%d}."
+
+
+def _cautions(analysis: Analysis, problems: Sequence[str]) -> tuple[str, ...]:
+    if analysis.model:
+        return *model_facts.warnings_of(analysis.model), *problems
+    return f"No model was identified. {analysis.failures[min(analysis.failures)]}", *problems
+
+
+def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
+    warned = tuple(Paragraph(caution, caution=True) for caution in cautions)
+    if not model:
+        return warned
+    return (
+        Paragraph(f"The equations of motion by the {model.method} method, in SI units. F(t) is the recorded force."),
+        Equations(tuple(text_lines(model))),
+        *warned,
+        model_facts.coefficient_table(model),
+        *model_facts.score_tables(model),
+        Paragraph("The fitted hits covered this range, and the model is untested beyond it:"),
+        model_facts.valid_range(model),
+    )
+
+
+def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]) -> tuple[Block, ...]:
+    said = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand under the result
+    said += [analysis.failures[step]] if step in analysis.failures else []
+    blocks: list[Block] = [Paragraph(text, caution=True) for text in said]
+    if step == Step.IMPACT and analysis.focus in readable:
+        frfs = frf_by_level([hit for hit in hits_of(session)[0] if hit.number in readable])
+        return *blocks, *step_figures(step, session.load(analysis.focus), analysis, frfs)
+    if step == Step.MOTION and analysis.motion and analysis.motion.highpass:
+        blocks.append(Paragraph(f"A high-pass at {analysis.motion.highpass:.3g} Hz follows each integration."))
+    if step == Step.ENERGY and analysis.energies:
+        blocks.append(report_tables.imf_table(analysis))
+    if step == Step.MODEL and analysis.estimates:
+        blocks.append(report_tables.estimates_table(analysis.estimates))
+    if step == Step.MODEL and analysis.search:
+        blocks.append(report_tables.candidates_table(analysis.search))
+    blocks += step_figures(step, None, analysis)
+    if step == Step.VALIDATION and analysis.model:
+        blocks += _extremes(session, analysis, analysis.model)
+    return tuple(blocks)
+
+
+def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]:
+    """The softest and the hardest hit that the checks or the user accepted."""
+    scored, settings = {score.hit for score in model.scores}, analysis.settings
+    numbers = _by_force([e for e in session.entries if e.number in scored and (e.included or e.verdict != "reject")])
+    blocks: list[Block] = []
+    for number in dict.fromkeys(numbers[:1] + numbers[-1:]):
+        if number != analysis.focus:
+            top = max(settings.frequencies or [0.0])
+            motion = preprocess(session.load(number), settings.highpass, settings.ac_corner, top)
+            blocks += validation_figures(motion, validate(model, motion), model.method)
+    return blocks
+
+
+def _comparison(session: Session, settings: Settings, progress: Progress) -> Section:
+    from deddi_core.comparison import compare
+    from deddi_core.export.tables import comparison_blocks
+
+    fitted, others = hits_of(session)
+    *_, finished = compare(fitted, settings, others=others, progress=progress)
+    return Section("Comparison of methods (Tables 2 and 3, Fig. 8)", tuple(comparison_blocks(finished)))
+
+
+def _provenance(model: Model | None) -> tuple[Block, ...]:
+    cited = Facts((("The paper", f"{PAPER}. Its figures are named for comparison; none of its data is shown here."),))
+    return (model_facts.provenance(model), cited) if model else (cited,)

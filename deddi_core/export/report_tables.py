@@ -1,0 +1,149 @@
+"""The report's tables of the set-up, the hits and the analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Table, number
+from deddi_core.export.model_facts import force_text, r_squared_cell
+from deddi_core.models.model import Model, Score
+from deddi_core.records.checks import Report
+from deddi_core.records.hit import SI_UNITS
+from deddi_core.records.session import Entry
+from deddi_core.results import Analysis, Search
+from deddi_core.settings import Settings
+
+HITS_ACROSS = 4  # columns of checks that fit a page
+VERDICTS = {"ok": "ok", "warn": "warning", "reject": "rejected"}
+
+
+def setup_blocks(entries: Sequence[Entry], settings: Settings) -> list[Block]:
+    """From what the hits themselves say, so that it holds for imported recordings too."""
+    facts = (
+        ("Source", _distinct(entry.origin or "not recorded" for entry in entries)),
+        ("Sample rate", _distinct(f"{entry.sample_rate:.7g} Hz" for entry in entries)),
+        ("Record length", _distinct(f"{entry.samples / entry.sample_rate:.3g} s" for entry in entries)),
+    )
+    alike: dict[tuple[tuple[Cell, ...], ...], list[int]] = {}
+    for entry in entries:
+        alike.setdefault(_channel_rows(entry, settings.masses), []).append(entry.number)
+    header = ("Channel", "Role", "Mass", "Sensor", "Sensitivity", "Range")
+    captions = [
+        "Channels." if len(alike) == 1 else f"Channels of hits {_distinct(map(str, n))}." for n in alike.values()
+    ]
+    return [Facts(facts), *(Table(caption, header, rows) for caption, rows in zip(captions, alike, strict=True))]
+
+
+def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[Block]:
+    rows = tuple(
+        (
+            str(entry.number),
+            entry.recorded_at[:19].replace("T", " ") or NOT_KNOWN,
+            force_text(entry.peak_force),
+            VERDICTS[reports[entry.number].verdict] if entry.number in reports else "unreadable",
+            "yes" if entry.included else "no",
+            _worst(entry.prediction),
+            entry.note,
+        )
+        for entry in entries
+    )
+    caption = "Hits. “Predicted” is the lowest R² with which the model of the earlier hits foretold each one."
+    blocks: list[Block] = [
+        Table(caption, ("Hit", "Recorded", "Peak force", "Checks", "Included", "Predicted", "Note"), rows)
+    ]
+    numbers = list(reports)
+    blocks += [_checks(numbers[at : at + HITS_ACROSS], reports) for at in range(0, len(numbers), HITS_ACROSS)]
+    advised: dict[str, list[str]] = {}
+    for hit, report in reports.items():
+        for check in report.checks:
+            if check.verdict != "ok":
+                advised.setdefault(f"{check.title}: {check.advice}", []).append(str(hit))
+    return blocks + [Paragraph(f"Hit {', '.join(hits)}. {advice}", caution=True) for advice, hits in advised.items()]
+
+
+def imf_table(analysis: Analysis) -> Table:
+    rows = tuple(
+        (
+            str(imf.dof),
+            str(index),
+            f"{imf.frequency:.4g} Hz",
+            *(map(number, energy.coefficients) if energy else (NOT_KNOWN, NOT_KNOWN)),
+        )
+        for imfs, energies in zip(analysis.imfs, analysis.energies, strict=True)
+        for index, (imf, energy) in enumerate(zip(imfs, energies, strict=True), 1)
+    )
+    caption = f"Each IMF's damping force c₁ẋ + c₂x²ẋ in hit {analysis.focus}, as in the paper's Table 1."
+    return Table(caption, ("DOF", "IMF", "Frequency", "c₁ (N·s/m)", "c₂ (N·s/m³)"), rows)
+
+
+def estimates_table(estimates: Mapping[str, Model]) -> Table:
+    columns = [
+        {
+            (e.label, e.definition.unit, _twin(model, n)): number(e.coefficient, e.std)
+            for n, e in enumerate(model.elements)
+        }
+        for model in estimates.values()
+    ]
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows: list[tuple[Cell, ...]] = [(*name[:2], *(column.get(name, NOT_KNOWN) for column in columns)) for name in names]
+    worst = (min((s for s in m.scores if s.fitted), key=lambda s: s.worst, default=None) for m in estimates.values())
+    rows.append(("lowest R² on the fitted hits", "", *map(_worst, worst)))
+    caption = "The estimates, as in the paper's Table 2. Only “deddi” is the published method."
+    return Table(caption, ("Element", "Unit", *estimates), tuple(rows))
+
+
+def candidates_table(search: Search) -> Table:
+    rows = tuple(
+        (
+            ", ".join(element.label for element in candidate.model.elements),
+            f"{100 * candidate.error:.3g} %",
+            "diverged" if candidate.held_out is None else r_squared_cell(candidate.held_out),
+            "yes" * candidate.chosen,
+        )
+        for candidate in search.candidates
+    )
+    caption = f"Candidates from simple to rich, of {search.structures_tried} tried. Held out: {search.held_out_on}."
+    return Table(caption, ("Elements", "Misfit", "Held-out R²", "Chosen"), rows)
+
+
+def _channel_rows(entry: Entry, masses: Sequence[float]) -> tuple[tuple[Cell, ...], ...]:
+    roles = [("hammer force", NOT_KNOWN, "N")] * (len(entry.channels) - entry.dofs) + [
+        (f"{entry.quantity} of DOF {dof}", f"{mass:g} kg", SI_UNITS[entry.quantity])
+        for dof, mass in enumerate(masses, 1)
+    ]
+    factors = entry.factors or (1.0,) * len(roles)
+    return tuple(
+        (
+            channel.name,
+            role,
+            mass,
+            channel.sensor or NOT_KNOWN,
+            (f"{channel.sensitivity:.5g} {channel.sensitivity_unit}" if channel.sensitivity else NOT_KNOWN)
+            + f" (corrected: samples × {factor:.5g})" * (factor != 1),
+            f"±{channel.full_scale:.5g} {unit}" if channel.full_scale else NOT_KNOWN,
+        )
+        for channel, (role, mass, unit), factor in zip(entry.channels, roles, factors, strict=False)
+    )
+
+
+def _checks(numbers: Sequence[int], reports: Mapping[int, Report]) -> Table:
+    columns = [
+        {c.title: c.reading + f": {VERDICTS[c.verdict].upper()}" * (c.verdict != "ok") for c in reports[hit].checks}
+        for hit in numbers
+    ]
+    titles = dict.fromkeys(title for column in columns for title in column)
+    rows = tuple((title, *(column.get(title, NOT_KNOWN) for column in columns)) for title in titles)
+    return Table("Checks, each with its value and its limit.", ("Check", *(f"Hit {hit}" for hit in numbers)), rows)
+
+
+def _twin(model: Model, index: int) -> int:
+    """How many like elements come before this one: a link may have two gaps."""
+    return sum(element.label == model.elements[index].label for element in model.elements[:index])
+
+
+def _worst(score: Score | None) -> Cell:
+    return NOT_KNOWN if score is None else "diverged" if score.diverged else r_squared_cell(score.worst)
+
+
+def _distinct(texts: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(texts))

@@ -1,0 +1,120 @@
+"""From a session on disk to what is exported of it. Nothing here changes the session."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from deddi_core.errors import DeddiError
+from deddi_core.export.signals import write_signals
+from deddi_core.models.model import Model
+from deddi_core.models.model_file import load_model
+from deddi_core.pipeline import Memory, analyse
+from deddi_core.progress import Progress, silent
+from deddi_core.records.hit import HitRef
+from deddi_core.records.session import Session
+from deddi_core.results import Analysis, Step
+from deddi_core.settings import Settings, with_options
+from deddi_core.signals.preprocessing import fingerprint
+
+LAST_STEP = {"motion": Step.MOTION, "imfs": Step.IMFS, "forces": Step.FORCES}  # that each content needs
+
+
+def settings_of(session: Session, options: Mapping[str, Any] | None = None) -> Settings:
+    """The session's settings under the options given; failing its own, those that its model was identified with."""
+    if not session.entries:
+        raise DeddiError(f"{session.folder}: holds no readable hit. Record or import one first.")
+    settings = session.settings
+    if not settings.masses and (saved := saved_model(session)):
+        settings = _identified_with(saved) or settings
+    settings = with_options(settings, options or {})
+    try:
+        settings.check(session.entries[0].dofs)
+    except DeddiError as error:
+        raise DeddiError(f"{session.folder}: {error}") from error
+    return settings
+
+
+def hits_of(session: Session) -> tuple[list[HitRef], list[HitRef]]:
+    """The hits to fit, and those that are only scored."""
+    fitted = [session.ref(entry.number) for entry in session.entries if entry.included]
+    if not fitted:
+        raise DeddiError(f"{session.folder}: none of its hits is included. Include one in the window, or add one.")
+    return fitted, [session.ref(entry.number) for entry in session.entries if not entry.included]
+
+
+def saved_model(session: Session) -> Model | None:
+    """None also if it is damaged, since the hits give it again."""
+    try:
+        return load_model(session.model_path)
+    except DeddiError:
+        return None
+
+
+def is_current(model: Model, session: Session) -> bool:
+    """Whether the model was fitted to the hits that are included now, with their present sensitivities."""
+    recorded = model.provenance.get("hits")
+    if not isinstance(recorded, list):
+        return False
+    fitted = sorted(str(hit.get("fingerprint")) for hit in recorded if isinstance(hit, Mapping))
+    return fitted == sorted(fingerprint(session.load(entry.number)) for entry in session.entries if entry.included)
+
+
+def analysed(session: Session, settings: Settings, focus: int | None, progress: Progress) -> Analysis:
+    """All eight steps. A search that began elsewhere may have ended elsewhere; the session's own result then stands."""
+    (fitted, others), memory = hits_of(session), Memory()
+
+    def run(settings: Settings) -> Analysis:
+        *_, last = analyse(
+            fitted, settings, others=others, focus=focus, memory=memory, progress=progress, provisional=False
+        )
+        return last
+
+    analysis, saved = run(settings), saved_model(session)
+    if not (saved and analysis.search and analysis.model) or _keys(saved) == _keys(analysis.model):
+        return analysis
+    if _identified_with(saved) == settings and is_current(saved, session):
+        return run(replace(settings, model=saved.elements))
+    return analysis
+
+
+def identified(session: Session, options: Mapping[str, Any], progress: Progress) -> Model:
+    analysis = analysed(session, settings_of(session, options), None, progress)
+    if not analysis.model:
+        raise DeddiError(analysis.failures[min(analysis.failures)])
+    return analysis.model
+
+
+def export_signals(
+    path: Path,
+    session_folder: str | os.PathLike[str],
+    content: str,
+    number: int,
+    progress: Progress = silent,
+    options: Mapping[str, Any] | None = None,
+) -> None:
+    """Write one hit's signals, after analysing as far as this content needs."""
+    session = Session.open(session_folder)
+    hit, step = session.load(number), LAST_STEP.get(content)
+    if step is None:
+        return write_signals(path, hit, None, content)
+    settings = settings_of(session, options)
+    if step == Step.FORCES:  # they come with those of the model, which all included hits have a part in
+        analysis = analysed(session, settings, number, progress)
+    else:
+        analysis = next(early for early in analyse([hit], settings, progress=progress) if step in early.done)
+    if step in analysis.failures:
+        raise DeddiError(analysis.failures[step])
+    write_signals(path, hit, analysis, content)
+
+
+def _identified_with(model: Model) -> Settings | None:
+    recorded = model.provenance.get("settings")
+    return Settings.from_json(recorded) if isinstance(recorded, Mapping) else None
+
+
+def _keys(model: Model) -> list[tuple[int, int, str]]:
+    return sorted(element.key for element in model.elements)
