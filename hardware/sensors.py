@@ -33,6 +33,8 @@ UNITS = {
     "mV/mil": Unit("displacement", 1e-3 / mil),
 }
 
+NOMINAL_TOLERANCE = 0.25  # sensors of one model differ by up to about 15 %; a mistaken unit is a factor of 4 or more
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -64,6 +66,21 @@ class Sensor:
 
     def sensitivity_in(self, unit: str) -> float:
         return self.volts_per_si / UNITS[unit].volts_per_si
+
+    @property
+    def doubt(self) -> str:
+        """Why the sensitivity may not be this sensor's own, judged by the preset that its name starts with."""
+        nominal = next((preset for name, preset in presets().items() if self.name.startswith(name)), None)
+        if nominal is None:
+            return ""
+        if nominal.quantity != self.quantity or abs(self.volts_per_si / nominal.volts_per_si - 1) > NOMINAL_TOLERANCE:
+            return (
+                f"{self.sensitivity:g} {self.unit} is far from the {nominal.sensitivity:g} {nominal.unit} "
+                f"of a {nominal.name}. Check the unit."
+            )
+        if (self.sensitivity, self.unit) == (nominal.sensitivity, nominal.unit):
+            return "The sensitivity is nominal. Enter the one on the calibration sheet."
+        return ""
 
 
 def presets() -> dict[str, Sensor]:

@@ -14,6 +14,7 @@ from deddi_core.folders import config_folder
 from deddi_core.records.hit import MAX_DOFS, Quantity
 from deddi_core.storage import StorageError, write_json
 from hardware.sensors import Sensor, presets
+from hardware.trigger import MAX_DURATION_S, Capture
 
 FORMAT, VERSION = "deddi-setup", 1
 HAMMER, ACCELEROMETER = "PCB 086C03", "PCB 353B15"  # the paper's
@@ -56,8 +57,8 @@ class Setup:
     inputs: tuple[Input, ...] = field(default_factory=_usual_inputs)
     device: str = ""  # its NI-DAQmx name; empty for the only one attached
     sample_rate: float = 16384.0  # Hz, as asked for
-    duration: float = 8.0  # s, pre-trigger included
-    pretrigger: float = 0.1  # s
+    duration: float = Capture.duration  # s, pre-trigger included
+    pretrigger: float = Capture.pretrigger  # s
     level: float | None = None  # N; None: proposed from the noise each time the source settles
     ac_corner: float | None = None  # Hz; None: the device's, where it is known
 
@@ -86,16 +87,20 @@ class Setup:
         full_scale = self.force.sensor.range_volts / self.force.sensor.volts_per_si
         if not 0 < self.sample_rate < math.inf:
             return f"The sample rate is {self.sample_rate:g} Hz. Give a positive rate."
-        if not 0 < self.pretrigger < self.duration < math.inf:
+        if not 0 < self.pretrigger < self.duration <= MAX_DURATION_S:
             return (
                 f"The pre-trigger is {self.pretrigger:g} s and the duration {self.duration:g} s. "
-                "Give a positive pre-trigger that is shorter than the duration."
+                f"Give a positive pre-trigger, and a longer duration of at most {MAX_DURATION_S:g} s."
             )
         if self.level is not None and not 0 < self.level < full_scale:
             return f"The trigger level is {self.level:g} N. Give one between 0 and the hammer's {full_scale:.0f} N."
         if self.ac_corner is not None and not 0 <= self.ac_corner < math.inf:
             return f"The AC corner is {self.ac_corner:g} Hz. Give the value in the device's data sheet, or 0."
         return ""
+
+    @property
+    def capture(self) -> Capture:
+        return Capture(self.duration, self.pretrigger, self.level)
 
     @property
     def force(self) -> Input:
@@ -125,6 +130,14 @@ class Setup:
         known = tuple(row.mass for row in self.responses if row.mass is not None)
         return known if len(known) == len(self.responses) else ()
 
+    @property
+    def doubts(self) -> list[str]:
+        """Sensitivities that may be wrong, each doubt once with the inputs that it concerns."""
+        terminals: dict[str, list[str]] = {}
+        for row in self.inputs:
+            terminals.setdefault(row.sensor.doubt, []).append(row.terminal)
+        return [f"{', '.join(names)}: {doubt}" for doubt, names in terminals.items() if doubt]
+
     def to_json(self) -> dict[str, Any]:
         return {"format": FORMAT, "version": VERSION, **asdict(self), "inputs": [asdict(row) for row in self.inputs]}
 
@@ -139,11 +152,10 @@ class Setup:
             )
         values = _checked(cls, {key: value for key, value in content.items() if key not in ("format", "version")})
         try:
-            rows = [_checked(Input, row) for row in values.pop("inputs")]
-            inputs = [Input(**row | {"sensor": Sensor(**_checked(Sensor, row["sensor"]))}) for row in rows]
+            inputs = tuple(map(_input_from_json, values.pop("inputs")))
         except (KeyError, TypeError) as error:
             raise DeddiError(f"The set-up is incomplete ({error}). Save it again from the set-up dialog.") from error
-        return cls(tuple(inputs), **values)
+        return cls(inputs, **values)
 
     def save(self, path: Path) -> None:
         write_json(path, self.to_json())
@@ -195,6 +207,12 @@ _JSON_TYPES: dict[str, tuple[type, ...]] = {
     "Sensor": (dict,),
     "tuple[Input, ...]": (list,),
 }
+
+
+def _input_from_json(content: Any) -> Input:
+    values = _checked(Input, content)
+    values["sensor"] = Sensor(**_checked(Sensor, values["sensor"]))
+    return Input(**values)
 
 
 def _checked(kind: type, content: Any) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def make_source(
     if kind == "replay" and detail:
         return _replay(Path(detail).expanduser(), speed, reading or {})
     if kind == "twin" and not detail:
-        capture = _capture(setup) if setup else Capture()
+        capture = setup.capture if setup else Capture()
         return Supply(
             Twin(capture, speed, strikes, rate=setup.sample_rate if setup else RATE), capture, Settings(MASSES)
         )
@@ -68,12 +68,8 @@ def make_source(
 
         setup = setup or Setup.remembered()
         settings = Settings(setup.masses, setup.force_dof)
-        return Supply(NiSource(setup, detail or None), _capture(setup), settings, setup.to_json())
+        return Supply(NiSource(setup, detail or None), setup.capture, settings, setup.to_json())
     raise DeddiError(f"The source {spec!r} is unknown. Use twin, ni, ni:DEVICE or replay:PATH.")
-
-
-def _capture(setup: Setup) -> Capture:
-    return Capture(setup.duration, setup.pretrigger, setup.level)
 
 
 def _replay(path: Path, speed: float, reading: Mapping[str, Any]) -> Supply:

@@ -38,6 +38,18 @@ class Device:
         return f"{self.product} ({self.name}{', simulated' * self.simulated})"
 
     @property
+    def summary(self) -> str:
+        facts = [
+            self.serial and f"serial {self.serial}",
+            f"{len(self.terminals)} inputs",
+            self.top_rate and f"up to {self.top_rate:,g} Hz",
+            self.ranges and f"±{' or '.join(f'{volts:g}' for volts in self.ranges)} V",
+            f"IEPE {' or '.join(f'{amps * 1e3:g}' for amps in self.currents)} mA" if self.currents else "no IEPE",
+            self.ac_corner and f"AC corner {self.ac_corner:g} Hz",
+        ]
+        return ", ".join(str(fact) for fact in facts if fact)
+
+    @property
     def ac_corner(self) -> float | None:
         return next((hertz for number, hertz in AC_CORNERS.items() if number in self.product), None)
 

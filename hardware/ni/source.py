@@ -64,6 +64,7 @@ class NiSource:
             ac_corner=wiring.ac_corner or 0.0,
             simulated=any(device.simulated for device in wiring.devices),
             needs_settling=wiring.coupling is Coupling.AC,
+            notices=tuple(self.setup.doubts),
             metadata={
                 "driver": f"NI-DAQmx {driver_version()}",
                 "devices": [{"name": d.name, "product": d.product, "serial": d.serial} for d in wiring.devices],
@@ -110,10 +111,3 @@ class _Running:
             self._task.start()
             return self._next_samples(restarts - 1)[0], faults.explain(error, self._name)
         return (self._buffer * self._gains)[self._order], ""
-
-
-def rehearse(setup: Setup) -> tuple[Wiring, float]:
-    """How the set-up would be wired, and the rate in Hz that it would run at. The device may be in use meanwhile."""
-    wiring = wire_up(setup, discover())
-    with faults.explained(f"The {wiring.label}"), configured(wiring, setup.sample_rate) as ready:
-        return wiring, ready.sample_rate

@@ -1,0 +1,137 @@
+"""`deddi doctor`: what is installed and attached, and how to mend what is not."""
+
+from __future__ import annotations
+
+import importlib
+import platform
+import sys
+import tempfile
+import textwrap
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import click
+
+from deddi_core.errors import DeddiError
+from deddi_core.version import VERSION
+
+if TYPE_CHECKING:
+    from packaging.requirements import Requirement
+
+# A limit takes one feature away; with a fault, DEDDI itself does not work.
+OK, LIMIT, FAULT = "ok", "limit", "FAULT"
+COLOURS = {OK: "green", LIMIT: "yellow", FAULT: "red"}
+MODULES = {"PyWavelets": "pywt", "npTDMS": "nptdms"}  # where they differ from the package's name
+NEED_QT_LIBRARIES = ("PySide6-Essentials", "pyqtgraph")  # tried under "Display", in another process
+REINSTALL = "Install DEDDI again as its README says."
+WIDTH = 110
+
+
+class Finding(NamedTuple):
+    grade: str
+    text: str
+
+
+@click.command()
+def command() -> None:
+    """Check versions, display libraries, the NI driver and devices.
+
+    Exits 1 if the installation is broken. Having no display or no device is not a fault.
+    """
+    click.echo(f"DEDDI {VERSION}, Python {platform.python_version()} ({sys.executable}), {platform.platform()}")
+    sections = {"Packages": _packages, "Display": _display, "Folders": _folders, "NI devices": _devices}
+    broken = False
+    for title, examine in sections.items():
+        click.secho(f"\n{title}", bold=True)
+        for grade, text in _guarded(examine()):
+            broken |= grade == FAULT
+            # A command that is to be copied must stay on one line.
+            lines = [text] if "sudo " in text or "pip " in text else textwrap.wrap(text, WIDTH, break_on_hyphens=False)
+            click.echo(click.style(f"  {grade:<6}", fg=COLOURS[grade]) + "\n        ".join(lines))
+    if broken:
+        sys.exit(1)
+
+
+def _guarded(findings: Iterator[Finding]) -> Iterator[Finding]:
+    try:
+        yield from findings
+    except DeddiError as error:
+        yield Finding(LIMIT, str(error))
+    except ImportError as error:
+        yield Finding(FAULT, f"This could not be checked ({error}). {REINSTALL}")
+
+
+def _packages() -> Iterator[Finding]:
+    from packaging.requirements import Requirement
+
+    for requirement in map(Requirement, metadata.requires("deddi") or ()):
+        if not requirement.marker or requirement.marker.evaluate({"extra": ""}):
+            yield _package(requirement, FAULT, "")
+        elif requirement.marker.evaluate({"extra": "compare"}):
+            yield _package(requirement, LIMIT, " Only the comparison with other methods needs it.")
+
+
+def _package(requirement: Requirement, grade: str, comfort: str) -> Finding:
+    name = requirement.name
+    remedy = f'{comfort} Run: "{sys.executable}" -m pip install --force-reinstall "{name}{requirement.specifier}"'
+    try:
+        version = metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return Finding(grade, f"{name} is not installed.{remedy}")
+    if not requirement.specifier.contains(version, prereleases=True):
+        return Finding(grade, f"{name} {version} is not a version that DEDDI works with.{remedy}")
+    try:
+        if name not in NEED_QT_LIBRARIES:
+            importlib.import_module(MODULES.get(name, name))
+    except Exception as error:  # a compiled package that mismatches NumPy raises almost anything
+        return Finding(grade, f"{name} {version} does not load ({error}).{remedy}")
+    return Finding(OK, f"{name} {version}")
+
+
+def _display() -> Iterator[Finding]:
+    from deddi_gui.display import display_problem, has_display, library_problem
+
+    # Without a display the first names no library, and the user should not have to come back for the second.
+    problems = [problem for problem in dict.fromkeys((display_problem(), library_problem())) if problem]
+    yield from (Finding(LIMIT, problem) for problem in problems)
+    if not problems and has_display():
+        yield Finding(OK, "The window can open.")
+    elif not problems:
+        yield Finding(LIMIT, "Qt starts, but off screen. Unset QT_QPA_PLATFORM to see the window.")
+
+
+def _folders() -> Iterator[Finding]:
+    from deddi_core.folders import config_folder, new_session_folder
+
+    for purpose, folder in {"New sessions": new_session_folder().parent, "Settings": config_folder()}.items():
+        if _writable(folder):
+            yield Finding(OK, f"{purpose} go to {folder}")
+        else:
+            yield Finding(LIMIT, f"{purpose} cannot be written to {folder}. Set DEDDI_HOME to a writable folder.")
+
+
+def _writable(folder: Path) -> bool:
+    """Tried by writing, because permissions do not tell on Windows."""
+    try:
+        nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError:
+        return False
+    return True
+
+
+def _devices() -> Iterator[Finding]:
+    from hardware.ni.devices import discover, driver_version
+    from hardware.ni.rehearsal import rehearse
+    from hardware.setup import Setup
+
+    yield Finding(OK, f"NI-DAQmx {driver_version()}")
+    devices = discover()
+    for device in devices:
+        yield Finding(OK, f"{device.label}: {device.summary}")
+    setup = Setup.remembered()
+    rehearsal = rehearse(setup, devices)
+    yield Finding(OK, f"The set-up suits the {rehearsal.wiring.label}, which runs at {rehearsal.rate_text}.")
+    yield from (Finding(LIMIT, caution) for caution in (*rehearsal.wiring.cautions, *setup.doubts))

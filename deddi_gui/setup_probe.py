@@ -1,0 +1,105 @@
+"""The set-up dialog's questions to the driver, asked off the GUI thread because a driver can take seconds."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from hardware.noise import Noise, measure_noise
+from hardware.setup import Setup
+from hardware.source import SourceError
+
+if TYPE_CHECKING:
+    from hardware.ni.devices import Device
+    from hardware.ni.rehearsal import Rehearsal
+
+POLL_MS = 30
+TYPING_MS = 250  # the pause after which a set-up is tried
+
+
+@dataclass(frozen=True)
+class Survey:
+    devices: tuple[Device, ...] = ()
+    rehearsal: Rehearsal | None = None
+    problem: str = ""
+
+
+class Probe(QObject):
+    """Only the answer to the latest question of each kind is announced."""
+
+    surveyed = Signal(Survey)
+    measured = Signal(Noise)
+    measuring_failed = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._pool = ThreadPoolExecutor(1, "deddi-setup")
+        self._cancel = threading.Event()
+        self._setup: Setup | None = None
+        self._survey: Future[Survey] | None = None
+        self._noise: Future[Noise] | None = None
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self._typing.timeout.connect(self._start_survey)
+        self._polling = QTimer(self, interval=POLL_MS)
+        self._polling.timeout.connect(self._collect)
+
+    def survey(self, setup: Setup | None) -> None:
+        """List the devices, and try the set-up on them if there is one."""
+        if not self._cancel.is_set():
+            self._setup, self._survey = setup, None
+            self._typing.start()
+
+    def measure(self, setup: Setup) -> None:
+        self._noise = self._submit(_listen, setup, self._cancel)
+
+    def close(self) -> None:
+        """Returns once the device is free for the recorder."""
+        self._cancel.set()
+        self._typing.stop()
+        self._polling.stop()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        if self._noise and not self._noise.cancelled():
+            wait([self._noise])
+
+    def _start_survey(self) -> None:
+        self._survey = self._submit(_survey, self._setup)
+
+    def _submit(self, job: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        self._polling.start()
+        return self._pool.submit(job, *arguments)
+
+    def _collect(self) -> None:
+        if (survey := self._survey) and survey.done():
+            self._survey = None
+            self.surveyed.emit(Survey(problem=str(survey.exception())) if survey.exception() else survey.result())
+        if (noise := self._noise) and noise.done():
+            self._noise = None
+            if noise.exception():
+                self.measuring_failed.emit(str(noise.exception()))
+            else:
+                self.measured.emit(noise.result())
+        if not (self._survey or self._noise):
+            self._polling.stop()
+
+
+# nidaqmx is imported in these two, on the probe's thread, so that the dialog opens at once.
+def _survey(setup: Setup | None) -> Survey:
+    from hardware.ni.devices import discover
+    from hardware.ni.rehearsal import rehearse
+
+    devices = tuple(discover())
+    try:
+        return Survey(devices, rehearse(setup, devices) if setup else None)
+    except SourceError as error:
+        return Survey(devices, problem=str(error))
+
+
+def _listen(setup: Setup, cancel: threading.Event) -> Noise:
+    from hardware.ni import NiSource
+
+    return measure_noise(NiSource(setup), cancel)

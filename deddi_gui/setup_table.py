@@ -1,0 +1,191 @@
+"""The channel table of the set-up dialog."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QToolButton, QWidget
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.hit import MAX_DOFS
+from deddi_gui.setup_fields import Choice, NumberEdit
+from hardware.sensors import UNITS, Sensor, presets
+from hardware.setup import ACCELEROMETER, HAMMER, Input
+
+COLUMNS = {
+    "Input": "The terminal on the device, such as ai0, or on another module, such as cDAQ1Mod2/ai0",
+    "Role": "The hammer's force, or the response of one DOF",
+    "DOF": "The DOF that is measured, or struck",
+    "Sensor": "A preset, or any name, such as the model and serial number",
+    "Sensitivity": "From the sensor's calibration sheet",
+    "Unit": "As printed on the calibration sheet",
+    "Signal": "IEPE (ICP) sensors are powered by the device",
+    "Range (±V)": "The sensor's largest linear output",
+    "Polarity": "Reversed for a sensor that points against the hit",
+    "Mass (kg)": "Of the DOF, with its sensor",
+    "": "",
+}
+SENSOR_COLUMN = list(COLUMNS).index("Sensor")
+FROM_DATA = 0  # stands for None, which a combo box cannot hold
+
+
+class Row(QObject):
+    changed = Signal()
+    removed = Signal()
+
+    def __init__(self, entry: Input, parent: QObject) -> None:
+        super().__init__(parent)
+        self.terminal = Choice("input")
+        self.role = Choice("role", {"Force": True, "Response": False})
+        self.dof = Choice("DOF")
+        self.sensor = Choice("sensor")
+        self.sensitivity = NumberEdit("sensitivity")
+        self.unit = Choice("unit")
+        self.iepe = Choice("signal", {"IEPE": True, "Voltage": False})
+        self.range = NumberEdit("range")
+        self.polarity = Choice("polarity", {"Normal": 1, "Reversed": -1})
+        self.mass = NumberEdit("mass")
+        self.remove = QToolButton()
+        self.remove.setText("✕")
+        self.remove.setToolTip("Remove this channel")
+        self.terminal.setEditable(True)
+        self.sensor.setEditable(True)
+        self._show(entry)
+
+        self.role.currentIndexChanged.connect(self._change_role)
+        self.sensor.textActivated.connect(self._use_preset)
+        self.remove.clicked.connect(self.removed)
+        for cell in self.fields:
+            (cell.currentTextChanged if isinstance(cell, Choice) else cell.textChanged).connect(self.changed)
+
+    @property
+    def fields(self) -> tuple[Choice | NumberEdit, ...]:
+        sensor = (self.sensor, self.sensitivity, self.unit, self.iepe, self.range)
+        return (self.terminal, self.role, self.dof, *sensor, self.polarity, self.mass)
+
+    def entry(self) -> Input:
+        sensor = Sensor(
+            self.sensor.currentText().strip(),
+            self.sensitivity.number(),
+            self.unit.currentText(),
+            self.iepe.currentData(),
+            self.range.number(),
+        )
+        terminal, dof = self.terminal.currentText().strip(), self.dof.currentData() or None
+        return Input(terminal, sensor, dof, self.polarity.currentData(), self.mass.optional_number())
+
+    def _show(self, entry: Input) -> None:
+        self.terminal.setEditText(entry.terminal)
+        self.role.choose(entry.is_force)
+        self._offer_for_role()
+        self.dof.choose(entry.dof or FROM_DATA)
+        self._show_sensor(entry.sensor)
+        self.polarity.choose(entry.polarity)
+        self.mass.set_number(None if entry.is_force else entry.mass)
+
+    def _show_sensor(self, sensor: Sensor) -> None:
+        self.sensor.setCurrentIndex(self.sensor.findText(sensor.name))
+        self.sensor.setEditText(sensor.name)
+        self.sensitivity.set_number(sensor.sensitivity)
+        self.unit.choose(sensor.unit)
+        self.iepe.choose(sensor.iepe)
+        self.range.set_number(sensor.range_volts)
+
+    def _offer_for_role(self) -> None:
+        force = self.role.currentData()
+        units = [name for name, unit in UNITS.items() if (unit.quantity == "force") == force]
+        self.unit.offer({name: name for name in units})
+        self.sensor.offer({name: name for name, sensor in presets().items() if sensor.unit in units})
+        self.dof.offer(({"Find": FROM_DATA} if force else {}) | {str(n): n for n in range(1, MAX_DOFS + 1)})
+        self.mass.clear()
+        self.mass.setEnabled(not force)
+
+    def _change_role(self) -> None:
+        self._offer_for_role()
+        self._use_preset(HAMMER if self.role.currentData() else ACCELEROMETER)
+
+    def _use_preset(self, name: str) -> None:
+        if name in presets():
+            self._show_sensor(presets()[name])
+
+
+class ChannelTable(QTableWidget):
+    changed = Signal()
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(0, len(COLUMNS), parent)
+        self.rows: list[Row] = []
+        self._terminals: Sequence[str] = ()
+        self.setHorizontalHeaderLabels(list(COLUMNS))
+        for column, tip in enumerate(COLUMNS.values()):
+            if header := self.horizontalHeaderItem(column):
+                header.setToolTip(tip)
+        self.horizontalHeader().setSectionResizeMode(SENSOR_COLUMN, QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setMinimumSectionSize(0)
+        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+
+    def inputs(self) -> tuple[Input, ...]:
+        """Raises `DeddiError`, naming the row, if a cell is unusable."""
+        entries = []
+        for number, row in enumerate(self.rows, 1):
+            try:
+                entries.append(row.entry())
+            except DeddiError as error:
+                raise DeddiError(f"Row {number}: {error}") from error
+        return tuple(entries)
+
+    def show_inputs(self, inputs: Sequence[Input]) -> None:
+        while self.rows:
+            self._drop(0)
+        for entry in inputs:
+            self._append(entry)
+        self.changed.emit()
+
+    def offer_terminals(self, terminals: Sequence[str]) -> None:
+        if terminals != self._terminals:
+            self._terminals = terminals
+            for row in self.rows:
+                row.terminal.offer({name: name for name in terminals})
+            self._fit_columns()
+
+    def add_response(self) -> None:
+        """On the next free input and DOF."""
+        terminals = {row.terminal.currentText().strip() for row in self.rows}
+        dofs = {row.dof.currentData() for row in self.rows if not row.role.currentData()}
+        numbered = next(name for n in count() if (name := f"ai{n}") not in terminals)
+        terminal = next((name for name in self._terminals if name not in terminals), numbered)
+        self._append(Input(terminal, presets()[ACCELEROMETER], next(n for n in count(1) if n not in dofs)))
+        self.scrollToBottom()
+        self.changed.emit()
+
+    def _append(self, entry: Input) -> None:
+        row = Row(entry, self)
+        row.terminal.offer({name: name for name in self._terminals})
+        row.changed.connect(self.changed)
+        row.removed.connect(self._remove_sender)
+        self.insertRow(len(self.rows))
+        previous: QWidget = self.rows[-1].remove if self.rows else self
+        for column, cell in enumerate((*row.fields, row.remove)):
+            self.setCellWidget(len(self.rows), column, cell)
+            QWidget.setTabOrder(previous, cell)
+            previous = cell
+        self.setColumnWidth(len(row.fields), row.remove.sizeHint().width())
+        self.rows.append(row)
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        for column, fields in enumerate(zip(*(row.fields for row in self.rows), strict=True)):
+            width = max(field.fitting_width() for field in fields)
+            self.setColumnWidth(column, max(width, self.horizontalHeader().sectionSizeHint(column)))
+
+    def _remove_sender(self) -> None:
+        self._drop(next(index for index, row in enumerate(self.rows) if row is self.sender()))
+        self.changed.emit()
+
+    def _drop(self, index: int) -> None:
+        self.rows.pop(index).deleteLater()
+        self.removeRow(index)

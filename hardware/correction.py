@@ -1,0 +1,75 @@
+"""Correcting a sensitivity afterwards: in the hits already taken, and in the set-up for those to come."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.session import Entry, Session
+from hardware.setup import Setup
+
+
+@dataclass(frozen=True)
+class Correction:
+    row: int  # of `Hit.rows`
+    sensitivity: float | None = None  # the true one, in the channel's unit; None keeps each hit's
+    reverse: bool = False
+
+    def __post_init__(self) -> None:
+        if self.sensitivity is not None and self.sensitivity <= 0:
+            raise DeddiError(f"The true sensitivity is {self.sensitivity:g}. Give a positive one, and tick Reverse.")
+
+    def wanted(self, entry: Entry) -> float:
+        """The signed sensitivity that this hit should have."""
+        present = in_use(entry, self.row)
+        return math.copysign(self.sensitivity or present, -present if self.reverse else present)
+
+    def factor(self, entry: Entry) -> float:
+        """What this hit's readings, as they are shown now, will be multiplied by."""
+        return in_use(entry, self.row) / self.wanted(entry)
+
+
+def in_use(entry: Entry, row: int) -> float:
+    """Negative once reversed. A channel that was recorded with no sensitivity started from 1."""
+    return entry.channels[row].sensitivity or (1 / entry.factors[row] if entry.factors else 1.0)
+
+
+def correct_hits(session: Session, entries: Sequence[Entry], corrections: Sequence[Correction]) -> None:
+    for correction in corrections:
+        numbers = defaultdict(list)
+        for entry in entries:
+            numbers[correction.wanted(entry)].append(entry.number)
+        for sensitivity, alike in numbers.items():
+            # A correction of every hit reaches those that were undone too, which may come back.
+            session.correct_sensitivity(
+                correction.row, sensitivity, alike if len(alike) < len(session.entries) else None
+            )
+
+
+def corrected_setup(session: Session, entry: Entry, corrections: Sequence[Correction]) -> Setup | None:
+    """The session's set-up with the corrections to this hit; None if it did not record the hit."""
+    if not session.setup:
+        return None
+    setup = Setup.from_json(session.setup)
+    sensors = [(row.sensor.name, row.sensor.unit) for row in setup.rows]
+    # Counted from the polarity at capture, since the user may have turned the set-up's already.
+    polarities = session.load(entry.number).metadata.get("polarities")
+    if not polarities or sensors != [(channel.sensor, channel.sensitivity_unit) for channel in entry.channels]:
+        return None
+    changed = {}
+    for correction in corrections:
+        row, wanted = setup.rows[correction.row], correction.wanted(entry)
+        polarity = polarities[correction.row] * (1 if wanted > 0 else -1)
+        changed[row] = replace(row, sensor=replace(row.sensor, sensitivity=abs(wanted)), polarity=polarity)
+    return replace(setup, inputs=tuple(changed.get(row, row) for row in setup.inputs))
+
+
+def adopt_setup(session: Session, setup: Setup) -> None:
+    """The remembered set-up follows only if it is this session's: an old session must not change today's rig."""
+    before = Setup.from_json(session.setup)
+    session.set_setup(setup.to_json())
+    if Setup.remembered() == before:
+        setup.remember()
