@@ -72,7 +72,7 @@ class Terminal:
         self._session, self._events = session, queue.SimpleQueue[Event]()
         self._recorder = Recorder(supply.source, supply.capture, session, self._hear, count)
         self._interactive = bool(sys.stdin and sys.stdin.isatty())
-        self._heading = ""
+        self._heading, self._replaying = "", False
 
     def _hear(self, event: Event) -> None:
         if not isinstance(event, Samples):
@@ -140,11 +140,11 @@ class Terminal:
     def _show(self, event: Event) -> None:
         match event:
             case Opened(stream) if _heading(stream) != self._heading:
-                self._heading = _heading(stream)
+                self._heading, self._replaying = _heading(stream), stream.recorded is not None
                 click.echo(self._heading)
             case StateChanged(State.SETTLING):
                 click.echo("Waiting for the baseline to settle", err=True)
-            case StateChanged(State.ARMED, level=level) if level:
+            case StateChanged(State.ARMED, level=level) if level and not self._replaying:
                 click.echo(f"Armed at {level:.3g} N", err=True)
             case HitSaved(entry, _, report):
                 self.saved += 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import threading
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -20,19 +21,24 @@ from hardware.settling import Baseline
 from hardware.source import Block, Source, SourceError, Stream
 from hardware.trigger import Capture, Record, Trigger, proposed_level
 
+OFFSET_WINDOW_S = 0.5  # the trigger measures from the force's median over the last such window
+HOLD_S = 0.05  # between looks at whether a paused replay may go on
 SETTLING_NOTICE_S = 20.0  # the slowest usual input, with a 0.1 Hz corner, settles in 15 s
 
 log = logging.getLogger(__name__)
 
 
 class Recorder:
-    """Reads a source on its own thread. `on_event` is called on that thread and on the saver's, and must be quick."""
+    """Reads a source on its own thread.
+
+    `on_event` is called on that thread and on the saver's. It must be quick, and must not call `stop` or `reconnect`.
+    """
 
     def __init__(
         self, source: Source, capture: Capture, session: Session, on_event: Listener, count: int | None = None
     ) -> None:
         """It ends after `count` hits, rejected ones included, if a count is given."""
-        self.state = State.ENDED
+        self._shown = StateChanged(State.ENDED)
         self.stream: Stream | None = None
         self._source, self._capture, self._session, self._on_event = source, capture, session, on_event
         self._left = count
@@ -42,6 +48,10 @@ class Recorder:
         self._idle.set()
         self._paused = False
         self._trigger: Trigger | None = None
+
+    @property
+    def state(self) -> State:
+        return self._shown.state
 
     @property
     def unsaved(self) -> tuple[Hit, ...]:
@@ -102,10 +112,10 @@ class Recorder:
         try:
             stream = self._source.open()
             self._begin(stream)
-            self._give_notices(stream)
+            self._warn_of_mixing(stream)
             while self._left != 0 and not self._stopping.is_set():
                 if self.state is State.PAUSED and self._paused and stream.recorded:
-                    self._stopping.wait(0.05)
+                    self._stopping.wait(HOLD_S)
                     continue
                 block = self._source.read()
                 if block is None:
@@ -121,20 +131,15 @@ class Recorder:
         self.stream, self._baseline, self._trigger = stream, Baseline(stream), None
         self._announce(Opened(stream))
         if recorded := stream.recorded:
-            self._seconds = (recorded.samples - recorded.pretrigger) / stream.sample_rate
-            self._trigger = Trigger(
-                stream.sample_rate, recorded.pretrigger, recorded.samples, recorded.level, recorded.offset
-            )
+            length = recorded.samples
+            self._trigger = Trigger(recorded.pretrigger, length, recorded.level, recorded.offset, window=length)
+        for notice in (*stream.notices, *(() if recorded else _cautions(stream))):
+            self._announce(Notice(notice))
         self._show_state()
 
-    def _give_notices(self, stream: Stream) -> None:
-        for notice in (*stream.notices, *(() if stream.recorded else _cautions(stream))):
-            self._announce(Notice(notice))
+    def _warn_of_mixing(self, stream: Stream) -> None:
         if any(entry.simulated != stream.simulated for entry in self._session.entries):
-            mixed = (
-                "This session will hold both simulated and measured hits. Fit only one kind, or start a new session."
-            )
-            self._announce(Notice(mixed))
+            self._announce(Notice("This session mixes simulated and measured hits. Fit one kind, or start a new one."))
 
     def _take(self, stream: Stream, block: Block) -> None:
         if block.gap:
@@ -171,8 +176,8 @@ class Recorder:
             level = proposed_level(quiet[0], stream.channels[0].full_scale)
         pretrigger = round(capture.pretrigger * stream.sample_rate) if level else 0
         length = round(capture.duration * stream.sample_rate)
-        self._seconds = (length - pretrigger) / stream.sample_rate
-        return Trigger(stream.sample_rate, pretrigger, length, level, float(np.median(quiet[0])))
+        window = math.ceil(OFFSET_WINDOW_S * stream.sample_rate)
+        return Trigger(pretrigger, length, level, float(np.median(quiet[0])), window)
 
     def _interrupt(self, flag: str) -> None:
         if self.stream and self._trigger and (record := self._trigger.interrupt(flag)):
@@ -195,10 +200,13 @@ class Recorder:
             self._enter(State.PAUSED if self._paused else State.ARMED)
 
     def _enter(self, state: State, message: str = "") -> None:
-        if state is not self.state:
-            self.state = state
-            level, seconds = (self._trigger.level or None, self._seconds) if self._trigger else (None, 0.0)
-            self._announce(StateChanged(state, message, level, seconds))
+        trigger, stream = self._trigger, self.stream
+        event = StateChanged(state, message)
+        if trigger and stream:
+            event = StateChanged(state, message, trigger.level or None, trigger.aftermath / stream.sample_rate)
+        if event != self._shown:
+            self._shown = event
+            self._announce(event)
 
     def _announce(self, event: Event) -> None:
         try:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.records.pulse import find_pulse
 from hardware.pacing import Pace
@@ -25,29 +26,38 @@ class Replay:
         self._blocks: Iterator[Block] = iter(())
 
     def open(self) -> Stream:
-        """Start with the first record not yet begun, so that a damaged one is passed over; after the last, anew."""
-        if not self._hits:
+        """Start with the first record not yet begun; after the last, start anew."""
+        if self._next == len(self._hits):
+            self._next = 0
+        stream = self._load(self._notices)
+        if stream is None:
             raise SourceError("There is no hit to replay. Choose a recording or a session that holds one.")
-        self._next %= len(self._hits)
-        return replace(self._load(), notices=self._notices)
+        return stream
 
     def read(self) -> Block | None:
         if block := next(self._blocks, None):
             return block
-        if self._next == len(self._hits):
-            return None
-        stream = self._load()
-        return Block(next(self._blocks).samples, starts=stream)
+        stream = self._load(())
+        return stream and Block(next(self._blocks).samples, starts=stream)
 
     def close(self) -> None:
         self._blocks = iter(())
 
-    def _load(self) -> Stream:
-        hit = self._hits[self._next]
-        self._next += 1
-        hit = hit if isinstance(hit, Hit) else hit.load()
-        self._blocks = self._paced(hit)
-        return _stream(hit)
+    def _load(self, notices: tuple[str, ...]) -> Stream | None:
+        """Begin the next record that can be read. One that cannot is named, and does not block the others."""
+        damage: list[str] = []
+        for hit in self._hits[self._next :]:
+            self._next += 1
+            try:
+                loaded = hit if isinstance(hit, Hit) else hit.load()
+            except DeddiError as error:
+                damage.append(str(error))
+                continue
+            self._blocks = self._paced(loaded)
+            return replace(_stream(loaded), notices=(*notices, *damage))
+        if damage:
+            raise SourceError(" ".join(damage))
+        return None
 
     def _paced(self, hit: Hit) -> Iterator[Block]:
         size, rows = self._pace.block_size(hit.sample_rate), hit.rows

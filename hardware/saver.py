@@ -11,7 +11,7 @@ from deddi_core.records.checks import check_hit
 from deddi_core.records.hit import Hit
 from deddi_core.records.report import Report
 from deddi_core.records.session import Session
-from hardware.events import HitSaved, HitUnsaved, Listener
+from hardware.events import HitSaved, HitUnsaved, Listener, Notice
 
 
 class Saver:
@@ -49,6 +49,8 @@ class Saver:
                 self.unsaved = self.unsaved[1:]
                 hit = replace(hit, number=entry.number)
                 self._announce(HitSaved(entry, hit, self._report(hit)))
+                if same := [e.number for e in self._session.entries if e.checksum == entry.checksum][:-1]:
+                    self._announce(Notice(f"Hit {entry.number} is a copy of hit {same[0]}, and adds nothing to it."))
             return True
 
     def _report(self, hit: Hit) -> Report:

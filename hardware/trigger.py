@@ -11,12 +11,12 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.records.pulse import baseline
 
 MAX_DURATION_S = 3600.0
 NOISE_MARGIN = 20.0  # standard deviations; Gaussian noise stays under 7 all day, and real noise has spikes
 RANGE_MARGIN = 0.01  # of the hammer's range; above the force of swinging it through the air
 LEAST_LEVEL_N = 1e-3  # for a channel with neither noise nor a range
-OFFSET_WINDOW_S = 0.5  # the force's offset is the median of the last such window
 RELEASE_SHARE = 0.5  # of the level; the force must fall below it before it can trigger again
 
 
@@ -39,7 +39,8 @@ class Capture:
 
 def proposed_level(quiet_force: Array, full_scale: float | None = None) -> float:
     """A level in N that neither the noise in these samples nor a swing of the hammer reaches."""
-    level = max(NOISE_MARGIN * float(np.std(quiet_force)), RANGE_MARGIN * (full_scale or 0.0), LEAST_LEVEL_N)
+    _, noise = baseline(quiet_force)  # which a tap of the hammer among them does not raise
+    level = max(NOISE_MARGIN * noise, RANGE_MARGIN * (full_scale or 0.0), LEAST_LEVEL_N)
     return float(f"{level:.2g}")
 
 
@@ -52,12 +53,15 @@ class Record:
 class Trigger:
     """Cuts records out of a stream whose first row is the force, and re-arms after each."""
 
-    def __init__(self, rate: float, pretrigger: int, length: int, level: float, offset: float) -> None:
-        """`pretrigger` and `length` are in samples; `level` and `offset`, the force at rest, in N."""
+    def __init__(self, pretrigger: int, length: int, level: float, offset: float, window: int) -> None:
+        """`level` and `offset`, the force at rest, are in N; the rest in samples.
+
+        After each `window`, the offset becomes that window's median, and so follows any drift.
+        """
         self.level = level
         self.armed = True
         self._pretrigger, self._length, self._offset = pretrigger, max(length, pretrigger + 1), offset
-        self._window = max(1, round(OFFSET_WINDOW_S * rate))
+        self._window = window
         self._forces: list[Array] = []  # of the window under way
         self._position = 0  # samples seen
         self._pieces: deque[Array] = deque()  # the pre-trigger, and then the capture too
@@ -69,6 +73,11 @@ class Trigger:
     @property
     def capturing(self) -> bool:
         return self._start is not None
+
+    @property
+    def aftermath(self) -> int:
+        """The samples that a capture takes from its trigger on."""
+        return self._length - self._pretrigger
 
     def feed(self, samples: Array, overloaded: bool = False) -> Iterator[Record]:
         """Take the next block, and yield each record that it completes. `armed` may be changed at each."""
@@ -99,7 +108,7 @@ class Trigger:
             self._released = bool(low.any())
             return int(low.argmax()) if self._released else len(force)
         high = size >= self.level
-        if not high.any():
+        if not high.any() or not (self.level or self.armed):
             return len(force)
         if first := int(high.argmax()):
             return first

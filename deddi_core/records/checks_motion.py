@@ -8,85 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import Contact, block_means
+from deddi_core.records.contact import MIN_WINDOW, WINDOWS, Contact, parts
 from deddi_core.records.hit import Hit
-from deddi_core.records.pulse import resolution
 from deddi_core.records.report import Check
-from deddi_core.records.resonances import highest_resonance, is_mains, resonances
+from deddi_core.records.resonances import highest_resonance
 
-MIN_WINDOW = 16  # samples that give an rms within a factor of 1.5 or so
-WINDOWS = 8  # parts that the decay is cut into
-AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
-LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2
-MAX_RISE = 1e6  # reported for a record without noise
+OVER_NOISE = 3.0  # rms over that of wide-band noise, from which on it counts as motion
 MOVING_SHARE = 0.05  # rms before the hit over rms after it
 DECAY_WARN = 0.25  # of the first amplitude, left at the end: ISO 7626-5's limit where a window is used
 DECAY_LEAKS = 0.01  # and its limit for an FRF without one
 MOMENTUM_WARN = 0.20  # sensors are good to 5 % each, and a lumped mass to about 10 %
 MAX_PHASE = 1.2  # rad of the top mode; later than this after the hit, the supports have taken too much momentum
 STRUCK_SHARE = 0.25  # of the largest momentum gained; the struck DOF gets more
-
-
-def dead_channel(hit: Hit, contact: Contact | None) -> Check:
-    rises = [_rise(row, contact) for row in hit.responses]
-    check = Check("dead_channel", "Weakest response over its noise", min(rises), LIVE_RISE, "×")
-    if hit.force is not None and contact is None:
-        advice = (
-            f"The force channel {hit.channels[0].name!r} shows no pulse. Check the hammer's cable and power; "
-            "for a free decay, choose no force channel."
-        )
-        return replace(check, value=None, verdict="reject", advice=advice)
-    dead = [
-        repr(channel.name)
-        for channel, row, rise in zip(hit.channels[-hit.dofs :], hit.responses, rises, strict=True)
-        if rise < LIVE_RISE and not _rings(row, hit.sample_rate, contact)
-    ]
-    if dead:
-        advice = f"Nothing but noise on {' and '.join(dead)}. Check the sensor, its cable and its IEPE power."
-        return replace(check, verdict="reject", advice=advice)
-    if min(rises) < LIVE_RISE:
-        return replace(check, value=None, advice="The motion is steady or faint, but every channel rings.")
-    return check
-
-
-def _rise(row: Array, contact: Contact | None) -> float:
-    """How much louder the channel's loudest part is than its quietest. The contact is left out, for its crosstalk."""
-    floor = max(resolution(row) / 2, np.ptp(row) / MAX_RISE)
-    if not np.ptp(row):
-        return 0.0
-    before, after = (row[: contact.quiet], row[contact.stop + 2 :]) if contact else (row[:0], row)
-    rises = [1.0]
-    for size in AVERAGED:
-        levels = [_rms(part) for part in _windows(block_means(after, size))]
-        rest = [_rms(block_means(before, size))] if len(before) >= MIN_WINDOW * size else []
-        if levels:
-            rises.append(max(levels) / max(min(levels + rest), floor))
-    return max(rises)
-
-
-def _windows(samples: Array) -> list[Array]:
-    """Equal parts, and then ever shorter ones from the start, where a quick decay lies."""
-    count = min(WINDOWS, len(samples) // MIN_WINDOW)
-    parts = np.array_split(samples, count) if count else []
-    while parts and len(parts[-1]) >= 8 * MIN_WINDOW:
-        parts.append(samples[: len(parts[-1]) // 4])
-    return parts
-
-
-def _rms(samples: Array) -> float:
-    """About a straight line, since an open input drifts."""
-    ramp = np.arange(len(samples)) - (len(samples) - 1) / 2
-    centred = samples - samples.mean()
-    return float(np.std(centred - ramp * (np.sum(ramp * centred) / np.sum(ramp**2))))
-
-
-def _rings(row: Array, rate: float, contact: Contact | None) -> bool:
-    """Whether a channel of steady level still shows a resonance, and not just the mains or one of its harmonics."""
-    after = row[contact.stop :] if contact else row
-    return any(
-        not any(is_mains(frequency / harmonic, rate / len(after) / harmonic) for harmonic in range(1, 10))
-        for frequency, _ in resonances(after, rate)
-    )
 
 
 def at_rest(hit: Hit, contact: Contact) -> Check:
@@ -96,7 +29,7 @@ def at_rest(hit: Hit, contact: Contact) -> Check:
         return replace(check, advice="Too few samples precede the pulse to tell.")
     # Wide-band noise has half the variance of its own differences; what is left over is motion.
     variance, noise = before.var(1), np.diff(before).var(1) / 2
-    moving = np.where(variance > LIVE_RISE**2 * noise, variance - noise, 0.0).sum()
+    moving = np.where(variance > OVER_NOISE**2 * noise, variance - noise, 0.0).sum()
     struck = after[:, : max(MIN_WINDOW, after.shape[1] // WINDOWS)].var(1).sum()
     share = float(np.sqrt(moving / struck)) if struck else 0.0
     if share > MOVING_SHARE:
@@ -110,7 +43,7 @@ def decay(hit: Hit, contact: Contact | None) -> Check:
     after = hit.responses[:, contact.stop if contact else 0 :]
     if after.shape[1] < MIN_WINDOW * 2:
         return replace(check, verdict="warn", advice="The record ends before the decay begins. Record for longer.")
-    levels = [part.var(1).sum() for part in np.array_split(after, min(WINDOWS, after.shape[1] // MIN_WINDOW), 1)]
+    levels = [part.var(1).sum() for part in parts(after)]
     noise = hit.responses[:, : contact.quiet].var(1).sum() if contact and contact.quiet >= MIN_WINDOW else 0.0
     if max(levels) <= noise:
         return replace(check, advice="There is no decay to measure.")

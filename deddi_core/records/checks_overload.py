@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,28 @@ from deddi_core.records.report import Check, Verdict
 
 RANGE_SHARE = 0.95  # of the smaller of the converter's and the sensor's range, as in pydvma
 # A round peak spends a third as long within a depth d of its top as within 9 d, and a quartic one 0.58 as long.
-# A clipped one spends nearly as long.
-DEEPER = 9.0
-FLATNESS = 0.7
+# A clipped one spends nearly as long. The fewer the samples or the peaks that show it, the deeper the test looks.
 NOISE_SPREAD = 6.0  # standard deviations between the highest sample of a plateau and its lowest
-DEPTHS = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # of the excursion; a filter or hum after the clip roughens the plateau
-MAX_DEPTH = 0.04  # at a greater depth the 9 d band reaches the flanks, where the rule above fails
-AVERAGED = (1, 8)  # samples taken as one, to see a plateau under wide-band noise
+DEPTHS = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # of the excursion; a filter after the clip roughens the plateau
+DEEPEST = 0.45  # of the excursion; below it lie the flanks, where the rule fails
+AVERAGED = (1, 4, 16)  # samples taken as one, to see a plateau under wide-band noise
 MIN_PLATEAU = 3  # samples in a row; two can straddle a round peak
 MIN_SCATTERED = 8  # samples at the limit, where each peak is too short to have a plateau
 MIN_SIDE = 0.05  # of the larger excursion; a smaller one the other way is the rest level
+PULSE_DEPTH = 0.02  # of the peak force; within it, samples count as the pulse's top
+BLUNTNESS = 2.0  # times the top of a half-sine, which is as blunt as an elastic contact gets
 HELD_PUSH_S = 0.01  # a level held this long between steep edges is a motor's command
 HELD_EDGES = 0.25  # of the time held
+
+
+class Rule(NamedTuple):
+    deeper: float  # the greater depth over d
+    share: float  # of the samples within the greater depth that lie within d
+    samples: int  # needed within d
+    peaks: int  # that these must be spread over
+
+
+RULES = (Rule(60.0, 0.99, MIN_PLATEAU, 1), Rule(20.0, 0.7, 5, 1), Rule(9.0, 0.75, 12, 1), Rule(3.0, 0.8, 40, 4))
 
 
 def overloaded_rows(peaks: Array, channels: Sequence[Channel]) -> tuple[int, ...]:
@@ -73,6 +84,8 @@ def _flat_rows(hit: Hit, contact: Contact | None) -> dict[int, np.ndarray]:
         # A steady force is flat by intent, and so is the acceleration while it lasts.
         rows = {row: samples[contact.stop :] for row, samples in rows.items() if row}
     found = {row: _flat_tops(samples) for row, samples in rows.items() if len(samples) > MIN_SCATTERED}
+    if contact and 0 in found and not len(found[0]):
+        found[0] = _blunt_pulse(contact)
     return {row: tops for row, tops in found.items() if len(tops)}
 
 
@@ -84,6 +97,15 @@ def _is_held_push(contact: Contact, rate: float) -> bool:
     return written or (held >= HELD_PUSH_S * rate and edges <= HELD_EDGES * held)
 
 
+def _blunt_pulse(contact: Contact) -> np.ndarray:
+    """The top of a pulse that is far broader than a hammer's. Knowing the shape, fewer samples tell."""
+    shares = contact.shares[contact.start : contact.stop]
+    depth = max(PULSE_DEPTH, NOISE_SPREAD * contact.pulse.noise / abs(contact.pulse.peak))
+    tops = np.flatnonzero(shares >= 1 - depth)
+    half_sine = np.arccos(1 - min(depth, 1.0)) / np.arccos(0.5) * np.sum(shares >= 0.5)
+    return contact.start + tops if len(tops) >= max(MIN_PLATEAU, BLUNTNESS * half_sine + 1) else np.array([], int)
+
+
 def _flat_tops(row: Array) -> np.ndarray:
     step = resolution(row)
     for size in AVERAGED:
@@ -92,9 +114,10 @@ def _flat_tops(row: Array) -> np.ndarray:
             break
         centred = samples - np.median(samples)
         noise = _noise(centred)
-        for side in (centred, -centred):
-            if side.max() > MIN_SIDE * np.abs(centred).max() and len(tops := _plateau(side, noise, step)):
-                return (size * tops[:, None] + np.arange(size)).ravel()
+        sides = [side for side in (centred, -centred) if side.max() > MIN_SIDE * np.abs(centred).max()]
+        tops = np.array([top for side in sides for top in _plateau(side, noise, step)], int)
+        if len(tops):
+            return (size * tops[:, None] + np.arange(size)).ravel()
     return np.array([], int)
 
 
@@ -106,18 +129,25 @@ def _noise(samples: Array) -> float:
 def _plateau(side: Array, noise: float, step: float) -> np.ndarray:
     """The samples at the top of `side`, if they are too many for a round peak."""
     top = side.max()
-    near = np.flatnonzero(side >= top * (1 - DEEPER * MAX_DEPTH))
+    near = np.flatnonzero(side >= top * (1 - DEEPEST))
     below = top - side[near]
-    for depth in sorted((*(top * share for share in DEPTHS), NOISE_SPREAD * noise)):
-        # Whole steps of a converter or an encoder make any peak flat for a while.
-        depth = max(depth, step)
+    # Whole steps of a converter or an encoder make any peak flat for a while.
+    for depth in sorted({max(depth, step) for depth in (*(top * share for share in DEPTHS), NOISE_SPREAD * noise)}):
         tops = near[below <= depth]
-        if depth > MAX_DEPTH * top or len(tops) < FLATNESS * np.sum(below <= DEEPER * depth):
-            continue
-        starts, stops = runs(np.diff(tops) == 1)
-        if np.any(stops - starts >= MIN_PLATEAU - 1):
-            return tops
-        # A steady sine that is sampled in step with its period repeats its peak too, but to the very end.
-        if len(tops) >= MIN_SCATTERED and tops[-1] < 0.9 * len(side):
+        peaks = len(np.unique((near - np.arange(len(near)))[below <= depth]))
+        crowded = any(
+            rule.deeper * depth <= DEEPEST * top
+            and len(tops) >= max(rule.samples, rule.share * np.sum(below <= rule.deeper * depth))
+            and peaks >= rule.peaks
+            for rule in RULES
+        )
+        if crowded and _is_limit(tops, len(side)):
             return tops
     return np.array([], int)
+
+
+def _is_limit(tops: np.ndarray, samples: int) -> bool:
+    starts, stops = runs(np.diff(tops) == 1)
+    # A steady sine that is sampled in step with its period repeats its peak too, but to the very end.
+    scattered = len(tops) >= MIN_SCATTERED and tops[-1] < 0.9 * samples
+    return bool(scattered or np.any(stops - starts >= MIN_PLATEAU - 1))

@@ -37,7 +37,8 @@ class Frf:
 
     @property
     def label(self) -> str:
-        return f"{self.peak_force:.{0 if self.peak_force >= 100 else 1}f} N, {len(self.hits)} hit{'s' * (len(self.hits) > 1)}"
+        force = f"{self.peak_force:.0f}" if self.peak_force >= 100 else f"{self.peak_force:.3g}"
+        return f"{force} N, {len(self.hits)} hit{'s' * (len(self.hits) > 1)}"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ MAD_TO_SIGMA = 1.4826  # of a normal distribution
 NOISE_SIGMAS = 8.0  # a level that a million samples of noise do not reach
 CONTACT_SHARE = 0.02  # of the peak; a weaker force is not told from the hammer swinging in the air
 RINGING_SAMPLES = 16  # an anti-alias filter rings for about this long on either side of a sharp pulse
-MIN_FLICKERS = 200  # changes by one step; a record of clean rectangular pushes has fewer
+MIN_FLICKERS = 20  # changes by one step, each within a few samples of the last; clean pushes are fewer or longer
+MANY_LEVELS = 200  # distinct values; with fewer, the gaps between them may be the steps of a steep pulse
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +47,19 @@ def baseline(samples: Array) -> tuple[float, float]:
     if not noise and size.any():
         # A converter that flickers by one step has no median deviation, yet its steps are no pulses.
         step = size[size > 0].min()
-        flickers = np.count_nonzero(np.diff(size == step))
-        noise = float(step / 2) if flickers >= MIN_FLICKERS else 0.0
+        flickers = np.count_nonzero(np.diff(size == step))  # two for each
+        if flickers >= MIN_FLICKERS and np.count_nonzero(size == step) < 2 * flickers:
+            noise = float(step / 2)
     return offset, noise
 
 
 def resolution(samples: Array) -> float:
-    """The step of the converter or encoder, or something tiny if the samples are not quantised."""
+    """The step of the converter or encoder; something tiny, or 0, if the samples are not quantised."""
     steps = np.diff(np.unique(samples[:: max(1, len(samples) // 8191)]))
-    return float(np.median(steps)) if len(steps) else 0.0
+    if len(steps) >= MANY_LEVELS:
+        return float(np.median(steps))
+    multiples = steps / steps.min(initial=np.inf)
+    return float(steps.min()) if len(steps) and np.allclose(multiples, np.rint(multiples), 0.02, 0.02) else 0.0
 
 
 def find_pulse(force: Array) -> Pulse | None:

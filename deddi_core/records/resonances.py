@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from deddi_core.arrays import Array
@@ -13,7 +15,9 @@ NEIGHBOURHOOD = 1.3  # frequency ratio within which a peak must be the highest
 PROMINENCE = 6.0  # over its neighbourhood's median; the spectrum of noise stays under 5
 DYNAMIC_RANGE = 1e-3  # under the strongest peak
 MAINS_HZ = (50.0, 60.0)
-MAINS_TOLERANCE = 0.01
+MAINS_HARMONICS = 5
+MAINS_TOLERANCE = 0.002  # grids hold their frequency closer than this
+SAME_MODE = 0.02  # peaks of two channels that lie this near, as a share of their frequency, are one mode
 
 
 def resonances(samples: Array, rate: float) -> list[tuple[float, float]]:
@@ -26,7 +30,7 @@ def resonances(samples: Array, rate: float) -> list[tuple[float, float]]:
     bands = int(np.log(len(size) / MIN_CYCLES) / np.log(NEIGHBOURHOOD)) + 2
     edges = np.unique(np.geomspace(MIN_CYCLES, len(size), bands).astype(int))
     peaks = []
-    for low, high in zip(edges, edges[1:], strict=False):
+    for low, high in pairwise(edges):
         top = int(low + size[low:high].argmax())
         near = size[int(top / NEIGHBOURHOOD) : int(top * NEIGHBOURHOOD) + 2]
         wide = size[top // 3 : 3 * top + MIN_SAMPLES // 4]
@@ -40,10 +44,13 @@ def highest_resonance(hit: Hit, start: int) -> float | None:
     peaks = sorted((p for row in hit.responses for p in resonances(row[start:], hit.sample_rate)), key=lambda p: -p[1])
     modes: list[float] = []
     for frequency, _ in peaks:
-        if len(modes) < hit.dofs and all(abs(frequency / mode - 1) > 2 * MAINS_TOLERANCE for mode in modes):
+        if len(modes) < hit.dofs and all(abs(frequency / mode - 1) > SAME_MODE for mode in modes):
             modes.append(frequency)
     return max(modes, default=None)
 
 
-def is_mains(frequency: float, resolution: float) -> bool:
-    return any(abs(frequency - mains) <= max(resolution, MAINS_TOLERANCE * mains) for mains in MAINS_HZ)
+def is_hum(frequency: float, rate: float, resolution: float) -> bool:
+    """Whether a tone is the mains or a harmonic of it, folded into the band if the rate is low."""
+    tones = np.outer(MAINS_HZ, np.arange(1, MAINS_HARMONICS + 1))
+    folded = np.abs(tones - rate * np.rint(tones / rate))
+    return bool(np.any(np.abs(frequency - folded) <= np.maximum(resolution, MAINS_TOLERANCE * tones)))

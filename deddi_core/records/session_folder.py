@@ -14,7 +14,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from deddi_core.errors import DeddiError
 from deddi_core.records.entry import Marks
-from deddi_core.records.hit_file import Header, read_header
+from deddi_core.records.hit_file import Header, read_header, read_hit
 from deddi_core.records.session_file import DamagedIndex, Index, read_index
 from deddi_core.storage import PARTIAL_SUFFIX, StorageError, atomic_path
 
@@ -43,15 +43,25 @@ def hit_numbers(folder: Path) -> list[int]:
     try:
         return sorted(int(match[1]) for path in folder.iterdir() if (match := HIT_NAME.fullmatch(path.name)))
     except OSError as error:
-        raise StorageError(f"{folder}: cannot be read ({error.strerror}). Give a session's folder.") from error
+        raise _unreadable(folder, error) from error
 
 
 def is_session(path: Path) -> bool:
-    return path.is_dir() and (bool(hit_numbers(path)) or (path / INDEX_NAME).is_file())
+    try:
+        return path.is_dir() and ((path / INDEX_NAME).is_file() or bool(hit_numbers(path)))
+    except OSError as error:
+        raise _unreadable(path, error) from error
+
+
+def _unreadable(folder: Path, error: OSError) -> StorageError:
+    return StorageError(f"{folder}: cannot be read ({error.strerror}). Check the drive, or choose another folder.")
 
 
 def claim(folder: Path) -> BaseFileLock:
     """Create the folder if need be and become its one writer. The system frees the lock of a killed program."""
+    if is_session(folder) and (folder / INDEX_NAME).is_file():
+        with contextlib.suppress(DamagedIndex):
+            read_index(folder / INDEX_NAME)  # a newer version's session is refused before anything in it is touched
     lock = FileLock(folder / LOCK_NAME, thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -73,7 +83,7 @@ def _clear_away(leftover: Path) -> None:
     """Adopt a hit that was written whole but not yet renamed when its writer died; delete any other leftover."""
     with contextlib.suppress(OSError):
         with contextlib.suppress(DeddiError):
-            path = hit_path(leftover.parent, read_header(leftover).number)
+            path = hit_path(leftover.parent, read_hit(leftover).number)
             if not path.exists():
                 leftover.rename(path)
         leftover.unlink(missing_ok=True)

@@ -1,0 +1,110 @@
+"""Dead channels: those that hold only noise, hum or drift, whatever the structure does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.records.contact import MIN_WINDOW, WINDOWS, Contact, block_means, parts
+from deddi_core.records.hit import Hit
+from deddi_core.records.pulse import resolution
+from deddi_core.records.report import Check
+from deddi_core.records.resonances import is_hum, resonances
+
+AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
+LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2
+STEADY_RISE = 1.3  # a tone that changes less over a hit does not come from the structure
+MIN_SWINGS = 3  # crossings of the mean, in a record of too few cycles to have a spectral peak; drift has fewer
+MAX_RISE = 1e6  # reported for a record without noise
+DROP = 20.0  # fall in rms over two parts of the decay, while another channel keeps half of its own
+
+
+def dead_channel(hit: Hit, contact: Contact | None) -> Check:
+    rises = [_rise(row, contact) for row in hit.responses]
+    check = Check("dead_channel", "Weakest response over its noise", min(rises), LIVE_RISE, "×")
+    if hit.force is not None and contact is None:
+        advice = (
+            f"The force channel {hit.channels[0].name!r} shows no pulse. Check the hammer's cable and power; "
+            "for a free decay, choose no force channel."
+        )
+        return replace(check, value=None, verdict="reject", advice=advice)
+    dead = [
+        repr(channel.name)
+        for channel, row, rise in zip(hit.channels[-hit.dofs :], hit.responses, rises, strict=True)
+        if rise < LIVE_RISE and not _may_be_live(row, hit.sample_rate, contact)
+    ]
+    if dead:
+        advice = f"Nothing but noise on {' and '.join(dead)}. Check the sensor, its cable and its IEPE power."
+        return replace(check, verdict="reject", advice=advice)
+    if (silent := _fallen_silent(hit, contact)) is not None:
+        name = hit.channels[silent - hit.dofs].name
+        advice = f"{name!r} falls silent while the others ring on. Unless friction holds that mass, check its cable."
+        return replace(check, value=None, verdict="warn", advice=advice)
+    if min(rises) < LIVE_RISE:
+        return replace(check, value=None, advice="The motion is steady or faint, or the record too short to tell.")
+    return check
+
+
+def _rise(row: Array, contact: Contact | None) -> float:
+    """How much louder the channel's loudest part is than its quietest. The contact is left out, for its crosstalk."""
+    if not np.ptp(row):
+        return 0.0
+    floor = max(resolution(row) / 2, np.ptp(row) / MAX_RISE)
+    rises = [1.0]
+    for size in AVERAGED:
+        after = block_means(row[contact.stop + 2 :] if contact else row, size)
+        if len(after) < MIN_WINDOW:
+            break
+        levels = [_rms(part) for part in parts(after)]
+        # A quick decay lies in the first samples alone, and a slow free one may show only over the whole record.
+        loudest = max(*levels, *map(_rms, _beginnings(after)), 0.0 if contact else _rms(after))
+        rises.append(loudest / max(min(levels), floor))
+        # Over equal lengths, or hum would seem louder in the longer.
+        if contact and (length := min(contact.quiet // size, len(after))) >= MIN_WINDOW:
+            before = block_means(row[: contact.quiet], size)
+            rises.append(_rms(after[:length]) / max(_rms(before[-length:]), floor))
+    return max(rises)
+
+
+def _beginnings(samples: Array) -> Iterator[Array]:
+    length = len(samples) // WINDOWS
+    while (length := length // 4) >= 2 * MIN_WINDOW:
+        yield samples[:length]
+
+
+def _rms(samples: Array) -> float:
+    """About a straight line, since an open input drifts."""
+    ramp = np.arange(len(samples)) - (len(samples) - 1) / 2
+    centred = samples - samples.mean()
+    return float(np.std(centred - ramp * (np.sum(ramp * centred) / np.sum(ramp**2))))
+
+
+def _may_be_live(row: Array, rate: float, contact: Contact | None) -> bool:
+    """Whether a channel of nearly steady level still swings like a structure, and not like the mains."""
+    after = row[contact.stop :] if contact else row
+    if not np.ptp(row) or len(after) < WINDOWS * MIN_WINDOW:
+        return bool(np.ptp(row))
+    if contact and contact.quiet >= MIN_WINDOW and _rms(after) < STEADY_RISE * row[: contact.quiet].std():
+        return False
+    tones = [frequency for frequency, _ in resonances(after, rate)]
+    first, second = np.array_split(after, 2)
+    decays = first.std() > STEADY_RISE * second.std()
+    if not tones:
+        return MIN_SWINGS <= np.count_nonzero(np.diff(after > after.mean())) <= MIN_WINDOW
+    return decays or not all(is_hum(tone, rate, rate / len(after)) for tone in tones)
+
+
+def _fallen_silent(hit: Hit, contact: Contact | None) -> int | None:
+    """The response that stops dead while the structure rings on, as when a cable comes off."""
+    after = hit.responses[:, contact.stop if contact else 0 :]
+    if after.shape[1] < WINDOWS * MIN_WINDOW:
+        return None
+    levels = np.array([part.std(1) for part in parts(after)])
+    for earlier, steady, later in zip(levels, levels[1:], levels[3:], strict=False):
+        stopped = (steady > DROP * later) & (2 * steady > earlier)
+        if stopped.any() and np.any((2 * later > steady) & (later > steady[stopped].max() / DROP)):
+            return int(stopped.argmax())
+    return None
