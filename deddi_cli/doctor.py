@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 # A limit takes one feature away; with a fault, DEDDI itself does not work.
 OK, LIMIT, FAULT = "ok", "limit", "FAULT"
 COLOURS = {OK: "green", LIMIT: "yellow", FAULT: "red"}
-MODULES = {"PyWavelets": "pywt", "npTDMS": "nptdms"}  # where they differ from the package's name
-NEED_QT_LIBRARIES = ("PySide6-Essentials", "pyqtgraph")  # tried under "Display", in another process
+MODULES = {"PyWavelets": "pywt", "npTDMS": "nptdms", "PySide6-Essentials": "PySide6.QtWidgets"}
+# On Linux these fail for want of system libraries, which no reinstalling mends; "Display" tries them.
+TRIED_WITH_DISPLAY = ("PySide6-Essentials", "pyqtgraph") if sys.platform.startswith("linux") else ()
 REINSTALL = "Install DEDDI again as its README says."
 WIDTH = 110
 
@@ -83,7 +84,7 @@ def _package(requirement: Requirement, grade: str, comfort: str) -> Finding:
     if not requirement.specifier.contains(version, prereleases=True):
         return Finding(grade, f"{name} {version} is not a version that DEDDI works with.{remedy}")
     try:
-        if name not in NEED_QT_LIBRARIES:
+        if name not in TRIED_WITH_DISPLAY:
             importlib.import_module(MODULES.get(name, name))
     except Exception as error:  # a compiled package that mismatches NumPy raises almost anything
         return Finding(grade, f"{name} {version} does not load ({error}).{remedy}")
@@ -93,12 +94,12 @@ def _package(requirement: Requirement, grade: str, comfort: str) -> Finding:
 def _display() -> Iterator[Finding]:
     from deddi_gui.display import display_problem, has_display, library_problem
 
-    # Without a display the first names no library, and the user should not have to come back for the second.
-    problems = [problem for problem in dict.fromkeys((display_problem(), library_problem())) if problem]
-    yield from (Finding(LIMIT, problem) for problem in problems)
-    if not problems and has_display():
+    if problem := display_problem():
+        # Without a display the first names no library, and the user should not have to come back for those.
+        yield from (Finding(LIMIT, text) for text in dict.fromkeys((problem, library_problem())) if text)
+    elif has_display():
         yield Finding(OK, "The window can open.")
-    elif not problems:
+    else:
         yield Finding(LIMIT, "Qt starts, but off screen. Unset QT_QPA_PLATFORM to see the window.")
 
 

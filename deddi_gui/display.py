@@ -77,8 +77,10 @@ def library_problem() -> str | None:
     if not missing:
         return None
     debian, fedora = (" ".join(dict.fromkeys(names)) for names in zip(*missing.values(), strict=True))
-    command = f"sudo dnf install {fedora}" if "fedora" in _distribution() else f"sudo apt install {debian}"
-    return f"The window needs system libraries that are missing: {', '.join(missing)}. Install them with: {command}"
+    remedy = f"On Debian or Ubuntu, run: sudo apt install {debian}"
+    if "fedora" in _distribution():
+        remedy = f"Run: sudo dnf install {fedora}"
+    return f"The window needs system libraries that are missing: {', '.join(missing)}. {remedy}"
 
 
 def _is_linux() -> bool:

@@ -1,0 +1,49 @@
+"""What each emulated product can do."""
+
+import math
+from dataclasses import dataclass, replace
+
+from nidaqmx.constants import UsageTypeAI as Usage
+
+IEPE_MEASUREMENTS = (Usage.VOLTAGE, Usage.ACCELERATION_ACCELEROMETER_CURRENT_INPUT, Usage.FORCE_IEPE_SENSOR)
+
+
+@dataclass(frozen=True)
+class Profile:
+    product: str
+    inputs: int = 4
+    top_rate: float = 51200.0
+    divisors: int = 0  # the rates are top_rate / n for n up to this; 0 for a synthesised clock
+    ranges: tuple[float, ...] = (5.0,)  # V
+    currents: tuple[float, ...] = ()  # A
+    ac_corner: float = 0.0  # Hz; 0 for DC coupling alone
+    delay: int = 0  # samples, in the decimation filter
+    measurements: tuple[Usage, ...] = IEPE_MEASUREMENTS
+    flags: tuple[str, ...] = ()
+    needs_rate_first: bool = False
+    simultaneous: bool = True
+    simulated: bool = False
+
+    def coerce(self, rate):
+        """An invalid rate is raised to the next valid one, without an error."""
+        if self.divisors:
+            return self.top_rate / min(self.divisors, math.floor(self.top_rate / rate + 1e-9))
+        return math.ceil(max(rate, 1000.0) / CLOCK_STEP_HZ) * CLOCK_STEP_HZ
+
+
+CLOCK_STEP_HZ = 0.0027  # some step of a few mHz that does not divide round rates
+
+NI_9234 = Profile("NI 9234", divisors=31, currents=(0.002,), ac_corner=0.5, delay=40, needs_rate_first=True)
+USB_4431 = Profile(
+    "USB-4431", top_rate=102400.0, ranges=(10.0,), currents=(0.0021,), ac_corner=0.8, delay=39, flags=("overload",)
+)
+CHASSIS = Profile("cDAQ-9171", inputs=0)
+# Made up, for what neither product above has: several ranges and currents, cable flags, no IEPE.
+WIDE = replace(
+    USB_4431,
+    product="PXI-0001",
+    ranges=(1.0, 3.16, 10.0, 42.4),
+    currents=(0.004, 0.01),
+    flags=("overload", "open", "short"),
+)
+PLAIN = Profile("USB-0002", inputs=8, ranges=(1.0, 10.0), measurements=(Usage.VOLTAGE,), simultaneous=False)
