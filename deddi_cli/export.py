@@ -40,6 +40,7 @@ def command(source: Path, output: Path, signals: str | None, hit: int | None, an
 
 
 def _export_model(source: Path, output: Path, analysis: dict[str, Any]) -> None:
+    from deddi_cli.printing import print_warnings
     from deddi_core.export.model import export_model, model_format
     from deddi_core.export.model_facts import warnings_of
     from deddi_core.models.model_file import load_model
@@ -52,22 +53,23 @@ def _export_model(source: Path, output: Path, analysis: dict[str, Any]) -> None:
     else:
         model = load_model(source)
     export_model(model, output)
-    for warning in warnings_of(model):
-        click.echo(f"Warning: {warning}", err=True)
+    print_warnings(warnings_of(model))
 
 
 def _session_model(folder: Path, analysis: dict[str, Any]) -> Model:
     from deddi_cli.progress import progress_bar
-    from deddi_core.export.session_results import identified, is_current
+    from deddi_core.export.session_results import is_current, selection_of, settings_of
     from deddi_core.models.model_file import load_model
+    from deddi_core.pipeline import conclude
     from deddi_core.records.session import Session
 
     session = Session.open(folder)
     for problem in session.problems:
         click.echo(f"Warning: {problem}", err=True)
     if analysis or not session.model_path.exists():
+        settings = settings_of(session, analysis)
         with progress_bar() as progress:
-            return identified(session, analysis, progress)
+            return conclude(selection_of(session), settings, progress).estimates[settings.method]
     model = load_model(session.model_path)
     if not is_current(model, session):
         click.echo(

@@ -20,11 +20,11 @@ def command(session: Path, output: Path, compare: bool, analysis: dict[str, Any]
 
     The included hits are analysed with the session's own settings, under any given here. The session is not changed.
     """
+    from deddi_cli.printing import print_warnings
     from deddi_cli.progress import progress_bar
     from deddi_core.export.report import write_report
 
     with progress_bar() as progress:
         cautions = write_report(output, session, progress, compare, analysis)
-    for caution in cautions:
-        click.echo(f"Warning: {caution}", err=True)
+    print_warnings(cautions)
     click.echo(f"Wrote {output}")

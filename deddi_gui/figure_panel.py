@@ -157,6 +157,7 @@ class PanelView(pg.GraphicsView):
         for item, (order, curve) in self._reused(self.lines, lines, pg.PlotCurveItem):
             width = 1.6 if len(curve.x) <= SPARSE_POINTS else 1
             pen = pg.mkPen(theme.colour(curve.ink), width=width, style=PEN_STYLES[curve.style])
+            pen.setCapStyle(Qt.PenCapStyle.FlatCap)  # other caps close the gaps of a wide dotted line
             item.setSegmentedLineMode("off")
             item.setData(curve.x, curve.y, pen=pen, connect="finite", antialias=True)
             item.setZValue(10 + order)

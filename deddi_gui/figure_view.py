@@ -16,7 +16,7 @@ from deddi_gui import theme
 from deddi_gui.figure_panel import PanelView
 
 FILE_TYPES = {"PNG image (*.png)": ".png", "SVG drawing (*.svg)": ".svg", "PDF document (*.pdf)": ".pdf"}
-GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┉", "points": "●", "cloud": "∙", "area": "█"}
+GLYPHS = {"line": "━", "dashed": "╌", "dotted": "··", "points": "●", "cloud": "•", "area": "█"}
 NEAR_SHARE = 0.03  # of the marked axis; a click this close to a line means that line
 PAUSE_MS = 1  # between panels, so that each is painted in a turn of its own
 

@@ -56,11 +56,6 @@ def text_of(cell: Cell) -> str:
     return cell.text if isinstance(cell, Formula) else cell
 
 
-def one_line(text: object) -> str:
-    """Text with no line break or control character, which could end a comment or corrupt a document."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in str(text)).split())
-
-
 def number(value: float, std: float | None = None) -> Formula:
     """A value, rounded to what its uncertainty allows."""
     return formula_of(with_std(value, std))

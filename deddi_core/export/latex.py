@@ -7,9 +7,10 @@ import unicodedata
 from collections.abc import Iterable
 
 from deddi_core.export import model_facts
-from deddi_core.export.blocks import Cell, Facts, Formula, Table, one_line
+from deddi_core.export.blocks import Cell, Facts, Formula, Table
 from deddi_core.models.equations import latex_lines
 from deddi_core.models.model import Model
+from deddi_core.text import one_line
 
 PREAMBLE = r"""% Compiles as it is. To copy parts into a paper, load the same packages.
 \documentclass[a4paper]{article}

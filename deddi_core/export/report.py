@@ -14,7 +14,7 @@ from deddi_core.export.blocks import Block, Equations, Facts, Paragraph, Section
 from deddi_core.export.report_html import html_report
 from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
-from deddi_core.export.session_results import analysed, hits_of, settings_of
+from deddi_core.export.session_results import analysed, selection_of, settings_of
 from deddi_core.figures.steps import step_figures
 from deddi_core.figures.validation import validation_figures
 from deddi_core.models.equations import text_lines
@@ -54,7 +54,7 @@ def write_report(
     comparison: bool = False,
     options: Mapping[str, Any] | None = None,
 ) -> tuple[str, ...]:
-    """Analyse a session and write its report as PDF or HTML, whole or not at all. Return the cautions that it opens with.
+    """Analyse a session and write its report as PDF or HTML, whole or not at all. Return its cautions.
 
     `options` are analysis options to lay over the session's own. A step that fails says why in the report.
     """
@@ -116,9 +116,10 @@ def _byline(entries: Sequence[Entry]) -> str:
 
 
 def _cautions(analysis: Analysis, problems: Sequence[str]) -> tuple[str, ...]:
+    failures = [f"Step {step.value} failed: {reason}" for step, reason in sorted(analysis.failures.items())]
     if analysis.model:
-        return *model_facts.warnings_of(analysis.model), *problems
-    return f"No model was identified. {analysis.failures[min(analysis.failures)]}", *problems
+        return *model_facts.warnings_of(analysis.model), *failures[:1], *problems
+    return "No model was identified.", *failures[:1], *problems
 
 
 def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
@@ -141,7 +142,7 @@ def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[in
     said += [analysis.failures[step]] if step in analysis.failures else []
     blocks: list[Block] = [Paragraph(text, caution=True) for text in said]
     if step == Step.IMPACT and analysis.focus in readable:
-        frfs = frf_by_level([hit for hit in hits_of(session)[0] if hit.number in readable])
+        frfs = frf_by_level([hit for hit in selection_of(session).fitted if hit.number in readable])
         return *blocks, *step_figures(step, session.load(analysis.focus), analysis, frfs)
     if step == Step.MOTION and analysis.motion and analysis.motion.highpass:
         blocks.append(Paragraph(f"A high-pass at {analysis.motion.highpass:.3g} Hz follows each integration."))
@@ -174,8 +175,8 @@ def _comparison(session: Session, settings: Settings, progress: Progress) -> Sec
     from deddi_core.comparison import compare
     from deddi_core.export.tables import comparison_blocks
 
-    fitted, others = hits_of(session)
-    *_, finished = compare(fitted, settings, others=others, progress=progress)
+    hits = selection_of(session)
+    *_, finished = compare(hits.fitted, settings, others=hits.others, progress=progress)
     return Section("Comparison of methods (Tables 2 and 3, Fig. 8)", tuple(comparison_blocks(finished)))
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import base64
 import html
 
-from deddi_core.export.blocks import Cell, Equations, Facts, Paragraph, Table, one_line, text_of
+from deddi_core.export.blocks import Cell, Equations, Facts, Paragraph, Table, text_of
 from deddi_core.export.report_pages import Picture, Piece, Report
+from deddi_core.text import one_line
 
 HEAD = """<!DOCTYPE html>
 <html lang="en">

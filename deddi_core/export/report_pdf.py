@@ -19,8 +19,9 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from deddi_core.export.blocks import Cell, Equations, Facts, Paragraph, Table, one_line, text_of
+from deddi_core.export.blocks import Cell, Equations, Facts, Paragraph, Table, text_of
 from deddi_core.export.report_pages import Picture, Piece, Report
+from deddi_core.text import one_line
 
 SANS, BOLD, SERIF = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif"
 MARGIN = 18 * mm

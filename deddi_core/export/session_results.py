@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,9 @@ from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.pipeline import Memory, analyse
 from deddi_core.progress import Progress, silent
-from deddi_core.records.hit import HitRef
 from deddi_core.records.session import Session
 from deddi_core.results import Analysis, Step
+from deddi_core.selection import Selection, sorted_out
 from deddi_core.settings import Settings, with_options
 from deddi_core.signals.preprocessing import fingerprint
 
@@ -38,12 +39,14 @@ def settings_of(session: Session, options: Mapping[str, Any] | None = None) -> S
     return settings
 
 
-def hits_of(session: Session) -> tuple[list[HitRef], list[HitRef]]:
-    """The hits to fit, and those that are only scored."""
-    fitted = [session.ref(entry.number) for entry in session.entries if entry.included]
-    if not fitted:
+def selection_of(session: Session) -> Selection:
+    if not any(entry.included for entry in session.entries):
         raise DeddiError(f"{session.folder}: none of its hits is included. Include one in the window, or add one.")
-    return fitted, [session.ref(entry.number) for entry in session.entries if not entry.included]
+    selection = Selection()
+    for entry in session.entries:
+        faults = [f"{', '.join(entry.problems).replace('_', ' ')}."] * (entry.verdict == "reject")
+        selection += sorted_out(session.ref(entry.number), f"Hit {entry.number}", entry.included, faults)
+    return selection
 
 
 def saved_model(session: Session) -> Model | None:
@@ -65,13 +68,11 @@ def is_current(model: Model, session: Session) -> bool:
 
 def analysed(session: Session, settings: Settings, focus: int | None, progress: Progress) -> Analysis:
     """All eight steps. A search that began elsewhere may have ended elsewhere; the session's own result then stands."""
-    (fitted, others), memory = hits_of(session), Memory()
+    hits = selection_of(session)
+    steps = partial(analyse, hits.fitted, others=hits.others, notes=hits.notes, focus=focus, memory=Memory())
 
     def run(settings: Settings) -> Analysis:
-        *_, last = analyse(
-            fitted, settings, others=others, focus=focus, memory=memory, progress=progress, provisional=False
-        )
-        return last
+        return list(steps(settings, progress=progress, provisional=False))[-1]
 
     analysis, saved = run(settings), saved_model(session)
     if not (saved and analysis.search and analysis.model) or _keys(saved) == _keys(analysis.model):
@@ -79,13 +80,6 @@ def analysed(session: Session, settings: Settings, focus: int | None, progress: 
     if _identified_with(saved) == settings and is_current(saved, session):
         return run(replace(settings, model=saved.elements))
     return analysis
-
-
-def identified(session: Session, options: Mapping[str, Any], progress: Progress) -> Model:
-    analysis = analysed(session, settings_of(session, options), None, progress)
-    if not analysis.model:
-        raise DeddiError(analysis.failures[min(analysis.failures)])
-    return analysis.model
 
 
 def export_signals(

@@ -7,9 +7,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from deddi_core.export import model_facts
-from deddi_core.export.blocks import one_line, text_of
+from deddi_core.export.blocks import text_of
 from deddi_core.models.equations import text_lines
 from deddi_core.models.model import Element, Link, Model
+from deddi_core.text import one_line
 
 WIDTH = 110
 

@@ -65,7 +65,9 @@ def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy) -> tuple[Panel, 
         dots(energy.crossings, energy.dissipated * joules.per_si, ink, "from the IMF"),
         trace(energy.crossings, energy.dissipated_fit * joules.per_si, TEXT, "damping fit"),
     )
-    coefficients = "c₁ {:.3g} N·s/m, c₂ {:.2g} N·s/m³".format(*energy.coefficients).replace("e+0", "e")
+    coefficients = (
+        "c₁ {:.3g} N·s/m, c₂ {:.2g} N·s/m³".format(*energy.coefficients).replace("e+0", "e+").replace("e+", "e")
+    )
     stretch, force = imf.displacement[reliable], energy.restoring_force[reliable]
     metres, newtons = unit_for(stretch, "m"), unit_for(force, "N")
     restoring = dots(stretch * metres.per_si, force * newtons.per_si, ink, style="cloud")

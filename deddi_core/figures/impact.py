@@ -13,6 +13,7 @@ from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, subject
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import SI_UNITS, Hit
 from deddi_core.records.pulse import Pulse, find_pulse
+from deddi_core.text import one_line
 
 SPECTRUM_POINTS = 1024
 SPECTRUM_FLOOR_DB = -40.0
@@ -77,7 +78,8 @@ def _response(hit: Hit, dof: int, pulse: Pulse | None) -> Panel:
     samples, name = hit.responses[dof - 1], hit.channels[dof - 1 + (hit.force is not None)].name
     unit = unit_for(samples, SI_UNITS[hit.quantity])
     curve = trace(np.arange(hit.samples) / hit.sample_rate, samples * unit.per_si, dof_ink(dof))
-    title = f"DOF {dof}: {' '.join(name.split())[:NAME_LENGTH]}"
+    named = name != f"{hit.quantity} {dof}"
+    title = f"DOF {dof}" + f": {one_line(name)[:NAME_LENGTH]}" * named
     contact = ((pulse.start / hit.sample_rate, pulse.stop / hit.sample_rate),) if pulse else ()
     panel = Panel(time_axis(hit.duration), unit.axis(hit.quantity.capitalize()), (curve,), title, unscaled=contact)
     peak = largest(samples) * unit.per_si

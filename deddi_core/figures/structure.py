@@ -19,6 +19,7 @@ OTHER_ESTIMATES: dict[str, tuple[Ink, Style]] = {
     "energy": (MUTED, "dotted"),
     "refined": (LEVEL_INKS[0], "dashed"),
 }
+SAME_MODE = 1.2  # an IMF further than this factor from a backbone's frequencies holds another mode
 FAINTEST = 0.05  # of an IMF's largest amplitude; below it, the other modes' leakage sets its frequency
 FREQUENCY_SPREAD = 0.05  # of the frequency, at least, on either side: a linear mode then looks straight
 STRAY_PERCENT = 2.0  # of the instantaneous frequencies, at either end, may fall off the axis
@@ -114,15 +115,25 @@ def _backbone(number: int, backbone: Backbone, motion: Motion | None, imfs: Sequ
     unit = unit_for(backbone.amplitude[dof - 1], "m")
     curves = [trace(backbone.amplitude[dof - 1] * unit.per_si, backbone.frequency, TEXT, "model")]
     low, high = float(np.nanmin(backbone.frequency)), float(np.nanmax(backbone.frequency))
-    if motion and imfs and imfs[dof - 1]:
-        imf = min(imfs[dof - 1], key=lambda imf: max(low / imf.frequency, imf.frequency / high))
-        amplitude, hertz = imf.amplitude[motion.reliable], imf.instantaneous_frequency[motion.reliable]
-        clear = np.isfinite(hertz) & (amplitude > FAINTEST * largest(amplitude))
-        amplitude, hertz = amplitude[clear], hertz[clear]
+    near = [imf for imf in (imfs[dof - 1] if imfs else ()) if low / SAME_MODE < imf.frequency < high * SAME_MODE]
+    if motion and near:
+        imf = min(near, key=lambda imf: max(low / imf.frequency, imf.frequency / high))
+        amplitude, hertz = _cycle_means(imf, motion)
         if len(hertz):
-            label = f"instantaneous frequency of hit {motion.hit}"
+            label = f"instantaneous frequency in hit {motion.hit}, averaged over a cycle"
             curves.insert(0, dots(amplitude * unit.per_si, hertz, dof_ink(dof), label, "cloud"))
             lowest, highest = np.percentile(hertz, [STRAY_PERCENT, 100 - STRAY_PERCENT])
             low, high = min(low, float(lowest)), max(high, float(highest))
     frequency = Axis("Frequency", "Hz", (low * (1 - FREQUENCY_SPREAD), high * (1 + FREQUENCY_SPREAD)))
     return Panel(unit.axis(f"Amplitude of DOF {dof}"), frequency, tuple(curves), f"Mode {number}")
+
+
+def _cycle_means(imf: Imf, motion: Motion) -> tuple[Array, Array]:
+    """Amplitude and frequency without the swing within each cycle, which a backbone does not describe."""
+    cycle = np.ones(max(1, round(motion.rate / imf.frequency)))
+    amplitude, hertz = (
+        np.convolve(signal, cycle / len(cycle), "same")[motion.reliable]
+        for signal in (imf.amplitude, imf.instantaneous_frequency)
+    )
+    clear = np.isfinite(hertz) & (amplitude > FAINTEST * largest(amplitude))
+    return amplitude[clear], hertz[clear]
