@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,9 +14,8 @@ from deddi_core.formats import labels, timing, units
 from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
 from deddi_core.formats.recording import Recording, Run, Screen, Trace, listed, spectra
 from deddi_core.formats.runs import alike, end_to_end, side_by_side, with_time_found
+from deddi_core.formats.units import MEASURED
 from deddi_core.formats.variables import Variable, Variables
-
-MEASURED = ("force", *units.QUANTITIES)
 
 
 def arrange(tree: Mapping[str, Any], screen: Screen) -> Recording:
@@ -36,16 +34,14 @@ def arrange(tree: Mapping[str, Any], screen: Screen) -> Recording:
         raise DeddiError(f"it holds no signals. Save the time, force and responses as numeric arrays.{passed}")
     runs, others = alike(side_by_side(groups))
     screen(runs[0].traces)
-    warnings = [f"{name!r} does not share the time base of the other channels, and is left out." for name in others]
+    measured = [name for name in others if labels.kind_named(name) in MEASURED]
+    warnings = [f"Channels that are not on the time base of the rest are left out: {listed(measured)}."] * bool(
+        measured
+    )
     skipped = (
         found.skipped + [f"{name} (a spectrum)" for name in found.spectra] + [f"{n} (not in every run)" for n in others]
     )
-    return Recording(
-        end_to_end(runs),
-        tuple(warning for name, warning in zip(others, warnings, strict=True) if labels.kind_named(name) in MEASURED),
-        tuple(dict.fromkeys(skipped)),
-        "\n".join(found.texts),
-    )
+    return Recording(end_to_end(runs), tuple(warnings), tuple(dict.fromkeys(skipped)), "\n".join(found.texts))
 
 
 def _kind(variable: Variable) -> str:
@@ -84,12 +80,18 @@ def _nearest(variable: Variable, axes: Sequence[Variable]) -> Variable | None:
 
 def _kinship(variable: Variable, other: Variable) -> tuple[int, int, int]:
     """How near two variables are: in the tree of structs, in that of cells, and in how their names end."""
-    shared = len(os.path.commonprefix([variable.scope, other.scope]))
+    shared = _shared(variable.scope, other.scope)
     return 2 * shared - len(other.scope), len(other.index), len(_suffix(variable.name, other.name))
 
 
 def _suffix(one: str, other: str) -> str:
-    return os.path.commonprefix([one[::-1], other[::-1]])[::-1]
+    return one[len(one) - _shared(one[::-1], other[::-1]) :]
+
+
+def _shared(one: Sequence[str], other: Sequence[str]) -> int:
+    """The length of the start that two sequences have in common."""
+    differing = (n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differing, min(len(one), len(other)))
 
 
 def _without_suffix(clock: Variable, members: list[Variable]) -> tuple[Variable, list[Variable]]:
@@ -166,10 +168,10 @@ def _traces(signal: Variable, columns: np.ndarray) -> Iterator[Trace]:
     count = columns.shape[1]
     for n in range(count):
         name, unit = signal.name + str(n + 1) * (count > 1), signal.unit
-        if len(signal.column_names) == count > 1:
+        if len(signal.column_names) == count:
             name, labelled = labels.split_label(signal.column_names[n])
             unit = labelled or unit
-        if len(signal.column_units) == count > 1:
+        if len(signal.column_units) == count:
             unit = units.tidy(signal.column_units[n]) or unit
         declared = _kind(signal) if _kind(signal) in MEASURED and not Trace(name, unit).kind else ""
         yield Trace(name, unit, np.asarray(columns[:, n], dtype=np.float64), declared)

@@ -11,13 +11,16 @@ from decimal import Decimal
 DAY_S = 86400.0
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
-_MISSING = re.compile(r"|-+|[+-]?(nan|inf|infinity)|n/?a|null|none|#.*")
+_MISSING = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|#[a-z/0]+[!?]|###+")
 _CLOCK = re.compile(
     r"(?:[^:]*[ T_])?(?:(\d\d?):)?(\d\d?):(\d\d)(?:[.,:](\d+))? ?([ap]m)? ?(?:Z|UTC|GMT)? ?(?:([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_SIGNS = _FULL_WIDTH | str.maketrans(
+    {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
+)
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -71,6 +74,10 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.lower()))
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("#", "%", "//")) and not is_missing(row[0])
 
 
 def is_date(cell: str) -> bool:

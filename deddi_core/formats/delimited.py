@@ -30,7 +30,7 @@ def read(path: Path, screen: Screen) -> Recording:
         table = Table(replace(layout, width=len(traces))).read(chain(head[first:], file), first + 1)
     blank = np.broadcast_to(np.nan, len(table.columns[layout.columns[0]]))
     traces = [
-        replace(trace, samples=table.columns.get(n, blank), fault=table.faults.get(n, ""))
+        replace(trace, samples=table.columns.get(n, blank), fault=table.faults.get(n, trace.fault))
         for n, trace in enumerate(traces)
     ]
     run = Run(with_time_found(traces))

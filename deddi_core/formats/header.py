@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import cells, labels, timing, units
@@ -31,19 +32,28 @@ def find_channels(lines: Sequence[str], layout: Layout, first_row: Sequence[str]
         name, unit = labels.split_label(names[n] if n < len(names) else "")
         if n < len(unit_row) and not _is_caption(unit_row[n]):
             unit = unit or units.tidy(labels.clean(unit_row[n]))
-        if n in layout.stamps:
-            traces.append(Trace(name or "time", "s", declared="time"))
-        else:
-            traces.append(Trace(name or f"column {n + 1}", unit, declared="" if n in layout.columns else "text"))
+        traces.append(_column(name, unit, n, layout, first_row[n] if n < len(first_row) else ""))
     return traces
+
+
+def _column(name: str, unit: str, n: int, layout: Layout, first_cell: str) -> Trace:
+    if n in layout.stamps:
+        return Trace(name or "time", "s", declared="time")
+    trace = Trace(name or f"column {n + 1}", unit)
+    if n in layout.columns:
+        return trace
+    # A signal that the header promises must not vanish because its cells are spoiled.
+    if trace.kind in units.MEASURED or labels.kind_hinted(name) or (trace.kind == "time" and unit):
+        held = f"holds text, such as {first_cell[:30]!r}," if first_cell else "is empty"
+        return replace(trace, fault=f"column {n + 1} {held} in place of plain numbers")
+    return replace(trace, declared="text")
 
 
 def _labels(line: str, layout: Layout, first_row: Sequence[str]) -> list[str]:
     """The line's cells, if it has one for each column. Its separator need not be the data's."""
     width, own = layout.width or 0, cells.split(line, layout.separator)
     if layout.separator and layout.columns[-1] < len(own) <= 2 * width:
-        # Labels past the last number head columns of remarks; were they channels, the rows would be too short.
-        return [] if any(_telling([cell]) for cell in own[width:]) else own
+        return own
     if layout.separator and 1 < len(own) < width and _are_units(own):
         return own
     splits = (

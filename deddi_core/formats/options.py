@@ -17,13 +17,14 @@ class Reading:
     responses: Sequence[str | int] | None = None  # in DOF order
     quantity: str | None = None
     force_scale: float | None = None  # to N
-    response_scale: float | None = None  # to SI
+    response_scale: float | tuple[float | None, ...] | None = None  # to SI; for all, or for each
     sample_rate: float | None = None  # Hz
 
     def __post_init__(self) -> None:
         if self.quantity is not None and self.quantity not in QUANTITIES:
             raise DeddiError(f"the quantity {self.quantity!r} is unknown. Use one of: {', '.join(QUANTITIES)}.")
-        for name, scale in (("force", self.force_scale), ("response", self.response_scale)):
+        each = self.response_scale if isinstance(self.response_scale, tuple) else (self.response_scale,)
+        for name, scale in (("force", self.force_scale), *(("response", scale) for scale in each)):
             if scale is not None and not 0 < abs(scale) < math.inf:
                 raise DeddiError(f"the {name} scale is {scale:g}. Give the factor to SI, which is finite and not 0.")
         if self.sample_rate is not None and not 0 < self.sample_rate < math.inf:

@@ -12,7 +12,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, units
 
 FEWEST_SAMPLES = 32  # fewer cannot hold a pulse and a few cycles
-MOST_LISTED = 24  # names in one message
+MOST_LISTED = 65  # names in one message: a time column and the limit of channels
+CHANNEL_LIST = "The channels are: "
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,8 @@ def listed(names: Sequence[str]) -> str:
 
 
 def channel_list(traces: Sequence[Trace]) -> str:
-    return f"The channels are: {listed([f'{n} {trace.label}' for n, trace in enumerate(traces, 1)])}."
+    names = [f"{n} {t.label}{' [time]' * (t.declared == 'time')}" for n, t in enumerate(traces, 1)]
+    return f"{CHANNEL_LIST}{listed(names)}."
 
 
 def truncated(evidence: str) -> DeddiError:

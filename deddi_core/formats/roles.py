@@ -151,11 +151,14 @@ def factors(traces: Sequence[Trace], roles: Roles, reading: Reading) -> tuple[li
     return found, warnings
 
 
-def _factors(traces: Sequence[Trace], kind: str, given: float | None, warnings: list[str]) -> list[float]:
-    if given is not None:
-        return [given] * len(traces)
+def _factors(
+    traces: Sequence[Trace], kind: str, given: float | tuple[float | None, ...] | None, warnings: list[str]
+) -> list[float]:
     option = "--force-scale" if kind == "force" else "--response-scale"
-    found = [units.factor(trace.unit, kind) for trace in traces]
+    each = given if isinstance(given, tuple) else (given,) * len(traces)
+    if len(each) != len(traces):
+        raise DeddiError(f"{len(each)} scales are given for {len(traces)} responses. Give one, or one for each.")
+    found = [scale or units.factor(trace.unit, kind) for trace, scale in zip(traces, each, strict=True)]
     doubtful = [trace for trace, factor in zip(traces, found, strict=True) if factor is None]
     names, si = listed([trace.label for trace in doubtful]), SI_UNITS[kind]
     # The fit finds the force's gain, but nothing can make up for responses in volts.

@@ -9,7 +9,7 @@ import numpy as np
 
 from deddi_core.formats import units
 from deddi_core.formats.recording import Run, Trace
-from deddi_core.formats.units import QUANTITIES
+from deddi_core.formats.units import MEASURED
 
 JOINT_SLACK = 0.01  # of a block's length; the clock that stamps blocks is not the one that samples
 
@@ -49,7 +49,7 @@ def alike(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
 
 
 def _measured(run: Run) -> list[str]:
-    return [trace.name for trace in run.traces if trace.kind in ("force", *QUANTITIES)]
+    return [trace.name for trace in run.traces if trace.kind in MEASURED]
 
 
 def end_to_end(runs: Sequence[Run]) -> tuple[Run, ...]:

@@ -29,6 +29,14 @@ class Layout:
         cell = row[column] if column < len(row) else ""
         return cells.time_of_day(cell) if column in self.stamps else cells.number(cell, self.decimal)
 
+    def is_sample(self, row: list[str]) -> bool:
+        """Whether a row is meant as data, even if its first value is spoiled; the rest are remarks."""
+        lead = row[min(self.columns[0], len(row) - 1)]
+        if self.value(row, self.columns[0]) is not None or cells.is_missing(lead):
+            return True
+        others = [self.value(row, column) is not None for column in self.columns[1:]]
+        return not cells.is_comment(row) and any(map(str.isdigit, lead)) and (all(others) or lead[0].isdigit())
+
 
 @dataclass
 class Table:
@@ -99,11 +107,10 @@ class Table:
         layout = self.layout
         for number, line in enumerate(block, first_line):
             row = cells.split(line, layout.separator)
-            if not row or (row[0].startswith(("#", "%", "//")) and not row[0].startswith("#N/A")):
+            if not row or cells.is_comment(row):
                 continue
             values = [layout.value(row, column) for column in layout.columns]
-            lead = row[layout.columns[0]] if layout.columns[0] < len(row) else row[0]
-            if values[0] is None and not cells.is_missing(lead) and not lead.lstrip("+-.")[:1].isdigit():
+            if None in values and not layout.is_sample(row):
                 self.remarks.append(number)
                 if any(value is not None for value in values):
                     self._summary = self._summary or number

@@ -7,6 +7,7 @@ import unicodedata
 from typing import NamedTuple
 
 QUANTITIES = ("acceleration", "velocity", "displacement")
+MEASURED = ("force", *QUANTITIES)
 STANDARD_GRAVITY = 9.80665  # m/s², by definition
 POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
 

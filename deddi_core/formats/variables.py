@@ -57,8 +57,8 @@ class Variables:
                 scope,
                 index,
                 unit or _unit_of(key, struct),
-                _strings(_field(struct, _NAME_LISTS)),
-                _strings(_field(struct, _UNITS)),
+                _strings(_field(struct, _NAME_LISTS), key),
+                _strings(_field(struct, _UNITS), key),
             )
             self._add(value, described)
 
@@ -81,7 +81,7 @@ class Variables:
     def _add_nested(self, struct: Mapping[str, Any], place: Variable) -> None:
         """A struct with a field such as `data` is one channel, called by its `name` field or its own name."""
         key = _signal_key(struct)
-        if key is None or np.squeeze(struct[key]).ndim > 1 and not labels.kind_named(place.name):
+        if key is None or (np.squeeze(struct[key]).ndim > 1 and not labels.kind_named(place.name)):
             self.add_struct(struct, (*place.scope, place.name), place.index)
             return
         name, unit = labels.split_label(_text(_field(struct, _NAMES)) or place.name)
@@ -115,8 +115,12 @@ def _text(value: Any) -> str:
     return value if isinstance(value, str) else ""
 
 
-def _strings(value: Any) -> tuple[str, ...]:
-    return tuple(map(_text, value)) if isinstance(value, list) else ()
+def _strings(value: Any, key: str) -> tuple[str, ...]:
+    """One text for each column of the array called `key`. A single text describes only an array such as `data`."""
+    if isinstance(value, list) and len(value) > 1:
+        return tuple(map(_text, value))
+    single = _text(value[0] if isinstance(value, list) and value else value)
+    return (single,) if single and key.casefold() in _VALUES else ()
 
 
 def _unit_of(key: str, struct: Mapping[str, Any]) -> str:

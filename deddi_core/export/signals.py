@@ -1,0 +1,93 @@
+"""A hit's signals, raw or processed, as CSV, MAT or UFF. All are in SI units, and `deddi_core.read` opens them."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.export.signal_files import Signals, write_csv, write_mat, write_uff
+from deddi_core.formats import labels, provenance
+from deddi_core.formats.assembly import traces_of
+from deddi_core.formats.options import Reading
+from deddi_core.formats.recording import Trace
+from deddi_core.formats.roles import assign
+from deddi_core.formats.units import QUANTITIES
+from deddi_core.records.hit import SI_UNITS, Hit
+from deddi_core.results import Analysis, Motion
+from deddi_core.storage import atomic_path
+
+CONTENTS = ("raw", "motion", "imfs", "forces")
+FORMATS = {".csv": "CSV", ".mat": "MATLAB", ".uff": "Universal File", ".unv": "Universal File"}
+_WRITERS = {".csv": write_csv, ".mat": write_mat, ".uff": write_uff, ".unv": write_uff}
+# No spreadsheet takes this for a formula, and it fits one line of a Universal File.
+_PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_ .+-]{0,60}")
+Placed = tuple[Trace, int]  # a signal and its DOF
+
+
+def write_signals(path: Path, hit: Hit, analysis: Analysis | None, content: str) -> None:
+    """The format follows the extension. All but the raw signals need the analysis with this hit in focus."""
+    if content not in CONTENTS:
+        raise DeddiError(f"{path}: the signals {content!r} are unknown. Choose one of: {', '.join(CONTENTS)}.")
+    if path.suffix.lower() not in _WRITERS:
+        raise DeddiError(f"{path}: signals cannot be written in this format. End the name in {', '.join(FORMATS)}.")
+    if content == "raw":
+        dofs = range(hit.force is None, hit.dofs + 1)
+        signals = Signals(_raw(hit), dofs, hit.sample_rate, provenance.describe(hit.simulated, hit.ac_corner))
+    else:
+        motion = analysis.motion if analysis and analysis.focus == hit.number else None
+        placed = _processed(motion, analysis, content) if analysis and motion else []
+        if not (motion and placed):
+            raise DeddiError(
+                f"{path}: the analysis of hit {hit.number} has not produced its {content}. "
+                "Let it finish, or mend what its steps report; the raw signals can always be exported."
+            )
+        traces, places = zip(*placed, strict=True)
+        # Preprocessing has undone the AC coupling.
+        signals = Signals(traces, places, motion.rate, provenance.describe(hit.simulated, 0.0))
+    with atomic_path(path) as partial:
+        _WRITERS[path.suffix.lower()](partial, signals)
+
+
+def _raw(hit: Hit) -> Sequence[Trace]:
+    """The channels keep their names if these are plain text and lead a reader to the same roles and DOFs."""
+    traces = traces_of(hit)
+    if all(_PLAIN_NAME.fullmatch(t.name) and labels.split_label(t.name) == (t.name, "") for t in traces):
+        with contextlib.suppress(DeddiError):
+            roles = assign([replace(trace, declared="") for trace in traces], Reading())
+            distinct = len({"time", *(trace.name for trace in traces)}) > len(traces)
+            if distinct and roles.rows == tuple(range(len(traces))) and len(roles.responses) == hit.dofs:
+                return traces
+    return traces_of(replace(hit, channels=()))
+
+
+def _processed(motion: Motion, analysis: Analysis, content: str) -> list[Placed]:
+    if content == "motion":
+        force = [_placed("force", "force", motion.force, 0)] if motion.pulse else []
+        return force + [trace for kind in QUANTITIES for trace in _by_dof(kind, kind, getattr(motion, kind))]
+    if content == "imfs":
+        return [
+            _placed(f"DOF {dof} IMF {n} at {imf.frequency:.4g} Hz", "displacement", imf.displacement, dof)
+            for dof, imfs in enumerate(analysis.imfs, 1)
+            for n, imf in enumerate(imfs, 1)
+        ]
+    if (forces := analysis.forces) is None:
+        return []
+    return [
+        *_by_dof("dissipative force", "force", forces.dissipative),
+        *_by_dof("conservative force", "force", forces.conservative),
+        *_by_dof("model dissipative force", "force", forces.dissipative_model),
+        *_by_dof("model conservative force", "force", forces.conservative_model),
+    ]
+
+
+def _by_dof(name: str, kind: str, rows: Array) -> list[Placed]:
+    return [_placed(f"{name} {dof}", kind, row, dof) for dof, row in enumerate(rows, 1)]
+
+
+def _placed(name: str, kind: str, samples: Array, dof: int) -> Placed:
+    return Trace(name, SI_UNITS[kind], samples, declared=kind), dof
