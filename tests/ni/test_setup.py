@@ -48,9 +48,13 @@ def test_a_value_in_the_wrong_unit_is_doubted():
 
 
 @given(
-    st.text("aµ²\"\\\n漢"), positive, st.sampled_from([name for name, unit in UNITS.items() if unit.quantity != "force"]),
-    st.permutations(range(1, 13)), st.none() | positive, st.booleans(),
-)  # fmt: skip
+    st.text('aµ²"\\\n漢'),
+    positive,
+    st.sampled_from([name for name, unit in UNITS.items() if unit.quantity != "force"]),
+    st.permutations(range(1, 13)),
+    st.none() | positive,
+    st.booleans(),
+)
 def test_json_keeps_everything(name, sensitivity, unit, dofs, mass, iepe):
     responses = [Input(f"ai{dof}", Sensor(name, sensitivity, unit, iepe), dof, -1, mass) for dof in dofs]
     setup = Setup((*responses, Input("Mod2/ai0", presets()["PCB 086C03"])), name, ac_corner=mass)
