@@ -6,18 +6,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.methods import least_squares
 from deddi_core.models.model import Element, across
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
+from deddi_core.signals.onset import with_mended_onset
 
 Elements = tuple[Element, ...]
 # Trial shapes, as shares of the link's largest stretch or speed.
 GAP_SHARES = np.geomspace(0.04, 0.85, 12)
 SMOOTHING_SHARES = np.array([0.004, 0.016, 0.06])
 USUAL_SMOOTHING_SHARE = 0.016
+LOWEST_SHARE = 0.6  # of the lowest mode's frequency
+LIVELY = 0.995  # of the squared velocity; the rest of a record adds more noise than motion
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class Forces:
 
     motion: Motion
     total: Array  # N, (DOFs, samples)
-    filtered: bool = False  # whether the elements' forces are to be band-limited as the motion was
+    filtered: bool = False  # whether both sides are band-passed before they are compared
 
 
 def fit_forces(elements: Elements, forces: Sequence[Forces]) -> Elements:
@@ -64,13 +68,14 @@ def fit_elements(elements: Elements, motions: Sequence[Motion], gram_of: Callabl
 def force_gram(elements: Sequence[Element], forces: Forces) -> Array:
     """The Gram matrix over the reliable samples, with each DOF weighted by the spread of its force."""
     motion, dofs = forces.motion, len(forces.total)
-    units = np.reshape([e.unit_force(motion.displacement, motion.velocity) for e in elements], (-1, len(motion.force)))
-    table = np.vstack([forces.total, units])
+    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    table = np.vstack([forces.total[:, motion.reliable], *(element.unit_force(x, v) for element in elements)])
+    table -= table.mean(1, keepdims=True)
     if forces.filtered:
-        table = calculus.lowpass(table, motion.rate, motion.band[1])
-        table = calculus.highpass(table, motion.rate, motion.band[0]) if motion.highpass else table
-    table = table[:, motion.reliable]
-    table = table - table.mean(1, keepdims=True)
+        # Integration swells the noise below the modes, and differentiation that above them.
+        low = calculus.butterworth(3, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate)
+        high = calculus.butterworth(4, motion.band[1], "low", motion.rate)
+        table = signal.sosfilt(np.vstack([low, high]), table)
     products = table @ table.T
     weights = 1 / np.diag(products)[:dofs].clip(np.finfo(float).tiny)
     shares = np.reshape([e.incidence(dofs) for e in elements], (-1, dofs))
@@ -83,7 +88,12 @@ def force_gram(elements: Sequence[Element], forces: Forces) -> Array:
 
 def inertial_forces(motion: Motion, masses: Sequence[float]) -> Forces:
     """Newton's second law in free motion: all the elements together balance the inertia."""
-    return Forces(motion, -np.array(masses)[:, None] * motion.acceleration, filtered=True)
+    motion = with_mended_onset(motion)
+    squares = np.cumsum((motion.velocity[:, motion.reliable] ** 2).sum(0))
+    lively = slice(
+        motion.reliable.start, motion.reliable.start + 1 + int(np.searchsorted(squares, LIVELY * squares[-1]))
+    )
+    return Forces(replace(motion, reliable=lively), -np.array(masses)[:, None] * motion.acceleration, filtered=True)
 
 
 def passive_bounds(element: Element) -> tuple[float, float]:

@@ -40,7 +40,8 @@ def backbones(model: Model, stretches: Mapping[Link, float]) -> tuple[Backbone, 
     levels = np.linspace(0.0, 1.0, BACKBONE_POINTS + 1)[1:]
 
     def scaled(shapes: Array) -> Array:
-        return shapes * levels / np.max([abs(across(link, shapes)) / most for link, most in stretches.items()], axis=0)
+        used = np.max([abs(across(link, shapes)) / most for link, most in stretches.items()], axis=0)
+        return shapes * levels / np.where(used > 0, used, np.inf)
 
     found = []
     for mode in range(model.dofs):

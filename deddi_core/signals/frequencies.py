@@ -16,6 +16,7 @@ OVER_NOISE = 4.0  # and this many times over the noise
 WEAKEST_DISPLACEMENT = 0.003  # of the strongest mode's at the same DOF; a lumped model has no use for less
 WEAKEST_VELOCITY = 0.01  # of the strongest mode's at any DOF
 NEW_SHAPE = 0.3  # the least share of a mode's shape that the stronger modes do not span; harmonics have less
+FAR_ABOVE, FAINT = 3.0, 0.05  # a ratio of frequencies, and a share of the largest displacement
 
 
 def characteristic_frequencies(responses: Array, rate: float, order: int, noise: Array) -> tuple[float, ...]:
@@ -45,7 +46,7 @@ def characteristic_frequencies(responses: Array, rate: float, order: int, noise:
     felt = (displacement >= WEAKEST_DISPLACEMENT * displacement.max(1, keepdims=True)).any(0)
     felt &= sizes.max(0) >= WEAKEST_VELOCITY * sizes.max()
     shapes = [_shapes(spectrum, transform.hertz, hertz) for hertz in found[felt]]
-    return tuple(sorted(float(found[felt][k]) for k in _distinct(shapes, sizes[:, felt])))
+    return tuple(sorted(float(found[felt][k]) for k in _distinct(shapes, sizes[:, felt], found[felt])))
 
 
 def _highest_active(spectrum: Array, hertz: Array, order: int, lowest: float) -> float:
@@ -86,14 +87,22 @@ def _shapes(spectrum: Array, hertz: Array, frequency: float) -> Array:
     return vectors.T[power >= NEW_SHAPE**2 * power[-1]][::-1]
 
 
-def _distinct(shapes: list[Array], sizes: Array) -> list[int]:
+def _distinct(shapes: list[Array], sizes: Array, frequencies: Array) -> list[int]:
     """Choose the strongest peaks whose shapes differ: a sideband moves as its mode does."""
-    strength, main = np.linalg.norm(sizes, axis=0), np.array([shape[0] for shape in shapes])
-    unspanned = np.eye(len(sizes))
+    strength, left = np.linalg.norm(sizes, axis=0), np.array([shape[0] for shape in shapes])
     chosen: list[int] = []
-    while (novelty := np.linalg.norm(main @ unspanned, axis=1)).max() >= NEW_SHAPE:
-        chosen.append(int(np.argmax(strength * novelty * (novelty >= NEW_SHAPE))))
-        for shape in shapes[chosen[-1]]:
-            if np.linalg.norm(new := shape @ unspanned) >= NEW_SHAPE / 2:
-                unspanned = unspanned - np.outer(new, new) / (new @ new)
+    while (novelty := np.linalg.norm(left, axis=1)).max() >= NEW_SHAPE:
+        best = int(np.argmax(strength * novelty * (novelty >= NEW_SHAPE)))
+        chosen.append(best)
+        left -= np.outer(left @ left[best], left[best]) / novelty[best] ** 2
+    # Where one peak holds two modes, a faint one far above is beyond what these DOFs can model.
+    displacement = strength / frequencies
+    while len(chosen) > 1:
+        faintest = min(chosen, key=lambda k: displacement[k])
+        others = [k for k in chosen if k != faintest]
+        spare = sum(len(shapes[k]) for k in others) >= len(sizes)
+        far = frequencies[faintest] > FAR_ABOVE * frequencies[others].max()
+        if not (spare and far and displacement[faintest] < FAINT * displacement.max()):
+            break
+        chosen = others
     return chosen

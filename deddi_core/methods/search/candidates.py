@@ -19,7 +19,7 @@ from deddi_core.results import Candidate, Search
 from deddi_core.validation import validate
 
 MOST_SIMPLER, MOST_RICHER = 4, 2
-FITTED_SHARE = 0.5  # of a lone hit
+FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
 TOLERANCE, ITERATIONS = 0.05, 5
 # A simpler candidate is chosen if the best one's error on unseen data is over twice its own, and this much besides.
 OVERFIT_FACTOR, OVERFIT_MARGIN = 2.0, 0.02
@@ -46,7 +46,7 @@ def shortlist(
         Candidate(_model(fit, misfits), float(np.sqrt(fit.cost)), score, n == chosen)
         for n, (fit, score) in enumerate(zip(shown, scores, strict=True))
     ]
-    unseen = "each hit, fitted to the others" if len(misfits) > 1 else "the hit's second half, fitted to the first"
+    unseen = "each hit, fitted to the others" if len(misfits) > 1 else "the hit's tail, fitted to its opening"
     return Search(tuple(candidates), unseen, tried)
 
 
@@ -63,9 +63,11 @@ def _held_out(fit: Fit, misfits: Sequence[Misfit], progress: Progress) -> float 
     """The lowest R² on unseen data; None if a simulation diverged."""
     scores = []
     if len(misfits) == 1:
-        early = shooting.descend(fit, misfits, FITTED_SHARE, SCORING_PHASE, TOLERANCE, ITERATIONS, progress)
+        squares = np.cumsum((misfits[0].signal ** 2).sum(0))
+        share = float(np.searchsorted(squares, FITTED_SHARE * squares[-1]) / len(squares))
+        early = shooting.descend(fit, misfits, share, SCORING_PHASE, TOLERANCE, ITERATIONS, progress)
         result = validate(_model(early, misfits), misfits[0].motion)
-        late = _later_half(misfits[0], result.scored)
+        late = slice(min(misfits[0].first + misfits[0].horizon(share), result.scored.stop * 3 // 4), result.scored.stop)
         scores.append(min(r_squared(result.measured[:, late], result.simulated[:, late])))
     else:
         values = shooting.values_of(fit)
@@ -78,7 +80,3 @@ def _held_out(fit: Fit, misfits: Sequence[Misfit], progress: Progress) -> float 
             refit = shooting.descend(start, others, 1.0, SCORING_PHASE, TOLERANCE, ITERATIONS, progress)
             scores.append(validate(_model(refit, others), misfits[n].motion).score.worst)
     return float(np.min(scores)) if np.isfinite(scores).all() else None
-
-
-def _later_half(misfit: Misfit, scored: slice) -> slice:
-    return slice(misfit.first + misfit.horizon(FITTED_SHARE), scored.stop)

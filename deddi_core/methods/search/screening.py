@@ -11,14 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.arrays import Array
 from deddi_core.compiled import on_all_cores
 from deddi_core.methods import least_squares, shooting
 from deddi_core.methods.misfit import Misfit
 from deddi_core.methods.regression import force_gram, inertial_forces
-from deddi_core.methods.search.library import Library, library
+from deddi_core.methods.search.library import Library, in_order, library
 from deddi_core.methods.search.subsets import Proposal, Subsets, subset_of
 from deddi_core.methods.shooting import Fit
-from deddi_core.models.model import Element, Model
+from deddi_core.models.model import Element, Key, Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.results import Motion
 from deddi_core.settings import Settings
@@ -38,8 +39,8 @@ def first_guess(motions: Sequence[Motion], settings: Settings, previous: Model |
     offered = library(chosen, settings)
     if previous and (kept := still_allowed(previous, offered, settings)):
         return Model(settings.masses, kept)
-    proposals = by_equations(chosen, settings, offered, [settings.structure()])
-    return Model(settings.masses, proposals[0].elements if proposals else settings.structure())
+    structures = by_equations(chosen, settings, offered, [settings.structure()])
+    return Model(settings.masses, structures[0] if structures else settings.structure())
 
 
 def still_allowed(previous: Model, offered: Library, settings: Settings) -> tuple[Element, ...]:
@@ -52,11 +53,17 @@ def still_allowed(previous: Model, offered: Library, settings: Settings) -> tupl
 
 def by_equations(
     motions: Sequence[Motion], settings: Settings, offered: Library, starts: Sequence[Sequence[Element]]
-) -> list[Proposal]:
+) -> list[tuple[Element, ...]]:
+    """The best structures, without coefficients. Damping is too weak to judge here, so each spring gets a damper."""
     grams = on_all_cores(lambda motion: force_gram(offered.columns, inertial_forces(motion, settings.masses)), motions)
     gram = np.mean(grams, axis=0) / len(settings.masses)
     subsets = Subsets(gram, offered, lambda error: float(np.log(error + BLUR)))
-    return subsets.explore(subset_of(start, offered) for start in starts)
+    structures: dict[frozenset[Key], tuple[Element, ...]] = {}
+    for proposal in subsets.explore(subset_of(start, offered) for start in starts):
+        dampers = [Element(e.between, "damper") for e in proposal.elements if e.law == "spring"]
+        elements = {e.key: e for e in (*dampers, *proposal.elements) if e.key in offered.options}
+        structures.setdefault(frozenset(elements), in_order(list(elements.values())))
+    return list(structures.values())
 
 
 def by_sensitivity(
@@ -68,7 +75,7 @@ def by_sensitivity(
     columns = {(n, "coefficient"): n + 1 for n in range(len(extended.elements))}
     coefficients = np.array([element.coefficient for element in own])
 
-    def gram(n: int) -> np.ndarray:
+    def gram(n: int) -> Array:
         misfit, run, samples = misfits[n], fit.runs[n], misfits[n].horizon(share)
         table = misfit.table(extended, run, samples, COARSE_PHASE, columns)
         table[..., 0] = misfit.table(fit.model, run, samples, SCORING_PHASE)[..., 0]

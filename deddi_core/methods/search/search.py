@@ -12,6 +12,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods import refined, shooting
 from deddi_core.methods.excitation import with_excitation
 from deddi_core.methods.misfit import Misfit
+from deddi_core.methods.regression import fit_forces, inertial_forces
 from deddi_core.methods.search import screening
 from deddi_core.methods.search.candidates import shortlist
 from deddi_core.methods.search.library import bounded, in_order, library, price
@@ -41,10 +42,9 @@ def search(
     starts = [settings.structure()]
     if previous and (kept := screening.still_allowed(previous, trials.library, settings)):
         starts.append(kept)
-    proposals = screening.by_equations(trials.motions, settings, trials.library, starts)
-    seeds = [proposal.elements for proposal in proposals[:FIRST_PROPOSALS]]
-    seeds += [refined.by_least_squares(Model(settings.masses, s), trials.motions, None).elements for s in starts if s]
-    trials.simulate(seeds)
+    seeds = [*screening.by_equations(trials.motions, settings, trials.library, starts)[:FIRST_PROPOSALS], *starts]
+    forces = [inertial_forces(motion, settings.masses) for motion in trials.motions]
+    trials.simulate([fit_forces(seed, forces) for seed in seeds if seed])
     if not trials.fits:
         raise DeddiError("Every candidate diverges. Check the masses, and the sensors' order and polarity.")
     for done in range(MOST_ROUNDS):
@@ -99,14 +99,19 @@ class Trials:
                 self.fits[name] = fit
 
     def simplify(self) -> None:
-        """Try the best without each of its nonlinear elements, both to be sure of them and to show what they buy."""
+        """Drop what does not earn its place, and try the best without its weakest nonlinear elements."""
         while True:
             best = self.best()
-            spare = [e for e in best.model.elements if not e.definition.linear and e.key not in self.library.pinned]
-            simpler = [shooting.without(best, element, self.misfits) for element in spare]
-            fresh = [(cost, rest) for cost, rest in simpler if rest and _name(rest) not in self.fits]
-            self.simulate([rest for _, rest in sorted(fresh, key=lambda pair: pair[0])[:FIRST_PROPOSALS]], best)
-            if self.best() is best:
+            spare = [element for element in best.model.elements if element.key not in self.library.pinned]
+            predicted = [(*shooting.without(best, element, self.misfits), element) for element in spare]
+            idle, needed = [], []
+            for cost, rest, element in sorted(predicted, key=lambda entry: entry[0]):
+                if rest and self.cost_merit(cost) < self.cost_merit(best.cost) + price(element.key):
+                    idle.append(rest)
+                elif rest and not element.definition.linear and _name(rest) not in self.fits:
+                    needed.append(rest)
+            self.simulate((idle or needed)[:FIRST_PROPOSALS], best)
+            if self.merit(self.best()) > self.merit(best) - 1e-3:
                 return
 
     def _merit_to_beat(self, proposal: Proposal, best: Fit) -> float:

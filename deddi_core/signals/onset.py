@@ -1,0 +1,47 @@
+"""Mending what the high-pass does to the first cycles after a blow, which are the only ones that show damped modes.
+
+The filter takes the blow's slow part out of the displacement, and so spreads a dip to either side of it. The dip has
+the same shape for any structure. Its depth shows just before the blow, when the true displacement is zero.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from deddi_core.results import Motion
+from deddi_core.signals import calculus
+from deddi_core.signals.preprocessing import ORDERS, displacement_from
+
+TEMPLATE_DAMPING = 0.05  # of critical; the dip hardly depends on it
+FEWEST_STILL_SAMPLES = 2
+
+
+def with_mended_onset(motion: Motion) -> Motion:
+    """The same motion, reliable from the end of the pulse; or unchanged, if the stillness before it was not seen."""
+    if not (motion.pulse and motion.highpass and motion.at_rest):
+        return motion
+    still = slice(0, (motion.pulse.start + motion.pulse.peak_index) // 2 // motion.decimation - 1)
+    if still.stop < FEWEST_STILL_SAMPLES:
+        return motion
+    rate, order = motion.rate, ORDERS[motion.quantity]
+    pole = 2 * np.pi * motion.frequencies[0] * (1j - TEMPLATE_DAMPING)
+    ringing = signal.lfilter([1.0], [1.0, -np.exp(pole / rate)], motion.force).imag
+    measured = ringing
+    for _ in range(order):
+        measured = np.gradient(measured) * rate
+    # The template goes through the same integrations as the data, with the filter and without.
+    plain = [measured]
+    for _ in range(order):
+        plain.insert(0, calculus.integrate(plain[0], rate))
+    dips = [plain[k] - displacement_from(measured, order - k, rate, motion.highpass, True) for k in (0, 1)]
+    fade = np.exp(-(((motion.time - motion.time[still.stop]) * motion.highpass / 2) ** 4))
+    depth = -(motion.displacement[:, still] @ dips[0][still]) / (dips[0][still] @ dips[0][still])
+    return replace(
+        motion,
+        displacement=motion.displacement + np.outer(depth, dips[0] * fade),
+        velocity=motion.velocity + np.outer(depth, dips[1] * fade),
+        reliable=slice(motion.pulse.stop // motion.decimation + calculus.DECIMATION_REACH // 2, motion.reliable.stop),
+    )
