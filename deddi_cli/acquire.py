@@ -56,7 +56,6 @@ def command(
     misplaced |= {f"--{name.replace('_', '-')}": kind != "replay" for name in reading}
     if flag := next((flag for flag, wrong in misplaced.items() if wrong), None):
         raise click.UsageError(f"{flag} does not apply to the source {source!r}. Leave it out.")
-    with_options(Settings(), analysis)  # refuses bad options before a folder is made
     supply = make_source(
         source,
         speed=parse_speed(speed),
@@ -64,6 +63,8 @@ def command(
         setup=chosen_setup(setup_path, folder if kind == "ni" else None),
         strikes=itertools.cycle([checked_peak(peak) for peak in peaks or PEAKS]),
     )
+    if (given := with_options(Settings(), analysis)).masses and supply.dofs:
+        given.check(supply.dofs)
     with Session.open(folder, write=True) as session:
         supply.describe_in(session)
         if analysis:

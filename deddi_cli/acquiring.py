@@ -65,13 +65,17 @@ def _terminating_gently() -> Iterator[None]:
         yield
 
 
+def _is_interactive() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
+
+
 class Terminal:
     def __init__(self, supply: Supply, session: Session, count: int | None) -> None:
         self.saved = 0
         self.fault = ""
         self._session, self._events = session, queue.SimpleQueue[Event]()
         self._recorder = Recorder(supply.source, supply.capture, session, self._hear, count)
-        self._interactive = bool(sys.stdin and sys.stdin.isatty())
+        self._interactive = _is_interactive()
         self._heading, self._replaying = "", False
 
     def _hear(self, event: Event) -> None:

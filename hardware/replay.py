@@ -38,7 +38,7 @@ class Replay:
         if block := next(self._blocks, None):
             return block
         stream = self._load(())
-        return stream and Block(next(self._blocks).samples, starts=stream)
+        return Block(next(self._blocks).samples, starts=stream) if stream else None
 
     def close(self) -> None:
         self._blocks = iter(())

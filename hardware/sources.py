@@ -26,12 +26,14 @@ class Supply:
     capture: Capture = field(default_factory=Capture)  # a replay ignores it, and takes each record whole
     settings: Settings = field(default_factory=Settings)  # what is known of the structure, such as its masses
     setup: Mapping[str, Any] | None = None
+    dofs: int = 0  # 0 where it is not known before the source opens
 
     def describe_in(self, session: Session) -> None:
         """Store the set-up. The session keeps any masses of its own, unless a changed set-up brings new ones."""
         changed = self.setup is not None and self.setup != session.setup
+        if self.dofs:
+            session.require_dofs(self.dofs)
         if self.settings.masses:
-            session.require_dofs(len(self.settings.masses))
             if session.settings == Settings():
                 session.set_settings(self.settings)
             elif changed or not session.settings.masses:
@@ -60,15 +62,14 @@ def make_source(
         return _replay(Path(detail).expanduser(), speed, reading or {})
     if kind == "twin" and not detail:
         capture = setup.capture if setup else Capture()
-        return Supply(
-            Twin(capture, speed, strikes, rate=setup.sample_rate if setup else RATE), capture, Settings(MASSES)
-        )
+        twin = Twin(capture, speed, strikes, rate=setup.sample_rate if setup else RATE)
+        return Supply(twin, capture, Settings(MASSES), dofs=len(MASSES))
     if kind == "ni":
         from hardware.ni import NiSource
 
         setup = setup or Setup.remembered()
         settings = Settings(setup.masses, setup.force_dof)
-        return Supply(NiSource(setup, detail or None), setup.capture, settings, setup.to_json())
+        return Supply(NiSource(setup, detail or None), setup.capture, settings, setup.to_json(), len(setup.responses))
     raise DeddiError(f"The source {spec!r} is unknown. Use twin, ni, ni:DEVICE or replay:PATH.")
 
 
@@ -80,7 +81,9 @@ def _replay(path: Path, speed: float, reading: Mapping[str, Any]) -> Supply:
             if not numbers:
                 raise DeddiError(" ".join((f"{path}: holds no hit to replay. Choose another.", *session.problems)))
             hits = [session.ref(number) for number in numbers]
-            return Supply(Replay(hits, speed, session.problems), settings=session.settings, setup=session.setup)
+            replay = Replay(hits, speed, session.problems)
+            return Supply(replay, Capture(), session.settings, session.setup, session.entries[0].dofs)
     from deddi_core.formats import read
 
-    return Supply(Replay(read(path, **reading), speed))
+    records = read(path, **reading)
+    return Supply(Replay(records, speed), dofs=records[0].dofs)

@@ -69,11 +69,11 @@ def _continuity(hit: Hit, contact: Contact | None) -> list[Check]:
 def _zero_filled(hit: Hit, contact: Contact) -> int:
     """Count the stretches of zeros that have motion on both sides."""
     after = hit.responses[:, contact.stop :]
-    starts, stops = runs(~after.any(0))
+    starts, stops = runs(np.abs(after).max(0) == 0)
     inside = (stops - starts >= MIN_FILL) & (starts > 0) & (stops < after.shape[1])
     if not inside.any():
         return 0
     steps = np.array([[FILL_STEPS * resolution(row)] for row in after])
-    moving = (np.abs(after) > steps).any(0)
+    moving = (np.abs(after) - steps).max(0) > 0
     sides = zip(starts[inside], stops[inside], strict=True)
     return sum(bool(moving[max(0, a - MIN_FILL) : a].any() and moving[b : b + MIN_FILL].any()) for a, b in sides)

@@ -93,7 +93,7 @@ def _may_be_live(row: Array, rate: float, contact: Contact | None) -> bool:
     first, second = np.array_split(after, 2)
     decays = first.std() > STEADY_RISE * second.std()
     if not tones:
-        return MIN_SWINGS <= np.count_nonzero(np.diff(after > after.mean())) <= MIN_WINDOW
+        return MIN_SWINGS <= int(np.count_nonzero(np.diff(after > after.mean()))) <= MIN_WINDOW
     return decays or not all(is_hum(tone, rate, rate / len(after)) for tone in tones)
 
 

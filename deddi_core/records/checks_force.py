@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import Contact, runs
+from deddi_core.records.contact import EDGE_SHARE, Contact, runs
 from deddi_core.records.hit import Hit
 from deddi_core.records.pulse import CONTACT_SHARE
 from deddi_core.records.report import Check
@@ -52,17 +52,18 @@ def double_hit(hit: Hit, contact: Contact) -> Check:
 
 
 def _separate_rebounds(contact: Contact) -> Iterator[Rebound]:
-    shares = contact.shares
+    shares = contact.shares.copy()
+    impulse = shares[contact.start : contact.stop].sum()
+    shares[contact.start : contact.stop] = 0.0
     floor = max(CONTACT_SHARE, contact.noise_floor)
     starts, stops = runs(shares > floor / 2)
     if not len(starts):
         return
     heights = np.maximum.reduceat(shares, starts)
-    impulse = shares[contact.start : contact.stop].sum()
     for lobe in np.argsort(-heights)[:MAX_LOBES]:
         start, stop, height = int(starts[lobe]), int(stops[lobe]), float(heights[lobe])
-        apart = stop <= contact.start or start >= contact.stop
-        if apart and height > floor and not _is_ringing(contact, start, stop, height):
+        skirt = height <= EDGE_SHARE and (stop == contact.start or start == contact.stop)
+        if height > floor and not skirt and not _is_ringing(contact, start, stop, height):
             lobe_shares = shares[start:stop]
             yield Rebound(height, float(lobe_shares.sum() / impulse), start + int(lobe_shares.argmax()))
 
@@ -128,4 +129,4 @@ def _roll_off(contact: Contact, rate: float) -> tuple[Array, Array]:
     pulse = contact.shares[max(0, contact.start - margin) : contact.stop + margin]
     length = 1 << (8 * len(pulse)).bit_length()
     size = np.abs(np.fft.rfft(pulse, length)) + np.finfo(float).eps
-    return np.fft.rfftfreq(length, 1 / rate), np.maximum.accumulate(20 * np.log10(np.maximum.accumulate(size) / size))
+    return np.linspace(0, rate / 2, len(size)), np.maximum.accumulate(20 * np.log10(np.maximum.accumulate(size) / size))

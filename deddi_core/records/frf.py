@@ -72,7 +72,7 @@ def _loaded(hit: Hit | HitRef) -> Hit:
 def _strike(source: Hit | HitRef) -> _Strike | None:
     hit = _loaded(source)
     pulse = None if hit.force is None else find_pulse(hit.force)
-    return pulse and _Strike(source, abs(pulse.peak), hit.sample_rate, hit.samples, (hit.quantity, hit.dofs))
+    return _Strike(source, abs(pulse.peak), hit.sample_rate, hit.samples, (hit.quantity, hit.dofs)) if pulse else None
 
 
 def _alike(softest: _Strike, other: _Strike) -> bool:
@@ -106,6 +106,6 @@ def _estimate(level: list[_Strike]) -> Frf:
         float(np.mean([strike.peak_force for strike in level])),
         level[0].kind[0],
         np.arange(1, lines + 1) * level[0].sample_rate / length,
-        cross / force_power,
+        np.asarray(cross / force_power, np.complex128),
         coherence.clip(0, 1) if len(level) > 1 else None,
     )
