@@ -20,6 +20,9 @@ class Sounds:
         self._player = next(filter(None, map(shutil.which, PLAYERS)), None)
         self._playing: subprocess.Popen[bytes] | None = None
 
+    def toggle(self) -> None:
+        self.muted = not self.muted
+
     def play(self, accepted: bool) -> None:
         if self.muted:
             return

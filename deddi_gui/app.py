@@ -1,0 +1,101 @@
+"""Starting the window. Qt is loaded only once it is known that it can start, since it aborts the process otherwise."""
+
+from __future__ import annotations
+
+import gc
+import signal
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from deddi_core.errors import DeddiError
+from deddi_gui.display import display_problem
+
+if TYPE_CHECKING:
+    from deddi_gui.window import Window
+
+SIZE = (1600, 940)  # pixels; on a smaller screen the window is maximised
+SWITCH_INTERVAL_S = (
+    0.0005  # the GUI thread waits this long for the recorder's after each call into Qt; Python's is 5 ms
+)
+DEMO = "This is a simulated tower, struck once for you. Press Space to strike it again, and F1 for all the keys."
+
+
+def run(
+    source: str | None = None,
+    session: Path | None = None,
+    reading: Mapping[str, Any] | None = None,
+    analysis: Mapping[str, Any] | None = None,
+    speed: float = 1.0,
+    demo: bool = False,
+) -> int:
+    """Show the window until it is closed. The demonstration opens on the twin and strikes it once.
+
+    Raises
+    ------
+    DeddiError
+        If there is no display, or the source, the session or an option is unusable.
+    """
+    if problem := display_problem():
+        raise DeddiError(problem)
+    from PySide6.QtWidgets import QApplication
+
+    application = QApplication.instance() or QApplication(sys.argv[:1])
+    window = open_window("twin" if demo else source, session, reading, analysis, speed)
+    if demo:
+        window.bench.acquisition.strike()
+        window.bench.notices.mention(DEMO)
+    keep_responsive(window)
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, lambda *_: QApplication.exit())
+    try:
+        return application.exec()
+    finally:
+        window.bench.close()
+
+
+def open_window(
+    source: str | None = None,
+    session: Path | None = None,
+    reading: Mapping[str, Any] | None = None,
+    analysis: Mapping[str, Any] | None = None,
+    speed: float = 1.0,
+) -> Window:
+    """Open the window in an application that exists."""
+    from deddi_gui.background.messages import Lane
+    from deddi_gui.background.worker import Worker
+
+    worker = Worker()
+    worker.submit(Lane.PREDICTION, "warm_up")  # first, so that it compiles while the rest of the window loads
+    from deddi_gui import appearance
+    from deddi_gui.state.workbench import Workbench
+    from deddi_gui.window import Window
+
+    appearance.dress()
+    bench = Workbench(worker, speed)
+    try:
+        window = Window(bench)
+        bench.start(source, session, reading or {}, analysis or {})
+    except BaseException:
+        bench.close()
+        raise
+    room = window.screen().availableSize()
+    window.resize(min(SIZE[0], room.width()), min(SIZE[1], room.height()))
+    if room.width() > SIZE[0] and room.height() > SIZE[1]:
+        window.show()
+    else:
+        window.showMaximized()
+    return window
+
+
+def keep_responsive(window: Window) -> None:
+    """Tune the interpreter for a process whose first duty is to draw."""
+    from pyqtgraph.util.garbage_collector import GarbageCollector
+
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    # A collection on another thread would destroy Qt objects there, and crash.
+    collector = GarbageCollector()
+    collector.timer.setParent(window)
+    window.setProperty("collector", collector)
+    gc.freeze()  # what is loaded stays, and need not be walked through again

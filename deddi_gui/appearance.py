@@ -1,0 +1,42 @@
+"""The window's look, which is the same on every desktop: light or dark, as the desktop is or as the user wishes."""
+
+from __future__ import annotations
+
+from importlib.resources import files
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+from deddi_core.figures.colours import MUTED, PAPER, TEXT, Ink
+from deddi_gui import theme
+
+Role = QPalette.ColorRole
+WINDOW = Ink("#eef0f3", "#2b2d31")
+BUTTON = Ink("#f7f8fa", "#3a3d43")
+INKS = {
+    Role.Base: PAPER,
+    Role.AlternateBase: Ink("#f6f7f9", "#25272b"),
+    Role.Highlight: Ink("#cfe3f7", "#1d4a73"),
+    Role.PlaceholderText: MUTED,
+    Role.ToolTipBase: PAPER,
+    **dict.fromkeys((Role.WindowText, Role.Text, Role.ButtonText, Role.HighlightedText, Role.ToolTipText), TEXT),
+}
+
+
+def dress() -> None:
+    dark = theme.is_dark() or QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    QApplication.setApplicationName("DEDDI")
+    QApplication.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
+    QApplication.setStyle("Fusion")
+    QApplication.styleHints().colorSchemeChanged.connect(lambda scheme: set_dark(scheme == Qt.ColorScheme.Dark))
+    set_dark(dark)
+
+
+def set_dark(dark: bool) -> None:
+    palette = QPalette(QColor(BUTTON[dark]), QColor(WINDOW[dark]))
+    for role, ink in INKS.items():
+        palette.setColor(role, QColor(ink[dark]))
+    for role in (Role.WindowText, Role.Text, Role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(MUTED[dark]))
+    QApplication.setPalette(palette)

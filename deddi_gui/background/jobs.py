@@ -1,0 +1,103 @@
+"""What the worker process can be asked to do. Each job takes a progress callback and yields its results."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from deddi_core import pipeline, validation
+from deddi_core.figures.description import Figure
+from deddi_core.figures.steps import step_figures
+from deddi_core.models.model import Model, Score
+from deddi_core.progress import Progress
+from deddi_core.records.checks import Report, check_hit
+from deddi_core.records.frf import Frf, frf_by_level
+from deddi_core.records.hit import HitRef
+from deddi_core.results import Analysis, Step
+from deddi_core.selection import Selection
+from deddi_core.settings import Settings
+
+Hits = Sequence[HitRef]
+_latest_frfs: dict[tuple[str, ...], tuple[Frf, ...]] = {}
+
+
+def warm_up(progress: Progress) -> Iterator[None]:
+    pipeline.warm_up()
+    yield
+
+
+def analyse(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
+    return pipeline.analyse(
+        hits.fitted,
+        settings,
+        others=hits.others,
+        focus=focus,
+        memory=_memory(folder),
+        progress=progress,
+        notes=hits.notes,
+    )
+
+
+def predict(progress: Progress, model: Model, hit: HitRef, settings: Settings) -> Iterator[Score]:
+    yield validation.predict(model, hit.load(), settings)
+
+
+def inspect(
+    progress: Progress, ref: HitRef, companions: Hits, settings: Settings, analysis: Analysis | None
+) -> Iterator[Report | tuple[Figure, ...]]:
+    """The first step: the hit's checks, and then its figures with the FRFs of its companions."""
+    hit = ref.load()
+    yield check_hit(hit, settings.masses, settings.force_dof)
+    yield step_figures(Step.IMPACT, hit, analysis, _frfs(companions))
+
+
+def draw(progress: Progress, step: Step, analysis: Analysis) -> Iterator[tuple[Figure, ...]]:
+    yield step_figures(step, None, analysis)
+
+
+# The writers below load Matplotlib and the file libraries, which a day at the rig may never need.
+
+
+def save_figure(progress: Progress, path: Path, figure: Figure) -> Iterator[None]:
+    from deddi_core.figures import drawing
+
+    drawing.save_figure(figure, path)
+    yield
+
+
+def export_model(progress: Progress, path: Path, model: Model) -> Iterator[None]:
+    from deddi_core.export import model as model_export
+
+    model_export.export_model(model, path)
+    yield
+
+
+def export_signals(
+    progress: Progress, path: Path, hit: HitRef, analysis: Analysis | None, content: str
+) -> Iterator[None]:
+    from deddi_core.export.signals import write_signals
+
+    write_signals(path, hit.load(), analysis, content)
+    yield
+
+
+def write_report(progress: Progress, path: Path, folder: Path, comparison: bool) -> Iterator[None]:
+    from deddi_core.export import report
+
+    report.write_report(path, folder, progress, comparison)
+    yield
+
+
+@functools.lru_cache(maxsize=1)
+def _memory(folder: Path) -> pipeline.Memory:
+    """A new one for each session, so that one structure's search does not start from another's model."""
+    return pipeline.Memory()
+
+
+def _frfs(hits: Hits) -> tuple[Frf, ...]:
+    key = tuple(f"{hit.number} {hit.key}" for hit in hits)
+    if key not in _latest_frfs:
+        _latest_frfs.clear()
+        _latest_frfs[key] = frf_by_level(hits)
+    return _latest_frfs[key]

@@ -1,0 +1,197 @@
+"""Every action, with its menu, its key, and when it makes sense."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QUrl
+from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QMenu
+
+from deddi_core.records.recent import recent_sessions
+from deddi_gui import appearance, theme
+from deddi_gui.state.acquisition import DOUBLE_HIT_REBOUND
+from deddi_gui.views.step_bar import NAMES
+from hardware.events import State
+
+if TYPE_CHECKING:
+    from deddi_gui.window import Window
+
+Condition = Callable[[], object]
+SIGNALS = {"raw": "Raw signals", "motion": "Velocities and displacements", "imfs": "IMFs", "forces": "Forces"}
+WAYS_IN = {
+    "Ctrl+1": "Try everything with no equipment: strike a computer model of a two-storey tower.",
+    "Ctrl+U": "Choose the NI device and its channels, and start recording.",
+    "Ctrl+O": "CSV, LVM, UFF, TDMS, MATLAB, WAV or NumPy files. You can also drop them on this window.",
+    "Ctrl+Shift+O": "Go on with the hits of an earlier day.",
+}
+
+
+class Menus(QObject):
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        self._window, self._bench = window, window.bench
+        self.actions: dict[str, QAction] = {}  # by key
+        self._conditions: dict[QAction, Condition] = {}
+        self._ticks: dict[QAction, Condition] = {}
+        builders = {
+            "&Source": self._source,
+            "Set-&up": self._set_up,
+            "&Open": self._open,
+            "&Export": self._export,
+            "&Report": self._report,
+            "H&it": self._hit,
+            "&Analysis": self._analysis,
+            "&View": self._view,
+            "&Help": self._help,
+        }
+        for title, build in builders.items():
+            self._menu = window.menuBar().addMenu(title)
+            build()
+        bench = self._bench
+        for state in (bench, bench.acquisition, bench.logbook, bench.study, bench.steps):
+            state.changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        for action, condition in self._conditions.items():
+            action.setEnabled(bool(condition()))
+        for action, condition in self._ticks.items():
+            action.setChecked(bool(condition()))
+
+    def _add(
+        self,
+        text: str,
+        keys: str,
+        act: Callable[[], object],
+        when: Condition | None = None,
+        tick: Condition | None = None,
+    ) -> None:
+        action = self._menu.addAction(text)
+        action.setShortcuts([QKeySequence(key) for key in keys.split()])
+        action.setStatusTip(WAYS_IN.get(keys, ""))
+        action.setAutoRepeat(False)
+        action.triggered.connect(lambda: act())
+        action.triggered.connect(self.refresh)
+        self.actions[keys.split()[0]] = action
+        if when:
+            self._conditions[action] = when
+        if tick:
+            action.setCheckable(True)
+            self._ticks[action] = tick
+
+    def _free(self) -> bool:
+        return not self._bench.opening
+
+    def _has_hit(self) -> bool:
+        return bool(self._bench.logbook.entries)
+
+    def _source(self) -> None:
+        bench, rig, prompts = self._bench, self._bench.acquisition, self._window.prompts
+        self._add("Simulated tower (twin)", "Ctrl+1", partial(bench.connect_source, "twin"), self._free)
+        self._add("NI device", "Ctrl+2", lambda: bench.connect_source(bench.device), self._free)
+        self._add("Replay recordings…", "Ctrl+3", prompts.replay_files, self._free)
+        self._add("Replay a session…", "Ctrl+4", prompts.replay_session, self._free)
+        self._menu.addSeparator()
+        stopped = (State.FAULT, State.ENDED)
+        self._add("Pause", "P", lambda: rig.set_paused(not rig.paused), lambda: rig.recorder, lambda: rig.paused)
+        self._add("Reconnect, or replay again", "R", rig.reconnect, lambda: rig.state in stopped and self._free())
+        self._add("Disconnect", "Ctrl+0", bench.disconnect_source, lambda: rig.recorder and self._free())
+        self._add("Put out the clip lamps", "L", rig.reset_lamps, lambda: rig.recorder)
+        self._menu.addSeparator()
+        force = self._window.hammer.force
+        self._add("Strike the twin", "Space", rig.strike, lambda: rig.twin)
+        self._add(
+            "Strike it with a double hit", "Shift+Space", partial(rig.strike, DOUBLE_HIT_REBOUND), lambda: rig.twin
+        )
+        self._add("Harder", "+ =", force.stepUp, lambda: rig.twin)
+        self._add("Softer", "-", force.stepDown, lambda: rig.twin)
+
+    def _set_up(self) -> None:
+        prompts = self._window.prompts
+        self._add("Set up the rig…", "Ctrl+U", prompts.set_up, self._free)
+        self._add("Correct a sensitivity…", "Ctrl+Shift+U", prompts.correct_sensitivity, self._has_hit)
+
+    def _open(self) -> None:
+        prompts, logbook, rig = self._window.prompts, self._bench.logbook, self._bench.acquisition
+        self._add("Open recordings…", "Ctrl+O", prompts.open_files, self._free)
+        self._add("Open a session…", "Ctrl+Shift+O", prompts.open_session, self._free)
+        self.recent = QMenu("&Recent sessions", self._window)
+        self.recent.aboutToShow.connect(self._list_recent)
+        self._menu.addMenu(self.recent)
+        self._menu.addSeparator()
+        self._add("New session…", "Ctrl+N", prompts.new_session, self._free)
+        self._add("Save the session elsewhere…", "Ctrl+Shift+S", prompts.move_session, lambda: logbook.session)
+        self._add("Try saving again", "Ctrl+T", rig.retry_saving, lambda: rig.unsaved)
+        self._add("Show the session's folder", "Ctrl+F", self._show_folder, lambda: logbook.session)
+        self._menu.addSeparator()
+        self._add("Quit", "Ctrl+Q", self._window.close)
+
+    def _export(self) -> None:
+        prompts, page = self._window.prompts, self._window.page
+        self._add("Model…", "Ctrl+E", prompts.export_model, self._has_hit)
+        self._menu.addSeparator()
+        for key, (content, text) in enumerate(SIGNALS.items(), 1):
+            self._add(f"{text}…", f"Alt+{key}", partial(prompts.export_signals, content), self._has_hit)
+        self._menu.addSeparator()
+        self._add("The plot in view…", "Ctrl+S", page.save_figure, self._has_hit)
+
+    def _report(self) -> None:
+        report = self._window.prompts.report
+        self._add("Report…", "Ctrl+R", partial(report, False), self._has_hit)
+        self._add("Report with all methods compared…", "Ctrl+Shift+R", partial(report, True), self._has_hit)
+
+    def _hit(self) -> None:
+        logbook = self._bench.logbook
+        self._add("Previous hit", "PgUp", partial(logbook.turn_by, -1), self._has_hit)
+        self._add("Next hit", "PgDown", partial(logbook.turn_by, 1), self._has_hit)
+        self._add(
+            "Include in the fit",
+            "I",
+            logbook.toggle_included,
+            self._has_hit,
+            lambda: logbook.focused and logbook.focused.included,
+        )
+        self._add("Write a note", "N", self._window.hits.note.setFocus, self._has_hit)
+        self._menu.addSeparator()
+        self._add("Undo the newest hit", "Ctrl+Z", logbook.undo, self._has_hit)
+        self._add("Redo", "Ctrl+Y Ctrl+Shift+Z", logbook.redo, lambda: logbook.session)
+
+    def _analysis(self) -> None:
+        self._add("Next estimate: DEDDI, energy, refined", "E", self._window.model.next_estimate)
+        self._add("Fit a model file's elements…", "Ctrl+L", self._window.prompts.choose_model_file, self._has_hit)
+        self._menu.addSeparator()
+        self._add("Analyse again", "F5", self._bench.study.run, self._has_hit)
+        self._add("Cancel background work", "Ctrl+.", self._bench.cancel_work)
+
+    def _view(self) -> None:
+        window, steps = self._window, self._bench.steps
+        for step, name in NAMES.items():
+            self._add(name, str(step.value), partial(steps.show, step))
+        self._add("Pin this step", "K", lambda: steps.set_pinned(not steps.pinned), tick=lambda: steps.pinned)
+        self._menu.addSeparator()
+        self._add("Next page of the step", "Ctrl+Tab .", partial(window.page.turn, 1))
+        self._add("Previous page", "Ctrl+Shift+Tab ,", partial(window.page.turn, -1))
+        self._add("Reset the zoom", "0", window.page.figure_view.reset_zoom)
+        self._add("Dismiss the message", "Esc", self._bench.notices.dismiss)
+        self._menu.addSeparator()
+        self._add("Sounds", "M", window.sounds.toggle, tick=lambda: not window.sounds.muted)
+        self._add("Dark", "Ctrl+D", lambda: appearance.set_dark(not theme.is_dark()), tick=theme.is_dark)
+        self._add("Full screen", "F11", window.toggle_full_screen)
+
+    def _help(self) -> None:
+        self._add("Keys", "F1", self._window.show_keys)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for place, folder in enumerate(recent_sessions(), 1):
+            text = f"&{place % 10}  {str(folder).replace('&', '&&')}"
+            self.recent.addAction(text, partial(self._bench.open_session, folder))
+        if self.recent.isEmpty():
+            self.recent.addAction("None yet").setEnabled(False)
+
+    def _show_folder(self) -> None:
+        if session := self._bench.logbook.session:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(session.folder))

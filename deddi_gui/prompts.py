@@ -1,0 +1,179 @@
+"""The commands that must first ask something: a file, a folder, or a dialog's worth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from deddi_core.errors import DeddiError
+from deddi_core.export.model import FORMATS as MODEL_FORMATS
+from deddi_core.records.hit import Hit
+from deddi_core.records.session import is_session
+from deddi_core.records.session_folder import INDEX_NAME
+from deddi_core.settings import resolve_model
+from deddi_gui.state import sessions
+from deddi_gui.state.workbench import Workbench
+from hardware.setup import Setup
+
+SIGNAL_FORMATS = {".csv": "CSV table", ".mat": "MATLAB file", ".uff": "Universal file"}
+REPORT_FORMATS = {".pdf": "PDF document", ".html": "Web page"}
+Answer = QMessageBox.StandardButton
+
+
+class Prompts:
+    """Each dialog's module is loaded when it is first wanted, which keeps the start short."""
+
+    def __init__(self, bench: Workbench, parent: QWidget) -> None:
+        self._bench, self._parent = bench, parent
+        self._folder = Path.cwd()  # where the user last chose something
+
+    def open_files(self) -> None:
+        self.open_paths(self._files("Open recordings"))
+
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """Open what was chosen or dropped: a session, or recordings to make one of."""
+        if len(paths) == 1 and (paths[0].is_dir() or paths[0].name == INDEX_NAME):
+            self._bench.open_session(paths[0] if paths[0].is_dir() else paths[0].parent)
+        else:
+            self._import(paths, self._bench.import_hits)
+
+    def replay_files(self) -> None:
+        self._import(self._files("Replay recordings"), self._bench.replay)
+
+    def open_session(self) -> None:
+        if folder := self._directory("Open a session's folder"):
+            self._bench.open_session(folder)
+
+    def replay_session(self) -> None:
+        if folder := self._directory("Replay a session's folder"):
+            self._bench.connect_source(f"replay:{folder}")
+
+    def new_session(self) -> None:
+        if folder := self._place("Choose a folder for the new session"):
+            self._bench.new_session(folder)
+
+    def move_session(self) -> None:
+        if folder := self._place("Choose another folder for this session"):
+            self._bench.move_session(folder)
+
+    def choose_model_file(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(
+            self._parent, "Fit a file's elements", str(self._folder), "Model (*.json)"
+        )
+        if name:
+            self._bench.logbook.change_settings(lambda settings: replace(settings, model=resolve_model(name)))
+
+    def export_model(self) -> None:
+        if path := self._target("Export the model", "deddi_model", MODEL_FORMATS):
+            self._bench.exports.model(path)
+
+    def export_signals(self, content: str) -> None:
+        number = self._bench.logbook.focus
+        if number and (path := self._target(f"Export hit {number}", f"hit-{number}-{content}", SIGNAL_FORMATS)):
+            self._bench.exports.signals(path, number, content)
+
+    def report(self, comparison: bool) -> None:
+        if path := self._target("Write a report", "report", REPORT_FORMATS):
+            self._bench.exports.report(path, comparison)
+
+    def set_up(self) -> None:
+        """A device is let go meanwhile, since the dialog opens it to measure the noise."""
+        supply = self._bench.acquisition.supply
+        if supply and sessions.kind_of(supply) == "rig":
+            self._bench.disconnect_source(then=lambda: self._set_up(reconnect=True))
+        else:
+            self._set_up(reconnect=False)
+
+    def correct_sensitivity(self) -> None:
+        from deddi_gui.sensitivity_dialog import SensitivityDialog
+
+        if not (session := self._bench.logbook.session):
+            return
+        dialog = SensitivityDialog(session, self._parent)
+        dialog.exec()
+        dialog.deleteLater()
+        self._bench.logbook.refresh()  # even a dialog that was cancelled may have applied a part
+        supply = self._bench.acquisition.supply
+        if dialog.setup and supply and sessions.kind_of(supply) == "rig":
+            self._bench.connect_source(self._bench.device, dialog.setup)
+
+    def may_close(self) -> bool:
+        """Ask before anything would be lost."""
+        if count := self._bench.acquisition.unsaved:
+            question = f"{count} hit{'s are' if count > 1 else ' is'} not saved. Save the session in another folder?"
+            answer = self._ask(question, Answer.Save | Answer.Discard | Answer.Cancel, Answer.Save)
+            if answer == Answer.Save:
+                self.move_session()
+            return answer == Answer.Discard
+        if self._bench.exports.activity.running:
+            question = "A file is still being written. Close without it?"
+            return self._ask(question, Answer.Close | Answer.Cancel, Answer.Cancel) == Answer.Close
+        return True
+
+    def _set_up(self, reconnect: bool) -> None:
+        from deddi_gui.setup_dialog import SetupDialog
+
+        session = self._bench.logbook.session
+        try:
+            setup = Setup.from_json(session.setup) if session and session.setup else Setup.remembered()
+        except DeddiError as error:
+            self._bench.notices.warn(str(error))
+            setup = Setup()
+        dialog = SetupDialog(setup, self._parent)
+        accepted = dialog.exec()
+        dialog.deleteLater()
+        if accepted:
+            self._bench.connect_source(
+                "ni" if dialog.setup.device != setup.device else self._bench.device, dialog.setup
+            )
+        elif reconnect:
+            self._bench.connect_source(self._bench.device, setup)
+
+    def _import(self, paths: Sequence[Path], take: Callable[[Sequence[Hit], Sequence[float]], None]) -> None:
+        if not paths:
+            return
+        from deddi_gui.import_dialog import ImportDialog
+
+        dialog = ImportDialog(list(paths), self._parent)
+        if dialog.exec():
+            take(dialog.hits, dialog.masses)
+        dialog.deleteLater()
+
+    def _ask(self, question: str, answers: Answer, usual: Answer) -> Answer:
+        return QMessageBox.warning(self._parent, "DEDDI", question, answers, usual)
+
+    def _files(self, title: str) -> list[Path]:
+        paths = [Path(name) for name in QFileDialog.getOpenFileNames(self._parent, title, str(self._folder))[0]]
+        self._folder = paths[0].parent if paths else self._folder
+        return paths
+
+    def _directory(self, title: str) -> Path | None:
+        session = self._bench.logbook.session
+        name = QFileDialog.getExistingDirectory(
+            self._parent, title, str(session.folder.parent if session else self._folder)
+        )
+        return Path(name) if name else None
+
+    def _place(self, title: str) -> Path | None:
+        """A folder that holds other things gets the session as a folder inside it."""
+        folder = self._directory(title)
+        return sessions.place_in(folder) if folder and not is_session(folder) else folder
+
+    def _target(self, title: str, stem: str, formats: Mapping[str, str]) -> Path | None:
+        filters = {f"{name} (*{suffix})": suffix for suffix, name in formats.items()}
+        name, kind = QFileDialog.getSaveFileName(self._parent, title, str(self._folder / stem), ";;".join(filters))
+        if not name:
+            return None
+        path = Path(name)
+        self._folder = path.parent
+        if path.suffix.lower() in formats:
+            return path
+        # The dialog asked about replacing the name as typed, and not about this one.
+        path = path.with_name(path.name + filters.get(kind, next(iter(formats))))
+        question = f"{path.name} already exists. Replace it?"
+        return (
+            path if not path.exists() or self._ask(question, Answer.Yes | Answer.No, Answer.No) == Answer.Yes else None
+        )

@@ -1,0 +1,131 @@
+"""The source that is connected, and what its recorder reports."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from deddi_core.records.checks import Report
+from deddi_core.records.session import Session
+from deddi_gui.background.clerk import Clerk
+from deddi_gui.state.live import Live
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.notices import Notices
+from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
+from hardware.recorder import Recorder
+from hardware.source import Stream
+from hardware.sources import Supply
+from hardware.twin import PEAKS, Twin
+
+DOUBLE_HIT_REBOUND = 0.4  # of the peak; well past what the checks accept
+
+
+class Acquisition(QObject):
+    changed = Signal()
+    hit_judged = Signal(bool)  # whether it was accepted and is safe on disk
+    _reported = Signal(object, object)
+
+    def __init__(self, logbook: Logbook, clerk: Clerk, notices: Notices) -> None:
+        super().__init__()
+        self._logbook, self._clerk, self._notices = logbook, clerk, notices
+        self.force = PEAKS[0]  # N, with which the twin is struck
+        self._reported.connect(self._handle, Qt.ConnectionType.QueuedConnection)
+        self.disconnected()
+
+    @property
+    def twin(self) -> Twin | None:
+        return self.supply.source if self.supply and isinstance(self.supply.source, Twin) else None
+
+    @property
+    def stream(self) -> Stream | None:
+        return self.live.trace.stream if self.live.trace else None
+
+    @property
+    def state(self) -> State | None:
+        return self.status.state if self.status else None
+
+    @property
+    def unsaved(self) -> int:
+        return len(self.recorder.unsaved) if self.recorder else 0
+
+    @property
+    def seconds_left(self) -> float:
+        """Of the capture under way."""
+        if not (self.status and self.live.trace):
+            return 0.0
+        return min(max(self.status.duration - (self.live.trace.seconds - self._since), 0.0), self.status.duration)
+
+    def disconnected(self) -> None:
+        """Forget a recorder that has been stopped."""
+        self.supply: Supply | None = None
+        self.recorder: Recorder | None = None
+        self.status: StateChanged | None = None
+        self.latest: tuple[int, Report] | None = None  # the number and the checks of the hit saved last
+        self.saving_problem = ""
+        self.paused = False
+        self.live = Live()
+        self._since = 0.0
+        self.changed.emit()
+
+    def begin(self, supply: Supply, session: Session) -> None:
+        self.disconnected()
+        live = self.live
+
+        def listen(event: Event) -> None:
+            # Samples stay on the recorder's thread, so that a busy window cannot build up a queue of them.
+            if isinstance(event, Samples):
+                return live.feed(event)
+            if isinstance(event, Opened):
+                live.begin(event.stream)
+            self._reported.emit(live, (event, live.trace.seconds if live.trace else 0.0))
+
+        self.supply, self.recorder = supply, Recorder(supply.source, supply.capture, session, listen)
+        self.recorder.start()
+        self.changed.emit()
+
+    def set_force(self, newtons: float) -> None:
+        self.force = newtons
+        self.changed.emit()
+
+    def strike(self, rebound: float = 0.0) -> None:
+        if self.twin:
+            self.twin.strike(self.force, rebound)
+            if self.state is not State.ARMED:
+                self._notices.mention("The twin will be struck as soon as it is at rest.")
+
+    def set_paused(self, paused: bool) -> None:
+        if self.recorder:
+            self.paused = paused
+            (self.recorder.pause if paused else self.recorder.resume)()
+            self.changed.emit()
+
+    def reconnect(self) -> None:
+        if self.recorder:
+            self._clerk.do(self.recorder.reconnect)
+
+    def retry_saving(self) -> None:
+        if self.recorder:
+            self._clerk.do(self.recorder.retry_saving)
+
+    def reset_lamps(self) -> None:
+        self.live.reset_lamps()
+        self.changed.emit()
+
+    def _handle(self, live: Live, timed: tuple[Event, float]) -> None:
+        if live is not self.live:  # from a recorder that has since been replaced
+            return
+        event, seconds = timed
+        match event:
+            case StateChanged():
+                self.status, self._since = event, seconds
+                if event.state is State.FAULT:
+                    self.hit_judged.emit(False)
+            case HitSaved(entry=entry, report=report):
+                self.latest = entry.number, report
+                self.hit_judged.emit(entry.included)
+                self._logbook.announce(entry.number)
+            case HitUnsaved(message=message):
+                self.saving_problem = message
+                self.hit_judged.emit(False)
+            case Notice(message=message):
+                self._notices.warn(message)
+        self.changed.emit()

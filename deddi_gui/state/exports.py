@@ -1,0 +1,103 @@
+"""Files that the user asks for. Each waits for the analysis under way, so that none holds an outdated model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from deddi_core.figures.description import Figure
+from deddi_gui.background.clerk import Clerk
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
+from deddi_gui.state.activity import Activity
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.notices import Notices
+from deddi_gui.state.study import Study
+
+
+class Exports(QObject):
+    written = Signal(object)  # the path
+
+    def __init__(self, logbook: Logbook, study: Study, worker: Worker, clerk: Clerk, notices: Notices) -> None:
+        super().__init__()
+        self._logbook, self._study, self._worker, self._clerk, self._notices = logbook, study, worker, clerk, notices
+        self.activity = Activity()
+        self._pending: list[Path] = []
+
+    def model(self, path: Path) -> None:
+        def write() -> None:
+            if (model := self._study.model) and not self._study.outdated:
+                self._submit("export_model", path, model)
+            else:
+                self._fail(path, f"{path}: not written, since there is no current model. Step 7 says why.")
+
+        self._when_settled(path, write)
+
+    def signals(self, path: Path, number: int, content: str) -> None:
+        """The hit must be the one in focus, since the analysis holds the signals of no other."""
+
+        def write() -> None:
+            if number == self._logbook.focus:
+                self._submit("export_signals", path, self._logbook.refs[number], self._study.analysis, content)
+            else:
+                self._fail(path, f"{path}: not written, since another hit came into view. Choose it and export again.")
+
+        if content == "raw":
+            self._pending.append(path)
+            write()
+        else:
+            self._when_settled(path, write)
+
+    def figure(self, figure: Figure, path: Path) -> None:
+        self._pending.append(path)
+        self._submit("save_figure", path, figure)
+
+    def report(self, path: Path, comparison: bool = False) -> None:
+        if session := self._logbook.session:
+            # The report is made from the session's files, so it queues behind the clerk's writes.
+            self._when_settled(
+                path,
+                lambda: self._clerk.do(
+                    lambda: session.folder, lambda folder: self._submit("write_report", path, folder, comparison)
+                ),
+            )
+
+    def cancel(self) -> None:
+        self._worker.cancel(Lane.FILES)
+        self._pending.clear()
+        self.activity.end()
+
+    def _when_settled(self, path: Path, write: Callable[[], None]) -> None:
+        self._pending.append(path)
+        self.activity.report(0.0, f"{path.name} waits for the analysis")
+        self._study.when_settled(lambda: write() if path in self._pending else None)
+
+    def _submit(self, job: str, path: Path, *arguments: Any) -> None:
+        self.activity.report(0.0, f"Writing {path.name}")
+        self._worker.submit(
+            Lane.FILES,
+            job,
+            path,
+            *arguments,
+            on_progress=lambda share, text: self.activity.report(share, f"{path.name}: {text}"),
+            on_failure=lambda reason: self._fail(path, reason),
+            on_finish=lambda: self._finish(path),
+        )
+
+    def _finish(self, path: Path) -> None:
+        self._strike_off(path)
+        self._notices.mention(f"Saved {path}")
+        self.written.emit(path)
+
+    def _fail(self, path: Path, reason: str) -> None:
+        self._strike_off(path)
+        self._notices.error(reason)
+
+    def _strike_off(self, path: Path) -> None:
+        if path in self._pending:
+            self._pending.remove(path)
+        if not self._pending:
+            self.activity.end()

@@ -1,0 +1,69 @@
+"""The last seconds of the stream, thinned for the strip chart and the meters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from hardware.events import Samples
+from hardware.source import Stream
+
+SPAN_S = 10.0
+COLUMN_S = 0.025  # about a pixel of the chart
+METER_S = 0.25  # a meter holds a peak this long, or a 1 ms pulse would never be seen
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Each column keeps its least and its greatest sample, so that no pulse falls between two columns."""
+
+    stream: Stream
+    time: Array  # s, of each column; the newest is 0
+    low: Array  # (channels, columns)
+    high: Array
+    seconds: float = 0.0  # streamed so far
+
+    def peaks(self, seconds: float = SPAN_S) -> Array:
+        """Each channel's largest absolute value in the latest `seconds`."""
+        recent = self.time >= -seconds
+        return np.maximum(-self.low[:, recent], self.high[:, recent]).max(1, initial=0.0)
+
+    def outline(self, row: int) -> tuple[Array, Array]:
+        return np.repeat(self.time, 2), np.column_stack([self.low[row], self.high[row]]).ravel()
+
+
+class Live:
+    """Fed on the recorder's thread. Its attributes are replaced whole, so the GUI thread reads them with no lock."""
+
+    def __init__(self) -> None:
+        self.trace: Trace | None = None
+        self.clipped: set[int] = set()  # rows; a lamp stays lit until the user puts it out
+        self._left_over = np.zeros((0, 0))
+
+    def begin(self, stream: Stream) -> None:
+        old = self.trace
+        if old and (old.stream.sample_rate, old.stream.channels) == (stream.sample_rate, stream.channels):
+            self.trace = replace(old, stream=stream)
+            return
+        self._left_over = nothing = np.zeros((len(stream.channels), 0))
+        self.trace = Trace(stream, np.zeros(0), nothing, nothing)
+
+    def feed(self, block: Samples) -> None:
+        if not (trace := self.trace):
+            return
+        self.clipped.update(block.clipped)
+        rate = trace.stream.sample_rate
+        width = max(1, round(COLUMN_S * rate))
+        samples = np.hstack([self._left_over, block.samples])
+        count, kept = samples.shape[1] // width, max(1, round(SPAN_S * rate / width))
+        columns = samples[:, : count * width].reshape(len(samples), count, width)
+        self._left_over = samples[:, count * width :].copy()
+        low = np.hstack([trace.low, columns.min(2)])[:, -kept:]
+        high = np.hstack([trace.high, columns.max(2)])[:, -kept:]
+        time = np.arange(1 - low.shape[1], 1) * width / rate
+        self.trace = Trace(trace.stream, time, low, high, trace.seconds + block.samples.shape[1] / rate)
+
+    def reset_lamps(self) -> None:
+        self.clipped.clear()

@@ -1,0 +1,161 @@
+"""The open session: its hits, the one in focus, and the analysis settings."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.hit import HitRef
+from deddi_core.records.session import Entry, Session
+from deddi_core.selection import Selection, sorted_out
+from deddi_core.settings import Settings
+from deddi_gui.background.clerk import Clerk
+from deddi_gui.state.notices import Notices
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that decides the models. Two equal questions have the same answer."""
+
+    folder: Path
+    fitted: tuple[tuple[int, str], ...]  # the number and the key of each hit
+    others: tuple[tuple[int, str], ...]
+    settings: Settings
+
+
+class Logbook(QObject):
+    """Shows the session as it was last read, and has the clerk write each change."""
+
+    opened = Signal()  # another session, or none
+    hit_added = Signal(int)
+    changed = Signal()
+
+    def __init__(self, clerk: Clerk, notices: Notices) -> None:
+        super().__init__()
+        self._clerk, self._notices = clerk, notices
+        self.session: Session | None = None
+        self.entries: tuple[Entry, ...] = ()
+        self.refs: dict[int, HitRef] = {}
+        self.settings = Settings()
+        self.focus: int | None = None
+
+    @property
+    def focused(self) -> Entry | None:
+        return next((entry for entry in self.entries if entry.number == self.focus), None)
+
+    @property
+    def dofs(self) -> int:
+        return self.entries[0].dofs if self.entries else len(self.settings.masses)
+
+    @property
+    def question(self) -> Question | None:
+        if not (self.session and self.entries):
+            return None
+        fitted, others = (tuple((hit.number, hit.key) for hit in self.hits(included)) for included in (True, False))
+        return Question(self.session.folder, fitted, others, self.settings)
+
+    @property
+    def selection(self) -> Selection:
+        """The model's warnings name each hit that is fitted against the verdict of its checks."""
+        overruled = (entry for entry in self.entries if entry.included and entry.verdict == "reject")
+        notes = (
+            note
+            for entry in overruled
+            for note in sorted_out(self.refs[entry.number], f"Hit {entry.number}", True, [_faults(entry)]).notes
+        )
+        return Selection(tuple(self.hits(included=True)), tuple(self.hits(included=False)), tuple(notes))
+
+    def hits(self, included: bool) -> list[HitRef]:
+        return [self.refs[entry.number] for entry in self.entries if entry.included == included]
+
+    def adopt(self, session: Session) -> None:
+        self.session, self.settings = session, session.settings
+        self._read()
+        self.focus = next((entry.number for entry in reversed(self.entries) if entry.included), None)
+        self.opened.emit()
+        self.refresh()
+
+    def announce(self, number: int) -> None:
+        """Take note of a hit that the recorder has saved, and turn to it."""
+        self._read()
+        if number in self.refs:
+            self.focus = number
+            self.hit_added.emit(number)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._read()
+        if self.focus not in self.refs:
+            self.focus = self.entries[-1].number if self.entries else None
+        self.changed.emit()
+
+    def turn_to(self, number: int) -> None:
+        if number != self.focus:
+            self.focus = number
+            self.refresh()
+
+    def turn_by(self, places: int) -> None:
+        if self.focus is not None:
+            numbers = list(self.refs)
+            self.turn_to(numbers[min(max(numbers.index(self.focus) + places, 0), len(numbers) - 1)])
+
+    def set_included(self, number: int, included: bool) -> None:
+        self.write(lambda session: session.set_included(number, included))
+
+    def toggle_included(self) -> None:
+        if (number := self.focus) is not None:
+            self.write(lambda session: session.set_included(number, not session.entry(number).included))
+
+    def set_note(self, number: int, note: str) -> None:
+        self.write(lambda session: session.set_note(number, note))
+
+    def undo(self) -> None:
+        self.write(Session.undo)
+        self._notices.mention("The newest hit is off the list. Its file is kept, and Redo brings it back.")
+
+    def redo(self) -> None:
+        self.write(Session.redo)
+
+    def change_settings(self, change: Callable[[Settings], Settings]) -> bool:
+        """Apply a change, or say why it is unusable. Returns whether it was applied."""
+        try:
+            settings = change(self.settings)
+            if settings.masses and self.dofs:
+                settings.check(self.dofs if self.entries else len(settings.masses))
+        except DeddiError as error:
+            self._notices.error(str(error))
+            return False
+        if settings != self.settings:
+            self.settings = settings
+            self.record(lambda session: session.set_settings(settings))
+            self.changed.emit()
+        return True
+
+    def record(self, change: Callable[[Session], object]) -> None:
+        """Write something that a session open for reading can do without."""
+        if self.session and self.session.writable:
+            self.write(change)
+
+    def write(self, change: Callable[[Session], object]) -> None:
+        if session := self.session:
+            self._clerk.do(lambda: change(session), lambda _: self.refresh(), self._refused)
+
+    def _refused(self, reason: str) -> None:
+        self._notices.error(reason)
+        self.refresh()
+
+    def _read(self) -> None:
+        if self.session and (entries := self.session.entries) is not self.entries:
+            # The clerk may undo a hit meanwhile, and then has this done again.
+            with contextlib.suppress(DeddiError):
+                self.refs = {entry.number: self.session.ref(entry.number) for entry in entries}
+                self.entries = entries
+
+
+def _faults(entry: Entry) -> str:
+    return ", ".join(entry.problems).replace("_", " ") + "."

@@ -1,0 +1,71 @@
+"""Opening and leaving sessions. These functions touch the disk, so the clerk calls them."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+
+from deddi_core.folders import new_session_folder
+from deddi_core.records import session_folder
+from deddi_core.records.session import Session, SessionBusy, is_session
+from deddi_core.storage import StorageError
+from hardware.replay import Replay
+from hardware.sources import Supply
+from hardware.twin import Twin
+
+
+def kind_of(supply: Supply) -> str:
+    """It begins the name of a session that the user has not placed."""
+    return "twin" if isinstance(supply.source, Twin) else "replay" if isinstance(supply.source, Replay) else "rig"
+
+
+def continues(session: Session, supply: Supply) -> bool:
+    """Whether a source's hits belong with those that a session has. Simulated and measured ones never mix unasked."""
+    kind, entries = kind_of(supply), session.entries
+    if not (session.writable and entries) or kind == "replay":
+        return False
+    if kind == "twin":
+        return all(entry.simulated for entry in entries) and session.settings.masses == supply.settings.masses
+    same_rig = bool(session.setup and supply.setup and len(session.setup["inputs"]) == len(supply.setup["inputs"]))
+    return same_rig and not any(entry.simulated for entry in entries)
+
+
+def open_or_read(folder: Path) -> tuple[Session, str]:
+    """Open a session to write, or else to read; in that case with the reason."""
+    try:
+        return Session.open(folder, write=True), ""
+    except (SessionBusy, StorageError) as error:
+        if not is_session(folder):
+            raise
+        return Session.open(folder), f"{error} It is open for reading only: no change is stored, or goes into a report."
+
+
+def place_in(folder: Path) -> Path:
+    """The folder itself if it is empty, and else a new one inside it."""
+    with contextlib.suppress(OSError):
+        if any(folder.iterdir()):
+            return folder / new_session_folder().name
+    return folder
+
+
+class Unplaced:
+    """The sessions that the window named itself. One that never got a hit leaves no folder behind."""
+
+    def __init__(self) -> None:
+        self.folders: set[Path] = set()
+
+    def open(self, kind: str) -> Session:
+        session = Session.open(new_session_folder(kind), write=True)
+        self.folders.add(session.folder)
+        return session
+
+    def leave(self, session: Session) -> None:
+        session.close()
+        if session.folder not in self.folders:
+            return
+        own = {session.folder / session_folder.INDEX_NAME, session.folder / session_folder.LOCK_NAME}
+        with contextlib.suppress(OSError):
+            if set(session.folder.iterdir()) <= own:
+                for path in own:
+                    path.unlink(missing_ok=True)
+                session.folder.rmdir()

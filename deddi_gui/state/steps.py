@@ -1,0 +1,137 @@
+"""Which of the eight steps is in view, and the figures that the worker has drawn for it."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from deddi_core.figures.description import Figure
+from deddi_core.records.checks import Report
+from deddi_core.results import Analysis, Step
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.study import Study
+
+DWELL_MS = 450  # on each step while following; steps finish faster than the eye can take them in
+FRF_HITS = 30  # the newest that go into the FRFs; each is read from disk, and coherence needs only five to ten
+MODEL_STEPS = frozenset({Step.FORCES, Step.MODEL, Step.VALIDATION})
+
+
+class Steps(QObject):
+    """After a hit the view follows the steps as they finish, up to the first that fails, unless one is pinned."""
+
+    changed = Signal()
+
+    def __init__(self, logbook: Logbook, study: Study, worker: Worker) -> None:
+        super().__init__()
+        self._logbook, self._study, self._worker = logbook, study, worker
+        self.current = Step.IMPACT
+        self.pinned = self.following = False
+        self.figures: dict[Step, tuple[Figure, ...]] = {}  # of the hit in focus; kept until newer ones come
+        self.checks: Report | None = None
+        self._fresh: set[Step] = set()
+        self._drawing: Step | None = None
+        self._undrawable: dict[Step, str] = {}
+        self._focus: int | None = None
+        self._seen: Analysis | None = None
+        self._dwell = QTimer(self, singleShot=True, interval=DWELL_MS)
+        self._dwell.timeout.connect(self._advance)
+        logbook.opened.connect(self._start_over)
+        logbook.hit_added.connect(self._start_over)
+        study.began.connect(self._outdate)
+        study.changed.connect(self._take_analysis)
+
+    @property
+    def ready(self) -> bool:
+        """Whether the step in view shows the latest analysis."""
+        return self.current in self._fresh
+
+    def done(self, step: Step) -> bool:
+        analysis = self._study.analysis
+        return self._logbook.focus is not None and (step is Step.IMPACT or bool(analysis and step in analysis.done))
+
+    def failure(self, step: Step) -> str:
+        analysis = self._study.analysis
+        own = analysis.failures.get(step, "") if analysis else ""
+        return own or self._undrawable.get(step, "") or ("" if self.done(step) else self._study.failure)
+
+    def warnings(self, step: Step) -> tuple[str, ...]:
+        return self._study.analysis.warnings.get(step, ()) if self._study.analysis else ()
+
+    def show(self, step: Step) -> None:
+        """The user's choice, which ends the following until the next hit."""
+        self.current, self.following = step, False
+        self._update()
+
+    def stay(self) -> None:
+        self.following = False
+
+    def set_pinned(self, pinned: bool) -> None:
+        self.pinned, self.following = pinned, False
+        self.changed.emit()
+
+    def _start_over(self) -> None:
+        self._focus = None
+        self._dwell.stop()
+        if not self.pinned:
+            entry = self._logbook.focused
+            self.current, self.following = Step.IMPACT, bool(entry and entry.included)
+
+    def _outdate(self) -> None:
+        if self._focus != self._logbook.focus:
+            self._focus, self.figures, self.checks = self._logbook.focus, {}, None
+        self._seen = None
+        self._undrawable.clear()
+        self._redraw(set(Step))
+
+    def _take_analysis(self) -> None:
+        seen, analysis = self._seen, self._study.analysis
+        if analysis and not seen:
+            self._redraw({Step.IMPACT})  # its spectra end at the model's band, which is known only now
+        elif analysis and seen and analysis.searching != seen.searching:
+            self._redraw(MODEL_STEPS)
+        self._seen = analysis
+        self._update()
+
+    def _redraw(self, steps: set[Step] | frozenset[Step]) -> None:
+        self._fresh -= steps
+        if self._drawing in steps:
+            self._worker.cancel(Lane.FIGURES)
+            self._drawing = None
+
+    def _update(self) -> None:
+        if not self.ready and self._drawing is not self.current and self.done(self.current):
+            self._draw(self.current)
+        if self.following and self.ready and not self._dwell.isActive():
+            self._dwell.start()
+        self.changed.emit()
+
+    def _advance(self) -> None:
+        if self.current is Step.VALIDATION or self.failure(self.current):
+            self.following = False
+        elif self.following and (self.done(following := Step(self.current + 1)) or self.failure(following)):
+            self.current = following
+            self._update()
+
+    def _draw(self, step: Step) -> None:
+        def take(result: Report | tuple[Figure, ...]) -> None:
+            if isinstance(result, Report):
+                self.checks = result
+            else:
+                self.figures[step], self._drawing = result, None
+                self._fresh.add(step)
+            self._update()
+
+        def fail(reason: str) -> None:
+            self._undrawable[step] = reason
+            take(())
+
+        self._worker.cancel(Lane.FIGURES)
+        self._drawing = step
+        logbook, analysis = self._logbook, self._study.analysis
+        if step is Step.IMPACT and logbook.focus is not None:
+            hit, companions = logbook.refs[logbook.focus], logbook.hits(included=True)[-FRF_HITS:]
+            arguments = hit, companions or [hit], logbook.settings, analysis
+            self._worker.submit(Lane.FIGURES, "inspect", *arguments, on_result=take, on_failure=fail)
+        else:
+            self._worker.submit(Lane.FIGURES, "draw", step, analysis, on_result=take, on_failure=fail)

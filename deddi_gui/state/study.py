@@ -1,0 +1,147 @@
+"""The analysis of the open session, kept current as its hits and settings change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
+
+from deddi_core import advice
+from deddi_core.models.model import Model, Score
+from deddi_core.results import Analysis, Search, Step
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
+from deddi_gui.state.activity import Activity
+from deddi_gui.state.logbook import Logbook, Question
+
+PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
+
+
+class Study(QObject):
+    began = Signal()  # a new run, of which no step is done yet
+    changed = Signal()
+
+    def __init__(self, logbook: Logbook, worker: Worker) -> None:
+        super().__init__()
+        self._logbook, self._worker = logbook, worker
+        self.activity = Activity()
+        self.analysis: Analysis | None = None  # of the latest run, as far as it has come
+        self.results: Analysis | None = None  # the latest that got as far as the models; it may be outdated
+        self.search: Search | None = None  # kept while the user tries its candidates
+        self.failure = ""  # why the whole run ended early; a single step's reason is in `analysis`
+        self._asked: tuple[Question | None, int | None] = None, None
+        self._answered: Question | None = None
+        self._searched: Question | None = None
+        self._on_opening: Question | None = None
+        self._waiting: list[Callable[[], None]] = []
+        logbook.opened.connect(self._forget)
+        logbook.hit_added.connect(self._predict)
+        logbook.changed.connect(self._keep_up)
+
+    @property
+    def model(self) -> Model | None:
+        """The estimate that is shown, stored and exported."""
+        if not self.results or not (model := self.results.estimates.get(self._logbook.settings.method)):
+            return None
+        return replace(model, warnings=(PROVISIONAL, *model.warnings)) if self.results.searching else model
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the hits or the settings have changed since `results` were found."""
+        return self.results is not None and self._answered != self._asked[0]
+
+    @property
+    def advice(self) -> tuple[str, ...]:
+        predictions = [entry.prediction for entry in self._logbook.entries if entry.included and entry.prediction]
+        return advice.advise(model, predictions) if (model := self.model) else ()
+
+    def run(self) -> None:
+        """Analyse the session as it is now, in place of any run under way."""
+        self._worker.cancel(Lane.ANALYSIS)
+        logbook = self._logbook
+        question, focus = self._asked = logbook.question, logbook.focus
+        self.analysis, self.failure = None, ""
+        if _without_model(question) != _without_model(self._searched):
+            self.search = None
+        self.began.emit()
+        if question is None:
+            self.results = None
+            self._end()
+            return
+        self.activity.report(0.0, "Starting the analysis")
+        self._worker.submit(
+            Lane.ANALYSIS,
+            "analyse",
+            *(question.folder, logbook.selection, question.settings, focus),
+            on_result=self._take,
+            on_progress=self.activity.report,
+            on_failure=self._fail,
+            on_finish=self._end,
+        )
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        if self.activity.running:
+            self._worker.cancel(Lane.ANALYSIS)
+            self._fail("The analysis was cancelled. Press F5 to run it again.")
+
+    def when_settled(self, act: Callable[[], None]) -> None:
+        """Act now, or as soon as no analysis is under way."""
+        if self.activity.running:
+            self._waiting.append(act)
+        else:
+            act()
+
+    def _keep_up(self) -> None:
+        if (self._logbook.question, self._logbook.focus) != self._asked:
+            self.run()
+
+    def _forget(self) -> None:
+        self.cancel()
+        self.analysis = self.results = self.search = self._answered = self._searched = None
+        session = self._logbook.session
+        self._on_opening = self._logbook.question if session and session.model_path.exists() else None
+        self.run()
+
+    def _predict(self, number: int) -> None:
+        """Score the model so far on a hit that it has never seen."""
+        model, session = self.model, self._logbook.session
+        if not (model and self.results) or number in self.results.fitted_hits:
+            return
+
+        def store(score: Score) -> None:
+            if self._logbook.session is session and number in self._logbook.refs:
+                self._logbook.record(lambda opened: opened.set_prediction(number, score))
+
+        hit = self._logbook.refs[number]
+        # A hit that cannot be scored fails in its own analysis too, and the reason is shown there.
+        self._worker.submit(Lane.PREDICTION, "predict", model, hit, self.results.settings, on_result=store)
+
+    def _take(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        question = self._asked[0]
+        if Step.MODEL in analysis.done:
+            self.results, self._answered = analysis, question
+        if analysis.search:
+            self.search, self._searched = analysis.search, question
+        # A first guess must not replace what a finished search stored for these very hits.
+        keeps_stored = analysis.searching and question == self._on_opening
+        if Step.VALIDATION in analysis.done and (model := self.model) and not keeps_stored:
+            self._logbook.record(lambda session: session.save_model(model))
+        self.changed.emit()
+
+    def _fail(self, reason: str) -> None:
+        self.failure = reason
+        self._end()
+
+    def _end(self) -> None:
+        self.activity.end()
+        self.changed.emit()
+        waiting, self._waiting = self._waiting, []
+        for act in waiting:
+            act()
+
+
+def _without_model(question: Question | None) -> Question | None:
+    return question and replace(question, settings=replace(question.settings, model="auto", method="refined"))

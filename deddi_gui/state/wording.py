@@ -1,0 +1,166 @@
+"""The state in a few large words, for someone who stands two metres away."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from deddi_core.advice import GOOD_R_SQUARED, POOR_R_SQUARED
+from deddi_core.models.model import Score
+from deddi_core.records.session import Entry
+from deddi_gui.state.workbench import Workbench
+from deddi_gui.tones import VERDICTS, Tone
+from hardware.events import State
+from hardware.source import Stream
+
+RATE_TOLERANCE = 1e-4
+METHOD_NAMES = {"deddi": "DEDDI", "eddi": "EDDI", "sindy": "SINDy", "siva": "SIVA"}
+
+
+@dataclass(frozen=True)
+class Headline:
+    tone: Tone
+    title: str
+    detail: str = ""
+
+
+def source_headline(bench: Workbench) -> Headline:
+    acquisition = bench.acquisition
+    if count := acquisition.unsaved:
+        title = "HIT NOT SAVED" if count == 1 else f"{count} HITS NOT SAVED"
+        return Headline(Tone.BAD, f"✗ {title}", f"Kept in memory. {acquisition.saving_problem}")
+    if bench.opening:
+        return Headline(Tone.BUSY, f"{bench.opening}…")
+    if not acquisition.recorder:
+        return _without_source(bench)
+    stream, status = acquisition.stream, acquisition.status
+    about = _described(stream, status and status.level) if stream else ""
+    match acquisition.state:
+        case State.FAULT:
+            return Headline(Tone.BAD, "✗ NOT RECORDING", status.message if status else "")
+        case State.SETTLING:
+            return Headline(Tone.WARN, "◌ SETTLING: do not strike yet", about)
+        case State.ARMED:
+            return Headline(Tone.GOOD, f"● ARMED: {_instruction(bench)}", about)
+        case State.CAPTURING:
+            return Headline(Tone.BUSY, f"◉ RECORDING: {math.ceil(acquisition.seconds_left)} s left", about)
+        case State.PAUSED:
+            return Headline(Tone.QUIET, "‖ PAUSED: hits are ignored", about)
+        case State.ENDED:
+            return Headline(Tone.QUIET, "■ REPLAY FINISHED" if stream and stream.recorded else "■ STOPPED", about)
+    starting = "The simulated tower is getting ready; the very first start takes longest." if acquisition.twin else ""
+    return Headline(Tone.BUSY, "◌ STARTING…", about or starting)
+
+
+def hit_headline(bench: Workbench) -> Headline | None:
+    """The verdict on the newest hit."""
+    if not bench.logbook.entries:
+        return None
+    entry, latest = bench.logbook.entries[-1], bench.acquisition.latest
+    # The recorder's report has the momentum check too, which needs the masses.
+    report = latest[1] if latest and latest[0] == entry.number else entry
+    tone = VERDICTS[report.verdict]
+    if report.verdict == "reject":
+        outcome = "Rejected, but included by you" if entry.included else "Rejected, and left out of the fit"
+        return Headline(tone, f"{tone.mark} Hit {entry.number}: {problem_text(report.problems[:1])}", outcome)
+    outcome = "Accepted" + (f", but check: {problem_text(report.problems)}" if report.problems else "")
+    if prediction := entry.prediction:
+        outcome += f" · predicted with R² {score_text(prediction)}"
+    return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force)}", outcome)
+
+
+def model_headline(bench: Workbench) -> Headline:
+    study, model = bench.study, bench.study.model
+    running = study.activity.running
+    if not (model and study.results):
+        if bench.logbook.entries and not bench.logbook.settings.masses:
+            return Headline(Tone.WARN, "Enter the masses", "On the left, one in kg for each response.")
+        if running:
+            return Headline(Tone.BUSY, "Identifying…", "The steps fill in as they finish.")
+        failures = list(study.results.failures.values()) if study.results else []
+        if reason := study.failure or next(iter(failures), ""):
+            return Headline(Tone.BAD, "✗ No model", reason)
+        return Headline(Tone.QUIET, "No model yet", "It appears after the first hit.")
+    if study.outdated:
+        if running:
+            return Headline(Tone.BUSY, "Updating…", "Below is the model from before the change.")
+        return Headline(Tone.WARN, "⚠ Out of date", study.failure)
+    return _graded(model.scores, bench.logbook.entries, study.results.searching, running)
+
+
+def score_tone(score: Score) -> Tone:
+    return r_squared_tone(score.worst)
+
+
+def r_squared_tone(value: float) -> Tone:
+    return Tone.GOOD if value >= GOOD_R_SQUARED else Tone.WARN if value >= POOR_R_SQUARED else Tone.BAD
+
+
+def r_squared_text(value: float) -> str:
+    """Rounded down, so that no fit reads as better than it is."""
+    if not math.isfinite(value):
+        return "diverged"
+    if value < -99:
+        return "< −99"
+    digits = 4 if value >= 0.99 else 3 if value >= 0 else 2
+    return f"{math.floor(value * 10**digits) / 10**digits:.{digits}f}".replace("-", "−")
+
+
+def score_text(score: Score) -> str:
+    return r_squared_text(score.worst)
+
+
+def force_text(peak: float | None) -> str:
+    return "free decay" if peak is None else f"{peak:.0f} N" if peak >= 100 else f"{peak:.3g} N"
+
+
+def problem_text(problems: Sequence[str]) -> str:
+    return ", ".join(problem.replace("_", " ") for problem in problems)
+
+
+def method_name(method: str) -> str:
+    return METHOD_NAMES.get(method, method)
+
+
+def _graded(scores: Sequence[Score], entries: Sequence[Entry], searching: bool, running: bool) -> Headline:
+    # A rejected hit that is left out says nothing about the model.
+    spoilt = {entry.number for entry in entries if entry.verdict == "reject" and not entry.included}
+    judged = [score for score in scores if score.hit not in spoilt]
+    if not judged:
+        return Headline(Tone.WARN, "⚠ Not validated", "No hit could be simulated.")
+    worst = min(judged, key=lambda score: score.worst)
+    tone = score_tone(worst)
+    word = {Tone.GOOD: "Good", Tone.WARN: "Fair", Tone.BAD: "Poor"}[tone]
+    title = f"{tone.mark} {word}: " + ("diverges" if worst.diverged else f"R² {score_text(worst)}")
+    if searching:
+        doing = "the search goes on." if running else "the search was stopped. F5 resumes it."
+        return Headline(Tone.BUSY if running and tone is not Tone.BAD else tone, title, f"A first guess; {doing}")
+    if len(judged) == 1:
+        return Headline(tone, title, "On the one hit it was fitted to. Another would test it.")
+    return Headline(tone, title, f"The lowest of {len(judged)} hits, on hit {worst.hit}.")
+
+
+def _without_source(bench: Workbench) -> Headline:
+    if session := bench.logbook.session:
+        access = "" if session.writable else ", for reading only"
+        return Headline(Tone.QUIET, "○ NOT RECORDING", f"Session {session.folder.name}{access}. Source adds hits.")
+    return Headline(Tone.QUIET, "○ NO SOURCE", "Choose a source, or open a recording.")
+
+
+def _instruction(bench: Workbench) -> str:
+    stream, model = bench.acquisition.stream, bench.study.model
+    if bench.acquisition.twin:
+        return "press Space to strike"
+    if stream and stream.recorded:
+        return "replaying"
+    dof = bench.logbook.settings.force_dof or (model and model.force_dof)
+    return f"strike DOF {dof}" if dof else "strike when ready"
+
+
+def _described(stream: Stream, level: float | None) -> str:
+    rate = f"{stream.sample_rate:,.2f}".rstrip("0").rstrip(".") + " Hz"
+    if abs(stream.sample_rate / stream.requested_rate - 1) > RATE_TOLERANCE:
+        rate += f" ({stream.requested_rate:,g} Hz was asked for)"
+    parts = [stream.description[:1].upper() + stream.description[1:], rate]
+    return " · ".join(parts + ([f"trigger at {force_text(level)}"] if level else []))

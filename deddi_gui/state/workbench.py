@@ -1,0 +1,255 @@
+"""The window's whole state, and the changes from one source or session to another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from deddi_core.errors import DeddiError
+from deddi_core.records.hit import Hit
+from deddi_core.records.recent import remember_session
+from deddi_core.records.session import Session, is_session
+from deddi_core.settings import Settings, with_options
+from deddi_gui.background.clerk import Clerk
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
+from deddi_gui.state import sessions
+from deddi_gui.state.acquisition import Acquisition
+from deddi_gui.state.exports import Exports
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.notices import Notices
+from deddi_gui.state.steps import Steps
+from deddi_gui.state.study import Study
+from hardware.replay import Replay
+from hardware.setup import Setup
+from hardware.sources import Supply, make_source
+
+UNSAVED = "A hit is not saved yet, and would be lost. Choose Open ▸ Save the session elsewhere first."
+
+
+@dataclass(frozen=True)
+class Opened:
+    session: Session
+    supply: Supply | None = None
+    caution: str = ""
+
+
+class Workbench(QObject):
+    changed = Signal()
+
+    def __init__(self, worker: Worker, speed: float = 1.0) -> None:
+        super().__init__()
+        self.worker, self.speed = worker, speed
+        self.notices, self.clerk = Notices(), Clerk()
+        self.logbook = Logbook(self.clerk, self.notices)
+        self.study = Study(self.logbook, worker)
+        self.steps = Steps(self.logbook, self.study, worker)
+        self.acquisition = Acquisition(self.logbook, self.clerk, self.notices)
+        self.exports = Exports(self.logbook, self.study, worker, self.clerk, self.notices)
+        self.opening = ""  # what the clerk is opening, in words
+        self.device = "ni"  # the source that means this rig; the command line may name its device
+        self._options: Mapping[str, Any] = {}  # from the command line, for the first session
+        self._unplaced = sessions.Unplaced()
+        self.clerk.failed.connect(self.notices.error)
+        self.logbook.hit_added.connect(self._remember)
+
+    @property
+    def idle(self) -> bool:
+        return not (self.clerk.busy or self.worker.busy())
+
+    def start(
+        self, source: str | None, folder: Path | None, reading: Mapping[str, Any], options: Mapping[str, Any]
+    ) -> None:
+        """Open what the command line names, and raise `DeddiError` if that is unusable."""
+        with_options(Settings(), options)
+        self._options = options
+        if source:
+            self.device = source if source.lower().startswith("ni:") else self.device
+            supply = make_source(source, speed=self.speed, reading=reading, setup=_setup_in(folder))
+            session = Session.open(folder, write=True) if folder else self._unplaced.open(sessions.kind_of(supply))
+            self._adopt(self._furnished(Opened(session, supply)))
+        elif folder:
+            session, caution = sessions.open_or_read(folder)
+            self._adopt(self._furnished(Opened(session, caution=caution)))
+
+    def connect_source(self, spec: str, setup: Setup | None = None) -> None:
+        """`twin`, `ni[:DEVICE]` or `replay:PATH`. It adds to the open session if its hits belong there."""
+        session = self.logbook.session
+        folder = session.folder if session else None
+        self._connect(lambda: make_source(spec, speed=self.speed, setup=setup or _setup_in(folder)))
+
+    def replay(self, hits: Sequence[Hit], masses: Sequence[float]) -> None:
+        self._connect(lambda: Supply(Replay(hits, self.speed), settings=Settings(tuple(masses))))
+
+    def disconnect_source(self, then: Callable[[], None] | None = None) -> None:
+        if session := self.logbook.session:
+            self._switch("Stopping the source", lambda: Opened(session), then)
+        elif then:
+            then()
+
+    def open_session(self, folder: Path) -> None:
+        def opened() -> Opened:
+            if not is_session(folder):
+                Session.open(folder)  # says what a session is
+            session, caution = self._current_if(folder) or sessions.open_or_read(folder)
+            return Opened(session, caution=caution)
+
+        self._switch(f"Opening {folder.name}", opened)
+
+    def new_session(self, folder: Path) -> None:
+        """Go on in an empty session of the user's choosing, with the same live source."""
+        supply = self.acquisition.supply
+        supply = supply if supply and sessions.kind_of(supply) != "replay" else None
+
+        def opened() -> Opened:
+            if is_session(folder):
+                raise DeddiError(f"{folder}: already holds a session. Open it, or choose an empty or a new folder.")
+            return Opened(Session.open(folder, write=True), supply)
+
+        self._switch(f"Opening {folder.name}", opened)
+
+    def import_hits(self, hits: Sequence[Hit], masses: Sequence[float]) -> None:
+        def opened() -> Opened:
+            session = self._empty_session("import")
+            try:
+                session.set_settings(replace(session.settings, masses=tuple(masses) or session.settings.masses))
+                for hit in hits:
+                    session.add(hit)
+            except DeddiError:
+                self._abandon(session)
+                raise
+            return Opened(session)
+
+        self._switch("Importing the hits", opened)
+
+    def move_session(self, folder: Path) -> None:
+        """Copy the session to another place and go on there, with any hits that could not be saved."""
+        session, settings = self.logbook.session, self.logbook.settings
+        if session is None:
+            return
+
+        def move() -> None:
+            session.move_to(folder)
+            session.set_settings(settings)
+
+        def moved(_: None) -> None:
+            self.acquisition.retry_saving()
+            self.logbook.refresh()
+            self._remember()
+            self.notices.mention(f"The session goes on in {folder}")
+
+        self.clerk.do(move, moved)
+
+    def cancel_work(self) -> None:
+        self.exports.cancel()
+        self.study.cancel()
+
+    def close(self) -> None:
+        """Free the device, finish every write, and end the worker."""
+        self.worker.close()
+        self.clerk.close()
+        if self.acquisition.recorder:
+            self.acquisition.recorder.stop()
+        self.acquisition.disconnected()
+        if self.logbook.session:
+            self._unplaced.leave(self.logbook.session)
+
+    def _connect(self, supplied: Callable[[], Supply]) -> None:
+        def opened() -> Opened:
+            supply, session = supplied(), self.logbook.session
+            if not (session and sessions.continues(session, supply)):
+                session = self._empty_session(sessions.kind_of(supply))
+            return Opened(session, supply)
+
+        self._switch("Opening the source", opened)
+
+    def _switch(self, activity: str, opened: Callable[[], Opened], then: Callable[[], None] | None = None) -> None:
+        if self.opening:
+            return
+        recorder = self.acquisition.recorder
+
+        def switch() -> Opened:
+            if recorder and not recorder.unsaved:
+                recorder.stop()
+            if recorder and recorder.unsaved:
+                raise DeddiError(UNSAVED)
+            return self._furnished(opened())
+
+        def switched(result: Opened) -> None:
+            self._adopt(result)
+            if then:
+                then()
+
+        def refused(reason: str) -> None:
+            self._set_opening("")
+            self.notices.error(reason)
+
+        self._set_opening(activity)
+        self.clerk.do(switch, switched, refused)
+
+    def _current_if(self, folder: Path) -> tuple[Session, str] | None:
+        session = self.logbook.session
+        return (session, "") if session and session.writable and session.folder.resolve() == folder.resolve() else None
+
+    def _empty_session(self, kind: str) -> Session:
+        """The open one, if the user placed it and it is still empty; else a new one."""
+        session = self.logbook.session
+        placed = session and session.writable and session.folder not in self._unplaced.folders
+        return session if session and placed and not session.entries else self._unplaced.open(kind)
+
+    def _furnished(self, opened: Opened) -> Opened:
+        """Store what the source and the command line know of the structure."""
+        session = opened.session
+        try:
+            if opened.supply:
+                opened.supply.describe_in(session)
+            if session.writable and (settings := with_options(session.settings, self._options)) != session.settings:
+                session.set_settings(settings)
+        except DeddiError:
+            self._abandon(session)
+            raise
+        return opened
+
+    def _abandon(self, session: Session) -> None:
+        if session is not self.logbook.session:
+            self._unplaced.leave(session)
+
+    def _adopt(self, opened: Opened) -> None:
+        old, session, options = self.logbook.session, opened.session, self._options
+        self._options = {}
+        self.acquisition.disconnected()
+        if session is old:
+            self.logbook.change_settings(lambda settings: session.settings if session.writable else settings)
+            self.logbook.refresh()
+        else:
+            self.worker.cancel(Lane.COMPARISON)
+            self.logbook.adopt(session)
+            self.logbook.change_settings(lambda settings: with_options(settings, options))
+            for caution in filter(None, (*session.problems, opened.caution)):
+                self.notices.warn(caution)
+            if old:
+                self.clerk.do(lambda: self._unplaced.leave(old))
+        if opened.supply:
+            self.acquisition.begin(opened.supply, session)
+        self._remember()
+        self._set_opening("")
+
+    def _remember(self) -> None:
+        if (session := self.logbook.session) and session.entries:
+            self.clerk.do(lambda: remember_session(session.folder))
+
+    def _set_opening(self, activity: str) -> None:
+        self.opening = activity
+        self.changed.emit()
+
+
+def _setup_in(folder: Path | None) -> Setup | None:
+    """The set-up that a session was recorded with, if there is one."""
+    if folder is None or not is_session(folder):
+        return None
+    with Session.open(folder) as session:
+        return Setup.from_json(session.setup) if session.setup else None

@@ -1,0 +1,74 @@
+"""Mathematics as Qt's rich text, which wraps, follows the theme and can be copied."""
+
+from __future__ import annotations
+
+import functools
+import importlib.util
+import re
+from pathlib import Path
+
+from PySide6.QtGui import QFontDatabase
+
+from deddi_core.models import equations
+from deddi_core.models.model import Element, Model
+
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# The little LaTeX that `equations` writes, innermost first.
+_RULES = (
+    (r"\\ddot\{x\}", "ẍ"),
+    (r"\\dot\{x\}", "ẋ"),
+    (r"\\gamma", "γ"),
+    (r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\\1 "),
+    (r"(?<![\\A-Za-z])([A-Za-zẋẍγ])(?![A-Za-z])", r"<i>\1</i>"),
+    (r"\\(\w+) ?", r"\1"),
+    (r"_\{([^{}]*)\}", r"<sub>\1</sub>"),
+    (r"\^\{([^{}]*)\}|\^(\d)", r"<sup>\1\2</sup>"),
+    (r"\\,", "\u202f"),
+    (r"[{}]", ""),
+    (r"-", "−"),
+)
+
+
+@functools.cache
+def math_family() -> str:
+    """STIX, from Matplotlib's folder so that every computer has it. Importing Matplotlib would take too long."""
+    spec = importlib.util.find_spec("matplotlib")
+    folder = Path(spec.origin if spec and spec.origin else "").parent / "mpl-data" / "fonts" / "ttf"
+    fonts = [QFontDatabase.addApplicationFont(str(folder / f"STIXGeneral{style}.ttf")) for style in ("", "Italic")]
+    return next(iter(QFontDatabase.applicationFontFamilies(fonts[0])), "serif")
+
+
+def equation_lines(model: Model) -> list[str]:
+    """One equation per DOF. A line can break only between terms."""
+    return [
+        _in_math_font(" ".join(f"<nobr>{_html(term)}</nobr>" for term in re.split(r" (?=[-+=] )", line)))
+        for line in equations.latex_lines(model)
+    ]
+
+
+def inline(latex: str) -> str:
+    return _in_math_font(_html(latex))
+
+
+def symbol(element: Element) -> str:
+    return inline(equations.symbol(element, latex=True))
+
+
+def shape_symbol(element: Element) -> str:
+    return inline(equations.shape_symbol(element, latex=True))
+
+
+def number(value: float, std: float | None = None) -> str:
+    """As plain text, such as "(2.985 ± 0.009)×10⁷"."""
+    digits, _, exponent = equations.with_std(value, std).partition("e")
+    return digits.replace("-", "−") + (f"×10{exponent.translate(SUPERSCRIPTS)}" if exponent else "")
+
+
+def _html(latex: str) -> str:
+    for pattern, replacement in _RULES:
+        latex = re.sub(pattern, replacement, latex)
+    return latex
+
+
+def _in_math_font(html: str) -> str:
+    return f"<span style=\"font-family:'{math_family()}'; font-size:large\">{html}</span>"

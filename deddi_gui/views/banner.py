@@ -1,0 +1,64 @@
+"""What the tester reads from across the room: the state of the source, and the verdict on the last hit."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLabel, QWidget
+
+from deddi_gui.state import wording
+from deddi_gui.state.workbench import Workbench
+from deddi_gui.tones import Tone
+from deddi_gui.views.meters import Meters
+from deddi_gui.views.parts import Tile, button, row, scaled
+from hardware.events import State
+
+HEADLINE_SIZE = 2.3  # times the desktop's font: capitals about 6 mm tall, which read well at 2 m
+VERDICT_SIZE = 2.0
+SIMULATED_STYLE = "background: #ffd24a; color: #1a1a1a; border-radius: 6px; padding: 0 8px"
+
+
+class Banner(QWidget):
+    another_place_wanted = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        acquisition = bench.acquisition
+        self.source, self.verdict, self.meters = Tile(HEADLINE_SIZE), Tile(VERDICT_SIZE), Meters(acquisition)
+        self.simulated = QLabel("SIMULATED")
+        self.simulated.setFont(scaled(self.font(), 1.1))
+        self.simulated.setStyleSheet(SIMULATED_STYLE)
+        self.simulated.setToolTip("These signals come from a computer model of a tower. Nothing here was measured.")
+        self.reconnect = button("Reconnect", acquisition.reconnect)
+        self.retry = button("Try again", acquisition.retry_saving)
+        self.elsewhere = button("Save elsewhere…", self.another_place_wanted.emit)
+        for remedy in (self.reconnect, self.retry, self.elsewhere):
+            self.source.parts.addWidget(remedy)
+        layout = row(self.simulated, self.source, self.verdict, self.meters)
+        layout.setStretchFactor(self.source, 3)
+        layout.setStretchFactor(self.verdict, 2)
+        self.setLayout(layout)
+        for state in (bench, acquisition, bench.logbook, bench.study):
+            state.changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        bench, acquisition = self._bench, self._bench.acquisition
+        self.tick()
+        verdict, stream = wording.hit_headline(bench), acquisition.stream
+        in_trouble = bool(acquisition.unsaved) or acquisition.state is State.FAULT
+        self.verdict.setVisible(verdict is not None and not in_trouble)
+        self.verdict.show_headline(verdict or wording.Headline(Tone.QUIET, ""))
+        self.meters.setVisible(stream is not None)
+        simulated = acquisition.twin or (stream and stream.simulated)
+        self.simulated.setVisible(bool(simulated) or any(entry.simulated for entry in bench.logbook.entries))
+        self.reconnect.setVisible(acquisition.state is State.FAULT)
+        self.retry.setVisible(bool(acquisition.unsaved))
+        self.elsewhere.setVisible(bool(acquisition.unsaved))
+
+    def tick(self) -> None:
+        acquisition = self._bench.acquisition
+        duration = acquisition.status.duration if acquisition.status and acquisition.state is State.CAPTURING else 0
+        share = 1 - acquisition.seconds_left / duration if duration else 0.0
+        self.source.show_headline(wording.source_headline(self._bench), share)
+        self.meters.tick()

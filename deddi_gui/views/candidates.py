@@ -1,0 +1,69 @@
+"""The search's candidates, from simple to rich, of which the user may choose another."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from deddi_core.models.model import Model
+from deddi_core.results import Candidate, Search
+from deddi_gui.state import element_rules, wording
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.views.parts import button, column, row
+from deddi_gui.views.table import Cell, Row, Table
+
+TITLES = ("", "Terms", "Misfit", "Held-out R²", "Nonlinear elements")
+
+
+class Candidates(QWidget):
+    title = "Candidates"
+
+    def __init__(self, logbook: Logbook) -> None:
+        super().__init__()
+        self._logbook = logbook
+        self._search: Search | None = None
+        self.hint = ""
+        self.table = Table("Candidates", wraps=True)
+        self.use = button("Use this candidate", self._use, "U", "Fit these elements, and stop searching")
+        self.resume = button("Let the search choose", self._resume, "Shift+U", "Go back to searching after each hit")
+        buttons = row(self.use, self.resume)
+        buttons.addStretch()
+        self.setLayout(column(self.table, buttons, stretch=self.table))
+        self.table.chosen.connect(self._enable)
+        self.table.cellDoubleClicked.connect(self._use)
+
+    def show_search(self, search: Search, in_use: Model | None) -> None:
+        self._search = search
+        self.hint = (
+            f"Of {search.structures_tried} structures tried, prefer the simplest that a richer one does not beat. "
+            f"The held-out R² is measured on {search.held_out_on}."
+        )
+        self.table.show_rows(TITLES, [_row(candidate, in_use) for candidate in search.candidates])
+        self._enable()
+
+    def _enable(self) -> None:
+        self.use.setEnabled(self.table.selected is not None)
+        self.resume.setEnabled(self._logbook.settings.model != "auto")
+
+    def _use(self) -> None:
+        if self._search and (index := self.table.selected) is not None:
+            model = self._search.candidates[index].model
+            self._logbook.change_settings(lambda settings: element_rules.choose(settings, model))
+
+    def _resume(self) -> None:
+        self._logbook.change_settings(lambda settings: replace(settings, model="auto"))
+
+
+def _row(candidate: Candidate, in_use: Model | None) -> Row:
+    elements = candidate.model.elements
+    used = in_use is not None and sorted(e.key for e in in_use.elements) == sorted(e.key for e in elements)
+    held_out = -float("inf") if candidate.held_out is None else candidate.held_out
+    nonlinear = ", ".join(element.label for element in elements if not element.definition.linear)
+    return (
+        Cell("▶ in use" if used else "search's choice" if candidate.chosen else "", bold=used),
+        Cell(str(len(elements)), bold=used),
+        Cell(f"{100 * candidate.error:.3g} %", tip="The rms error of the simulation, over the rms signal.", bold=used),
+        Cell(wording.r_squared_text(held_out), wording.r_squared_tone(held_out), bold=used),
+        Cell(nonlinear or "none", tip="All: " + ", ".join(element.label for element in elements), bold=used),
+    )

@@ -1,0 +1,76 @@
+"""The session's hits: which are fitted, how each fared, and the note on the one in focus."""
+
+from __future__ import annotations
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from deddi_core.records.session import Entry
+from deddi_gui.state import wording
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.tones import VERDICTS, Tone
+from deddi_gui.views.parts import column, heading
+from deddi_gui.views.table import Cell, Row, Table
+
+TITLES = ("Hit", "Peak", "Predicted R²")
+PREDICTED = "The lowest R² of the model as it stood before this hit: the honest test of that model."
+
+
+class HitList(QWidget):
+    def __init__(self, logbook: Logbook) -> None:
+        super().__init__()
+        self._logbook = logbook
+        self._entries: tuple[Entry, ...] = ()
+        self._noted: Entry | None = None
+        self.title, self.table, self.note = heading("Hits"), Table("Hits"), QLineEdit()
+        self.note.setAccessibleName("Note on this hit")
+        self.setLayout(column(self.title, self.table, self.note, stretch=self.table, gap=4))
+        self.table.chosen.connect(self._choose)
+        self.table.ticked.connect(self._include)
+        self.note.editingFinished.connect(self._finish_note)
+        logbook.opened.connect(self._drop_note)
+        logbook.changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        self._entries, focused = self._logbook.entries, self._logbook.focused
+        fitted = sum(entry.included for entry in self._entries)
+        self.title.setText(f"Hits: {fitted} of {len(self._entries)} in the fit" if self._entries else "Hits")
+        self.table.show_rows(TITLES, [_row(entry) for entry in self._entries])
+        self.table.point_at(list(self._logbook.refs).index(focused.number) if focused else None)
+        # A note being typed stays with its own hit when the next one arrives.
+        if not self.note.isModified():
+            self._noted = focused
+            self.note.setEnabled(focused is not None)
+            self.note.setPlaceholderText(f"Note on hit {focused.number}  (N)" if focused else "")
+            if self.note.text() != (note := focused.note if focused else ""):
+                self.note.setText(note)
+
+    def _choose(self, row: int) -> None:
+        self._logbook.turn_to(self._entries[row].number)
+
+    def _include(self, row: int, included: bool) -> None:
+        self._logbook.set_included(self._entries[row].number, included)
+
+    def _finish_note(self) -> None:
+        if self._noted and self.note.isModified():
+            self.note.setModified(False)
+            self._logbook.set_note(self._noted.number, self.note.text())
+        self.note.clearFocus()
+
+    def _drop_note(self) -> None:
+        self.note.setModified(False)
+
+
+def _row(entry: Entry) -> Row:
+    tone, problems = VERDICTS[entry.verdict], wording.problem_text(entry.problems)
+    about = ". ".join(filter(None, ("Simulated" * entry.simulated, problems.capitalize(), entry.note)))
+    number = Cell(
+        f"{entry.number}{' ✎' * bool(entry.note)}", tip=about or "Ticked hits are fitted.", checked=entry.included
+    )
+    force = wording.force_text(entry.peak_force)
+    peak = Cell(f"{tone.mark} {force}", tone, about) if entry.problems else Cell(force, tip=about)
+    if entry.verdict == "reject":
+        return number, peak, Cell(problems, tone, about)
+    if score := entry.prediction:
+        return number, peak, Cell(wording.score_text(score), wording.score_tone(score), PREDICTED)
+    return number, peak, Cell("–", Tone.QUIET, "There was no model yet to predict this hit with.")

@@ -1,0 +1,52 @@
+"""Every key, gathered from the window itself so that the list cannot fall behind."""
+
+from __future__ import annotations
+
+import itertools
+from html import escape
+
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QDialog, QLabel, QMainWindow, QMenu, QPushButton
+
+from deddi_gui.views.parts import row
+from deddi_gui.views.remarks import Sheet
+
+SIZE = (1100, 640)  # pixels
+COLUMNS = 3
+Group = tuple[str, list[tuple[str, str]]]
+
+
+class KeyList(QDialog):
+    def __init__(self, window: QMainWindow) -> None:
+        super().__init__(window)
+        self.setWindowTitle("Keys")
+        groups = [group for group in key_groups(window) if group[1]]
+        ends = list(itertools.accumulate(len(keys) + 2 for _, keys in groups))
+        columns = [""] * COLUMNS
+        for (title, keys), end in zip(groups, ends, strict=True):
+            rows = "".join(
+                f"<tr><td><b>{escape(key)}</b>&nbsp;&nbsp;</td><td>{escape(use)}</td></tr>" for key, use in keys
+            )
+            columns[(end - len(keys) // 2 - 1) * COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
+        self.sheet = Sheet()
+        cells = "".join(f'<td width="{100 // COLUMNS}%">{content}</td>' for content in columns)
+        self.sheet.show_html(f'<table cellpadding="8" width="100%"><tr>{cells}</tr></table>')
+        self.setLayout(row(self.sheet))
+        self.resize(*SIZE)
+
+
+def key_groups(window: QMainWindow) -> list[Group]:
+    menus = window.menuBar().findChildren(QMenu)
+    groups: list[Group] = [
+        (menu.menuAction().iconText(), [(_text(a.shortcut()), a.iconText()) for a in menu.actions() if a.shortcuts()])
+        for menu in menus
+    ]
+    labels = [label.text() for label in window.centralWidget().findChildren(QLabel) if label.buddy()]
+    fields = [(_text(QKeySequence.mnemonic(text)), text.replace("&", "")) for text in labels]
+    buttons = [b for b in window.centralWidget().findChildren(QPushButton) if not b.shortcut().isEmpty()]
+    edits = [(_text(b.shortcut()), b.toolTip().rpartition(" (")[0]) for b in buttons]
+    return [*groups, ("Settings", fields), ("In step 7", edits)]
+
+
+def _text(key: QKeySequence) -> str:
+    return key.toString(QKeySequence.SequenceFormat.NativeText)

@@ -1,0 +1,89 @@
+"""The answer: how good the model is, its equations and coefficients, and its R² on every hit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QTabBar, QWidget
+
+from deddi_core.export.model_facts import METHOD_WORDS
+from deddi_core.models.model import Model, Score
+from deddi_core.settings import STAGES
+from deddi_gui.state import wording
+from deddi_gui.state.workbench import Workbench
+from deddi_gui.tones import Tone
+from deddi_gui.views.model_sheet import model_html
+from deddi_gui.views.parts import Tile, column
+from deddi_gui.views.remarks import Sheet
+from deddi_gui.views.table import Cell, Row, Table
+
+GRADE_SIZE = 1.7  # times the desktop's font
+ROW_PIXELS = 170  # of the panel's height for each row of scores in view; the rest are scrolled to
+
+
+class ModelPanel(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._methods: list[str] = []
+        self._scores: tuple[Score, ...] = ()
+        self.grade, self.sheet, self.scores = Tile(GRADE_SIZE), Sheet(), Table("R² on every hit")
+        self.estimates = QTabBar(drawBase=False, documentMode=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.sheet.setAccessibleName("Equations and coefficients")
+        self.setLayout(column(self.grade, self.estimates, self.sheet, self.scores, stretch=self.sheet, gap=3))
+        self.estimates.currentChanged.connect(self._choose_estimate)
+        self.scores.chosen.connect(self._choose_hit)
+        bench.logbook.changed.connect(self.refresh)
+        bench.study.changed.connect(self.refresh)
+        self.refresh()
+
+    def next_estimate(self) -> None:
+        self.estimates.setCurrentIndex((self.estimates.currentIndex() + 1) % self.estimates.count())
+
+    def refresh(self) -> None:
+        model = self._bench.study.model
+        self.grade.show_headline(wording.model_headline(self._bench))
+        self._offer_estimates()
+        self.sheet.show_html(model_html(model, self._bench.study.advice) if model else "")
+        self.scores.setVisible(model is not None)
+        if model:
+            self._show_scores(model)
+
+    def _offer_estimates(self) -> None:
+        method = self._bench.logbook.settings.method
+        with QSignalBlocker(self.estimates):
+            for name in (*STAGES, method):
+                if name not in self._methods:
+                    self._methods.append(name)
+                    index = self.estimates.addTab(wording.method_name(name))
+                    self.estimates.setTabToolTip(index, f"Show, store and export {METHOD_WORDS.get(name, name)} (E)")
+            self.estimates.setCurrentIndex(self._methods.index(method))
+
+    def _show_scores(self, model: Model) -> None:
+        self._scores = model.scores
+        titles = ("Hit", *(f"R² DOF {dof}" for dof in range(1, model.dofs + 1)), "")
+        self.scores.show_rows(titles, [_row(score, model.dofs) for score in model.scores])
+        numbers, focus = [score.hit for score in model.scores], self._bench.logbook.focus
+        if focus in numbers:
+            self.scores.scrollTo(self.scores.model().index(numbers.index(focus), 0))
+        self.scores.point_at(None)  # a selection would hide the scores' colours
+        rows = min(len(numbers), max(3, self.height() // ROW_PIXELS))
+        bar = self.scores.horizontalScrollBar().sizeHint().height() if model.dofs > 2 else 0
+        head = self.scores.horizontalHeader().sizeHint().height()
+        self.scores.setFixedHeight(head + rows * self.scores.verticalHeader().defaultSectionSize() + bar)
+
+    def _choose_estimate(self, index: int) -> None:
+        self._bench.logbook.change_settings(lambda settings: replace(settings, method=self._methods[index]))
+
+    def _choose_hit(self, row: int) -> None:
+        self._bench.logbook.turn_to(self._scores[row].hit)
+
+
+def _row(score: Score, dofs: int) -> Row:
+    cells = []
+    for value in score.r_squared or (score.worst,) * dofs:
+        tone = wording.r_squared_tone(value)
+        cells.append(Cell(f"{tone.mark} {wording.r_squared_text(value)}", tone, bold=tone is Tone.BAD))
+    role = Cell("fitted" if score.fitted else "not fitted", Tone.QUIET)
+    return Cell(str(score.hit), tip=wording.force_text(score.peak_force)), *cells, role

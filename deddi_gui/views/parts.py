@@ -1,0 +1,105 @@
+"""Small widgets that several views are built from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from PySide6.QtCore import QMargins, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from deddi_gui.state.wording import Headline
+
+Box = TypeVar("Box", bound=QBoxLayout)
+GAP = 6  # pixels between parts
+CORNER = 6  # pixels of radius
+
+
+def column(*parts: QWidget | QLayout, stretch: QWidget | None = None, margin: int = 0, gap: int = GAP) -> QVBoxLayout:
+    return _filled(QVBoxLayout(), parts, stretch, margin, gap)
+
+
+def row(*parts: QWidget | QLayout, stretch: QWidget | None = None, margin: int = 0, gap: int = GAP) -> QHBoxLayout:
+    return _filled(QHBoxLayout(), parts, stretch, margin, gap)
+
+
+def scaled(font: QFont, factor: float, bold: bool = True) -> QFont:
+    font = QFont(font)
+    font.setPointSizeF(font.pointSizeF() * factor)
+    font.setBold(bold)
+    return font
+
+
+def heading(text: str) -> QLabel:
+    label = QLabel(text)
+    label.setFont(scaled(label.font(), 1.05))
+    return label
+
+
+def plain_label(wraps: bool = True) -> QLabel:
+    """For text that may hold a user's words, which must not be taken for markup. It never widens the window."""
+    label = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=wraps)
+    policy = label.sizePolicy()
+    policy.setHorizontalPolicy(QSizePolicy.Policy.Ignored)
+    label.setSizePolicy(policy)
+    return label
+
+
+def button(text: str, act: Callable[[], object], key: str = "", tip: str = "") -> QPushButton:
+    """Its key works while it is in view."""
+    made = QPushButton(text)
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.setShortcut(key)
+    made.setToolTip(f"{tip} ({key})" if key else tip)
+    made.clicked.connect(lambda: act())
+    return made
+
+
+class Tile(QWidget):
+    """A headline in large white letters on its tone's colour, which can also show a share as a lighter band."""
+
+    def __init__(self, size: float) -> None:
+        super().__init__()
+        self.headline: Headline | None = None
+        self._share = 0.0
+        self.title, self.detail = plain_label(wraps=False), plain_label()
+        self.title.setFont(scaled(self.font(), size))
+        white = QPalette()
+        white.setColor(QPalette.ColorRole.WindowText, Qt.GlobalColor.white)
+        for label in (self.title, self.detail):
+            label.setPalette(white)
+        self.parts = row(column(self.title, self.detail, gap=0))
+        self.parts.setStretch(0, 1)
+        self.parts.setContentsMargins(QMargins(2 * GAP, GAP - 2, 2 * GAP, GAP))
+        self.setLayout(self.parts)
+
+    def show_headline(self, headline: Headline, share: float = 0.0) -> None:
+        if (headline, share) != (self.headline, self._share):
+            self.headline, self._share = headline, share
+            self.title.setText(headline.title)
+            self.detail.setText(headline.detail)
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self.headline:
+            return
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(self.headline.tone.fill))
+            painter.drawRoundedRect(self.rect(), CORNER, CORNER)
+            painter.setClipRect(0, 0, round(self._share * self.width()), self.height())
+            painter.setBrush(QColor(self.headline.tone.fill).lighter(125))
+            painter.drawRoundedRect(self.rect(), CORNER, CORNER)
+
+
+def _filled(layout: Box, parts: tuple[QWidget | QLayout, ...], stretch: QWidget | None, margin: int, gap: int) -> Box:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(gap)
+    for part in parts:
+        if isinstance(part, QWidget):
+            layout.addWidget(part, int(part is stretch))
+        else:
+            layout.addLayout(part)
+    return layout

@@ -1,0 +1,32 @@
+"""Background work in the status bar: what it is, how far it has come, and a button to cancel it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QProgressBar, QWidget
+
+from deddi_gui.state.activity import Activity
+from deddi_gui.views.parts import button, row
+
+BAR_SIZE = (130, 10)  # pixels
+TEXT_WIDTH = 380
+
+
+class ProgressStrip(QWidget):
+    def __init__(self, activity: Activity, cancel: Callable[[], None]) -> None:
+        super().__init__()
+        self._activity = activity
+        self.text, self.bar = QLabel(textFormat=Qt.TextFormat.PlainText), QProgressBar(textVisible=False)
+        self.cancel = button("Cancel", cancel, tip="Ctrl+. cancels all background work")
+        self.bar.setFixedSize(*BAR_SIZE)
+        self.cancel.setFixedHeight(self.fontMetrics().height() + 4)
+        self.setLayout(row(self.text, self.bar, self.cancel))
+        activity.changed.connect(self.refresh)
+        self.hide()
+
+    def refresh(self) -> None:
+        self.setVisible(self._activity.running)
+        self.text.setText(self.fontMetrics().elidedText(self._activity.text, Qt.TextElideMode.ElideRight, TEXT_WIDTH))
+        self.bar.setValue(round(100 * self._activity.share))

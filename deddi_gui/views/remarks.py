@@ -1,0 +1,48 @@
+"""Rich text that scrolls, and that is laid out again only when it changes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QTextEdit
+
+from deddi_gui.tones import Tone
+
+
+class Sheet(QTextEdit):
+    def __init__(self) -> None:
+        super().__init__(readOnly=True, focusPolicy=Qt.FocusPolicy.ClickFocus)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self._html = ""
+
+    def show_html(self, html: str) -> None:
+        if html != self._html:
+            self._html, position = html, self.verticalScrollBar().value()
+            self.setHtml(html)
+            self.verticalScrollBar().setValue(position)
+
+
+class Scroll(Sheet):
+    """Remarks that take the height they need, up to a number of lines, and none when there are none."""
+
+    def __init__(self, lines: int) -> None:
+        super().__init__()
+        self._lines = lines
+        self.document().setDocumentMargin(3)
+        self.hide()
+
+    def say(self, remarks: Sequence[tuple[Tone, str]]) -> None:
+        self.show_html("<br>".join(tone.html(f"{tone.mark} {text}") for tone, text in remarks))
+        self.setVisible(bool(remarks))
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        most = self._lines * (self.fontMetrics().lineSpacing() + 1) + 2 * self.document().documentMargin()
+        self.setFixedHeight(math.ceil(min(self.document().size().height(), most)))

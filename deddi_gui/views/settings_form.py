@@ -1,0 +1,138 @@
+"""The analysis settings. A change takes effect on Enter, or when the field is left."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+
+from deddi_core.errors import DeddiError
+from deddi_core.settings import Settings
+from deddi_gui.state.logbook import Logbook
+from deddi_gui.tones import Tone
+from deddi_gui.views.parts import column, heading
+
+MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
+OWN, FROM_FILE = "your elements", "from a file…"
+
+
+class SettingsForm(QWidget):
+    model_file_wanted = Signal()
+
+    def __init__(self, logbook: Logbook) -> None:
+        super().__init__()
+        self._logbook = logbook
+        self._form = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
+        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.fields: dict[str, QLineEdit] = {}
+        self._add("masses", "&Masses (kg)", "needed", "One for each response, in order: 1.37, 1.37", _numbers)
+        self.force_dof, self.model = self._choice("Struck &DOF"), self._choice("Mode&l")
+        self._add(
+            "frequencies", "&Frequencies (Hz)", "automatic", "One for each IMF: 8, 20. Or drag them in step 3.", _some
+        )
+        self._add("highpass", "Hi&gh-pass (Hz)", "automatic", "Applied after each integration; usually 2.", _one)
+        self._add("ac_corner", "A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _one)
+        self._add("links", "More lin&ks", "none", "For the search, besides ground and neighbours: 1-3, 2-4", _links)
+        self.setLayout(column(heading("Analysis"), self._form, gap=4))
+        self.force_dof.activated.connect(self._choose_force_dof)
+        self.model.activated.connect(self._choose_model)
+        logbook.changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        settings, dofs = self._logbook.settings, self._logbook.dofs
+        self.setEnabled(self._logbook.session is not None)
+        for name, text in _texts(settings).items():
+            if not (field := self.fields[name]).isModified() and field.text() != text:
+                field.setText(text)
+        lacking = self._logbook.session is not None and not settings.masses
+        if self.fields["masses"].styleSheet() != (style := f"border: 2px solid {Tone.WARN.ink.name()}" * lacking):
+            self.fields["masses"].setStyleSheet(style)
+        self._form.setRowVisible(self.fields["links"], settings.model == "auto" and dofs > 2)
+        _offer(self.force_dof, ["automatic", *map(str, range(1, dofs + 1))], str(settings.force_dof or "automatic"))
+        current = MODELS[settings.model] if isinstance(settings.model, str) else OWN
+        _offer(self.model, list(dict.fromkeys([*MODELS.values(), current, FROM_FILE])), current)
+
+    def _add(self, name: str, title: str, empty: str, tip: str, parse: Callable[[str], Any]) -> None:
+        field = self.fields[name] = QLineEdit(placeholderText=empty, toolTip=tip)
+        field.editingFinished.connect(partial(self._enter, name, parse))
+        self._form.addRow(title, field)
+
+    def _choice(self, title: str) -> QComboBox:
+        box = QComboBox(minimumContentsLength=6, focusPolicy=Qt.FocusPolicy.StrongFocus)
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self._form.addRow(title, box)
+        return box
+
+    def _enter(self, name: str, parse: Callable[[str], Any]) -> None:
+        field = self.fields[name]
+        if field.isModified():
+            field.setModified(False)
+            text = field.text()
+            self._logbook.change_settings(lambda settings: replace(settings, **{name: parse(text)}))
+            self.refresh()  # a value that was refused gives way to the one in use
+        field.clearFocus()
+
+    def _choose_force_dof(self, index: int) -> None:
+        self._logbook.change_settings(lambda settings: replace(settings, force_dof=index or None))
+        self.refresh()
+
+    def _choose_model(self, index: int) -> None:
+        if index < len(MODELS):
+            self._logbook.change_settings(lambda settings: replace(settings, model=list(MODELS)[index]))
+        elif self.model.itemText(index) == FROM_FILE:
+            self.model_file_wanted.emit()
+        self.refresh()
+
+
+def _offer(box: QComboBox, choices: list[str], current: str) -> None:
+    if [box.itemText(index) for index in range(box.count())] != choices:
+        box.clear()
+        box.addItems(choices)
+    box.setCurrentText(current)
+
+
+def _texts(settings: Settings) -> dict[str, str]:
+    def listed(values: Iterable[float | None]) -> str:
+        return ", ".join(f"{value:.10g}" for value in values if value is not None)
+
+    return {
+        "masses": listed(settings.masses),
+        "frequencies": listed(settings.frequencies or ()),
+        "highpass": listed([settings.highpass]),
+        "ac_corner": listed([settings.ac_corner]),
+        "links": ", ".join(f"{i}-{j}" for i, j in settings.links),
+    }
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    """Commas part the values, unless semicolons do: then they are decimal commas."""
+    parts = text.replace(",", ".").split(";") if ";" in text else re.split(r"[,\s]+", text)
+    try:
+        return tuple(float(part) for part in parts if part.strip())
+    except ValueError:
+        raise DeddiError(f"{text!r} cannot be read. Write numbers without units, like 1.37, 1.37.") from None
+
+
+def _some(text: str) -> tuple[float, ...] | None:
+    return tuple(sorted(_numbers(text))) or None
+
+
+def _one(text: str) -> float | None:
+    try:
+        return float(text.replace(",", ".")) if text.strip() else None
+    except ValueError:
+        raise DeddiError(f"{text!r} cannot be read. Write one number without its unit, or leave it empty.") from None
+
+
+def _links(text: str) -> tuple[tuple[int, int], ...]:
+    pairs = [re.fullmatch(r"\s*(\d+)\s*[-–]\s*(\d+)\s*", part) for part in re.split("[,;]", text) if part.strip()]
+    if not all(pairs):
+        raise DeddiError(f"{text!r} cannot be read. Write links like 1-3, 2-4.")
+    ends = [(int(pair[1]), int(pair[2])) for pair in pairs if pair]
+    return tuple((min(link), max(link)) for link in ends)

@@ -1,0 +1,95 @@
+"""The eight steps as a row of buttons, each marked as waiting, done, doubtful or failed."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
+
+from deddi_core.results import Step
+from deddi_gui import theme
+from deddi_gui.state.steps import Steps
+from deddi_gui.tones import VERDICTS, Tone
+from deddi_gui.views.parts import CORNER, button, row, scaled
+
+NAMES = {step: step.name.title() for step in Step} | {Step.IMFS: "IMFs"}
+PURPOSES = {
+    Step.IMPACT: "The pulse, the responses and the checks",
+    Step.MOTION: "Velocities and displacements",
+    Step.WAVELETS: "Which frequencies are present, and when",
+    Step.IMFS: "The motion parted into one oscillation for each frequency",
+    Step.ENERGY: "The energy that each oscillation loses, which gives its damping and its restoring force",
+    Step.FORCES: "Those forces summed, against the model's",
+    Step.MODEL: "The elements and their coefficients",
+    Step.VALIDATION: "The model simulated, against the recording",
+}
+UNDERLINE = 3  # pixels
+
+
+class StepBar(QWidget):
+    def __init__(self, steps: Steps) -> None:
+        super().__init__()
+        self._steps = steps
+        self.buttons = {step: _StepButton(step) for step in Step}
+        self.pin = button("Pin", lambda: steps.set_pinned(not steps.pinned))
+        self.pin.setToolTip("Stay on this step when the next hit comes (K)")
+        self.pin.setCheckable(True)
+        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Pinned") + 14)
+        self.setLayout(row(*self.buttons.values(), self.pin, gap=2))
+        for step, target in self.buttons.items():
+            target.clicked.connect(lambda _=False, step=step: steps.show(step))
+        steps.changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        for step, target in self.buttons.items():
+            target.mark(self._tone(step), step is self._steps.current)
+        self.pin.setChecked(self._steps.pinned)
+        self.pin.setText("Pinned" if self._steps.pinned else "Pin")
+
+    def _tone(self, step: Step) -> Tone:
+        steps = self._steps
+        if not steps.done(step):
+            return Tone.QUIET
+        if steps.failure(step):
+            return Tone.BAD
+        if step is Step.IMPACT and steps.checks:
+            return VERDICTS[steps.checks.verdict]
+        return Tone.WARN if steps.warnings(step) else Tone.BUSY if step is Step.IMPACT else Tone.GOOD
+
+
+class _StepButton(QAbstractButton):
+    def __init__(self, step: Step) -> None:
+        super().__init__(focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.tone, self._current = Tone.QUIET, False
+        self.setText(f"{step.value} {NAMES[step]}")
+        self.setToolTip(f"{PURPOSES[step]} ({step.value})")
+        self.setFont(scaled(self.font(), 1.0))
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+    def mark(self, tone: Tone, current: bool) -> None:
+        if (tone, current) != (self.tone, self._current):
+            self.tone, self._current = tone, current
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().horizontalAdvance(f"{self.text()} ⚠"), self.fontMetrics().height() + 14)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self.sizeHint().height(), self.sizeHint().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        waiting, doubtful = self.tone is Tone.QUIET, self.tone in (Tone.WARN, Tone.BAD)
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(Tone.BUSY.fill) if self._current else theme.background())
+            painter.drawRoundedRect(self.rect(), CORNER - 2, CORNER - 2)
+            if not waiting:
+                painter.fillRect(QRectF(4, self.height() - UNDERLINE, self.width() - 8, UNDERLINE), self.tone.ink)
+            ink = self.tone.ink if waiting or doubtful else theme.foreground()
+            painter.setPen(Qt.GlobalColor.white if self._current else ink)
+            text = self.text() + f" {self.tone.mark}" * doubtful
+            fitting = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, fitting)

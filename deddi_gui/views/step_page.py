@@ -1,0 +1,144 @@
+"""One step: its pages of figures and tables, what to look for, and anything that went wrong in it."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QLabel, QStackedWidget, QTabBar, QWidget
+
+from deddi_core.figures.description import Figure
+from deddi_core.results import Step
+from deddi_gui.figure_view import FigureView
+from deddi_gui.state.workbench import Workbench
+from deddi_gui.tones import VERDICTS, Tone
+from deddi_gui.views.candidates import Candidates
+from deddi_gui.views.checks_table import ChecksTable
+from deddi_gui.views.elements import Elements
+from deddi_gui.views.modes_table import ModesTable
+from deddi_gui.views.parts import column, plain_label, row, scaled
+from deddi_gui.views.remarks import Scroll
+
+Page = Figure | ChecksTable | Elements | Candidates | ModesTable
+WARNING_LINES = 3  # more than these are scrolled to
+
+
+class StepPage(QWidget):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self._bench = bench
+        self._pages: list[Page] = []
+        self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
+        self.chooser = QTabBar(expanding=False, drawBase=False, documentMode=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.subject, self.hint, self.warnings = QLabel(), plain_label(), Scroll(WARNING_LINES)
+        self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
+        self.elements, self.candidates = Elements(bench.logbook), Candidates(bench.logbook)
+        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=40)
+        self.message.setTextFormat(Qt.TextFormat.RichText)
+        self.message.setFont(scaled(self.font(), 1.3, bold=False))
+        self.stack = QStackedWidget()
+        for widget in (self.message, self.figure_view, self.checks, self.elements, self.candidates, self.modes):
+            self.stack.addWidget(widget)
+        self.hint.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
+        top = row(self.chooser, self.subject, stretch=self.chooser)
+        self.setLayout(column(top, self.stack, self.warnings, self.hint, stretch=self.stack, gap=3))
+        self.chooser.currentChanged.connect(self._choose)
+        self.figure_view.save_requested.connect(bench.exports.figure)
+        bench.steps.changed.connect(self.refresh)
+        self.refresh()
+
+    def turn(self, pages: int) -> None:
+        if self._pages:
+            self.chooser.setCurrentIndex((self.chooser.currentIndex() + pages) % len(self._pages))
+
+    def save_figure(self) -> None:
+        if self.stack.currentWidget() is self.figure_view:
+            self._bench.steps.stay()
+            self.figure_view.save()
+        else:
+            self._bench.notices.mention("No plot is in view. Choose a page that has one.")
+
+    def refresh(self) -> None:
+        steps = self._bench.steps
+        self._pages = self._gather(steps.current)
+        self._offer([self._title(page) for page in self._pages])
+        failure, warnings = steps.failure(steps.current), steps.warnings(steps.current)
+        remarks = [(Tone.BAD, failure)] if failure and self._pages else []
+        # The model's own warnings stand beside its equations.
+        self.warnings.say(remarks + [(Tone.WARN, text) for text in warnings if steps.current is not Step.MODEL])
+        if not self._pages:
+            self._show_message(failure)
+            return
+        names = [page.title for page in self._pages]
+        wanted = self._wanted_title()
+        index = names.index(wanted) if wanted in names else 0
+        with QSignalBlocker(self.chooser):
+            self.chooser.setCurrentIndex(index)
+        self._show(self._pages[index])
+
+    def _gather(self, step: Step) -> list[Page]:
+        steps, study = self._bench.steps, self._bench.study
+        figures = steps.figures.get(step, ()) if steps.done(step) or study.activity.running else ()
+        if step is Step.IMPACT and steps.checks and step in steps.figures:
+            self.checks.show_report(steps.checks)
+            return [*figures[:1], self.checks, *figures[1:]]
+        if step is not Step.MODEL or not self._bench.logbook.entries:
+            return list(figures)
+        self.elements.show_estimates(study.results.estimates if study.results else {})
+        tables: list[Page] = [self.elements]
+        if study.search:
+            self.candidates.show_search(study.search, study.model)
+            tables.append(self.candidates)
+        if study.results and study.results.modes:
+            self.modes.show_modes(study.results.modes)
+            tables.append(self.modes)
+        return [*tables, *figures]
+
+    def _title(self, page: Page) -> str:
+        checks = self._bench.steps.checks
+        return f"{VERDICTS[checks.verdict].mark} {page.title}" if page is self.checks and checks else page.title
+
+    def _wanted_title(self) -> str:
+        steps = self._bench.steps
+        rejected = steps.current is Step.IMPACT and steps.checks and steps.checks.verdict == "reject"
+        return self._preferred.get(steps.current) or (self.checks.title if rejected else "")
+
+    def _offer(self, titles: list[str]) -> None:
+        if titles != [self.chooser.tabText(index) for index in range(self.chooser.count())]:
+            with QSignalBlocker(self.chooser):
+                while self.chooser.count():
+                    self.chooser.removeTab(0)
+                for title in titles or [""]:
+                    self.chooser.addTab(title)
+                self.chooser.setTabEnabled(0, bool(titles))
+
+    def _choose(self, index: int) -> None:
+        self._preferred[self._bench.steps.current] = self._pages[index].title
+        self._bench.steps.stay()
+        self.refresh()
+
+    def _show(self, page: Page) -> None:
+        if isinstance(page, Figure):
+            if page is not self.figure_view.figure:
+                self.figure_view.show_figure(page)
+            self.stack.setCurrentWidget(self.figure_view)
+        else:
+            self.stack.setCurrentWidget(page)
+        steps, study = self._bench.steps, self._bench.study
+        behind = not steps.ready if isinstance(page, Figure) else study.outdated and page is not self.checks
+        subject = page.subject if isinstance(page, Figure) else ""
+        lag = "updating…" if study.activity.running or not study.failure else "out of date"
+        self.subject.setText(Tone.BUSY.html(lag) if behind else Tone.QUIET.html(subject))
+        self.hint.setText(page.hint)
+
+    def _show_message(self, failure: str) -> None:
+        steps = self._bench.steps
+        if failure:
+            text = f"<b>{Tone.BAD.html('✗ This step has no result')}</b><p>{Tone.BAD.html(failure)}</p>"
+        elif not self._bench.logbook.entries:
+            text = Tone.QUIET.html("The eight steps fill in here after the first hit.")
+        else:
+            text = Tone.QUIET.html("There is nothing to draw for this hit." if steps.ready else "Working…")
+        self.message.setText(text)
+        self.stack.setCurrentWidget(self.message)
+        self.subject.clear()
+        self.hint.clear()

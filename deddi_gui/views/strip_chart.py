@@ -1,0 +1,117 @@
+"""The last seconds of the stream: the force with its trigger level, and the responses."""
+
+from __future__ import annotations
+
+import math
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QWidget
+
+from deddi_core.records.hit import SI_UNITS
+from deddi_gui import theme
+from deddi_gui.state.acquisition import Acquisition
+from deddi_gui.state.live import SPAN_S, Trace
+from deddi_gui.state.wording import force_text
+from deddi_gui.tones import Tone
+from deddi_gui.views.parts import row, scaled
+
+HEIGHT, AXIS_WIDTH = 92, 52  # pixels
+LEVEL_HEADROOM = 1.5  # the force axis reaches at least this many times the trigger level
+TIME_TICKS = [[(-second, f"−{second} s") for second in range(2, round(SPAN_S), 2)] + [(0, "")]]
+
+
+class StripChart(QWidget):
+    def __init__(self, acquisition: Acquisition) -> None:
+        super().__init__()
+        self._acquisition = acquisition
+        self._drawn: tuple[Trace | None, float | None] = None, None
+        self.force, self.responses = _Lane(), _Lane()
+        self.trigger = pg.InfiniteLine(angle=0, label=" ", labelOpts={"position": 0.75, "anchors": [(0, 1), (0, 1)]})
+        self.trigger.label.setFont(scaled(self.font(), 0.9, bold=False))
+        self.force.addItem(self.trigger)
+        self.setAccessibleName("Live strip chart")
+        self.setFixedHeight(HEIGHT)
+        self.setLayout(row(self.force, self.responses))
+        self._colour()
+
+    def tick(self) -> None:
+        trace, status = self._acquisition.live.trace, self._acquisition.status
+        level = status.level if status else None
+        if trace is None or (trace, level) == self._drawn:
+            return
+        stream, peaks = trace.stream, trace.peaks()
+        first = int(stream.has_force)
+        self.force.setVisible(stream.has_force)
+        if stream.has_force:
+            self.force.draw(trace, {0: 0}, max(peaks[0], LEVEL_HEADROOM * (level or 0)), "Force (N)")
+        dofs = {index + 1 - first: index for index in range(first, len(peaks))}
+        self.responses.draw(
+            trace, dofs, peaks[first:].max(), f"{stream.quantity.title()} ({SI_UNITS[stream.quantity]})"
+        )
+        if level != self._drawn[1] or self._drawn[0] is None:
+            self.trigger.setVisible(level is not None)
+            self.trigger.label.setFormat(f"trigger {force_text(level)}")
+            self.trigger.setValue(level or 0.0)
+        self._drawn = trace, level
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            self._colour()
+
+    def _colour(self) -> None:
+        self.trigger.setPen(pg.mkPen(Tone.WARN.ink, style=Qt.PenStyle.DashLine))
+        self.trigger.label.setColor(Tone.WARN.ink)
+        self.force.colour()
+        self.responses.colour()
+
+
+class _Lane(pg.PlotWidget):
+    def __init__(self) -> None:
+        super().__init__(enableMenu=False)
+        self.curves: dict[int, pg.PlotCurveItem] = {}  # by DOF; 0 is the force
+        self._reach, self._title = 0.0, ""
+        self._name = pg.TextItem()
+        self._name.setParentItem(self.getViewBox())
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMouseEnabled(False, False)
+        self.hideButtons()
+        self.setRange(xRange=(-SPAN_S, 0), yRange=(-1, 1), padding=0)
+        self.getAxis("bottom").setTicks(TIME_TICKS)
+        self.getAxis("left").setWidth(AXIS_WIDTH)
+        self.getPlotItem().setContentsMargins(0, 6, 6, 0)
+        for side in ("left", "bottom"):
+            self.getAxis(side).setTickFont(scaled(self.font(), 0.85, bold=False))
+
+    def draw(self, trace: Trace, rows: dict[int, int], peak: float, title: str) -> None:
+        if self.curves.keys() != rows.keys():
+            for curve in self.curves.values():
+                self.removeItem(curve)
+            self.curves = {dof: pg.PlotCurveItem(antialias=False, skipFiniteCheck=True) for dof in rows}
+            for curve in self.curves.values():
+                self.addItem(curve)
+            self.colour()
+        for dof, index in rows.items():
+            self.curves[dof].setData(*trace.outline(index))
+        if (reach := _round_up(peak), title) != (self._reach, self._title):
+            self._reach, self._title = reach, title
+            self._name.setText(title)
+            self.setYRange(-reach, reach, padding=0.02)
+            self.getAxis("left").setTicks([[(value, f"{value:g}".replace("-", "−")) for value in (-reach, 0, reach)]])
+
+    def colour(self) -> None:
+        self.setBackground(theme.background())
+        self._name.setColor(theme.foreground())
+        for side in ("left", "bottom"):
+            self.getAxis(side).setPen(Tone.QUIET.ink)
+            self.getAxis(side).setTextPen(Tone.QUIET.ink)
+        for dof, curve in self.curves.items():
+            curve.setPen(theme.dof_colour(dof) if dof else theme.foreground())
+
+
+def _round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten, so that the axis seldom moves."""
+    if value <= 0:
+        return 1.0
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= value)

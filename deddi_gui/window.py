@@ -1,0 +1,139 @@
+"""The main window: it lays the views out, and connects them to the workbench."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QLayout, QMainWindow, QSplitter, QStackedWidget, QWidget
+
+from deddi_gui.menus import WAYS_IN, Menus
+from deddi_gui.prompts import Prompts
+from deddi_gui.sounds import Sounds
+from deddi_gui.state.workbench import Workbench
+from deddi_gui.views.banner import Banner
+from deddi_gui.views.hammer import Hammer
+from deddi_gui.views.hit_list import HitList
+from deddi_gui.views.key_list import KeyList
+from deddi_gui.views.model_panel import ModelPanel
+from deddi_gui.views.notice_bar import NoticeBar
+from deddi_gui.views.parts import GAP, column, plain_label, row
+from deddi_gui.views.progress_strip import ProgressStrip
+from deddi_gui.views.settings_form import SettingsForm
+from deddi_gui.views.step_bar import StepBar
+from deddi_gui.views.step_page import StepPage
+from deddi_gui.views.strip_chart import StripChart
+from deddi_gui.views.welcome import Welcome
+
+COLUMNS = (232, 790, 320)  # pixels, on a screen 1366 wide
+FRAME_MS = 66  # of the live views; 15 frames a second look continuous and leave the cores to the analysis
+MENTION_MS = 8000
+
+
+class Window(QMainWindow):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__()
+        self.bench, self.sounds, self.prompts = bench, Sounds(), Prompts(bench, self)
+        self.banner, self.notice = Banner(bench), NoticeBar(bench.notices)
+        self.hits, self.settings = HitList(bench.logbook), SettingsForm(bench.logbook)
+        self.step_bar, self.page, self.model = StepBar(bench.steps), StepPage(bench), ModelPanel(bench)
+        self.hammer, self.strip = Hammer(bench.acquisition), StripChart(bench.acquisition)
+        self.menus = Menus(self)
+        self.welcome = Welcome([self.menus.actions[key] for key in WAYS_IN], bench.open_session)
+        self.location = plain_label(wraps=False)
+        self._lay_out()
+        self._connect()
+        self.setAcceptDrops(True)
+        self.refresh()
+
+    def refresh(self) -> None:
+        session, acquisition = self.bench.logbook.session, self.bench.acquisition
+        self.body.setCurrentWidget(self.columns if session else self.welcome)
+        self.hammer.setVisible(acquisition.twin is not None)
+        self.strip.setVisible(acquisition.recorder is not None)
+        self.setWindowTitle(f"{session.folder.name} – DEDDI" if session else "DEDDI")
+        self.location.setText(f"Session: {session.folder}" if session else "F1 lists the keys.")
+
+    def show_keys(self) -> None:
+        keys = KeyList(self)
+        keys.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        keys.show()
+
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.centralWidget():
+            for view in (self.notice, self.hits, self.settings, self.page, self.model):
+                view.refresh()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        # Later, since the file manager waits for this event to end.
+        QTimer.singleShot(0, self, lambda: self.prompts.open_paths(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if focused := self.focusWidget():
+            focused.clearFocus()  # stores a note or a setting that is still being typed
+        if self.prompts.may_close():
+            self._frames.stop()
+            self.sounds.stop()
+            self.bench.close()
+        else:
+            event.ignore()
+
+    def _lay_out(self) -> None:
+        self.columns = QSplitter(childrenCollapsible=False, handleWidth=GAP + 2)
+        self.columns.addWidget(_holding(column(self.hits, self.settings, stretch=self.hits)))
+        self.columns.addWidget(_holding(column(self.step_bar, self.page, stretch=self.page, gap=4)))
+        self.columns.addWidget(self.model)
+        self.columns.setSizes(COLUMNS)
+        self.body = QStackedWidget()
+        self.body.addWidget(self.welcome)
+        self.body.addWidget(self.columns)
+        self.hammer.setFixedWidth(COLUMNS[0])
+        live = row(self.hammer, self.strip, stretch=self.strip)
+        central = _holding(column(self.banner, self.notice, self.body, live, stretch=self.body, margin=GAP))
+        central.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setCentralWidget(central)
+        central.setFocus()
+        status, study, exports = self.statusBar(), self.bench.study, self.bench.exports
+        status.setSizeGripEnabled(False)
+        status.setContentsMargins(GAP, 0, GAP, 0)
+        status.setFixedHeight(self.fontMetrics().height() + 10)
+        status.addWidget(self.location, 1)
+        status.addPermanentWidget(ProgressStrip(exports.activity, exports.cancel))
+        status.addPermanentWidget(ProgressStrip(study.activity, study.cancel))
+
+    def _connect(self) -> None:
+        bench = self.bench
+        bench.logbook.changed.connect(self.refresh)
+        bench.acquisition.changed.connect(self.refresh)
+        bench.acquisition.hit_judged.connect(self.sounds.play)
+        bench.notices.mentioned.connect(self._mention)
+        self.banner.another_place_wanted.connect(self.prompts.move_session)
+        self.settings.model_file_wanted.connect(self.prompts.choose_model_file)
+        self.page.figure_view.frequencies_changed.connect(self._set_frequencies)
+        self._frames = QTimer(self, interval=FRAME_MS)
+        self._frames.timeout.connect(self.banner.tick)
+        self._frames.timeout.connect(self.strip.tick)
+        self._frames.start()
+
+    def _mention(self, text: str) -> None:
+        self.statusBar().showMessage(text, MENTION_MS)
+
+    def _set_frequencies(self, frequencies: tuple[float, ...]) -> None:
+        self.bench.steps.stay()
+        self.bench.logbook.change_settings(lambda settings: replace(settings, frequencies=tuple(frequencies) or None))
+
+
+def _holding(layout: QLayout) -> QWidget:
+    holder = QWidget()
+    holder.setLayout(layout)
+    return holder
