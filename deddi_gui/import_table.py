@@ -1,0 +1,140 @@
+"""The channel table of the import dialog: each channel's role, unit and mass."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+
+from deddi_core.errors import DeddiError
+from deddi_core.figures.colours import MUTED, TEXT, dof_ink
+from deddi_core.formats import cells, units
+from deddi_core.formats.batch import Batch
+from deddi_core.formats.options import Reading
+from deddi_core.formats.recording import Trace
+from deddi_core.records.hit import MAX_DOFS
+from deddi_gui.import_preview import Outline
+from deddi_gui.setup_fields import AMBIGUOUS_COMMA, Choice, NumberEdit
+
+COLUMNS = {
+    "Channel": "Its column number, name and unit in the file",
+    "Signal": "The first run of the first file",
+    "Role": "The hammer's force, or the response of one DOF",
+    "Unit, or factor to SI": "The unit of the file's numbers, or what to multiply them by; negative reverses a sensor",
+    "Mass (kg)": "Of the DOF, with its sensor. It can be entered later",
+}
+OFFERED_UNITS = {
+    "force": ("N", "kN", "lbf", "kgf"),
+    "acceleration": ("m/s²", "g", "mm/s²", "in/s²"),
+    "velocity": ("m/s", "mm/s", "in/s"),
+    "displacement": ("m", "mm", "µm", "in"),
+}
+UNUSED, FORCE = -1, 0  # any other role is a DOF's number
+
+
+class Row(QObject):
+    changed = Signal()
+
+    def __init__(self, column: int, trace: Trace, outline: Outline, dofs: int, parent: QObject) -> None:
+        super().__init__(parent)
+        self.column, self.trace, self.outline = column, trace, outline
+        roles = {"Unused": UNUSED, "Force": FORCE} | {f"DOF {dof}": dof for dof in range(1, dofs + 1)}
+        self.role = Choice(f"role of {trace.name}", roles)
+        self.unit = Choice(f"unit of {trace.name}")
+        self.mass = NumberEdit(f"mass at {trace.name}")
+        self.unit.setEditable(True)
+        self.unit.setCompleter(None)  # type: ignore[arg-type]  # it would turn a typed "m" into "mm"
+        self.unit.setEditText(trace.unit)
+        if editor := self.unit.lineEdit():
+            editor.setPlaceholderText("not stated")
+        for edited in (self.role.currentIndexChanged, self.unit.currentTextChanged):
+            edited.connect(self.changed)
+
+    def show_role(self, quantity: str) -> None:
+        role = self.role.currentData()
+        self.unit.offer({unit: unit for unit in OFFERED_UNITS.get("force" if role == FORCE else quantity, ())})
+        self.unit.setEnabled(role != UNUSED)
+        self.mass.setEnabled(role > FORCE)
+        self.outline.set_ink(MUTED if role == UNUSED else TEXT if role == FORCE else dof_ink(role))
+
+    def scale(self, kind: str) -> float | None:
+        """None while the unit is the file's own."""
+        text = self.unit.currentText().strip()
+        if text == self.trace.unit:
+            return None
+        factor = None if AMBIGUOUS_COMMA.fullmatch(text) else units.factor(text, kind) or cells.number(text)
+        if not factor:
+            example = OFFERED_UNITS[kind][1]
+            raise DeddiError(f"Give {self.trace.name} a unit of {kind}, such as {example}, or a factor such as 2.5e-3.")
+        return factor
+
+
+class ImportTable(QTableWidget):
+    changed = Signal()
+    masses_changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(0, len(COLUMNS))
+        self.rows: list[Row] = []
+        self.setAccessibleName("channels")
+        self.setTabKeyNavigation(False)
+        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.verticalHeader().hide()
+        for column, (title, hint) in enumerate(COLUMNS.items()):
+            heading = QTableWidgetItem(title)
+            heading.setToolTip(hint)
+            self.setHorizontalHeaderItem(column, heading)
+            mode = QHeaderView.ResizeMode.Stretch if column < 2 else QHeaderView.ResizeMode.ResizeToContents
+            self.horizontalHeader().setSectionResizeMode(column, mode)
+
+    def show_batch(self, batch: Batch) -> None:
+        signals = [n for n, trace in enumerate(batch.traces) if trace.kind not in ("time", "text")]
+        proposed = {batch.proposed.force: FORCE} | {n: dof for dof, n in enumerate(batch.proposed.responses, 1)}
+        self.setRowCount(len(signals))
+        for line, n in enumerate(signals):
+            row = Row(n + 1, batch.traces[n], Outline(batch.outlines[n]), min(len(signals), MAX_DOFS), self)
+            row.role.choose(proposed.get(n, UNUSED))
+            row.changed.connect(self.changed)
+            row.mass.textChanged.connect(self.masses_changed)
+            name = QTableWidgetItem(f"{row.column}  {row.trace.label}")
+            name.setFlags(Qt.ItemFlag.ItemIsEnabled)
+            self.setItem(line, 0, name)
+            for column, widget in enumerate((row.outline, row.role, row.unit, row.mass), 1):
+                self.setCellWidget(line, column, widget)
+            self.rows.append(row)
+
+    def show_roles(self, quantity: str) -> None:
+        for row in self.rows:
+            row.show_role(quantity)
+
+    def reading(self, quantity: str, sample_rate: float | None) -> Reading:
+        """Raises `DeddiError` if the table is incomplete."""
+        responses = self._responses()
+        forces = [row for row in self.rows if row.role.currentData() == FORCE]
+        if len(forces) > 1:
+            raise DeddiError("Give only one channel the role Force.")
+        if not responses:
+            raise DeddiError("Give at least one response channel the role DOF 1.")
+        if [row.role.currentData() for row in responses] != list(range(1, len(responses) + 1)):
+            raise DeddiError(f"Give each of the DOFs 1 to {len(responses)} to one channel.")
+        if not quantity:
+            raise DeddiError("Check the roles, which are a guess, and choose what the responses are.")
+        return Reading(
+            forces[0].column if forces else "none",
+            [row.column for row in responses],
+            quantity,
+            forces[0].scale("force") if forces else None,
+            tuple(row.scale(quantity) for row in responses),
+            sample_rate,
+        )
+
+    def masses(self) -> tuple[float, ...]:
+        """In DOF order; empty if none is entered."""
+        fields = [row.mass for row in self._responses()]
+        masses = tuple(field.number() for field in fields) if any(field.text().strip() for field in fields) else ()
+        if any(mass <= 0 for mass in masses):
+            raise DeddiError("Give each mass as a positive number of kg.")
+        return masses
+
+    def _responses(self) -> list[Row]:
+        chosen = [row for row in self.rows if row.role.currentData() > FORCE]
+        return sorted(chosen, key=lambda row: row.role.currentData())
