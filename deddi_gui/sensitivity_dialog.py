@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterable
 
 from PySide6.QtCore import Qt
@@ -102,7 +103,9 @@ class SensitivityDialog(QDialog):
     def _entries(self) -> list[Entry]:
         if not self._session.writable:
             raise DeddiError("This session is open for reading only. Close the program that is writing to it.")
-        entries = [entry for entry in self._session.entries if self.first.value() <= entry.number <= self.last.value()]
+        # The recorder runs on meanwhile, and a hit that it adds has the same fault as the one before.
+        last = math.inf if self.last.value() == self.last.maximum() else self.last.value()
+        entries = [entry for entry in self._session.entries if self.first.value() <= entry.number <= last]
         if not entries:
             raise DeddiError("There is no hit to correct in this range.")
         for entry in entries:

@@ -90,3 +90,12 @@ def test_what_cannot_be_corrected_says_why(show, session, hit, tmp_path):
         for case, message in [(empty, "no hit"), (read_only, "reading only"), (session, "Hit 4 has other channels")]:
             dialog = show(case)
             assert message in dialog.remarks.text() and not dialog.ok.isEnabled()
+
+
+def test_a_hit_that_arrives_while_the_dialog_is_open_is_corrected_too(show, session, hit):
+    dialog = show(session)
+    dialog.fields[0][0].setText("21.2")
+    session.add(hit)
+    dialog.ok.click()
+    assert factors(session, hit)[:, 0] == pytest.approx([0.5] * 4)
+    assert dialog.setup.force.sensor.sensitivity == 21.2
