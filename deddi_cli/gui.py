@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from deddi_cli.options import analysis_options, reading_options
+from deddi_core.errors import DeddiError
 
 
 @click.command("gui")
@@ -23,10 +24,15 @@ def command(
 
     Given a replay and its masses, it runs through all eight steps with no click.
     """
-    from deddi_gui.app import run
+    from deddi_gui.display import display_problem
     from hardware.pacing import parse_speed
 
     if reading and not (source or "").lower().startswith("replay:"):
         flag = f"--{next(iter(reading)).replace('_', '-')}"
         raise click.UsageError(f"{flag} says how to read a recording. Give one with --source replay:PATH.")
-    raise SystemExit(run(source, folder, reading, analysis, parse_speed(speed)))
+    pace = parse_speed(speed)
+    if problem := display_problem():
+        raise DeddiError(problem)
+    from deddi_gui.app import run
+
+    raise SystemExit(run(source, folder, reading, analysis, pace))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from deddi_core.errors import DeddiError
 from deddi_core.records.checks import check_hit
+from deddi_core.records.entry import Entry
 from deddi_core.records.hit import Hit, HitRef
 
 
@@ -33,6 +34,15 @@ def select(hits: Sequence[Hit], include_rejected: bool = False) -> Selection:
         faults = [check.advice for check in report.checks if check.verdict == "reject"]
         included = include_rejected or hit.metadata.get("included", not faults)
         selection += sorted_out(hit, hit.label, bool(included), faults)
+    return selection
+
+
+def of_entries(entries: Iterable[Entry], ref: Callable[[int], HitRef], overruled: bool = False) -> Selection:
+    """A session's hits as it marks them, without loading any."""
+    selection = Selection()
+    for entry in entries:
+        faults = [f"{', '.join(entry.problems).replace('_', ' ')}."] * (entry.verdict == "reject")
+        selection += sorted_out(ref(entry.number), f"Hit {entry.number}", entry.included or overruled, faults)
     return selection
 
 

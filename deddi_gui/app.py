@@ -1,4 +1,4 @@
-"""Starting the window. Qt is loaded only once it is known that it can start, since it aborts the process otherwise."""
+"""Starting the window. Ask `display.display_problem` before importing this: Qt aborts if it cannot start."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from deddi_core.errors import DeddiError
-from deddi_gui.display import display_problem
+from PySide6.QtWidgets import QApplication
+
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
 
 if TYPE_CHECKING:
     from deddi_gui.window import Window
@@ -35,12 +37,8 @@ def run(
     Raises
     ------
     DeddiError
-        If there is no display, or the source, the session or an option is unusable.
+        If the source, the session or an option is unusable.
     """
-    if problem := display_problem():
-        raise DeddiError(problem)
-    from PySide6.QtWidgets import QApplication
-
     application = QApplication.instance() or QApplication(sys.argv[:1])
     window = open_window("twin" if demo else source, session, reading, analysis, speed)
     if demo:
@@ -63,9 +61,6 @@ def open_window(
     speed: float = 1.0,
 ) -> Window:
     """Open the window in an application that exists."""
-    from deddi_gui.background.messages import Lane
-    from deddi_gui.background.worker import Worker
-
     worker = Worker()
     worker.submit(Lane.PREDICTION, "warm_up")  # first, so that it compiles while the rest of the window loads
     from deddi_gui import appearance

@@ -146,7 +146,11 @@ class Prompts:
         return QMessageBox.warning(self._parent, "DEDDI", question, answers, usual)
 
     def _files(self, title: str) -> list[Path]:
-        paths = [Path(name) for name in QFileDialog.getOpenFileNames(self._parent, title, str(self._folder))[0]]
+        from deddi_gui.import_dialog import FILE_FILTER
+
+        paths = [
+            Path(name) for name in QFileDialog.getOpenFileNames(self._parent, title, str(self._folder), FILE_FILTER)[0]
+        ]
         self._folder = paths[0].parent if paths else self._folder
         return paths
 

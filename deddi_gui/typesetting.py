@@ -26,6 +26,8 @@ _RULES = (
     (r"\\,", "\u202f"),
     (r"[{}]", ""),
     (r"-", "−"),
+    (r"ẋ", "x\u0307"),  # STIX has the dots, but not the letters that carry them
+    (r"ẍ", "x\u0308"),
 )
 
 
@@ -62,6 +64,11 @@ def number(value: float, std: float | None = None) -> str:
     """As plain text, such as "(2.985 ± 0.009)×10⁷"."""
     digits, _, exponent = equations.with_std(value, std).partition("e")
     return digits.replace("-", "−") + (f"×10{exponent.translate(SUPERSCRIPTS)}" if exponent else "")
+
+
+def scatter_number(scatter: float) -> str:
+    """A few hits tell it to two digits at best."""
+    return number(float(f"{scatter:.2g}"))
 
 
 def _html(latex: str) -> str:

@@ -12,6 +12,7 @@ from hardware.source import Stream
 
 SPAN_S = 10.0
 COLUMN_S = 0.025  # about a pixel of the chart
+SPIKE_COLUMNS = 4  # two blows, each across two columns
 METER_S = 0.25  # a meter holds a peak this long, or a 1 ms pulse would never be seen
 
 
@@ -29,6 +30,11 @@ class Trace:
         """Each channel's largest absolute value in the latest `seconds`."""
         recent = self.time >= -seconds
         return np.maximum(-self.low[:, recent], self.high[:, recent]).max(1, initial=0.0)
+
+    def ringing(self, first: int) -> float:
+        """The size of the rows from `first` on, but for the spike of the blow itself, which would dwarf the rest."""
+        sizes = np.sort(np.maximum(-self.low[first:], self.high[first:]).max(0))
+        return float(sizes[max(0, len(sizes) - 1 - SPIKE_COLUMNS)]) if len(sizes) else 0.0
 
     def outline(self, row: int) -> tuple[Array, Array]:
         return np.repeat(self.time, 2), np.column_stack([self.low[row], self.high[row]]).ravel()

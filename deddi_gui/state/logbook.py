@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import HitRef
 from deddi_core.records.session import Entry, Session
-from deddi_core.selection import Selection, sorted_out
+from deddi_core.selection import Selection, of_entries
 from deddi_core.settings import Settings
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.state.notices import Notices
@@ -61,14 +61,7 @@ class Logbook(QObject):
 
     @property
     def selection(self) -> Selection:
-        """The model's warnings name each hit that is fitted against the verdict of its checks."""
-        overruled = (entry for entry in self.entries if entry.included and entry.verdict == "reject")
-        notes = (
-            note
-            for entry in overruled
-            for note in sorted_out(self.refs[entry.number], f"Hit {entry.number}", True, [_faults(entry)]).notes
-        )
-        return Selection(tuple(self.hits(included=True)), tuple(self.hits(included=False)), tuple(notes))
+        return of_entries(self.entries, self.refs.__getitem__)
 
     def hits(self, included: bool) -> list[HitRef]:
         return [self.refs[entry.number] for entry in self.entries if entry.included == included]
@@ -155,7 +148,3 @@ class Logbook(QObject):
             with contextlib.suppress(DeddiError):
                 self.refs = {entry.number: self.session.ref(entry.number) for entry in entries}
                 self.entries = entries
-
-
-def _faults(entry: Entry) -> str:
-    return ", ".join(entry.problems).replace("_", " ") + "."

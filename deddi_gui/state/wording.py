@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from deddi_core.advice import GOOD_R_SQUARED, POOR_R_SQUARED
+from deddi_core.export.model_facts import force_text
 from deddi_core.models.model import Score
 from deddi_core.records.session import Entry
 from deddi_gui.state.workbench import Workbench
@@ -66,7 +67,7 @@ def hit_headline(bench: Workbench) -> Headline | None:
         return Headline(tone, f"{tone.mark} Hit {entry.number}: {problem_text(report.problems[:1])}", outcome)
     outcome = "Accepted" + (f", but check: {problem_text(report.problems)}" if report.problems else "")
     if prediction := entry.prediction:
-        outcome += f" · predicted with R² {score_text(prediction)}"
+        outcome += f" · predicted with R² {r_squared_text(prediction.worst)}"
     return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force)}", outcome)
 
 
@@ -89,10 +90,6 @@ def model_headline(bench: Workbench) -> Headline:
     return _graded(model.scores, bench.logbook.entries, study.results.searching, running)
 
 
-def score_tone(score: Score) -> Tone:
-    return r_squared_tone(score.worst)
-
-
 def r_squared_tone(value: float) -> Tone:
     return Tone.GOOD if value >= GOOD_R_SQUARED else Tone.WARN if value >= POOR_R_SQUARED else Tone.BAD
 
@@ -105,14 +102,6 @@ def r_squared_text(value: float) -> str:
         return "< −99"
     digits = 4 if value >= 0.99 else 3 if value >= 0 else 2
     return f"{math.floor(value * 10**digits) / 10**digits:.{digits}f}".replace("-", "−")
-
-
-def score_text(score: Score) -> str:
-    return r_squared_text(score.worst)
-
-
-def force_text(peak: float | None) -> str:
-    return "free decay" if peak is None else f"{peak:.0f} N" if peak >= 100 else f"{peak:.3g} N"
 
 
 def problem_text(problems: Sequence[str]) -> str:
@@ -130,14 +119,14 @@ def _graded(scores: Sequence[Score], entries: Sequence[Entry], searching: bool, 
     if not judged:
         return Headline(Tone.WARN, "⚠ Not validated", "No hit could be simulated.")
     worst = min(judged, key=lambda score: score.worst)
-    tone = score_tone(worst)
+    tone = r_squared_tone(worst.worst)
     word = {Tone.GOOD: "Good", Tone.WARN: "Fair", Tone.BAD: "Poor"}[tone]
-    title = f"{tone.mark} {word}: " + ("diverges" if worst.diverged else f"R² {score_text(worst)}")
+    title = f"{tone.mark} {word}: " + ("diverges" if worst.diverged else f"R² {r_squared_text(worst.worst)}")
     if searching:
         doing = "the search goes on." if running else "the search was stopped. F5 resumes it."
         return Headline(Tone.BUSY if running and tone is not Tone.BAD else tone, title, f"A first guess; {doing}")
     if len(judged) == 1:
-        return Headline(tone, title, "On the one hit it was fitted to. Another would test it.")
+        return Headline(tone, title, "On its only hit. Another would test it.")
     return Headline(tone, title, f"The lowest of {len(judged)} hits, on hit {worst.hit}.")
 
 

@@ -13,7 +13,7 @@ from deddi_gui.state import element_rules as rules
 from deddi_gui.state.logbook import Logbook
 from deddi_gui.state.wording import method_name
 from deddi_gui.tones import Tone
-from deddi_gui.typesetting import number
+from deddi_gui.typesetting import number, scatter_number
 from deddi_gui.views.element_dialog import BOUNDED, FIXED, FREE, ElementDialog
 from deddi_gui.views.parts import button, column, row
 from deddi_gui.views.table import Cell, Row, Table
@@ -71,9 +71,7 @@ class Elements(QWidget):
         found = [model and rules.counterpart(model.elements, element) for model in models]
         values = [Cell(number(one.coefficient, one.std), tip=_shape(one)) if one else Cell("–") for one in found]
         scatter = next((one.scatter for one in reversed(found) if one and one.scatter is not None), None)
-        spread = (
-            Cell("–", Tone.QUIET, "It needs two hits.") if scatter is None else Cell(number(float(f"{scatter:.2g}")))
-        )
+        spread = Cell("–", Tone.QUIET, "It needs two hits.") if scatter is None else Cell(scatter_number(scatter))
         rule = _rule(self._logbook.settings, element)
         return (
             Cell(element.label, tip=_shape(element)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from deddi_core.export.model_facts import force_text
 from deddi_core.records.session import Entry
 from deddi_gui.state import wording
 from deddi_gui.state.logbook import Logbook
@@ -67,10 +68,10 @@ def _row(entry: Entry) -> Row:
     number = Cell(
         f"{entry.number}{' ✎' * bool(entry.note)}", tip=about or "Ticked hits are fitted.", checked=entry.included
     )
-    force = wording.force_text(entry.peak_force)
+    force = force_text(entry.peak_force)
     peak = Cell(f"{tone.mark} {force}", tone, about) if entry.problems else Cell(force, tip=about)
     if entry.verdict == "reject":
         return number, peak, Cell(problems, tone, about)
     if score := entry.prediction:
-        return number, peak, Cell(wording.score_text(score), wording.score_tone(score), PREDICTED)
+        return number, peak, Cell(wording.r_squared_text(score.worst), wording.r_squared_tone(score.worst), PREDICTED)
     return number, peak, Cell("–", Tone.QUIET, "There was no model yet to predict this hit with.")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QTabBar, QWidget
 
-from deddi_core.export.model_facts import METHOD_WORDS
+from deddi_core.export.model_facts import METHOD_WORDS, force_text
 from deddi_core.models.model import Model, Score
 from deddi_core.settings import STAGES
 from deddi_gui.state import wording
@@ -86,4 +86,4 @@ def _row(score: Score, dofs: int) -> Row:
         tone = wording.r_squared_tone(value)
         cells.append(Cell(f"{tone.mark} {wording.r_squared_text(value)}", tone, bold=tone is Tone.BAD))
     role = Cell("fitted" if score.fitted else "not fitted", Tone.QUIET)
-    return Cell(str(score.hit), tip=wording.force_text(score.peak_force)), *cells, role
+    return Cell(str(score.hit), tip=force_text(score.peak_force)), *cells, role

@@ -8,7 +8,7 @@ from html import escape
 from deddi_core.models.model import Element, Model
 from deddi_gui import typesetting
 from deddi_gui.tones import Tone
-from deddi_gui.typesetting import number
+from deddi_gui.typesetting import number, scatter_number
 
 
 def model_html(model: Model, advice: Sequence[str]) -> str:
@@ -26,7 +26,8 @@ def model_html(model: Model, advice: Sequence[str]) -> str:
 def _element_rows(element: Element) -> list[str]:
     law = element.definition
     value = number(element.coefficient) + ", fixed" if element.fixed else number(element.coefficient, element.std)
-    rows = [_row(typesetting.symbol(element), value, law.unit)]
+    scatter = "" if element.scatter is None or element.fixed else f" · scatter\u00a0{scatter_number(element.scatter)}"
+    rows = [_row(typesetting.symbol(element), value, law.unit + scatter)]
     if law.shape and element.shape is not None:
         rows.append(_row(typesetting.shape_symbol(element), number(element.shape, element.shape_std), law.shape_unit))
     return rows

@@ -8,11 +8,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QWidget
 
+from deddi_core.export.model_facts import force_text
 from deddi_core.records.hit import SI_UNITS
 from deddi_gui import theme
 from deddi_gui.state.acquisition import Acquisition
 from deddi_gui.state.live import SPAN_S, Trace
-from deddi_gui.state.wording import force_text
 from deddi_gui.tones import Tone
 from deddi_gui.views.parts import row, scaled
 
@@ -47,7 +47,7 @@ class StripChart(QWidget):
             self.force.draw(trace, {0: 0}, max(peaks[0], LEVEL_HEADROOM * (level or 0)), "Force (N)")
         dofs = {index + 1 - first: index for index in range(first, len(peaks))}
         self.responses.draw(
-            trace, dofs, peaks[first:].max(), f"{stream.quantity.title()} ({SI_UNITS[stream.quantity]})"
+            trace, dofs, trace.ringing(first), f"{stream.quantity.title()} ({SI_UNITS[stream.quantity]})"
         )
         if level != self._drawn[1] or self._drawn[0] is None:
             self.trigger.setVisible(level is not None)
@@ -73,6 +73,7 @@ class _Lane(pg.PlotWidget):
         self._reach, self._title = 0.0, ""
         self._name = pg.TextItem()
         self._name.setParentItem(self.getViewBox())
+        self._name.setPos(2, -6)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMouseEnabled(False, False)
         self.hideButtons()
@@ -102,6 +103,7 @@ class _Lane(pg.PlotWidget):
     def colour(self) -> None:
         self.setBackground(theme.background())
         self._name.setColor(theme.foreground())
+        self._name.fill = pg.mkBrush(theme.background())
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(Tone.QUIET.ink)
             self.getAxis(side).setTextPen(Tone.QUIET.ink)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QAbstractItemView, QFrame, QTableWidget, QTableWid
 from deddi_gui import theme
 from deddi_gui.tones import Tone
 
-ROW_PADDING = 7  # pixels
+ROW_PADDING, COLUMN_PADDING = 7, 8  # pixels
 ROWS_MEASURED = 30  # for the columns' widths; 500 would take a visible moment
 
 
@@ -74,7 +74,8 @@ class Table(QTableWidget):
                         self.setItem(index, column, self._item(cell))
         self.rows, self._titles, self._dark = list(rows), titles, theme.is_dark()
         for column in range(len(titles) - 1):
-            self.resizeColumnToContents(column)
+            needed = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
+            self.setColumnWidth(column, needed + COLUMN_PADDING)
         if self._wraps:
             self.resizeRowsToContents()
 
