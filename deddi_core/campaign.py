@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +12,7 @@ from deddi_core.compiled import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.hit_stages import HitStages, reference
 from deddi_core.memory import Memory
-from deddi_core.methods import deddi, energy, refined
+from deddi_core.methods import deddi, energy, refined, rivals
 from deddi_core.methods.excitation import with_excitation
 from deddi_core.methods.search import screening, search
 from deddi_core.models.model import Model
@@ -90,11 +89,12 @@ class Campaign:
         """One of the methods that DEDDI is compared with. It learns the elements, and none of our coefficients."""
 
         def compute() -> Model:
-            start = self.structure()
+            fit, start = rivals.method_named(method), self.structure()
+            if self.settings.model == "auto":
+                start = Model(start.masses, rivals.unfitted(start.elements, self.settings.pinned))
             linear = refined.by_least_squares(start, self.motions, self.settings.force_dof)
             start = replace(start, force_dof=linear.force_dof, force_gain=linear.force_gain)
-            module = importlib.import_module(f"deddi_core.methods.{method.replace('-', '_')}")
-            return self._finished(method, module.fit(self.motions, start, progress))
+            return self._finished(method, fit(self.motions, start, progress))
 
         return self._recall(method, compute)
 

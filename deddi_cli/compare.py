@@ -1,0 +1,101 @@
+"""`deddi compare`: every method side by side."""
+
+from __future__ import annotations
+
+import contextlib
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from deddi_cli.options import Listed, analysis_options, reading_options
+from deddi_core.errors import DeddiError
+
+if TYPE_CHECKING:
+    from deddi_core.comparison_results import Comparison
+
+INTERRUPTED = 130  # the shells' exit code for Ctrl+C
+
+
+@click.command("compare")
+@click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=Path)
+@click.option(
+    "-o",
+    "--output",
+    "outputs",
+    metavar="FILE",
+    type=Path,
+    multiple=True,
+    help="Write the tables as .csv or .tex. May be repeated.",
+)
+@click.option(
+    "--methods", type=Listed(str, "deddi,sindy"), metavar="A,B,...", help="Run only these.  [default: all that apply]"
+)
+@click.option(
+    "--fit", type=Listed(int, "1,3"), metavar="1,3", help="Fit these hits, and predict the others.  [default: fit all]"
+)
+@reading_options
+@analysis_options
+def command(
+    paths: tuple[Path, ...],
+    outputs: tuple[Path, ...],
+    methods: tuple[str, ...] | None,
+    fit: tuple[int, ...] | None,
+    reading: dict[str, Any],
+    analysis: dict[str, Any],
+) -> None:
+    """Compare the methods' coefficients, run times and R².
+
+    These are Tables 2 and 3 of Ghosh et al., who fit one hit (--fit 1). Ctrl+C shows the methods that have finished.
+    """
+    from deddi_cli.inputs import gather
+    from deddi_cli.progress import progress_bar
+    from deddi_core.export.tables import write_comparison
+
+    for output in outputs:
+        _check_output(output, paths)
+    inputs = gather(paths, reading, analysis)
+    from deddi_core.comparison import compare
+
+    hits, finished = inputs.selection, []
+    named = [*(methods or ()), *([analysis["method"]] if "method" in analysis else [])]
+    with progress_bar() as progress, contextlib.suppress(KeyboardInterrupt):
+        options = {"others": hits.others, "notes": hits.notes, "methods": named, "fit": fit or "all"}
+        for comparison in compare(hits.fitted, inputs.settings, progress=progress, **options):
+            finished.append(comparison)
+    if finished:
+        _print(finished[-1])
+    if not finished or finished[-1].pending:
+        click.echo("Interrupted. No file was written.", err=True)
+        raise SystemExit(INTERRUPTED)
+    if not finished[-1].models:
+        raise DeddiError(f"{paths[0]}: no method gave a model. Each says why above.")
+    for output in outputs:
+        write_comparison(finished[-1], output)
+        click.echo(f"Wrote {output}")
+
+
+def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
+    """Before the work, which takes long."""
+    from deddi_core.export.tables import check_format
+
+    check_format(output)
+    if output.is_dir() or not output.absolute().parent.is_dir():
+        raise DeddiError(f"{output}: cannot be written. Name a file in a folder that exists, such as tables.csv.")
+    if output.exists() and any(path.exists() and output.samefile(path) for path in paths):
+        raise DeddiError(f"{output}: the tables would overwrite recorded data. Name another file.")
+
+
+def _print(comparison: Comparison) -> None:
+    from deddi_cli.printing import WIDTH, _table
+    from deddi_core.export.blocks import text_of
+    from deddi_core.export.tables import all_tables, remarks
+
+    for table in all_tables(comparison):
+        click.secho(f"\n{textwrap.fill(table.caption, WIDTH)}", bold=True)
+        _table([table.header, *([text_of(cell) for cell in row] for row in table.rows)])
+    click.echo()
+    for remark in remarks(comparison):
+        text = textwrap.fill(remark.text, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        click.echo(text, err=not comparison.models)

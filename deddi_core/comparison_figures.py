@@ -1,0 +1,74 @@
+"""The methods' simulations, laid over the measured displacements (Ghosh et al., Figs. 7 and 8)."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.comparison_results import Comparison, Record
+from deddi_core.figures.colours import DOF_INKS, MUTED, Ink
+from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.parts import by_dof, decibels, ends_outside, largest, subject_of, time_axis, trace, unit_for
+from deddi_core.settings import METHODS
+
+CLOSING_CYCLES = 4  # of the lowest mode
+HEADROOM = 1.5  # times the measured peak; a model that grows must not flatten the others
+ERROR_LIMITS_DB = (-85.0, 15.0)
+HINT = "A good model stays in phase to the end. Its error, cycle by cycle, is the lower curve's height."
+
+
+def method_ink(method: str) -> Ink:
+    return DOF_INKS[METHODS.index(method)]
+
+
+def overlay_figures(
+    comparison: Comparison, record: Record, methods: Collection[str] = METHODS, close_up: bool = False
+) -> list[Figure]:
+    """For each DOF, the displacements and each method's error. `close_up` adds the last cycles, for paper."""
+    time, scored = record.time, record.scored
+    outcomes = [outcome for outcome, _ in comparison.models if outcome.method in methods]
+    diverged = [outcome.method for outcome in outcomes if outcome.scores[record.hit].diverged]
+    shown = {o.method: o.simulated[record.hit] for o in outcomes if o.method not in diverged}
+    blank = Panel(time_axis(len(time) * time[1]), Axis("Error", "dB re rms"), shaded=ends_outside(scored, time))
+    cycle = min(max(1, round(record.period / time[1])), scored.stop - scored.start)
+    closing = slice(max(scored.start, scored.stop - CLOSING_CYCLES * cycle), scored.stop)
+
+    def displacements(dof: int, part: slice) -> Panel:
+        measured = record.displacement[dof - 1, part]
+        unit = unit_for(measured, "m")
+        curves = [trace(time[part], measured * unit.per_si, MUTED, "recorded")]
+        curves += [
+            trace(time[part], x[dof - 1, part] * unit.per_si, method_ink(m), m, "dotted") for m, x in shown.items()
+        ]
+        reach = min(HEADROOM * largest(measured) * unit.per_si, 1.1 * max(largest(curve.y) for curve in curves)) or 1.0
+        return replace(blank, y=Axis("Displacement", unit.name, (-reach, reach)), curves=tuple(curves))
+
+    def errors(dof: int) -> Panel:
+        measured, middles = record.displacement[dof - 1, scored], _by_cycle(time[scored], cycle)
+        curves = [
+            trace(
+                middles,
+                decibels(np.sqrt(_by_cycle((x[dof - 1, scored] - measured) ** 2, cycle)), measured.std()),
+                method_ink(m),
+            )
+            for m, x in shown.items()
+        ]
+        return replace(blank, y=replace(blank.y, limits=ERROR_LIMITS_DB), curves=tuple(curves))
+
+    def column(dof: int) -> list[Panel]:
+        title = f"DOF {dof}" + f" (diverged: {', '.join(diverged)})" * bool(diverged)
+        panels = [replace(displacements(dof, slice(None)), title=title)]
+        if close_up:
+            axis = Axis("Time", "s", (float(time[closing][0]), float(time[closing][-1])))
+            panels.append(replace(displacements(dof, closing), x=axis, shaded=(), title="The last cycles scored"))
+        return [*panels, errors(dof)]
+
+    subject = subject_of(record.hit, record.peak_force, comparison.simulated)
+    return [replace(f, subject=subject) for f in by_dof("All methods", HINT, range(1, comparison.dofs + 1), column)]
+
+
+def _by_cycle(values: Array, cycle: int) -> Array:
+    return values[: len(values) // cycle * cycle].reshape(-1, cycle).mean(1)

@@ -1,0 +1,234 @@
+"""A comparison of methods as Tables 2 and 3 of Ghosh et al.: for the screen, the report, LaTeX and CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from deddi_core.comparison_figures import overlay_figures
+from deddi_core.comparison_results import Comparison, Outcome
+from deddi_core.errors import DeddiError
+from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Formula, Paragraph, Table, formula_of, number
+from deddi_core.export.latex import escaped, latex_document, latex_table
+from deddi_core.export.model_facts import TABLE_DOFS, force_text, r_squared_cell
+from deddi_core.models.model import Element, Model
+from deddi_core.storage import write_text
+from deddi_core.text import one_line
+
+FORMATS = {".csv": "CSV table", ".tex": "LaTeX tables"}
+MARKS = {"fitted": Formula("*", "^{*}"), "validated": Formula("†", r"^{\dagger}"), "predicted": Formula("", "")}
+PAGE_METHODS = 3  # columns of coefficients, with their uncertainties, that fit a page
+REPORT_HITS = 3  # whose responses are drawn
+MM2_PER_M2 = 1e6
+DIVERGED = "diverged"
+
+
+def coefficient_tables(comparison: Comparison, most_methods: int | None = None) -> list[Table]:
+    """The paper's Table 2, split by method if it would be too wide."""
+    models = comparison.models
+    caption = (
+        "Coefficients. The MSE of the displacements is summed over the DOFs and averaged over "
+        f"{_hits(comparison.fitted_hits)}. The run time is processor time on all cores, without the preprocessing "
+        "that all share, and with the estimates that a method starts from."
+    )
+    if any(element.acts_on for _, model in models for element in model.elements) and comparison.dofs > 1:
+        caption += " SINDy gives an element between two DOFs a value in each of their equations: lower / upper."
+    labels = [(label, unit) for label, unit, _ in _column(comparison, *models[0])] if models else []
+    size, tables = most_methods or len(models) or 1, []
+    for group in (models[first : first + size] for first in range(0, len(models), size)):
+        columns = [[cell for *_, cell in _column(comparison, *pair)] for pair in group]
+        rows = tuple((*label, *cells) for label, *cells in zip(labels, *columns, strict=True))
+        header = ("", "Unit", *(outcome.method for outcome, _ in group))
+        tables.append(Table("Coefficients, continued." if tables else caption, header, rows))
+    return tables
+
+
+def score_table(comparison: Comparison, by_hit: bool | None = None) -> Table:
+    """The paper's Table 3, with a row for each method; `by_hit`, or if that is too wide, with a column for each."""
+    outcomes = [outcome for outcome, _ in comparison.models]
+    caption = "R² of the simulated displacements. * The method was fitted to this hit."
+    if any("validated" in outcome.uses.values() for outcome in outcomes):
+        caption += " † SIVA's discriminator saw this hit."
+    if any("predicted" in outcome.uses.values() for outcome in outcomes):
+        caption += " Unmarked values are predictions."
+    places = score_places(comparison)
+    labels = [f"Hit {hit}, {force_text(comparison.peak_forces[hit])}, DOF {dof}" for hit, dof in places]
+    if by_hit or len(places) > TABLE_DOFS:
+        rows = [(label, *(_score(o, *place) for o in outcomes)) for label, place in zip(labels, places, strict=True)]
+        return Table(caption, ("", *(outcome.method for outcome in outcomes)), tuple(rows))
+    force: tuple[Cell, ...] = ("Peak force", *(force_text(comparison.peak_forces[hit]) for hit, _ in places))
+    rows = [force, *((outcome.method, *(_score(outcome, *place) for place in places)) for outcome in outcomes)]
+    return Table(caption, ("Hit, DOF", *(f"{hit}, {dof}" for hit, dof in places)), tuple(rows))
+
+
+def score_places(comparison: Comparison) -> list[tuple[int, int]]:
+    """Every hit and DOF."""
+    return [(hit, dof) for hit in comparison.peak_forces for dof in range(1, comparison.dofs + 1)]
+
+
+def sindy_table(comparison: Comparison) -> Table | None:
+    """The paper's Eq. 30. Table 2 has no place for terms that Newton's third law forbids."""
+    model = next((model for outcome, model in comparison.models if outcome.method == "sindy"), None)
+    if not model or model.dofs == 1:
+        return None
+    rows = [(str(e.acts_on), _term(e), number(e.coefficient), e.definition.unit) for e in model.elements]
+    caption = "SINDy's equations: each DOF's mass times its acceleration, plus these terms, is the force on it."
+    return Table(caption, ("DOF", "Term", "Coefficient", "Unit"), tuple(rows))
+
+
+def remarks(comparison: Comparison) -> list[Paragraph]:
+    found = [Paragraph("These hits are simulated, not measured.", caution=True)] * comparison.simulated
+    found += [Paragraph(note) for note in comparison.notes]
+    for outcome in comparison.outcomes:
+        lead = f"{outcome.method}:" if outcome.model else f"{outcome.method} gave no model."
+        found += [Paragraph(f"{lead} {remark}", caution=not outcome.model) for remark in outcome.remarks]
+    if comparison.pending:
+        found.append(Paragraph(f"Not run yet: {', '.join(comparison.pending)}."))
+    return found
+
+
+def all_tables(comparison: Comparison, most_methods: int | None = PAGE_METHODS) -> list[Table]:
+    if not comparison.models:
+        return []
+    sindy = sindy_table(comparison)
+    return [*coefficient_tables(comparison, most_methods), score_table(comparison), *([sindy] if sindy else [])]
+
+
+def comparison_blocks(comparison: Comparison) -> list[Block]:
+    """For a report: the tables, the remarks, and the responses to the softest, a middling and the hardest hit."""
+    records = sorted(comparison.records, key=lambda record: record.peak_force or 0.0) if comparison.models else []
+    if len(records) > REPORT_HITS:
+        records = [records[0], records[len(records) // 2], records[-1]]
+    figures = [figure for record in records for figure in overlay_figures(comparison, record, close_up=True)]
+    return [*all_tables(comparison), *remarks(comparison), *figures]
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise DeddiError(
+            f"{path}: the tables cannot be written in this format. End the name in {' or '.join(FORMATS)}."
+        )
+
+
+def write_comparison(comparison: Comparison, path: Path) -> None:
+    """The format follows the extension."""
+    check_format(path)
+    if path.suffix.lower() == ".tex":
+        parts = [*map(latex_table, all_tables(comparison)), *(escaped(each.text) for each in remarks(comparison))]
+        write_text(path, latex_document(parts))
+    else:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(_csv_rows(comparison))
+        write_text(path, text.getvalue())
+
+
+def values_in(model: Model, element: Element, occurrence: int = 0) -> list[float]:
+    """A model's coefficient for an element of the structure; from SINDy, one for each equation that holds it."""
+    if own := _counterpart(model, element, occurrence):
+        return [own.coefficient]
+
+    def term(link: tuple[int, int], dof: int) -> float:
+        return sum(e.coefficient for e in model.elements if (e.key, e.acts_on) == ((*link, element.law), dof))
+
+    i, j = element.between
+    if not element.definition.linear:
+        shares = enumerate(element.incidence(model.dofs), 1)
+        return [float(share * term((i, j), dof)) + 0.0 for dof, share in shares if share]
+    if i:  # k (x_j − x_i) shows in each end's equation as −k times the other end's coordinate
+        return [0.0 - term((0, j), i), 0.0 - term((0, i), j)]
+    return [sum(term((0, dof), j) for dof in range(1, model.dofs + 1))]  # the force when all DOFs move as one
+
+
+def _counterpart(model: Model, element: Element, occurrence: int) -> Element | None:
+    """A link may hold several gap springs, which `occurrence` tells apart."""
+    alike = [e for e in model.elements if (e.key, e.acts_on) == (element.key, element.acts_on)]
+    return alike[occurrence] if occurrence < len(alike) else None
+
+
+def _quantities(comparison: Comparison, model: Model) -> Iterator[tuple[str, str, list[float], float | None]]:
+    """Each coefficient's and shape's name, unit, values and uncertainty."""
+    for n, element in enumerate(comparison.elements):
+        occurrence = [e.label for e in comparison.elements[:n]].count(element.label)
+        own, law = _counterpart(model, element, occurrence), element.definition
+        yield element.label, law.unit, values_in(model, element, occurrence), own.std if own else None
+        if law.shape:
+            own = own or next((e for e in model.elements if e.key == element.key), None)
+            shapes = [own.shape] if own and own.shape is not None else []
+            yield f"{law.shape} of {element.label}", law.shape_unit, shapes, own.shape_std if own else None
+    if any(comparison.peak_forces.values()):
+        yield "force gain", "1", [model.force_gain], model.force_gain_std
+
+
+def _column(comparison: Comparison, outcome: Outcome, model: Model) -> list[tuple[str, str, Cell]]:
+    cells: list[tuple[str, str, Cell]] = []
+    for label, unit, values, std in _quantities(comparison, model):
+        numbers = [number(value, std) for value in values]
+        joined = Formula(" / ".join(n.text for n in numbers), r" \,/\, ".join(n.latex for n in numbers))
+        cells.append((label, unit, joined if numbers else NOT_KNOWN))
+    mse = comparison.mse(outcome)
+    cells.append(("MSE", "mm²", DIVERGED if mse is None else formula_of(f"{mse * MM2_PER_M2:.3g}")))
+    return [*cells, ("run time", "s", formula_of(f"{float(f'{outcome.seconds:.2g}'):g}"))]
+
+
+def _score(outcome: Outcome, hit: int, dof: int) -> Cell:
+    score, mark = outcome.scores[hit], MARKS[outcome.uses[hit]]
+    if score.diverged:
+        return DIVERGED + mark.text
+    value = r_squared_cell(score.r_squared[dof - 1])
+    return Formula(value.text + mark.text, f"{{{value.latex}}}{mark.latex}")
+
+
+def _term(element: Element) -> str:
+    i, j = element.between
+    d, v = (f"({x}{j} − {x}{i})" if i else f"{x}{j}" for x in "xv")
+    return element.definition.text.format(d=d, v=v, s=f"{element.shape or 0.0:.3g}")
+
+
+def _hits(numbers: Sequence[int]) -> str:
+    return f"hit {numbers[0]}" if len(numbers) == 1 else f"the {len(numbers)} fitted hits"
+
+
+def _csv_rows(comparison: Comparison) -> list[list[object]]:
+    """One rectangle in ASCII and at full precision: a row for each quantity, and a column for each method."""
+    columns = [_csv_column(comparison, outcome) for outcome in comparison.outcomes]
+    names = dict.fromkeys(name for column in columns for name in column)
+    rows: list[list[object]] = [["quantity", "unit", *(outcome.method for outcome in comparison.outcomes)]]
+    rows += [[*map(_ascii, name), *(column.get(name, "") for column in columns)] for name in names]
+    return rows
+
+
+def _csv_column(comparison: Comparison, outcome: Outcome) -> dict[tuple[str, str], object]:
+    column: dict[tuple[str, str], object] = {}
+    if model := outcome.model:
+        for label, unit, values, std in _quantities(comparison, model):
+            while (label, unit) in column:
+                label += " (another)"
+            column[label, unit] = values[0] if len(values) == 1 else ""
+            column |= {
+                (f"{label} at its {end} end", unit): v
+                for end, v in zip(("lower", "upper"), values, strict=False)
+                if len(values) > 1
+            }
+            column |= {(f"std of {label}", unit): std} if std else {}
+        mse = comparison.mse(outcome)
+        column["MSE", "mm²"] = DIVERGED if mse is None else mse * MM2_PER_M2
+        column["run time", "s"] = outcome.seconds
+        for hit, score in outcome.scores.items():
+            column[f"hit {hit} peak force", "N"] = score.peak_force or ""
+            column[f"hit {hit} use", ""] = outcome.uses[hit]
+            for dof in range(comparison.dofs):
+                column[f"hit {hit} DOF {dof + 1} R²", "1"] = DIVERGED if score.diverged else score.r_squared[dof]
+        for term in (e for e in model.elements if outcome.method == "sindy"):
+            column[f"term {_term(term)} of DOF {term.acts_on}", term.definition.unit] = term.coefficient
+    column["data", ""] = "simulated" if comparison.simulated else "measured"
+    # A remark may open with a file's name, which a spreadsheet could take for a formula.
+    told = " ".join((*outcome.remarks, *comparison.notes))
+    column["remarks", ""] = f"{'Note' if model else 'No model'}: {one_line(told)}" if told else ""
+    return column
+
+
+def _ascii(text: str) -> str:
+    """Spreadsheets guess at a CSV file's encoding."""
+    return text.translate(str.maketrans({"²": "^2", "³": "^3", "⁵": "^5", "·": "*", "–": "-", "−": "-"}))

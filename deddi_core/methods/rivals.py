@@ -1,0 +1,98 @@
+"""What the methods that DEDDI is compared with have in common: their libraries, their data and their scales."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.methods.regression import Elements, fit_forces, inertial_forces
+from deddi_core.models.model import Element, Model
+from deddi_core.progress import Progress
+from deddi_core.results import Motion
+from deddi_core.signals import calculus
+from deddi_core.signals.preprocessing import ORDERS
+
+Method = Callable[[Sequence[Motion], Model, Progress], Model]
+LIBRARIES = {"sindy": "pysindy", "siva": "autograd"}  # the `compare` extra
+LEAST_DAMPING_SHARE = 0.002  # of the inertial force: a damping ratio of 0.1 %
+
+
+def method_named(name: str) -> Method:
+    load_library(name)
+    module, _, form = name.partition("-") if name.startswith("eddi") else (name.replace("-", "_"), "", "")
+    fit: Callable[..., Model] = importlib.import_module(f"deddi_core.methods.{module}").fit
+    return partial(fit, form=form) if form else fit
+
+
+def load_library(method: str) -> None:
+    """Import what a method needs beyond our own dependencies, or say how to get it."""
+    if library := LIBRARIES.get(method):
+        try:
+            importlib.import_module(library)
+        except ImportError as error:
+            raise DeddiError(
+                f"The {method} method needs the {library} package, which could not be loaded ({error}). Install the "
+                'compare extra: python -m pip install ".[compare]" in the project\'s folder, or '
+                f"python -m pip install {' '.join(LIBRARIES.values())}"
+            ) from error
+
+
+def unfitted(elements: Sequence[Element], pinned: Sequence[Element]) -> Elements:
+    """The elements that a search found, with nothing but what the user said of them."""
+    given = {element.key: element for element in pinned}
+    return tuple(given.get(element.key) or Element(element.between, element.law) for element in elements)
+
+
+def linear_fit(start: Model, motions: Sequence[Motion]) -> Model:
+    """Least squares on the equations of motion, which also scans for any gap that is not given."""
+    return replace(start, elements=fit_forces(start.elements, [inertial_forces(m, start.masses) for m in motions]))
+
+
+def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple[Array, Array]:
+    """The accelerations, and each element's force per unit coefficient, over the reliable samples of all the hits."""
+    accelerations, forces = [], []
+    for motion in motions:
+        acceleration = motion.acceleration
+        # The displacement lost a little to each high-pass. Unless the acceleration loses the same, springs seem stiffer.
+        for _ in range(ORDERS[motion.quantity]):
+            acceleration = calculus.highpass(acceleration, motion.rate, motion.highpass, motion.at_rest)
+        units = np.array([element.unit_force(motion.displacement, motion.velocity) for element in elements])
+        for rows, signals in ((accelerations, acceleration), (forces, units)):
+            kept = signals[:, motion.reliable]
+            rows.append(kept - kept.mean(1, keepdims=True))  # no sensor tells a steady force from its own offset
+    return np.hstack(accelerations), np.hstack(forces)
+
+
+def forces_by_kind(linear: Model, motions: Sequence[Motion]) -> dict[bool, Array]:
+    """The rms force on each DOF of all the conservative (True) and of all the dissipative (False) elements."""
+    acceleration, units = free_motion(linear.elements, motions)
+    inertia = np.array(linear.masses) * acceleration.std(1)
+    shares = np.array(
+        [e.coefficient * e.incidence(linear.dofs) * (not e.definition.conservative) for e in linear.elements]
+    )
+    return {True: inertia, False: np.maximum((shares.T @ units).std(1), LEAST_DAMPING_SHARE * inertia)}
+
+
+def full_scales(elements: Sequence[Element], units: Array, forces: dict[bool, Array]) -> Array:
+    """The coefficient at which each element alone would exert the whole force of its kind, on its quieter end."""
+    dofs = len(forces[True])
+    whole = np.array([forces[e.definition.conservative][e.incidence(dofs) != 0].min() for e in elements])
+    spread = units.std(1)
+    # An element that the motion never engages, such as a gap too wide, has no scale and so stays where it is.
+    return np.divide(whole, spread, out=np.zeros(len(elements)), where=spread > 0)
+
+
+def with_coefficients(model: Model, values: Array, stds: Array | None = None) -> Model:
+    """The model with these values, and with no uncertainty that another method left in it."""
+    spreads = [None] * len(values) if stds is None else [float(std) or None for std in stds]
+    elements = (
+        replace(element, coefficient=float(value), std=std, shape_std=None, scatter=None)
+        for element, value, std in zip(model.elements, values, spreads, strict=True)
+    )
+    return replace(model, elements=tuple(elements))

@@ -1,0 +1,69 @@
+"""SINDy as Ghosh et al. apply it (Section 3.2): one sparse regression for each DOF, with no symmetry imposed."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from pysindy import STLSQ
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.methods import rivals
+from deddi_core.models.model import Element, Model
+from deddi_core.progress import Progress, silent
+from deddi_core.results import Motion
+
+THRESHOLD = 0.01  # of a term's scale; Ghosh et al., Section 3.2
+UNBOUNDED = "SINDy heeds neither bounds nor fixed values, so it has fitted the fixed elements too."
+
+
+def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) -> Model:
+    """Every term that survives the threshold becomes an element that acts on one DOF."""
+    linear = rivals.linear_fit(start, motions)
+    terms = dictionary(linear)
+    acceleration, units = rivals.free_motion(terms, motions)
+    forces, bounds = rivals.forces_by_kind(linear, motions), [_largest_bound(term, start) for term in terms]
+    elements = []
+    for dof, mass in enumerate(start.masses, 1):
+        progress((dof - 1) / start.dofs, f"Regressing DOF {dof}")
+        own = [replace(term, acts_on=dof) for term in terms]
+        scales = np.array(
+            [bound or full for bound, full in zip(bounds, rivals.full_scales(own, units, forces), strict=True)]
+        )
+        values = scales * _sparse_fit(scales[:, None] * units, -mass * acceleration[dof - 1])
+        if not values.any():
+            raise DeddiError(
+                f"SINDy's threshold removes every term of DOF {dof}: each is under {THRESHOLD:.0%} of its element's "
+                "bound. Give bounds that suit this structure, or none."
+            )
+        elements += [replace(term, coefficient=float(value)) for term, value in zip(own, values, strict=True) if value]
+    remarks = (UNBOUNDED,) if any(element.fixed for element in start.elements) else ()
+    return replace(start, elements=tuple(elements), warnings=remarks)
+
+
+def dictionary(model: Model) -> list[Element]:
+    """Every velocity, every displacement, and each nonlinear element's law: [ẋ₁, ẋ₂, x₁, x₂, (x₂ − x₁)³] for the tower."""
+    coordinates = [Element((0, dof), law) for law in ("damper", "spring") for dof in range(1, model.dofs + 1)]
+    nonlinear = [Element(e.between, e.law, shape=e.shape) for e in model.elements if not e.definition.linear]
+    return list(dict.fromkeys([*coordinates, *nonlinear]))
+
+
+def _largest_bound(term: Element, start: Model) -> float:
+    """The paper's scale: the largest bound of the elements that this term is part of. 0 if one has none."""
+    if term.definition.linear:
+        sources = [e for e in start.elements if e.law == term.law and term.between[1] in e.between]
+    else:
+        sources = [e for e in start.elements if e.key == term.key]
+    largest = max((max(map(abs, e.bounds)) if e.bounds and not e.fixed else np.inf for e in sources), default=np.inf)
+    return largest if np.isfinite(largest) else 0.0
+
+
+def _sparse_fit(features: Array, target: Array) -> Array:
+    size = target.std() or 1.0
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sparsity parameter is too big")  # the caller says it better
+        # No ridge, as in the standard algorithm: PySINDy's default would depend on the units.
+        return np.asarray(STLSQ(threshold=THRESHOLD, alpha=0.0).fit(features.T / size, target / size).coef_)[0]

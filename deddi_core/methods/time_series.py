@@ -1,0 +1,180 @@
+"""Time-series optimisation: a derivative-free search, within bounds, for the simulation nearest the displacements.
+
+It shares the simulator with `refined`, and takes no value from it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize, signal
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.methods import rivals
+from deddi_core.methods.excitation import struck_dof
+from deddi_core.methods.misfit import QUIETEST_SHARE, Misfit, Run
+from deddi_core.methods.regression import largest
+from deddi_core.models.model import Model
+from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
+from deddi_core.progress import Progress, portion, silent
+from deddi_core.results import Motion
+from deddi_core.signals import calculus
+
+FREEDOM = 3.0  # full scales on either side of the linear fit, where no bound is given
+SHAPE_FREEDOM = 4.0  # the factor by which a gap or a smoothing speed may differ from the linear fit's
+MOST_STATES = 12  # starting values that are searched for; with more the simplex crawls, and they stay as measured
+STATE_SHARE = 0.3  # of the largest displacement or velocity, as a starting value's scale
+FIRST_STEP = 0.3  # of each unknown's scale, on the shortest horizon; a longer one has narrower valleys
+ROUGH_SIZE, FINAL_SIZE = 0.03, 0.003  # of its first size, at which a simplex stops
+SIMULATIONS = 150  # for each unknown, at most, in one search
+RESTARTS, WORTHWHILE = 8, 0.02  # a simplex can stall, so it starts afresh for as long as that lowers the cost this much
+IN_STEP = 0.1**2  # a cost so low that no other start would find a lower one
+DIVERGED = 1e6  # the cost of a simulation that runs away
+
+
+def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) -> Model:
+    """Start from the values that come with bounds, and else from a linear fit. If that ends poorly, try the fit alone."""
+    linear = rivals.linear_fit(start, motions)
+    problem = _Problem(linear, motions)
+    fitted = problem.values_of(linear)
+    given = fitted.copy()
+    for n, element in enumerate(start.elements):
+        if element.bounds and element.coefficient:
+            given[n] = np.clip(element.coefficient, *element.bounds)
+    two_starts = not np.array_equal(given, fitted)
+    cost, values = _search(problem, given, portion(progress, 0, 0.8 if two_starts else 1))
+    if two_starts and cost > IN_STEP:
+        cost, values = min((cost, values), _search(problem, fitted, portion(progress, 0.8, 1)), key=lambda c: c[0])
+    if cost >= DIVERGED:
+        raise DeddiError("Every simulation that the search tried diverges. Check the masses, or bound the springs.")
+    return problem.model_at(values)
+
+
+class _Target:
+    """One hit's displacement error."""
+
+    def __init__(self, motion: Motion, linear: Model) -> None:
+        self.misfit = Misfit(motion)
+        self.run = self.misfit.first_run(struck_dof(linear, motion), linear.force_gain)
+        if motion.pulse and self.run.start is not None:  # the filter smears the blow back over what was measured here
+            self.run = replace(self.run, start=np.zeros_like(self.run.start))
+        self.samples = motion.reliable.stop - self.misfit.first
+        spread = motion.displacement[:, self.misfit.first : motion.reliable.stop].std(1)
+        self.weights = np.maximum(spread, QUIETEST_SHARE * spread.max()) ** -2.0 / len(spread)
+        self.sections = _to_displacement(motion, self.misfit.order)
+
+    def cost(self, model: Model, run: Run, share: float) -> float:
+        """One less R², averaged over the DOFs, on this share of the record."""
+        samples = min(self.misfit.horizon(share), self.samples)
+        error = self.misfit.difference(model, run, samples, SCORING_PHASE if share >= 1 else COARSE_PHASE)[1][..., 0]
+        if not np.isfinite(error[:, -1]).all():
+            return DIVERGED
+        if self.misfit.order:
+            error = signal.sosfilt(self.sections, error)
+        return min(float(error.var(1) @ self.weights), DIVERGED)
+
+
+class _Problem:
+    """The unknowns are the coefficients, the shapes, the force gain, and the starting states of a few hits."""
+
+    def __init__(self, linear: Model, motions: Sequence[Motion]) -> None:
+        self.linear, self.targets = linear, [_Target(motion, linear) for motion in motions]
+        self.shaped = [n for n, e in enumerate(linear.elements) if e.definition.shape and not e.fixed]
+        moving = [target for target in self.targets if target.run.start is not None]
+        self.moving = moving if 2 * linear.dofs * len(moving) <= MOST_STATES else []
+        self.scales, self.low, self.high = np.array(self._ranges(motions)).T
+        self.free = (self.low < self.high) & (self.scales > 0)
+
+    def values_of(self, model: Model) -> Array:
+        shapes = [model.elements[n].shape for n in self.shaped]
+        states = [target.run.values[1:] for target in self.moving]
+        return np.concatenate([[*(e.coefficient for e in model.elements), *shapes, model.force_gain], *states])
+
+    def model_at(self, values: Array) -> Model:
+        count = len(self.linear.elements)
+        elements = list(rivals.with_coefficients(self.linear, values[:count]).elements)
+        for n, shape in zip(self.shaped, values[count:], strict=False):
+            elements[n] = replace(elements[n], shape=float(shape))
+        return replace(self.linear, elements=tuple(elements), force_gain=float(values[count + len(self.shaped)]))
+
+    def cost(self, values: Array, share: float) -> float:
+        model = self.model_at(values)
+        states = iter(values[len(model.elements) + len(self.shaped) + 1 :].reshape(-1, 2 * model.dofs))
+        starts = [next(states) if target in self.moving else target.run.start for target in self.targets]
+        runs = [Run(t.run.dof, model.force_gain, start) for t, start in zip(self.targets, starts, strict=True)]
+        return sum(t.cost(model, run, share) for t, run in zip(self.targets, runs, strict=True)) / len(runs)
+
+    def _ranges(self, motions: Sequence[Motion]) -> list[tuple[float, float, float]]:
+        """Each unknown's scale, and its lower and upper bound."""
+        elements, gain = self.linear.elements, self.linear.force_gain
+        units = rivals.free_motion(elements, motions)[1]
+        scales = rivals.full_scales(elements, units, rivals.forces_by_kind(self.linear, motions))
+        ranges = []
+        for element, scale in zip(elements, scales, strict=True):
+            low, high = element.bounds or (-np.inf, np.inf)
+            near = element.coefficient - FREEDOM * scale, element.coefficient + FREEDOM * scale
+            ranges.append((scale, low if np.isfinite(low) else near[0], high if np.isfinite(high) else near[1]))
+        for n in self.shaped:
+            shape, reach = elements[n].shape or 0.0, largest(elements[n], motions)
+            ranges.append((shape, shape / SHAPE_FREEDOM, max(shape, min(shape * SHAPE_FREEDOM, reach))))
+        ranges.append((abs(gain) * any(motion.pulse for motion in motions), -np.inf, np.inf))
+        for motion in (target.misfit.motion for target in self.moving):
+            sizes = np.abs(np.vstack([motion.displacement, motion.velocity])[:, motion.reliable]).max(1)
+            ranges += [(STATE_SHARE * size, -np.inf, np.inf) for size in sizes]
+        return ranges
+
+
+def _search(problem: _Problem, values: Array, progress: Progress) -> tuple[float, Array]:
+    """Fit the opening cycles first and double the horizon, or the phase would lock onto the wrong cycle."""
+    first = share = min(target.misfit.shortest / target.misfit.samples for target in problem.targets)
+    while share < 1:
+        values = _simplex(
+            problem, values, share, FIRST_STEP * first / share, ROUGH_SIZE, portion(progress, share / 4, share / 2)
+        )
+        share *= 2
+    cost = problem.cost(values, 1.0)
+    for n in range(RESTARTS):
+        part = portion(progress, 1 - 0.5 ** (n + 1), 1 - 0.5 ** (n + 2))
+        values = _simplex(problem, values, 1.0, FIRST_STEP * first, FINAL_SIZE, part)
+        before, cost = cost, problem.cost(values, 1.0)
+        if cost >= (1 - WORTHWHILE) * before:
+            break
+    return cost, values
+
+
+def _simplex(problem: _Problem, values: Array, share: float, step: float, size: float, progress: Progress) -> Array:
+    """One Nelder-Mead search from `values`, with a first simplex of `step` times each unknown's scale."""
+    free, count = problem.free, int(problem.free.sum())
+    if not count:
+        return values
+    unit, budget, spent = step * problem.scales[free], SIMULATIONS * count, 0
+    low, high = (problem.low - values)[free] / unit, (problem.high - values)[free] / unit
+
+    def moved(offsets: Array) -> Array:
+        trial = values.copy()
+        trial[free] += offsets * unit
+        return trial.clip(problem.low, problem.high)
+
+    def cost(offsets: Array) -> float:
+        nonlocal spent
+        spent += 1
+        progress(min(spent / budget, 1.0), "Searching by simulation")
+        # A simplex that is clipped to a bound goes flat, and can never leave it; a slope outside leads it back.
+        outside = offsets - offsets.clip(low, high)
+        return problem.cost(moved(offsets), share) * (1 + outside @ outside)
+
+    simplex = np.vstack([np.zeros(count), np.diag(np.where(high >= -low, 1.0, -1.0))])
+    options = {"initial_simplex": simplex, "xatol": size, "fatol": np.inf, "maxfev": budget, "adaptive": count > 2}
+    return moved(optimize.minimize(cost, simplex[0], method="Nelder-Mead", options=options).x)
+
+
+def _to_displacement(motion: Motion, order: int) -> Array:
+    """The preprocessing's integrations and high-passes as one causal filter, which a cut-off horizon cannot upset."""
+    if not order:
+        return np.empty((0, 6))
+    highpass = calculus.butterworth(calculus.HIGHPASS_ORDER, motion.highpass, "high", motion.rate)
+    trapezoids = [0.5 / motion.rate, 0.5 / motion.rate, 0.0, 1.0, -1.0, 0.0]
+    return np.vstack([highpass, highpass, trapezoids] * order)
