@@ -5,9 +5,8 @@ from __future__ import annotations
 import threading
 from dataclasses import dataclass
 
-import numpy as np
-
 from deddi_core.errors import Cancelled
+from deddi_core.records import pulse
 from hardware.settling import Baseline
 from hardware.source import Source, SourceError
 from hardware.trigger import proposed_level
@@ -30,7 +29,8 @@ def measure_noise(source: Source, cancel: threading.Event) -> Noise:
             if cancel.is_set():
                 raise Cancelled
             if (quiet := baseline.feed(block.samples)) is not None:
-                return Noise(float(np.std(quiet[0])), proposed_level(quiet[0], stream.channels[0].full_scale))
+                _, rms = pulse.baseline(quiet[0])
+                return Noise(rms, proposed_level(quiet[0], stream.channels[0].full_scale))
     finally:
         source.close()
     raise SourceError(

@@ -144,7 +144,7 @@ def test_the_level_is_proposed_from_the_noise(show, setup, driver, until):
     rig.play(driver, np.random.default_rng(0).normal(0, [[3.0], [0.1], [0.1]], (3, 200_000)))
     dialog.measure.click()
     until(dialog.level_remarks, "N rms")
-    assert dialog.entered().level == pytest.approx(60, abs=4)
+    assert dialog.entered().level == pytest.approx(20 * 3.0, rel=0.15)  # a median of 1280 samples scatters by 3 %
 
 
 def test_a_drifting_baseline_is_named_and_closing_frees_the_device(show, setup, driver, until, qtbot, monkeypatch):
