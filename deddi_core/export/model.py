@@ -10,6 +10,7 @@ from deddi_core.export.latex import model_document
 from deddi_core.export.matlab_function import matlab_function
 from deddi_core.export.python_script import python_script
 from deddi_core.models.model import Model
+from deddi_core.records.session_folder import INDEX_NAME
 from deddi_core.storage import write_text
 
 FORMATS = {".json": "JSON model", ".py": "Python script", ".m": "MATLAB function", ".tex": "LaTeX document"}
@@ -18,6 +19,8 @@ FORMATS = {".json": "JSON model", ".py": "Python script", ".m": "MATLAB function
 def export_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the model with its units, uncertainty, valid range and provenance; whole or not at all."""
     path = Path(path)
+    if path.name.lower() == INDEX_NAME and path.exists():
+        raise DeddiError(f"{path}: holds a session's settings and notes, and is not replaced. Choose another name.")
     match model_format(path):
         case ".json":
             model.save(path)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from deddi_core.advice import cautions
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Facts, Formula, Table, formula_of, number
 from deddi_core.models.equations import shape_symbol, symbol
 from deddi_core.models.model import Element, Model, Score
@@ -21,7 +20,7 @@ STD_MEANING = "± is one standard deviation from the fit, and leaves out errors 
 
 
 def warnings_of(model: Model) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(one_line, (*model.warnings, *cautions(model)))))
+    return tuple(dict.fromkeys(map(one_line, model.warnings)))
 
 
 def provenance(model: Model) -> Facts:

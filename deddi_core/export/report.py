@@ -146,13 +146,13 @@ def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[in
         return *blocks, *step_figures(step, session.load(analysis.focus), analysis, frfs)
     if step == Step.MOTION and analysis.motion and analysis.motion.highpass:
         blocks.append(Paragraph(f"A high-pass at {analysis.motion.highpass:.3g} Hz follows each integration."))
-    if step == Step.ENERGY and analysis.energies:
-        blocks.append(report_tables.imf_table(analysis))
     if step == Step.MODEL and analysis.estimates:
         blocks.append(report_tables.estimates_table(analysis.estimates))
     if step == Step.MODEL and analysis.search:
         blocks.append(report_tables.candidates_table(analysis.search))
     blocks += step_figures(step, None, analysis)
+    if step == Step.ENERGY and analysis.energies:
+        blocks.append(report_tables.imf_table(analysis))
     if step == Step.VALIDATION and analysis.model:
         blocks += _extremes(session, analysis, analysis.model)
     return tuple(blocks)

@@ -31,7 +31,7 @@ GREY = "#505050"
 
 BODY = ParagraphStyle("body", fontName=SANS, fontSize=9, leading=12.5, spaceAfter=5)
 TITLE = ParagraphStyle("title", BODY, fontName=BOLD, fontSize=17, leading=21)
-HEADING = ParagraphStyle("heading", BODY, fontName=BOLD, fontSize=12, leading=15, spaceBefore=12, keepWithNext=True)
+HEADING = ParagraphStyle("heading", BODY, fontName=BOLD, fontSize=12, leading=15, spaceBefore=12)
 CAUTION = ParagraphStyle("caution", BODY, backColor="#fff0d6", borderPadding=3, spaceBefore=5, spaceAfter=9)
 EQUATION = ParagraphStyle("equation", BODY, fontName=SERIF, leading=14, leftIndent=36, firstLineIndent=-24)
 CELL = ParagraphStyle("cell", BODY, fontSize=7.5, leading=9.5, spaceAfter=0)
@@ -47,6 +47,7 @@ CELLS = [
     ("BOTTOMPADDING", (0, 0), (-1, -1), 2),
 ]
 RULES = [("LINEBELOW", (0, 1), (-1, -1), 0.25, "#d0d0d0"), ("LINEBELOW", (0, 0), (-1, 0), 0.6, "#000000")]
+LONGEST_OPENING = 170 * mm
 TABLE_START = 28 * mm  # a caption, a header and two rows; with less left on a page, a table starts on the next
 
 
@@ -54,10 +55,8 @@ def pdf_report(report: Report) -> bytes:
     _register_fonts()
     story = [_text(report.title, TITLE), _text(report.byline, BODY)]
     for title, pieces in report.chapters:
-        flowing = [flowable for piece in pieces for flowable in _flowables(piece)]
-        # ReportLab does not keep a heading with what is itself kept together, so room is made for both.
-        room = flowing[0].wrap(WIDTH, A4[1])[1] if isinstance(pieces[0], Picture) else TABLE_START
-        story += [platypus.CondPageBreak(room + 14 * mm), _text(title, HEADING), *flowing]
+        story += [platypus.CondPageBreak(_opening(pieces)), _text(title, HEADING)]
+        story += [flowable for piece in pieces for flowable in _flowables(piece)]
 
     def footer(canvas: Any, document: Any) -> None:
         canvas.setFont(SANS, CELL.fontSize)
@@ -78,6 +77,18 @@ def pdf_report(report: Report) -> bytes:
 def _register_fonts() -> None:
     for name in (SANS, BOLD, SERIF):
         pdfmetrics.registerFont(TTFont(name, str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))))
+
+
+def _opening(pieces: Sequence[Piece]) -> float:
+    """The height that keeps a heading with the first picture, or with the start of the first table."""
+    height = HEADING.spaceBefore + HEADING.leading + HEADING.spaceAfter
+    for piece in pieces:
+        if not isinstance(piece, Paragraph | Picture):
+            return height + TABLE_START
+        height += _flowables(piece)[0].wrap(WIDTH, A4[1])[1] + CAUTION.spaceAfter
+        if isinstance(piece, Picture):
+            break
+    return min(height, LONGEST_OPENING)
 
 
 def _flowables(piece: Piece) -> list[Any]:

@@ -32,7 +32,7 @@ DOF_INKS = (
     Ink("#117733", "#7fd67f"),
 )
 # From soft hits to hard ones: violet to orange, rising in lightness so that the order shows without hue.
-LEVEL_INKS = (Ink("#2a1a8a", "#8878f0"), Ink("#b02a8f", "#ee7ab8"), Ink("#d98000", "#ffd24a"))
+LEVEL_INKS = (Ink("#2a1a8a", "#8878f0"), Ink("#b02a8f", "#ee7ab8"), Ink("#cf7a00", "#ffd24a"))
 
 
 def dof_ink(dof: int) -> Ink:

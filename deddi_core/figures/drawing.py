@@ -23,8 +23,8 @@ from deddi_core.storage import atomic_path
 
 FORMATS = (".png", ".svg", ".pdf")
 WIDTH_IN = 7.0  # a journal's text width
-ROW_IN = 1.6
-LONE_ROW_IN = 2.6
+ROW_IN = 1.3
+ROWS_IN = {1: 2.6, 2: 3.2}  # taller where there are few; any two figures of up to three rows share an A4 page
 FRAME_IN = 0.5  # for the heading and the legend
 FILE_DPI = 300
 STYLES: dict[str, dict[str, Any]] = {
@@ -66,7 +66,7 @@ def rendered(figure: Figure, kind: str, dpi: int, heading: bool) -> bytes:
 
 
 def _drawn(figure: Figure, heading: bool) -> matplotlib.figure.Figure:
-    height = FRAME_IN + max(ROW_IN * len(figure.rows), LONE_ROW_IN)
+    height = FRAME_IN + ROWS_IN.get(len(figure.rows), ROW_IN * len(figure.rows))
     sheet = matplotlib.figure.Figure((WIDTH_IN, height), layout="constrained")
     if heading:
         sheet.suptitle(f"{figure.title}. {figure.subject}" if figure.subject else figure.title)

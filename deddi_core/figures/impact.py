@@ -69,7 +69,7 @@ def frf_figures(frfs: Sequence[Frf], top_frequency: float | None, simulated: boo
         )
 
     hint = "Peaks that move with the force level show a nonlinearity, which also lowers the coherence."
-    subject = "Included hits by force level" + ", simulated" * simulated
+    subject = "Included hits by force level" + ", simulated data" * simulated
     dofs = range(1, max(len(frf.response) for frf in frfs) + 1)
     return [replace(figure, subject=subject) for figure in by_dof("FRF", hint, dofs, column)]
 

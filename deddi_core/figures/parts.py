@@ -111,7 +111,7 @@ def scalogram_image(scalogram: Scalogram, row: int, ink: Ink, peak: float | None
 
 def subject_of(number: int, peak_force: float | None, simulated: bool) -> str:
     strength = "free decay" if peak_force is None else f"{peak_force:.4g} N"
-    return f"Hit {number}, {strength}" + ", simulated" * simulated
+    return f"Hit {number}, {strength}" + ", simulated data" * simulated
 
 
 def by_dof(title: str, hint: str, dofs: Sequence[int], column: Callable[[int], Sequence[Panel]]) -> list[Figure]:

@@ -1,0 +1,189 @@
+"""The exported code is run, and compared with our simulator and with forces written out independently."""
+
+import ast
+import runpy
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
+from structures import DUFFING, TOWER, accelerations
+
+from deddi_core.errors import DeddiError
+from deddi_core.export.latex import escaped, model_document
+from deddi_core.export.matlab_function import matlab_function
+from deddi_core.export.model import FORMATS, export_model
+from deddi_core.export.python_script import python_script
+from deddi_core.models.laws import LAWS
+from deddi_core.models.model import Element, Model, Score, ValidRange
+from deddi_core.models.model_file import load_model
+from deddi_core.models.simulation import simulate
+
+AWKWARD = 'a"""b\'\nraise SystemExit\r%{\n\\input{x} 50% $&#_^~ [1] <b> 塔 Łódź \u2028\x00 coding: rot13'
+EVERY_LAW = Model(
+    (1.0, 0.7, 1.3),
+    (
+        Element((0, 1), "spring", 9000.0, std=0.4, scatter=1.2),
+        Element((1, 2), "spring", 4000.0, bounds=(4000.0, 4000.0)),
+        Element((2, 3), "spring", 5000.0),
+        Element((1, 2), "quadratic_spring", -2e5),
+        Element((1, 2), "cubic_spring", 3e7, std=900.0),
+        Element((0, 3), "quintic_spring", 1e11),
+        Element((2, 3), "gap_spring", 6000.0, shape=4e-4, shape_std=1e-6),
+        Element((2, 3), "gap_spring", 2000.0, shape=8e-4),
+        Element((0, 1), "damper", 2.0),
+        Element((1, 2), "damper", 0.5, acts_on=1),
+        Element((1, 3), "quadratic_damper", 1.5),
+        Element((0, 2), "cubic_damper", 4.0),
+        Element((1, 2), "transverse_damper", 2e5),
+        Element((0, 3), "friction", 0.05, shape=0.01),
+    ),
+    force_dof=3,
+    force_gain=-1.05,
+    force_gain_std=0.002,
+    method="refined",
+    scores=(Score(1, 250.0, (0.99, 0.98, -3e5), (1e-9,) * 3, True), Score(2, None, (), (), False)),
+    valid_range=ValidRange({(0, 1): 0.02, (1, 2): 0.0123}, {(0, 1): 0.5, (1, 2): 0.4}, (250.0, 900.0), (2.0, 70.0)),
+    warnings=(AWKWARD,),
+    provenance={"program": "deddi 0.1.0", "simulated": True, "hits": [{"number": 1, "origin": AWKWARD}]},
+)
+STATE = np.array([1e-3, -2e-3, 5e-4, 0.1, -0.2, 0.004])
+TIME = np.arange(1500) / 5000
+PULSE = 250 * np.sin(np.pi * (TIME - 0.05) / 0.002) * ((TIME > 0.05) & (TIME < 0.052))
+
+
+def exported(model, path):
+    export_model(model, path)
+    return runpy.run_path(str(path))
+
+
+def test_the_test_model_uses_every_law():
+    assert {element.law for element in EVERY_LAW.elements} == set(LAWS)
+
+
+def test_python_gives_the_accelerations_of_every_law(tmp_path):
+    rhs = exported(EVERY_LAW, tmp_path / "model.py")["rhs"]
+    for state in (STATE, -STATE, STATE / 20):
+        assert rhs(2.0, state, lambda t: 3 * t) == pytest.approx(
+            [*state[3:], *accelerations(EVERY_LAW, state[:3], state[3:], 6.0)], rel=1e-12
+        )
+
+
+@pytest.mark.parametrize("model", [EVERY_LAW, TOWER, DUFFING], ids=["every law", "tower", "one DOF"])
+def test_python_follows_our_simulator_through_a_late_short_pulse(model, tmp_path):
+    displacement, velocity = exported(model, tmp_path / "model.py")["simulate"](TIME, PULSE)
+    ours = simulate(model, PULSE, 5000.0)
+    assert displacement == pytest.approx(ours[0], abs=1e-4 * abs(ours[0]).max())
+    assert velocity == pytest.approx(ours[1], abs=1e-4 * abs(ours[1]).max())
+
+
+def test_rhs_goes_straight_into_solve_ivp(tmp_path):
+    start = np.array([0.0, 0.0, 0.0, 0.4])
+    rhs = exported(TOWER, tmp_path / "model.py")["rhs"]
+    solved = solve_ivp(rhs, TIME[[0, -1]], start, t_eval=TIME, rtol=1e-9, atol=1e-13)
+    assert solved.y[:2] == pytest.approx(simulate(TOWER, 0 * TIME, 5000.0, start)[0], abs=1e-7)
+
+
+def test_python_warns_beyond_the_measured_range(tmp_path):
+    narrow = replace(DUFFING, valid_range=ValidRange({(0, 1): 1e-4}, {(0, 1): 0.01}, None, (2.0, 30.0)))
+    with pytest.warns(UserWarning, match="Link 0-1 stretches"):
+        exported(narrow, tmp_path / "model.py")["simulate"](TIME, start=[1e-3, 0.0])
+
+
+def test_python_runs_alone(tmp_path):
+    export_model(EVERY_LAW, tmp_path / "model.py")
+    tree = ast.parse((tmp_path / "model.py").read_bytes())
+    imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
+    imported |= {node.names[0].name for node in ast.walk(tree) if isinstance(node, ast.Import)}
+    assert imported == {"numpy", "scipy.integrate", "warnings"}
+    run = subprocess.run([sys.executable, "model.py"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert "DOF 3 moves up to" in run.stdout
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+def test_matlab_gives_the_same_accelerations_and_motion_in_octave(tmp_path):
+    export_model(EVERY_LAW, tmp_path / "every_law.m")
+    export_model(DUFFING, tmp_path / "duffing.m")
+    example = [line[1:] for line in (tmp_path / "duffing.m").read_text("utf-8").splitlines()[7:11]]
+    script = [
+        "warning('error', 'Octave:language-extension');",  # syntax that MATLAB lacks
+        f"rate = every_law(2, {STATE.tolist()}, @(t) 3*t);",
+        "warning('off', 'Octave:language-extension');",
+        *example,
+        "fprintf('%.15g ', rate, y(end, 1));",
+    ]
+    command = ["octave", "--no-gui", "--norc", "--no-history", "--eval", "\n".join(script)]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=True)
+    values = np.array(run.stdout.split(), float)
+    assert values[3:6] == pytest.approx(accelerations(EVERY_LAW, STATE[:3], STATE[3:], 6.0), rel=1e-12)
+    time = np.arange(100_001) / 1e5
+    ours = simulate(DUFFING, 100 * np.sin(np.pi * time / 0.001) * (time < 0.001), 1e5)[0, 0]
+    assert values[6] == pytest.approx(ours[-1], abs=2e-4 * ours.max())
+
+
+@pytest.mark.parametrize("name", ["my-model", "2dof", "end", "zeros", "tanh", "modèle"])
+def test_a_name_that_matlab_cannot_call_is_refused_with_one_that_it_can(name, tmp_path):
+    with pytest.raises(DeddiError, match="could not call") as refusal:
+        export_model(EVERY_LAW, tmp_path / f"{name}.m")
+    assert not list(tmp_path.iterdir())
+    export_model(EVERY_LAW, tmp_path / str(refusal.value).split()[-1].rstrip("."))
+
+
+@given(st.text(st.characters() | st.sampled_from('\n\r\x0c"%{}\\')))
+def test_users_text_changes_only_comments(tmp_path_factory, text):
+    told = replace(TOWER, method=text, warnings=(text,), provenance={"created": text, "hits": [{"origin": text}]})
+    assert ast.dump(ast.parse(python_script(told).encode())) == ast.dump(ast.parse(python_script(TOWER)))
+    path = tmp_path_factory.getbasetemp() / "tower.m"
+    code = [
+        [line for line in matlab_function(m, path).splitlines() if line[:2] not in ("% ", "%")] for m in (told, TOWER)
+    ]
+    assert code[0] == code[1]
+
+
+@pytest.mark.parametrize("suffix", [".py", ".m", ".tex"])
+def test_each_form_states_units_uncertainty_range_and_provenance(suffix, tmp_path):
+    export_model(EVERY_LAW, tmp_path / f"model{suffix}")
+    text = (tmp_path / f"model{suffix}").read_text("utf-8")
+    uncertainty = r"$9000.0 \pm 0.4$ & $1.2$ & N/m" if suffix == ".tex" else "N/m, std 0.4, scatter 1.2"
+    for fact in (uncertainty, "stretch up to 0.0123 m", "250 to 900 N", "SIMULATED", "deddi 0.1.0", "diverged"):
+        assert fact in text
+
+
+def test_latex_prints_text_and_obeys_none_of_it():
+    assert escaped("50% of $x_1 & \\input{a} 塔") == r"50\% of \$x\_1 \& \textbackslash{}input\{a\} (U+5854)"
+    document = model_document(EVERY_LAW)
+    assert r"\input" not in document
+    assert r"k_{\mathrm{3}}^{(1,2)}$ & $(3.00000 \pm 0.00009)\times 10^{7}$" in document
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdfLaTeX is not installed")
+def test_latex_compiles_within_the_page(tmp_path):
+    latin = "".join(map(chr, range(0x180))) + "αβγδεζηθμπρστφω⁵₂−–—…†‘’“”"
+    export_model(replace(EVERY_LAW, warnings=(AWKWARD, " ".join(latin))), tmp_path / "model.tex")
+    run = subprocess.run(["pdflatex", "-interaction=nonstopmode", "model.tex"], cwd=tmp_path, capture_output=True)
+    log = run.stdout.decode(errors="replace")
+    assert run.returncode == 0, log
+    assert "Overfull" not in log
+
+
+def test_json_reads_back_the_same(tmp_path):
+    export_model(EVERY_LAW, tmp_path / "MODEL.JSON")
+    assert load_model(tmp_path / "MODEL.JSON") == EVERY_LAW
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_a_failed_export_leaves_the_old_file(suffix, tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / f"model{suffix}"
+    path.write_text("before", "utf-8")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(DeddiError, match="No space"):
+        export_model(TOWER, path)
+    assert [file.read_text("utf-8") for file in tmp_path.iterdir()] == ["before"]

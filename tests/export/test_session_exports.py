@@ -1,0 +1,188 @@
+"""`deddi export` and `deddi report`, on a session of a structure with known equations."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from structures import DUFFING, errors, struck
+
+from deddi_cli.main import deddi
+from deddi_core.errors import Cancelled
+from deddi_core.export import report_pages
+from deddi_core.export.blocks import Paragraph, Table
+from deddi_core.export.report import write_report
+from deddi_core.export.report_pages import Report
+from deddi_core.export.report_pdf import pdf_report
+from deddi_core.export.session_results import analysed
+from deddi_core.models.model import Element
+from deddi_core.models.model_file import load_model
+from deddi_core.progress import silent
+from deddi_core.records.hit import Channel, Hit
+from deddi_core.records.session import Session
+from deddi_core.settings import Settings
+
+NOTE = "<script>alert(1)</script> <img src='x.png'/> & $\\frac$"
+SETTINGS = Settings(DUFFING.masses, model=tuple(Element(e.between, e.law) for e in DUFFING.elements))
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.addresses, self.texts = [], [], []
+        self.feed(path.read_text("utf-8"))
+        self.text = " ".join(self.texts)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.addresses += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.fixture
+def session(tmp_path):
+    with Session.open(tmp_path / "rig & co", write=True) as made:
+        made.set_settings(SETTINGS)
+        for seed, impulse in enumerate((0.3, 0.15, 0.45)):
+            hit = struck(DUFFING, impulse, seed=seed)
+            made.add(replace(hit, channels=(Channel("hammer"), Channel("$\\bad{ <i>"))))
+        made.set_included(3, False)
+        made.set_note(1, NOTE)
+        yield made
+
+
+@pytest.fixture
+def one_picture(monkeypatch):
+    """Draw the first plot only, and use it for all: drawing takes most of a report's time."""
+    draw, drawn = report_pages.rendered, []
+
+    def first(*arguments, **options):
+        drawn.append(drawn[0] if drawn else draw(*arguments, **options))
+        return drawn[0]
+
+    monkeypatch.setattr(report_pages, "rendered", first)
+
+
+def run(*arguments):
+    return CliRunner().invoke(deddi, list(map(str, arguments)))
+
+
+def pdf_text(path):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not installed")
+    return " ".join(subprocess.run(["pdftotext", path, "-"], capture_output=True, check=True).stdout.decode().split())
+
+
+def test_the_html_report_is_whole_and_self_contained(session, tmp_path):
+    before = {file.name: file.stat().st_mtime_ns for file in session.folder.iterdir()}
+    result = run("report", session.folder, "-o", tmp_path / "report.html")
+    assert result.exit_code == 0, result.output
+    page = Page(tmp_path / "report.html")
+    assert all(address.startswith(("data:image/png;base64,", "#")) for address in page.addresses)
+    assert "script" not in page.tags and "i" not in page.tags and NOTE in page.texts
+    assert "3 SIMULATED hits, 2 included" in page.text and "rig & co" in page.text
+    assert float(re.search(r"ẋ?₁ \+ ([\d.]+) x₁ ", page.text)[1]) == pytest.approx(1800, rel=1e-3)
+    for figure in ("Fig. 3a", "Fig. 3b", "Fig. 4", "Fig. 5", "Fig. 6", "Figs. 7, 9 and 10"):
+        assert figure in page.text
+    assert re.search(r"Response\. Hit 3, [^.]*\.?\d* N, simulated data; the model was not fitted", page.text)
+    assert re.search(r"3 [\d.]+ N no (1\.0000|0\.99)", page.text)
+    assert before == {file.name: file.stat().st_mtime_ns for file in session.folder.iterdir()}
+
+
+def test_the_pdf_report_keeps_notes_as_text(session, tmp_path, one_picture):
+    write_report(tmp_path / "report.pdf", session.folder)
+    text = pdf_text(tmp_path / "report.pdf")
+    assert "<script>alert(1)</script>" in text and "cubic spring 0–1" in text and "Provenance" in text
+
+
+def test_a_pdf_holds_a_note_longer_than_a_page_and_letters_that_its_font_lacks(tmp_path):
+    table = Table("Hits", ("Hit", "Note"), (("1", "word " * 4000 + "x" * 500 + " last"),))
+    (tmp_path / "long.pdf").write_bytes(pdf_report(Report("塔", "", [("One", [Paragraph("first"), table])])))
+    text = pdf_text(tmp_path / "long.pdf")
+    assert "(U+5854)" in text and text.count("word") == 4000 and "last" in text
+
+
+def test_a_report_without_a_model_says_why(tmp_path, one_picture):
+    with Session.open(tmp_path / "still", write=True) as still:
+        still.add(Hit(1000.0, np.random.default_rng(0).normal(size=(1, 4000))))
+        still.set_included(1, True)
+    result = run("report", still.folder, "--masses", "1", "--model", "linear", "-o", tmp_path / "report.html")
+    assert "No model was identified" in result.stderr
+    assert "no oscillation" in Page(tmp_path / "report.html").text
+
+
+def test_a_damaged_hit_is_named_and_the_others_are_reported(session, tmp_path, one_picture):
+    (session.folder / "hit-0002.h5").write_bytes(b"not a hit")
+    cautions = write_report(tmp_path / "report.html", session.folder)
+    assert any("hit-0002.h5" in caution for caution in cautions)
+    assert "cubic spring 0–1" in Page(tmp_path / "report.html").text
+
+
+def test_a_cancelled_report_leaves_no_file(session, tmp_path):
+    def cancel(share, activity):
+        if "Drawing" in activity:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        write_report(tmp_path / "report.pdf", session.folder, cancel)
+    assert [file.name for file in tmp_path.iterdir()] == [session.folder.name]
+
+
+def test_the_model_that_the_session_saved_stands_against_a_new_search(session):
+    auto = Settings(DUFFING.masses)
+    found = analysed(session, auto, None, silent).model
+    session.save_model(replace(found, elements=(*found.elements, Element((0, 1), "cubic_damper"))))
+    assert "cubic_damper" in {element.law for element in analysed(session, auto, None, silent).model.elements}
+    session.set_included(3, True)
+    assert "cubic_damper" not in {element.law for element in analysed(session, auto, None, silent).model.elements}
+
+
+def test_a_session_without_a_model_is_identified_and_a_stale_one_is_flagged(session, tmp_path):
+    assert run("export", session.folder, "-o", tmp_path / "found.json").exit_code == 0
+    found = load_model(tmp_path / "found.json")
+    assert max(errors(found, DUFFING).values()) < 0.01
+    session.save_model(found)
+    assert "was not fitted to the hits" not in run("export", session.folder, "-o", tmp_path / "found.py").stderr
+    session.correct_sensitivity(1, 1.1)
+    assert "was not fitted to the hits" in run("export", session.folder, "-o", tmp_path / "found.py").stderr
+
+
+@pytest.mark.parametrize("content", ["raw", "motion", "imfs", "forces"])
+def test_signals_are_exported_for_the_hit_named(content, session, tmp_path):
+    result = run("export", session.folder, "--signals", content, "--hit", 2, "-o", tmp_path / "signals.csv")
+    assert result.exit_code == 0, result.output
+    rows = [line for line in (tmp_path / "signals.csv").read_text("utf-8-sig").splitlines() if line[0].isdigit()]
+    table = np.loadtxt(rows, delimiter=",")
+    assert table[-1, 0] == pytest.approx(6.0, abs=0.02)
+    if content == "raw":
+        assert table[:, 1] == pytest.approx(session.load(2).force)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("export SESSION -o m.docx", ".tex (LaTeX document)"),
+        ("export SESSION -o m.csv", "--signals raw"),
+        ("export SESSION --signals raw -o m.csv", "--hit"),
+        ("export SESSION --signals raw --hit 9 -o m.csv", "no readable hit 9"),
+        ("export SESSION --masses 1,1 -o m.py", "2 masses were given"),
+        ("export SESSION -o INDEX", "is not replaced"),
+        ("export missing.json -o m.py", "missing.json"),
+        ("export missing.json --masses 1 -o m.py", "need a session"),
+        ("report SESSION -o r.docx", ".pdf or .html"),
+        ("report SESSION -o nowhere/r.pdf", "folder does not exist"),
+        ("report . -o r.pdf", "is no session"),
+    ],
+)
+def test_unusable_requests_name_the_remedy(arguments, words, session, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    places = {"SESSION": session.folder, "INDEX": session.folder / "session.json"}
+    result = run(*(places.get(word, word) for word in arguments.split()))
+    assert result.exit_code == 2 and words in result.stderr
+    assert [file.name for file in tmp_path.iterdir()] == [session.folder.name]
