@@ -45,9 +45,10 @@ def command(
 
     Each hit is checked and saved as it ends. Analysis options are only stored, for `deddi identify SESSION`.
     """
-    from deddi_cli.acquiring import acquire, chosen_setup
+    from deddi_cli.acquiring import acquire, device_setup
     from deddi_core.records.session import Session
     from deddi_core.settings import Settings, with_options
+    from hardware.setup import Setup
     from hardware.sources import make_source, parse_speed
     from hardware.twin import PEAKS, checked_peak
 
@@ -60,7 +61,7 @@ def command(
         source,
         speed=parse_speed(speed),
         reading=reading,
-        setup=chosen_setup(setup_path, folder if kind == "ni" else None),
+        setup=Setup.load(setup_path) if setup_path else device_setup(folder) if kind == "ni" else None,
         strikes=itertools.cycle([checked_peak(peak) for peak in peaks or PEAKS]),
     )
     if (given := with_options(Settings(), analysis)).masses and supply.dofs:

@@ -19,7 +19,7 @@ from deddi_core.records.recent import remember_session
 from deddi_core.records.session import Session, is_session
 from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
 from hardware.recorder import Recorder
-from hardware.setup import Setup
+from hardware.setup import Setup, remembered_path
 from hardware.source import Stream
 from hardware.sources import Supply
 
@@ -27,14 +27,16 @@ POLL_S = 0.2  # on Windows, Ctrl+C does not break an endless wait
 WORDS = {"ok": "accepted", "warn": "accepted with a warning", "reject": "rejected"}
 
 
-def chosen_setup(path: Path | None, folder: Path | None) -> Setup | None:
-    """The set-up that was given, or else the one that the session was recorded with."""
-    if path:
-        return Setup.load(path)
-    if folder and is_session(folder):
+def device_setup(folder: Path) -> Setup:
+    """The set-up that the session's hits were recorded with, or else the one that was used last."""
+    if is_session(folder):
         with Session.open(folder) as session:
-            return Setup.load(folder) if session.setup else None
-    return None
+            if session.setup and session.entries:
+                return Setup.load(folder)
+    if not remembered_path().exists():
+        nominal = "No set-up was given or saved, so the sensitivities are nominal. Give your own with --setup."
+        click.echo(f"Warning: {nominal}", err=True)
+    return Setup.remembered()
 
 
 def acquire(supply: Supply, session: Session, count: int | None) -> None:

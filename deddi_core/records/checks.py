@@ -46,7 +46,7 @@ def _measurements(hit: Hit, contact: Contact | None, masses: Sequence[float], fo
             checks_motion.at_rest(hit, contact),
         ]
     checks.append(checks_motion.decay(hit, contact))
-    if contact and dead.verdict == "ok":
+    if contact and dead.verdict != "reject":
         checks.append(checks_motion.momentum(hit, contact, masses, force_dof))
     return checks
 
@@ -54,12 +54,12 @@ def _measurements(hit: Hit, contact: Contact | None, masses: Sequence[float], fo
 def _continuity(hit: Hit, contact: Contact | None) -> list[Check]:
     if "lost_samples" in hit.flags:
         advice = "Samples were lost, and only those on one side of the gap are kept. Repeat the hit."
-        checks = [Check("lost_samples", "Gaps in the stream", 1, 0, "gaps", "reject", advice)]
+        checks = [Check("lost_samples", "Gaps in the stream", 1, 0, "", "reject", advice)]
     elif contact and (gaps := _zero_filled(hit, contact)):
         advice = "Every channel is zero for a while in mid-decay, as when a recorder fills a gap. Repeat the hit."
-        checks = [Check("lost_samples", "Gaps in the stream", gaps, 0, "gaps", "reject", advice)]
+        checks = [Check("lost_samples", "Gaps in the stream", gaps, 0, "", "reject", advice)]
     else:
-        checks = [Check("lost_samples", "Gaps in the stream", 0, 0, "gaps")]
+        checks = [Check("lost_samples", "Gaps in the stream", 0, 0, "")]
     if "cut_short" in hit.flags:
         advice = "The capture was stopped before its end. Repeat the hit, or include it if it is long enough."
         checks.append(Check("cut_short", "Capture stopped early", hit.duration, None, "s", "reject", advice))

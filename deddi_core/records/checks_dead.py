@@ -19,6 +19,7 @@ LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2
 STEADY_RISE = 1.3  # a tone that changes less over a hit does not come from the structure
 MIN_SWINGS = 3  # crossings of the mean, in a record of too few cycles to have a spectral peak; drift has fewer
 MAX_RISE = 1e6  # reported for a record without noise
+RIGID = 200.0  # peak in the contact over rms after it; the crosstalk on an open input stays far under
 DROP = 20.0  # fall in rms over two parts of the decay, while another channel keeps half of its own
 
 
@@ -36,6 +37,9 @@ def dead_channel(hit: Hit, contact: Contact | None) -> Check:
         for channel, row, rise in zip(hit.channels[-hit.dofs :], hit.responses, rises, strict=True)
         if rise < LIVE_RISE and not _may_be_live(row, hit.sample_rate, contact)
     ]
+    if contact and len(dead) == hit.dofs and all(moves_rigidly(row, contact) for row in hit.responses):
+        advice = "The responses follow the pulse and do not ring. That is right for a calibration mass, and only there."
+        return replace(check, verdict="warn", advice=advice)
     if dead:
         advice = f"Nothing but noise on {' and '.join(dead)}. Check the sensor, its cable and its IEPE power."
         return replace(check, verdict="reject", advice=advice)
@@ -46,6 +50,13 @@ def dead_channel(hit: Hit, contact: Contact | None) -> Check:
     if min(rises) < LIVE_RISE:
         return replace(check, value=None, advice="The motion is steady or faint, or the record too short to tell.")
     return check
+
+
+def moves_rigidly(row: Array, contact: Contact) -> bool:
+    """Whether an acceleration is all in the contact, as that of a free mass is."""
+    centred = row - np.median(row)
+    after = centred[contact.pulse.stop :]
+    return len(after) >= MIN_WINDOW and abs(centred[contact.pulse.peak_index]) > RIGID * after.std()
 
 
 def _rise(row: Array, contact: Contact | None) -> float:

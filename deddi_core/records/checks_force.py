@@ -92,7 +92,7 @@ def _merged_rebounds(contact: Contact) -> Iterator[Rebound]:
 
 
 def pretrigger(hit: Hit, contact: Contact) -> Check:
-    check = Check("no_pretrigger", "Samples before the pulse", contact.start, MIN_PRETRIGGER_SAMPLES, "samples")
+    check = Check("no_pretrigger", "Samples before the pulse", contact.start, MIN_PRETRIGGER_SAMPLES, "")
     if contact.start == 0 and contact.shares[0] > CUT_SHARE:
         advice = "The record starts inside the pulse, so part of the impulse is missing. Set a longer pre-trigger."
         return replace(check, verdict="reject", advice=advice)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.records.checks_dead import moves_rigidly
 from deddi_core.records.contact import MIN_WINDOW, WINDOWS, Contact, parts
 from deddi_core.records.hit import Hit
 from deddi_core.records.report import Check
@@ -19,6 +20,7 @@ DECAY_WARN = 0.25  # of the first amplitude, left at the end: ISO 7626-5's limit
 DECAY_LEAKS = 0.01  # and its limit for an FRF without one
 MOMENTUM_WARN = 0.20  # sensors are good to 5 % each, and a lumped mass to about 10 %
 MAX_PHASE = 1.2  # rad of the top mode; later than this after the hit, the supports have taken too much momentum
+TRACED_WIDTHS = 8  # of the pulse; the velocity is followed no longer, since an offset in it grows
 STRUCK_SHARE = 0.25  # of the largest momentum gained; the struck DOF gets more
 
 
@@ -85,10 +87,11 @@ def _velocities_gained(hit: Hit, contact: Contact) -> tuple[Array, float] | None
     margin = max(2, contact.width // 4)
     start, stop = contact.start - margin, contact.stop + margin
     middle = (contact.start + contact.stop - 1) / 2
-    top = highest_resonance(hit, contact.stop)
-    if top is None or start < 1:
+    end = min(stop + TRACED_WIDTHS * (contact.width + 1), hit.samples)
+    if top := highest_resonance(hit, contact.stop):
+        end = min(end, int(middle + MAX_PHASE * hit.sample_rate / (2 * np.pi * top)))
+    if start < 1 or not (top or all(moves_rigidly(row, contact) for row in hit.responses)):
         return None
-    end = int(min(middle + MAX_PHASE * hit.sample_rate / (2 * np.pi * top), stop + 8 * contact.width + 8, hit.samples))
     if end - stop < 3 or contact.shares[stop:end].max() > STRUCK_SHARE:
         return None
     rest = hit.responses[:, :start].mean(1, keepdims=True)

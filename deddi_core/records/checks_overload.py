@@ -57,11 +57,11 @@ def overload(hit: Hit, contact: Contact | None) -> Check:
     if beyond := overloaded_rows(peaks, hit.channels):
         return Check("overload", *in_range, "reject", f"Overload on {_names(hit, beyond)}. {remedy}")
     if "overload" in hit.flags:
-        return Check("overload", "Overload flag", 1, 0, "flags", "reject", f"The device reported an overload. {remedy}")
+        return Check("overload", "Overload flag", 1, 0, "", "reject", f"The device reported an overload. {remedy}")
     flat = _flat_rows(hit, contact)
     if not flat and len(shares) == len(hit.channels):
         return Check("overload", *in_range)
-    at_top = ("Samples on a flat top", max((len(tops) for tops in flat.values()), default=0), MIN_PLATEAU, "samples")
+    at_top = ("Samples on a flat top", max((len(tops) for tops in flat.values()), default=0), MIN_PLATEAU, "")
     if not flat:
         return Check("overload", *at_top, advice="No range is stated, and no peak is flat.")
     # Friction can hold a mass still at the end of its swing, but not twice at the very same place.

@@ -25,7 +25,8 @@ class Check:
         if self.value is None:
             return "not measured" if self.verdict == "ok" else "found"
         value = f"{self.value:.0f}" if abs(self.value) >= 100 else f"{round(self.value, 2) + 0.0:.3g}"
-        return f"{value} {self.unit}" + ("" if self.limit is None else f" (limit {self.limit:g} {self.unit})")
+        unit = self.unit and f" {self.unit}"
+        return f"{value}{unit}" + ("" if self.limit is None else f" (limit {self.limit:g}{unit})")
 
 
 @dataclass(frozen=True)

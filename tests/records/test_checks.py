@@ -196,6 +196,14 @@ def test_the_impulse_is_set_against_the_momentum(integrations, factor, advice):
     assert advice in check.advice
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_calibration_mass_is_not_rejected_and_shows_a_wrong_sensitivity(seed):
+    rows = rows_of("tower", noise=0)
+    rows[1] = 1.1 * rows[0] / 2.0 + np.random.default_rng(seed).normal(0, 0.05, rows.shape[1])
+    report = checked("tower", rows, [2.0])
+    assert (rejections(report), named(report, "momentum").value) == ([], pytest.approx(10, abs=0.5))
+
+
 def test_the_wrong_struck_dof_is_noticed():
     rows = rows_of("tower")
     rows = np.vstack([rows, 0.1 * np.roll(rows[1], 300)])
