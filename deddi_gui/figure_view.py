@@ -78,7 +78,7 @@ class FigureView(QWidget):
 
         def zoomed(panel: Panel) -> Panel:
             x, y = ranges.get(panel) or (panel.x_range(), panel.y_range())
-            return replace(panel, x=replace(panel.x, limits=tuple(x)), y=replace(panel.y, limits=tuple(y)))
+            return replace(panel, x=replace(panel.x, limits=(x[0], x[1])), y=replace(panel.y, limits=(y[0], y[1])))
 
         rows = ((only.panel,),) if only and only.panel else figure.rows
         return replace(figure, rows=tuple(tuple(map(zoomed, row)) for row in rows))

@@ -18,6 +18,10 @@ PREAMBLE = r"""% Compiles as it is. To copy parts into a paper, load the same pa
 \usepackage[margin=22mm]{geometry}
 \usepackage{amsmath,longtable}
 \allowdisplaybreaks
+\renewcommand{\arraystretch}{1.35}
+\setlength{\LTcapwidth}{\textwidth}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{1ex}
 \begin{document}
 """
 REPLACEMENTS = {
@@ -85,7 +89,7 @@ def model_document(model: Model) -> str:
             r"\section*{Equations of motion}",
             "\\begin{align}\n" + " \\\\\n".join(map(_broken, latex_lines(model))) + "\n\\end{align}",
             r"Here $F(t)$ is the force that the hammer records, and all quantities are in SI units.",
-            *(rf"\noindent\textbf{{Caution:}} {escaped(warning)}" for warning in model_facts.warnings_of(model)),
+            *(rf"\textbf{{Caution:}} {escaped(warning)}" for warning in model_facts.warnings_of(model)),
             *map(latex_table, (model_facts.coefficient_table(model), *model_facts.score_tables(model))),
             r"\section*{Valid range}",
             "The model is untested beyond the motion that it was fitted to.",

@@ -37,7 +37,7 @@ $constants
 
 state = state(:);
 x = state(1:$dofs);
-v = state($dofs + 1:$states);
+v = state($first_velocity:$states);
 net = zeros($dofs, 1);
 if nargin > 2 && ~isempty(force)
     net($force_dof) = force_gain*force(t);
@@ -56,6 +56,7 @@ def matlab_function(model: Model, path: Path) -> str:
         "constants": "\n".join(constants(model, MATLAB)),
         "forces": "\n".join(element_forces(model, MATLAB)),
         "dofs": model.dofs,
+        "first_velocity": model.dofs + 1,
         "states": 2 * model.dofs,
         "force_dof": model.force_dof,
     }

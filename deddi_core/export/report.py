@@ -176,7 +176,7 @@ def _comparison(session: Session, settings: Settings, progress: Progress) -> Sec
     from deddi_core.export.tables import comparison_blocks
 
     hits = selection_of(session)
-    *_, finished = compare(hits.fitted, settings, others=hits.others, progress=progress)
+    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress)
     return Section("Comparison of methods (Tables 2 and 3, Fig. 8)", tuple(comparison_blocks(finished)))
 
 

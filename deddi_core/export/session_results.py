@@ -17,7 +17,7 @@ from deddi_core.pipeline import Memory, analyse
 from deddi_core.progress import Progress, silent
 from deddi_core.records.session import Session
 from deddi_core.results import Analysis, Step
-from deddi_core.selection import Selection, sorted_out
+from deddi_core.selection import Selection, of_entries
 from deddi_core.settings import Settings, with_options
 from deddi_core.signals.preprocessing import fingerprint
 
@@ -42,11 +42,7 @@ def settings_of(session: Session, options: Mapping[str, Any] | None = None) -> S
 def selection_of(session: Session) -> Selection:
     if not any(entry.included for entry in session.entries):
         raise DeddiError(f"{session.folder}: none of its hits is included. Include one in the window, or add one.")
-    selection = Selection()
-    for entry in session.entries:
-        faults = [f"{', '.join(entry.problems).replace('_', ' ')}."] * (entry.verdict == "reject")
-        selection += sorted_out(session.ref(entry.number), f"Hit {entry.number}", entry.included, faults)
-    return selection
+    return of_entries(session.entries, session.ref)
 
 
 def saved_model(session: Session) -> Model | None:

@@ -74,13 +74,14 @@ def _drawn(figure: Figure, heading: bool) -> matplotlib.figure.Figure:
     if even:
         grid = list(sheet.subplots(len(figure.rows), len(figure.rows[0]), squeeze=False))
     else:
-        strips = sheet.subfigures(len(figure.rows), 1)
+        strips = sheet.subfigures(len(figure.rows), 1, squeeze=False)[:, 0]
         grid = [strip.subplots(1, len(row), squeeze=False)[0] for strip, row in zip(strips, figure.rows, strict=True)]
     for axes, panel in zip((axes for row in grid for axes in row), figure.panels, strict=True):
         _draw_panel(axes, panel)
     if entries := figure.legend:
+        samples: list[Any] = [tuple(_sample(entry, ink) for ink in entry.inks) for entry in entries]
         sheet.legend(
-            [tuple(_sample(entry, ink) for ink in entry.inks) for entry in entries],
+            samples,
             [entry.label for entry in entries],
             handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
             loc="outside lower center",

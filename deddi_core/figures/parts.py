@@ -43,7 +43,7 @@ def unit_for(values: Array | float, si_unit: str) -> Unit:
     return Unit(PREFIXES[power] + si_unit, 1000.0**-power)
 
 
-def largest(values: Array | float) -> float:
+def largest(values: Values | float) -> float:
     return float(np.max(np.abs(values), initial=0.0, where=np.isfinite(values)))
 
 
@@ -52,7 +52,7 @@ def decibels(amplitude: Array, reference: float = 1.0) -> Array:
     return 20 * np.log10(np.where(amplitude > 0, amplitude, np.nan) / (reference or 1.0))
 
 
-def trace(x: Array, y: Array, ink: Ink, label: str = "", style: Style = "line") -> Curve:
+def trace(x: Values, y: Values, ink: Ink, label: str = "", style: Style = "line") -> Curve:
     """A line over a rising x. Thinning keeps the lowest and the highest sample of each stretch, so no peak is lost."""
     if len(x) > MOST_POINTS:
         size = math.ceil(2 * len(x) / (MOST_POINTS - 4))
@@ -151,6 +151,6 @@ def _edges(centres: Array) -> Span:
     return float(centres[0] - half), float(centres[-1] + half)
 
 
-def _light(values: Array) -> Values:
+def _light(values: Values) -> Values:
     """Single precision, which halves what passes between processes."""
     return np.where(np.abs(values) < np.finfo(np.float32).max, values, np.nan).astype(np.float32)

@@ -33,7 +33,7 @@ def element_figures(model: Model, estimates: Mapping[str, Model]) -> list[Figure
     elements = sorted(model.elements, key=lambda element: (not element.definition.conservative, element.between))
     panels = [_element(e, model, estimates, covered) for e in elements if e.between in covered.displacement]
     hint = "Each element's force over the range that was measured; beyond it, the model is untested."
-    return in_grid("Elements", hint, panels)
+    return in_grid("Force curves", hint, panels)
 
 
 def balance_figure(motion: Motion, balance: EnergyBalance) -> Figure:
@@ -53,7 +53,7 @@ def balance_figure(motion: Motion, balance: EnergyBalance) -> Figure:
 
 def mode_figures(modes: Sequence[Mode]) -> list[Figure]:
     hint = "The model's modes at small amplitude; DOFs on opposite sides of zero move against each other."
-    return in_grid("Modes", hint, [_mode(number, mode) for number, mode in enumerate(modes, 1)])
+    return in_grid("Mode shapes", hint, [_mode(number, mode) for number, mode in enumerate(modes, 1)])
 
 
 def backbone_figures(

@@ -8,7 +8,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
-from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.description import Axis, Figure, Panel, Values
 from deddi_core.figures.parts import (
     by_dof,
     decibels,
@@ -80,7 +80,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     return [replace(figure, subject=subject) for figure in figures]
 
 
-def _spectra(signals: Array, rate: float, top: float) -> tuple[Array, Array]:
+def _spectra(signals: Array, rate: float, top: float) -> tuple[Values, Array]:
     """Fourier spectra up to `top`, in decibels under the first one's peak."""
     samples = signals.shape[1]
     hertz = np.fft.rfftfreq(2 * samples, 1 / rate)

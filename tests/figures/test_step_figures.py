@@ -103,7 +103,7 @@ def test_the_blow_itself_does_not_dwarf_the_struck_dofs_response():
 
 
 def test_an_element_curve_is_the_true_force_over_the_measured_stretch():
-    panel = next(p for p in named(Step.MODEL, "Elements").panels if p.title == "Cubic spring 1–2")
+    panel = next(p for p in named(Step.MODEL, "Force curves").panels if p.title == "Cubic spring 1–2")
     curve, x = panel.curves[-1], true_motion(TOWER)[1]
     assert (panel.x.unit, panel.y.unit, curve.label) == ("mm", "N", "refined")
     assert curve.x[-1] == pytest.approx(1e3 * abs(x[1] - x[0]).max(), rel=0.1)
