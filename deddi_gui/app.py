@@ -46,7 +46,7 @@ def run(
         window.bench.notices.mention(DEMO)
     keep_responsive(window)
     for name in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(name, lambda *_: QApplication.exit())
+        signal.signal(name, lambda *_: window.close())
     try:
         return application.exec()
     finally:

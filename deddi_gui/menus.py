@@ -53,6 +53,7 @@ class Menus(QObject):
         bench = self._bench
         for state in (bench, bench.acquisition, bench.logbook, bench.study, bench.steps):
             state.changed.connect(self.refresh)
+        bench.comparing.finished.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
@@ -130,13 +131,19 @@ class Menus(QObject):
         self._add("Quit", "Ctrl+Q", self._window.close)
 
     def _export(self) -> None:
-        prompts, page = self._window.prompts, self._window.page
+        prompts, centre = self._window.prompts, self._window.centre
         self._add("Model…", "Ctrl+E", prompts.export_model, self._has_hit)
         self._menu.addSeparator()
         for key, (content, text) in enumerate(SIGNALS.items(), 1):
             self._add(f"{text}…", f"Alt+{key}", partial(prompts.export_signals, content), self._has_hit)
         self._menu.addSeparator()
-        self._add("The plot in view…", "Ctrl+S", page.save_figure, self._has_hit)
+        self._add(
+            "The comparison's tables…",
+            "Alt+5",
+            centre.compare.export_button.click,
+            centre.compare.export_button.isEnabled,
+        )
+        self._add("The plot in view…", "Ctrl+S", centre.save_figure, self._has_hit)
 
     def _report(self) -> None:
         report = self._window.prompts.report
@@ -164,17 +171,21 @@ class Menus(QObject):
         self._add("Fit a model file's elements…", "Ctrl+L", self._window.prompts.choose_model_file, self._has_hit)
         self._menu.addSeparator()
         self._add("Analyse again", "F5", self._bench.study.run, self._has_hit)
+        self._add(
+            "Compare all methods", "F9", self._window.centre.run_comparison, lambda: self._bench.comparing.possible
+        )
         self._add("Cancel background work", "Ctrl+.", self._bench.cancel_work)
 
     def _view(self) -> None:
         window, steps = self._window, self._bench.steps
         for step, name in NAMES.items():
             self._add(name, str(step.value), partial(steps.show, step))
+        self._add("Compare", "9", steps.show_comparison)
         self._add("Pin this step", "K", lambda: steps.set_pinned(not steps.pinned), tick=lambda: steps.pinned)
         self._menu.addSeparator()
-        self._add("Next page of the step", "Ctrl+Tab .", partial(window.page.turn, 1))
-        self._add("Previous page", "Ctrl+Shift+Tab ,", partial(window.page.turn, -1))
-        self._add("Reset the zoom", "0", window.page.figure_view.reset_zoom)
+        self._add("Next page of the step", "Ctrl+Tab .", partial(window.centre.turn, 1))
+        self._add("Previous page", "Ctrl+Shift+Tab ,", partial(window.centre.turn, -1))
+        self._add("Reset the zoom", "0", window.centre.reset_zoom)
         self._add("Dismiss the message", "Esc", self._bench.notices.dismiss)
         self._menu.addSeparator()
         self._add("Sounds", "M", window.sounds.toggle, tick=lambda: not window.sounds.muted)

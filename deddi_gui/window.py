@@ -14,6 +14,7 @@ from deddi_gui.prompts import Prompts
 from deddi_gui.sounds import Sounds
 from deddi_gui.state.workbench import Workbench
 from deddi_gui.views.banner import Banner
+from deddi_gui.views.centre import Centre
 from deddi_gui.views.hammer import Hammer
 from deddi_gui.views.hit_list import HitList
 from deddi_gui.views.key_list import KeyList
@@ -22,8 +23,6 @@ from deddi_gui.views.notice_bar import NoticeBar
 from deddi_gui.views.parts import GAP, column, plain_label, row
 from deddi_gui.views.progress_strip import ProgressStrip
 from deddi_gui.views.settings_form import SettingsForm
-from deddi_gui.views.step_bar import StepBar
-from deddi_gui.views.step_page import StepPage
 from deddi_gui.views.strip_chart import StripChart
 from deddi_gui.views.welcome import Welcome
 
@@ -38,7 +37,8 @@ class Window(QMainWindow):
         self.bench, self.sounds, self.prompts = bench, Sounds(), Prompts(bench, self)
         self.banner, self.notice = Banner(bench), NoticeBar(bench.notices)
         self.hits, self.settings = HitList(bench.logbook), SettingsForm(bench.logbook)
-        self.step_bar, self.page, self.model = StepBar(bench.steps), StepPage(bench), ModelPanel(bench)
+        self.centre, self.model = Centre(bench), ModelPanel(bench)
+        self.page = self.centre.page
         self.hammer, self.strip = Hammer(bench.acquisition), StripChart(bench.acquisition)
         self.menus = Menus(self)
         self.welcome = Welcome([self.menus.actions[key] for key in WAYS_IN], bench.open_session)
@@ -91,7 +91,7 @@ class Window(QMainWindow):
     def _lay_out(self) -> None:
         self.columns = QSplitter(childrenCollapsible=False, handleWidth=GAP + 2)
         self.columns.addWidget(_holding(column(self.hits, self.settings, stretch=self.hits)))
-        self.columns.addWidget(_holding(column(self.step_bar, self.page, stretch=self.page, gap=4)))
+        self.columns.addWidget(self.centre)
         self.columns.addWidget(self.model)
         self.columns.setSizes(COLUMNS)
         self.body = QStackedWidget()

@@ -5,8 +5,11 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from deddi_core import pipeline, validation
+from deddi_core.arrays import Array
+from deddi_core.comparison_results import Comparison
 from deddi_core.figures.description import Figure
 from deddi_core.figures.steps import step_figures
 from deddi_core.models.model import Model, Score
@@ -17,6 +20,7 @@ from deddi_core.records.hit import HitRef
 from deddi_core.results import Analysis, Step
 from deddi_core.selection import Selection
 from deddi_core.settings import Settings
+from hardware import twin_chain
 
 Hits = Sequence[HitRef]
 _latest_frfs: dict[tuple[str, ...], tuple[Frf, ...]] = {}
@@ -25,6 +29,10 @@ _latest_frfs: dict[tuple[str, ...], tuple[Frf, ...]] = {}
 def warm_up(progress: Progress) -> Iterator[None]:
     pipeline.warm_up()
     yield
+
+
+def strike_twin(progress: Progress, *arguments: Any) -> Iterator[Array]:
+    yield twin_chain.struck(*arguments)
 
 
 def analyse(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
@@ -56,7 +64,20 @@ def draw(progress: Progress, step: Step, analysis: Analysis) -> Iterator[tuple[F
     yield step_figures(step, None, analysis)
 
 
-# The writers below load Matplotlib and the file libraries, which a day at the rig may never need.
+# The jobs below load libraries that a day at the rig may never need.
+
+
+def compare(progress: Progress, hits: Selection, settings: Settings, options: dict[str, Any]) -> Iterator[Comparison]:
+    from deddi_core import comparison
+
+    return comparison.compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress, **options)
+
+
+def export_comparison(progress: Progress, path: Path, comparison: Comparison) -> Iterator[None]:
+    from deddi_core.export.tables import write_comparison
+
+    write_comparison(comparison, path)
+    yield
 
 
 def save_figure(progress: Progress, path: Path, figure: Figure) -> Iterator[None]:

@@ -13,6 +13,7 @@ from deddi_core.errors import DeddiError
 class Lane(Enum):
     """Jobs in one lane run in turn. Lanes run side by side, so that a long search holds up no plot and no export."""
 
+    TWIN = auto()
     PREDICTION = auto()
     ANALYSIS = auto()
     FIGURES = auto()

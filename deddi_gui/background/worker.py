@@ -7,17 +7,19 @@ import itertools
 import multiprocessing
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
+from deddi_core.errors import DeddiError
 from deddi_core.progress import Progress, silent
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request
 from deddi_gui.background.process import serve
 
 JOBS_MODULE = "deddi_gui.background.jobs"  # by name, since importing it loads Numba
+CLOSING_POLL_S = 0.05
 DIED_TWICE = (
     "The analysis process stopped twice during this work, perhaps for lack of memory. "
     "Saved hits are safe. Include fewer hits or close other programs, then try again."
@@ -43,6 +45,7 @@ class Worker(QObject):
 
     _replied = Signal(object)
     _died = Signal()
+    _called = Signal(object, object)
 
     def __init__(self, jobs_module: str = JOBS_MODULE) -> None:
         super().__init__()
@@ -50,6 +53,8 @@ class Worker(QObject):
         self._jobs: dict[int, _Job] = {}
         self._numbers = itertools.count(1)
         self._link: _Link | None = None
+        self._closed = threading.Event()
+        self._called.connect(self._answer, Qt.ConnectionType.QueuedConnection)
         self._replied.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         self._died.connect(self._recover, Qt.ConnectionType.QueuedConnection)
 
@@ -76,16 +81,31 @@ class Worker(QObject):
         self._jobs[request.job] = _Job(request, on_result, on_progress, on_failure, on_finish)
         self._send(request)
 
+    def call(self, lane: Lane, name: str, *arguments: Any) -> Any:
+        """Wait for a job's one result. This is for other threads: on the GUI thread it would wait for ever."""
+        answer: Future[Any] = Future()
+        self._called.emit(answer, (lane, name, *arguments))
+        while not self._closed.is_set():
+            with contextlib.suppress(TimeoutError):
+                return answer.result(CLOSING_POLL_S)
+        raise DeddiError("The window is closing.")
+
     def cancel(self, lane: Lane) -> None:
         for number in [number for number, job in self._jobs.items() if job.request.lane is lane]:
             del self._jobs[number]
             self._send(Cancel(number))
 
     def close(self) -> None:
+        self._closed.set()
         self._jobs.clear()
         self._disconnect()
 
+    def _answer(self, answer: Future[Any], job: tuple[Any, ...]) -> None:
+        self.submit(*job, on_result=answer.set_result, on_failure=lambda why: answer.set_exception(DeddiError(why)))
+
     def _send(self, message: Request | Cancel) -> None:
+        if self._closed.is_set():
+            return
         if self._link is None:
             self._link = _Link(self._jobs_module, self._replied.emit, self._died.emit)
         self._link.send(message)

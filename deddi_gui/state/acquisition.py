@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import functools
+
 from PySide6.QtCore import QObject, Qt, Signal
 
 from deddi_core.records.checks import Report
 from deddi_core.records.session import Session
 from deddi_gui.background.clerk import Clerk
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
 from deddi_gui.state.live import Live
 from deddi_gui.state.logbook import Logbook
 from deddi_gui.state.notices import Notices
@@ -24,9 +28,10 @@ class Acquisition(QObject):
     hit_judged = Signal(bool)  # whether it was accepted and is safe on disk
     _reported = Signal(object, object)
 
-    def __init__(self, logbook: Logbook, clerk: Clerk, notices: Notices) -> None:
+    def __init__(self, logbook: Logbook, worker: Worker, clerk: Clerk, notices: Notices) -> None:
         super().__init__()
-        self._logbook, self._clerk, self._notices = logbook, clerk, notices
+        self._logbook, self._worker, self._clerk, self._notices = logbook, worker, clerk, notices
+        self._said: list[str] = []
         self.force = PEAKS[0]  # N, with which the twin is struck
         self._reported.connect(self._handle, Qt.ConnectionType.QueuedConnection)
         self.disconnected()
@@ -68,6 +73,8 @@ class Acquisition(QObject):
 
     def begin(self, supply: Supply, session: Session) -> None:
         self.disconnected()
+        self._notices.withdraw(self._said)  # the new source repeats what is still true
+        self._said = []
         live = self.live
 
         def listen(event: Event) -> None:
@@ -76,9 +83,14 @@ class Acquisition(QObject):
                 return live.feed(event)
             if isinstance(event, Opened):
                 live.begin(event.stream)
+            elif isinstance(event, StateChanged):
+                live.enter(event.state)
             self._reported.emit(live, (event, live.trace.seconds if live.trace else 0.0))
 
         self.supply, self.recorder = supply, Recorder(supply.source, supply.capture, session, listen)
+        if self.twin:
+            # Here, its simulator would load Numba: 200 MB more, and stalls while it loads.
+            self.twin.simulate = functools.partial(self._worker.call, Lane.TWIN, "strike_twin")
         self.recorder.start()
         self.changed.emit()
 
@@ -127,5 +139,6 @@ class Acquisition(QObject):
                 self.saving_problem = message
                 self.hit_judged.emit(False)
             case Notice(message=message):
+                self._said.append(message)
                 self._notices.warn(message)
         self.changed.emit()

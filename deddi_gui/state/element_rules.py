@@ -55,7 +55,9 @@ def allow(settings: Settings, element: Element) -> Settings:
 def choose(settings: Settings, candidate: Model) -> Settings:
     """Fit one of the search's candidates from now on, within the bounds of the elements that were pinned."""
     pins = (counterpart(settings.pinned, element) for element in candidate.elements)
-    chosen = (replace(_bare(e), bounds=pin and pin.bounds) for e, pin in zip(candidate.elements, pins, strict=True))
+    chosen = (
+        replace(_bare(e), bounds=pin.bounds if pin else None) for e, pin in zip(candidate.elements, pins, strict=True)
+    )
     return replace(settings, model=tuple(chosen))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from deddi_core.comparison_results import Comparison
 from deddi_core.figures.description import Figure
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.background.messages import Lane
@@ -54,6 +55,10 @@ class Exports(QObject):
     def figure(self, figure: Figure, path: Path) -> None:
         self._pending.append(path)
         self._submit("save_figure", path, figure)
+
+    def comparison(self, comparison: Comparison, path: Path) -> None:
+        self._pending.append(path)
+        self._submit("export_comparison", path, comparison)
 
     def report(self, path: Path, comparison: bool = False) -> None:
         if session := self._logbook.session:

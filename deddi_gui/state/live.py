@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from hardware.events import Samples
+from hardware.events import Samples, State
 from hardware.source import Stream
 
 SPAN_S = 10.0
@@ -47,14 +47,21 @@ class Live:
         self.trace: Trace | None = None
         self.clipped: set[int] = set()  # rows; a lamp stays lit until the user puts it out
         self._left_over = np.zeros((0, 0))
+        self._settling = False
 
     def begin(self, stream: Stream) -> None:
         old = self.trace
         if old and (old.stream.sample_rate, old.stream.channels) == (stream.sample_rate, stream.channels):
             self.trace = replace(old, stream=stream)
             return
-        self._left_over = nothing = np.zeros((len(stream.channels), 0))
-        self.trace = Trace(stream, np.zeros(0), nothing, nothing)
+        self._clear(stream)
+
+    def enter(self, state: State) -> None:
+        """IEPE power-up clips every channel, which is no overload and must not set the chart's scale."""
+        if self._settling and state is State.ARMED and self.trace and self.trace.stream.needs_settling:
+            self.reset_lamps()
+            self._clear(self.trace.stream)
+        self._settling = state is State.SETTLING
 
     def feed(self, block: Samples) -> None:
         if not (trace := self.trace):
@@ -73,3 +80,7 @@ class Live:
 
     def reset_lamps(self) -> None:
         self.clipped.clear()
+
+    def _clear(self, stream: Stream) -> None:
+        self._left_over = nothing = np.zeros((len(stream.channels), 0))
+        self.trace = Trace(stream, np.zeros(0), nothing, nothing)

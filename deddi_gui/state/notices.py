@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Signal
@@ -38,6 +39,10 @@ class Notices(QObject):
 
     def dismiss(self) -> None:
         self.waiting = self.waiting[:-1]
+        self.changed.emit()
+
+    def withdraw(self, texts: Collection[str]) -> None:
+        self.waiting = [message for message in self.waiting if message.text not in texts]
         self.changed.emit()
 
     def _add(self, message: Message) -> None:

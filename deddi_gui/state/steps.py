@@ -27,6 +27,7 @@ class Steps(QObject):
         self._logbook, self._study, self._worker = logbook, study, worker
         self.current = Step.IMPACT
         self.pinned = self.following = False
+        self.comparing = False  # the comparison of methods is in view, in place of a step
         self.figures: dict[Step, tuple[Figure, ...]] = {}  # of the hit in focus; kept until newer ones come
         self.checks: Report | None = None
         self._fresh: set[Step] = set()
@@ -60,8 +61,12 @@ class Steps(QObject):
 
     def show(self, step: Step) -> None:
         """The user's choice, which ends the following until the next hit."""
-        self.current, self.following = step, False
+        self.current, self.following, self.comparing = step, False, False
         self._update()
+
+    def show_comparison(self) -> None:
+        self.following, self.comparing = False, True
+        self.changed.emit()
 
     def stay(self) -> None:
         self.following = False
@@ -74,7 +79,7 @@ class Steps(QObject):
         self._focus = None
         self._dwell.stop()
         if not self.pinned:
-            entry = self._logbook.focused
+            entry, self.comparing = self._logbook.focused, False
             self.current, self.following = Step.IMPACT, bool(entry and entry.included)
 
     def _outdate(self) -> None:

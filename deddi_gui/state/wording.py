@@ -36,7 +36,7 @@ def source_headline(bench: Workbench) -> Headline:
     if not acquisition.recorder:
         return _without_source(bench)
     stream, status = acquisition.stream, acquisition.status
-    about = _described(stream, status and status.level) if stream else ""
+    about = _described(stream, status.level if status else None) if stream else ""
     match acquisition.state:
         case State.FAULT:
             return Headline(Tone.BAD, "✗ NOT RECORDING", status.message if status else "")

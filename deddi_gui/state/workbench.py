@@ -15,10 +15,10 @@ from deddi_core.records.recent import remember_session
 from deddi_core.records.session import Session, is_session
 from deddi_core.settings import Settings, with_options
 from deddi_gui.background.clerk import Clerk
-from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
 from deddi_gui.state import sessions
 from deddi_gui.state.acquisition import Acquisition
+from deddi_gui.state.comparing import Comparing
 from deddi_gui.state.exports import Exports
 from deddi_gui.state.logbook import Logbook
 from deddi_gui.state.notices import Notices
@@ -48,11 +48,13 @@ class Workbench(QObject):
         self.logbook = Logbook(self.clerk, self.notices)
         self.study = Study(self.logbook, worker)
         self.steps = Steps(self.logbook, self.study, worker)
-        self.acquisition = Acquisition(self.logbook, self.clerk, self.notices)
+        self.acquisition = Acquisition(self.logbook, worker, self.clerk, self.notices)
         self.exports = Exports(self.logbook, self.study, worker, self.clerk, self.notices)
+        self.comparing = Comparing(self.logbook, worker)
         self.opening = ""  # what the clerk is opening, in words
         self.device = "ni"  # the source that means this rig; the command line may name its device
         self._options: Mapping[str, Any] = {}  # from the command line, for the first session
+        self._kind = ""  # of the source that was connected last
         self._unplaced = sessions.Unplaced()
         self.clerk.failed.connect(self.notices.error)
         self.logbook.hit_added.connect(self._remember)
@@ -147,6 +149,7 @@ class Workbench(QObject):
     def cancel_work(self) -> None:
         self.exports.cancel()
         self.study.cancel()
+        self.comparing.cancel()
 
     def close(self) -> None:
         """Free the device, finish every write, and end the worker."""
@@ -161,8 +164,11 @@ class Workbench(QObject):
     def _connect(self, supplied: Callable[[], Supply]) -> None:
         def opened() -> Opened:
             supply, session = supplied(), self.logbook.session
-            if not (session and sessions.continues(session, supply)):
-                session = self._empty_session(sessions.kind_of(supply))
+            kind = sessions.kind_of(supply)
+            # An empty session goes on with the same kind of source, and keeps the settings made for it.
+            awaiting = session and session.writable and not session.entries and kind == self._kind != "replay"
+            if not (session and (awaiting or sessions.continues(session, supply))):
+                session = self._empty_session(kind)
             return Opened(session, supply)
 
         self._switch("Opening the source", opened)
@@ -226,7 +232,6 @@ class Workbench(QObject):
             self.logbook.change_settings(lambda settings: session.settings if session.writable else settings)
             self.logbook.refresh()
         else:
-            self.worker.cancel(Lane.COMPARISON)
             self.logbook.adopt(session)
             self.logbook.change_settings(lambda settings: with_options(settings, options))
             for caution in filter(None, (*session.problems, opened.caution)):
@@ -234,6 +239,7 @@ class Workbench(QObject):
             if old:
                 self.clerk.do(lambda: self._unplaced.leave(old))
         if opened.supply:
+            self._kind = sessions.kind_of(opened.supply)
             self.acquisition.begin(opened.supply, session)
         self._remember()
         self._set_opening("")

@@ -68,7 +68,7 @@ class Elements(QWidget):
     def _row(self, element: Element, models: list[Model | None]) -> Row:
         if self._is_forbidden(element):
             return Cell(element.label, Tone.QUIET), *[Cell("")] * (len(models) + 2), Cell("forbidden", Tone.QUIET)
-        found = [model and rules.counterpart(model.elements, element) for model in models]
+        found = [rules.counterpart(model.elements, element) if model else None for model in models]
         values = [Cell(number(one.coefficient, one.std), tip=_shape(one)) if one else Cell("–") for one in found]
         scatter = next((one.scatter for one in reversed(found) if one and one.scatter is not None), None)
         spread = Cell("–", Tone.QUIET, "It needs two hits.") if scatter is None else Cell(scatter_number(scatter))
@@ -110,10 +110,10 @@ class Elements(QWidget):
             self._apply(rules.allow if self._is_forbidden(chosen) else rules.remove, chosen)
 
     def _edit(self, element: Element | None, rule: str) -> None:
-        given = element and rules.as_given(self._logbook.settings, element)
-        dialog = ElementDialog(
-            self._logbook.dofs, element and replace(element, bounds=given and given.bounds), rule, self
-        )
+        if element:
+            given = rules.as_given(self._logbook.settings, element)
+            element = replace(element, bounds=given.bounds if given else None)
+        dialog = ElementDialog(self._logbook.dofs, element, rule, self)
         if dialog.exec():
             self._apply(rules.keep, dialog.element)
         dialog.deleteLater()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QTabBar, QWidget
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import METHOD_WORDS, force_text
 from deddi_core.models.model import Model, Score
@@ -14,7 +14,7 @@ from deddi_gui.state import wording
 from deddi_gui.state.workbench import Workbench
 from deddi_gui.tones import Tone
 from deddi_gui.views.model_sheet import model_html
-from deddi_gui.views.parts import Tile, column
+from deddi_gui.views.parts import Tile, column, tab_bar
 from deddi_gui.views.remarks import Sheet
 from deddi_gui.views.table import Cell, Row, Table
 
@@ -29,7 +29,7 @@ class ModelPanel(QWidget):
         self._methods: list[str] = []
         self._scores: tuple[Score, ...] = ()
         self.grade, self.sheet, self.scores = Tile(GRADE_SIZE), Sheet(), Table("R² on every hit")
-        self.estimates = QTabBar(drawBase=False, documentMode=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.estimates = tab_bar(expanding=True)
         self.sheet.setAccessibleName("Equations and coefficients")
         self.setLayout(column(self.grade, self.estimates, self.sheet, self.scores, stretch=self.sheet, gap=3))
         self.estimates.currentChanged.connect(self._choose_estimate)

@@ -7,7 +7,17 @@ from typing import TypeVar
 
 from PySide6.QtCore import QMargins, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPalette
-from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSizePolicy,
+    QTabBar,
+    QVBoxLayout,
+    QWidget,
+)
 
 from deddi_gui.state.wording import Headline
 
@@ -54,6 +64,12 @@ def button(text: str, act: Callable[[], object], key: str = "", tip: str = "") -
     made.setToolTip(f"{tip} ({key})" if key else tip)
     made.clicked.connect(lambda: act())
     return made
+
+
+def tab_bar(expanding: bool) -> QTabBar:
+    bar = QTabBar(expanding=expanding, drawBase=False, documentMode=True)
+    bar.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return bar
 
 
 class Tile(QWidget):

@@ -14,7 +14,8 @@ from deddi_gui.tones import Tone
 
 class Sheet(QTextEdit):
     def __init__(self) -> None:
-        super().__init__(readOnly=True, focusPolicy=Qt.FocusPolicy.ClickFocus)
+        super().__init__(readOnly=True)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self._html = ""
 

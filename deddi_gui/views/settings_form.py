@@ -8,11 +8,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_core.settings import Settings
+from deddi_gui.setup_fields import Choice
 from deddi_gui.state.logbook import Logbook
 from deddi_gui.tones import Tone
 from deddi_gui.views.parts import column, heading
@@ -59,12 +60,14 @@ class SettingsForm(QWidget):
         _offer(self.model, list(dict.fromkeys([*MODELS.values(), current, FROM_FILE])), current)
 
     def _add(self, name: str, title: str, empty: str, tip: str, parse: Callable[[str], Any]) -> None:
-        field = self.fields[name] = QLineEdit(placeholderText=empty, toolTip=tip)
+        field = self.fields[name] = QLineEdit(placeholderText=empty)
+        field.setToolTip(tip)
         field.editingFinished.connect(partial(self._enter, name, parse))
         self._form.addRow(title, field)
 
     def _choice(self, title: str) -> QComboBox:
-        box = QComboBox(minimumContentsLength=6, focusPolicy=Qt.FocusPolicy.StrongFocus)
+        box = Choice(title.replace("&", ""))
+        box.setMinimumContentsLength(6)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self._form.addRow(title, box)
         return box

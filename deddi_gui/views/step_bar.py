@@ -10,7 +10,7 @@ from deddi_core.results import Step
 from deddi_gui import theme
 from deddi_gui.state.steps import Steps
 from deddi_gui.tones import VERDICTS, Tone
-from deddi_gui.views.parts import CORNER, button, row, scaled
+from deddi_gui.views.parts import CORNER, button, row
 
 NAMES = {step: step.name.title() for step in Step} | {Step.IMFS: "IMFs"}
 PURPOSES = {
@@ -30,12 +30,16 @@ class StepBar(QWidget):
     def __init__(self, steps: Steps) -> None:
         super().__init__()
         self._steps = steps
-        self.buttons = {step: _StepButton(step) for step in Step}
+        self.buttons = {
+            step: _StepButton(f"{step.value} {NAMES[step]}", f"{PURPOSES[step]} ({step.value})") for step in Step
+        }
+        self.compare = _StepButton("Compare", "Every method in the paper, side by side (9)")
+        self.compare.clicked.connect(steps.show_comparison)
         self.pin = button("Pin", lambda: steps.set_pinned(not steps.pinned))
         self.pin.setToolTip("Stay on this step when the next hit comes (K)")
         self.pin.setCheckable(True)
-        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Pinned") + 14)
-        self.setLayout(row(*self.buttons.values(), self.pin, gap=2))
+        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Pinned") + 10)
+        self.setLayout(row(*self.buttons.values(), self.compare, self.pin, gap=2))
         for step, target in self.buttons.items():
             target.clicked.connect(lambda _=False, step=step: steps.show(step))
         steps.changed.connect(self.refresh)
@@ -43,7 +47,8 @@ class StepBar(QWidget):
 
     def refresh(self) -> None:
         for step, target in self.buttons.items():
-            target.mark(self._tone(step), step is self._steps.current)
+            target.mark(self._tone(step), step is self._steps.current and not self._steps.comparing)
+        self.compare.mark(Tone.QUIET, self._steps.comparing)
         self.pin.setChecked(self._steps.pinned)
         self.pin.setText("Pinned" if self._steps.pinned else "Pin")
 
@@ -59,12 +64,12 @@ class StepBar(QWidget):
 
 
 class _StepButton(QAbstractButton):
-    def __init__(self, step: Step) -> None:
-        super().__init__(focusPolicy=Qt.FocusPolicy.NoFocus)
+    def __init__(self, text: str, tip: str) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.tone, self._current = Tone.QUIET, False
-        self.setText(f"{step.value} {NAMES[step]}")
-        self.setToolTip(f"{PURPOSES[step]} ({step.value})")
-        self.setFont(scaled(self.font(), 1.0))
+        self.setText(text)
+        self.setToolTip(tip)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 

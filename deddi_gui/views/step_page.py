@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QLabel, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
 from deddi_core.figures.description import Figure
 from deddi_core.results import Step
@@ -14,7 +14,7 @@ from deddi_gui.views.candidates import Candidates
 from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
 from deddi_gui.views.modes_table import ModesTable
-from deddi_gui.views.parts import column, plain_label, row, scaled
+from deddi_gui.views.parts import column, plain_label, row, scaled, tab_bar
 from deddi_gui.views.remarks import Scroll
 
 Page = Figure | ChecksTable | Elements | Candidates | ModesTable
@@ -27,7 +27,7 @@ class StepPage(QWidget):
         self._bench = bench
         self._pages: list[Page] = []
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
-        self.chooser = QTabBar(expanding=False, drawBase=False, documentMode=True, focusPolicy=Qt.FocusPolicy.NoFocus)
+        self.chooser = tab_bar(expanding=False)
         self.subject, self.hint, self.warnings = QLabel(), plain_label(), Scroll(WARNING_LINES)
         self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
         self.elements, self.candidates = Elements(bench.logbook), Candidates(bench.logbook)
@@ -49,13 +49,6 @@ class StepPage(QWidget):
     def turn(self, pages: int) -> None:
         if self._pages:
             self.chooser.setCurrentIndex((self.chooser.currentIndex() + pages) % len(self._pages))
-
-    def save_figure(self) -> None:
-        if self.stack.currentWidget() is self.figure_view:
-            self._bench.steps.stay()
-            self.figure_view.save()
-        else:
-            self._bench.notices.mention("No plot is in view. Choose a page that has one.")
 
     def refresh(self) -> None:
         steps = self._bench.steps

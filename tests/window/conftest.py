@@ -1,0 +1,71 @@
+import multiprocessing
+import threading
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication, QFileDialog
+from window.driving import Driver
+
+from deddi_gui import app
+from deddi_gui.background.messages import Lane
+from deddi_gui.background.worker import Worker
+from deddi_gui.state import steps
+
+
+class SharedWorker(Worker):
+    """Outlives each window, since a new process costs seconds."""
+
+    def close(self):
+        for lane in Lane:
+            self.cancel(lane)
+        self._closed.set()
+
+    def lent(self):
+        self._closed.clear()
+        return self
+
+
+@pytest.fixture(scope="package")
+def shared_worker(qapp):
+    worker = SharedWorker()
+    yield worker
+    Worker.close(worker)
+
+
+@pytest.fixture
+def launch(qtbot, shared_worker, monkeypatch):
+    """Opens a window as `deddi gui` does, and afterwards checks that it left no thread, process or window behind."""
+    monkeypatch.setattr(steps, "DWELL_MS", 1)
+    threads, drivers = set(threading.enumerate()), []
+
+    def launch(source=None, session=None, reading=None, speed=float("inf"), own_worker=False, **analysis):
+        monkeypatch.setattr(app, "Worker", Worker if own_worker else shared_worker.lent)
+        drivers.append(Driver(app.open_window(source, session, reading, analysis, speed), qtbot))
+        return drivers[-1]
+
+    yield launch
+    for driver in drivers:
+        monkeypatch.setattr(driver.window.prompts, "may_close", lambda: True)
+        driver.window.close()
+        driver.window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    shared = {"deddi-replies", "deddi-requests_0"}
+    left = [thread.name for thread in set(threading.enumerate()) - threads]
+    assert len(left) == len(set(left)) and set(left) <= shared
+    assert {child.pid for child in multiprocessing.active_children()} <= {shared_worker.pid}
+    assert not [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()]
+
+
+@pytest.fixture
+def choose(monkeypatch):
+    """Answers the next file dialogs with a path."""
+
+    def choose(path: Path, kind=""):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), kind))
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), kind))
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], kind))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+        return path
+
+    return choose

@@ -1,0 +1,125 @@
+"""The elements, the search's candidates, and the comparison."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from structures import DUFFING, TOWER, struck
+from window.driving import shown, write_session
+
+import deddi_core
+from deddi_core.errors import DeddiError
+from deddi_core.models.model import Element
+from deddi_core.settings import Settings
+from deddi_gui.state import element_rules as rules
+from deddi_gui.state.study import PROVISIONAL
+
+CUBIC = Element((0, 1), "cubic_spring", 1e7, std=5.0)
+
+
+def oscillator(folder, model):
+    return write_session(folder, [struck(DUFFING, impulse=0.15)], masses=DUFFING.masses, model=model)
+
+
+def select(user, label):
+    table = user.page.elements.table
+    table.selectRow([row[0] for row in shown(table)].index(label))
+
+
+def laws(user):
+    return sorted(element.law for element in user.settle().study.model.elements)
+
+
+def test_elements_are_added_fixed_bounded_and_removed(launch, tmp_path):
+    user = launch(session=oscillator(tmp_path / "day", "linear")).settle()
+    user.open_page(7, "Elements")
+    user.answer_dialog(lambda dialog: dialog.accept())
+    user.page.elements.add.click()
+    assert laws(user) == ["cubic_spring", "damper", "spring"]
+    assert user.study.model.elements[-1].coefficient == pytest.approx(1e7, rel=0.02)
+
+    def enter(**texts):
+        def fill(dialog):
+            for name, text in texts.items():
+                getattr(dialog, name).setText(text)
+            dialog.accept()
+
+        user.answer_dialog(fill)
+
+    select(user, "damper 0–1")
+    enter(value="0,61")
+    user.page.elements.fix.click()
+    select(user, "spring 0–1")
+    enter(high="1790")
+    user.page.elements.bound.click()
+    found = {element.law: element.coefficient for element in user.settle().study.model.elements}
+    assert (found["damper"], found["spring"]) == pytest.approx((0.61, 1790))
+    assert {row[-1] for row in shown(user.page.elements.table)} == {"", "fixed", "−∞ to 1790"}
+
+    select(user, "cubic spring 0–1")
+    user.page.elements.remove.click()
+    assert laws(user) == ["damper", "spring"]
+
+
+def test_the_search_offers_candidates_and_obeys_a_ban(launch, tmp_path):
+    user = launch(session=oscillator(tmp_path / "day", "auto"))
+    assert laws(user) == ["cubic_spring", "damper", "spring"]
+    user.open_page(7, "Candidates")
+    candidates = user.page.candidates
+    candidates.table.selectRow([row[-1] for row in shown(candidates.table)].index("none"))
+    candidates.use.click()
+    assert laws(user) == ["damper", "spring"] and candidates.isVisible()
+    candidates.resume.click()
+    assert "cubic_spring" in laws(user)
+
+    user.open_page(7, "Elements")
+    select(user, "cubic spring 0–1")
+    user.page.elements.remove.click()
+    assert "cubic_spring" not in laws(user)
+    assert shown(user.page.elements.table)[-1][-1] == "forbidden"
+
+
+def test_a_cancelled_search_leaves_a_model_that_says_it_is_a_guess(launch, tmp_path):
+    user = launch(session=write_session(tmp_path / "day", model="auto"))
+    user.study.changed.connect(lambda: user.study.analysis and user.study.analysis.validation and user.study.cancel())
+    user.wait(lambda: user.study.failure)
+    assert "first guess" in user.window.model.grade.detail.text()
+    user.wait(lambda: user.bench.idle)
+    assert PROVISIONAL in deddi_core.load_model(tmp_path / "day" / "model.json").warnings
+
+
+def test_the_comparison_runs_beside_the_steps_and_is_exported(launch, choose, tmp_path, monkeypatch):
+    user = launch(session=oscillator(tmp_path / "day", DUFFING.elements)).settle()
+    view = user.window.centre.compare
+    monkeypatch.setattr(type(view), "options", {"methods": ("deddi", "refined")})
+    user.press("F9")
+    user.settle()
+    assert view.isVisible() and len(view.comparison.models) == 2
+    choose(tmp_path / "tables.csv")
+    user.press("Alt+5")
+    user.settle()
+    assert "refined" in (tmp_path / "tables.csv").read_text(encoding="utf-8")
+    user.type(user.window.settings.fields["masses"], "0.7")
+    assert "changed" in view.status.text()
+
+
+def test_under_the_search_pinning_and_forbidding_undo_each_other():
+    pinned = rules.keep(rules.remove(Settings((1.0,)), CUBIC), CUBIC)
+    assert (pinned.pinned, pinned.forbidden) == ((replace(CUBIC, std=None),), ())
+    banned = rules.remove(rules.remove(pinned, CUBIC), CUBIC)
+    assert (banned.pinned, banned.forbidden) == ((), (CUBIC.key,))
+    assert rules.allow(banned, CUBIC) == Settings((1.0,))
+
+
+def test_editing_a_preset_keeps_its_other_bounds():
+    tower = Settings(TOWER.masses, model="tower")
+    edited = rules.keep(tower, replace(TOWER.elements[0], bounds=(0.0, math.inf)))
+    assert sum(new != old for new, old in zip(edited.model, tower.structure(), strict=True)) == 1
+
+
+def test_two_gaps_on_one_link_are_told_apart_and_the_last_element_stays():
+    narrow, wide = (Element((0, 1), "gap_spring", shape=gap) for gap in (1e-3, 3e-3))
+    left = rules.remove(Settings((1.0,), model=(narrow, wide)), replace(wide, shape=2.9e-3))
+    assert left.model == (narrow,)
+    with pytest.raises(DeddiError, match="at least one"):
+        rules.remove(left, narrow)
