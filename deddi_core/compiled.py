@@ -34,7 +34,7 @@ def kernel(function: Callable[..., R]) -> Callable[..., R]:
 
 def inlined(function: Callable[..., R]) -> Callable[..., R]:
     """Compile into each kernel that calls it."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 @functools.cache

@@ -95,7 +95,7 @@ class Misfit:
             ratio,
             hit.dof,
             hit.gain,
-            gain_column,
+            gain_column - 1,
         )
         width = gain_column + len(hit.values) if gain_column else 1
         start_column = gain_column + 1 if gain_column and hit.start is not None else 0

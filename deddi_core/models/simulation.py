@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models.integrator import CODES, Drive, System, Work, march
+from deddi_core.models.integrator import CODES, ELEMENT, GAP, LINK, TRIAL_V, TRIAL_X, Drive, State, System, V, X, march
 from deddi_core.models.model import Model
 
 # Radians that the fastest mode turns in a step. RK4's frequency error is phase⁴/120.
@@ -21,7 +21,7 @@ def simulate(model: Model, force: Array, rate: float, start: Array | None = None
 
     `force` is the recorded force, and `start` all displacements and then all velocities.
     """
-    drive = Drive(np.array(np.trim_zeros(force, "b"), float), 0, 1, model.force_dof, float(model.force_gain), 0)
+    drive = Drive(np.array(np.trim_zeros(force, "b"), float), 0, 1, model.force_dof, float(model.force_gain), -1)
     quiet = int(np.argmax(force != 0))
     motion, _ = run(
         system_of(model), drive._replace(force=drive.force[quiet:], first=quiet), start, 1 / rate, len(force), phase
@@ -31,20 +31,23 @@ def simulate(model: Model, force: Array, rate: float, start: Array | None = None
 
 
 def system_of(model: Model, columns: Mapping[tuple[int, str], int] | None = None) -> System:
-    """Lay a model out for the integrator. `columns` places the sensitivity to (element index, field name)."""
-    columns = columns or {}
-    links: dict[tuple[int, ...], int] = {}
-    elements = []
-    for index, element in enumerate(model.elements):
+    """Lay a model out for the integrator. `columns` places the sensitivity to (element index, field name), from 1."""
+    columns, inverse_masses = columns or {}, [0.0, *(1 / mass for mass in model.masses)]
+    by_link: dict[tuple[int, ...], list[tuple[int, int, int, float, float]]] = {}
+    for n, element in enumerate(model.elements):
         ends = (*element.between, *((0, element.acts_on) if element.acts_on else element.between))
-        places = columns.get((index, "coefficient"), 0), columns.get((index, "shape"), 0)
-        elements.append((links.setdefault(ends, len(links)), CODES[element.law], *places))
-    return System(
-        np.array([0.0, *(1 / mass for mass in model.masses)]),
-        np.array(list(links), np.uint32).reshape(-1, 4),
-        np.array(elements, np.uint32).reshape(-1, 4),
-        np.array([(element.coefficient, element.shape or 0.0) for element in model.elements], float).reshape(-1, 2),
-    )
+        places = columns.get((n, "coefficient"), 0) - 1, columns.get((n, "shape"), 0) - 1
+        by_link.setdefault(ends, []).append((CODES[element.law], *places, element.coefficient, element.shape or 0.0))
+    links, elements = [], []
+    for ends, members in by_link.items():
+        coefficients, first = [0.0] * len(CODES), len(elements)
+        for code, *_, coefficient, _ in members:
+            coefficients[code] += coefficient
+        shaped = [member for member in members if member[0] >= GAP and member[3]]
+        elements += shaped + [member for member in members if member[0] < GAP or not member[3]]
+        span = first, first + len(shaped), len(elements)
+        links.append((*ends, *span, coefficients[:GAP], inverse_masses[ends[2]], inverse_masses[ends[3]], 0.0, 0.0))
+    return System(np.array(inverse_masses), np.array(links, LINK), np.array(elements, ELEMENT))
 
 
 def run(
@@ -55,7 +58,7 @@ def run(
     samples: int,
     phase: float,
     order: int = 0,
-    columns: int = 0,
+    columns: int = 1,
     start_column: int = 0,
 ) -> tuple[Array, Array]:
     """Return the motion, and `columns` columns of its derivative of that `order`: itself, then its sensitivities.
@@ -63,14 +66,14 @@ def run(
     From `start_column` on, if it is given, the columns are the sensitivities to the starting state.
     """
     dofs = len(system.inverse_masses) - 1
-    tables = np.zeros((7, dofs + 1, max(columns, 1)))
+    motion, tangent = np.zeros((7, dofs + 1)), np.zeros((7, dofs + 1, columns - 1))
     if start is not None:
-        tables[:2, 1:, 0] = np.reshape(start, (2, dofs))
+        motion[[X, V], 1:] = motion[[TRIAL_X, TRIAL_V], 1:] = np.reshape(start, (2, dofs))
     if start_column:
-        tables[:2, 1:, start_column : start_column + 2 * dofs] = np.eye(2 * dofs).reshape(2, dofs, -1)
-    tables[2:4] = tables[:2]
-    work = Work(tables, tables.reshape(7, -1), np.zeros((len(system.links), 2)))
-    motion, output = np.empty((3, dofs, samples)), np.empty((dofs, samples, columns))
-    filled = march(system, drive, work, float(step), float(phase), motion, order, output)
-    motion[..., filled:] = output[:, filled:] = np.nan
-    return motion, output
+        own, unit = slice(start_column - 1, start_column - 1 + 2 * dofs), np.eye(2 * dofs).reshape(2, dofs, -1)
+        tangent[[X, V], 1:, own] = tangent[[TRIAL_X, TRIAL_V], 1:, own] = unit
+    state = State(motion, tangent, tangent.reshape(7, -1))
+    history, output = np.empty((3, dofs, samples)), np.empty((dofs, samples, columns))
+    filled = march(system, drive, state, float(step), float(phase), history, order, output)
+    history[..., filled:] = output[:, filled:] = np.nan
+    return history, output

@@ -72,10 +72,15 @@ def taper(samples: int, rise: float, fall: float) -> Array:
 
 
 def _zero_phase(sections: Array, samples: Array, reach: int, at_rest: bool) -> Array:
+    """As `sosfiltfilt`, which spends most of its time solving for a starting state that a subtraction gives as well."""
     extended = _mirrored(samples, reach, reach)
     if at_rest:
         extended[..., :reach] = 0.0
-    return np.ascontiguousarray(signal.sosfiltfilt(sections, extended, padtype=None)[..., reach:-reach])
+    steady_gain = np.prod(sections[:, :3].sum(1) / sections[:, 3:].sum(1))
+    for _ in range(2):
+        first = extended[..., :1]
+        extended = (signal.sosfilt(sections, extended - first) + steady_gain * first)[..., ::-1]
+    return np.ascontiguousarray(extended[..., reach:-reach])
 
 
 def _mirrored(samples: Array, before: int, after: int) -> Array:

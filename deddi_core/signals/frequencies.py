@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from deddi_core.arrays import Array
-from deddi_core.signals.wavelet import FastTransform
+from deddi_core.signals.wavelet import FastTransform, padded_length, padded_spectrum
 
 FEWEST_CYCLES = 4.0  # in the record; anything slower is drift
 TOP_SHARE = 0.35  # of the sample rate
@@ -27,13 +27,12 @@ def characteristic_frequencies(responses: Array, rate: float, order: int, noise:
     """
     lowest, highest = FEWEST_CYCLES * rate / responses.shape[1], TOP_SHARE * rate
     grid = np.geomspace(lowest, highest, int(POINTS_PER_OCTAVE * np.log2(highest / lowest)) + 1)
-    transform = FastTransform(responses.shape[1], rate, grid[:1])
-    spectrum = np.fft.rfft(responses, transform.length)
-    grid = grid[grid <= 1.5 * _highest_active(spectrum, transform.hertz, order, lowest)]
+    scale = max(float(np.abs(responses[:, ::16]).max()), np.finfo(float).tiny)
+    spectrum, hertz = padded_spectrum(responses / scale), np.fft.rfftfreq(padded_length(responses.shape[1]), 1 / rate)
+    grid = grid[grid <= 1.5 * _highest_active(spectrum, hertz, order, lowest)]
     if len(grid) < 3:
         return ()
-    transform = FastTransform(responses.shape[1], rate, grid)
-    maximum = transform.maximum(spectrum[:, : transform.used])
+    maximum = scale * FastTransform(responses.shape[1], rate, grid).maximum(spectrum)
     # Through a wavelet, white noise has an rms modulus of 0.75 × noise × √(f / rate), and peaks at thrice that.
     audible = maximum > OVER_NOISE * 2.0 * noise[:, None] * np.sqrt(grid / rate)
     velocity = maximum * grid ** (1.0 - order)
@@ -45,7 +44,7 @@ def characteristic_frequencies(responses: Array, rate: float, order: int, noise:
     displacement = sizes / found
     felt = (displacement >= WEAKEST_DISPLACEMENT * displacement.max(1, keepdims=True)).any(0)
     felt &= sizes.max(0) >= WEAKEST_VELOCITY * sizes.max()
-    shapes = [_shapes(spectrum, transform.hertz, hertz) for hertz in found[felt]]
+    shapes = [_shapes(spectrum, hertz, frequency) for frequency in found[felt]]
     return tuple(sorted(float(found[felt][k]) for k in _distinct(shapes, sizes[:, felt], found[felt])))
 
 

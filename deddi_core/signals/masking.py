@@ -13,7 +13,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.results import Mask
 from deddi_core.signals.sifting import masked_sift
-from deddi_core.signals.wavelet import FastTransform
+from deddi_core.signals.wavelet import FastTransform, padded_spectrum
 
 FIRST_MASK = (1.1, 1.1)  # α and β
 ALPHA_LIMITS, BETA_LIMITS = (0.01, 1.3), (1.0, 3.0)  # the sign of α is immaterial, since the mask goes in both ways
@@ -37,11 +37,12 @@ def mask_signal(signal: Array, rate: float, target: float, alpha: float, beta: f
 def best_mask(signal: Array, window: Array, rate: float, target: float, lower: float) -> Mask:
     """Search for the mask whose IMF has the narrowest bounding function, judged where `window` lets it through."""
     frequencies = np.linspace(0.5 * lower, min(2.0 * target, 0.45 * rate), FREQUENCIES)
+    signal = signal / max(np.abs(signal).max(), np.finfo(float).tiny)
     seen = slice(*(np.flatnonzero(window)[[0, -1]] + [0, 1]))
     transform = FastTransform(seen.stop - seen.start, rate, frequencies)
 
     def maximum(samples: Array) -> Array:
-        return transform.maximum(transform.spectrum((samples * window)[seen]))
+        return transform.maximum(padded_spectrum((samples * window)[seen]))
 
     reference = maximum(signal)[np.abs(frequencies / target - 1) <= NEAR].max(initial=np.finfo(float).tiny)
 

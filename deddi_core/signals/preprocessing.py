@@ -79,7 +79,7 @@ def preprocess(
             f"cycles at {found[0]:.3g} Hz clear of the impact and of the filter's ends. "
             "Record for longer, or raise the high-pass (--highpass)."
         )
-    force = calculus.decimate(pulse.padded(hit.samples), factor, True) if pulse else np.zeros(measured.shape[1])
+    force = _decimated_force(pulse, factor, measured.shape[1])
     return Motion(
         hit=hit.number,
         rate=rate,
@@ -146,6 +146,14 @@ def _excitation(hit: Hit, corner: float) -> tuple[Pulse | None, int, list[str]]:
     if pulse.start == 0 and abs(pulse.values[0]) > 5 * CONTACT_SHARE * abs(pulse.peak):
         return None, pulse.stop, ["The record starts during the pulse, so only the free decay after it is used."]
     return pulse, pulse.stop, []
+
+
+def _decimated_force(pulse: Pulse | None, factor: int, samples: int) -> Array:
+    force = np.zeros(samples)
+    if pulse:
+        reached = min(samples, pulse.stop // factor + 2 * calculus.DECIMATION_REACH)
+        force[:reached] = calculus.decimate(pulse.padded(samples * factor)[: reached * factor], factor, at_rest=True)
+    return force
 
 
 def _levelled(force: Array) -> Array:

@@ -33,14 +33,22 @@ def scalogram(signals: Array, rate: float, frequencies: Array) -> Scalogram:
     return Scalogram(np.arange(modulus.shape[2]) * every / rate, frequencies, modulus)
 
 
+def padded_length(samples: int) -> int:
+    """Enough zeros that a tapered end does not wrap round onto the start."""
+    return int(fft.next_fast_len(samples + samples // 8, real=True))
+
+
+def padded_spectrum(signals: Array) -> Array:
+    """What `FastTransform` works on. Single precision is ample for finding peaks."""
+    return fft.rfft(signals.astype(np.float32), padded_length(signals.shape[-1]))
+
+
 class FastTransform:
     """The same transform from the few FFT bins under each wavelet, for searches that need it many times."""
 
     def __init__(self, samples: int, rate: float, frequencies: Array) -> None:
-        wrap = REACH * MOTHER_FREQUENCY / frequencies.min() * rate
-        self.length = fft.next_fast_len(samples + min(int(wrap), samples), real=True)
-        self.hertz = fft.rfftfreq(self.length, 1 / rate)
-        self.count = len(frequencies)
+        self.length, self.count = padded_length(samples), len(frequencies)
+        top = self.length // 2
         centres = frequencies * self.length / rate
         widths = RELATIVE_WIDTH * centres
         # Wavelets of like width share one inverse FFT, which samples the envelope finely enough to find its peak.
@@ -50,17 +58,12 @@ class FastTransform:
             rows = np.flatnonzero(sizes == size)
             bins = np.round(centres[rows, None]).astype(int) + np.arange(size) - size // 2
             weights = np.exp(-0.5 * ((bins - centres[rows, None]) / widths[rows, None]) ** 2) * 2 * size / self.length
-            weights[(bins < 0) | (bins >= len(self.hertz))] = 0.0
-            self.groups.append((rows, bins.clip(0, len(self.hertz) - 1), weights.astype(np.float32)))
-        self.used = 1 + max(int(bins.max()) for _, bins, _ in self.groups)
-
-    def spectrum(self, signals: Array) -> Array:
-        return fft.rfft(signals, self.length)[..., : self.used]
+            weights[(bins < 0) | (bins > top)] = 0.0
+            self.groups.append((rows, bins.clip(0, top), weights.astype(np.float32)))
 
     def maximum(self, spectrum: Array) -> Array:
         """The maximum wavelet transform: the largest modulus over time, at each frequency."""
-        single = spectrum.astype(np.complex64)
         largest = np.empty((*spectrum.shape[:-1], self.count))
         for rows, bins, weights in self.groups:
-            largest[..., rows] = np.abs(fft.ifft(single[..., bins] * weights, overwrite_x=True)).max(-1)
+            largest[..., rows] = np.abs(fft.ifft(spectrum[..., bins] * weights, overwrite_x=True)).max(-1)
         return largest
