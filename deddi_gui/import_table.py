@@ -28,6 +28,7 @@ OFFERED_UNITS = {
     "velocity": ("m/s", "mm/s", "in/s"),
     "displacement": ("m", "mm", "µm", "in"),
 }
+FIELD_LETTERS = 9  # what the narrowest field has room for
 UNUSED, FORCE = -1, 0  # any other role is a DOF's number
 
 
@@ -83,8 +84,9 @@ class ImportTable(QTableWidget):
             heading = QTableWidgetItem(title)
             heading.setToolTip(hint)
             self.setHorizontalHeaderItem(column, heading)
-            mode = QHeaderView.ResizeMode.Stretch if column < 2 else QHeaderView.ResizeMode.ResizeToContents
+            mode = QHeaderView.ResizeMode.Stretch if column < 2 else QHeaderView.ResizeMode.Fixed
             self.horizontalHeader().setSectionResizeMode(column, mode)
+            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(title.ljust(FIELD_LETTERS, "0") + "000"))
 
     def show_batch(self, batch: Batch) -> None:
         signals = [n for n, trace in enumerate(batch.traces) if trace.kind not in ("time", "text")]

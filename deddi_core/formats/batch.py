@@ -19,7 +19,7 @@ from deddi_core.formats.roles import Roles, assign
 from deddi_core.records.hit import MAX_DOFS, Hit
 from deddi_core.records.split import is_pulse_train
 
-OUTLINE_POINTS = 160
+OUTLINE_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False)

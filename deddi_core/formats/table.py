@@ -12,9 +12,10 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats import cells
-from deddi_core.formats.recording import truncated
+from deddi_core.formats.recording import FEWEST_SAMPLES, truncated
 
 BLOCK_LINES = 8192
+COMPARED_LINES = 2000  # above the last; enough that a whole number is hardly ever the shortest
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Table:
     def read(self, lines: Iterable[str], first_line: int) -> Table:
         blocks = [np.empty((0, len(self.layout.columns)))]
         remaining = iter(lines)
+        last_lines: list[str] = []
         while block := list(islice(remaining, BLOCK_LINES)):
             values = self._quickly(block) if self._summary is None else None
             if values is None:
@@ -60,12 +62,28 @@ class Table:
                 self._short = None
             blocks.append(values)
             first_line += len(block)
+            last_lines = [*last_lines, *block[-COMPARED_LINES:]][-COMPARED_LINES:]
         if self._short:
             raise truncated(f"its last row, line {self._short}, lacks values")
+        if self._ends_in_mid_number(last_lines):
+            raise DeddiError(
+                f"the file seems truncated: its last row, line {first_line - 1}, stops short within a number. "
+                "Copy it again or, if it is whole, end it with a line break."
+            )
         for n, column in enumerate(self.layout.columns):
             values = np.concatenate([block[:, n] for block in blocks])
             self.columns[column] = _past_midnight(values) if column in self.layout.stamps else values
         return self
+
+    def _ends_in_mid_number(self, lines: list[str]) -> bool:
+        """With no line break after it, a last number that is shorter than any above it was cut."""
+        if len(lines) < FEWEST_SAMPLES or not lines[-1].endswith(tuple("0123456789.eE+-")):
+            return False
+        rows = [
+            row for line in lines if (row := cells.split(line, self.layout.separator)) and self.layout.is_sample(row)
+        ]
+        *above, last = [len(row[-1].lstrip("+-")) for row in rows] or [0]
+        return last < min(above, default=0)
 
     def _quickly(self, block: list[str]) -> Array | None:
         layout, text = self.layout, "".join(block)

@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import pyuff
+from recordings import ROWS, assert_holds
+from structures import TOWER, struck
+
+from deddi_core import DeddiError, Hit, read
+from deddi_core.export.signals import write_signals
+from deddi_core.formats.dispatch import open_recording
+from deddi_core.pipeline import analyse
+from deddi_core.records.hit import Channel
+from deddi_core.results import Step
+from deddi_core.settings import Settings
+
+RATE = 51200 / 3
+HIT = Hit(RATE, ROWS[1:] / 7, ROWS[0] / 7, ac_corner=0.5, simulated=True)
+
+
+@pytest.fixture(params=[".csv", ".mat", ".UFF"])
+def path(request, tmp_path):
+    return tmp_path / f"signals{request.param}"
+
+
+@pytest.fixture(scope="module")
+def analysed():
+    hit = struck()
+    return hit, next(a for a in analyse([hit], Settings(TOWER.masses, model="tower")) if Step.FORCES in a.done)
+
+
+def named(*names):
+    return replace(HIT, channels=tuple(map(Channel, names)))
+
+
+@pytest.mark.parametrize("hit", [named("hammer", "roof", "base"), Hit(200.0, ROWS[1] / 7, quantity="displacement")])
+def test_a_raw_hit_reads_back_alike(path, hit):
+    write_signals(path, hit, None, "raw")
+    (back,) = read(path)
+    assert_holds(back, hit.rows, pytest.approx(hit.sample_rate, rel=1e-12), tolerance=1e-10)
+    for fact in ("quantity", "channels", "ac_corner", "simulated", "warnings"):
+        assert getattr(back, fact) == getattr(hit, fact)
+
+
+@pytest.mark.parametrize(
+    "names", [("=1+1", "a,b", "c\nd"), ("F", "floor 2", "floor 1"), ("F", "hammer side", "far"), ("F", "a", "a")]
+)
+def test_names_that_would_mislead_a_spreadsheet_or_a_reader_give_way(path, names):
+    write_signals(path, named(*names), None, "raw")
+    (back,) = read(path)
+    np.testing.assert_allclose(back.rows, HIT.rows)
+    assert [channel.name for channel in back.channels] == ["force", "acceleration 1", "acceleration 2"]
+
+
+def test_processed_signals_read_back_alike(path, analysed):
+    hit, analysis = analysed
+    motion, forces = analysis.motion, analysis.forces
+    for content, expected in {
+        "imfs": [imf.displacement for imfs in analysis.imfs for imf in imfs],
+        "forces": [*forces.dissipative, *forces.conservative, *forces.dissipative_model, *forces.conservative_model],
+        "motion": [motion.force, *motion.acceleration, *motion.velocity, *motion.displacement],
+    }.items():
+        write_signals(path, hit, analysis, content)
+        found = [trace.samples for trace in open_recording(path).traces if trace.kind != "time"]
+        np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-90)
+    (back,) = read(path, quantity="displacement")
+    assert_holds(back, [motion.force, *motion.displacement], pytest.approx(motion.rate, rel=5e-6), tolerance=1e-10)
+
+
+def test_another_program_reads_the_uff(tmp_path):
+    write_signals(tmp_path / "hit.uff", HIT, None, "raw")
+    system, *functions = pyuff.UFF(str(tmp_path / "hit.uff")).read_sets()
+    assert (system["units_code"], system["length"], system["force"]) == (1, 1, 1)
+    assert [(f["ordinate_spec_data_type"], f["rsp_node"]) for f in functions] == [(13, 0), (12, 1), (12, 2)]
+    np.testing.assert_allclose([f["data"] for f in functions], HIT.rows, rtol=1e-12)
+
+
+def test_a_refusal_leaves_no_file(tmp_path, analysed):
+    for name, hit, analysis, content, message in (
+        ("a.xlsx", HIT, None, "raw", "End the name in .csv"),
+        ("a.csv", HIT, None, "imfs", "has not produced its imfs"),
+        ("a.csv", replace(HIT, number=2), analysed[1], "motion", "analysis of hit 2"),
+        ("absent/a.mat", HIT, None, "raw", "could not be written"),
+    ):
+        with pytest.raises(DeddiError, match=message):
+            write_signals(tmp_path / name, hit, analysis, content)
+    assert not list(tmp_path.iterdir())
