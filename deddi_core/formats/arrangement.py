@@ -21,7 +21,7 @@ from deddi_core.formats.variables import Variable, Variables
 def arrange(tree: Mapping[str, Any], screen: Screen) -> Recording:
     found = Variables()
     found.add_struct(tree)
-    clocks = [variable for variable in found.arrays if _kind(variable) == "time"]
+    clocks = [variable for variable in found.arrays if _is_clock(variable)]
     groups: list[Run] = []
     for (clock, *_), members in _grouped(found, clocks).items():
         if clock and len({other.name for other in clocks if other.scope == clock.scope}) > 1:
@@ -63,10 +63,17 @@ def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ..
     return groups
 
 
+def _is_clock(variable: Variable) -> bool:
+    return _kind(variable) == "time" or (labels.words(variable.name)[:1] == ["t"] and _rises(variable))
+
+
 def _is_frequency_axis(variable: Variable) -> bool:
     """A rising `f` is frequency, and not force."""
-    named = _kind(variable) == "frequency" or variable.name.casefold() == "f"
-    return named and variable.values.ndim == 1 and bool((variable.values[1:] > variable.values[:-1]).all())
+    return (_kind(variable) == "frequency" or variable.name.casefold() == "f") and _rises(variable)
+
+
+def _rises(variable: Variable) -> bool:
+    return variable.values.ndim == 1 and bool((variable.values[1:] > variable.values[:-1]).all())
 
 
 def _nearest(variable: Variable, axes: Sequence[Variable]) -> Variable | None:
@@ -155,7 +162,7 @@ def _run_count(signals: Sequence[Variable]) -> int:
 def _cube(signal: Variable, runs: int) -> np.ndarray | None:
     """The values as samples × channels × runs, or None if they have no such shape."""
     values = signal.values
-    if values.ndim == 1 and (runs == 1 or _kind(signal) == "time"):
+    if values.ndim == 1 and (runs == 1 or _is_clock(signal)):
         return np.broadcast_to(values[:, None, None], (len(values), 1, runs))
     if values.ndim == 2 and (runs == 1 or values.shape[1] == runs):
         return values[:, :, None] if runs == 1 else values[:, None, :]

@@ -39,6 +39,7 @@ def make_hits(recording: Recording, reading: Reading) -> list[Hit]:
 
 
 def _run_hits(recording: Recording, run: Run, roles: Roles, reading: Reading) -> Iterator[Hit]:
+    run = _without_padding(run, roles)
     if run.samples < FEWEST_SAMPLES:
         raise DeddiError(
             f"the record is too short to be an impact test: it has {run.samples} samples. "
@@ -77,6 +78,16 @@ def _run_hits(recording: Recording, run: Run, roles: Roles, reading: Reading) ->
             )
 
 
+def _without_padding(run: Run, roles: Roles) -> Run:
+    """Runs of unequal length share one array by ending in NaN."""
+    used = [run.traces[n] for n in roles.rows]
+    if not run.samples or any(trace.fault or not np.isnan(trace.samples[-1]) for trace in used):
+        return run
+    padding = np.logical_and.reduce([np.isnan(trace.samples) for trace in used])
+    stop = run.samples - int(padding[::-1].argmin())
+    return replace(run, traces=tuple(replace(trace, samples=trace.samples[:stop]) for trace in run.traces))
+
+
 def _unbroken(part: slice, lost: Sequence[slice], force: Array | None) -> slice:
     """A hit is never stitched across a gap: it keeps the side with the pulse, or else the longest."""
     gaps = [gap for gap in lost if part.start < gap.stop and gap.start < part.stop]
@@ -103,11 +114,23 @@ def _stretches(run: Run, rows: Array, given_rate: float | None) -> list[timing.S
                 f"it has no time column and states no sample rate. Give one (--sample-rate). {channel_list(run.traces)}"
             )
         return [timing.Stretch(rate, rows)]
+    _require_one_clock(run, clock)
     seconds = units.factor(clock.unit, "time")
     found = timing.stretches(_finite(clock) * (seconds or 1), rows, given_rate)
     if given_rate:
         return found
     return [_reconciled(stretch, clock, run, in_seconds=seconds is not None) for stretch in found]
+
+
+def _require_one_clock(run: Run, clock: Trace) -> None:
+    """Some programs give each channel a time column of its own."""
+    for other in run.traces:
+        is_twin = other.kind == "time" and (other.unit, other.declared) == (clock.unit, clock.declared)
+        elapsed = [trace.samples[-1] - trace.samples[0] for trace in (clock, other)]
+        if is_twin and elapsed[1] > 0 and abs(elapsed[1] - elapsed[0]) > 2 * abs(elapsed[0]) / run.samples:
+            raise DeddiError(
+                f"the time columns {clock.name!r} and {other.name!r} differ. Export all channels on one time base."
+            )
 
 
 def _reconciled(stretch: timing.Stretch, clock: Trace, run: Run, in_seconds: bool) -> timing.Stretch:

@@ -80,6 +80,11 @@ def is_comment(row: list[str]) -> bool:
     return row[0].startswith(("#", "%", "//")) and not is_missing(row[0])
 
 
+def is_count(row: list[str]) -> bool:
+    """Whether a row only numbers the columns, as pandas does for those with no name."""
+    return len(row) > 2 and any(row == [str(first + n) for n in range(len(row))] for first in (0, 1))
+
+
 def is_date(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell))
 

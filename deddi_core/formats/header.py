@@ -22,7 +22,7 @@ _SETTING = re.compile(
 def find_channels(lines: Sequence[str], layout: Layout, first_row: Sequence[str]) -> list[Trace]:
     """One trace per column, without samples."""
     lines = [_COMMENT_MARK.sub("", line) for line in lines if cells.split(line, layout.separator)]
-    rows = [row for line in lines if (row := _labels(line, layout, first_row))]
+    rows = [row for line in lines if (row := _labels(line, layout, first_row)) and not cells.is_count(row)]
     unit_row = next((row for row in reversed(rows) if _are_units(row)), [])
     names = max((row for row in reversed(rows) if row is not unit_row), key=_telling, default=[])
     if lines and not _telling(names):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from deddi_core.formats import units
 
@@ -11,11 +12,11 @@ from deddi_core.formats import units
 _WORDS = {
     "spectrum": r"fft|psd|asd|frfs?|spec|spectr(um|a|al)|coh|coherence",
     "frequency": r"freqs?|frequenc(y|ies)|frequenz",
+    "other": r"window|temp|temperature|pressure|mic|microphone|index|idx|unnamed",
     "acceleration": r"acc|accs|accel\w*|acel\w*|accn|beschl\w*",
     "velocity": r"vel|velo\w*|geschw\w*|vitesse",
     "displacement": r"disp|displ\w*|pos|position|deflection|weg|deplacement",
     "force": r"forces?|hammer|load|kraft|fuerza|forza|forca",
-    "other": r"temp|temperature|pressure|mic|microphone|index|idx|unnamed",
     "time": r"times?|timestamps?|datetime|elapsed|seconds|zeit|temps|tiempo|tempo",
 }
 _WHOLE_NAMES = {"time": r"t|t ?\d+|t ?vec|t ?out", "force": r"f|f ?\d+|f ?[xyz]", "other": r"samples?( no| number)?"}
@@ -36,6 +37,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold())
 
 
+@lru_cache(maxsize=1024)
 def kind_named(name: str) -> str:
     """The kind of signal that a name spells out, or ""."""
     parts = words(name)

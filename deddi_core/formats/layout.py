@@ -76,6 +76,8 @@ def _first_data_line(rows: Sequence[list[str]], layout: Layout) -> int:
     first, steady = None, 0
     for n, row in enumerate(rows):
         values = [layout.value(row, column) is not None for column in layout.columns]
+        if first is None and cells.is_count(row):
+            continue
         if sum(values) >= len(values) / 2 and layout.is_sample(row) and not cells.is_comment(row):
             first, steady = n if first is None else first, steady + 1
             if steady == STEADY_ROWS:

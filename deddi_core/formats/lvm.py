@@ -23,6 +23,7 @@ _SEPARATOR = re.compile(r"\W*(?:separator|x_value)\"? *([\t,;])", re.IGNORECASE)
 def read(path: Path, screen: Screen) -> Recording:
     runs: list[Run] = []
     warnings: list[str] = []
+    clocks: list[tuple[float, float]] = []
     fields: Fields = {}
     separator, awaited = "\t", True
     with open_text(path) as file:
@@ -31,6 +32,7 @@ def read(path: Path, screen: Screen) -> Recording:
             lines = chain([first], (line for _, _, line in group))  # noqa: B031 (the rest of the same group)
             if is_data:
                 runs.append(_segment(fields, lines, number, separator, screen, warnings))
+                clocks.append(_clocks(fields))
                 awaited = False
                 continue
             heading = list(lines)
@@ -41,7 +43,9 @@ def read(path: Path, screen: Screen) -> Recording:
             awaited = awaited or "channels" in update
     if awaited:
         raise truncated("no samples follow its last header")
-    kept, passed = alike(runs)
+    # LabVIEW advances each segment's X0, or its time of day, or both.
+    by_offset = len({offset for _, offset in clocks}) > 1
+    kept, passed = alike([replace(run, start=clock[by_offset]) for run, clock in zip(runs, clocks, strict=True)])
     if len(kept) < len(runs):
         warnings.append(f"Segments with other channels are passed over: {listed(passed)}.")
     return Recording(end_to_end(kept), tuple(dict.fromkeys(warnings)))
@@ -87,7 +91,7 @@ def _segment(
         )
     rate, rounded = _rate(fields)
     warnings.extend(() if run.time else rounded)
-    return replace(run, rate=rate, start=_start(fields))
+    return replace(run, rate=rate)
 
 
 def _channels(fields: Fields, has_time: bool) -> dict[int, Trace]:
@@ -113,7 +117,7 @@ def _rate(fields: Fields) -> tuple[float | None, tuple[str, ...]]:
     return timing.rate_from_step(steps.pop(), cells.resolution(written[0]))
 
 
-def _start(fields: Fields) -> float | None:
-    """LabVIEW advances either the segment's time of day or its X0."""
+def _clocks(fields: Fields) -> tuple[float, float]:
+    """A segment's time of day and its X0, in s."""
     clock, offset = (next(iter(fields.get(key, ())), "") for key in ("time", "x_0"))
-    return (cells.time_of_day(clock) or 0.0) + (cells.number(offset) or 0.0)
+    return cells.time_of_day(clock) or 0.0, cells.number(offset) or 0.0

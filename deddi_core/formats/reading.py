@@ -60,7 +60,9 @@ def read(
     if isinstance(responses, str):
         responses = responses.split(",")
     with naming(path):
-        reading = Reading(force, responses, quantity, force_scale, response_scale, sample_rate)
+        reading = Reading(
+            force, None if responses is None else tuple(responses), quantity, force_scale, response_scale, sample_rate
+        )
     if path.is_dir():
         from deddi_core.records.session import Session  # h5py would double the time that a text file takes
 

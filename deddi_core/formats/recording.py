@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Trace:
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """time, frequency, force, a response quantity, "other", or "" where the file does not say."""
         named = labels.kind_named(self.name)

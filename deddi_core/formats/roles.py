@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -37,7 +38,7 @@ def assign(traces: Sequence[Trace], reading: Reading) -> Roles:
     """Settle the roles, or refuse with the list of channels where the file leaves them in doubt."""
     warnings: list[str] = []
     try:
-        named = [_find(traces, wanted) for wanted in reading.responses or ()]
+        named = [n for wanted in reading.responses or () for n in _columns_of(traces, wanted)]
         force = _force(traces, reading, named, warnings)
         if len({force, *named}) <= len(named):
             raise DeddiError("one channel is given two roles. Name each channel once.")
@@ -49,12 +50,29 @@ def assign(traces: Sequence[Trace], reading: Reading) -> Roles:
     return Roles(force, tuple(responses), quantity, tuple(warnings))
 
 
-def _find(traces: Sequence[Trace], wanted: str | int) -> int:
-    text = labels.clean(str(wanted))
+def _columns_of(traces: Sequence[Trace], wanted: str | int) -> list[int]:
+    """The name of an array, such as Acc, stands for its columns Acc1, Acc2 and so on."""
+    stem, numbers = labels.numbering(_last_part(str(wanted)))
+    columns = [n for n, trace in enumerate(traces) if labels.numbering(trace.name)[0] == stem]
+    if stem and not numbers and columns and all(labels.numbering(traces[n].name)[1] for n in columns):
+        return _in_dof_order(traces, columns, [])
+    return [_find(traces, wanted)]
+
+
+def _last_part(name: str) -> str:
+    """Without the struct or group before it, as in Data.Force."""
+    return re.split(r"[./]", name)[-1]
+
+
+def _called(traces: Sequence[Trace], text: str) -> list[int]:
     exact = [n for n, trace in enumerate(traces) if text in (trace.name, trace.label)]
     spelled = labels.words(text)
-    loose = [n for n, t in enumerate(traces) if spelled in (labels.words(t.name), labels.words(t.label))]
-    found = (exact or loose) if isinstance(wanted, str) else []
+    return exact or [n for n, t in enumerate(traces) if spelled in (labels.words(t.name), labels.words(t.label))]
+
+
+def _find(traces: Sequence[Trace], wanted: str | int) -> int:
+    text = labels.clean(str(wanted))
+    found = (_called(traces, text) or _called(traces, _last_part(text))) if isinstance(wanted, str) else []
     if not found and text.isdecimal() and 1 <= int(text) <= len(traces):
         found = [int(text) - 1]
     if not found:

@@ -19,8 +19,9 @@ def side_by_side(groups: Sequence[Run]) -> list[Run]:
     merged: list[Run] = []
     for group in groups:
         own = tuple(trace for trace in group.traces if trace is not group.time)
+        names = {trace.name for trace in own}
         for n, run in enumerate(merged):
-            if _same_clock(run, group) and not {trace.name for trace in own} & {*run.names}:
+            if names.isdisjoint(run.names) and _same_clock(run, group):
                 merged[n] = replace(run, traces=run.traces + own, rate=run.rate or group.rate)
                 break
         else:
@@ -42,7 +43,7 @@ def alike(runs: Sequence[Run]) -> tuple[list[Run], list[str]]:
     needed = {*(_measured(best) or best.names)}
     kept = [run for run in runs if needed <= {*run.names}]
     shared = [name for name in best.names if all(name in run.names for run in kept)]
-    passed = [name for run in runs for name in run.names if name not in shared or run not in kept]
+    passed = [name for run in runs for name in run.names if name not in shared or not needed <= {*run.names}]
     if any(run.names != best.names for run in kept):
         kept = [replace(run, traces=tuple(run.traces[run.names.index(name)] for name in shared)) for run in kept]
     return kept, list(dict.fromkeys(passed))

@@ -14,6 +14,7 @@ from deddi_core.formats.recording import FEWEST_SAMPLES
 JITTER = 0.02  # of a step; times this near to a straight line are even
 PAUSE_S, PAUSE_STEPS = 1.0, 100  # a gap longer than both parts two records
 HOLE_S, HOLE_STEPS = 0.002, 8  # a gap longer than both cannot be interpolated: its samples are lost
+RESTART_SHARE = 0.1  # of the record before; a new one starts about where the first did
 FEWEST_ROUNDED_STEPS = 8  # fewer odd steps are dropped or repeated rows, not rounding
 MOST_REPEATED = 0.05  # share of rows that may repeat the time before them
 MOST_GROWTH = 10  # of the number of samples, by filling gaps
@@ -60,15 +61,23 @@ def stretches(time: Array, rows: Array, given_rate: float | None = None) -> list
     usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
     joints = np.flatnonzero((steps < 0) | (steps > max(PAUSE_S, PAUSE_STEPS * usual))) + 1
     bounds = [0, *joints.tolist(), len(time)]
-    if len(joints) and min(np.diff(bounds)) < FEWEST_SAMPLES:
+    strays = [at for at in joints.tolist() if steps[at - 1] < 0 and not _restarts(time, at, usual)]
+    strays += [max(a, bounds[1]) for a, b in pairwise(bounds) if len(joints) and b - a < FEWEST_SAMPLES]
+    if strays:
         if given_rate:
             return [Stretch(given_rate, rows, warnings=("The time column jumps about, and is ignored.",))]
-        at = max(bounds[int(np.argmin(np.diff(bounds)))], bounds[1])
+        at = min(strays)
         raise DeddiError(
             f"the time jumps from {time[at - 1]:.9g} to {time[at]:.9g} s at sample {at + 1}. "
             "Put the rows in order of time, or give the rate (--sample-rate) to ignore the time column."
         )
     return [_stretch(time[a:b], rows[:, a:b], float(time[a] - time[0]), given_rate) for a, b in pairwise(bounds)]
+
+
+def _restarts(time: Array, at: int, step: float) -> bool:
+    """Whether a step back in time begins a new record, and is not one stray row."""
+    goes_on = at + 1 < len(time) and time[at + 1] - time[at] <= HOLE_STEPS * step
+    return goes_on and time[at] - time[0] <= RESTART_SHARE * (time[at - 1] - time[0])
 
 
 def _stretch(time: Array, rows: Array, start: float, given_rate: float | None) -> Stretch:
@@ -92,7 +101,7 @@ def _even_rate(time: Array) -> tuple[float, float] | None:
     error = np.abs(elapsed - elapsed.mean() - step * index)
     if error.max() > JITTER * step:
         odd_steps = np.count_nonzero(np.abs(np.diff(time) - np.median(np.diff(time))) > JITTER * step)
-        if error.max() > 0.6 * _resolution(time) or (error.max() > 0.25 * step and odd_steps < FEWEST_ROUNDED_STEPS):
+        if error.max() > 0.8 * _resolution(time) or (error.max() > 0.25 * step and odd_steps < FEWEST_ROUNDED_STEPS):
             return None
     doubt = max(float(error.max()) / (step * len(time)), 1e-13)
     # The shortest number that the times allow, so that 16384 Hz does not come back as 16383.99999.
@@ -128,7 +137,8 @@ def _resampled(time: Array, rows: Array, start: float) -> Stretch:
     grid = np.arange(int(time[-1] * rate + 0.01) + 1) / rate
     resampled = np.array([CubicSpline(time, row)(grid) for row in rows])
     holes = np.flatnonzero(steps > max(HOLE_S, HOLE_STEPS / rate))
-    lost = tuple(slice(*np.searchsorted(grid, time[hole : hole + 2]).tolist()) for hole in holes)
+    inward = np.array([JITTER, -JITTER]) / rate
+    lost = tuple(slice(*np.searchsorted(grid, time[hole : hole + 2] + inward).tolist()) for hole in holes)
     for gap in lost:  # a spline swings widely there, which could pass for a pulse
         resampled[:, gap] = resampled[:, [max(gap.start - 1, 0)]]
     spread = f"steps from {1e3 * steps.min() * fresh.all():.3g} to {1e3 * steps.max():.3g} ms"

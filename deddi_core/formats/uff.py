@@ -68,7 +68,13 @@ def _is_time_record(function: Function) -> bool:
 
 def _place(function: Function) -> Hashable:
     """Equal for the records of one channel in several runs."""
-    return function.ordinate, function.node, abs(function.direction), "" if function.node else function.titles[0]
+    title = function.titles[0]
+    return (
+        function.ordinate,
+        function.node,
+        abs(function.direction),
+        labels.numbering(title)[0] if function.node else title,
+    )
 
 
 def _by_run(records: Sequence[Function]) -> list[list[Function]]:

@@ -127,5 +127,5 @@ def _unit_of(key: str, struct: Mapping[str, Any]) -> str:
     """From a neighbour such as `Acc_unit`, or from a struct `units` with the same fields."""
     table = _field(struct, _UNITS)
     stem = "".join(labels.words(key))
-    stated = table.get(key) if isinstance(table, Mapping) else _field(struct, tuple(stem + unit for unit in _UNITS))
-    return units.tidy(_text(stated))
+    beside = _field(struct, tuple(stem + unit for unit in _UNITS))
+    return units.tidy(_text(table.get(key, beside) if isinstance(table, Mapping) else beside))

@@ -95,7 +95,7 @@ def test_each_arrangement_gives_its_hits(matlab, form):
 
 
 REFUSALS = {
-    "holds spectra.*Freq, Acc": {"Data": {"Freq": FREQUENCY, "Acc": np.ones((513, 2))}},
+    "holds spectra.*Acc": {"Data": {"Freq": FREQUENCY, "Acc": np.ones((513, 2))}},
     "no response channel": {"Data": {"Time": TIME, "Force": FORCE}},
     "holds no signals": {"mass": 1.37, "note": "none"},
     "'Acc' is 1024 × 2, which does not suit 3 runs": {"Time": TIME, "Force": ROWS.T, "Acc": ACC},
@@ -109,6 +109,18 @@ REFUSALS = {
 def test_an_unusable_matlab_file_is_refused(matlab, message):
     with pytest.raises(DeddiError, match=message):
         matlab(REFUSALS[message])
+
+
+def test_arrays_can_be_named_as_in_matlab(matlab):
+    (hit,) = matlab({"Data": {"Time": TIME, "P": FORCE, "Y": ACC}}, force="Data.P", responses=["Data.Y"])
+    assert_holds(hit)
+
+
+def test_a_shorter_run_may_end_in_nan(matlab):
+    padded = np.where(TIME < TIME[800], SECOND, np.nan)
+    first, second = matlab({"Time": TIME, "Force": np.c_[FORCE, padded[0]], "Acc": np.dstack([ACC, padded[1:].T])})
+    assert_holds(first)
+    assert_holds(second, SECOND[:, :800])
 
 
 def test_a_force_of_another_length_is_not_dropped_in_silence(matlab):

@@ -152,6 +152,7 @@ REFUSALS = {
     "holds spectra": ["Frequency (Hz),force (N),acc1 (g),acc2 (g)", *BODY],
     "no time column and states no sample rate": [",".join(HEADER[1:]), *lines(time=None)],
     "unit of the time column 'time' is unclear": ["time,force,acc1,acc2", *lines(time=TIME * 1e3)],
+    "time columns .* differ": ["t1,force,t2,acc", *lines([ROWS[0], 2 * TIME, ROWS[1]])],
     "too coarse": [NAMES, *lines(time=TIME.round())],
     "65 channels": [",".join(["0.5"] * 65)] * 40,
     "3000 channels": [",".join(["0.5"] * 3000)] * 3,
@@ -166,6 +167,7 @@ def test_what_is_wrong_or_ambiguous_is_named(opened, message):
 
 def test_a_file_with_no_header_opens_by_column_number_or_by_shape(opened):
     assert_holds(opened(BODY, force=2, responses=["4", 3], quantity="acceleration"), ROWS[[0, 2, 1]])
+    assert_holds(opened(["0,1,2,3", *BODY], force="2", responses=["3", "4"]))
     hit = opened(BODY, quantity="displacement")
     assert_holds(hit)
     assert "'column 2' is taken as the force" in hit.warnings[0] and "taken as m " in hit.warnings[1]

@@ -20,7 +20,7 @@ def test_the_carts_read_alike_from_matlab_and_from_bare_text(measured):
     assert [hit.samples for hit in hits] == [1969, 2001, 2000, 1431]
     for hit, twin in zip(hits, twins, strict=True):
         assert hit.sample_rate == twin.sample_rate == 200
-        np.testing.assert_allclose(hit.rows, twin.rows)
+        np.testing.assert_allclose(hit.rows, twin.rows, rtol=1e-4)  # the text has five digits
     assert all(not np.ptp(np.array(hit.rows)[:, :32], axis=1).any() and hit.force[32] for hit in hits[1:])
 
 
