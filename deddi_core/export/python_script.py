@@ -53,17 +53,23 @@ def simulate(time, force=None, start=None):
     force = np.zeros(len(time)) if force is None else np.asarray(force, float)
     states = np.zeros((2*len(masses), len(time)))
     states[:, 0] = 0.0 if start is None else start
+
+    def driven(t, state):
+        if not np.abs(state).max() < 1e9:  # the solver would chase it for ever
+            raise RuntimeError(f"The simulation diverged at {t:.4g} s.")
+        return rhs(t, state, lambda t: np.interp(t, time, force))
+
     # While the force acts, no step is longer than a sample: a solver left to itself steps over a short pulse.
     acting = np.flatnonzero(force)
     first, last = (max(acting[0] - 1, 0), min(acting[-1] + 1, len(time) - 1)) if len(acting) else (0, 0)
     for begin, end, step in ((0, first, np.inf), (first, last, np.diff(time).min()), (last, len(time) - 1, np.inf)):
         if end > begin:
             solved = solve_ivp(
-                rhs, time[[begin, end]], states[:, begin], "LSODA", time[begin:end + 1],
-                args=(lambda t: np.interp(t, time, force),), max_step=step, rtol=1e-9, atol=1e-14,
+                driven, time[[begin, end]], states[:, begin], "LSODA", time[begin:end + 1],
+                max_step=step, rtol=1e-9, atol=1e-14,
             )
-            if not solved.success or not np.isfinite(solved.y).all():
-                raise RuntimeError(f"The simulation diverged: {solved.message}")
+            if not solved.success:
+                raise RuntimeError(f"The simulation failed: {solved.message}")
             states[:, begin:end + 1] = solved.y
     displacement, velocity = np.split(states, 2)
     for (i, j), measured in valid_stretch.items():

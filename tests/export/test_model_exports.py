@@ -95,6 +95,12 @@ def test_python_warns_beyond_the_measured_range(tmp_path):
         exported(narrow, tmp_path / "model.py")["simulate"](TIME, start=[1e-3, 0.0])
 
 
+def test_python_stops_when_the_motion_runs_away(tmp_path):
+    softening = Model((1.0,), (Element((0, 1), "spring", 100.0), Element((0, 1), "cubic_spring", -1e9)))
+    with pytest.raises(RuntimeError, match="diverged"):
+        exported(softening, tmp_path / "model.py")["simulate"](TIME, start=[0.01, 0.0])
+
+
 def test_python_runs_alone(tmp_path):
     export_model(EVERY_LAW, tmp_path / "model.py")
     tree = ast.parse((tmp_path / "model.py").read_bytes())
