@@ -20,6 +20,7 @@ from deddi_gui import theme
 PEN_STYLES = {"line": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 POINT_PX = {"points": 5, "cloud": 2}
 FONT_SHARE = 0.88  # of the desktop's font size
+MOST_ZOOM = 500  # a thinned curve has a dozen points left by then
 RIGHT_PX = 12  # room for half of the last tick's label
 
 
@@ -75,8 +76,9 @@ class PanelView(pg.GraphicsView):
             region.setZValue(5 if panel.image else -5)
         self.show_marks(panel.x.marks or panel.y.marks, editable)
         self.box.setMouseEnabled(x=True, y=not panel.x.linked)
-        low, high = panel.x_range() if panel.x.linked else (None, None)
-        self.box.setLimits(xMin=low, xMax=high)
+        low, high = panel.x_range()
+        ends = (low, high) if panel.x.linked else (None, None)
+        self.box.setLimits(xMin=ends[0], xMax=ends[1], minXRange=(high - low) / MOST_ZOOM)
         self.zoom_to(zoom)
         self._arrange()
 

@@ -37,13 +37,13 @@ PAPER = (
 )
 STEP_TITLES = {
     Step.IMPACT: "Impact (the paper's Fig. 3a)",
-    Step.MOTION: "Motion (Fig. 3b)",
-    Step.WAVELETS: "Wavelet transforms (Fig. 3b)",
-    Step.IMFS: "Intrinsic mode functions (Fig. 4)",
-    Step.ENERGY: "Energy of each IMF (Fig. 5)",
-    Step.FORCES: "Internal forces (Fig. 6)",
+    Step.MOTION: "Motion (the paper's Fig. 3b)",
+    Step.WAVELETS: "Wavelet transforms (the paper's Fig. 3b)",
+    Step.IMFS: "Intrinsic mode functions (the paper's Fig. 4)",
+    Step.ENERGY: "Energy of each IMF (the paper's Fig. 5)",
+    Step.FORCES: "Internal forces (the paper's Fig. 6)",
     Step.MODEL: "The model",
-    Step.VALIDATION: "Validation (Figs. 7, 9 and 10)",
+    Step.VALIDATION: "Validation (the paper's Figs. 7, 9 and 10)",
 }
 
 
@@ -71,7 +71,7 @@ def write_report(
     cautions = _cautions(analysis, (*session.problems, *unreadable))
     sections = [
         Section("Result", _result(analysis.model, cautions)),
-        Section("Set-up", tuple(report_tables.setup_blocks(session.entries, settings))),
+        Section("Set-up", tuple(report_tables.setup_blocks(session.entries, settings, session.setup or {}))),
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
         *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
     ]
@@ -177,7 +177,7 @@ def _comparison(session: Session, settings: Settings, progress: Progress) -> Sec
 
     hits = selection_of(session)
     *_, finished = compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress)
-    return Section("Comparison of methods (Tables 2 and 3, Fig. 8)", tuple(comparison_blocks(finished)))
+    return Section("Comparison of methods (the paper's Tables 2 and 3, Fig. 8)", tuple(comparison_blocks(finished)))
 
 
 def _provenance(model: Model | None) -> tuple[Block, ...]:

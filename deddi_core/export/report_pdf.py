@@ -48,7 +48,7 @@ CELLS = [
 ]
 RULES = [("LINEBELOW", (0, 1), (-1, -1), 0.25, "#d0d0d0"), ("LINEBELOW", (0, 0), (-1, 0), 0.6, "#000000")]
 LONGEST_OPENING = 170 * mm
-TABLE_START = 28 * mm  # a caption, a header and two rows; with less left on a page, a table starts on the next
+UNBROKEN_ROWS = 12
 
 
 def pdf_report(report: Report) -> bytes:
@@ -83,12 +83,17 @@ def _opening(pieces: Sequence[Piece]) -> float:
     """The height that keeps a heading with the first picture, or with the start of the first table."""
     height = HEADING.spaceBefore + HEADING.leading + HEADING.spaceAfter
     for piece in pieces:
-        if not isinstance(piece, Paragraph | Picture):
-            return height + TABLE_START
+        if isinstance(piece, Table):
+            return height + _unbroken(piece)
         height += _flowables(piece)[0].wrap(WIDTH, A4[1])[1] + CAUTION.spaceAfter
-        if isinstance(piece, Picture):
+        if not isinstance(piece, Paragraph):
             break
     return min(height, LONGEST_OPENING)
+
+
+def _unbroken(table: Table) -> float:
+    """The height that a table needs to start on a page: all of a short one, with its caption and header."""
+    return (4 + min(len(table.rows), UNBROKEN_ROWS)) * (CELL.leading + 4)
 
 
 def _flowables(piece: Piece) -> list[Any]:
@@ -106,7 +111,7 @@ def _flowables(piece: Piece) -> list[Any]:
             table = platypus.LongTable(
                 rows, _widths(piece), style=CELLS + RULES, repeatRows=1, splitInRow=1, spaceAfter=8
             )
-            return [platypus.CondPageBreak(TABLE_START), _text(piece.caption, TABLE_CAPTION), table]
+            return [platypus.CondPageBreak(_unbroken(piece)), _text(piece.caption, TABLE_CAPTION), table]
         case Picture():
             across, down = ImageReader(io.BytesIO(piece.png)).getSize()
             image = platypus.Image(io.BytesIO(piece.png), WIDTH, WIDTH * down / across)

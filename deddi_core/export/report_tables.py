@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Table, number
 from deddi_core.export.model_facts import force_text, r_squared_cell
@@ -14,15 +15,17 @@ from deddi_core.results import Analysis, Search
 from deddi_core.settings import Settings
 
 HITS_ACROSS = 4  # columns of checks that fit a page
+SETUP_ENTRIES = (("pretrigger", "Pre-trigger", "s"), ("level", "Trigger level", "N"), ("ac_corner", "AC corner", "Hz"))
 VERDICTS = {"ok": "ok", "warn": "warning", "reject": "rejected"}
 
 
-def setup_blocks(entries: Sequence[Entry], settings: Settings) -> list[Block]:
-    """From what the hits themselves say, so that it holds for imported recordings too."""
+def setup_blocks(entries: Sequence[Entry], settings: Settings, setup: Mapping[str, Any]) -> list[Block]:
+    """From what the hits themselves say. Only a session recorded from a device has a `setup` besides."""
     facts = (
         ("Source", _distinct(entry.origin or "not recorded" for entry in entries)),
         ("Sample rate", _distinct(f"{entry.sample_rate:.7g} Hz" for entry in entries)),
         ("Record length", _distinct(f"{entry.samples / entry.sample_rate:.3g} s" for entry in entries)),
+        *((name, f"{setup[key]} {unit}") for key, name, unit in SETUP_ENTRIES if setup.get(key) is not None),
     )
     alike: dict[tuple[tuple[Cell, ...], ...], list[int]] = {}
     for entry in entries:

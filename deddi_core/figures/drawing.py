@@ -78,6 +78,8 @@ def _drawn(figure: Figure, heading: bool) -> matplotlib.figure.Figure:
         grid = [strip.subplots(1, len(row), squeeze=False)[0] for strip, row in zip(strips, figure.rows, strict=True)]
     for axes, panel in zip((axes for row in grid for axes in row), figure.panels, strict=True):
         _draw_panel(axes, panel)
+    if even:
+        sheet.align_ylabels()
     if entries := figure.legend:
         samples: list[Any] = [tuple(_sample(entry, ink) for ink in entry.inks) for entry in entries]
         sheet.legend(

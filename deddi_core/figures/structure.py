@@ -22,7 +22,7 @@ OTHER_ESTIMATES: dict[str, tuple[Ink, Style]] = {
 SAME_MODE = 1.2  # an IMF further than this factor from a backbone's frequencies holds another mode
 FAINTEST = 0.05  # of an IMF's largest amplitude; below it, the other modes' leakage sets its frequency
 FREQUENCY_SPREAD = 0.05  # of the frequency, at least, on either side: a linear mode then looks straight
-STRAY_PERCENT = 2.0  # of the instantaneous frequencies, at either end, may fall off the axis
+KEPT_PERCENTILES = (2.0, 98.0)  # instantaneous frequencies beyond these may fall off the axis
 
 
 def element_figures(model: Model, estimates: Mapping[str, Model]) -> list[Figure]:
@@ -122,7 +122,7 @@ def _backbone(number: int, backbone: Backbone, motion: Motion | None, imfs: Sequ
         if len(hertz):
             label = f"instantaneous frequency in hit {motion.hit}, averaged over a cycle"
             curves.insert(0, dots(amplitude * unit.per_si, hertz, dof_ink(dof), label, "cloud"))
-            lowest, highest = np.percentile(hertz, [STRAY_PERCENT, 100 - STRAY_PERCENT])
+            lowest, highest = np.percentile(hertz.clip(low / SAME_MODE, high * SAME_MODE), KEPT_PERCENTILES)
             low, high = min(low, float(lowest)), max(high, float(highest))
     frequency = Axis("Frequency", "Hz", (low * (1 - FREQUENCY_SPREAD), high * (1 + FREQUENCY_SPREAD)))
     return Panel(unit.axis(f"Amplitude of DOF {dof}"), frequency, tuple(curves), f"Mode {number}")
