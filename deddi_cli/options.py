@@ -74,7 +74,7 @@ analysis_options = _grouped(
         "--model": {"metavar": "auto|tower|linear|FILE", "help": "The elements to fit.  [default: auto, a search]"},
         "--method": {
             "metavar": "NAME",
-            "help": "refined, energy, deddi, eddi, sindy, siva or time-series.  [default: refined]",
+            "help": "refined, energy, deddi, eddi, eddi-lagrange, sindy, siva or time-series.  [default: refined]",
         },
         "--frequencies": {
             "type": Listed(float, "8,20"),

@@ -65,7 +65,7 @@ def identify(
     model
         "auto" to search, "tower", "linear", a model file, or the elements to fit.
     method
-        "refined", "energy", "deddi", "eddi", "sindy", "siva" or "time-series".
+        "refined", "energy", "deddi", "eddi", "eddi-lagrange", "sindy", "siva" or "time-series".
     force_dof, frequencies
         The struck DOF, and the characteristic frequencies in Hz. Found from the data by default.
     highpass

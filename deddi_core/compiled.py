@@ -34,7 +34,8 @@ def kernel(function: Callable[..., R]) -> Callable[..., R]:
 
 def inlined(function: Callable[..., R]) -> Callable[..., R]:
     """Compile into each kernel that calls it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # Python never calls it
+    return numba.njit(forceinline=True, **unwrapped, **_OPTIONS)(function)
 
 
 @functools.cache

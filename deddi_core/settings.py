@@ -19,7 +19,7 @@ from deddi_core.models.model_file import element_to_json, elements_from_json, lo
 
 PRESETS = ("auto", "tower", "linear")
 STAGES = ("deddi", "energy", "refined")
-METHODS = (*STAGES, "eddi", "sindy", "siva", "time-series")
+METHODS = (*STAGES, "eddi", "eddi-lagrange", "sindy", "siva", "time-series")
 
 
 @dataclass(frozen=True)

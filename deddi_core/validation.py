@@ -69,7 +69,7 @@ def settings_for(model: Model) -> Settings:
 
 
 def _run(model: Model, misfit: Misfit) -> Run:
-    run = misfit.first_run(struck_dof(model, misfit.motion), model.force_gain)
+    run = misfit.first_run(struck_dof(model, misfit), model.force_gain)
     if run.start is None:
         return run
     fixed = replace(model, elements=tuple(replace(e, bounds=(e.coefficient, e.coefficient)) for e in model.elements))

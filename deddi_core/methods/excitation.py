@@ -9,13 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.methods.misfit import Misfit, Run
 from deddi_core.models.model import Model
+from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
 from deddi_core.signals.preprocessing import ORDERS
 
 CYCLES_AFTER = 0.5  # of the lowest mode; the longer the window, the more the model's own error counts
-CLEAR_LEAD = 3.0  # times the expected DOF's momentum, for another DOF to count as the struck one
+CLEAR_LEAD = 2.0  # times less error, for another DOF than the model's to count as the struck one
 
 
 def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
@@ -29,14 +31,16 @@ def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | No
     return replace(model, force_dof=dof, force_gain=float(found), force_gain_std=None)
 
 
-def struck_dof(model: Model, motion: Motion) -> int:
-    """The model's own, unless this hit clearly fell on another."""
-    if not motion.pulse:
+def struck_dof(model: Model, misfit: Misfit) -> int:
+    """The model's own, unless both the momentum and a simulation of the first cycles show that this hit fell elsewhere."""
+    if not misfit.motion.pulse:
         return model.force_dof
-    gains = np.abs(momentum_gains(model, motion))
-    leader = int(gains.argmax())
-    clear = gains[leader] > CLEAR_LEAD * np.delete(gains, leader).max(initial=0.0)
-    return leader + 1 if clear else model.force_dof
+    leader = int(np.abs(momentum_gains(model, misfit.motion)).argmax()) + 1
+    if leader == model.force_dof:
+        return leader
+    runs = [Run(dof, model.force_gain, None) for dof in (model.force_dof, leader)]
+    expected, other = (np.linalg.norm(misfit.table(model, run, misfit.shortest, COARSE_PHASE)) for run in runs)
+    return leader if CLEAR_LEAD * other < expected else model.force_dof
 
 
 def momentum_gains(model: Model, motion: Motion) -> Array:
@@ -49,12 +53,13 @@ def momentum_gains(model: Model, motion: Motion) -> Array:
     x, v = motion.displacement[:, window], motion.velocity[:, window]
     # The high-pass smears the blow, so integrate afresh from just before it.
     if ORDERS[motion.quantity] == 2:
-        v = calculus.integrate(motion.measured[:, window], rate) + (0.0 if motion.at_rest else v[:, :1])
+        v = calculus.integrate(motion.measured[:, window], rate)
     elif ORDERS[motion.quantity] == 1:
         v = motion.measured[:, window]
     if motion.highpass:
-        x = calculus.integrate(v, rate) + (0.0 if motion.at_rest else x[:, :1])
+        x = calculus.integrate(v, rate)
     received = np.array(model.masses)[:, None] * v + calculus.integrate(model.resisting_forces(x, v), rate)
     impulse = calculus.integrate(motion.force[window], rate)
-    impulse -= impulse.mean()
-    return received @ impulse / (impulse @ impulse)
+    # Motion that was there before the blow goes on smoothly, while the impulse is a step.
+    smooth = np.vander(np.linspace(-1, 1, len(impulse)), 1 if motion.at_rest else 3)
+    return np.linalg.lstsq(np.column_stack([impulse, smooth]), received.T)[0][0]

@@ -10,7 +10,7 @@ import numpy as np
 from deddi_core.errors import DeddiError
 from deddi_core.methods import shooting
 from deddi_core.methods.excitation import struck_dof, with_excitation
-from deddi_core.methods.misfit import Misfit
+from deddi_core.methods.misfit import Misfit, Run
 from deddi_core.methods.regression import fit_forces, inertial_forces
 from deddi_core.methods.shooting import Fit
 from deddi_core.methods.uncertainty import with_uncertainty
@@ -21,6 +21,7 @@ from deddi_core.results import Motion
 
 COARSE_TOLERANCE, COARSE_ITERATIONS = 0.02, 25
 FINE_TOLERANCE, FINE_ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a third of its std
+ODD_GAIN = 0.1  # of the overall force gain
 SURELY_BEST = 0.05**2  # a cost so low that no other start would find a lower one
 
 
@@ -48,10 +49,7 @@ def fit(
             "bound the softening springs, or choose other elements."
         )
     model = with_uncertainty(best, misfits)
-    if elsewhere := [str(m.hit) for m, run in zip(motions, best.runs, strict=True) if run.dof != model.force_dof]:
-        note = f"Hit {', '.join(elsewhere)} fell on another DOF than {model.force_dof}, and is fitted and scored there."
-        return replace(model, warnings=(*model.warnings, note))
-    return model
+    return replace(model, warnings=(*model.warnings, *_odd_blows(model, motions, best.runs)))
 
 
 def by_least_squares(structure: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
@@ -61,5 +59,20 @@ def by_least_squares(structure: Model, motions: Sequence[Motion], force_dof: int
 
 
 def first_fit(model: Model, misfits: Sequence[Misfit], force_dof: int | None) -> Fit:
-    runs = [m.first_run(force_dof or struck_dof(model, m.motion), model.force_gain) for m in misfits]
+    runs = [m.first_run(force_dof or struck_dof(model, m), model.force_gain) for m in misfits]
     return Fit(model, tuple(runs))
+
+
+def _odd_blows(model: Model, motions: Sequence[Motion], runs: Sequence[Run]) -> list[str]:
+    notes = []
+    for motion, run in zip(motions, runs, strict=True):
+        if run.dof != model.force_dof:
+            notes.append(
+                f"Hit {motion.hit} fell on DOF {run.dof}, not {model.force_dof}, and is fitted and scored there."
+            )
+        if motion.pulse and abs(run.gain - model.force_gain) > ODD_GAIN * abs(model.force_gain):
+            notes.append(
+                f"Hit {motion.hit} has a force gain of {run.gain:.3g}, against {model.force_gain:.3g} overall: it came "
+                "at a slant or from the other side. That lowers its R², but does not bias the coefficients."
+            )
+    return notes

@@ -36,7 +36,7 @@ DIVERGED = 1e6  # the cost of a simulation that runs away
 
 
 def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) -> Model:
-    """Start from the values that come with bounds, and else from a linear fit. If that ends poorly, try the fit alone."""
+    """Start from any values that come with bounds, and else from a linear fit. If that ends poorly, try the fit."""
     linear = rivals.linear_fit(start, motions)
     problem = _Problem(linear, motions)
     fitted = problem.values_of(linear)
@@ -58,7 +58,7 @@ class _Target:
 
     def __init__(self, motion: Motion, linear: Model) -> None:
         self.misfit = Misfit(motion)
-        self.run = self.misfit.first_run(struck_dof(linear, motion), linear.force_gain)
+        self.run = self.misfit.first_run(struck_dof(linear, self.misfit), linear.force_gain)
         if motion.pulse and self.run.start is not None:  # the filter smears the blow back over what was measured here
             self.run = replace(self.run, start=np.zeros_like(self.run.start))
         self.samples = motion.reliable.stop - self.misfit.first

@@ -61,7 +61,7 @@ def with_uncertainty(fit: Fit, misfits: Sequence[Misfit]) -> Model:
     return replace(
         fit.model,
         elements=tuple(elements),
-        force_gain=float(np.mean(gains)) if forced else 1.0,
+        force_gain=float(np.median(gains)) if forced else 1.0,
         force_gain_std=gain_std and float(gain_std),
         warnings=_doubts(free, covariance),
     )

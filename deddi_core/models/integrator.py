@@ -174,7 +174,7 @@ def _kinks(system: System, motion: Array, step: float) -> tuple[bool, float]:
 def march(
     system: System, drive: Drive, state: State, step: float, phase: float, history: Array, order: int, output: Array
 ) -> int:
-    """Fill `history` (3, DOFs, samples), and `output` (DOFs, samples, 1 + sensitivities) for that `order` of derivative.
+    """Fill `history` (3, DOFs, samples), and `output` (DOFs, samples, 1 + sensitivities) for that derivative `order`.
 
     Accelerations leave out the drive's own share. `phase` is the most, in radians, that the fastest mode may turn in
     one step. Returns the number of samples filled, which falls short if the motion ran away.

@@ -15,6 +15,8 @@ FINE_PHASE = 0.1  # 1e-6: below the noise of any measurement
 SCORING_PHASE = 0.2  # 1e-5: it changes no R² that is printed
 COARSE_PHASE = 0.4  # 2e-4: enough to search with
 
+_Row = tuple[int, int, int, float, float]  # as `ELEMENT`
+
 
 def simulate(model: Model, force: Array, rate: float, start: Array | None = None, phase: float = FINE_PHASE) -> Array:
     """Return displacement, velocity and acceleration, shaped (3, DOFs, samples); NaN from where it diverges.
@@ -33,12 +35,13 @@ def simulate(model: Model, force: Array, rate: float, start: Array | None = None
 def system_of(model: Model, columns: Mapping[tuple[int, str], int] | None = None) -> System:
     """Lay a model out for the integrator. `columns` places the sensitivity to (element index, field name), from 1."""
     columns, inverse_masses = columns or {}, [0.0, *(1 / mass for mass in model.masses)]
-    by_link: dict[tuple[int, ...], list[tuple[int, int, int, float, float]]] = {}
+    by_link: dict[tuple[int, int, int, int], list[_Row]] = {}
     for n, element in enumerate(model.elements):
         ends = (*element.between, *((0, element.acts_on) if element.acts_on else element.between))
         places = columns.get((n, "coefficient"), 0) - 1, columns.get((n, "shape"), 0) - 1
         by_link.setdefault(ends, []).append((CODES[element.law], *places, element.coefficient, element.shape or 0.0))
-    links, elements = [], []
+    links = []
+    elements: list[_Row] = []
     for ends, members in by_link.items():
         coefficients, first = [0.0] * len(CODES), len(elements)
         for code, *_, coefficient, _ in members:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import signal
+from numpy.typing import NDArray
+from scipy import fft, signal
 
 from deddi_core.arrays import Array
 from deddi_core.signals.wavelet import FastTransform, padded_length, padded_spectrum
@@ -28,7 +29,7 @@ def characteristic_frequencies(responses: Array, rate: float, order: int, noise:
     lowest, highest = FEWEST_CYCLES * rate / responses.shape[1], TOP_SHARE * rate
     grid = np.geomspace(lowest, highest, int(POINTS_PER_OCTAVE * np.log2(highest / lowest)) + 1)
     scale = max(float(np.abs(responses[:, ::16]).max()), np.finfo(float).tiny)
-    spectrum, hertz = padded_spectrum(responses / scale), np.fft.rfftfreq(padded_length(responses.shape[1]), 1 / rate)
+    spectrum, hertz = padded_spectrum(responses / scale), fft.rfftfreq(padded_length(responses.shape[1]), 1 / rate)
     grid = grid[grid <= 1.5 * _highest_active(spectrum, hertz, order, lowest)]
     if len(grid) < 3:
         return ()
@@ -58,7 +59,7 @@ def _highest_active(spectrum: Array, hertz: Array, order: int, lowest: float) ->
     return float(hertz[edges[displacement >= (0.05 * WEAKEST_DISPLACEMENT) ** 2 * reference][-1]] * np.sqrt(2))
 
 
-def _peaks(velocity: Array, audible: Array) -> list[tuple[int, int]]:
+def _peaks(velocity: Array, audible: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """(DOF, grid index) of each resonance, taken from the DOF that shows it most."""
     found = [
         (dof, int(index))

@@ -49,10 +49,12 @@ def best_mask(signal: Array, window: Array, rate: float, target: float, lower: f
     @functools.cache
     def trial(alpha: float, beta: float) -> tuple[float, Mask]:
         spectrum = maximum(masked_sift(signal, mask_signal(signal, rate, target, alpha, beta))) / reference
-        bound, area = bounding_function(frequencies, spectrum)
         fault = _fault(frequencies, spectrum, target, lower)
+        # A weakened IMF fits under a narrower bound. Judged as it is, the search would give up 15 % of the component.
+        kept = float(np.clip(spectrum.max(), PEAK_LIMITS[0], 1.0))
+        area = bounding_function(frequencies, spectrum / kept)[1] / kept
         cost = DISQUALIFIED * (1 + fault) if fault else area / target
-        return cost, Mask(alpha, beta, not fault, frequencies, spectrum, bound)
+        return cost, Mask(alpha, beta, not fault, frequencies, spectrum, bounding_function(frequencies, spectrum)[0])
 
     highest_beta = float(np.clip(HIGHEST_MASK * rate / target, *BETA_LIMITS))
     return trial(*_compass_search(lambda alpha, beta: trial(alpha, beta)[0], highest_beta))[1]

@@ -56,7 +56,7 @@ def _richness(fit: Fit) -> int:
 
 def _model(fit: Fit, misfits: Sequence[Misfit]) -> Model:
     gains = [run.gain for run, misfit in zip(fit.runs, misfits, strict=True) if misfit.motion.pulse]
-    return replace(fit.model, force_gain=float(np.mean(gains or [1.0])), method="refined")
+    return replace(fit.model, force_gain=float(np.median(gains or [1.0])), method="refined")
 
 
 def _held_out(fit: Fit, misfits: Sequence[Misfit], progress: Progress) -> float | None:

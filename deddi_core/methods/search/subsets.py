@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
 from deddi_core.methods.least_squares import RIDGE, column_norms
@@ -71,7 +72,7 @@ class Subsets:
         chosen = self._columns(subset)
         explained = np.linalg.solve(self._normal(chosen), self.gram[chosen])
 
-        def left(rows: Array, columns: Array) -> Array:
+        def left(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Array:
             return self.gram[rows, columns] - (self.gram[chosen][:, rows] * explained[:, columns]).sum(0)
 
         a, b, target = self.firsts, self.seconds, np.zeros_like(self.firsts)

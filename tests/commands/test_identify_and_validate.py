@@ -1,0 +1,93 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from structures import TOWER, errors, struck
+
+from deddi_cli import demo
+from deddi_cli.main import deddi
+from deddi_core import load_model
+from deddi_core.records.session import Session
+
+MASSES = ("--masses", "1.37,1.37")
+
+
+def run(*arguments):
+    return CliRunner().invoke(deddi, list(map(str, arguments)), catch_exceptions=False)
+
+
+def csv(path, hit):
+    table = np.transpose([np.arange(hit.samples) / hit.sample_rate, *hit.rows])
+    np.savetxt(path, table, "%.10g", ",", header="time (s),force (N),acc1 (m/s^2),acc2 (m/s^2)", comments="")
+    return path
+
+
+@pytest.fixture
+def files(tmp_path):
+    return csv(tmp_path / "a.csv", struck()), csv(tmp_path / "b.csv", struck(impulse=0.35, seed=1))
+
+
+def test_a_model_from_one_file_predicts_another(files, tmp_path):
+    result = run("identify", files[0], *MASSES, "-o", tmp_path / "model.json")
+    assert result.exit_code == 0
+    assert "cubic spring 1–2" in result.stdout
+    assert max(errors(load_model(tmp_path / "model.json"), TOWER).values()) < 0.002
+    hits = json.loads(run("validate", tmp_path / "model.json", *files, "--json").stdout)["hits"]
+    assert [(hit["hit"], hit["fitted"]) for hit in hits] == [(1, True), (2, False)]
+    assert min(hits[1]["r_squared"]) > 0.999
+
+
+def test_hits_are_counted_across_files(files, tmp_path):
+    run("identify", *files, *MASSES, "--model", "tower", "--hits", 2, "-o", tmp_path / "model.json")
+    (hit,) = load_model(tmp_path / "model.json").provenance["hits"]
+    assert (hit["number"], hit["origin"][-5:]) == (2, "b.csv")
+
+
+def test_a_session_remembers_its_options_and_keeps_its_model_from_a_trial(tmp_path):
+    with Session.open(tmp_path / "day", write=True) as session:
+        session.add(struck())
+    run("identify", session.folder, *MASSES, "--model", "tower")
+    assert run("identify", session.folder, "--method", "energy", "-o", tmp_path / "trial.json").exit_code == 0
+    assert load_model(tmp_path / "trial.json").method == "energy"
+    assert load_model(session.model_path).method == "refined"
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [((), "No masses"), (("--masses", "1"), "2 response channels"), ((*MASSES, "--frequencies", "6,5000"), "Nyquist")],
+)
+def test_unusable_input_exits_2_naming_the_file_and_the_cause(files, options, cause):
+    result = run("identify", files[0], *options)
+    assert result.exit_code == 2
+    assert "a.csv" in result.stderr
+    assert cause in result.stderr
+
+
+def test_the_model_never_overwrites_a_recording(files):
+    before = files[0].read_bytes()
+    assert run("identify", files[0], *MASSES, "-o", files[0]).exit_code == 2
+    assert files[0].read_bytes() == before
+
+
+def test_with_no_display_the_demonstration_runs_in_the_terminal(monkeypatch):
+    monkeypatch.setattr(demo, "has_display", lambda: False)
+    result = run()
+    assert result.exit_code == 0
+    assert "simulated" in result.stdout
+    (path,) = Path(os.environ["DEDDI_HOME"]).glob("*/model.json")
+    assert max(errors(load_model(path), TOWER).values()) < 0.005
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["info", "a.csv"]])
+def test_help_and_info_wait_for_neither_numba_nor_qt(files, arguments):
+    script = (
+        "import sys; from deddi_cli.main import deddi; deddi(sys.argv[1:], standalone_mode=False); "
+        "sys.exit(sorted({'numba', 'PySide6', 'nidaqmx'} & sys.modules.keys()) or None)"
+    )
+    done = subprocess.run([sys.executable, "-c", script, *arguments], cwd=files[0].parent, capture_output=True)
+    assert done.returncode == 0, done.stderr
