@@ -24,7 +24,7 @@ STEPS, BATCH = 4000, 256
 FIRST_RATE, LAST_RATE = 3e-3, 1e-5  # it falls geometrically
 ADVERSARIAL_WEIGHT = 0.01  # against the squared error of accelerations that have unit variance
 MOMENTUM, MEMORY, FLOOR = 0.9, 0.999, 1e-8  # Adam's β₁, β₂ and ε (Kingma and Ba)
-DRAWS = 2000  # from the trained generator
+DRAWS = 50_000  # from the trained generator; with fewer, chance would move the mean enough to shift the phase
 REPORT_STEPS = 20
 
 

@@ -11,16 +11,18 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.methods.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.least_squares import eliminate
 from deddi_core.methods.regression import Elements, Forces, fit_elements, fit_forces
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import Progress, silent
+from deddi_core.records.pulse import CONTACT_SHARE
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
 
 Form = Literal["newton", "lagrange"]
 SPARE_CROSSINGS = 2  # besides one for each damper: the one that they count from, and one to spare
 SUSTAINED_CYCLES = 2.0  # a force that lasts this long drives the oscillator, and is no blow
-SUSTAINED_SHARE = 0.9  # of its span in which it acts; a hit and its rebound leave most of theirs empty
+SUSTAINED_SHARE = 0.25  # of its span in which it acts; a hit and its rebound leave most of theirs empty
 
 
 def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, form: Form = "newton") -> Model:
@@ -30,46 +32,66 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, fo
             f"EDDI applies to one DOF, and this record has {start.dofs}. Use deddi, which extends it to several, "
             "or choose one response (--responses) if it moves as a single oscillator."
         )
-    motions = [_with_forcing(motion) for motion in motions]
+    motions = [_with_forcing(_unsmoothed(motion)) for motion in motions]
     progress(0.0, "Fitting the dissipated energy")
-    damped = start.replacing(False, _phase_one(start, motions))
+    damped = _phase_one(start, motions)
     progress(0.5, "Fitting the elastic force")
     return damped.replacing(True, (_by_newton if form == "newton" else _by_lagrange)(damped, motions))
 
 
+def _is_driven(motion: Motion) -> bool:
+    """Whether the force is sustained, and not a blow."""
+    if not (pulse := motion.pulse):
+        return False
+    cycles = len(pulse.values) / motion.decimation / motion.rate * motion.frequencies[0]
+    acting = np.mean(np.abs(pulse.values) > CONTACT_SHARE * abs(pulse.peak))
+    return bool(cycles >= SUSTAINED_CYCLES and acting >= SUSTAINED_SHARE)
+
+
 def _with_forcing(motion: Motion) -> Motion:
-    """Count the forced motion as reliable too, unless the force is a blow, around which the filters spoil it."""
-    pulse = motion.pulse
-    if not pulse:
-        return motion
-    span = len(pulse.values) // motion.decimation
-    if span < SUSTAINED_CYCLES * motion.rate / motion.frequencies[0] or np.mean(pulse.values != 0) < SUSTAINED_SHARE:
-        return motion
+    """Count driven motion as reliable too. The moments around a blow stay out, since the filters spoil them."""
+    span = len(motion.pulse.values) // motion.decimation if motion.pulse and _is_driven(motion) else 0
     return replace(motion, reliable=slice(motion.reliable.start - span, motion.reliable.stop))
 
 
-def _phase_one(model: Model, motions: Sequence[Motion]) -> Elements:
-    dampers = model.of_kind(False)
-    crossings = [zero_crossings(motion.displacement[0], motion.reliable) for motion in motions]
-    losses = []
-    for motion, places in zip(motions, crossings, strict=True):
-        if len(places) < len(dampers) + SPARE_CROSSINGS:
-            raise DeddiError(
-                f"Hit {motion.hit} crosses zero {len(places)} times, too seldom for EDDI to fit {len(dampers)} "
-                "dissipative elements. Record for longer, or fit fewer."
-            )
-        v, a = motion.velocity[0], motion.acceleration[0]
-        supplied = work_done(model.force_gain * motion.force, v, motion.rate, places)
-        losses.append(dissipated_energy(v, a, model.masses[0], motion.rate, places) + supplied)  # Eq. 2
+def _unsmoothed(motion: Motion) -> Motion:
+    """Differentiate afresh. The preprocessing's low-pass trims the harmonics of a hard spring, and so its energy."""
+    if motion.quantity == "acceleration":
+        return motion
+    velocity = motion.velocity
+    if motion.quantity == "displacement":
+        velocity = calculus.differentiate(motion.displacement, motion.rate)
+    return replace(motion, velocity=velocity, acceleration=calculus.differentiate(velocity, motion.rate))
 
-    def gram_of(trial: Elements) -> Array:
+
+def _phase_one(model: Model, motions: Sequence[Motion]) -> Model:
+    """Q c = T(γ₀) − T(γ) + W (Eqs. 2 to 8). Where a force does work, its gain is one more unknown."""
+    dampers, mass = model.of_kind(False), model.masses[0]
+    crossings = [_crossings(motion, len(dampers)) for motion in motions]
+
+    def gram_with_work(trial: Elements) -> Array:
         tables = []
-        for motion, places, lost in zip(motions, crossings, losses, strict=True):
-            forces = [damper.unit_force(motion.displacement, motion.velocity) for damper in trial]
-            tables.append([lost, *(work_done(f, motion.velocity[0], motion.rate, places) for f in forces)])  # Eq. 8
-        return _gram(tables)  # Eq. 5
+        for motion, places in zip(motions, crossings, strict=True):
+            x, v = motion.displacement, motion.velocity
+            forces = np.array([*(damper.unit_force(x, v) for damper in trial), -motion.force * _is_driven(motion)])
+            lost = dissipated_energy(v[0], motion.acceleration[0], mass, motion.rate, places)
+            tables.append([lost, *work_done(forces, v[0], motion.rate, places)])
+        return _gram(tables)
 
-    return fit_elements(dampers, motions, gram_of)
+    fitted = fit_elements(dampers, motions, lambda trial: eliminate(gram_with_work(trial), [-1])[:-1, :-1])
+    *products, work = gram_with_work(fitted)[-1]
+    gain = np.dot(products, [1.0, *(-damper.coefficient for damper in fitted)]) / work if work else model.force_gain
+    return replace(model.replacing(False, fitted), force_gain=float(gain))
+
+
+def _crossings(motion: Motion, dampers: int) -> Array:
+    places = zero_crossings(motion.displacement[0], motion.reliable)
+    if len(places) < dampers + SPARE_CROSSINGS:
+        raise DeddiError(
+            f"Hit {motion.hit} crosses zero too seldom for EDDI, which needs {dampers + SPARE_CROSSINGS} crossings "
+            f"clear of the record's ends and finds {len(places)}. Record for longer, or raise the high-pass."
+        )
+    return places
 
 
 def _by_newton(damped: Model, motions: Sequence[Motion]) -> Elements:

@@ -8,10 +8,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.regression import Elements, fit_forces, inertial_forces
+from deddi_core.methods.regression import LOWEST_SHARE, Elements, fit_forces, inertial_forces
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import Progress
 from deddi_core.results import Motion
@@ -56,17 +57,21 @@ def linear_fit(start: Model, motions: Sequence[Motion]) -> Model:
 
 def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple[Array, Array]:
     """The accelerations, and each element's force per unit coefficient, over the reliable samples of all the hits."""
-    accelerations, forces = [], []
+    tables = []
     for motion in motions:
         acceleration = motion.acceleration
-        # The displacement lost a little to each high-pass. Unless the acceleration loses the same, springs seem stiffer.
+        # The displacement lost a little to each high-pass. Unless the acceleration does too, springs seem stiffer.
         for _ in range(ORDERS[motion.quantity]):
             acceleration = calculus.highpass(acceleration, motion.rate, motion.highpass, motion.at_rest)
-        units = np.array([element.unit_force(motion.displacement, motion.velocity) for element in elements])
-        for rows, signals in ((accelerations, acceleration), (forces, units)):
-            kept = signals[:, motion.reliable]
-            rows.append(kept - kept.mean(1, keepdims=True))  # no sensor tells a steady force from its own offset
-    return np.hstack(accelerations), np.hstack(forces)
+        units = [element.unit_force(motion.displacement, motion.velocity) for element in elements]
+        table = np.vstack([acceleration, *units])[:, motion.reliable]
+        # One filter on every term leaves the equations true, and rids them of the drift that integration leaves.
+        sections = calculus.butterworth(
+            calculus.HIGHPASS_ORDER, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate
+        )
+        tables.append(signal.sosfilt(sections, table - table.mean(1, keepdims=True)))
+    accelerations, forces = np.vsplit(np.hstack(tables), [len(motions[0].measured)])
+    return accelerations, forces
 
 
 def forces_by_kind(linear: Model, motions: Sequence[Motion]) -> dict[bool, Array]:

@@ -45,7 +45,7 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) ->
 
 
 def dictionary(model: Model) -> list[Element]:
-    """Every velocity, every displacement, and each nonlinear element's law: [ẋ₁, ẋ₂, x₁, x₂, (x₂ − x₁)³] for the tower."""
+    """Every velocity, every displacement and each nonlinear law: for the tower, [ẋ₁, ẋ₂, x₁, x₂, (x₂ − x₁)³]."""
     coordinates = [Element((0, dof), law) for law in ("damper", "spring") for dof in range(1, model.dofs + 1)]
     nonlinear = [Element(e.between, e.law, shape=e.shape) for e in model.elements if not e.definition.linear]
     return list(dict.fromkeys([*coordinates, *nonlinear]))
