@@ -9,10 +9,11 @@ import numpy as np
 from deddi_core.records import checks_force, checks_motion
 from deddi_core.records.checks_dead import dead_channel
 from deddi_core.records.checks_overload import overload
-from deddi_core.records.contact import Contact, find_contact, runs
+from deddi_core.records.contact import Contact, find_contact
 from deddi_core.records.hit import Hit
 from deddi_core.records.pulse import resolution
 from deddi_core.records.report import Check, Report, Verdict
+from deddi_core.records.stretches import runs
 
 __all__ = ["Check", "Report", "Verdict", "check_hit"]
 

@@ -8,16 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import MIN_WINDOW, WINDOWS, Contact, block_means, parts
+from deddi_core.records.contact import Contact
 from deddi_core.records.hit import Hit
 from deddi_core.records.pulse import resolution
 from deddi_core.records.report import Check
 from deddi_core.records.resonances import is_hum, resonances
+from deddi_core.records.stretches import MIN_WINDOW, WINDOWS, block_means, parts, wide_band_noise
 
 AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
 LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2
 STEADY_RISE = 1.3  # a tone that changes less over a hit does not come from the structure
 MIN_SWINGS = 3  # crossings of the mean, in a record of too few cycles to have a spectral peak; drift has fewer
+SMOOTH = 10.0  # rms over wide-band noise, from which on a channel holds a signal of some kind
+HUM_TOLD_S = 1.0  # in a shorter record, a lightly damped mode is not told from the mains
 MAX_RISE = 1e6  # reported for a record without noise
 RIGID = 200.0  # peak in the contact over rms after it; the crosstalk on an open input stays far under
 DROP = 20.0  # fall in rms over two parts of the decay, while another channel keeps half of its own
@@ -101,21 +104,24 @@ def _may_be_live(row: Array, rate: float, contact: Contact | None) -> bool:
     if contact and contact.quiet >= MIN_WINDOW and _rms(after) < STEADY_RISE * row[: contact.quiet].std():
         return False
     tones = [frequency for frequency, _ in resonances(after, rate)]
+    swings = np.count_nonzero(np.diff(after > after.mean())) >= MIN_SWINGS
+    if swings and _rms(after) > SMOOTH * wide_band_noise(after) and (not tones or len(after) < HUM_TOLD_S * rate):
+        return True
     first, second = np.array_split(after, 2)
     decays = first.std() > STEADY_RISE * second.std()
-    if not tones:
-        return MIN_SWINGS <= int(np.count_nonzero(np.diff(after > after.mean()))) <= MIN_WINDOW
-    return decays or not all(is_hum(tone, rate, rate / len(after)) for tone in tones)
+    return any(decays or not is_hum(tone, rate, rate / len(after)) for tone in tones)
 
 
 def _fallen_silent(hit: Hit, contact: Contact | None) -> int | None:
-    """The response that stops dead while the structure rings on, as when a cable comes off."""
+    """The accelerometer that stops dead while the structure rings on, as when its cable comes off."""
     after = hit.responses[:, contact.stop if contact else 0 :]
-    if after.shape[1] < WINDOWS * MIN_WINDOW:
+    if hit.quantity != "acceleration" or after.shape[1] < WINDOWS * MIN_WINDOW:
         return None
-    levels = np.array([part.std(1) for part in parts(after)])
-    for earlier, steady, later in zip(levels, levels[1:], levels[3:], strict=False):
-        stopped = (steady > DROP * later) & (2 * steady > earlier)
-        if stopped.any() and np.any((2 * later > steady) & (later > steady[stopped].max() / DROP)):
-            return int(stopped.argmax())
+    cut = parts(after)
+    levels = np.array([part.std(1) for part in cut])
+    for earlier, steady, later, part in zip(levels, levels[1:], levels[3:], cut[3:], strict=False):
+        for row in np.flatnonzero((steady > DROP * later) & (2 * steady > earlier)):
+            ringing = (2 * later > steady) & (later > steady[row] / DROP)
+            if ringing.any() and np.ptp(part[row]) <= SMOOTH * wide_band_noise(part[row]):
+                return int(row)
     return None

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import Contact, block_means, runs
+from deddi_core.records.contact import Contact
 from deddi_core.records.hit import Channel, Hit
-from deddi_core.records.pulse import MAD_TO_SIGMA, resolution
+from deddi_core.records.pulse import resolution
 from deddi_core.records.report import Check, Verdict
+from deddi_core.records.stretches import block_means, runs, wide_band_noise
 
 RANGE_SHARE = 0.95  # of the smaller of the converter's and the sensor's range, as in pydvma
 # A round peak spends a third as long within a depth d of its top as within 9 d, and a quartic one 0.58 as long.
@@ -113,17 +114,12 @@ def _flat_tops(row: Array) -> np.ndarray:
         if len(samples) <= MIN_SCATTERED:
             break
         centred = samples - np.median(samples)
-        noise = _noise(centred)
+        noise = wide_band_noise(centred)
         sides = [side for side in (centred, -centred) if side.max() > MIN_SIDE * np.abs(centred).max()]
         tops = np.array([top for side in sides for top in _plateau(side, noise, step)], int)
         if len(tops):
             return (size * tops[:, None] + np.arange(size)).ravel()
     return np.array([], int)
-
-
-def _noise(samples: Array) -> float:
-    """The rms of wide-band noise, from second differences, which slow motion hardly enters."""
-    return MAD_TO_SIGMA * float(np.median(np.abs(np.diff(samples, 2)))) / np.sqrt(6)
 
 
 def _plateau(side: Array, noise: float, step: float) -> np.ndarray:

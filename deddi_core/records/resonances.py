@@ -44,6 +44,8 @@ def highest_resonance(hit: Hit, start: int) -> float | None:
     peaks = sorted((p for row in hit.responses for p in resonances(row[start:], hit.sample_rate)), key=lambda p: -p[1])
     modes: list[float] = []
     for frequency, _ in peaks:
+        if modes and is_hum(frequency, hit.sample_rate, hit.sample_rate / (hit.samples - start)):
+            continue
         if len(modes) < hit.dofs and all(abs(frequency / mode - 1) > SAME_MODE for mode in modes):
             modes.append(frequency)
     return max(modes, default=None)

@@ -10,6 +10,7 @@ from hits import Scripted, small_hit
 from structures import DUFFING
 
 from deddi_core.errors import DeddiError
+from deddi_core.records.checks import check_hit
 from deddi_core.records.hit import Hit
 from deddi_core.records.session import Session
 from deddi_core.settings import Settings
@@ -229,6 +230,11 @@ def test_the_twin_is_struck_at_rest_and_keeps_its_secret(session):
     hit = session.load(2)
     assert (hit.metadata, hit.ac_corner) == ({"requested_rate": 16384.0}, 0.5)
     assert not any(b"18799" in path.read_bytes() for path in session.folder.glob("*.json"))
+
+
+@pytest.mark.parametrize("peak", [60, 899, 1986, 2100])
+def test_a_usual_hit_on_the_twin_passes_every_check(peak):
+    assert check_hit(twin_hit(peak), TOWER.masses, 2).problems == ()
 
 
 @pytest.mark.parametrize("model", [TOWER, DUFFING])
