@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -59,6 +59,8 @@ class Twin:
         # At rest it never runs ahead of real time, or it would spin while it waits for the user.
         self._pace, self._idle_pace = Pace(speed), Pace(min(speed, 1.0))
         self._random = np.random.default_rng(seed)
+        # The window swaps in a call to its worker process, which keeps Numba out of its own.
+        self.simulate: Callable[[Model, float, float, float, float], Array] = struck
         self._chain: Chain | None = None
         self._coming = self._rest(0.0)  # the true signals that are still to be streamed
 
@@ -68,7 +70,7 @@ class Twin:
 
     def open(self) -> Stream:
         # Compiles the simulator now, so that the stream does not stall at the first strike.
-        struck(self._model, PEAKS[0], 0.0, self._rate, BLOCK_S)
+        self.simulate(self._model, PEAKS[0], 0.0, self._rate, BLOCK_S)
         self._chain = Chain(self._model.dofs, self._rate, self._random)
         self._coming = self._rest(LEAD_S + self._capture.pretrigger)
         described = channels(self._model.dofs)
@@ -101,7 +103,7 @@ class Twin:
         return np.zeros((1 + self._model.dofs, round(seconds * self._rate)))
 
     def _response(self, peak: float, rebound: float) -> Array:
-        signals = struck(self._model, peak, rebound, self._rate, self._capture.duration + BLOCK_S + STEADYING_S)
+        signals = self.simulate(self._model, peak, rebound, self._rate, self._capture.duration + BLOCK_S + STEADYING_S)
         steadied = round(STEADYING_S * self._rate)
         signals[:, -steadied:] *= np.cos(np.linspace(0, np.pi / 2, steadied)) ** 2
         return np.hstack([signals, self._rest(REST_S + self._capture.pretrigger)])

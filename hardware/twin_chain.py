@@ -1,9 +1,11 @@
 """The twin's hammer, sensors and converter. The figures are those of a PCB 086C03 and 353B15 on an NI 9234.
 
-The simulator and scipy.signal are imported where they are used: on the recorder's thread, not while the window opens.
+Only `struck` loads the simulator and scipy.signal, so that a process which merely streams the twin stays small.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -22,6 +24,7 @@ HAMMER_MV_PER_N = 2.25
 ACCELEROMETER_MV_PER_G = 10.0
 STANDARD_GRAVITY = 9.80665  # m/s²
 AC_CORNER_HZ = 0.5
+COUPLED_S = 1.0  # of signal filtered at once; over much longer, the powers of the pole lose their precision
 MAINS_HZ = 50.0
 # For the force in N, and for each acceleration in m/s².
 NOISE_RMS = (0.1, 0.05)
@@ -62,23 +65,29 @@ class Chain:
     """AC coupling, offsets, mains hum, noise, and a converter that clips and rounds; unbroken from block to block."""
 
     def __init__(self, dofs: int, rate: float, random: np.random.Generator) -> None:
-        from scipy.signal import butter
-
         kinds = np.array([0] + [1] * dofs)[:, None]
         self._rate, self._random = rate, random
         self._noise, self._hum = np.array(NOISE_RMS)[kinds], np.array(HUM_AMPLITUDE)[kinds]
         self._offsets = random.normal(0, np.array(OFFSET_RMS)[kinds])
         self._steps = np.array([[channel.full_scale] for channel in channels(dofs)]) / CONVERTER_STEPS
-        self._coupling = butter(1, AC_CORNER_HZ, "highpass", fs=rate)
-        self._charge = np.zeros((1 + dofs, 1))
+        self._last_input, self._last_output = np.zeros((2, 1 + dofs, 1))
         self._position = 0
 
     def measure(self, signals: Array) -> Array:
-        from scipy.signal import lfilter
-
-        coupled, self._charge = lfilter(*self._coupling, signals, zi=self._charge)
+        size = math.ceil(COUPLED_S * self._rate)
+        coupled = np.hstack([self._couple(signals[:, at : at + size]) for at in range(0, signals.shape[1], size)])
         time = (self._position + np.arange(signals.shape[1])) / self._rate
         self._position += signals.shape[1]
         noise = self._noise * self._random.standard_normal(signals.shape[::-1]).T
         at_input = coupled + self._offsets + self._hum * np.sin(2 * np.pi * MAINS_HZ * time) + noise
         return np.rint(at_input / self._steps).clip(-CONVERTER_STEPS, CONVERTER_STEPS) * self._steps
+
+    def _couple(self, signals: Array) -> Array:
+        """The first-order high-pass y[n] = pole y[n−1] + gain (x[n] − x[n−1]), summed in closed form."""
+        warped = np.tan(np.pi * AC_CORNER_HZ / self._rate)
+        pole, gain = (1 - warped) / (1 + warped), 1 / (1 + warped)
+        powers = pole ** np.arange(1, signals.shape[1] + 1)
+        steps = gain * np.diff(signals, prepend=self._last_input)
+        coupled = powers * (self._last_output + np.cumsum(steps / powers, axis=1))
+        self._last_input, self._last_output = signals[:, -1:], coupled[:, -1:]
+        return coupled

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hits import Scripted, small_hit
+from scipy import signal
 from structures import DUFFING
 
 from deddi_core.errors import DeddiError
@@ -21,6 +22,7 @@ from hardware.source import Block, SourceError
 from hardware.sources import make_source
 from hardware.trigger import Capture
 from hardware.twin import TOWER, Twin, twin_hit
+from hardware.twin_chain import Chain
 
 CAPTURE = Capture(duration=0.9, pretrigger=0.04, level=10.0)
 
@@ -244,6 +246,14 @@ def test_the_twin_obeys_newton_through_a_noisy_chain(model):
     gained = (contact - rest.mean(1, keepdims=True)).sum(1) / hit.sample_rate
     assert [gained[0], np.dot(model.masses, gained[1:])] == pytest.approx([500e-3 * 2 / np.pi] * 2, rel=0.02)
     assert rest.std(1) == pytest.approx([0.1] + [0.05] * model.dofs, rel=0.1)
+
+
+def test_the_chain_is_a_first_order_high_pass_unbroken_from_block_to_block():
+    signals = np.random.default_rng(1).normal(100, 100, (2, 5000))
+    chain, silent = (Chain(1, 1000.0, np.random.default_rng(0)) for _ in range(2))
+    measured = np.hstack([chain.measure(block) for block in np.split(signals, [1, 70, 3900], axis=1)])
+    expected = signal.lfilter(*signal.butter(1, 0.5, "highpass", fs=1000), signals)
+    np.testing.assert_allclose(measured - silent.measure(0 * signals), expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("peak", [0, -5, np.nan, 1e9])
