@@ -32,6 +32,7 @@ NO_RECORDINGS = (
     (rb"TDSh", "it is the index of a TDMS file. Open the .tdms file beside it."),
     (rb"\xd0\xcf\x11\xe0", "it is an Office document. Save the sheet as CSV."),
     (rb"\x1f\x8b|7z\xbc\xaf|BZh\d", "it is compressed. Unpack it first."),
+    (rb"# Created by Octave", "it is in Octave's own text format. Save it again with save -v7."),
     (rb"\s*\{", "it is JSON, such as a model file, and not a recording. Give a recording or a session folder."),
 )
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")

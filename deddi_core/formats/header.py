@@ -29,9 +29,8 @@ def find_channels(lines: Sequence[str], layout: Layout, first_row: Sequence[str]
         _refuse_misfit(cells.split(lines[-1], layout.separator), layout, rows)
     traces = []
     for n in range(max(layout.width or 0, len(names))):
-        name, unit = labels.split_label(names[n] if n < len(names) else "")
-        if n < len(unit_row) and not _is_caption(unit_row[n]):
-            unit = unit or units.tidy(labels.clean(unit_row[n]))
+        stated = unit_row[n] if n < len(unit_row) and not _is_caption(unit_row[n]) else ""
+        name, unit = labels.with_unit(names[n] if n < len(names) else "", stated)
         traces.append(_column(name, unit, n, layout, first_row[n] if n < len(first_row) else ""))
     return traces
 

@@ -66,6 +66,15 @@ def split_label(label: str) -> tuple[str, str]:
     return label, ""
 
 
+def with_unit(label: str, stated: str) -> tuple[str, str]:
+    """The name and the unit where the unit has a field of its own, so that "Response (left)" is all name."""
+    (name, unit), stated = split_label(label), units.tidy(clean(stated))
+    if not stated:
+        return name, unit
+    # LabVIEW's field often keeps a default that the user has corrected in the label.
+    return (name, unit) if units.parse(unit) else (clean(label), stated)
+
+
 def _suits(name: str, text: str) -> bool:
     """Without brackets, only a unit that fits the name is one: "force_in" is not in inches."""
     unit, kind = units.parse(text), kind_named(name) or kind_hinted(name)

@@ -9,7 +9,7 @@ from itertools import chain, groupby
 from pathlib import Path
 
 from deddi_core.errors import DeddiError
-from deddi_core.formats import cells, labels, timing, units
+from deddi_core.formats import cells, labels, timing
 from deddi_core.formats.decoding import open_text
 from deddi_core.formats.recording import Recording, Run, Screen, Trace, listed, spectra, truncated
 from deddi_core.formats.runs import alike, end_to_end
@@ -17,6 +17,7 @@ from deddi_core.formats.table import Layout, Table
 
 Fields = dict[str, list[str]]  # by the first cell of a header line; one value per column after it
 _DATA_LINE = re.compile(r"[\s,;\"]*(?:[-+−.\d]|nan\b|inf\b)", re.IGNORECASE)
+_STEP = re.compile(r"\d+[.,]?\d*([eE][+-]?\d{1,3})?")
 _SEPARATOR = re.compile(r"\W*(?:separator|x_value)\"? *([\t,;])", re.IGNORECASE)
 
 
@@ -89,26 +90,33 @@ def _segment(
         warnings.append(
             f"The last block has {run.samples % declared} of {declared} samples: the file may be cut short."
         )
-    rate, rounded = _rate(fields)
+    rate, rounded = _rate(fields, traces)
     warnings.extend(() if run.time else rounded)
     return replace(run, rate=rate)
 
 
+def _cell(fields: Fields, key: str, column: int) -> str:
+    values = fields.get(key, [])
+    return values[column - 1] if column <= len(values) else ""
+
+
 def _channels(fields: Fields, has_time: bool) -> dict[int, Trace]:
     """By column. Where each channel has a time column of its own, the first serves all."""
-    stated = fields.get("y_unit_label", [])
-    traces = {0: Trace("time", "s")} if has_time else {}
-    for n, label in enumerate(fields["x_value"]):
-        if label.casefold() not in ("x_value", "comment", ""):
-            name, unit = labels.split_label(label)
-            traces[n + 1] = Trace(name, units.tidy(stated[n] if n < len(stated) else "") or unit)
-    if len(traces) == has_time:
-        raise DeddiError("the row that starts with X_Value names no channel. Export the file again.")
-    return traces
+    signals = {
+        column: Trace(*labels.with_unit(label, _cell(fields, "y_unit_label", column)))
+        for column, label in enumerate(fields["x_value"], 1)
+        if label.casefold() not in ("x_value", "comment", "") and _cell(fields, "samples", column) != "0"
+    }
+    if not signals:
+        raise DeddiError("the row that starts with X_Value names no channel with samples. Export the file again.")
+    # With no timing, the X column may count samples.
+    time = Trace("time", "s" if _rate(fields, signals)[0] else "")
+    return {0: time} | signals if has_time else signals
 
 
-def _rate(fields: Fields) -> tuple[float | None, tuple[str, ...]]:
-    written = [cell for cell in fields.get("delta_x", ()) if re.fullmatch(r"\d+[.,]?\d*([eE][+-]?\d{1,3})?", cell)]
+def _rate(fields: Fields, columns: Iterable[int]) -> tuple[float | None, tuple[str, ...]]:
+    stated = (_cell(fields, "delta_x", column) for column in columns if column)
+    written = [cell for cell in stated if _STEP.fullmatch(cell) and cells.number(cell) != timing.NO_TIMING]
     steps = {cells.number(cell) or 0.0 for cell in written}
     if len(steps) > 1:
         raise DeddiError(f"its channels differ in time step ({listed(written)} s). Export them at one rate.")
@@ -119,5 +127,4 @@ def _rate(fields: Fields) -> tuple[float | None, tuple[str, ...]]:
 
 def _clocks(fields: Fields) -> tuple[float, float]:
     """A segment's time of day and its X0, in s."""
-    clock, offset = (next(iter(fields.get(key, ())), "") for key in ("time", "x_0"))
-    return cells.time_of_day(clock) or 0.0, cells.number(offset) or 0.0
+    return cells.time_of_day(_cell(fields, "time", 1)) or 0.0, cells.number(_cell(fields, "x_0", 1)) or 0.0

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import struct
+import mmap
 import warnings
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,39 +11,18 @@ import numpy as np
 from scipy.io import matlab
 
 from deddi_core.formats.arrangement import arrange
-from deddi_core.formats.limits import check_size
-from deddi_core.formats.recording import Recording, Screen, truncated
+from deddi_core.formats.matlab_elements import check_elements
+from deddi_core.formats.recording import Recording, Screen
 from deddi_core.formats.variables import MATLAB_OBJECT, Unreadable
-
-HEADER_BYTES, TAG_BYTES, COMPRESSED = 128, 8, 15  # MAT-File Format, "Level 5 MAT-File Format"
-PEEK_BYTES = 1024  # enough of a compressed variable to unpack its tag
 
 
 def read(path: Path, screen: Screen) -> Recording:
-    check_size(_unpacked_size(path), "unpacked, it")
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        loaded = matlab.loadmat(file)
-    return arrange({name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}, screen)
-
-
-def _unpacked_size(path: Path) -> int:
-    """Walk the variables' tags, which also shows whether the file is whole."""
-    size, total = path.stat().st_size, 0
     with path.open("rb") as file:
-        header = file.read(HEADER_BYTES)
-        if len(header) < HEADER_BYTES:
-            raise truncated("it ends within its header")
-        tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
-        while len(raw := file.read(TAG_BYTES)) == TAG_BYTES:
-            kind, length = tag.unpack(raw)
-            end = file.tell() + length
-            if end > size:
-                raise truncated(f"its last variable lacks {end - size} bytes")
-            if kind == COMPRESSED:
-                length = tag.unpack(zlib.decompressobj().decompress(file.read(PEEK_BYTES), TAG_BYTES))[1]
-            total += length
-            file.seek(end)
-    return total
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            check_elements(content)
+        with warnings.catch_warnings(action="ignore"):  # SciPy warns of each variable that it passes over
+            loaded = matlab.loadmat(file)
+    return arrange({name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}, screen)
 
 
 def _plain(value: Any) -> Any:

@@ -63,8 +63,7 @@ def _is_spectrum(channel: TdmsChannel) -> bool:
 
 def _rate(channel: TdmsChannel, tdms: TdmsFile) -> float | None:
     step = channel.properties.get("wf_increment")
-    # LabVIEW writes a step of 1 for an array that has no timing.
-    if isinstance(step, int | float) and 0 < step != 1:
+    if isinstance(step, int | float) and 0 < step != timing.NO_TIMING:
         step *= units.factor(str(channel.properties.get("wf_xunit_string", "")), "time") or 1
         return timing.rate_from_step(step, step * 1e-7)[0]
     for owner in (channel, tdms[channel.group_name], tdms):
@@ -75,11 +74,10 @@ def _rate(channel: TdmsChannel, tdms: TdmsFile) -> float | None:
 
 
 def _described(channel: TdmsChannel) -> Trace:
-    name, unit = labels.split_label(channel.name)
     if channel.dtype.kind == "M":
-        return Trace(name, "s", declared="time")
+        return Trace(channel.name, "s", declared="time")
     stated = (channel.properties.get(key) for key in ("unit_string", "NI_UnitDescription", "unit", "Unit"))
-    return Trace(name, units.tidy(str(next(filter(None, stated), ""))) or unit)
+    return Trace(*labels.with_unit(channel.name, str(next(filter(None, stated), ""))))
 
 
 def _run(channels: list[TdmsChannel], rate: float | None) -> Run:

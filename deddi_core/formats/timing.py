@@ -11,6 +11,7 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats.recording import FEWEST_SAMPLES
 
+NO_TIMING = 1.0  # the step that LabVIEW writes for an array that has none
 JITTER = 0.02  # of a step; times this near to a straight line are even
 PAUSE_S, PAUSE_STEPS = 1.0, 100  # a gap longer than both parts two records
 HOLE_S, HOLE_STEPS = 0.002, 8  # a gap longer than both cannot be interpolated: its samples are lost

@@ -117,7 +117,7 @@ def test_arrays_can_be_named_as_in_matlab(matlab):
 
 
 def test_a_shorter_run_may_end_in_nan(matlab):
-    padded = np.where(TIME < TIME[800], SECOND, np.nan)
+    padded = np.where(np.arange(1024) < 800, SECOND, np.nan)
     first, second = matlab({"Time": TIME, "Force": np.c_[FORCE, padded[0]], "Acc": np.dstack([ACC, padded[1:].T])})
     assert_holds(first)
     assert_holds(second, SECOND[:, :800])
@@ -134,6 +134,16 @@ def test_a_struct_array_counts_runs(tmp_path):
     savemat(tmp_path / "runs.mat", {"Data": runs})
     for hit, rows in zip(read(tmp_path / "runs.mat"), (ROWS, SECOND), strict=True):
         assert_holds(hit, rows)
+
+
+@pytest.mark.parametrize(("at", "byte"), [(176, 255), (145, 8)], ids=["data type", "complex flag"])
+def test_a_damaged_tag_is_refused_before_scipy_can_crash_on_it(tmp_path, at, byte):
+    savemat(tmp_path / "hit.mat", {"acc": ACC, "fs": RATE})
+    content = bytearray((tmp_path / "hit.mat").read_bytes())
+    content[at] = byte
+    (tmp_path / "hit.mat").write_bytes(content)
+    with pytest.raises(DeddiError, match=r"damaged.*do not match its class"):
+        read(tmp_path / "hit.mat")
 
 
 def test_matlab_objects_are_listed_with_the_remedy(tmp_path):

@@ -41,6 +41,10 @@ LVM_FORMS = {
     "notes": LVM.replace("Channels", "Notes\t1st floor\\2C __import__('os')\nChannels"),
     "special blocks": LVM.replace("Channels", SPECIAL + "Channels") + SPECIAL,
     "a comment on a row": LVM.replace(f"\t{ROWS[2, 0]}\n", f"\t{ROWS[2, 0]}\tfirst try, 2.5 kg\n", 1),
+    "brackets in a name": LVM.replace("force", "Excitation (Trigger)").replace("acc1", "Response (left)"),
+    "an empty channel": LVM.replace("\tComment", "\tUntitled")
+    .replace("1024\n", "1024\t0\n")
+    .replace("125\n", "125\t1.0\n"),
     "blocks of one recording": lvm_text(*np.split(ROWS, 4, axis=1), starts=[0, 0.5, 1.001, 1.5]),
 }
 
@@ -65,6 +69,7 @@ LVM_REFUSALS = {
     "holds spectra": lvm_text(ROWS, dimension="Frequency"),
     "has 1000 of the 1024 samples": "".join(LVM.splitlines(True)[:-24]),
     "no samples follow": LVM.partition("X_Value")[0],
+    "states no sample rate": lvm_text(ROWS, step="1.000000"),
     "differ in time step": LVM.replace("0.001953125", "0.004", 1),
     "'acc1' lacks 1 .* is empty in column 3": LVM.replace(f"\t{ROWS[1, 41]}\t", "\t\t", 1),
 }
