@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ SETTLED_HITS = 3  # predicted in a row
 NO_BETTER = 1.5  # a prediction's error within this factor of the fit's is all that the model can do
 WIDE_ENOUGH = 2.5  # the hardest hit over the softest; nonlinear terms part from linear ones over such a range
 LEVEL_STEP = 1.5
+HEADROOM = 0.9  # of the hammer's range
 
 
 def cautions(model: Model) -> tuple[str, ...]:
@@ -62,7 +64,7 @@ def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
     elif settled:
         advice.append("More hits have stopped helping, yet the fit is not good: the model lacks a term or a DOF.")
     if peaks and (not settled or peaks[-1] < WIDE_ENOUGH * peaks[0]):
-        advice.append(_next_level(peaks))
+        advice.append(_next_level(peaks, model.provenance.get("force_range") or math.inf))
     return tuple(advice)
 
 
@@ -72,9 +74,11 @@ def _nothing_new(prediction: Score, fit: Score | None) -> bool:
     return 1 - prediction.worst <= NO_BETTER * (1 - fit.worst) + (1 - GOOD_R_SQUARED) / 10
 
 
-def _next_level(peaks: Sequence[float]) -> str:
+def _next_level(peaks: Sequence[float], force_range: float) -> str:
     if peaks[-1] < WIDE_ENOUGH * peaks[0]:
         softer, harder = _rounded(peaks[0] / LEVEL_STEP), _rounded(peaks[-1] * LEVEL_STEP)
+        if harder > HEADROOM * force_range:
+            return f"Next, strike at about {softer:g} N; a harder hit would come too near the hammer's range."
         return f"Next, strike at about {harder:g} N if the structure can take it, or else at {softer:g} N."
     low, high = max(pairwise(peaks), key=lambda pair: pair[1] / pair[0])
     return f"Next, strike at about {_rounded((low * high) ** 0.5):g} N, in the widest gap between the levels so far."

@@ -48,6 +48,7 @@ class Motion:
     highpass: float  # Hz; 0 where none was applied
     band: tuple[float, float]  # Hz, in which simulations are compared with `measured`
     frequencies: tuple[float, ...]  # Hz, the characteristic frequencies found, rising
+    force_range: float | None = None  # N, the most that the hammer's channel can measure
     origin: str = ""
     simulated: bool = False
     fingerprint: str = ""  # of the raw samples

@@ -28,6 +28,7 @@ def described(model: Model, method: str, motions: Sequence[Motion], settings: Se
             {"number": m.hit, "origin": m.origin, "peak_force": m.peak_force, "fingerprint": m.fingerprint}
             for m in motions
         ],
+        "force_range": motions[-1].force_range,
         "settings": replace(settings, method=method).to_json(),
     }
     return replace(model, method=method, scores=(), valid_range=valid_range(model, motions), provenance=provenance)

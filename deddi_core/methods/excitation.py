@@ -32,7 +32,7 @@ def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | No
 
 
 def struck_dof(model: Model, misfit: Misfit) -> int:
-    """The model's own, unless both the momentum and a simulation of the first cycles show that this hit fell elsewhere."""
+    """The model's own, unless both its momentum and a simulation of its first cycles place this hit elsewhere."""
     if not misfit.motion.pulse:
         return model.force_dof
     leader = int(np.abs(momentum_gains(model, misfit.motion)).argmax()) + 1

@@ -119,7 +119,8 @@ class Model:
     scores: tuple[Score, ...] = ()
     valid_range: ValidRange | None = None
     warnings: tuple[str, ...] = ()
-    # JSON values: "program", "created", "simulated", "hits" (number, origin, peak_force, fingerprint), "settings".
+    # JSON values: "program", "created", "simulated", "settings", the hammer's "force_range",
+    # and "hits" (number, origin, peak_force, fingerprint).
     provenance: Mapping[str, Any] = field(default_factory=dict)
 
     @property

@@ -96,6 +96,7 @@ def preprocess(
         highpass=cutoff,
         band=band,
         frequencies=found,
+        force_range=hit.channels[0].full_scale if pulse else None,
         origin=hit.origin,
         simulated=hit.simulated,
         fingerprint=fingerprint(hit),
