@@ -167,12 +167,13 @@ class FigureView(QWidget):
         self._turns.start()
 
     def _follow_mark(self, index: int, value: float) -> None:
-        self._marks[index] = value
-        for view in self.views:
-            view.show_marks(self._marks, editable=True)
+        if index < len(self._marks):  # a new figure may arrive in the middle of a drag
+            self._marks[index] = value
+            self._show_marks()
 
     def _settle_marks(self) -> None:
-        self._set_marks(self._marks)
+        if self._marks:
+            self._set_marks(self._marks)
 
     def _double_click(self, position: QPoint) -> None:
         """Add a frequency, or remove the one that is there; where there are none to edit, show all again."""
@@ -193,9 +194,12 @@ class FigureView(QWidget):
 
     def _set_marks(self, values: list[float]) -> None:
         self._marks = sorted({float(f"{value:.4g}") for value in values})  # the mouse is no finer
+        self._show_marks()
+        self.frequencies_changed.emit(tuple(self._marks))
+
+    def _show_marks(self) -> None:
         for view in self.views:
             view.show_marks(self._marks, editable=True)
-        self.frequencies_changed.emit(tuple(self._marks))
 
 
 def _grid(figure: Figure | None) -> list[int]:

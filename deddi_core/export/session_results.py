@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.errors import DeddiError
-from deddi_core.export.signals import write_signals
+from deddi_core.export.signals import FORMATS, write_signals
 from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.pipeline import Memory, analyse
@@ -89,7 +89,7 @@ def export_signals(
     """Write one hit's signals, after analysing as far as this content needs."""
     session = Session.open(session_folder)
     hit, step = session.load(number), LAST_STEP.get(content)
-    if step is None:
+    if step is None or path.suffix.lower() not in FORMATS:  # an unknown format is refused without the wait
         return write_signals(path, hit, None, content)
     settings = settings_of(session, options)
     if step == Step.FORCES:  # they come with those of the model, which all included hits have a part in
