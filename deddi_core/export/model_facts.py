@@ -65,7 +65,8 @@ def coefficient_table(model: Model) -> Table:
             name = Formula(shape_symbol(element), shape_symbol(element, latex=True))
             rows.append((f"its {law.shape}", name, number(element.shape, element.shape_std), NOT_KNOWN, law.shape_unit))
     gain = number(model.force_gain, model.force_gain_std)
-    rows.append((f"force gain, on DOF {model.force_dof}", Formula("γ", r"\gamma"), gain, NOT_KNOWN, "1"))
+    remark = "assumed" if model.valid_range and not model.valid_range.peak_force else NOT_KNOWN  # free decays only
+    rows.append((f"force gain, on DOF {model.force_dof}", Formula("γ", r"\gamma"), gain, remark, "1"))
     caption = f"Coefficients. DOF 0 is the ground. {STD_MEANING} The scatter is that between single hits."
     return Table(caption, ("Element", "Symbol", "Value", "Scatter", "Unit"), tuple(rows))
 

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from functools import partial
 from html.parser import HTMLParser
 
 import numpy as np
@@ -12,6 +13,7 @@ from click.testing import CliRunner
 from structures import DUFFING, errors, struck
 
 from deddi_cli.main import deddi
+from deddi_core import comparison
 from deddi_core.errors import Cancelled
 from deddi_core.export import report_pages
 from deddi_core.export.blocks import Paragraph, Table
@@ -99,6 +101,13 @@ def test_the_pdf_report_keeps_notes_as_text(session, tmp_path, one_picture):
     write_report(tmp_path / "report.pdf", session.folder)
     text = pdf_text(tmp_path / "report.pdf")
     assert "<script>alert(1)</script>" in text and "cubic spring 0–1" in text and "Provenance" in text
+
+
+def test_the_comparison_goes_into_the_report(session, tmp_path, one_picture, monkeypatch):
+    monkeypatch.setattr(comparison, "compare", partial(comparison.compare, methods=("eddi", "refined")))
+    assert run("report", session.folder, "--compare", "-o", tmp_path / "report.html").exit_code == 0
+    compared = Page(tmp_path / "report.html").text.rpartition("Comparison of methods")[2]
+    assert "eddi" in compared and "run time" in compared and "R² of the simulated displacements" in compared
 
 
 def test_a_pdf_holds_a_note_longer_than_a_page_and_letters_that_its_font_lacks(tmp_path):
