@@ -45,11 +45,10 @@ def _run_hits(recording: Recording, run: Run, roles: Roles, reading: Reading) ->
             f"the record is too short to be an impact test: it has {run.samples} samples. "
             "Export the whole decay, with one row per sample."
         )
-    scales, assumed = factors(run.traces, roles, reading)
     traces = [run.traces[n] for n in roles.rows]
-    rows = np.empty((len(traces), run.samples))
-    for row, trace, scale in zip(rows, traces, scales, strict=True):
-        np.multiply(_finite(trace), scale, out=row)
+    rows = np.array([_finite(trace) for trace in traces])
+    scales, assumed = factors(run.traces, roles, reading)
+    rows *= np.array(scales)[:, None]
     channels = tuple(
         Channel(trace.name, trace.full_scale and trace.full_scale * abs(scale))
         for trace, scale in zip(traces, scales, strict=True)

@@ -76,6 +76,11 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.lower()))
 
 
+def is_garbled(cell: str) -> bool:
+    """Whether a cell is meant as a number, in a form that is not read, such as an accountant's (1.5) or 1.5-."""
+    return bool(re.fullmatch(r"\(\d[\d.,e-]*\)|\d[\d.,]*-", cell))
+
+
 def is_comment(row: list[str]) -> bool:
     return row[0].startswith(("#", "%", "//")) and not is_missing(row[0])
 

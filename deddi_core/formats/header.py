@@ -43,8 +43,8 @@ def _column(name: str, unit: str, n: int, layout: Layout, first_cell: str) -> Tr
         return trace
     # A signal that the header promises must not vanish because its cells are spoiled.
     if trace.kind in units.MEASURED or labels.kind_hinted(name) or (trace.kind == "time" and unit):
-        held = f"holds text, such as {first_cell[:30]!r}," if first_cell else "is empty"
-        return replace(trace, fault=f"column {n + 1} {held} in place of plain numbers")
+        held = f"holds text, such as {first_cell[:30]!r}, not plain numbers" if first_cell else "is empty"
+        return replace(trace, fault=f"column {n + 1} {held}")
     return replace(trace, declared="text")
 
 

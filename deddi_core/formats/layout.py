@@ -66,7 +66,10 @@ def _columns(rows: Sequence[list[str]], separator: str | None) -> Layout:
         filled = [row[n] for row in rows if n < len(row) and row[n]]
         if sum(cells.time_of_day(cell) is not None for cell in filled) > len(filled) / 2:
             stamps.add(n)
-        if sum(_is_value(cell) or cells.is_missing(cell) for cell in filled) > len(filled) / 2:
+        if (
+            sum(_is_value(cell) or cells.is_missing(cell) or cells.is_garbled(cell) for cell in filled)
+            > len(filled) / 2
+        ):
             columns.append(n)
     return Layout(separator, ".", tuple(columns), frozenset(stamps), width)
 

@@ -96,6 +96,8 @@ def _force(traces: Sequence[Trace], reading: Reading, responses: list[int], warn
         warnings += [f"{traces[n].name!r} is taken as the force, for its shape (see --force)." for n in found]
     if len(found) > 1:
         raise DeddiError(f"{_names(traces, found)} could each be the force. Choose one, or none (--force).")
+    if found and units.kind_of(traces[found[0]].unit) in QUANTITIES and not is_pulse_train(traces[found[0]].samples):
+        raise DeddiError(f"{traces[found[0]].label!r} is named like a force, but has a response's unit. {CHOOSE}")
     return found[0] if found else None
 
 
@@ -146,7 +148,8 @@ def _in_dof_order(traces: Sequence[Trace], chosen: list[int], warnings: list[str
 
 
 def _quantity(responses: Sequence[Trace], warnings: list[str]) -> str:
-    kinds = {kind for trace in responses for kind in (trace.kind, labels.kind_named(trace.name))} & {*QUANTITIES}
+    told = [(trace.declared, units.kind_of(trace.unit), labels.kind_named(trace.name)) for trace in responses]
+    kinds = {kind for each in told for kind in each if kind in QUANTITIES}
     kinds = kinds or {labels.kind_hinted(trace.name) for trace in responses} - {""}
     if len(kinds) > 1:
         raise DeddiError(
