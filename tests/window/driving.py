@@ -39,7 +39,17 @@ class Driver:
 
     def answer_dialog(self, fill):
         """Have `fill` work the next modal dialog."""
-        QTimer.singleShot(0, lambda: fill(QApplication.activeModalWidget()))
+
+        def look():
+            if not (dialog := QApplication.activeModalWidget()):
+                return QTimer.singleShot(1, self.window, look)
+            try:
+                fill(dialog)
+            finally:
+                if dialog.isVisible():
+                    dialog.reject()
+
+        QTimer.singleShot(0, self.window, look)
 
     def open_page(self, step, title):
         self.press(str(step))

@@ -162,6 +162,8 @@ def test_every_step_fits_a_small_screen_in_both_themes(launch, tmp_path):
     for key in "123456789":
         appearance.set_dark(key in "2468")
         user.press(key)
+        user.settle()
+        user.qtbot.wait(20)
         size = user.window.minimumSizeHint()
         assert size.width() <= 1366 and size.height() <= 700
         lightness.add(user.window.grab().toImage().pixelColor(2, 300).lightness() > 128)
