@@ -52,7 +52,9 @@ class Row(QObject):
 
     def show_role(self, quantity: str) -> None:
         role = self.role.currentData()
-        self.unit.offer({unit: unit for unit in OFFERED_UNITS.get("force" if role == FORCE else quantity, ())})
+        offered = OFFERED_UNITS.get("force" if role == FORCE else quantity, ())
+        if offered != tuple(map(self.unit.itemText, range(self.unit.count()))):  # a new list moves the cursor
+            self.unit.offer({unit: unit for unit in offered})
         self.unit.setEnabled(role != UNUSED)
         self.mass.setEnabled(role > FORCE)
         self.outline.set_ink(MUTED if role == UNUSED else TEXT if role == FORCE else dof_ink(role))

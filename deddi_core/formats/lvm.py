@@ -75,12 +75,9 @@ def _segment(
     first = next(lines)
     traces = _channels(fields, has_time=bool(cells.split(first, separator)[0]))
     screen(list(traces.values()))
-    stated = "".join(fields.get("decimal_separator", ()))
-    decimal = (
-        ","
-        if separator != "," and (stated == "," or "," in "".join(first.split(separator)[: max(traces) + 1]))
-        else "."
-    )
+    # Old files do not state their decimal mark.
+    marks = "".join([*fields.get("decimal_separator", ()), *first.split(separator)[: max(traces) + 1]])
+    decimal = "," if "," in marks else "."
     table = Table(Layout(separator, decimal, tuple(traces))).read(chain([first], lines), number)
     run = Run(tuple(replace(t, samples=table.columns[n], fault=table.faults.get(n, "")) for n, t in traces.items()))
     declared = max((int(count) for count in fields.get("samples", ()) if count.isdecimal()), default=0)

@@ -154,7 +154,7 @@ REFUSALS = {
     "unit of the time column 'time' is unclear": ["time,force,acc1,acc2", *lines(time=TIME * 1e3)],
     "time columns .* differ": ["t1,force,t2,acc", *lines([ROWS[0], 2 * TIME, ROWS[1]])],
     "'F1 .mm.' is named like a force": ["t,F1 (mm),roof (mm)", *lines(ROWS[1:])],
-    "line 2 holds '.0.00132.'": [NAMES, *(re.sub(r"-([\d.]+)", r"(\1)", line) for line in lines(ROWS[:, 1:]))],
+    "line 2 holds '.0.00132.'": [NAMES, *(re.sub(r"-([\d.]+)", r"(\1)", line) for line in BODY[1:])],
     "too coarse": [NAMES, *lines(time=TIME.round())],
     "65 channels": [",".join(["0.5"] * 65)] * 40,
     "3000 channels": [",".join(["0.5"] * 3000)] * 3,
