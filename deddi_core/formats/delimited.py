@@ -17,6 +17,7 @@ from deddi_core.formats.runs import with_time_found
 from deddi_core.formats.table import Layout, Table
 
 HEAD_LINES = 500  # the data start within these
+DIGIT_SHARE = 0.6  # of the characters in a row of numbers, at least
 LONGEST_LINE = 1 << 16  # characters; far more than the limit of channels needs
 
 
@@ -37,8 +38,8 @@ def read(path: Path, screen: Screen) -> Recording:
     rate, warnings = header.find_rate(head[:first])
     if run.time:
         warnings = ()
-    if table.remarks:
-        warnings += (f"Text among the numbers is passed over, at line {listed([str(n) for n in table.remarks])}.",)
+    if passed := [*_spoiled_rows(head[:first], layout), *table.remarks]:
+        warnings += (f"Text among the numbers is passed over, at line {listed([str(n) for n in passed])}.",)
     return Recording((replace(run, rate=rate),), warnings, description="".join(head[:first]))
 
 
@@ -50,6 +51,17 @@ def _head(file: TextIO) -> list[str]:
         if len(line) == LONGEST_LINE:
             break
     return head
+
+
+def _spoiled_rows(above: list[str], layout: Layout) -> list[int]:
+    """The lines, just above the data, that are mostly digits and so hardly part of a header."""
+    numbers = []
+    for number, line in reversed(list(enumerate(above, 1))):
+        if row := cells.split(line, layout.separator):
+            if cells.is_comment(row) or cells.is_count(row) or sum(map(str.isdigit, line)) < DIGIT_SHARE * len(line):
+                break
+            numbers.append(number)
+    return numbers[::-1]
 
 
 def _one_column_of_decimals(above: list[str], layout: Layout) -> Layout:

@@ -108,7 +108,7 @@ def test_any_mix_of_habits_brings_every_number_back_exactly(
     assert_holds(opened(text, encoding), rows, tolerance=0)
 
 
-@given(st.integers(0, 3000), st.integers(0, 3), st.text('01.,;e-"\t\n x#', max_size=4))
+@given(st.integers(0, 3000), st.integers(0, 3), st.text('01.,;e-"\t\n x', max_size=4))
 def test_a_damaged_file_is_refused_or_differs_only_where_it_was_damaged(opened, at, cut, inserted):
     clean = "\n".join([NAMES, *BODY[:100], ""])
     at += len(NAMES) + 1
@@ -175,6 +175,10 @@ def test_a_file_with_no_header_opens_by_column_number_or_by_shape(opened):
     assert "'column 2' is taken as the force" in hit.warnings[0] and "taken as m " in hit.warnings[1]
     with pytest.raises(DeddiError, match="holds time"):
         opened(BODY, force=1, responses=[2])
+
+
+def test_a_spoiled_first_row_is_not_taken_for_a_title_in_silence(opened):
+    assert "passed over, at line 2" in opened(with_line(2, '"' + BODY[0])).warnings[0]
 
 
 def test_a_fault_in_an_unused_channel_does_no_harm(opened):

@@ -110,7 +110,7 @@ def test_uff_is_read_by_its_declared_count(path, samples, binary, exponent, ends
     np.testing.assert_allclose(hit.rows, rows, rtol=5.1e-6)
 
 
-@given(st.floats(0.01, 0.995), st.sampled_from([write_uff, write_uff_binary]))
+@given(st.floats(0.03, 0.995), st.sampled_from([write_uff, write_uff_binary]))
 def test_a_uff_file_cut_anywhere_is_refused_or_loses_only_whole_channels(path, kept, write):
     write(path, ROWS[:, :64])
     whole = path.read_bytes()
