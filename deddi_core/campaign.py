@@ -81,7 +81,7 @@ class Campaign:
         def compute() -> Model:
             force_dof = self.settings.force_dof
             first = self.found or start or refined.by_least_squares(self.structure(), self.motions, force_dof)
-            return self._finished("refined", refined.fit([first], self.motions, force_dof, progress))
+            return self._finished("refined", refined.fit(first, self.motions, force_dof, progress))
 
         return self._recall("refined", compute)
 
@@ -94,7 +94,9 @@ class Campaign:
                 start = Model(start.masses, rivals.unfitted(start.elements, self.settings.pinned))
             linear = refined.by_least_squares(start, self.motions, self.settings.force_dof)
             start = replace(start, force_dof=linear.force_dof, force_gain=linear.force_gain)
-            return self._finished(method, fit(self.motions, start, progress))
+            model = fit(self.motions, start, progress)
+            # A method that fits no force gain gets it as `deddi` does, from its own elements.
+            return self._finished(method, self._excited(model) if model.force_gain == start.force_gain else model)
 
         return self._recall(method, compute)
 
@@ -106,7 +108,7 @@ class Campaign:
             return search.search(self.motions, self.settings, self.memory.last_found, progress)
 
         result = self.memory.recall("search", "", self._question, compute)
-        self.found = self.memory.last_found = next(c.model for c in result.candidates if c.chosen)
+        self.found = self.memory.last_found = result.chosen.model
         return result
 
     def scored(self, model: Model, progress: Progress) -> Model:

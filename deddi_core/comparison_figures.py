@@ -17,11 +17,12 @@ from deddi_core.settings import METHODS
 CLOSING_CYCLES = 4  # of the lowest mode
 HEADROOM = 1.5  # times the measured peak; a model that grows must not flatten the others
 ERROR_LIMITS_DB = (-85.0, 15.0)
-HINT = "A good model stays in phase to the end. Its error, cycle by cycle, is the lower curve's height."
+HINT = "A good model stays in phase to the end; the lowest panel shows each method's error, cycle by cycle."
 
 
 def method_ink(method: str) -> Ink:
-    return DOF_INKS[METHODS.index(method)]
+    """The hues that are easiest to tell apart go to the methods that apply to any structure."""
+    return DOF_INKS[sorted(METHODS, key=lambda name: name.startswith("eddi")).index(method)]
 
 
 def overlay_figures(
@@ -40,22 +41,17 @@ def overlay_figures(
         measured = record.displacement[dof - 1, part]
         unit = unit_for(measured, "m")
         curves = [trace(time[part], measured * unit.per_si, MUTED, "recorded")]
-        curves += [
-            trace(time[part], x[dof - 1, part] * unit.per_si, method_ink(m), m, "dotted") for m, x in shown.items()
-        ]
+        for method, simulated in shown.items():
+            curves.append(trace(time[part], simulated[dof - 1, part] * unit.per_si, method_ink(method), style="dotted"))
         reach = min(HEADROOM * largest(measured) * unit.per_si, 1.1 * max(largest(curve.y) for curve in curves)) or 1.0
         return replace(blank, y=Axis("Displacement", unit.name, (-reach, reach)), curves=tuple(curves))
 
     def errors(dof: int) -> Panel:
         measured, middles = record.displacement[dof - 1, scored], _by_cycle(time[scored], cycle)
-        curves = [
-            trace(
-                middles,
-                decibels(np.sqrt(_by_cycle((x[dof - 1, scored] - measured) ** 2, cycle)), measured.std()),
-                method_ink(m),
-            )
-            for m, x in shown.items()
-        ]
+        curves = []
+        for method, simulated in shown.items():
+            rms = np.sqrt(_by_cycle((simulated[dof - 1, scored] - measured) ** 2, cycle))
+            curves.append(trace(middles, decibels(rms, measured.std()), method_ink(method), method))
         return replace(blank, y=replace(blank.y, limits=ERROR_LIMITS_DB), curves=tuple(curves))
 
     def column(dof: int) -> list[Panel]:

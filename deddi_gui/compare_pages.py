@@ -7,7 +7,7 @@ from html import escape
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QTableView, QTextBrowser, QVBoxLayout, QWidget
 
 from deddi_core.advice import GOOD_R_SQUARED, POOR_R_SQUARED
@@ -23,6 +23,8 @@ from deddi_gui.tones import Tone
 Index = QModelIndex | QPersistentModelIndex
 Tones = Mapping[tuple[int, int], Tone]  # by row and column
 Role = Qt.ItemDataRole
+PADDING_PX = 24  # for each column, if there is room
+MARGINS_PX = 44  # the layout's, the frame and a scroll bar
 MEASURED_ROWS = 30  # that a column's width is fitted to; there may be thousands
 
 
@@ -90,7 +92,19 @@ class TablePage(QWidget):
         self.cells.endResetModel()
         grades = f" {Tone.WARN.mark} is under {GOOD_R_SQUARED:g}, and {Tone.BAD.mark} under {POOR_R_SQUARED:g}."
         self.caption.setText(self.cells.table.caption + grades * bool(tones))
+        self._fit_columns()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
         self.view.resizeColumnsToContents()
+        columns = range(self.cells.columnCount())
+        spare = self.width() - MARGINS_PX - sum(map(self.view.columnWidth, columns))
+        for column in columns:
+            self.view.setColumnWidth(
+                column, self.view.columnWidth(column) + max(0, min(PADDING_PX, spare // len(columns)))
+            )
 
     def copy(self) -> None:
         rows = (self.cells.table.header, *self.cells.table.rows)

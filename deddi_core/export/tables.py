@@ -29,9 +29,8 @@ def coefficient_tables(comparison: Comparison, most_methods: int | None = None) 
     """The paper's Table 2, split by method if it would be too wide."""
     models = comparison.models
     caption = (
-        "Coefficients. The MSE of the displacements is summed over the DOFs and averaged over "
-        f"{_hits(comparison.fitted_hits)}. The run time is processor time on all cores, without the preprocessing "
-        "that all share, and with the estimates that a method starts from."
+        f"Coefficients. The MSE is that of the displacements {_hits(comparison.fitted_hits)}, summed over the DOFs. "
+        "The run time is processor time; it includes the estimates that a method starts from, and no preprocessing."
     )
     if any(element.acts_on for _, model in models for element in model.elements) and comparison.dofs > 1:
         caption += " SINDy gives an element between two DOFs a value in each of their equations: lower / upper."
@@ -187,13 +186,14 @@ def _term(element: Element) -> str:
 
 
 def _hits(numbers: Sequence[int]) -> str:
-    return f"hit {numbers[0]}" if len(numbers) == 1 else f"the {len(numbers)} fitted hits"
+    return f"on hit {numbers[0]}" if len(numbers) == 1 else f"over the {len(numbers)} fitted hits"
 
 
 def _csv_rows(comparison: Comparison) -> list[list[object]]:
     """One rectangle in ASCII and at full precision: a row for each quantity, and a column for each method."""
     columns = [_csv_column(comparison, outcome) for outcome in comparison.outcomes]
-    names = dict.fromkeys(name for column in columns for name in column)
+    names = list(dict.fromkeys(name for column in columns for name in column))
+    names.sort(key=lambda name: name[0] in ("data", "remarks"))
     rows: list[list[object]] = [["quantity", "unit", *(outcome.method for outcome in comparison.outcomes)]]
     rows += [[*map(_ascii, name), *(column.get(name, "") for column in columns)] for name in names]
     return rows
@@ -201,32 +201,33 @@ def _csv_rows(comparison: Comparison) -> list[list[object]]:
 
 def _csv_column(comparison: Comparison, outcome: Outcome) -> dict[tuple[str, str], object]:
     column: dict[tuple[str, str], object] = {}
-    if model := outcome.model:
-        for label, unit, values, std in _quantities(comparison, model):
-            while (label, unit) in column:
-                label += " (another)"
-            column[label, unit] = values[0] if len(values) == 1 else ""
-            column |= {
-                (f"{label} at its {end} end", unit): v
-                for end, v in zip(("lower", "upper"), values, strict=False)
-                if len(values) > 1
-            }
-            column |= {(f"std of {label}", unit): std} if std else {}
-        mse = comparison.mse(outcome)
-        column["MSE", "mm²"] = DIVERGED if mse is None else mse * MM2_PER_M2
-        column["run time", "s"] = outcome.seconds
-        for hit, score in outcome.scores.items():
-            column[f"hit {hit} peak force", "N"] = score.peak_force or ""
-            column[f"hit {hit} use", ""] = outcome.uses[hit]
-            for dof in range(comparison.dofs):
-                column[f"hit {hit} DOF {dof + 1} R²", "1"] = DIVERGED if score.diverged else score.r_squared[dof]
-        for term in (e for e in model.elements if outcome.method == "sindy"):
-            column[f"term {_term(term)} of DOF {term.acts_on}", term.definition.unit] = term.coefficient
-    column["data", ""] = "simulated" if comparison.simulated else "measured"
+    for label, unit, value in _csv_values(comparison, outcome, outcome.model) if outcome.model else ():
+        while (label, unit) in column:
+            label += " (another)"
+        column[label, unit] = value
     # A remark may open with a file's name, which a spreadsheet could take for a formula.
-    told = " ".join((*outcome.remarks, *comparison.notes))
-    column["remarks", ""] = f"{'Note' if model else 'No model'}: {one_line(told)}" if told else ""
+    told = one_line(" ".join((*outcome.remarks, *comparison.notes)))
+    column["data", ""] = "simulated" if comparison.simulated else "measured"
+    column["remarks", ""] = told and f"{'Note' if outcome.model else 'No model'}: {told}"
     return column
+
+
+def _csv_values(comparison: Comparison, outcome: Outcome, model: Model) -> Iterator[tuple[str, str, object]]:
+    for label, unit, values, std in _quantities(comparison, model):
+        ends = [""] if len(values) == 1 else [" at its lower end", " at its upper end"]
+        yield from ((label + end, unit, value) for end, value in zip(ends, values, strict=False))
+        if std:
+            yield f"std of {label}", unit, std
+    mse = comparison.mse(outcome)
+    yield "MSE", "mm²", DIVERGED if mse is None else mse * MM2_PER_M2
+    yield "run time", "s", outcome.seconds
+    for hit, score in outcome.scores.items():
+        yield f"hit {hit} peak force", "N", score.peak_force or ""
+        yield f"hit {hit} use", "", outcome.uses[hit]
+        for dof in range(comparison.dofs):
+            yield f"hit {hit} DOF {dof + 1} R²", "1", DIVERGED if score.diverged else score.r_squared[dof]
+    if outcome.method == "sindy":
+        yield from ((f"term {_term(e)} of DOF {e.acts_on}", e.definition.unit, e.coefficient) for e in model.elements)
 
 
 def _ascii(text: str) -> str:

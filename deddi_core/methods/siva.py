@@ -18,7 +18,10 @@ from deddi_core.results import Motion
 
 SEED = 0
 DAMPING_SHARE = 0.1  # of the inertial force, that a dissipative element exerts when the generator puts out 1
-SPREAD = "The ± of siva is the spread of its generator's outputs. It shrinks with training, and is no error bar."
+SPREAD = (
+    "SIVA trained on hit {hit}, and validated on the others. Its ± is the spread of its generator's outputs, "
+    "which shrinks with training and is no error bar."
+)
 
 
 def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, seed: int = SEED) -> Model:
@@ -48,4 +51,5 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, se
     if not np.isfinite(outputs).all():
         raise DeddiError("SIVA's training diverged. Check that the hits are of one structure, and the sensors' order.")
     values = (scales * outputs.mean(0)).clip(low, high)
-    return replace(rivals.with_coefficients(model, values, scales * outputs.std(0) * (low < high)), warnings=(SPREAD,))
+    fitted = rivals.with_coefficients(model, values, scales * outputs.std(0) * (low < high))
+    return replace(fitted, warnings=(SPREAD.format(hit=motions[0].hit),))
