@@ -46,7 +46,8 @@ def main(hits: int, speed: str, model: str, cache: Path | None) -> None:
     click.echo(f"Longest stall of the GUI thread until armed: {day['stall_starting_ms']:.0f} ms")
     click.echo(
         f"Longest stall during {hits} hits and their analysis (model {model}): {day['stall_ms']:.0f} ms; "
-        f"{day['stalls_over_aim']} of {day['beats']} turns of the event loop took over 50 ms"
+        f"{day['stalls_over_aim']} of {day['beats']} turns of the event loop took over 50 ms. "
+        f"The longest in its own processor time, which other programs do not add to: {day['work_ms']:.0f} ms"
     )
     parts = ", ".join(f"{name} {size:.0f}" for name, size in day["parts_mb"].items())
     click.echo(f"Peak memory of all processes: {day['peak_mb']:.0f} MB resident ({parts})")

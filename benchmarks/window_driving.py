@@ -55,17 +55,17 @@ class Heartbeat:
     """The gaps between the ticks of a fast timer: how long the GUI thread was kept from its event loop."""
 
     def __init__(self) -> None:
-        self._gaps: list[float] = []
-        self._last = time.perf_counter()
+        self._gaps: list[tuple[float, float]] = []
+        self._last = time.perf_counter(), time.thread_time()
         self._timer = QTimer(interval=BEAT_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._beat)
         self._timer.start()
 
-    def take(self) -> list[float]:
-        """The gaps since the last call, in ms."""
+    def take(self) -> tuple[list[float], list[float]]:
+        """The gaps since the last call, in ms: by the clock, and in the thread's own processor time."""
         gaps, self._gaps = self._gaps, []
-        return gaps
+        return [clock for clock, _ in gaps], [own for _, own in gaps]
 
     def _beat(self) -> None:
-        last, self._last = self._last, time.perf_counter()
-        self._gaps.append(1e3 * (self._last - last))
+        last, self._last = self._last, (time.perf_counter(), time.thread_time())
+        self._gaps.append((1e3 * (self._last[0] - last[0]), 1e3 * (self._last[1] - last[1])))

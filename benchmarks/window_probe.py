@@ -6,6 +6,7 @@ import itertools
 import json
 import sys
 import time
+from collections.abc import Callable
 
 AIM_MS = 50.0
 
@@ -31,14 +32,14 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
     keep_responsive(window)
     bench, figures = window.bench, {}
 
-    def note(moment: str, condition: object) -> None:
+    def note(moment: str, condition: Callable[[], object]) -> None:
         wait_until(condition)
         figures.setdefault(moment, time.time() - float(launched))
 
     note("shown", lambda: window.windowHandle().isExposed())
     heartbeat, memory = Heartbeat(), PeakMemory(bench.worker.pid)
     note("armed", lambda: bench.acquisition.state is State.ARMED)
-    figures["stall_starting_ms"] = max(heartbeat.take())
+    figures["stall_starting_ms"] = max(heartbeat.take()[0])
     for number, peak in zip(range(1, int(hits) + 1), itertools.cycle(PEAKS)):
         bench.acquisition.set_force(peak)
         bench.acquisition.strike()
@@ -46,9 +47,9 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
         if number == 1:
             note("answered", lambda: bench.steps.done(Step.VALIDATION))
     wait_until(lambda: bench.idle and not bench.steps.following)
-    gaps = heartbeat.take()
+    gaps, work = heartbeat.take()
     figures |= {"stall_ms": max(gaps), "beats": len(gaps), "stalls_over_aim": sum(gap > AIM_MS for gap in gaps)}
-    figures |= {"peak_mb": sum(memory.parts.values()), "parts_mb": memory.parts}
+    figures |= {"work_ms": max(work), "peak_mb": sum(memory.parts.values()), "parts_mb": memory.parts}
     window.close()
     print(json.dumps(figures))
 

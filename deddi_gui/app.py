@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QApplication
 
+from deddi_gui.background import heap
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
 
@@ -61,6 +62,7 @@ def open_window(
     speed: float = 1.0,
 ) -> Window:
     """Open the window in an application that exists."""
+    heap.share_between_threads()
     worker = Worker()
     worker.submit(Lane.PREDICTION, "warm_up")  # first, so that it compiles while the rest of the window loads
     from deddi_gui import appearance

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from deddi_core.errors import Cancelled
+from deddi_gui.background import heap
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
 
 NICENESS = 5  # on a busy machine, acquisition and drawing come first
@@ -24,6 +25,7 @@ def serve(requests: Any, replies: Any, jobs_module: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the window's to act on
     if hasattr(os, "nice"):
         os.nice(NICENESS)
+    heap.share_between_threads()
     # Before any lane starts: libraries that import each other in a circle cannot be loaded by two threads at once.
     jobs = importlib.import_module(jobs_module)
     lanes = {lane: ThreadPoolExecutor(1, lane.name) for lane in Lane}
@@ -67,6 +69,8 @@ class _Runner:
             self._send(Reply(request.job, Kind.FAILED, explained(error)))
         finally:
             self.wanted.discard(request.job)
+        if not self.wanted:
+            heap.give_back()
 
     def _stop_if_cancelled(self, request: Request) -> None:
         if request.job not in self.wanted:
