@@ -100,7 +100,7 @@ def simulation() -> None:
 def refinement(hit: Hit) -> None:
     motions, start = [preprocess(hit)], Model(MASSES, tower(), force_dof=2)
     jobs: dict[str, Callable[[], Model]] = {
-        "refined": lambda: refined.fit([refined.by_least_squares(start, motions, None)], motions, None),
+        "refined": lambda: refined.fit(refined.by_least_squares(start, motions, None), motions, None),
         "time-series": lambda: time_series.fit(motions, start, silent),
     }
     taken = {name: seconds(job, 9 if name == "refined" else 1) for name, job in jobs.items()}

@@ -84,7 +84,7 @@ analysis_options = _grouped(
         "--highpass": {
             "type": float,
             "metavar": "HZ",
-            "help": "Applied after each integration.  [default: 2, or lower if a mode needs it]",
+            "help": "Applied after each integration.  [default: 2, or what the lowest mode needs]",
         },
         "--ac-corner": {"type": float, "metavar": "HZ", "help": "AC coupling to undo.  [default: the device's, or 0]"},
         "--links": {"type": Listed(_link, "1-3,2-4"), "metavar": "1-3,...", "help": "More links for the search."},

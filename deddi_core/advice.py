@@ -24,9 +24,13 @@ def cautions(model: Model) -> tuple[str, ...]:
     found = []
     if diverged := [score for score in model.scores if score.diverged]:
         found.append(f"The simulation diverges on {_named(diverged)}. Do not use this model at that level.")
-    if poor := [score for score in model.scores if not score.diverged and score.worst < POOR_R_SQUARED]:
-        worst = min(score.worst for score in poor)
-        found.append(f"This model reproduces {_named(poor)} poorly (R² down to {worst:.2f}). Do not rely on it.")
+    for fitted, verb, conclusion in (
+        (True, "reproduces", "Do not rely on it."),
+        (False, "predicts", "Unless the fault lies with the hit, do not rely on it at that level."),
+    ):
+        if poor := [s for s in model.scores if s.fitted == fitted and not s.diverged and s.worst < POOR_R_SQUARED]:
+            worst = min(score.worst for score in poor)
+            found.append(f"This model {verb} {_named(poor)} poorly (R² down to {worst:.2f}). {conclusion}")
     found += beyond_range(model.scores)
     if model.force_gain < 0:
         found.append(

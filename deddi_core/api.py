@@ -69,7 +69,7 @@ def identify(
     force_dof, frequencies
         The struck DOF, and the characteristic frequencies in Hz. Found from the data by default.
     highpass
-        Hz, applied after each integration: 2, or lower if a mode needs it.
+        Hz, applied after each integration: 2, unless the lowest mode lies under 5 Hz or over 40 Hz.
     ac_corner
         Hz, of the AC coupling to undo. By default, what each hit states.
     links

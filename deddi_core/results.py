@@ -176,6 +176,10 @@ class Search:
     held_out_on: str  # what `held_out` was measured on, in words
     structures_tried: int
 
+    @property
+    def chosen(self) -> Candidate:
+        return next(candidate for candidate in self.candidates if candidate.chosen)
+
 
 @dataclass(frozen=True, eq=False)
 class Analysis:

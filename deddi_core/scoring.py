@@ -9,6 +9,7 @@ from datetime import datetime
 import numpy as np
 
 from deddi_core import advice
+from deddi_core.methods import chaos
 from deddi_core.methods.diagnosis import likely_reason
 from deddi_core.models.model import Model, Score, ValidRange, across
 from deddi_core.models.modes import linear_matrix, modes
@@ -52,9 +53,10 @@ def score(model: Model, motion: Motion) -> Score:
 
 def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion]) -> Model:
     scored = replace(model, scores=tuple(scores))
-    warnings = [*advice.cautions(scored), *model.warnings, *_unphysical(model)]
+    warnings = [*advice.cautions(scored), *model.warnings, *_unphysical(model), *_too_stiff(model)]
     worst = min((each for each in scores if each.fitted), key=lambda each: each.worst)
-    if model.method == "refined" and worst.worst < advice.GOOD_R_SQUARED:
+    explained = any(warning.startswith(chaos.HEADLINE) for warning in model.warnings)
+    if model.method == "refined" and not explained and worst.worst < advice.GOOD_R_SQUARED:
         motion = next(motion for motion in fitted if motion.hit == worst.hit)
         searched = model.provenance["settings"]["model"] == "auto"
         lead = "No candidate explains the data well" if searched else "These elements do not explain the data well"
@@ -71,4 +73,18 @@ def _unphysical(model: Model) -> list[str]:
     stiffness = np.linalg.eigvals(linear_matrix(model, "spring")).real
     if stiffness.min() < -1e-3 * abs(stiffness).max():
         found.append("The model's rest position is unstable. Check the sensors' order and polarity.")
+    return found
+
+
+def _too_stiff(model: Model) -> list[str]:
+    """A contact that is over within a sample or two is blurred by the decimation."""
+    found = []
+    for gap in (element for element in model.elements if element.law == "gap_spring"):
+        mobility = sum(1 / model.masses[dof - 1] for dof in gap.between if dof)
+        hertz = np.sqrt(abs(gap.coefficient) * mobility) / (2 * np.pi)
+        if model.valid_range and hertz > model.valid_range.band[1]:
+            found.append(
+                f"The {gap.label} rings at {hertz:.0f} Hz, above the band that was fitted, so its stiffness is less sure "
+                "than its std says. Add that frequency to the characteristic ones (--frequencies)."
+            )
     return found

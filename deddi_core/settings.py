@@ -29,7 +29,7 @@ class Settings:
     model: str | tuple[Element, ...] = "auto"  # one of PRESETS, or the elements themselves
     method: str = "refined"
     frequencies: tuple[float, ...] | None = None  # Hz; None: found from the data
-    highpass: float | None = None  # Hz; None: 2 Hz, or lower where the lowest mode needs it
+    highpass: float | None = None  # Hz; None: 2 Hz, unless the lowest mode needs another
     ac_corner: float | None = None  # Hz; None: the device's
     pinned: tuple[Element, ...] = ()  # the search keeps these, within their bounds
     forbidden: tuple[Key, ...] = ()  # the search never uses these

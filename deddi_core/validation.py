@@ -16,6 +16,7 @@ from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.records.hit import Hit
 from deddi_core.results import Motion, Validation
 from deddi_core.settings import Settings
+from deddi_core.signals import calculus
 from deddi_core.signals.preprocessing import displacement_from, preprocess
 
 START_TOLERANCE, START_ITERATIONS = 0.01, 10
@@ -40,7 +41,9 @@ def validate(model: Model, motion: Motion) -> Validation:
     # The filters are linear, so filtering the difference treats both signals exactly alike.
     error = np.zeros_like(measured)
     error[:, misfit.first : misfit.first + misfit.samples] = difference[..., 0]
-    error = displacement_from(error, misfit.order, motion.rate, motion.highpass, at_rest=True)
+    if misfit.order == 2:  # the interval means add up to the velocity exactly
+        error = calculus.highpass(np.cumsum(error, axis=1) / motion.rate, motion.rate, motion.highpass, at_rest=True)
+    error = displacement_from(error, min(misfit.order, 1), motion.rate, motion.highpass, at_rest=True)
     if not motion.at_rest and not motion.highpass:  # the rest position was not seen
         error[:, scored] -= error[:, scored].mean(1, keepdims=True)
     predicted = measured + error

@@ -1,7 +1,8 @@
 """The difference between a simulated hit and the measured one, and its sensitivities.
 
 The difference, not either signal, goes through one band-pass. So the filter biases nothing, and modes above the
-model's band drop out.
+model's band drop out. Accelerations are compared as means over each sample interval: friction and gaps make them
+jump, and a simulation that was merely sampled would fold those jumps into the band.
 """
 
 from __future__ import annotations
@@ -53,14 +54,21 @@ class Misfit:
         pulse, reach = motion.pulse, calculus.DECIMATION_REACH
         lead = reach if motion.at_rest else reach + round(FIRST_CYCLES * motion.rate / motion.frequencies[0])
         self.first = max(0, pulse.start // motion.decimation - lead) if pulse else motion.reliable.start
-        self.measured = np.ascontiguousarray(motion.measured[:, self.first : -reach])
+        span = slice(self.first, -reach)
+        self.force = _for_straight_lines(pulse.values) if pulse else np.zeros(0)
+        self.measured, self.direct = motion.measured[:, span], _direct_response(motion, self.force)[span]
+        if self.order == 2:
+            velocity = calculus.integrate(motion.measured, motion.rate)[:, span]
+            self.measured = motion.rate * np.diff(velocity, prepend=velocity[:, :1])
+            self.direct = motion.rate * np.diff(self.direct, prepend=self.direct[:1])
         self.samples = self.measured.shape[1]
         blow = pulse.peak_index // motion.decimation - self.first if pulse else 0
         self.shortest = min(self.samples, blow + round(FIRST_CYCLES * motion.rate / motion.frequencies[0]) + reach)
-        self.direct = _direct_response(motion, self.order)[self.first : -reach]
         # While a sharp blow lasts, an accelerometer shows the modes that the model lacks more than those it has.
-        blinded = np.flatnonzero(np.abs(self.direct) > BLINDING_SHARE * np.abs(self.direct).max())
-        self.blinded = blinded if self.order == 2 and len(blinded) <= 2 * reach else blinded[:0]
+        blinded = np.flatnonzero(np.abs(motion.force[span]) > BLINDING_SHARE * np.abs(motion.force).max())
+        self.blinded = (
+            np.union1d(blinded, blinded + 1) if self.order == 2 and len(blinded) <= 2 * reach else blinded[:0]
+        )
         low, high = motion.band
         sections = [calculus.butterworth(LOWPASS_ORDER, high, "low", motion.rate)]
         sections += [calculus.butterworth(HIGHPASS_ORDER, low, "high", motion.rate)] if low else []
@@ -90,7 +98,7 @@ class Misfit:
         pulse, ratio = self.motion.pulse, self.motion.decimation
         gain_column = 0 if columns is None else 1 + len(columns)
         drive = Drive(
-            pulse.values if pulse else np.zeros(0),
+            self.force,
             pulse.start - self.first * ratio if pulse else -2 * ratio,
             ratio,
             hit.dof,
@@ -100,7 +108,9 @@ class Misfit:
         width = gain_column + len(hit.values) if gain_column else 1
         start_column = gain_column + 1 if gain_column and hit.start is not None else 0
         system, step = system_of(model, columns), 1 / self.motion.rate
-        motion, table = run(system, drive, hit.start, step, samples, phase, self.order, width, start_column)
+        motion, table = run(system, drive, hit.start, step, samples, phase, min(self.order, 1), width, start_column)
+        if self.order == 2:
+            _to_interval_means(table, self.motion.rate)
         direct = self.direct[:samples] / model.masses[hit.dof - 1]
         table[hit.dof - 1, :, 0] += hit.gain * direct
         if gain_column:
@@ -110,9 +120,12 @@ class Misfit:
 
     def table(self, model: Model, hit: Run, samples: int, phase: float, columns: Columns | None = None) -> Array:
         """The same, band-passed, thinned, rid of offsets, and weighted so that the whole signal's squares sum to 1."""
-        raw = self.difference(model, hit, samples, phase, columns)[1]
+        return self.filtered(self.difference(model, hit, samples, phase, columns)[1])
+
+    def filtered(self, raw: Array) -> Array:
+        """`raw` is overwritten."""
+        dofs, samples, width = raw.shape
         raw[:, self.blinded[self.blinded < samples]] = 0.0
-        dofs, _, width = raw.shape
         table = np.empty((dofs, -(-samples // self.thinning), width))
         _band_pass(
             raw, self.sections, self.weights, self.thinning, np.zeros((dofs, len(self.sections), 2, width)), table
@@ -133,13 +146,32 @@ class Misfit:
         return float(level @ self.weights**2 * passed * self.signal.shape[1])
 
 
-def _direct_response(motion: Motion, order: int) -> Array:
-    """What a free unit mass shows of the pulse through the anti-alias filter, beyond what the integrator gives."""
-    if order == 1 and motion.pulse:
-        force = motion.pulse.padded(len(motion.force) * motion.decimation)
-        impulse = (np.cumsum(force) - force / 2) / (motion.rate * motion.decimation)
-        return calculus.decimate(impulse, motion.decimation, True) - impulse[:: motion.decimation]
-    return motion.force * (order == 2)
+def _for_straight_lines(force: Array) -> Array:
+    """The integrator joins the samples by straight lines, which dulls a pulse of few samples. Sharpen it as much."""
+    return force - np.diff(force, 2, prepend=force[:1], append=force[-1:]) / 12
+
+
+def _direct_response(motion: Motion, force: Array) -> Array:
+    """What the anti-alias filter changes in the velocity that the pulse gives to a unit mass."""
+    if not motion.pulse or motion.quantity == "displacement":
+        return np.zeros(len(motion.force))
+    ratio, samples = motion.decimation, len(motion.force)
+    gained = (np.cumsum(force) - force / 2) / (motion.rate * ratio)
+    places = np.arange(samples) * ratio - motion.pulse.start
+    sharp = np.interp(places, np.arange(len(force)), gained, left=0.0, right=force.sum() / (motion.rate * ratio))
+    smooth = calculus.integrate(motion.force, motion.rate)
+    # A record with little pre-trigger lacks the start of the filtered pulse.
+    return smooth - smooth[-1] + sharp[-1] - sharp
+
+
+@kernel
+def _to_interval_means(table: Array, rate: float) -> None:
+    dofs, samples, width = table.shape
+    for dof in range(dofs):
+        for sample in range(samples - 1, -1, -1):
+            now, before = table[dof, sample], table[dof, max(sample - 1, 0)]
+            for p in range(width):
+                now[p] = rate * (now[p] - before[p])
 
 
 @kernel

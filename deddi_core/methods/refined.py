@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.methods import shooting
+from deddi_core.methods import chaos, shooting
+from deddi_core.methods.coupling import coupling_left
 from deddi_core.methods.excitation import struck_dof, with_excitation
 from deddi_core.methods.misfit import Misfit, Run
 from deddi_core.methods.regression import fit_forces, inertial_forces
@@ -22,45 +23,62 @@ from deddi_core.results import Motion
 COARSE_TOLERANCE, COARSE_ITERATIONS = 0.02, 25
 FINE_TOLERANCE, FINE_ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a third of its std
 ODD_GAIN = 0.1  # of the overall force gain
-SURELY_BEST = 0.05**2  # a cost so low that no other start would find a lower one
 
 
-def fit(
-    starts: Sequence[Model], motions: Sequence[Motion], force_dof: int | None, progress: Progress = silent
-) -> Model:
-    """Refine the most promising start. If that fits poorly, try the others, and plain least squares, too."""
+def fit(start: Model, motions: Sequence[Motion], force_dof: int | None, progress: Progress = silent) -> Model:
+    """Refine `start`. If that fits poorly, try from plain least squares too, and then from a fit to short pieces."""
     misfits = [Misfit(motion) for motion in motions]
-    best: Fit | None = None
-    for n, start in enumerate((*starts, None)):
-        model = start or by_least_squares(starts[0], motions, force_dof)
-        part = portion(progress, 0.8 * n / (len(starts) + 1), 0.8 * (n + 1) / (len(starts) + 1))
-        first = first_fit(model, misfits, force_dof)
-        found = shooting.fit_in_stages(first, misfits, COARSE_PHASE, COARSE_TOLERANCE, COARSE_ITERATIONS, part)
-        best = found if best is None or found.cost < best.cost else best
-        if best.cost < SURELY_BEST:
-            break
-    assert best is not None
-    best = shooting.descend(
-        best, misfits, 1.0, FINE_PHASE, FINE_TOLERANCE, FINE_ITERATIONS, portion(progress, 0.8, 0.9)
-    )
-    if not np.isfinite(best.cost):
-        raise DeddiError(
-            "Every simulation of this model diverges. Check the masses and the sensors' order and polarity, "
-            "bound the softening springs, or choose other elements."
-        )
+    best = _roughly(start, misfits, force_dof, portion(progress, 0, 0.4))
+    if best.cost > chaos.IN_STEP:
+        plain = by_least_squares(start, motions, force_dof)
+        best = min(best, _roughly(plain, misfits, force_dof, portion(progress, 0.4, 0.6)), key=_cost)
+    if best.cost > chaos.LOST and (pieces := [Misfit(piece) for piece in chaos.pieces(motions)]):
+        later = portion(progress, 0.6, 0.8)
+        piecewise = min((_roughly(model, pieces, start.force_dof, later) for model in (start, plain)), key=_cost)
+        if piecewise.cost < chaos.IN_STEP:
+            polished = _polished(piecewise, pieces, later)
+            model = with_uncertainty(polished, pieces)
+            best = min(best, _roughly(model, misfits, force_dof, later), key=_cost)
+            if best.cost > chaos.IN_STEP and chaos.is_chaotic(model, motions):
+                note = chaos.NOTE.format(error=100 * np.sqrt(polished.cost))
+                elements = tuple(replace(element, scatter=None) for element in model.elements)
+                return replace(model, elements=elements, warnings=(note, *model.warnings))
+    best = _polished(best, misfits, portion(progress, 0.8, 0.9))
     model = with_uncertainty(best, misfits)
-    return replace(model, warnings=(*model.warnings, *_odd_blows(model, motions, best.runs)))
+    return replace(
+        model, warnings=(*model.warnings, *_odd_blows(model, motions, best.runs), *coupling_left(best, misfits))
+    )
 
 
 def by_least_squares(structure: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
-    """Plain least squares on the equations of motion."""
+    """Plain least squares on the equations of motion. Gaps that are not fixed are looked for afresh."""
     forces = [inertial_forces(motion, structure.masses) for motion in motions]
-    return with_excitation(replace(structure, elements=fit_forces(structure.elements, forces)), motions, force_dof)
+    elements = tuple(replace(e, shape=None) if e.law == "gap_spring" and not e.fixed else e for e in structure.elements)
+    return with_excitation(replace(structure, elements=fit_forces(elements, forces)), motions, force_dof)
 
 
 def first_fit(model: Model, misfits: Sequence[Misfit], force_dof: int | None) -> Fit:
     runs = [m.first_run(force_dof or struck_dof(model, m), model.force_gain) for m in misfits]
     return Fit(model, tuple(runs))
+
+
+def _roughly(model: Model, misfits: Sequence[Misfit], force_dof: int | None, progress: Progress) -> Fit:
+    first = first_fit(model, misfits, force_dof)
+    return shooting.fit_in_stages(first, misfits, COARSE_PHASE, COARSE_TOLERANCE, COARSE_ITERATIONS, progress)
+
+
+def _polished(rough: Fit, misfits: Sequence[Misfit], progress: Progress) -> Fit:
+    fine = shooting.descend(rough, misfits, 1.0, FINE_PHASE, FINE_TOLERANCE, FINE_ITERATIONS, progress)
+    if not np.isfinite(fine.cost):
+        raise DeddiError(
+            "Every simulation of this model diverges. Check the masses and the sensors' order and polarity, "
+            "bound the softening springs, or choose other elements."
+        )
+    return fine
+
+
+def _cost(fit: Fit) -> float:
+    return fit.cost
 
 
 def _odd_blows(model: Model, motions: Sequence[Motion], runs: Sequence[Run]) -> list[str]:

@@ -17,7 +17,7 @@ from deddi_core.signals.onset import with_mended_onset
 
 Elements = tuple[Element, ...]
 # Trial shapes, as shares of the link's largest stretch or speed.
-GAP_SHARES = np.geomspace(0.04, 0.85, 12)
+GAP_SHARES = np.array([0.04, 0.07, 0.11, 0.16, 0.23, 0.31, 0.4, 0.5, 0.6, 0.7, 0.79, 0.87, 0.94])
 SMOOTHING_SHARES = np.array([0.004, 0.016, 0.06])
 USUAL_SMOOTHING_SHARE = 0.016
 LOWEST_SHARE = 0.6  # of the lowest mode's frequency

@@ -21,12 +21,16 @@ from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.progress import Progress, silent
 
 IN_STEP = 0.3**2  # squared error over squared signal, up to which a simulation is surely on the right cycle
-ROUGH_TOLERANCE, ROUGH_ITERATIONS = 0.1, 6  # on a horizon short of the record
+ROUGH_TOLERANCE = 0.03  # on a horizon short of the record
+ROUGH_ITERATIONS = (
+    6,
+    30,
+)  # on half the record, and at most: short horizons are cheap, and decide where the fit ends up
 FIRST_DAMPING, MOST_DAMPING = 1e-7, 1e3
 EXACT = 1e-11  # a cost that rounding and the integrator's own error account for
-# Shapes stay within these shares of the link's largest stretch or speed. Sharper friction only slows the integrator,
-# and smoother friction is a damper.
-GAP_LIMITS, SMOOTHING_LIMITS = (0.01, 0.98), (0.001, 0.2)
+# Shapes stay within these shares of the link's largest stretch or speed, which the high-pass may understate. Sharper
+# friction only slows the integrator, and smoother friction is a damper.
+GAP_LIMITS, SMOOTHING_LIMITS = (0.01, 1.2), (0.001, 0.2)
 SHAPE_STEP = 2.0  # the largest factor by which one step may change a shape
 
 
@@ -52,7 +56,8 @@ def fit_in_stages(
     fit, share = start, 0.0
     while (share := _next_share(fit, misfits, share)) < 1:
         progress(share, "Fitting the simulated response")
-        fit = descend(fit, misfits, share, max(phase, COARSE_PHASE), ROUGH_TOLERANCE, ROUGH_ITERATIONS, progress)
+        steps = int(np.clip(ROUGH_ITERATIONS[0] / (2 * share), *ROUGH_ITERATIONS))
+        fit = descend(fit, misfits, share, max(phase, COARSE_PHASE), ROUGH_TOLERANCE, steps, progress)
     return descend(fit, misfits, 1.0, phase, tolerance, iterations, progress)
 
 

@@ -172,16 +172,16 @@ def _kinks(system: System, motion: Array, step: float) -> tuple[bool, float]:
 
 @kernel
 def march(
-    system: System, drive: Drive, state: State, step: float, phase: float, history: Array, order: int, output: Array
+    system: System, drive: Drive, state: State, step: float, phase: float, history: Array, shown: int, output: Array
 ) -> int:
-    """Fill `history` (3, DOFs, samples), and `output` (DOFs, samples, 1 + sensitivities) for that derivative `order`.
+    """Fill `history` (3, DOFs, samples), and `output` (DOFs, samples, 1 + sensitivities) with X or V, as `shown`.
 
     Accelerations leave out the drive's own share. `phase` is the most, in radians, that the fastest mode may turn in
     one step. Returns the number of samples filled, which falls short if the motion ran away.
     """
     motion, tangent, flat_tangent = state
     force, first, ratio, struck, gain, gain_column = drive
-    rows, sensitivities, shown = motion.shape[1], tangent.shape[2], A if order == 2 else order
+    rows, sensitivities = motion.shape[1], tangent.shape[2]
     frequency, substeps, h = 0.0, 1, step
     for sample in range(history.shape[2]):
         fine = sample * ratio - first

@@ -114,8 +114,11 @@ def score_to_json(score: Score) -> dict[str, Any]:
 
 
 def score_from_json(entry: Mapping[str, Any]) -> Score:
-    r_squared, mse = tuple(entry["r_squared"]), tuple(entry["mse"])
-    return Score(entry["hit"], entry["peak_force"], r_squared, mse, entry["fitted"], entry.get("reach"))
+    r_squared, mse = _numbers(entry, "r_squared"), _numbers(entry, "mse")
+    if len(r_squared) != len(mse):
+        raise ValueError("r_squared and mse differ in length")
+    peak_force, reach = _optional(entry, "peak_force"), _optional(entry, "reach")
+    return Score(int(entry["hit"]), peak_force, r_squared, mse, bool(entry["fitted"]), reach)
 
 
 def _refusal(path: str | os.PathLike[str], error: Exception) -> DeddiError:
@@ -171,16 +174,23 @@ def _model(content: dict[str, Any]) -> Model:
         _optional(content, "force_gain_std"),
         str(content.get("method", "")),
         tuple(map(score_from_json, content.get("scores", ()))),
-        ValidRange(
-            {tuple(link["between"]): link["displacement"] for link in covered["links"]},
-            {tuple(link["between"]): link["velocity"] for link in covered["links"]},
-            covered["peak_force"] and tuple(covered["peak_force"]),
-            tuple(covered["band"]),
-        )
-        if covered
-        else None,
+        _valid_range(covered, len(masses)) if covered else None,
         tuple(map(str, content.get("warnings", ()))),
         dict(content.get("provenance", {})),
+    )
+
+
+def _valid_range(entry: Mapping[str, Any], dofs: int) -> ValidRange:
+    links = {(int(link["between"][0]), int(link["between"][1])): link for link in entry["links"]}
+    if not all(0 <= i < j <= dofs for i, j in links):
+        raise ValueError("a link lies outside the model")
+    low, high = _numbers(entry, "band")
+    peaks = _numbers(entry, "peak_force") if entry["peak_force"] else None
+    return ValidRange(
+        {between: _number(link["displacement"], "displacement") for between, link in links.items()},
+        {between: _number(link["velocity"], "velocity") for between, link in links.items()},
+        (peaks[0], peaks[1]) if peaks else None,
+        (low, high),
     )
 
 
@@ -223,6 +233,10 @@ def _bounds(entry: Any) -> tuple[float, float] | None:
         if low <= high:
             return low, high
     raise DeddiError(f'"bounds" is {entry!r}. Give [low, high] with low ≤ high; null leaves a side open.')
+
+
+def _numbers(entry: Mapping[str, Any], name: str) -> tuple[float, ...]:
+    return tuple(_number(value, name) for value in entry[name])
 
 
 def _optional(entry: Mapping[str, Any], name: str) -> float | None:

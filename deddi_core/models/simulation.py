@@ -64,7 +64,7 @@ def run(
     columns: int = 1,
     start_column: int = 0,
 ) -> tuple[Array, Array]:
-    """Return the motion, and `columns` columns of its derivative of that `order`: itself, then its sensitivities.
+    """Return the motion, and `columns` columns of displacement (`order` 0) or velocity (1): it, then its sensitivities.
 
     From `start_column` on, if it is given, the columns are the sensitivities to the starting state.
     """
@@ -77,6 +77,6 @@ def run(
         tangent[[X, V], 1:, own] = tangent[[TRIAL_X, TRIAL_V], 1:, own] = unit
     state = State(motion, tangent, tangent.reshape(7, -1))
     history, output = np.empty((3, dofs, samples)), np.empty((dofs, samples, columns))
-    filled = march(system, drive, state, float(step), float(phase), history, order, output)
+    filled = march(system, drive, state, float(step), float(phase), history, V if order else X, output)
     history[..., filled:] = output[:, filled:] = np.nan
     return history, output

@@ -17,6 +17,7 @@ from deddi_core.signals.frequencies import characteristic_frequencies
 ORDERS = {"displacement": 0, "velocity": 1, "acceleration": 2}
 DEFAULT_HIGHPASS = 2.0  # Hz; Ghosh et al., Section 3
 MODE_OVER_CUTOFF = 2.5  # at this ratio the two passes of the high-pass cost a mode 0.8 % of its amplitude
+MODE_FAR_OVER_CUTOFF = 20.0  # beyond this ratio, the integrated noise below the mode outweighs its displacement
 # The high-pass spoils about 1 % of the peak this many of its periods after the impact and before the end.
 START_MARGIN, END_MARGIN = 0.6, 1.0
 SAMPLES_PER_PERIOD = 18  # of the highest mode, at least, after decimation
@@ -182,16 +183,15 @@ def _still(before: Array, responses: Array, hit: Hit, top: float, noise: Array) 
 
 
 def _cutoff(given: float | None, lowest_mode: float, warnings: list[str]) -> float:
-    if lowest_mode >= MODE_OVER_CUTOFF * (given or DEFAULT_HIGHPASS):
-        return given or DEFAULT_HIGHPASS
-    if given:
+    if given and lowest_mode < MODE_OVER_CUTOFF * given:
         warnings.append(
             f"The mode at {lowest_mode:.3g} Hz lies near the {given:g} Hz high-pass, which distorts its motion. "
             f"Lower the high-pass to {lowest_mode / 3:.2g} Hz."
         )
-        return given
-    cutoff = float(f"{lowest_mode / 3:.2g}")
-    warnings.append(f"The high-pass is lowered to {cutoff:g} Hz, to spare the mode at {lowest_mode:.3g} Hz.")
+    if given or MODE_OVER_CUTOFF <= lowest_mode / DEFAULT_HIGHPASS <= MODE_FAR_OVER_CUTOFF:
+        return given or DEFAULT_HIGHPASS
+    cutoff = float(f"{lowest_mode / (3 if lowest_mode < MODE_OVER_CUTOFF * DEFAULT_HIGHPASS else 10):.2g}")
+    warnings.append(f"The high-pass is set to {cutoff:g} Hz, to suit the lowest mode, at {lowest_mode:.3g} Hz.")
     return cutoff
 
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 from structures import DUFFING, TOWER, errors, struck
 
 from deddi_core import DeddiError, Element, Hit, Model, identify, validate
@@ -132,3 +133,29 @@ def test_unusable_options_are_refused_by_their_cause(options, cause):
 def test_a_nan_is_refused_by_its_channel_and_sample():
     with pytest.raises(DeddiError, match="'acceleration 1' holds NaN or infinity at sample 2"):
         Hit(100.0, np.array([0.0, np.nan]))
+
+
+def test_ac_coupling_that_was_not_declared_is_noticed():
+    hit = struck()
+    rows = signal.lfilter(*signal.butter(1, 0.5, "high", fs=hit.sample_rate), hit.rows - np.mean(hit.rows, 1)[:, None])
+    coupled = Hit(hit.sample_rate, rows[1:], rows[0])
+    assert "AC corner about 0.5 Hz higher" in identify(coupled, TOWER.masses, model="tower").model.warnings[-1]
+    assert not identify(coupled, TOWER.masses, model="tower", ac_corner=0.5).model.warnings
+
+
+def test_chaotic_motion_is_fitted_in_pieces():
+    springs = [((0, 1), "spring", 3000.0), ((0, 1), "cubic_spring", 3e8), ((1, 2), "cubic_spring", 1e8)]
+    dampers = [((0, 1), "damper", 0.15), ((1, 2), "damper", 0.03)]
+    true = Model((1.0, 0.6), tuple(Element(*entry) for entry in springs + dampers), 2)
+    model = identify(struck(true, 0.45), true.masses, model=form_of(true)).model
+    assert "The motion is chaotic" in " ".join(model.warnings)
+    assert worst(model, true, "spring") < 0.005
+    assert worst(model, true, "damper") < 0.1
+
+
+def test_a_stiff_stop_that_is_barely_touched_is_found_and_doubted():
+    true = replace(TOWER, elements=(*TOWER.elements[:4], Element((1, 2), "gap_spring", 2e5, shape=6e-3)))
+    model = identify(struck(true), true.masses, model=form_of(true)).model
+    assert model.elements[-1].shape == pytest.approx(6e-3, rel=0.005)
+    assert "above the band" in model.warnings[-1]
+    assert worst(identify(struck(true), true.masses, model=form_of(true), frequencies=[6, 20, 86]).model, true) < 0.01

@@ -14,6 +14,7 @@ from deddi_core.models.model import Element, Key
 from deddi_core.models.presets import neighbour_links
 from deddi_core.results import Motion
 from deddi_core.settings import Settings
+from deddi_core.signals.onset import with_mended_onset
 
 # An element must lower the logarithm of the cost by this much to earn its place: by 14 %, or 18 % with a shape.
 PRICE, SHAPE_PRICE = 0.15, 0.05
@@ -29,6 +30,7 @@ class Library:
 
 
 def library(motions: Sequence[Motion], settings: Settings) -> Library:
+    motions = [with_mended_onset(motion) for motion in motions]
     pinned = {element.key: element for element in settings.pinned}
     links = dict.fromkeys([*neighbour_links(len(settings.masses)), *settings.links])
     offered = {

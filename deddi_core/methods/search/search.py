@@ -9,10 +9,9 @@ import numpy as np
 
 from deddi_core.compiled import on_all_cores
 from deddi_core.errors import DeddiError
-from deddi_core.methods import refined, shooting
+from deddi_core.methods import chaos, refined, shooting
 from deddi_core.methods.excitation import with_excitation
 from deddi_core.methods.misfit import Misfit
-from deddi_core.methods.regression import fit_forces, inertial_forces
 from deddi_core.methods.search import screening
 from deddi_core.methods.search.candidates import shortlist
 from deddi_core.methods.search.library import bounded, in_order, library, price
@@ -21,7 +20,7 @@ from deddi_core.methods.shooting import Fit
 from deddi_core.models.model import Element, Key, Model
 from deddi_core.models.modes import linear_matrix
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
-from deddi_core.progress import Progress, silent
+from deddi_core.progress import Progress, portion, silent
 from deddi_core.results import Motion, Search
 from deddi_core.settings import Settings
 
@@ -38,13 +37,23 @@ OPENING_SHARES = (1 / 16, 1 / 4)
 def search(
     motions: Sequence[Motion], settings: Settings, previous: Model | None, progress: Progress = silent
 ) -> Search:
-    trials = Trials(screening.representative(motions), settings, progress)
+    chosen = screening.representative(motions)
+    whole = _search(chosen, settings, previous, portion(progress, 0, 0.9))
+    if whole.chosen.error**2 > chaos.LOST and len(pieces := chaos.pieces(chosen)) > 1:
+        piecewise = _search(pieces, settings, previous, portion(progress, 0.9, 1))
+        if piecewise.chosen.error**2 < chaos.IN_STEP and chaos.is_chaotic(piecewise.chosen.model, chosen):
+            return replace(piecewise, held_out_on="each short piece of the record, fitted to the others")
+    return whole
+
+
+def _search(motions: Sequence[Motion], settings: Settings, previous: Model | None, progress: Progress) -> Search:
+    trials = Trials(motions, settings, progress)
     starts = [settings.structure()]
     if previous and (kept := screening.still_allowed(previous, trials.library, settings)):
         starts.append(kept)
     seeds = [*screening.by_equations(trials.motions, settings, trials.library, starts)[:FIRST_PROPOSALS], *starts]
-    forces = [inertial_forces(motion, settings.masses) for motion in trials.motions]
-    trials.simulate([fit_forces(seed, forces) for seed in seeds if seed])
+    models = [Model(settings.masses, tuple(seed)) for seed in seeds if seed]
+    trials.simulate([refined.by_least_squares(model, motions, None).elements for model in models])
     if not trials.fits:
         raise DeddiError("Every candidate diverges. Check the masses, and the sensors' order and polarity.")
     for done in range(MOST_ROUNDS):
