@@ -80,7 +80,8 @@ def cases(recording: Path) -> list[Case]:
         ),
         Case(
             "Two masses, measured",
-            "Measured data, © 2018–2023 Ladisk, published under the MIT licence as `data/long_single_header_multi_ch.lvm` in "
+            "Measured data, © 2018–2023 Ladisk, published under the MIT licence as "
+            "`data/long_single_header_multi_ch.lvm` in "
             "[ladisk/lvm_read](https://github.com/ladisk/lvm_read); `two-mass-hammer.lvm` is that file. The `linear` "
             "model is fitted to the first hit, and predicts the second. The two modes, near 19.8 and 21.2 Hz, are too "
             "close for WBEMD to part. The structure is undocumented: the masses are set to 1 and 1.09 kg from the "
@@ -116,7 +117,7 @@ def main(recording: Path, output: Path) -> None:
             sections.append(f"![Every method's simulation of the hardest hit, over the record]({PICTURE})")
     header = ("Case", "Ours", "Better on the fitted hit", "Better on another hit", "Faster")
     page = Template((HERE / "comparison_page.md").read_text(encoding="utf-8")).substitute(
-        hardware=f"{os.cpu_count()} {platform.machine()} cores, {platform.system()}, Python {platform.python_version()}",
+        hardware=f"{os.cpu_count()} {platform.machine()} cores with Python {platform.python_version()}",
         losses=markdown(Table("", header, tuple(losses))),
         cases="\n\n".join(sections),
     )

@@ -61,7 +61,7 @@ def command(
     hits, finished = inputs.selection, []
     named = [*(methods or ()), *([analysis["method"]] if "method" in analysis else [])]
     with progress_bar() as progress, contextlib.suppress(KeyboardInterrupt):
-        options = {"others": hits.others, "notes": hits.notes, "methods": named, "fit": fit or "all"}
+        options: dict[str, Any] = {"others": hits.others, "notes": hits.notes, "methods": named, "fit": fit or "all"}
         for comparison in compare(hits.fitted, inputs.settings, progress=progress, **options):
             finished.append(comparison)
     if finished:

@@ -69,7 +69,8 @@ class _Cells(QAbstractTableModel):
 class TablePage(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.cells, self.view = _Cells(self), QTableView(alternatingRowColors=True, wordWrap=False)
+        self.cells, self.view = _Cells(self), QTableView(wordWrap=False)
+        self.view.setAlternatingRowColors(True)
         self.view.setModel(self.cells)
         self.view.verticalHeader().hide()
         self.view.horizontalHeader().setResizeContentsPrecision(MEASURED_ROWS)
@@ -116,13 +117,14 @@ class ResponsesPage(QWidget):
         super().__init__()
         self._comparison: Comparison | None = None
         self.view, self.hit_choice, self.dof_choice = FigureView(self), QComboBox(), QComboBox()
-        self.boxes = {method: QCheckBox(method, checked=True) for method in METHODS}
+        self.boxes = {method: QCheckBox(method) for method in METHODS}
         controls = QHBoxLayout()
         for choice in (self.hit_choice, self.dof_choice):
             choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
             choice.activated.connect(self._draw)
             controls.addWidget(choice)
         for box in self.boxes.values():
+            box.setChecked(True)
             box.toggled.connect(self._draw)
             controls.addWidget(box)
         controls.addStretch()

@@ -35,7 +35,7 @@ def coefficient_tables(comparison: Comparison, most_methods: int | None = None) 
     if any(element.acts_on for _, model in models for element in model.elements) and comparison.dofs > 1:
         caption += " SINDy gives an element between two DOFs a value in each of their equations: lower / upper."
     labels = [(label, unit) for label, unit, _ in _column(comparison, *models[0])] if models else []
-    size, tables = most_methods or len(models) or 1, []
+    size, tables = most_methods or len(models) or 1, list[Table]()
     for group in (models[first : first + size] for first in range(0, len(models), size)):
         columns = [[cell for *_, cell in _column(comparison, *pair)] for pair in group]
         rows = tuple((*label, *cells) for label, *cells in zip(labels, *columns, strict=True))
