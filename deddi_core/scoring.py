@@ -84,7 +84,7 @@ def _too_stiff(model: Model) -> list[str]:
         hertz = np.sqrt(abs(gap.coefficient) * mobility) / (2 * np.pi)
         if model.valid_range and hertz > model.valid_range.band[1]:
             found.append(
-                f"The {gap.label} rings at {hertz:.0f} Hz, above the band that was fitted, so its stiffness is less sure "
+                f"The {gap.label} rings at {hertz:.0f} Hz, above the fitted band, so its stiffness is less sure "
                 "than its std says. Add that frequency to the characteristic ones (--frequencies)."
             )
     return found

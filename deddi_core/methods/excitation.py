@@ -16,7 +16,6 @@ from deddi_core.results import Motion
 from deddi_core.signals import calculus
 from deddi_core.signals.preprocessing import ORDERS
 
-CYCLES_AFTER = 0.5  # of the lowest mode; the longer the window, the more the model's own error counts
 CLEAR_LEAD = 2.0  # times less error, for another DOF than the model's to count as the struck one
 
 
@@ -47,9 +46,10 @@ def momentum_gains(model: Model, motion: Motion) -> Array:
     """The impulse that each DOF received, m·Δv + ∫(element forces) dt, over the recorded impulse."""
     assert motion.pulse is not None
     rate, reach = motion.rate, calculus.DECIMATION_REACH
-    after = round(CYCLES_AFTER * rate / motion.frequencies[0])
+    # The window ends with the first contact: the longer it is, the more the model's own error counts.
+    period = round(rate / motion.frequencies[0])
     peak, end = motion.pulse.peak_index // motion.decimation, motion.pulse.stop // motion.decimation
-    window = slice(max(0, motion.pulse.start // motion.decimation - reach), min(end, peak + 4 * after) + after + 2)
+    window = slice(max(0, motion.pulse.start // motion.decimation - reach), min(end, peak + period) + reach)
     x, v = motion.displacement[:, window], motion.velocity[:, window]
     # The high-pass smears the blow, so integrate afresh from just before it.
     if ORDERS[motion.quantity] == 2:

@@ -26,7 +26,8 @@ ROUGH_ITERATIONS = (
     6,
     30,
 )  # on half the record, and at most: short horizons are cheap, and decide where the fit ends up
-FIRST_DAMPING, MOST_DAMPING = 1e-7, 1e3
+FIRST_DAMPING = 0.3  # times the squared cost: the worse the start, the less its linearisation is trusted
+LEAST_DAMPING, MOST_DAMPING = 1e-8, 1e3
 EXACT = 1e-11  # a cost that rounding and the integrator's own error account for
 # Shapes stay within these shares of the link's largest stretch or speed, which the high-pass may understate. Sharper
 # friction only slows the integrator, and smoother friction is a damper.
@@ -71,20 +72,21 @@ def descend(
     progress: Progress = silent,
 ) -> Fit:
     """Step downhill until the next step promises less than `tolerance` of the cost."""
-    fit, damping = evaluate(start, misfits, share, phase), FIRST_DAMPING
+    fit = evaluate(start, misfits, share, phase)
     if not np.isfinite(fit.cost):
         return fit
     low, high = limits(fit, misfits)
     shapes = [column - 1 for (_, name), column in columns_of(fit.model).items() if name == "shape"]
-    gram, values = joint_gram(fit), values_of(fit)
+    gram, values, damping = joint_gram(fit), values_of(fit), FIRST_DAMPING * min(fit.cost, 1.0) ** 2
     for _ in range(iterations):
         progress(share, "Fitting the simulated response")
         down, up = low - values, high - values
         down[shapes] = np.maximum(down[shapes], values[shapes] * (1 / SHAPE_STEP - 1))
         up[shapes] = np.minimum(up[shapes], values[shapes] * (SHAPE_STEP - 1))
-        step = least_squares.solve(gram, down, up, damping)
+        attainable = least_squares.squared_error(gram, least_squares.solve(gram, down, up, LEAST_DAMPING))
+        step = least_squares.solve(gram, down, up, max(damping, LEAST_DAMPING))
         promised = fit.cost - least_squares.squared_error(gram, step)
-        if promised <= tolerance * fit.cost + EXACT or damping > MOST_DAMPING:
+        if min(fit.cost - attainable, 10 * promised) <= tolerance * fit.cost + EXACT or damping > MOST_DAMPING:
             break
         trial = evaluate(with_values(fit, (values + step).clip(low, high)), misfits, share, phase)
         if not trial.cost < fit.cost:
