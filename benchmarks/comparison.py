@@ -91,7 +91,8 @@ def cases(recording: Path) -> list[Case]:
         ),
         Case(
             "One oscillator",
-            "Simulated, with the twin's hits and measuring chain, so that EDDI can take part.",
+            "Simulated, with the twin's hits and measuring chain, so that EDDI can take part. Its frequency depends "
+            "strongly on its amplitude, so R² also turns on the force gain, whose true value is 1.",
             struck(OSCILLATOR),
             Settings(OSCILLATOR.masses, model=blank),
             OSCILLATOR,
