@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtWidgets import QApplication
 
 from deddi_gui.background import heap
-from deddi_gui.background.messages import Lane
+from deddi_gui.background.messages import Lane, explained
 from deddi_gui.background.worker import Worker
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ def run(
         window.bench.acquisition.strike()
         window.bench.notices.mention(DEMO)
     keep_responsive(window)
+    sys.excepthook = lambda kind, error, trace: window.bench.notices.error(explained(error))
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, lambda *_: window.close())
     try:
@@ -64,7 +65,7 @@ def open_window(
     """Open the window in an application that exists."""
     heap.share_between_threads()
     worker = Worker()
-    worker.submit(Lane.PREDICTION, "warm_up")  # first, so that it compiles while the rest of the window loads
+    worker.submit(Lane.WARM_UP, "warm_up")  # first, so that it compiles while the rest of the window loads
     from deddi_gui import appearance
     from deddi_gui.state.workbench import Workbench
     from deddi_gui.window import Window

@@ -17,7 +17,7 @@ class Tone(Enum):
     GOOD = ("✓", "#0b7350", "#0b7350", "#55d6a5")
     WARN = ("⚠", "#9a5b00", "#8f5400", "#f2b545")
     BAD = ("✗", "#b3261e", "#b3261e", "#ff8d82")
-    BUSY = ("●", "#125d9c", "#125d9c", "#7cbdf5")
+    BUSY = ("➜", "#125d9c", "#125d9c", "#7cbdf5")
     QUIET = ("○", "#4d5661", "#5f6873", "#a3abb5")
 
     def __init__(self, mark: str, fill: str, on_light: str, on_dark: str) -> None:

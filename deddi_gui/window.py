@@ -93,6 +93,8 @@ class Window(QMainWindow):
         self.columns.addWidget(_holding(column(self.hits, self.settings, stretch=self.hits)))
         self.columns.addWidget(self.centre)
         self.columns.addWidget(self.model)
+        self.columns.setStretchFactor(1, 1)
+        self.columns.setStretchFactor(2, 1)
         self.columns.setSizes(COLUMNS)
         self.body = QStackedWidget()
         self.body.addWidget(self.welcome)

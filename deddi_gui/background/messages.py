@@ -13,6 +13,7 @@ from deddi_core.errors import DeddiError
 class Lane(Enum):
     """Jobs in one lane run in turn. Lanes run side by side, so that a long search holds up no plot and no export."""
 
+    WARM_UP = auto()
     TWIN = auto()
     PREDICTION = auto()
     ANALYSIS = auto()
@@ -48,7 +49,7 @@ class Reply:
     value: Any = None
 
 
-def explained(error: Exception) -> str:
+def explained(error: BaseException) -> str:
     """What to tell the user. An error that nobody foresaw also leaves its traceback on standard error."""
     if isinstance(error, DeddiError):
         return str(error)

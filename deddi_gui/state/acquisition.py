@@ -49,6 +49,10 @@ class Acquisition(QObject):
         return self.status.state if self.status else None
 
     @property
+    def streaming(self) -> bool:
+        return self.state not in (None, State.FAULT, State.ENDED)
+
+    @property
     def unsaved(self) -> int:
         return len(self.recorder.unsaved) if self.recorder else 0
 

@@ -76,9 +76,19 @@ class Exports(QObject):
         self.activity.end()
 
     def _when_settled(self, path: Path, write: Callable[[], None]) -> None:
+        session = self._logbook.session
+
+        def settled() -> None:
+            if path not in self._pending:
+                return
+            if session is self._logbook.session:
+                write()
+            else:
+                self._fail(path, f"{path}: not written, since another session was opened first.")
+
         self._pending.append(path)
         self.activity.report(0.0, f"{path.name} waits for the analysis")
-        self._study.when_settled(lambda: write() if path in self._pending else None)
+        self._study.when_settled(settled)
 
     def _submit(self, job: str, path: Path, *arguments: Any) -> None:
         self.activity.report(0.0, f"Writing {path.name}")

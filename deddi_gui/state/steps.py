@@ -105,18 +105,25 @@ class Steps(QObject):
             self._drawing = None
 
     def _update(self) -> None:
-        if not self.ready and self._drawing is not self.current and self.done(self.current):
-            self._draw(self.current)
-        if self.following and self.ready and not self._dwell.isActive():
+        at_the_end = self.current is Step.VALIDATION or self.failure(self.current)
+        if at_the_end or (self._study.failure and not self.done(self._next)):
+            self.following = False
+        # The next step is drawn while this one is looked at, so that the view never falls blank between them.
+        wanted = self._next if self.following and self.ready else self.current
+        if wanted not in self._fresh and self._drawing is not wanted and self.done(wanted):
+            self._draw(wanted)
+        if self.following and self.ready and self._next in self._fresh and not self._dwell.isActive():
             self._dwell.start()
         self.changed.emit()
 
+    @property
+    def _next(self) -> Step:
+        return Step(min(self.current + 1, Step.VALIDATION))
+
     def _advance(self) -> None:
-        if self.current is Step.VALIDATION or self.failure(self.current):
-            self.following = False
-        elif self.following and (self.done(following := Step(self.current + 1)) or self.failure(following)):
-            self.current = following
-            self._update()
+        if self.following and self._next in self._fresh:
+            self.current = self._next
+        self._update()
 
     def _draw(self, step: Step) -> None:
         def take(result: Report | tuple[Figure, ...]) -> None:

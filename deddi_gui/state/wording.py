@@ -6,10 +6,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from deddi_core.advice import GOOD_R_SQUARED, POOR_R_SQUARED
+from deddi_core.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.export.model_facts import force_text
-from deddi_core.models.model import Score
+from deddi_core.models.model import Model
 from deddi_core.records.session import Entry
+from deddi_gui.background.messages import Lane
 from deddi_gui.state.workbench import Workbench
 from deddi_gui.tones import VERDICTS, Tone
 from hardware.events import State
@@ -45,7 +46,8 @@ def source_headline(bench: Workbench) -> Headline:
         case State.ARMED:
             return Headline(Tone.GOOD, f"● ARMED: {_instruction(bench)}", about)
         case State.CAPTURING:
-            return Headline(Tone.BUSY, f"◉ RECORDING: {math.ceil(acquisition.seconds_left)} s left", about)
+            doing = "REPLAYING" if stream and stream.recorded else "RECORDING"
+            return Headline(Tone.BUSY, f"◉ {doing}: {math.ceil(acquisition.seconds_left)} s left", about)
         case State.PAUSED:
             return Headline(Tone.QUIET, "‖ PAUSED: hits are ignored", about)
         case State.ENDED:
@@ -77,6 +79,8 @@ def model_headline(bench: Workbench) -> Headline:
     if not (model and study.results):
         if bench.logbook.entries and not bench.logbook.settings.masses:
             return Headline(Tone.WARN, "Enter the masses", "On the left, one in kg for each response.")
+        if running and bench.worker.busy(Lane.WARM_UP):
+            return Headline(Tone.BUSY, "Getting ready…", "The very first start compiles for up to a minute.")
         if running:
             return Headline(Tone.BUSY, "Identifying…", "The steps fill in as they finish.")
         failures = list(study.results.failures.values()) if study.results else []
@@ -87,7 +91,7 @@ def model_headline(bench: Workbench) -> Headline:
         if running:
             return Headline(Tone.BUSY, "Updating…", "Below is the model from before the change.")
         return Headline(Tone.WARN, "⚠ Out of date", study.failure)
-    return _graded(model.scores, bench.logbook.entries, study.results.searching, running)
+    return _graded(model, bench.logbook.entries, study.results.searching, running)
 
 
 def r_squared_tone(value: float) -> Tone:
@@ -112,22 +116,27 @@ def method_name(method: str) -> str:
     return METHOD_NAMES.get(method, method)
 
 
-def _graded(scores: Sequence[Score], entries: Sequence[Entry], searching: bool, running: bool) -> Headline:
+def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bool) -> Headline:
     # A rejected hit that is left out says nothing about the model.
     spoilt = {entry.number for entry in entries if entry.verdict == "reject" and not entry.included}
-    judged = [score for score in scores if score.hit not in spoilt]
+    judged = [score for score in model.scores if score.hit not in spoilt]
     if not judged:
         return Headline(Tone.WARN, "⚠ Not validated", "No hit could be simulated.")
     worst = min(judged, key=lambda score: score.worst)
     tone = r_squared_tone(worst.worst)
     word = {Tone.GOOD: "Good", Tone.WARN: "Fair", Tone.BAD: "Poor"}[tone]
-    title = f"{tone.mark} {word}: " + ("diverges" if worst.diverged else f"R² {r_squared_text(worst.worst)}")
+    # A wrong mass or sensitivity leaves R² perfect and every coefficient wrong; only the gain betrays it.
+    miscalibrated = tone is Tone.GOOD and not GAIN_LIMITS[0] <= abs(model.force_gain) <= GAIN_LIMITS[1]
+    tone = Tone.WARN if miscalibrated else tone
+    title = f"{tone.mark} {word} fit: " + ("diverges" if worst.diverged else f"R² {r_squared_text(worst.worst)}")
     if searching:
         doing = "the search goes on." if running else "the search was stopped. F5 resumes it."
         return Headline(Tone.BUSY if running and tone is not Tone.BAD else tone, title, f"A first guess; {doing}")
-    if len(judged) == 1:
-        return Headline(tone, title, "On its only hit. Another would test it.")
-    return Headline(tone, title, f"The lowest of {len(judged)} hits, on hit {worst.hit}.")
+    if miscalibrated:
+        return Headline(tone, title, "But check the masses and sensitivities.")
+    basis = f"The lowest of {len(judged)} hits." if len(judged) > 1 else "Tested on no other hit yet."
+    count = len(model.warnings)
+    return Headline(tone, title, basis + f" See the warning{'s' * (count > 1)}." * bool(count))
 
 
 def _without_source(bench: Workbench) -> Headline:

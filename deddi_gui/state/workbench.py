@@ -179,11 +179,15 @@ class Workbench(QObject):
         recorder = self.acquisition.recorder
 
         def switch() -> Opened:
-            if recorder and not recorder.unsaved:
-                recorder.stop()
             if recorder and recorder.unsaved:
                 raise DeddiError(UNSAVED)
-            return self._furnished(opened())
+            result = opened()  # first, so that a wrong choice of file leaves the rig armed
+            if recorder:
+                recorder.stop()
+            if recorder and recorder.unsaved:
+                self._abandon(result.session)
+                raise DeddiError(UNSAVED)
+            return self._furnished(result)
 
         def switched(result: Opened) -> None:
             self._adopt(result)
@@ -213,7 +217,10 @@ class Workbench(QObject):
         try:
             if opened.supply:
                 opened.supply.describe_in(session)
-            if session.writable and (settings := with_options(session.settings, self._options)) != session.settings:
+            settings = with_options(session.settings, self._options)
+            if self._options and session.entries and settings.masses:
+                settings.check(session.entries[0].dofs)  # a slip must not replace the settings that were stored
+            if session.writable and settings != session.settings:
                 session.set_settings(settings)
         except DeddiError:
             self._abandon(session)

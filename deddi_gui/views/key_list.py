@@ -27,7 +27,7 @@ class KeyList(QDialog):
             rows = "".join(
                 f"<tr><td><b>{escape(key)}</b>&nbsp;&nbsp;</td><td>{escape(use)}</td></tr>" for key, use in keys
             )
-            columns[(end - len(keys) // 2 - 1) * COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
+            columns[(end - len(keys)) * COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
         self.sheet = Sheet()
         cells = "".join(f'<td width="{100 // COLUMNS}%">{content}</td>' for content in columns)
         self.sheet.show_html(f'<table cellpadding="8" width="100%"><tr>{cells}</tr></table>')

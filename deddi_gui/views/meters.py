@@ -46,7 +46,7 @@ class Meters(QWidget):
     def tick(self) -> None:
         live, readings = self._acquisition.live, []
         if trace := live.trace:
-            levels, peaks = trace.peaks(METER_S), trace.peaks()
+            levels, peaks = trace.peaks(METER_S) * self._acquisition.streaming, trace.peaks()
             for row, channel in enumerate(trace.stream.channels):
                 top = channel.full_scale or peaks[row]
                 dof = row + 1 - trace.stream.has_force

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import METHOD_WORDS, force_text
@@ -14,12 +15,13 @@ from deddi_gui.state import wording
 from deddi_gui.state.workbench import Workbench
 from deddi_gui.tones import Tone
 from deddi_gui.views.model_sheet import model_html
-from deddi_gui.views.parts import Tile, column, tab_bar
-from deddi_gui.views.remarks import Sheet
+from deddi_gui.views.parts import Tabs, Tile, column
+from deddi_gui.views.remarks import Scroll, Sheet
 from deddi_gui.views.table import Cell, Row, Table
 
 GRADE_SIZE = 1.7  # times the desktop's font
-ROW_PIXELS = 170  # of the panel's height for each row of scores in view; the rest are scrolled to
+ADVICE_LINES = 4
+ROW_PIXELS = 140  # of the panel's height for each row of scores in view; the rest are scrolled to
 
 
 class ModelPanel(QWidget):
@@ -29,9 +31,12 @@ class ModelPanel(QWidget):
         self._methods: list[str] = []
         self._scores: tuple[Score, ...] = ()
         self.grade, self.sheet, self.scores = Tile(GRADE_SIZE), Sheet(), Table("R² on every hit")
-        self.estimates = tab_bar(expanding=True)
+        self.estimates = Tabs(expanding=True)
+        self.advice = Scroll(ADVICE_LINES)
         self.sheet.setAccessibleName("Equations and coefficients")
-        self.setLayout(column(self.grade, self.estimates, self.sheet, self.scores, stretch=self.sheet, gap=3))
+        self.setLayout(
+            column(self.grade, self.estimates, self.sheet, self.advice, self.scores, stretch=self.sheet, gap=3)
+        )
         self.estimates.currentChanged.connect(self._choose_estimate)
         self.scores.chosen.connect(self._choose_hit)
         bench.logbook.changed.connect(self.refresh)
@@ -45,10 +50,14 @@ class ModelPanel(QWidget):
         model = self._bench.study.model
         self.grade.show_headline(wording.model_headline(self._bench))
         self._offer_estimates()
-        self.sheet.show_html(model_html(model, self._bench.study.advice) if model else "")
+        self.sheet.show_html(model_html(model) if model else "")
+        self.advice.say([(Tone.BUSY, text) for text in self._bench.study.advice])
         self.scores.setVisible(model is not None)
         if model:
             self._show_scores(model)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_scores()
 
     def _offer_estimates(self) -> None:
         method = self._bench.logbook.settings.method
@@ -65,11 +74,13 @@ class ModelPanel(QWidget):
         titles = ("Hit", *(f"R² DOF {dof}" for dof in range(1, model.dofs + 1)), "")
         self.scores.show_rows(titles, [_row(score, model.dofs) for score in model.scores])
         numbers, focus = [score.hit for score in model.scores], self._bench.logbook.focus
-        if focus in numbers:
-            self.scores.scrollTo(self.scores.model().index(numbers.index(focus), 0))
-        self.scores.point_at(None)  # a selection would hide the scores' colours
-        rows = min(len(numbers), max(3, self.height() // ROW_PIXELS))
-        bar = self.scores.horizontalScrollBar().sizeHint().height() if model.dofs > 2 else 0
+        self.scores.point_at(numbers.index(focus) if focus in numbers else None)
+        self._fit_scores()
+
+    def _fit_scores(self) -> None:
+        rows = min(len(self._scores), max(3, self.height() // ROW_PIXELS))
+        wide = self.scores.horizontalHeader().length() > self.width()
+        bar = self.scores.horizontalScrollBar().sizeHint().height() if wide else 0
         head = self.scores.horizontalHeader().sizeHint().height()
         self.scores.setFixedHeight(head + rows * self.scores.verticalHeader().defaultSectionSize() + bar)
 

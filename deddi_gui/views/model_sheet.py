@@ -2,36 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from html import escape
 
 from deddi_core.models.model import Element, Model
 from deddi_gui import typesetting
 from deddi_gui.tones import Tone
-from deddi_gui.typesetting import number, scatter_number
+from deddi_gui.typesetting import number
+
+LEAST_SCATTER = 0.01  # per cent; less is shown as under this, and in full in step 7
 
 
-def model_html(model: Model, advice: Sequence[str]) -> str:
+def model_html(model: Model) -> str:
     hanging = "margin: 0 0 5px 14px; text-indent: -14px"
     equations = "".join(f'<p style="{hanging}">{line}</p>' for line in typesetting.equation_lines(model))
     rows = [row for element in model.elements for row in _element_rows(element)]
-    gain = number(model.force_gain, model.force_gain_std)
-    rows.append(_row(typesetting.inline(r"\gamma"), gain, "force gain"))
-    remarks = [Tone.WARN.html(f"⚠ {text}") for text in model.warnings]
-    remarks += [Tone.BUSY.html(f"➜ {text}") for text in advice if text not in model.warnings]
-    said = "".join(f'<p style="margin: 6px 0 0 0">{remark}</p>' for remark in remarks)
-    return f'{equations}<table cellspacing="0" cellpadding="1" width="100%">{"".join(rows)}</table>{said}'
+    rows.append(_row(typesetting.inline(r"\gamma"), number(model.force_gain, model.force_gain_std), "force gain"))
+    if any(map(_scatter, model.elements)):
+        rows.insert(0, _row("", "", "value ± std", "scatter"))
+    warnings = "".join(f'<p style="margin: 6px 0 0 0">{Tone.WARN.html(f"⚠ {text}")}</p>' for text in model.warnings)
+    return f'{equations}<table cellspacing="0" cellpadding="1" width="100%">{"".join(rows)}</table>{warnings}'
 
 
 def _element_rows(element: Element) -> list[str]:
     law = element.definition
     value = number(element.coefficient) + ", fixed" if element.fixed else number(element.coefficient, element.std)
-    scatter = "" if element.scatter is None or element.fixed else f" · scatter\u00a0{scatter_number(element.scatter)}"
-    rows = [_row(typesetting.symbol(element), value, law.unit + scatter)]
+    rows = [_row(typesetting.symbol(element), value, law.unit, _scatter(element))]
     if law.shape and element.shape is not None:
         rows.append(_row(typesetting.shape_symbol(element), number(element.shape, element.shape_std), law.shape_unit))
     return rows
 
 
-def _row(symbol: str, value: str, unit: str) -> str:
-    return f'<tr><td>{symbol}</td><td valign="middle"><b>{escape(value)}</b> {Tone.QUIET.html(unit)}</td></tr>'
+def _scatter(element: Element) -> str:
+    if element.scatter is None or element.fixed or not element.coefficient:
+        return ""
+    percent = 100 * element.scatter / abs(element.coefficient)
+    return f"<{LEAST_SCATTER}%" if percent < LEAST_SCATTER else f"{typesetting.scatter_number(percent)}%"
+
+
+def _row(symbol: str, value: str, unit: str, scatter: str = "") -> str:
+    return (
+        f'<tr><td>{symbol}</td><td valign="middle">{escape(value)} {Tone.QUIET.html(unit)}</td>'
+        f'<td valign="middle" align="right"><nobr>{Tone.QUIET.html(scatter)}</nobr></td></tr>'
+    )

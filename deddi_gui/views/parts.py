@@ -66,10 +66,23 @@ def button(text: str, act: Callable[[], object], key: str = "", tip: str = "") -
     return made
 
 
-def tab_bar(expanding: bool) -> QTabBar:
-    bar = QTabBar(expanding=expanding, drawBase=False, documentMode=True)
-    bar.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    return bar
+class Tabs(QTabBar):
+    """Flat, with the chosen tab filled in: the style's own can hardly be told from the rest on a dark desktop."""
+
+    def __init__(self, expanding: bool) -> None:
+        super().__init__(expanding=expanding, drawBase=False, documentMode=True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(self.palette().highlight())
+            painter.drawRoundedRect(self.tabRect(self.currentIndex()), CORNER - 2, CORNER - 2)
+            painter.setPen(self.palette().text().color())
+            for index in range(self.count()):
+                painter.setFont(scaled(self.font(), 1.0, bold=index == self.currentIndex()))
+                painter.drawText(self.tabRect(index), Qt.AlignmentFlag.AlignCenter, self.tabText(index))
 
 
 class Tile(QWidget):

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QTextEdit
 
 from deddi_gui.tones import Tone
@@ -33,6 +32,7 @@ class Scroll(Sheet):
         super().__init__()
         self._lines = lines
         self.document().setDocumentMargin(3)
+        self.document().documentLayout().documentSizeChanged.connect(self._fit)
         self.hide()
 
     def say(self, remarks: Sequence[tuple[Tone, str]]) -> None:
@@ -40,10 +40,6 @@ class Scroll(Sheet):
         self.setVisible(bool(remarks))
         self._fit()
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self._fit()
-
     def _fit(self) -> None:
-        most = self._lines * (self.fontMetrics().lineSpacing() + 1) + 2 * self.document().documentMargin()
+        most = self._lines * self.fontMetrics().lineSpacing() + 2 * self.document().documentMargin()
         self.setFixedHeight(math.ceil(min(self.document().size().height(), most)))

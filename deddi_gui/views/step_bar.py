@@ -18,7 +18,7 @@ PURPOSES = {
     Step.MOTION: "Velocities and displacements",
     Step.WAVELETS: "Which frequencies are present, and when",
     Step.IMFS: "The motion parted into one oscillation for each frequency",
-    Step.ENERGY: "The energy that each oscillation loses, which gives its damping and its restoring force",
+    Step.ENERGY: "The energy that each one loses, and so its damping and its restoring force",
     Step.FORCES: "Those forces summed, against the model's",
     Step.MODEL: "The elements and their coefficients",
     Step.VALIDATION: "The model simulated, against the recording",
@@ -48,7 +48,7 @@ class StepBar(QWidget):
     def refresh(self) -> None:
         for step, target in self.buttons.items():
             target.mark(self._tone(step), step is self._steps.current and not self._steps.comparing)
-        self.compare.mark(Tone.QUIET, self._steps.comparing)
+        self.compare.mark(None, self._steps.comparing)
         self.pin.setChecked(self._steps.pinned)
         self.pin.setText("Pinned" if self._steps.pinned else "Pin")
 
@@ -67,13 +67,15 @@ class _StepButton(QAbstractButton):
     def __init__(self, text: str, tip: str) -> None:
         super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.tone, self._current = Tone.QUIET, False
+        self.tone: Tone | None = None
+        self._current = False
         self.setText(text)
         self.setToolTip(tip)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
 
-    def mark(self, tone: Tone, current: bool) -> None:
+    def mark(self, tone: Tone | None, current: bool) -> None:
+        """With no tone, it is no step and has nothing to wait for."""
         if (tone, current) != (self.tone, self._current):
             self.tone, self._current = tone, current
             self.update()
@@ -85,16 +87,16 @@ class _StepButton(QAbstractButton):
         return QSize(self.sizeHint().height(), self.sizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        waiting, doubtful = self.tone is Tone.QUIET, self.tone in (Tone.WARN, Tone.BAD)
+        tone, text, ink = self.tone, self.text(), theme.foreground()
+        if tone in (Tone.WARN, Tone.BAD, Tone.QUIET):
+            text, ink = text if tone is Tone.QUIET else f"{text} {tone.mark}", tone.ink
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(Tone.BUSY.fill) if self._current else theme.background())
             painter.drawRoundedRect(self.rect(), CORNER - 2, CORNER - 2)
-            if not waiting:
-                painter.fillRect(QRectF(4, self.height() - UNDERLINE, self.width() - 8, UNDERLINE), self.tone.ink)
-            ink = self.tone.ink if waiting or doubtful else theme.foreground()
+            if tone and tone is not Tone.QUIET:
+                painter.fillRect(QRectF(4, self.height() - UNDERLINE, self.width() - 8, UNDERLINE), tone.ink)
             painter.setPen(Qt.GlobalColor.white if self._current else ink)
-            text = self.text() + f" {self.tone.mark}" * doubtful
             fitting = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self.width())
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, fitting)

@@ -14,8 +14,9 @@ from deddi_gui.views.candidates import Candidates
 from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
 from deddi_gui.views.modes_table import ModesTable
-from deddi_gui.views.parts import column, plain_label, row, scaled, tab_bar
+from deddi_gui.views.parts import Tabs, column, plain_label, row, scaled
 from deddi_gui.views.remarks import Scroll
+from deddi_gui.views.step_bar import NAMES, PURPOSES
 
 Page = Figure | ChecksTable | Elements | Candidates | ModesTable
 WARNING_LINES = 3  # more than these are scrolled to
@@ -27,13 +28,13 @@ class StepPage(QWidget):
         self._bench = bench
         self._pages: list[Page] = []
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
-        self.chooser = tab_bar(expanding=False)
+        self.chooser = Tabs(expanding=False)
         self.subject, self.hint, self.warnings = QLabel(), plain_label(), Scroll(WARNING_LINES)
         self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
         self.elements, self.candidates = Elements(bench.logbook), Candidates(bench.logbook)
-        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=40)
+        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
         self.message.setTextFormat(Qt.TextFormat.RichText)
-        self.message.setFont(scaled(self.font(), 1.3, bold=False))
+        self.message.setFont(scaled(self.font(), 1.2, bold=False))
         self.stack = QStackedWidget()
         for widget in (self.message, self.figure_view, self.checks, self.elements, self.candidates, self.modes):
             self.stack.addWidget(widget)
@@ -56,8 +57,7 @@ class StepPage(QWidget):
         self._offer([self._title(page) for page in self._pages])
         failure, warnings = steps.failure(steps.current), steps.warnings(steps.current)
         remarks = [(Tone.BAD, failure)] if failure and self._pages else []
-        # The model's own warnings stand beside its equations.
-        self.warnings.say(remarks + [(Tone.WARN, text) for text in warnings if steps.current is not Step.MODEL])
+        self.warnings.say(remarks + [(Tone.WARN, text) for text in warnings])
         if not self._pages:
             self._show_message(failure)
             return
@@ -100,9 +100,8 @@ class StepPage(QWidget):
             with QSignalBlocker(self.chooser):
                 while self.chooser.count():
                     self.chooser.removeTab(0)
-                for title in titles or [""]:
+                for title in titles:
                     self.chooser.addTab(title)
-                self.chooser.setTabEnabled(0, bool(titles))
 
     def _choose(self, index: int) -> None:
         self._preferred[self._bench.steps.current] = self._pages[index].title
@@ -128,10 +127,18 @@ class StepPage(QWidget):
         if failure:
             text = f"<b>{Tone.BAD.html('✗ This step has no result')}</b><p>{Tone.BAD.html(failure)}</p>"
         elif not self._bench.logbook.entries:
-            text = Tone.QUIET.html("The eight steps fill in here after the first hit.")
+            text = _outlook()
         else:
             text = Tone.QUIET.html("There is nothing to draw for this hit." if steps.ready else "Working…")
         self.message.setText(text)
         self.stack.setCurrentWidget(self.message)
         self.subject.clear()
         self.hint.clear()
+
+
+def _outlook() -> str:
+    rows = "".join(
+        f'<tr><td align="left"><b>{step.value}&nbsp;{name}</b></td><td align="left">{Tone.QUIET.html(PURPOSES[step])}</td></tr>'
+        for step, name in NAMES.items()
+    )
+    return f'<p>After each hit, these steps fill in.</p><table align="center" cellpadding="4">{rows}</table>'

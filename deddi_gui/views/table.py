@@ -6,8 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QAbstractItemView, QFrame, QTableWidget, QTableWidgetItem
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QPalette
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QFrame,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+)
 
 from deddi_gui import theme
 from deddi_gui.tones import Tone
@@ -28,6 +36,18 @@ class Cell:
 Row = tuple[Cell, ...]
 
 
+class _Delegate(QStyledItemDelegate):
+    """Keeps a cell's tone when its row is selected, and an empty check box visible on a dark desktop."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> None:
+        super().initStyleOption(option, index)
+        palette = option.palette
+        palette.setBrush(QPalette.ColorRole.HighlightedText, palette.text())
+        if theme.is_dark():
+            palette.setColor(QPalette.ColorRole.Base, palette.button().color().lighter())
+        option.palette = palette
+
+
 class Table(QTableWidget):
     chosen = Signal(int)  # a row, by the user
     ticked = Signal(int, bool)
@@ -45,6 +65,7 @@ class Table(QTableWidget):
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setTabKeyNavigation(False)
+        self.setItemDelegate(_Delegate(self))
         self.setShowGrid(False)
         self.setWordWrap(wraps)
         self.setAlternatingRowColors(True)

@@ -51,11 +51,12 @@ def test_a_chosen_file_becomes_a_session_that_is_then_a_recent_one(launch, choos
 
 
 def test_a_folder_that_is_no_session_is_refused_and_left_alone(launch, choose, tmp_path):
-    user = launch()
+    user = launch("twin")
+    user.wait(lambda: user.rig.state is State.ARMED)
     choose(tmp_path)
     user.press("Ctrl+Shift+O")
     assert "is no session" in user.settle().notice
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.iterdir()) and user.rig.recorder.state is State.ARMED
 
 
 def test_a_session_in_use_opens_for_reading_and_names_its_damaged_hit(launch, tmp_path):
@@ -142,5 +143,9 @@ def test_unusable_options_are_refused_before_any_window_or_folder(launch, tmp_pa
     with pytest.raises(DeddiError, match=r"missing\.csv"):
         launch(f"replay:{tmp_path / 'missing.csv'}", tmp_path / "day")
     assert not (tmp_path / "day").exists()
+    with pytest.raises(DeddiError, match="2 response channels"):
+        launch(session=write_session(tmp_path / "kept"), masses=(1.0,))
+    with Session.open(tmp_path / "kept", write=True) as kept:
+        assert kept.settings.masses == TOWER.masses
     result = CliRunner().invoke(deddi, ["gui", "--source", "twin", "--force", "F"])
     assert result.exit_code == 2 and "replay:PATH" in result.output
