@@ -5,7 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from deddi_core.figures.description import Figure
-from deddi_core.records.checks import Report
+from deddi_core.records.checks import Report, Verdict
 from deddi_core.results import Analysis, Step
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
@@ -47,6 +47,12 @@ class Steps(QObject):
         """Whether the step in view shows the latest analysis."""
         return self.current in self._fresh
 
+    @property
+    def verdict(self) -> Verdict:
+        """On the hit in focus."""
+        judged = self.checks or self._logbook.focused
+        return judged.verdict if judged else "ok"
+
     def done(self, step: Step) -> bool:
         analysis = self._study.analysis
         return self._logbook.focus is not None and (step is Step.IMPACT or bool(analysis and step in analysis.done))
@@ -76,7 +82,7 @@ class Steps(QObject):
         self.changed.emit()
 
     def _start_over(self) -> None:
-        self._focus = None
+        self._focus, self.figures, self.checks = self._logbook.focus, {}, None
         self._dwell.stop()
         if not self.pinned:
             entry, self.comparing = self._logbook.focused, False

@@ -142,7 +142,9 @@ def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bo
 def _without_source(bench: Workbench) -> Headline:
     if session := bench.logbook.session:
         access = "" if session.writable else ", for reading only"
-        return Headline(Tone.QUIET, "○ NOT RECORDING", f"Session {session.folder.name}{access}. Source adds hits.")
+        return Headline(
+            Tone.QUIET, "○ NOT RECORDING", f"Session {session.folder.name}{access}. Choose a source to add hits."
+        )
     return Headline(Tone.QUIET, "○ NO SOURCE", "Choose a source, or open a recording.")
 
 

@@ -12,7 +12,7 @@ from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.parts import column, heading
 from deddi_gui.views.table import Cell, Row, Table
 
-TITLES = ("Hit", "Peak", "Predicted R²")
+TITLES = ("Hit", "Peak", "Predicted")
 PREDICTED = "The lowest R² of the model as it stood before this hit: the honest test of that model."
 
 
@@ -21,6 +21,7 @@ class HitList(QWidget):
         super().__init__()
         self._logbook = logbook
         self._entries: tuple[Entry, ...] = ()
+        self._rows: list[Row] = []
         self._noted: Entry | None = None
         self.title, self.table, self.note = heading("Hits"), Table("Hits"), QLineEdit()
         self.note.setAccessibleName("Note on this hit")
@@ -33,10 +34,13 @@ class HitList(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        self._entries, focused = self._logbook.entries, self._logbook.focused
+        if self._entries is not self._logbook.entries:
+            self._entries = self._logbook.entries
+            self._rows = [_row(entry) for entry in self._entries]
+        focused = self._logbook.focused
         fitted = sum(entry.included for entry in self._entries)
         self.title.setText(f"Hits: {fitted} of {len(self._entries)} in the fit" if self._entries else "Hits")
-        self.table.show_rows(TITLES, [_row(entry) for entry in self._entries])
+        self.table.show_rows(TITLES, self._rows)
         self.table.point_at(list(self._logbook.refs).index(focused.number) if focused else None)
         # A note being typed stays with its own hit when the next one arrives.
         if not self.note.isModified():
@@ -73,5 +77,9 @@ def _row(entry: Entry) -> Row:
     if entry.verdict == "reject":
         return number, peak, Cell(problems, tone, about)
     if score := entry.prediction:
-        return number, peak, Cell(wording.r_squared_text(score.worst), wording.r_squared_tone(score.worst), PREDICTED)
+        return (
+            number,
+            peak,
+            Cell(f"R² {wording.r_squared_text(score.worst)}", wording.r_squared_tone(score.worst), PREDICTED),
+        )
     return number, peak, Cell("–", Tone.QUIET, "There was no model yet to predict this hit with.")

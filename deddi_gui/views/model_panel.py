@@ -30,6 +30,7 @@ class ModelPanel(QWidget):
         self._bench = bench
         self._methods: list[str] = []
         self._scores: tuple[Score, ...] = ()
+        self._rows: list[Row] = []
         self.grade, self.sheet, self.scores = Tile(GRADE_SIZE), Sheet(), Table("R² on every hit")
         self.estimates = Tabs(expanding=True)
         self.advice = Scroll(ADVICE_LINES)
@@ -70,9 +71,10 @@ class ModelPanel(QWidget):
             self.estimates.setCurrentIndex(self._methods.index(method))
 
     def _show_scores(self, model: Model) -> None:
-        self._scores = model.scores
+        if self._scores is not model.scores:
+            self._scores, self._rows = model.scores, [_row(score, model.dofs) for score in model.scores]
         titles = ("Hit", *(f"R² DOF {dof}" for dof in range(1, model.dofs + 1)), "")
-        self.scores.show_rows(titles, [_row(score, model.dofs) for score in model.scores])
+        self.scores.show_rows(titles, self._rows)
         numbers, focus = [score.hit for score in model.scores], self._bench.logbook.focus
         self.scores.point_at(numbers.index(focus) if focus in numbers else None)
         self._fit_scores()

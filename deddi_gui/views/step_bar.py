@@ -58,9 +58,9 @@ class StepBar(QWidget):
             return Tone.QUIET
         if steps.failure(step):
             return Tone.BAD
-        if step is Step.IMPACT and steps.checks:
-            return VERDICTS[steps.checks.verdict]
-        return Tone.WARN if steps.warnings(step) else Tone.BUSY if step is Step.IMPACT else Tone.GOOD
+        if step is Step.IMPACT:
+            return VERDICTS[steps.verdict]
+        return Tone.WARN if steps.warnings(step) else Tone.GOOD
 
 
 class _StepButton(QAbstractButton):

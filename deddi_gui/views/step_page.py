@@ -87,12 +87,11 @@ class StepPage(QWidget):
         return [*tables, *figures]
 
     def _title(self, page: Page) -> str:
-        checks = self._bench.steps.checks
-        return f"{VERDICTS[checks.verdict].mark} {page.title}" if page is self.checks and checks else page.title
+        return f"{VERDICTS[self._bench.steps.verdict].mark} {page.title}" if page is self.checks else page.title
 
     def _wanted_title(self) -> str:
         steps = self._bench.steps
-        rejected = steps.current is Step.IMPACT and steps.checks and steps.checks.verdict == "reject"
+        rejected = steps.current is Step.IMPACT and steps.verdict == "reject"
         return self._preferred.get(steps.current) or (self.checks.title if rejected else "")
 
     def _offer(self, titles: list[str]) -> None:
@@ -137,8 +136,6 @@ class StepPage(QWidget):
 
 
 def _outlook() -> str:
-    rows = "".join(
-        f'<tr><td align="left"><b>{step.value}&nbsp;{name}</b></td><td align="left">{Tone.QUIET.html(PURPOSES[step])}</td></tr>'
-        for step, name in NAMES.items()
-    )
-    return f'<p>After each hit, these steps fill in.</p><table align="center" cellpadding="4">{rows}</table>'
+    line = '<tr><td align="left"><b>{}&nbsp;{}</b></td><td align="left">{}</td></tr>'
+    rows = "".join(line.format(step.value, name, Tone.QUIET.html(PURPOSES[step])) for step, name in NAMES.items())
+    return f'<p>After each hit, these steps fill in.<br></p><table align="center" cellpadding="4">{rows}</table>'

@@ -73,6 +73,7 @@ class Table(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
         header = self.horizontalHeader()
         header.setStretchLastSection(True)
+        header.setDefaultSectionSize(header.minimumSectionSize())  # the least that the last column can take
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setResizeContentsPrecision(ROWS_MEASURED)

@@ -55,7 +55,7 @@ def test_the_twin_is_struck_by_key_and_each_new_hit_is_first_predicted(launch):
     assert (first.peak_force, second.peak_force) == pytest.approx((899, 999), rel=0.01)
     assert first.prediction is None
     assert not second.prediction.fitted and second.prediction.worst > 0.99
-    assert shown(user.window.hits.table)[1][2].startswith("0.99")
+    assert shown(user.window.hits.table)[1][2].startswith("R² 0.99")
     assert "scatter" in user.window.model.sheet.toPlainText()
 
 
