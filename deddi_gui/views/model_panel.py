@@ -75,9 +75,9 @@ class ModelPanel(QWidget):
             self._scores, self._rows = model.scores, [_row(score, model.dofs) for score in model.scores]
         titles = ("Hit", *(f"R² DOF {dof}" for dof in range(1, model.dofs + 1)), "")
         self.scores.show_rows(titles, self._rows)
+        self._fit_scores()
         numbers, focus = [score.hit for score in model.scores], self._bench.logbook.focus
         self.scores.point_at(numbers.index(focus) if focus in numbers else None)
-        self._fit_scores()
 
     def _fit_scores(self) -> None:
         rows = min(len(self._scores), max(3, self.height() // ROW_PIXELS))

@@ -104,6 +104,7 @@ class Table(QTableWidget):
     def point_at(self, row: int | None) -> None:
         """Select a row without reporting it as the user's choice."""
         if row != self.selected:
+            self.updateGeometries()  # or a row that has just been added cannot be scrolled to
             with QSignalBlocker(self):
                 self.setCurrentCell(-1 if row is None else row, 0)
             self.viewport().update()
