@@ -26,7 +26,7 @@ class SharedWorker(Worker):
         return self
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def shared_worker(qapp):
     worker = SharedWorker()
     yield worker

@@ -2,10 +2,12 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from emulator import binding, driver, profiles, rig
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QMessageBox
@@ -19,6 +21,7 @@ from deddi_core.records import session as session_module
 from deddi_core.records.session import Session
 from deddi_core.storage import StorageError
 from hardware.events import State
+from hardware.setup import Setup
 from hardware.source import SourceError
 
 
@@ -149,3 +152,33 @@ def test_unusable_options_are_refused_before_any_window_or_folder(launch, tmp_pa
         assert kept.settings.masses == TOWER.masses
     result = CliRunner().invoke(deddi, ["gui", "--source", "twin", "--force", "F"])
     assert result.exit_code == 2 and "replay:PATH" in result.output
+
+
+def test_the_set_up_arms_the_rig_and_a_corrected_sensitivity_reaches_the_next_hits(launch, monkeypatch):
+    ni = driver.Driver(Dev1=profiles.NI_9234)
+    binding.install(ni, monkeypatch)
+    ni.before_read = lambda: time.sleep(0.002)  # the emulator would otherwise stream as fast as it can
+    user = launch(model="tower")
+
+    def set_up(dialog):
+        dialog.show_setup(Setup.load(rig.SETUP_FILE))
+        dialog.accept()
+
+    user.answer_dialog(set_up)
+    user.press("Ctrl+U")
+    user.wait(lambda: user.rig.state is State.ARMED)
+    assert "17,066.67 Hz (16,384 Hz was asked for)" in user.window.banner.source.detail.text()
+    assert not user.rig.live.clipped and not user.window.banner.simulated.isVisible()
+    rig.strike(ni, 899, 51200 / 3, 8.2)
+    assert user.settle(hits=1).study.model.force_gain == pytest.approx(1, abs=0.02)
+    entered = user.rig.stream.channels[0].sensitivity
+
+    def correct(dialog):
+        dialog.fields[0][0].set_number(2 * entered)
+        dialog.accept()
+
+    user.answer_dialog(correct)
+    user.press("Ctrl+Shift+U")
+    user.wait(lambda: user.rig.stream and user.rig.stream.channels[0].sensitivity == 2 * entered)
+    assert user.settle(hits=1).study.model.force_gain == pytest.approx(2, abs=0.04)
+    assert "check the masses and sensitivities" in user.window.model.grade.detail.text()
