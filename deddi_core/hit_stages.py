@@ -27,8 +27,7 @@ Energies = tuple[tuple[ImfEnergy | None, ...], ...]
 def reference(hit: Hit | HitRef) -> HitRef:
     if isinstance(hit, HitRef):
         return hit
-    force = None if hit.force is None else float(hit.force @ hit.force)
-    key = f"{hit.number}-{fingerprint(hit)}-{force}-{hit.sample_rate}-{hit.quantity}-{hit.ac_corner}"
+    key = f"{hit.number}-{fingerprint(hit)}-{hit.sample_rate}-{hit.quantity}-{hit.ac_corner}"
     return HitRef(hit.number, key, lambda: hit)
 
 

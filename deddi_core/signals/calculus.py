@@ -85,4 +85,9 @@ def _zero_phase(sections: Array, samples: Array, reach: int, at_rest: bool) -> A
 
 def _mirrored(samples: Array, before: int, after: int) -> Array:
     """Continue a signal through its end points, which keeps both its value and its slope."""
-    return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(before, after)], "reflect", reflect_type="odd")
+    if max(before, after) >= samples.shape[-1]:
+        return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(before, after)], "reflect", reflect_type="odd")
+    # The same, without the 0.1 ms that `pad` takes to read its arguments.
+    head = 2 * samples[..., :1] - samples[..., before:0:-1]
+    tail = 2 * samples[..., -1:] - samples[..., -2 : -2 - after : -1]
+    return np.concatenate([head, samples, tail], axis=-1)

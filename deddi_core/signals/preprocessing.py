@@ -127,7 +127,8 @@ def displacement_from(measured: Array, order: int, rate: float, cutoff: float, a
 
 def fingerprint(hit: Hit) -> str:
     """Tells whether a model has met these samples before."""
-    return f"{zlib.crc32(hit.responses.data):08x}-{hit.samples}"
+    force = b"" if hit.force is None else hit.force.data
+    return f"{zlib.crc32(hit.responses.data, zlib.crc32(force)):08x}-{hit.samples}"
 
 
 def _excitation(hit: Hit, corner: float) -> tuple[Pulse | None, int, list[str]]:

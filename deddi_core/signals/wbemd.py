@@ -18,7 +18,7 @@ from deddi_core.signals.sifting import masked_sift
 
 MIRRORED_SHARE = 0.2  # of the record, at each end
 CLOSEST_RATIO = 1.25  # no mask parts frequencies that lie closer
-SEARCH_SAMPLES_PER_PERIOD = 8  # the mask is chosen on a thinned copy, and then applied at the motion's rate
+SEARCH_SAMPLES_PER_PERIOD, SEARCH_CYCLES = 8, 50  # of the target
 FADE_CYCLES = 2.0  # of the lower component, so that cutting it off does not splash onto the target
 AUDIBLE_SHARE = 0.02  # of an IMF's largest amplitude; below it, the phase is noise
 
@@ -31,13 +31,8 @@ def wbemd(
     start, stop, _ = trusted.indices(len(samples))
     found: list[tuple[Array, Mask | None]] = []
     for target, lower in pairwise(reversed(frequencies)):
-        extended, window = _mirrored(remainder, reach), np.zeros(len(samples) + 2 * reach)
-        fade = FADE_CYCLES * rate / lower
-        first = max(0, start - round(fade))
-        share = min(fade / (stop - first), 0.25)
-        window[reach + first : reach + stop] = calculus.taper(stop - first, share, share)
-        factor = max(1, int(rate / (SEARCH_SAMPLES_PER_PERIOD * target)))
-        mask = best_mask(calculus.decimate(extended, factor), window[::factor], rate / factor, target, lower)
+        mask = _chosen_mask(remainder, rate, target, lower, start, stop)
+        extended = _mirrored(remainder, reach)
         imf = masked_sift(extended, mask_signal(extended, rate, target, mask.alpha, mask.beta))
         found.append((imf[reach : reach + len(samples)], mask))
         remainder = remainder - found[-1][0]
@@ -71,6 +66,19 @@ def instantaneous(displacement: Array, rate: float) -> tuple[Array, Array]:
     amplitude = np.abs(analytic)
     frequency = np.gradient(np.unwrap(np.angle(analytic)), axis=-1) * rate / (2 * np.pi)
     return amplitude, np.where(amplitude > AUDIBLE_SHARE * amplitude.max(-1, keepdims=True), frequency, np.nan)
+
+
+def _chosen_mask(remainder: Array, rate: float, target: float, lower: float, start: int, stop: int) -> Mask:
+    """Search on a thinned copy of the opening cycles, where a decay is strongest and hardest to part."""
+    fade = round(FADE_CYCLES * rate / lower)
+    first, last = max(0, start - fade), min(stop, start + max(round(SEARCH_CYCLES * rate / target), 6 * fade))
+    opening = remainder[: last + fade]
+    reach = round(MIRRORED_SHARE * len(opening))
+    window, share = np.zeros(len(opening) + 2 * reach), min(fade / (last - first), 0.25)
+    window[reach + first : reach + last] = calculus.taper(last - first, share, share)
+    factor = max(1, int(rate / (SEARCH_SAMPLES_PER_PERIOD * target)))
+    thinned = calculus.decimate(_mirrored(opening, reach), factor)
+    return best_mask(thinned, window[::factor], rate / factor, target, lower)
 
 
 def _imfs_of(motion: Motion, dof: int, frequencies: Sequence[float]) -> tuple[Imf, ...]:

@@ -157,5 +157,5 @@ def test_a_stiff_stop_that_is_barely_touched_is_found_and_doubted():
     true = replace(TOWER, elements=(*TOWER.elements[:4], Element((1, 2), "gap_spring", 2e5, shape=6e-3)))
     model = identify(struck(true), true.masses, model=form_of(true)).model
     assert model.elements[-1].shape == pytest.approx(6e-3, rel=0.005)
-    assert "above the band" in model.warnings[-1]
+    assert "above the fitted band" in model.warnings[-1]
     assert worst(identify(struck(true), true.masses, model=form_of(true), frequencies=[6, 20, 86]).model, true) < 0.01
