@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit
-from deddi_core.records.pulse import CONTACT_SHARE, MAD_TO_SIGMA, Pulse, find_pulse
+from deddi_core.records.pulse import CONTACT_SHARE, MAD_TO_SIGMA, Pulse, baseline, find_pulse
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
 from deddi_core.signals.frequencies import characteristic_frequencies
@@ -148,7 +149,8 @@ def _excitation(hit: Hit, corner: float) -> tuple[Pulse | None, int, list[str]]:
         )
     if pulse.start == 0 and abs(pulse.values[0]) > 5 * CONTACT_SHARE * abs(pulse.peak):
         return None, pulse.stop, ["The record starts during the pulse, so only the free decay after it is used."]
-    return pulse, pulse.stop, []
+    # The peak names the hit, so it stays as it was recorded.
+    return replace(pulse, peak=float(hit.force[pulse.peak_index]) - baseline(hit.force)[0]), pulse.stop, []
 
 
 def _decimated_force(pulse: Pulse | None, factor: int, samples: int) -> Array:
