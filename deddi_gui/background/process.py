@@ -16,7 +16,7 @@ from deddi_core.errors import Cancelled
 from deddi_gui.background import heap
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
 
-NICENESS = 5  # on a busy machine, acquisition and drawing come first
+NICENESS = 10  # on a busy machine, acquisition and drawing come first
 PROGRESS_INTERVAL_S = 0.1  # the eye follows no more
 
 
