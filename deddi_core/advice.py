@@ -31,7 +31,7 @@ def cautions(model: Model) -> tuple[str, ...]:
         if poor := [s for s in model.scores if s.fitted == fitted and not s.diverged and s.worst < POOR_R_SQUARED]:
             worst = min(score.worst for score in poor)
             found.append(f"This model {verb} {_named(poor)} poorly (R² down to {worst:.2f}). {conclusion}")
-    found += beyond_range(model.scores)
+    found += _beyond_range(model.scores)
     if model.force_gain < 0:
         found.append(
             f"The force gain is {model.force_gain:.3g}: the hammer and the sensors count in opposite directions."
@@ -44,7 +44,7 @@ def cautions(model: Model) -> tuple[str, ...]:
     return tuple(found)
 
 
-def beyond_range(scores: Sequence[Score]) -> list[str]:
+def _beyond_range(scores: Sequence[Score]) -> list[str]:
     far = [score for score in scores if not score.fitted and (score.reach or 0.0) > BEYOND]
     if not far:
         return []
@@ -56,8 +56,12 @@ def beyond_range(scores: Sequence[Score]) -> list[str]:
 
 def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
     """Whether more hits will help, and how hard to strike next. `predictions` were made before each hit was fitted."""
-    advice = beyond_range(predictions[-1:])
     fitted = {score.hit: score for score in model.scores if score.fitted}
+    advice = [
+        f"Hit {newest.hit} went {newest.reach:.1f} times as far as those before it, so its prediction was a long shot."
+        for newest in predictions[-1:]
+        if (newest.reach or 0.0) > BEYOND and newest.worst < GOOD_R_SQUARED
+    ]
     recent = predictions[-SETTLED_HITS:]
     peaks = sorted(score.peak_force for score in fitted.values() if score.peak_force)
     settled = len(recent) == SETTLED_HITS and all(_nothing_new(score, fitted.get(score.hit)) for score in recent)

@@ -47,7 +47,7 @@ def is_chaotic(model: Model, motions: Sequence[Motion]) -> bool:
 
 
 def _cut(motion: Motion, most: int) -> list[Motion]:
-    lively = inertial_forces(motion, np.ones(len(motion.measured))).motion
+    lively = inertial_forces(motion, [1.0] * len(motion.measured)).motion
     length, span = round(PIECE_CYCLES * motion.rate / motion.frequencies[0]), lively.reliable
     starts = range(span.start, span.stop - length, length)[:most]
 

@@ -60,6 +60,8 @@ def momentum_gains(model: Model, motion: Motion) -> Array:
         x = calculus.integrate(v, rate)
     received = np.array(model.masses)[:, None] * v + calculus.integrate(model.resisting_forces(x, v), rate)
     impulse = calculus.integrate(motion.force[window], rate)
-    # Motion that was there before the blow goes on smoothly, while the impulse is a step.
-    smooth = np.vander(np.linspace(-1, 1, len(impulse)), 1 if motion.at_rest else 3)
+    # Motion that was there when the window opened goes on smoothly, while the impulse is a step. With little
+    # pre-trigger, the anti-alias filter's ringing is such motion.
+    still = motion.at_rest and window.start > 0
+    smooth = np.vander(np.linspace(-1, 1, len(impulse)), 1 if still else 3)
     return np.linalg.lstsq(np.column_stack([impulse, smooth]), received.T)[0][0]

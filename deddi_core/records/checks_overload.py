@@ -116,13 +116,15 @@ def _flat_tops(row: Array) -> np.ndarray:
         centred = samples - np.median(samples)
         noise = wide_band_noise(centred)
         sides = [side for side in (centred, -centred) if side.max() > MIN_SIDE * np.abs(centred).max()]
-        tops = np.array([top for side in sides for top in _plateau(side, noise, step)], int)
+        # Three means of a round peak can fall level by chance.
+        rules = RULES if size == 1 else RULES[1:]
+        tops = np.array([top for side in sides for top in _plateau(side, noise, step, rules)], int)
         if len(tops):
             return (size * tops[:, None] + np.arange(size)).ravel()
     return np.array([], int)
 
 
-def _plateau(side: Array, noise: float, step: float) -> np.ndarray:
+def _plateau(side: Array, noise: float, step: float, rules: Sequence[Rule]) -> np.ndarray:
     """The samples at the top of `side`, if they are too many for a round peak."""
     top = side.max()
     near = np.flatnonzero(side >= top * (1 - DEEPEST))
@@ -135,7 +137,7 @@ def _plateau(side: Array, noise: float, step: float) -> np.ndarray:
             rule.deeper * depth <= DEEPEST * top
             and len(tops) >= max(rule.samples, rule.share * np.sum(below <= rule.deeper * depth))
             and peaks >= rule.peaks
-            for rule in RULES
+            for rule in rules
         )
         if crowded and _is_limit(tops, len(side)):
             return tops

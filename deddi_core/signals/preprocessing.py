@@ -193,7 +193,9 @@ def _cutoff(given: float | None, lowest_mode: float, warnings: list[str]) -> flo
         )
     if given or MODE_OVER_CUTOFF <= lowest_mode / DEFAULT_HIGHPASS <= MODE_FAR_OVER_CUTOFF:
         return given or DEFAULT_HIGHPASS
-    cutoff = float(f"{lowest_mode / (3 if lowest_mode < MODE_OVER_CUTOFF * DEFAULT_HIGHPASS else 10):.2g}")
+    cutoff = float(
+        f"{lowest_mode / (3 if lowest_mode < MODE_OVER_CUTOFF * DEFAULT_HIGHPASS else MODE_FAR_OVER_CUTOFF):.2g}"
+    )
     warnings.append(f"The high-pass is set to {cutoff:g} Hz, to suit the lowest mode, at {lowest_mode:.3g} Hz.")
     return cutoff
 

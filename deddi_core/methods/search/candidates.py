@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from deddi_core.compiled import on_all_cores
 from deddi_core.methods import shooting
 from deddi_core.methods.misfit import Misfit
+from deddi_core.methods.search.trials import Trials
 from deddi_core.methods.shooting import Fit
 from deddi_core.methods.uncertainty import leave_one_out
 from deddi_core.models.model import Model, r_squared
@@ -25,18 +26,16 @@ TOLERANCE, ITERATIONS = 0.05, 5
 OVERFIT_FACTOR, OVERFIT_MARGIN = 2.0, 0.02
 
 
-def shortlist(
-    fits: Sequence[Fit], merit: Callable[[Fit], float], misfits: Sequence[Misfit], tried: int, progress: Progress
-) -> Search:
-    best = min(fits, key=merit)
+def shortlist(trials: Trials) -> Search:
+    best, misfits = trials.best(), trials.misfits
     front: dict[int, Fit] = {}
-    for fit in sorted(fits, key=merit):
+    for fit in sorted(trials.fits.values(), key=trials.merit):
         front.setdefault(_richness(fit), fit)
     ranks = sorted(front)
     place = ranks.index(_richness(best))
     simpler = ranks[:place] if place <= MOST_SIMPLER else [ranks[0], *ranks[place - MOST_SIMPLER + 1 : place]]
     shown = [front[rank] for rank in (*simpler, *ranks[place : place + 1 + MOST_RICHER])]
-    scores = on_all_cores(lambda fit: _held_out(fit, misfits, progress), shown)
+    scores = on_all_cores(lambda fit: _held_out(fit, misfits, trials.report), shown)
     errors = [np.inf if score is None else 1 - score for score in scores]
     chosen = len(simpler)
     safer = int(np.argmin(errors[: chosen + 1]))
@@ -47,7 +46,7 @@ def shortlist(
         for n, (fit, score) in enumerate(zip(shown, scores, strict=True))
     ]
     unseen = "each hit, fitted to the others" if len(misfits) > 1 else "the hit's tail, fitted to its opening"
-    return Search(tuple(candidates), unseen, tried)
+    return Search(tuple(candidates), unseen, trials.count)
 
 
 def _richness(fit: Fit) -> int:

@@ -5,157 +5,48 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from deddi_core.compiled import on_all_cores
 from deddi_core.errors import DeddiError
-from deddi_core.methods import chaos, refined, shooting
-from deddi_core.methods.excitation import with_excitation
-from deddi_core.methods.misfit import Misfit
+from deddi_core.methods import chaos
 from deddi_core.methods.search import screening
 from deddi_core.methods.search.candidates import shortlist
-from deddi_core.methods.search.library import bounded, in_order, library, price
-from deddi_core.methods.search.subsets import Proposal
-from deddi_core.methods.shooting import Fit
-from deddi_core.models.model import Element, Key, Model
-from deddi_core.models.modes import linear_matrix
-from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
+from deddi_core.methods.search.trials import Trials
+from deddi_core.models.model import Model
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.results import Motion, Search
 from deddi_core.settings import Settings
 
-NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the cost, so that noise does not hide a term
-NEGLIGIBLE = 0.001**2  # of the squared signal; sampling and the integrator leave errors of this size
-TOLERANCE, ITERATIONS = 0.01, 15
-FIRST_PROPOSALS, LATER_PROPOSALS = 2, 4  # simulated from each screening
-PROMISING = 0.05  # a proposal predicted to be this much worse than the best is still simulated
-MOST_ROUNDS = 10
-LOST = 0.3**2  # a cost above which the simulation is out of step, and only its opening cycles can be linearised
-OPENING_SHARES = (1 / 16, 1 / 4)
+EXPLAINED = 0.01**2  # of the squared signal, beyond thrice the noise; a lower cost leaves nothing worth a second look
 
 
 def search(
     motions: Sequence[Motion], settings: Settings, previous: Model | None, progress: Progress = silent
 ) -> Search:
-    chosen = screening.representative(motions)
-    whole = _search(chosen, settings, previous, portion(progress, 0, 0.9))
-    if whole.chosen.error**2 > chaos.LOST and len(pieces := chaos.pieces(chosen)) > 1:
-        piecewise = _search(pieces, settings, previous, portion(progress, 0.9, 1))
-        if piecewise.chosen.error**2 < chaos.IN_STEP and chaos.is_chaotic(piecewise.chosen.model, chosen):
-            return replace(piecewise, held_out_on="each short piece of the record, fitted to the others")
-    return whole
-
-
-def _search(motions: Sequence[Motion], settings: Settings, previous: Model | None, progress: Progress) -> Search:
-    trials = Trials(motions, settings, progress)
+    whole = Trials(screening.representative(motions), settings, portion(progress, 0, 0.9))
     starts = [settings.structure()]
-    if previous and (kept := screening.still_allowed(previous, trials.library, settings)):
+    if previous and (kept := screening.still_allowed(previous, whole.library, settings)):
         starts.append(kept)
-    seeds = [*screening.by_equations(trials.motions, settings, trials.library, starts)[:FIRST_PROPOSALS], *starts]
-    models = [Model(settings.masses, tuple(seed)) for seed in seeds if seed]
-    trials.simulate([refined.by_least_squares(model, motions, None).elements for model in models])
-    if not trials.fits:
+    whole.seed(starts)
+    if not whole.fits:
         raise DeddiError("Every candidate diverges. Check the masses, and the sensors' order and polarity.")
-    for done in range(MOST_ROUNDS):
-        trials.share = 0.8 * (1 - 0.6 ** (done + 1))
-        best = trials.best()
-        trials.simulate([proposal.elements for proposal in trials.proposals(best)], best)
-        if trials.merit(trials.best()) > trials.merit(best) - PROMISING:
-            break
-    trials.share = 0.85
-    trials.simplify()
-    return shortlist(list(trials.fits.values()), trials.merit, trials.misfits, trials.count, trials.report)
+    whole.improve()
+    if whole.best().cost > EXPLAINED + 3 * whole.noise and (piecewise := _in_pieces(whole)):
+        found = piecewise.best()
+        whole.simulate([found.model.elements])
+        whole.improve()
+        if whole.best().cost > chaos.IN_STEP > found.cost and chaos.is_chaotic(found.model, whole.motions):
+            return replace(shortlist(piecewise), held_out_on="each short piece of the record, fitted to the others")
+    return shortlist(whole)
 
 
-class Trials:
-    """The structures simulated so far, each with its best fit."""
-
-    def __init__(self, motions: Sequence[Motion], settings: Settings, progress: Progress) -> None:
-        self.motions, self.settings, self.progress = motions, settings, progress
-        self.misfits = [Misfit(motion) for motion in motions]
-        self.library = library(motions, settings)
-        self.noise = NOISE_TRUST * float(np.mean([misfit.noise() for misfit in self.misfits]))
-        self.fits: dict[frozenset[Key], Fit] = {}
-        self.count, self.share = 0, 0.1
-
-    def report(self, share: float = 0.0, activity: str = "") -> None:
-        self.progress(self.share, f"Searching: {self.count} structures simulated")
-
-    def cost_merit(self, cost: float) -> float:
-        return float(np.log(max(cost - self.noise, (1 - NOISE_TRUST) * cost) + NEGLIGIBLE))
-
-    def merit(self, fit: Fit) -> float:
-        return self.cost_merit(fit.cost) + sum(price(element.key) for element in fit.model.elements)
-
-    def best(self) -> Fit:
-        return min(self.fits.values(), key=self.merit)
-
-    def proposals(self, best: Fit) -> list[Proposal]:
-        found = screening.by_sensitivity(best, self.misfits, self.library, self.cost_merit)
-        chosen = [p for p in found if p.merit < self._merit_to_beat(p, best)][:LATER_PROPOSALS]
-        if best.cost > LOST:
-            for share in OPENING_SHARES:
-                opening = shooting.descend(best, self.misfits, share, COARSE_PHASE, TOLERANCE, ITERATIONS, self.report)
-                chosen += screening.by_sensitivity(opening, self.misfits, self.library, self.cost_merit, share)[:1]
-        return chosen
-
-    def simulate(self, structures: Sequence[Sequence[Element]], near: Fit | None = None) -> None:
-        distinct = {_name(elements): elements for elements in reversed(structures)}
-        for fit in on_all_cores(lambda elements: self._fitted(elements, near), distinct.values()):
-            name = _name(fit.model.elements)
-            self.count += name not in self.fits
-            if fit.cost < getattr(self.fits.get(name), "cost", np.inf):
-                self.fits[name] = fit
-
-    def simplify(self) -> None:
-        """Drop what does not earn its place, and try the best without its weakest nonlinear elements."""
-        while True:
-            best = self.best()
-            spare = [element for element in best.model.elements if element.key not in self.library.pinned]
-            predicted = [(*shooting.without(best, element, self.misfits), element) for element in spare]
-            idle, needed = [], []
-            for cost, rest, element in sorted(predicted, key=lambda entry: entry[0]):
-                if rest and self.cost_merit(cost) < self.cost_merit(best.cost) + price(element.key):
-                    idle.append(rest)
-                elif rest and not element.definition.linear and _name(rest) not in self.fits:
-                    needed.append(rest)
-            self.simulate((idle or needed)[:FIRST_PROPOSALS], best)
-            if self.merit(self.best()) > self.merit(best) - 1e-3:
-                return
-
-    def _merit_to_beat(self, proposal: Proposal, best: Fit) -> float:
-        """A structure that has been simulated gets another try only from a much better start."""
-        known = self.fits.get(_name(proposal.elements))
-        if known is None:
-            return self.merit(best) + PROMISING
-        return min(self.merit(best), self.merit(known) - 10 * PROMISING)
-
-    def _fitted(self, elements: Sequence[Element], near: Fit | None) -> Fit:
-        model = Model(self.settings.masses, in_order([bounded(element, self.library.pinned) for element in elements]))
-        if near and near.cost <= LOST:
-            start = Fit(replace(near.model, elements=model.elements), near.runs)
-        else:
-            model = with_excitation(model, self.motions, self.settings.force_dof)
-            start = refined.first_fit(model, self.misfits, self.settings.force_dof)
-        fit = shooting.fit_in_stages(start, self.misfits, SCORING_PHASE, TOLERANCE, ITERATIONS, self.report)
-        if np.isfinite(fit.cost) and _feeds_energy(fit.model):
-            passive = tuple(_passive(element) for element in fit.model.elements)
-            start = Fit(replace(fit.model, elements=passive), fit.runs)
-            fit = shooting.fit_in_stages(start, self.misfits, SCORING_PHASE, TOLERANCE, ITERATIONS, self.report)
-        return fit
-
-
-def _name(elements: Sequence[Element]) -> frozenset[Key]:
-    return frozenset(element.key for element in elements)
-
-
-def _feeds_energy(model: Model) -> bool:
-    """One damper of several may be negative, as long as together they only take energy out."""
-    rates = np.linalg.eigvalsh(linear_matrix(model, "damper"))
-    return bool(rates[0] < -1e-9 * abs(rates[-1]))
-
-
-def _passive(element: Element) -> Element:
-    if element.law != "damper" or element.bounds:
-        return element
-    return replace(element, coefficient=max(element.coefficient, 0.0), bounds=(0.0, np.inf))
+def _in_pieces(whole: Trials) -> Trials | None:
+    """A fit that has slipped a cycle somewhere hides the right elements. In short pieces none can slip."""
+    if len(pieces := chaos.pieces(whole.motions)) < 2:
+        return None
+    piecewise = Trials(pieces, whole.settings, lambda *_: whole.report())
+    piecewise.simulate([whole.best().model.elements])
+    if whole.best().cost > chaos.LOST:
+        piecewise.seed([whole.settings.structure()])
+    if not piecewise.fits:
+        return None
+    piecewise.improve()
+    return piecewise
