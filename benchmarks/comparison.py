@@ -30,7 +30,6 @@ from hardware.twin import MASSES, PEAKS, TOWER, twin_hit
 
 HERE = Path(__file__).parent
 PICTURE, PICTURE_DPI = "images/comparison.png", 130
-FIT_THE_GAIN, GAIN_TOLERANCE = ("refined", "time-series"), 0.02
 WIDTH = 120  # characters
 STIFFENING = replace(TOWER, elements=(*TOWER.elements, Element((1, 2), "quintic_spring", 8e10)))
 OSCILLATOR = Model(
@@ -135,21 +134,7 @@ def section(case: Case, comparison: Comparison) -> list[str]:
         coefficients = Table(coefficients.caption, (*coefficients.header[:2], "true", *coefficients.header[2:]), rows)
     failures = [f"`{o.method}` gave no model. {o.remarks[0]}" for o in comparison.outcomes if not o.model]
     shown = markdown(coefficients), markdown(tables.score_table(comparison))
-    return [f"### {case.title}", wrapped(case.about), *shown, *map(wrapped, [*failures, *handicaps(case, comparison)])]
-
-
-def handicaps(case: Case, comparison: Comparison) -> list[str]:
-    """Where a method's R² suffers from the force gain that we gave it, say what it scores with the true one."""
-    found = []
-    for outcome, model in comparison.models:
-        if case.true and outcome.method not in FIT_THE_GAIN and abs(model.force_gain - 1) > GAIN_TOLERANCE:
-            (score,) = deddi_core.validate(replace(model, force_gain=1.0), case.hits[0])
-            found.append(f"`{outcome.method}` {score.worst:.4f}")
-    lead = (
-        f"Our estimate of the force gain is off by more than {GAIN_TOLERANCE:.0%} for some methods here, through no "
-        "fault of theirs. With the true gain, their lowest R² on hit 1 is: "
-    )
-    return [f"{lead}{', '.join(found)}."] if found else []
+    return [f"### {case.title}", wrapped(case.about), *shown, *map(wrapped, failures)]
 
 
 def defeats(comparison: Comparison) -> Iterator[tuple[str, ...]]:
