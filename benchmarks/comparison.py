@@ -16,9 +16,9 @@ import numpy as np
 import deddi_core
 from deddi_cli.progress import progress_bar
 from deddi_core.arrays import Array
-from deddi_core.comparison import compare
-from deddi_core.comparison_figures import overlay_figures
-from deddi_core.comparison_results import Comparison, Outcome
+from deddi_core.comparison.figures import overlay_figures
+from deddi_core.comparison.results import Comparison, Outcome
+from deddi_core.comparison.running import compare
 from deddi_core.export import tables
 from deddi_core.export.blocks import NOT_KNOWN, Table, number, text_of
 from deddi_core.figures.drawing import rendered

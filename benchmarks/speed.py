@@ -11,6 +11,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pywt
@@ -19,6 +20,8 @@ from PyEMD import EMD
 from scipy.integrate import solve_ivp
 
 from deddi_core import pipeline
+from deddi_core.analysis.selection import Selection
+from deddi_core.analysis.validation import validate
 from deddi_core.arrays import Array
 from deddi_core.methods import refined, time_series
 from deddi_core.models.model import Element, Model
@@ -26,15 +29,14 @@ from deddi_core.models.presets import tower
 from deddi_core.models.simulation import FINE_PHASE, simulate
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
-from deddi_core.selection import Selection
 from deddi_core.settings import Settings
 from deddi_core.signals.masking import FIRST_MASK, mask_signal
 from deddi_core.signals.preprocessing import preprocess
 from deddi_core.signals.sifting import SIFTS, masked_sift
-from deddi_core.validation import validate
 from hardware.twin import MASSES, TOWER, twin_hit
 
 SETTINGS = Settings(MASSES, model="tower")
+NOISE_DRAWS = 5
 
 
 def seconds(job: Callable[[], object], repeats: int = 5) -> float:
@@ -83,18 +85,20 @@ def simulation() -> None:
         pull = b_c * (v2 - v1) + k_1 * (x2 - x1) + k_3 * (x2 - x1) ** 3
         return [v1, v2, (pull - b_g * v1 - k_g * x1) / MASSES[0], -pull / MASSES[1]]
 
-    def by_scipy(tolerance: float) -> Array:
-        return solve_ivp(rates, (0, times[-1]), start, "DOP853", times, rtol=tolerance, atol=1e-4 * tolerance).y[:2]
+    def by_scipy(method: str, tolerance: float) -> Array:
+        return solve_ivp(rates, (0, times[-1]), start, method, times, rtol=tolerance, atol=1e-4 * tolerance).y[:2]
 
     def ours() -> Array:
         return simulate(TOWER, np.zeros(len(times)), rate, start, FINE_PHASE)[0]
 
-    exact = by_scipy(1e-13)
+    exact = by_scipy("DOP853", 1e-13)
     error = np.abs(ours() - exact).max()
-    # The loosest tolerance at which SciPy is as accurate.
-    tolerance = next(t for t in np.geomspace(1e-3, 1e-11, 25) if np.abs(by_scipy(t) - exact).max() <= error)
-    ratio = seconds(lambda: by_scipy(tolerance)) / seconds(ours, 51)
-    print(f"Simulation: {ratio:.0f} times faster than solve_ivp's DOP853, both within {error / exact.max():.0e}")
+    for method in ("RK45", "DOP853"):
+        # The loosest tolerance at which SciPy is as accurate.
+        tolerances = np.geomspace(1e-3, 1e-11, 33)
+        tolerance = next(t for t in tolerances if np.abs(by_scipy(method, t) - exact).max() <= error)
+        ratio = seconds(partial(by_scipy, method, tolerance)) / seconds(ours, 51)
+        print(f"Simulation: {ratio:.0f} times faster than solve_ivp's {method}, both within {error / exact.max():.0e}")
 
 
 def refinement(hit: Hit) -> None:
@@ -104,11 +108,23 @@ def refinement(hit: Hit) -> None:
         "time-series": lambda: time_series.fit(motions, start, silent),
     }
     taken = {name: seconds(job, 9 if name == "refined" else 1) for name, job in jobs.items()}
-    errors = {name: 1e6 * np.mean(validate(job(), motions[0]).score.mse) for name, job in jobs.items()}
-    print(
-        f"refined: {taken['time-series'] / taken['refined']:.0f} times faster than time-series, "
-        f"with an MSE of {errors['refined']:.2e} against {errors['time-series']:.2e} mm²"
-    )
+    print(f"refined: {taken['time-series'] / taken['refined']:.0f} times faster than time-series")
+    force = random_structures.pulse(899.0)
+    true = simulate(TOWER, force, random_structures.RATE * random_structures.OVERSAMPLING)[0]
+    for name, job in jobs.items():
+        rows = []
+        for seed in range(NOISE_DRAWS):
+            motions[0] = preprocess(twin_hit(899.0, seed))
+            model = job()
+            found = simulate(model, force, random_structures.RATE * random_structures.OVERSAMPLING)[0]
+            worst = max(
+                abs(a.coefficient / b.coefficient - 1) for a, b in zip(model.elements, TOWER.elements, strict=True)
+            )
+            rows.append(
+                (100 * worst, 1e6 * np.mean((found - true) ** 2), 1e6 * np.mean(validate(model, motions[0]).score.mse))
+            )
+        text = "worst coefficient {:.3f} %; MSE {:.1e} mm² against the true motion, {:.1e} against the measured"
+        print(f"  {name}: {text.format(*np.mean(rows, axis=0))}")
 
 
 def growth(hit: Hit) -> None:

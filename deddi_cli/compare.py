@@ -13,7 +13,7 @@ from deddi_cli.options import Listed, analysis_options, reading_options
 from deddi_core.errors import DeddiError
 
 if TYPE_CHECKING:
-    from deddi_core.comparison_results import Comparison
+    from deddi_core.comparison.results import Comparison
 
 INTERRUPTED = 130  # the shells' exit code for Ctrl+C
 
@@ -56,7 +56,7 @@ def command(
     for output in outputs:
         _check_output(output, paths)
     inputs = gather(paths, reading, analysis)
-    from deddi_core.comparison import compare
+    from deddi_core.comparison.running import compare
 
     hits, finished = inputs.selection, []
     named = [*(methods or ()), *([analysis["method"]] if "method" in analysis else [])]
@@ -88,13 +88,13 @@ def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
 
 
 def _print(comparison: Comparison) -> None:
-    from deddi_cli.printing import WIDTH, _table
+    from deddi_cli.printing import WIDTH, print_table
     from deddi_core.export.blocks import text_of
     from deddi_core.export.tables import all_tables, remarks
 
     for table in all_tables(comparison):
         click.secho(f"\n{textwrap.fill(table.caption, WIDTH)}", bold=True)
-        _table([table.header, *([text_of(cell) for cell in row] for row in table.rows)])
+        print_table([table.header, *([text_of(cell) for cell in row] for row in table.rows)])
     click.echo()
     for remark in remarks(comparison):
         text = textwrap.fill(remark.text, WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)

@@ -26,10 +26,10 @@ def _in_terminal() -> None:
     from deddi_cli.acquiring import acquire
     from deddi_cli.printing import print_analysis
     from deddi_cli.progress import progress_bar
+    from deddi_core.analysis.selection import Selection
     from deddi_core.folders import new_session_folder
     from deddi_core.pipeline import conclude
     from deddi_core.records.session import Session
-    from deddi_core.selection import Selection
     from hardware.sources import make_source
     from hardware.twin import PEAKS
 

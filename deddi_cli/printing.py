@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from deddi_core.advice import GOOD_R_SQUARED, POOR_R_SQUARED, advise
+from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED, advise
 from deddi_core.models.equations import text_lines, with_std
 from deddi_core.models.model import Model, Score
 from deddi_core.results import Analysis, Search, Step
@@ -22,7 +22,7 @@ def print_analysis(analysis: Analysis, model: Model) -> None:
     _section(f"Equations of motion: the {model.method} estimate from {count} {source} hit{'s' * (count > 1)}, SI units")
     click.echo("\n".join(f"  {line}" for line in text_lines(model)))
     _section("Coefficients")
-    _table(_coefficient_rows(model, [analysis.estimates[s] for s in STAGES if s in analysis.estimates]))
+    print_table(_coefficient_rows(model, [analysis.estimates[s] for s in STAGES if s in analysis.estimates]))
     if analysis.modes:
         _section("Modes at small amplitude")
         shapes = [", ".join(f"{entry:.3f}" for entry in mode.shape) for mode in analysis.modes]
@@ -30,7 +30,7 @@ def print_analysis(analysis: Analysis, model: Model) -> None:
             (f"{mode.frequency:.4f} Hz", f"{100 * mode.damping_ratio:.3g} % damping", f"shape {shape}")
             for mode, shape in zip(analysis.modes, shapes, strict=True)
         ]
-        _table(rows)
+        print_table(rows)
     if analysis.search:
         _print_search(analysis.search)
     print_scores(model.scores)
@@ -56,7 +56,7 @@ def print_scores(scores: Sequence[Score]) -> None:
                 "DIVERGED" if score.diverged else verdict,
             )
         )
-    _table(rows)
+    print_table(rows)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
@@ -91,14 +91,14 @@ def _print_search(search: Search) -> None:
         nonlinear = ", ".join(e.label for e in candidate.model.elements if not e.definition.linear) or "none"
         held_out = "diverged" if candidate.held_out is None else f"{max(candidate.held_out, -99):.4f}"
         rows.append(("chosen" if candidate.chosen else "", f"{100 * candidate.error:.3g} %", held_out, nonlinear))
-    _table(rows)
+    print_table(rows)
 
 
 def _section(title: str) -> None:
     click.secho(f"\n{title}", bold=True)
 
 
-def _table(rows: Sequence[Sequence[str]]) -> None:
+def print_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True) if width]

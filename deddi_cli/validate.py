@@ -32,11 +32,11 @@ def command(
     from deddi_cli.inputs import gather
     from deddi_cli.printing import print_scores, print_warnings
     from deddi_cli.progress import progress_bar
-    from deddi_core.advice import cautions
-    from deddi_core.hit_stages import reference
+    from deddi_core.analysis.advice import cautions
+    from deddi_core.analysis.hit_stages import reference
+    from deddi_core.analysis.validation import predict, settings_for
     from deddi_core.models.model_file import load_model, score_to_json
     from deddi_core.settings import with_options
-    from deddi_core.validation import predict, settings_for
 
     model = load_model(model_path / "model.json" if model_path.is_dir() else model_path)
     settings = with_options(settings_for(model), {"highpass": highpass, "ac_corner": ac_corner})

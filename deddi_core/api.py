@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deddi_core import pipeline
+from deddi_core.analysis.selection import select
+from deddi_core.analysis.validation import predict, settings_for
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models import simulation
 from deddi_core.models.model import Element, Model, Score
 from deddi_core.progress import Progress, silent
 from deddi_core.records.hit import Hit
-from deddi_core.selection import select
 from deddi_core.settings import Settings, with_options
-from deddi_core.validation import predict, settings_for
 
 
 @dataclass(frozen=True)

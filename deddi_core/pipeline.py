@@ -6,19 +6,19 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from deddi_core.campaign import Campaign
+from deddi_core.analysis.campaign import Campaign
+from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.selection import Selection
+from deddi_core.analysis.validation import validate
+from deddi_core.analysis.warming import warm_up
 from deddi_core.compiled import one_blas_thread
 from deddi_core.errors import Cancelled, DeddiError
-from deddi_core.memory import Memory
 from deddi_core.methods import deddi, energy
 from deddi_core.models.modes import backbones, modes
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.results import Analysis, Step
-from deddi_core.selection import Selection
 from deddi_core.settings import STAGES, Settings
-from deddi_core.validation import validate
-from deddi_core.warming import warm_up
 
 __all__ = ["Memory", "analyse", "conclude", "warm_up"]
 

@@ -88,7 +88,7 @@ class Prompts:
             self._set_up(reconnect=False)
 
     def correct_sensitivity(self) -> None:
-        from deddi_gui.sensitivity_dialog import SensitivityDialog
+        from deddi_gui.dialogs.sensitivity_dialog import SensitivityDialog
 
         if not (session := self._bench.logbook.session):
             return
@@ -114,7 +114,7 @@ class Prompts:
         return True
 
     def _set_up(self, reconnect: bool) -> None:
-        from deddi_gui.setup_dialog import SetupDialog
+        from deddi_gui.dialogs.setup_dialog import SetupDialog
 
         session = self._bench.logbook.session
         try:
@@ -135,7 +135,7 @@ class Prompts:
     def _import(self, paths: Sequence[Path], take: Callable[[Sequence[Hit], Sequence[float]], None]) -> None:
         if not paths:
             return
-        from deddi_gui.import_dialog import ImportDialog
+        from deddi_gui.dialogs.import_dialog import ImportDialog
 
         dialog = ImportDialog(list(paths), self._parent)
         if dialog.exec():
@@ -146,7 +146,7 @@ class Prompts:
         return QMessageBox.warning(self._parent, "DEDDI", question, answers, usual)
 
     def _files(self, title: str) -> list[Path]:
-        from deddi_gui.import_dialog import FILE_FILTER
+        from deddi_gui.dialogs.import_dialog import FILE_FILTER
 
         paths = [
             Path(name) for name in QFileDialog.getOpenFileNames(self._parent, title, str(self._folder), FILE_FILTER)[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from string import Template
 
-from deddi_core.advice import BEYOND
+from deddi_core.analysis.advice import BEYOND
 from deddi_core.export.source_code import Language, constants, element_forces, heading, listed
 from deddi_core.models.model import Model
 

@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from deddi_core.analysis.validation import validate
 from deddi_core.errors import DeddiError
 from deddi_core.export import model_facts, report_tables
 from deddi_core.export.blocks import Block, Equations, Facts, Paragraph, Section
@@ -27,7 +28,6 @@ from deddi_core.results import Analysis, Step
 from deddi_core.settings import Settings
 from deddi_core.signals.preprocessing import preprocess
 from deddi_core.storage import StorageError, atomic_path
-from deddi_core.validation import validate
 from deddi_core.version import VERSION
 
 FORMATS = {".pdf": pdf_report, ".html": html_report, ".htm": html_report}
@@ -172,7 +172,7 @@ def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]
 
 
 def _comparison(session: Session, settings: Settings, progress: Progress) -> Section:
-    from deddi_core.comparison import compare
+    from deddi_core.comparison.running import compare
     from deddi_core.export.tables import comparison_blocks
 
     hits = selection_of(session)

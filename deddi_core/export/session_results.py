@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.errors import DeddiError
 from deddi_core.export.signals import FORMATS, write_signals
 from deddi_core.models.model import Model
@@ -17,7 +18,6 @@ from deddi_core.pipeline import Memory, analyse
 from deddi_core.progress import Progress, silent
 from deddi_core.records.session import Session
 from deddi_core.results import Analysis, Step
-from deddi_core.selection import Selection, of_entries
 from deddi_core.settings import Settings, with_options
 from deddi_core.signals.preprocessing import fingerprint
 

@@ -7,8 +7,8 @@ import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from deddi_core.comparison_figures import overlay_figures
-from deddi_core.comparison_results import Comparison, Outcome
+from deddi_core.comparison.figures import overlay_figures
+from deddi_core.comparison.results import Comparison, Outcome
 from deddi_core.errors import DeddiError
 from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Formula, Paragraph, Table, formula_of, number
 from deddi_core.export.latex import escaped, latex_document, latex_table

@@ -8,9 +8,9 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.crossings import dissipated_energy, work_done, zero_crossings
-from deddi_core.methods.least_squares import solve
-from deddi_core.methods.regression import Forces, fit_forces
+from deddi_core.methods.fitting.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.fitting.least_squares import solve
+from deddi_core.methods.fitting.regression import Forces, fit_forces
 from deddi_core.models.model import Model, r_squared
 from deddi_core.results import ForceFit, Imf, ImfEnergy, Motion
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.crossings import dissipated_energy, work_done, zero_crossings
-from deddi_core.methods.least_squares import eliminate
-from deddi_core.methods.regression import Elements, Forces, fit_elements, fit_forces
+from deddi_core.methods.fitting.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.fitting.least_squares import eliminate
+from deddi_core.methods.fitting.regression import Elements, Forces, fit_elements, fit_forces
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.pulse import CONTACT_SHARE

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.methods.regression import Elements, fit_elements
+from deddi_core.methods.fitting.regression import Elements, fit_elements
 from deddi_core.models.model import Model, across
 from deddi_core.results import EnergyBalance, Motion
 from deddi_core.signals import calculus

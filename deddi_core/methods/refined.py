@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.methods import chaos, shooting
-from deddi_core.methods.coupling import coupling_left
-from deddi_core.methods.excitation import struck_dof, with_excitation
-from deddi_core.methods.misfit import Misfit, Run
-from deddi_core.methods.regression import fit_forces, inertial_forces
-from deddi_core.methods.shooting import Fit
-from deddi_core.methods.uncertainty import with_uncertainty
+from deddi_core.methods.fitting import chaos, shooting
+from deddi_core.methods.fitting.coupling import coupling_left
+from deddi_core.methods.fitting.excitation import struck_dof, with_excitation
+from deddi_core.methods.fitting.misfit import Misfit, Run
+from deddi_core.methods.fitting.regression import fit_forces, inertial_forces
+from deddi_core.methods.fitting.shooting import Fit
+from deddi_core.methods.fitting.uncertainty import with_uncertainty
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, FINE_PHASE
 from deddi_core.progress import Progress, portion, silent

@@ -11,7 +11,7 @@ from pysindy import STLSQ
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods import rivals
+from deddi_core.methods.fitting import rivals
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import Progress, silent
 from deddi_core.results import Motion

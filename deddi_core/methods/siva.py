@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.methods import adversarial, rivals
+from deddi_core.methods.fitting import adversarial, rivals
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
 from deddi_core.results import Motion

@@ -13,10 +13,10 @@ from scipy import optimize, signal
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods import rivals
-from deddi_core.methods.excitation import struck_dof
-from deddi_core.methods.misfit import QUIETEST_SHARE, Misfit, Run
-from deddi_core.methods.regression import largest
+from deddi_core.methods.fitting import rivals
+from deddi_core.methods.fitting.excitation import struck_dof
+from deddi_core.methods.fitting.misfit import QUIETEST_SHARE, Misfit, Run
+from deddi_core.methods.fitting.regression import largest
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.progress import Progress, portion, silent

@@ -7,9 +7,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from deddi_core import pipeline, validation
+from deddi_core import pipeline
+from deddi_core.analysis import validation
+from deddi_core.analysis.selection import Selection
 from deddi_core.arrays import Array
-from deddi_core.comparison_results import Comparison
+from deddi_core.comparison.results import Comparison
 from deddi_core.figures.description import Figure
 from deddi_core.figures.steps import step_figures
 from deddi_core.models.model import Model, Score
@@ -18,7 +20,6 @@ from deddi_core.records.checks import Report, check_hit
 from deddi_core.records.frf import Frf, frf_by_level
 from deddi_core.records.hit import HitRef
 from deddi_core.results import Analysis, Step
-from deddi_core.selection import Selection
 from deddi_core.settings import Settings
 from hardware import twin_chain
 
@@ -68,7 +69,7 @@ def draw(progress: Progress, step: Step, analysis: Analysis) -> Iterator[tuple[F
 
 
 def compare(progress: Progress, hits: Selection, settings: Settings, options: dict[str, Any]) -> Iterator[Comparison]:
-    from deddi_core import comparison
+    from deddi_core.comparison import running as comparison
 
     return comparison.compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress, **options)
 

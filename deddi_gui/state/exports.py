@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from deddi_core.comparison_results import Comparison
+from deddi_core.comparison.results import Comparison
 from deddi_core.figures.description import Figure
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.background.messages import Lane

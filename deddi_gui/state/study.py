@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from deddi_core import advice
+from deddi_core.analysis import advice
 from deddi_core.models.model import Model, Score
 from deddi_core.results import Analysis, Search, Step
 from deddi_gui.background.messages import Lane

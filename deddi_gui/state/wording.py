@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from deddi_core.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUARED
+from deddi_core.analysis.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.export.model_facts import force_text
 from deddi_core.models.model import Model
 from deddi_core.records.session import Entry

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from deddi_gui.compare_view import CompareView
 from deddi_gui.state.workbench import Workbench
+from deddi_gui.views.compare_view import CompareView
 from deddi_gui.views.parts import column
 from deddi_gui.views.step_bar import StepBar
 from deddi_gui.views.step_page import StepPage

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_core.settings import Settings
-from deddi_gui.setup_fields import Choice
+from deddi_gui.dialogs.setup_fields import Choice
 from deddi_gui.state.logbook import Logbook
 from deddi_gui.tones import Tone
 from deddi_gui.views.parts import column, heading

@@ -7,12 +7,12 @@ from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
 from deddi_core.figures.description import Figure
 from deddi_core.results import Step
-from deddi_gui.figure_view import FigureView
 from deddi_gui.state.workbench import Workbench
 from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.candidates import Candidates
 from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
+from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.modes_table import ModesTable
 from deddi_gui.views.parts import Tabs, column, plain_label, row, scaled
 from deddi_gui.views.remarks import Scroll

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from structures import TOWER, struck
 
-from deddi_core import hit_stages
-from deddi_core.advice import advise
+from deddi_core.analysis import hit_stages
+from deddi_core.analysis.advice import advise
 from deddi_core.errors import Cancelled
 from deddi_core.models.model import Score
 from deddi_core.pipeline import Memory, analyse, warm_up

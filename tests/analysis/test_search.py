@@ -4,8 +4,8 @@ import pytest
 from structures import DUFFING, TOWER, errors, struck
 
 from deddi_core import Element, Model, identify
+from deddi_core.analysis.selection import Selection
 from deddi_core.pipeline import conclude
-from deddi_core.selection import Selection
 from deddi_core.settings import Settings
 
 LINEAR_TOWER = replace(TOWER, elements=TOWER.elements[:4])

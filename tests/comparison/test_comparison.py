@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QFileDialog
 from structures import DUFFING, TOWER, errors, struck
 
 from deddi_cli.main import deddi
-from deddi_core.comparison import compare
-from deddi_core.comparison_figures import overlay_figures
+from deddi_core.comparison.figures import overlay_figures
+from deddi_core.comparison.running import compare
 from deddi_core.errors import Cancelled, DeddiError
 from deddi_core.export import tables
 from deddi_core.export.blocks import Table, text_of
@@ -23,7 +23,7 @@ from deddi_core.methods import eddi, time_series
 from deddi_core.models.model import Element, Model
 from deddi_core.records.hit import Hit
 from deddi_core.settings import Settings
-from deddi_gui.compare_view import CompareView
+from deddi_gui.views.compare_view import CompareView
 
 TOWER_SETTINGS = Settings(TOWER.masses, model="tower")
 ONE_DOF = Settings(DUFFING.masses, model=tuple(Element(e.between, e.law) for e in DUFFING.elements))

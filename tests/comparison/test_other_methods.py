@@ -7,18 +7,18 @@ import pytest
 from scipy.integrate import solve_ivp
 from structures import DUFFING, TOWER, accelerations, errors, struck
 
-from deddi_core.campaign import Campaign
+from deddi_core.analysis.campaign import Campaign
+from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.selection import Selection
+from deddi_core.analysis.validation import validate
 from deddi_core.errors import DeddiError
-from deddi_core.memory import Memory
-from deddi_core.methods import rivals, shooting
+from deddi_core.methods.fitting import rivals, shooting
 from deddi_core.models import presets
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
-from deddi_core.selection import Selection
 from deddi_core.settings import Settings
 from deddi_core.signals.preprocessing import preprocess
-from deddi_core.validation import validate
 
 AUTHORS_OSCILLATOR = Model(
     (0.05,),

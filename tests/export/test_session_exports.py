@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from structures import DUFFING, errors, struck
 
 from deddi_cli.main import deddi
-from deddi_core import comparison
+from deddi_core.comparison import running as comparison
 from deddi_core.errors import Cancelled
 from deddi_core.export import report_pages
 from deddi_core.export.blocks import Paragraph, Table

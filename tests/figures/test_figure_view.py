@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 from deddi_core.figures.colours import PAPER, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.parts import time_axis, trace
-from deddi_gui.figure_view import FigureView
+from deddi_gui.views.figure_view import FigureView
 
 TIME = np.linspace(0, 8, 200)
 DECAY = Panel(time_axis(8), Axis("Displacement", "mm"), (trace(TIME, np.exp(-TIME), dof_ink(1), "<b>decay"),))

@@ -3,8 +3,8 @@ import threading
 import pytest
 from recordings import ROWS, assert_holds, impact, lines, write_csv
 
-from deddi_gui import import_dialog
-from deddi_gui.import_dialog import ImportDialog
+from deddi_gui.dialogs import import_dialog
+from deddi_gui.dialogs.import_dialog import ImportDialog
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from structures import DUFFING, FORCES, TOWER, struck, true_motion
 
 import deddi_core
 from deddi_core import DeddiError, Element, Model
-from deddi_core.methods import shooting
-from deddi_core.methods.misfit import Misfit, Run
+from deddi_core.methods.fitting import shooting
+from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.laws import LAWS
 from deddi_core.models.modes import backbones, modes
 from deddi_core.signals.preprocessing import preprocess

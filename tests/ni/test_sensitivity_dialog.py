@@ -5,7 +5,7 @@ import pytest
 from structures import struck
 
 from deddi_core.records.session import Session
-from deddi_gui.sensitivity_dialog import READINGS, SensitivityDialog
+from deddi_gui.dialogs.sensitivity_dialog import READINGS, SensitivityDialog
 from hardware.setup import Setup
 
 

@@ -9,7 +9,7 @@ from nidaqmx.errors import DaqNotFoundError
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
-from deddi_gui.setup_dialog import SetupDialog
+from deddi_gui.dialogs.setup_dialog import SetupDialog
 from hardware import noise
 from hardware.sensors import Sensor
 from hardware.setup import Input, Setup, remembered_path

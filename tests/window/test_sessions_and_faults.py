@@ -84,8 +84,8 @@ def test_a_hit_that_cannot_be_saved_is_kept_until_another_place_is_chosen(launch
     monkeypatch.setattr(session_module, "write_hit", full_disk)
     user = launch(f"replay:{write_session(tmp_path / 'old')}", tmp_path / "full")
     banner = user.window.banner
-    user.wait(banner.elsewhere.isVisible)
-    assert "NOT SAVED" in banner.source.title.text() and "No space" in banner.source.detail.text()
+    user.wait(lambda: "No space" in banner.source.detail.text())
+    assert "NOT SAVED" in banner.source.title.text() and banner.elsewhere.isVisible()
 
     user.press("Ctrl+1")
     assert "would be lost" in user.settle().notice

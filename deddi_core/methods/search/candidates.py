@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.analysis.validation import validate
 from deddi_core.compiled import on_all_cores
-from deddi_core.methods import shooting
-from deddi_core.methods.misfit import Misfit
+from deddi_core.methods.fitting import shooting
+from deddi_core.methods.fitting.misfit import Misfit
+from deddi_core.methods.fitting.shooting import Fit
+from deddi_core.methods.fitting.uncertainty import leave_one_out
 from deddi_core.methods.search.trials import Trials
-from deddi_core.methods.shooting import Fit
-from deddi_core.methods.uncertainty import leave_one_out
 from deddi_core.models.model import Model, r_squared
 from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.progress import Progress
 from deddi_core.results import Candidate, Search
-from deddi_core.validation import validate
 
 MOST_SIMPLER, MOST_RICHER = 4, 2
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.methods.regression import trial_shapes
+from deddi_core.methods.fitting.regression import trial_shapes
 from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element, Key
 from deddi_core.models.presets import neighbour_links

@@ -13,12 +13,12 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.compiled import on_all_cores
-from deddi_core.methods import least_squares, shooting
-from deddi_core.methods.misfit import Misfit
-from deddi_core.methods.regression import force_gram, inertial_forces
+from deddi_core.methods.fitting import least_squares, shooting
+from deddi_core.methods.fitting.misfit import Misfit
+from deddi_core.methods.fitting.regression import force_gram, inertial_forces
+from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.methods.search.library import Library, in_order, library
 from deddi_core.methods.search.subsets import Proposal, Subsets, subset_of
-from deddi_core.methods.shooting import Fit
 from deddi_core.models.model import Element, Key, Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.results import Motion

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from deddi_core.errors import DeddiError
-from deddi_core.methods import chaos
+from deddi_core.methods.fitting import chaos
 from deddi_core.methods.search import screening
 from deddi_core.methods.search.candidates import shortlist
 from deddi_core.methods.search.trials import Trials

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
-from deddi_core.methods.least_squares import RIDGE, column_norms
+from deddi_core.methods.fitting.least_squares import RIDGE, column_norms
 from deddi_core.methods.search.library import Library, bounded, in_order, must_be_positive, price
 from deddi_core.models.model import Element, Key
 

@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.compiled import on_all_cores
-from deddi_core.methods import refined, shooting
-from deddi_core.methods.excitation import with_excitation
-from deddi_core.methods.misfit import Misfit
+from deddi_core.methods import refined
+from deddi_core.methods.fitting import shooting
+from deddi_core.methods.fitting.excitation import with_excitation
+from deddi_core.methods.fitting.misfit import Misfit
+from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.methods.search import screening
 from deddi_core.methods.search.library import bounded, in_order, library, price
 from deddi_core.methods.search.subsets import Proposal
-from deddi_core.methods.shooting import Fit
 from deddi_core.models.model import Element, Key, Model
 from deddi_core.models.modes import linear_matrix
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE

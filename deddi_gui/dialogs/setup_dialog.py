@@ -19,9 +19,9 @@ from PySide6.QtWidgets import (
 
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import MAX_DOFS
-from deddi_gui.setup_fields import Choice, NumberEdit, Remarks
-from deddi_gui.setup_probe import Probe, Survey
-from deddi_gui.setup_table import ChannelTable
+from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
+from deddi_gui.dialogs.setup_probe import Probe, Survey
+from deddi_gui.dialogs.setup_table import ChannelTable
 from deddi_gui.tones import Tone
 from hardware.noise import Noise
 from hardware.setup import Setup

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deddi_core.methods import least_squares, shooting
-from deddi_core.methods.misfit import Misfit
-from deddi_core.methods.shooting import Fit
+from deddi_core.methods.fitting import least_squares, shooting
+from deddi_core.methods.fitting.misfit import Misfit
+from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.signals import calculus
 

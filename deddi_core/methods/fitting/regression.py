@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from deddi_core.arrays import Array
-from deddi_core.methods import least_squares
+from deddi_core.methods.fitting import least_squares
 from deddi_core.models.model import Element, across
 from deddi_core.results import Motion
 from deddi_core.signals import calculus

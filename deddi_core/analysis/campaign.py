@@ -7,18 +7,19 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
-from deddi_core import scoring
+from deddi_core.analysis import scoring
+from deddi_core.analysis.hit_stages import HitStages, reference
+from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.selection import Selection
 from deddi_core.compiled import on_all_cores
 from deddi_core.errors import DeddiError
-from deddi_core.hit_stages import HitStages, reference
-from deddi_core.memory import Memory
-from deddi_core.methods import deddi, energy, refined, rivals
-from deddi_core.methods.excitation import with_excitation
+from deddi_core.methods import deddi, energy, refined
+from deddi_core.methods.fitting import rivals
+from deddi_core.methods.fitting.excitation import with_excitation
 from deddi_core.methods.search import screening, search
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress
 from deddi_core.results import Motion, Search
-from deddi_core.selection import Selection
 from deddi_core.settings import Settings
 
 T = TypeVar("T")

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QFileDialog, QLabel, QMenu, QWidget
 
 from deddi_core.figures.description import Axis, Figure, LegendEntry, Panel, Span
 from deddi_gui import theme
-from deddi_gui.figure_panel import PanelView
+from deddi_gui.views.figure_panel import PanelView
 
 FILE_TYPES = {"PNG image (*.png)": ".png", "SVG drawing (*.svg)": ".svg", "PDF document (*.pdf)": ".pdf"}
 GLYPHS = {"line": "━", "dashed": "╌", "dotted": "··", "points": "●", "cloud": "•", "area": "█"}

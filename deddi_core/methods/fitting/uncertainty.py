@@ -11,9 +11,9 @@ from scipy import fft, ndimage
 
 from deddi_core.arrays import Array
 from deddi_core.compiled import on_all_cores
-from deddi_core.methods import least_squares, shooting
-from deddi_core.methods.misfit import Misfit
-from deddi_core.methods.shooting import Fit
+from deddi_core.methods.fitting import least_squares, shooting
+from deddi_core.methods.fitting.misfit import Misfit
+from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.models.model import Element, Model
 from deddi_core.models.simulation import COARSE_PHASE, FINE_PHASE
 

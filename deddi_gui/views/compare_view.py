@@ -19,10 +19,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from deddi_core.comparison_results import Comparison
+from deddi_core.comparison.results import Comparison
 from deddi_core.export import tables
-from deddi_gui.compare_pages import NotesPage, ResponsesPage, TablePage, score_tones
 from deddi_gui.tones import Tone
+from deddi_gui.views.compare_pages import NotesPage, ResponsesPage, TablePage, score_tones
 
 FITS = {"Fit all included hits": "all", "Fit the first hit, predict the others": "first"}
 INVITATION = "Runs every method on the same hits. It takes up to a minute, and the rig stays armed."

@@ -12,8 +12,8 @@ from deddi_core.formats.batch import Batch
 from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace
 from deddi_core.records.hit import MAX_DOFS
-from deddi_gui.import_preview import Outline
-from deddi_gui.setup_fields import AMBIGUOUS_COMMA, Choice, NumberEdit
+from deddi_gui.dialogs.import_preview import Outline
+from deddi_gui.dialogs.setup_fields import AMBIGUOUS_COMMA, Choice, NumberEdit
 
 COLUMNS = {
     "Channel": "Its column number, name and unit in the file",

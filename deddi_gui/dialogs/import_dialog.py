@@ -18,11 +18,11 @@ from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.checks import Report
 from deddi_core.records.hit import Hit
 from deddi_gui.background.clerk import Clerk
-from deddi_gui.figure_view import FigureView
-from deddi_gui.import_preview import preview
-from deddi_gui.import_table import ImportTable
-from deddi_gui.setup_fields import Choice, NumberEdit, Remarks
+from deddi_gui.dialogs.import_preview import preview
+from deddi_gui.dialogs.import_table import ImportTable
+from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
 from deddi_gui.tones import VERDICTS, Tone
+from deddi_gui.views.figure_view import FigureView
 
 FILE_FILTER = (
     "Recordings (*.csv *.tsv *.txt *.dat *.lvm *.uff *.unv *.tdms *.mat *.wav *.npz *.npy *.h5);;All files (*)"

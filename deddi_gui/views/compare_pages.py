@@ -10,15 +10,15 @@ from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistent
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QTableView, QTextBrowser, QVBoxLayout, QWidget
 
-from deddi_core.advice import GOOD_R_SQUARED, POOR_R_SQUARED
-from deddi_core.comparison_figures import overlay_figures
-from deddi_core.comparison_results import Comparison
+from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED
+from deddi_core.comparison.figures import overlay_figures
+from deddi_core.comparison.results import Comparison
 from deddi_core.export.blocks import Paragraph, Table, text_of
 from deddi_core.export.tables import score_places
 from deddi_core.figures.parts import subject_of
 from deddi_core.settings import METHODS
-from deddi_gui.figure_view import FigureView
 from deddi_gui.tones import Tone
+from deddi_gui.views.figure_view import FigureView
 
 Index = QModelIndex | QPersistentModelIndex
 Tones = Mapping[tuple[int, int], Tone]  # by row and column

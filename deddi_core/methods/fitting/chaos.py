@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.methods.misfit import Misfit
-from deddi_core.methods.regression import inertial_forces
+from deddi_core.methods.fitting.misfit import Misfit
+from deddi_core.methods.fitting.regression import inertial_forces
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import FINE_PHASE
 from deddi_core.results import Motion

@@ -10,23 +10,23 @@ from typing import Literal
 
 import numpy as np
 
-from deddi_core import advice, scoring
-from deddi_core.campaign import Campaign
-from deddi_core.comparison_results import Comparison, Outcome, Record, Use
+from deddi_core.analysis import advice, scoring
+from deddi_core.analysis.campaign import Campaign
+from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.selection import Selection
+from deddi_core.analysis.validation import validate
+from deddi_core.analysis.warming import warm_up
+from deddi_core.comparison.results import Comparison, Outcome, Record, Use
 from deddi_core.compiled import one_blas_thread
 from deddi_core.errors import Cancelled, DeddiError
-from deddi_core.memory import Memory
-from deddi_core.methods import rivals
-from deddi_core.methods.misfit import Misfit
+from deddi_core.methods.fitting import rivals
+from deddi_core.methods.fitting.misfit import Misfit
 from deddi_core.methods.search.screening import representative
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.results import Motion
-from deddi_core.selection import Selection
 from deddi_core.settings import METHODS, STAGES, Settings
-from deddi_core.validation import validate
-from deddi_core.warming import warm_up
 
 Fit = Literal["all", "first"] | Sequence[int]
 EFFORT = {"siva": 30.0, "time-series": 20.0, "sindy": 4.0}  # shares of the progress; any other method has 1

@@ -8,14 +8,14 @@ from datetime import datetime
 
 import numpy as np
 
-from deddi_core import advice
-from deddi_core.methods import chaos
-from deddi_core.methods.diagnosis import likely_reason
+from deddi_core.analysis import advice
+from deddi_core.analysis.diagnosis import likely_reason
+from deddi_core.analysis.validation import validate
+from deddi_core.methods.fitting import chaos
 from deddi_core.models.model import Model, Score, ValidRange, across
 from deddi_core.models.modes import linear_matrix, modes
 from deddi_core.results import Motion
 from deddi_core.settings import Settings
-from deddi_core.validation import validate
 from deddi_core.version import VERSION
 
 

@@ -12,7 +12,7 @@ from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.regression import LOWEST_SHARE, Elements, fit_forces, inertial_forces
+from deddi_core.methods.fitting.regression import LOWEST_SHARE, Elements, fit_forces, inertial_forces
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import Progress
 from deddi_core.results import Motion

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.methods.misfit import Misfit, Run
+from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.results import Motion

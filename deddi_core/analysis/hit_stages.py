@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from deddi_core.analysis.memory import Memory
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.memory import Memory
 from deddi_core.methods import deddi
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.results import Imf, ImfEnergy, Motion, Spectra

@@ -8,9 +8,9 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods import least_squares, shooting
-from deddi_core.methods.excitation import struck_dof
-from deddi_core.methods.misfit import Misfit, Run
+from deddi_core.methods.fitting import least_squares, shooting
+from deddi_core.methods.fitting.excitation import struck_dof
+from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.model import Model, Score, across, r_squared
 from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.records.hit import Hit

@@ -1,0 +1,1 @@
+"""The dialogs for importing recordings, setting up the rig and correcting a sensitivity."""
