@@ -19,7 +19,7 @@ from deddi_core.formats.uff_datasets import REAL_TYPES, Content, Function, funct
 from deddi_core.records.hit import SI_UNITS
 
 GENERAL, TIME_RESPONSE = 0, 1  # function types
-TIME, FREQUENCY = 17, 18  # specific data types, as are the keys below
+FREQUENCY = 18  # a specific data type, as are the keys below
 KINDS = {0: "", 1: "", 8: "displacement", 9: "force", 11: "velocity", 12: "acceleration", 13: "force"}
 DIRECTIONS = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}
 

@@ -114,8 +114,8 @@ def kinematics(
     for _ in range(order):
         chain.insert(0, displacement_from(chain[0], 1, rate, band[0], at_rest))
     while len(chain) < 3:
-        # Differentiation raises the noise above the band most.
-        chain.append(calculus.differentiate(calculus.lowpass(chain[-1], rate, band[1]), rate))
+        # Differentiation raises the noise above the band most. A cut nearer to it would trim the harmonics.
+        chain.append(calculus.differentiate(calculus.lowpass(chain[-1], rate, min(2 * band[1], 0.4 * rate)), rate))
     return chain[0], chain[1], chain[2]
 
 

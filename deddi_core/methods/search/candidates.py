@@ -22,7 +22,8 @@ from deddi_core.results import Candidate, Search
 MOST_SIMPLER, MOST_RICHER = 4, 2
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
 TOLERANCE, ITERATIONS = 0.05, 5
-# A simpler candidate is chosen if the best one's error on unseen data is over twice its own, and this much besides.
+# A simpler candidate is chosen if the best one's error on unseen data is over twice its own, and this much besides;
+# but only if it fits within that factor. A term that a single hit shows predicts that hit badly, however true it is.
 OVERFIT_FACTOR, OVERFIT_MARGIN = 2.0, 0.02
 
 
@@ -38,7 +39,8 @@ def shortlist(trials: Trials) -> Search:
     scores = on_all_cores(lambda fit: _held_out(fit, misfits, trials.report), shown)
     errors = [np.inf if score is None else 1 - score for score in scores]
     chosen = len(simpler)
-    safer = int(np.argmin(errors[: chosen + 1]))
+    rivals = [n for n in range(chosen + 1) if shown[n].cost <= OVERFIT_FACTOR**2 * best.cost]
+    safer = min(rivals, key=lambda n: errors[n])
     if errors[chosen] > OVERFIT_FACTOR * errors[safer] + OVERFIT_MARGIN and errors[safer] < 1 / OVERFIT_FACTOR:
         chosen = safer
     candidates = [
