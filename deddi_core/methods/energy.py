@@ -6,6 +6,7 @@ Once the stiffness is known, so is the potential energy at every instant, and no
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from deddi_core.methods.fitting.regression import Elements, fit_elements
 from deddi_core.models.model import Model, across
 from deddi_core.results import EnergyBalance, Motion
 from deddi_core.signals import calculus
+from deddi_core.signals.onset import with_mended_onset
 
 
 def fit(stiff: Model, motions: Sequence[Motion]) -> Model:
     """Keep the springs, and refit the dissipative elements."""
+    motions = [_mended(motion) for motion in motions]
     energies = [mechanical_energy(stiff, motion) for motion in motions]
 
     def gram_of(dampers: Elements) -> Array:
@@ -32,6 +35,7 @@ def fit(stiff: Model, motions: Sequence[Motion]) -> Model:
 
 
 def balance(model: Model, motion: Motion) -> EnergyBalance:
+    motion = _mended(motion)
     dampers, mechanical = model.of_kind(False), mechanical_energy(model, motion)
     lost = np.array([damper.coefficient for damper in dampers]) @ _unit_losses(dampers, motion)
     return EnergyBalance(motion.time[motion.reliable], mechanical, np.mean(mechanical + lost) - lost)
@@ -47,6 +51,11 @@ def mechanical_energy(model: Model, motion: Motion) -> Array:
         else:  # a force on one end alone has no potential, but its work can be summed
             energy += spring.coefficient * _unit_losses((spring,), motion)[0]
     return energy
+
+
+def _mended(motion: Motion) -> Motion:
+    """Past the margin the high-pass still leaves 1 % in the displacement, which would cost the damping 3 to 10 %."""
+    return replace(with_mended_onset(motion), reliable=motion.reliable)
 
 
 def _unit_losses(elements: Elements, motion: Motion) -> Array:
