@@ -1,5 +1,6 @@
 """The DAQmx functions, with the state that a test sets up and inspects."""
 
+import threading
 from collections import defaultdict
 from dataclasses import dataclass, field
 
@@ -56,6 +57,7 @@ class Driver:
     def __init__(self, **devices):
         self.devices = devices  # name: Profile
         self.cables = defaultdict(Cable)  # by terminal
+        self.between_reads = threading.Lock()  # hold it to change several cables at the same sample
         self.tasks = {}
         self.reserved_elsewhere = set()
         self.read_errors = []  # one for each coming read; 0 lets it pass
@@ -188,7 +190,9 @@ class Driver:
             task.failure = code
             raise Refusal(code)
         # A short read packs the channels at the front of the buffer.
-        samples.reshape(-1)[: count * len(task.channels)] = np.concatenate([c.convert(count) for c in task.channels])
+        with self.between_reads:
+            rows = [channel.convert(count) for channel in task.channels]
+        samples.reshape(-1)[: count * len(task.channels)] = np.concatenate(rows)
         answer(count, read)
         if code:
             raise Refusal(code)

@@ -13,8 +13,9 @@ SENSORS = {"ai3": 10.6e-3 / 4.4482216152605, "ai1": 10.7e-3 / 9.80665, "ai0": -0
 
 
 def play(driver, signals, device="Dev1"):
-    for (terminal, volts_per_si), row in zip(SENSORS.items(), signals, strict=True):
-        driver.cables[f"{device}/{terminal}"].volts = volts_per_si * row
+    with driver.between_reads:
+        for (terminal, volts_per_si), row in zip(SENSORS.items(), signals, strict=True):
+            driver.cables[f"{device}/{terminal}"].volts = volts_per_si * row
 
 
 def strike(driver, peak, rate, seconds):
