@@ -119,7 +119,8 @@ class Campaign:
             usable = [hit for hit in self.others if not self._complaint(hit)]
             motions = sorted((hit.motion() for hit in (*self.fitted, *usable)), key=lambda motion: motion.hit)
             scores = _each(motions, lambda motion: scoring.score(model, motion), progress, "Simulating the hits")
-            return scoring.with_scores(model, scores, self.motions)
+            provisional = self.settings.model == "auto" and not self.found
+            return scoring.with_scores(model, scores, self.motions, provisional)
 
         return self._recall(f"scored {model.method}", compute, tuple(hit.hit.key for hit in self.others))
 

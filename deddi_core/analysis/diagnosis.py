@@ -40,7 +40,8 @@ def likely_reason(model: Model, motion: Motion, searched: bool) -> str:
         )
     if not searched:
         return "An element is probably missing: let the search (the auto model) look for it."
+    far_link = " a link between DOFs that are not neighbours (--links)," if model.dofs > 2 else ""
     return (
-        "There may be more modes than sensors, a wrong mass or sensitivity, a link between DOFs that are not "
-        "neighbours (--links), or a force that none of the laws describes, such as hysteresis."
+        f"There may be more modes than sensors, a wrong mass or sensitivity,{far_link} "
+        "or a force that none of the laws describes, such as hysteresis."
     )

@@ -27,6 +27,12 @@ class Memory:
     def holds(self, stage: str, hit: str, inputs: Hashable) -> bool:
         return (stage, hit) in self._results and self._results[stage, hit][0] == inputs
 
+    def copy(self) -> Memory:
+        """For a second analysis that runs meanwhile. The results are shared, and what either adds is its own."""
+        other = Memory()
+        other._results, other.last_found = dict(self._results), self.last_found
+        return other
+
     def keep_only(self, hits: Iterable[str]) -> None:
         kept = {"", *hits}
         self._results = {name: result for name, result in self._results.items() if name[1] in kept}

@@ -51,11 +51,12 @@ def score(model: Model, motion: Motion) -> Score:
     return validate(model, motion).score
 
 
-def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion]) -> Model:
+def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion], provisional: bool) -> Model:
+    """A poor fit is given its likely reason, unless it is `provisional` and a search may yet mend it."""
     scored = replace(model, scores=tuple(scores))
     warnings = [*advice.cautions(scored), *model.warnings, *_unphysical(model), *_too_stiff(model)]
     worst = min((each for each in scores if each.fitted), key=lambda each: each.worst)
-    explained = any(warning.startswith(chaos.HEADLINE) for warning in model.warnings)
+    explained = provisional or any(warning.startswith(chaos.HEADLINE) for warning in model.warnings)
     if model.method == "refined" and not explained and worst.worst < advice.GOOD_R_SQUARED:
         motion = next(motion for motion in fitted if motion.hit == worst.hit)
         searched = model.provenance["settings"]["model"] == "auto"

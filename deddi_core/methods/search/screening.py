@@ -48,7 +48,7 @@ def still_allowed(previous: Model, offered: Library, settings: Settings) -> tupl
     if previous.dofs != len(settings.masses):
         return ()
     kept = [e for e in previous.elements if e.key in offered.options and e.key not in offered.pinned]
-    return (*(replace(e, bounds=None) for e in kept), *offered.pinned.values())
+    return in_order([*(replace(e, bounds=None) for e in kept), *offered.pinned.values()])
 
 
 def by_equations(
