@@ -51,7 +51,7 @@ def score(model: Model, motion: Motion) -> Score:
     return validate(model, motion).score
 
 
-def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion], provisional: bool) -> Model:
+def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion], provisional: bool = False) -> Model:
     """A poor fit is given its likely reason, unless it is `provisional` and a search may yet mend it."""
     scored = replace(model, scores=tuple(scores))
     warnings = [*advice.cautions(scored), *model.warnings, *_unphysical(model), *_too_stiff(model)]
