@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from deddi_gui.background import heap
@@ -44,7 +45,9 @@ def run(
     window = open_window("twin" if demo else source, session, reading, analysis, speed)
     if demo:
         window.bench.acquisition.strike()
-        window.bench.notices.mention(DEMO)
+        # Not before the hit is in, since the very first start takes longer than a mention stays.
+        once = Qt.ConnectionType.SingleShotConnection
+        window.bench.logbook.hit_added.connect(lambda _: window.bench.notices.mention(DEMO), once)
     keep_responsive(window)
     sys.excepthook = lambda kind, error, trace: window.bench.notices.error(explained(error))
     for name in (signal.SIGINT, signal.SIGTERM):

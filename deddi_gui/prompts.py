@@ -14,13 +14,13 @@ from deddi_core.records.hit import Hit
 from deddi_core.records.session import is_session
 from deddi_core.records.session_folder import INDEX_NAME
 from deddi_core.settings import resolve_model
+from deddi_gui.dialogs.save_as import Answer, ask_target, last_folder, remember_folder
 from deddi_gui.state import sessions
 from deddi_gui.state.workbench import Workbench
 from hardware.setup import Setup
 
 SIGNAL_FORMATS = {".csv": "CSV table", ".mat": "MATLAB file", ".uff": "Universal file"}
 REPORT_FORMATS = {".pdf": "PDF document", ".html": "Web page"}
-Answer = QMessageBox.StandardButton
 
 
 class Prompts:
@@ -28,7 +28,10 @@ class Prompts:
 
     def __init__(self, bench: Workbench, parent: QWidget) -> None:
         self._bench, self._parent = bench, parent
-        self._folder = Path.cwd()  # where the user last chose something
+
+    @property
+    def _folder(self) -> Path:
+        return last_folder(self._parent)
 
     def open_files(self) -> None:
         self.open_paths(self._files("Open recordings"))
@@ -151,7 +154,8 @@ class Prompts:
         paths = [
             Path(name) for name in QFileDialog.getOpenFileNames(self._parent, title, str(self._folder), FILE_FILTER)[0]
         ]
-        self._folder = paths[0].parent if paths else self._folder
+        if paths:
+            remember_folder(self._parent, paths[0].parent)
         return paths
 
     def _directory(self, title: str) -> Path | None:
@@ -167,17 +171,4 @@ class Prompts:
         return sessions.place_in(folder) if folder and not is_session(folder) else folder
 
     def _target(self, title: str, stem: str, formats: Mapping[str, str]) -> Path | None:
-        filters = {f"{name} (*{suffix})": suffix for suffix, name in formats.items()}
-        name, kind = QFileDialog.getSaveFileName(self._parent, title, str(self._folder / stem), ";;".join(filters))
-        if not name:
-            return None
-        path = Path(name)
-        self._folder = path.parent
-        if path.suffix.lower() in formats:
-            return path
-        # The dialog asked about replacing the name as typed, and not about this one.
-        path = path.with_name(path.name + filters.get(kind, next(iter(formats))))
-        question = f"{path.name} already exists. Replace it?"
-        return (
-            path if not path.exists() or self._ask(question, Answer.Yes | Answer.No, Answer.No) == Answer.Yes else None
-        )
+        return ask_target(self._parent, title, stem, formats)

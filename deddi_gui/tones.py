@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from enum import Enum
 from html import escape
 
@@ -9,6 +10,13 @@ from PySide6.QtGui import QColor
 
 from deddi_core.figures.colours import Ink
 from deddi_gui import theme
+
+# How the core's messages point to the command line's options. The window has fields in their place.
+_OPTIONS = re.compile(r" \((see )?--[a-z][^)]*\)|, or with --\S+ \S*\w")
+
+
+def without_options(message: str) -> str:
+    return _OPTIONS.sub("", message)
 
 
 class Tone(Enum):
@@ -28,8 +36,8 @@ class Tone(Enum):
         return theme.colour(self._ink)
 
     def html(self, text: str) -> str:
-        """Plain text, in this tone's ink."""
-        return f'<span style="color:{self.ink.name()}">{escape(text)}</span>'
+        """A message, in this tone's ink."""
+        return f'<span style="color:{self.ink.name()}">{escape(without_options(text))}</span>'
 
 
 VERDICTS = {"ok": Tone.GOOD, "warn": Tone.WARN, "reject": Tone.BAD}

@@ -18,6 +18,7 @@ _RULES = (
     (r"\\ddot\{x\}", "ẍ"),
     (r"\\dot\{x\}", "ẋ"),
     (r"\\gamma", "γ"),
+    (r"(?<=\{sgn\})(?=x)", r"\\,"),
     (r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\\1 "),
     (r"(?<![\\A-Za-z])([A-Za-zẋẍγ])(?![A-Za-z])", r"<i>\1</i>"),
     (r"\\(\w+) ?", r"\1"),
@@ -26,6 +27,7 @@ _RULES = (
     (r"\\,", "\u202f"),
     (r"[{}]", ""),
     (r"-", "−"),
+    (r"\|", "\u2223"),  # a line may break after the plain bar, even within a term
     (r"ẋ", "x\u0307"),  # STIX has the dots, but not the letters that carry them
     (r"ẍ", "x\u0308"),
 )
@@ -52,12 +54,12 @@ def inline(latex: str) -> str:
     return _in_math_font(_html(latex))
 
 
-def symbol(element: Element) -> str:
-    return inline(equations.symbol(element, latex=True))
+def symbol(model: Model, element: Element) -> str:
+    return inline(equations.symbol(model, element, latex=True))
 
 
-def shape_symbol(element: Element) -> str:
-    return inline(equations.shape_symbol(element, latex=True))
+def shape_symbol(model: Model, element: Element) -> str:
+    return inline(equations.shape_symbol(model, element, latex=True))
 
 
 def number(value: float, std: float | None = None) -> str:

@@ -12,7 +12,7 @@ from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.decomposition import imf_title
 from deddi_core.figures.description import Axis, Figure, Panel
-from deddi_core.figures.parts import by_dof, dots, scaled_to_reliable, time_panel, trace, unit_for
+from deddi_core.figures.parts import by_dof, dots, r_squared_text, scaled_to_reliable, time_panel, trace, unit_for
 from deddi_core.results import ForceFit, Imf, ImfEnergy, Motion
 
 
@@ -40,7 +40,7 @@ def force_figures(motion: Motion, forces: ForceFit) -> list[Figure]:
             trace(motion.time, both[0] * unit.per_si, dof_ink(dof), "summed over the IMFs"),
             trace(motion.time, both[1] * unit.per_si, TEXT, "DEDDI model", "dotted"),
         )
-        title = f"DOF {dof}: R² {r_squared[dof - 1]:.4f}"
+        title = f"DOF {dof}: R² {r_squared_text(r_squared[dof - 1])}"
         return scaled_to_reliable(time_panel(motion, unit.axis(label), curves, title))
 
     def column(dof: int) -> tuple[Panel, Panel]:

@@ -114,6 +114,16 @@ def subject_of(number: int, peak_force: float | None, simulated: bool) -> str:
     return f"Hit {number}, {strength}" + ", simulated data" * simulated
 
 
+def r_squared_text(value: float) -> str:
+    """Rounded down, so that no fit reads as better than it is."""
+    if not math.isfinite(value):
+        return "diverged"
+    if value < -99:
+        return "< −99"
+    digits = 4 if value >= 0.99 else 3 if value >= 0 else 2
+    return f"{math.floor(value * 10**digits) / 10**digits:.{digits}f}".replace("-", "−")
+
+
 def by_dof(title: str, hint: str, dofs: Sequence[int], column: Callable[[int], Sequence[Panel]]) -> list[Figure]:
     """A column of panels for each DOF, on as many pages as it takes."""
     pages = _pages(dofs, MOST_COLUMNS)

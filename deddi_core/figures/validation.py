@@ -14,6 +14,7 @@ from deddi_core.figures.parts import (
     decibels,
     ends_outside,
     largest,
+    r_squared_text,
     scalogram_image,
     subject_of,
     time_axis,
@@ -51,7 +52,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
         if not score.diverged:
             series.append(trace(time, both[1] * unit.per_si, TEXT, predicted, "dotted"))
             spectra.append(trace(hertz, levels[1], TEXT, predicted, "dotted"))
-            title += f": R² {score.r_squared[dof - 1]:.4f}, MSE {score.mse[dof - 1]:.1e} m²"
+            title += f": R² {r_squared_text(score.r_squared[dof - 1])}, MSE {score.mse[dof - 1]:.1e} m²"
         level = Axis("Spectrum", "dB re peak", (-SPECTRUM_RANGE_DB, 5 + largest(np.fmax(levels, 0))))
         return (
             replace(

@@ -17,6 +17,7 @@ class Lane(Enum):
     TWIN = auto()
     PREDICTION = auto()
     ANALYSIS = auto()
+    GLANCE = auto()
     FIGURES = auto()
     FILES = auto()
     COMPARISON = auto()

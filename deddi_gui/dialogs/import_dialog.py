@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,8 +29,6 @@ FILE_FILTER = (
 SIZE = (940, 660)  # pixels; fits a screen of 1366 × 768
 TYPING_MS = 250  # the pause after which a change is previewed
 MOST_WARNINGS = 3
-# The table takes the place of the command line's options, and of the list of channels.
-_FOR_THE_TERMINAL = re.compile(rf" \((see )?--[^)]*\)| {CHANNEL_LIST}.*")
 
 
 class ImportDialog(QDialog):
@@ -190,5 +187,5 @@ def _files(paths: Sequence[Path]) -> str:
 
 
 def _plain(message: str) -> str:
-    sentence = _FOR_THE_TERMINAL.sub("", message)
+    sentence = message.partition(f" {CHANNEL_LIST}")[0]  # the table lists them
     return sentence if ": " in sentence else sentence[:1].upper() + sentence[1:]

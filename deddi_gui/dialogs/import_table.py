@@ -64,10 +64,12 @@ class Row(QObject):
         text = self.unit.currentText().strip()
         if text == self.trace.unit:
             return None
-        factor = None if AMBIGUOUS_COMMA.fullmatch(text) else units.factor(text, kind) or cells.number(text)
+        factor = units.factor(text, kind) or _ratio(text)
         if not factor:
             example = OFFERED_UNITS[kind][1]
-            raise DeddiError(f"Give {self.trace.name} a unit of {kind}, such as {example}, or a factor such as 2.5e-3.")
+            raise DeddiError(
+                f"Give {self.trace.name} a unit of {kind}, such as {example}, or a factor such as 2.5e-3 or 1/400."
+            )
         return factor
 
 
@@ -142,3 +144,12 @@ class ImportTable(QTableWidget):
     def _responses(self) -> list[Row]:
         chosen = [row for row in self.rows if row.role.currentData() > FORCE]
         return sorted(chosen, key=lambda row: row.role.currentData())
+
+
+def _ratio(text: str) -> float | None:
+    """A number, or one over another, as calibrations are often stated: 0.0706/16000."""
+    above, stroke, below = (part.strip() for part in text.partition("/"))
+    top, bottom = (None if AMBIGUOUS_COMMA.fullmatch(part) else cells.number(part) for part in (above, below))
+    if not stroke:
+        return top
+    return top / bottom if top and bottom else None

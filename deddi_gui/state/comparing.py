@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -51,9 +50,8 @@ class Comparing(QObject):
 
     @property
     def _question(self) -> Question | None:
-        """Which estimate is shown beside the steps has no bearing on a comparison of them all."""
         question = self._logbook.question
-        return question and replace(question, settings=replace(question.settings, method="refined"))
+        return question and question.for_any_estimate
 
     def _forget(self) -> None:
         self.cancel()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -27,6 +27,11 @@ class Question:
     others: tuple[tuple[int, str], ...]
     settings: Settings
 
+    @property
+    def for_any_estimate(self) -> Question:
+        """Which estimate is in view has no bearing on the search, or on a comparison of them all."""
+        return replace(self, settings=replace(self.settings, method="refined"))
+
 
 class Logbook(QObject):
     """Shows the session as it was last read, and has the clerk write each change."""
@@ -43,6 +48,7 @@ class Logbook(QObject):
         self.refs: dict[int, HitRef] = {}
         self.settings = Settings()
         self.focus: int | None = None
+        self._refusals: set[str] = set()  # of settings; shown until one is accepted
 
     @property
     def focused(self) -> Entry | None:
@@ -121,8 +127,11 @@ class Logbook(QObject):
             if settings.masses and self.dofs:
                 settings.check(self.dofs if self.entries else len(settings.masses))
         except DeddiError as error:
+            self._refusals.add(str(error))
             self._notices.error(str(error))
             return False
+        self._notices.withdraw(self._refusals)
+        self._refusals.clear()
         if settings != self.settings:
             self.settings = settings
             self.record(lambda session: session.set_settings(settings))

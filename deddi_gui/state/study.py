@@ -33,6 +33,8 @@ class Study(QObject):
         self._asked: tuple[Question | None, int | None] = None, None
         self._answered: Question | None = None
         self._searched: Question | None = None
+        self._searching = False  # the run under way has given its first guess, and has only the search left
+        self._glanced = False  # another hit or estimate has come into view since that run began
         self._on_opening: Question | None = None
         self._waiting: list[Callable[[], None]] = []
         logbook.opened.connect(self._forget)
@@ -58,13 +60,8 @@ class Study(QObject):
 
     def run(self) -> None:
         """Analyse the session as it is now, in place of any run under way."""
-        self._worker.cancel(Lane.ANALYSIS)
-        logbook = self._logbook
-        question, focus = self._asked = logbook.question, logbook.focus
-        self.analysis, self.failure = None, ""
-        if _without_model(question) != _without_model(self._searched):
-            self.search = None
-        self.began.emit()
+        self._stop()
+        question, focus = self._begin()
         if question is None:
             self.results = None
             self._end()
@@ -73,8 +70,8 @@ class Study(QObject):
         self._worker.submit(
             Lane.ANALYSIS,
             "analyse",
-            *(question.folder, logbook.selection, question.settings, focus),
-            on_result=self._take,
+            *(question.folder, self._logbook.selection, question.settings, focus),
+            on_result=self._take_from_run,
             on_progress=self.activity.report,
             on_failure=self._fail,
             on_finish=self._end,
@@ -83,7 +80,6 @@ class Study(QObject):
 
     def cancel(self) -> None:
         if self.activity.running:
-            self._worker.cancel(Lane.ANALYSIS)
             self._fail("The analysis was cancelled. Press F5 to run it again.")
 
     def when_settled(self, act: Callable[[], None]) -> None:
@@ -94,8 +90,35 @@ class Study(QObject):
             act()
 
     def _keep_up(self) -> None:
-        if (self._logbook.question, self._logbook.focus) != self._asked:
+        question, searched = self._logbook.question, self._asked[0]
+        if (question, self._logbook.focus) == self._asked:
+            return
+        if question and searched and self._searching and question.for_any_estimate == searched.for_any_estimate:
+            self._glance(question)
+        else:
             self.run()
+
+    def _glance(self, question: Question) -> None:
+        """Show another hit or estimate, and let the search go on, since it depends on neither."""
+        self._worker.cancel(Lane.GLANCE)
+        self._glanced = True
+        _, focus = self._begin()
+        arguments = question.folder, self._logbook.selection, question.settings, focus
+        self._worker.submit(Lane.GLANCE, "glance", *arguments, on_result=self._take)
+        self.changed.emit()
+
+    def _begin(self) -> tuple[Question | None, int | None]:
+        question, _ = self._asked = self._logbook.question, self._logbook.focus
+        self.analysis, self.failure = None, ""
+        if _without_model(question) != _without_model(self._searched):
+            self.search = None
+        self.began.emit()
+        return self._asked
+
+    def _stop(self) -> None:
+        self._worker.cancel(Lane.ANALYSIS)
+        self._worker.cancel(Lane.GLANCE)
+        self._searching = self._glanced = False
 
     def _forget(self) -> None:
         self.cancel()
@@ -118,6 +141,12 @@ class Study(QObject):
         # A hit that cannot be scored fails in its own analysis too, and the reason is shown there.
         self._worker.submit(Lane.PREDICTION, "predict", model, hit, self.results.settings, on_result=store)
 
+    def _take_from_run(self, analysis: Analysis) -> None:
+        if self._glanced:
+            return self.run()  # for what is in view now; the worker remembers the search
+        self._searching = analysis.searching and Step.VALIDATION in analysis.done
+        self._take(analysis)
+
     def _take(self, analysis: Analysis) -> None:
         self.analysis = analysis
         question = self._asked[0]
@@ -132,6 +161,7 @@ class Study(QObject):
         self.changed.emit()
 
     def _fail(self, reason: str) -> None:
+        self._stop()
         self.failure = reason
         self._end()
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from deddi_core.analysis.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.export.model_facts import force_text
+from deddi_core.figures.parts import r_squared_text
 from deddi_core.models.model import Model
 from deddi_core.records.session import Entry
 from deddi_gui.background.messages import Lane
@@ -96,16 +97,6 @@ def model_headline(bench: Workbench) -> Headline:
 
 def r_squared_tone(value: float) -> Tone:
     return Tone.GOOD if value >= GOOD_R_SQUARED else Tone.WARN if value >= POOR_R_SQUARED else Tone.BAD
-
-
-def r_squared_text(value: float) -> str:
-    """Rounded down, so that no fit reads as better than it is."""
-    if not math.isfinite(value):
-        return "diverged"
-    if value < -99:
-        return "< −99"
-    digits = 4 if value >= 0.99 else 3 if value >= 0 else 2
-    return f"{math.floor(value * 10**digits) / 10**digits:.{digits}f}".replace("-", "−")
 
 
 def problem_text(problems: Sequence[str]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
+from deddi_core.figures.parts import r_squared_text
 from deddi_core.models.model import Model
 from deddi_core.results import Candidate, Search
 from deddi_gui.state import element_rules, wording
@@ -14,6 +15,7 @@ from deddi_gui.views.parts import button, column, row
 from deddi_gui.views.table import Cell, Row, Table
 
 TITLES = ("", "Terms", "Misfit", "Held-out R²", "Nonlinear elements")
+PENDING = "The candidates appear here once the search has finished."
 
 
 class Candidates(QWidget):
@@ -33,13 +35,17 @@ class Candidates(QWidget):
         self.table.chosen.connect(self._enable)
         self.table.cellDoubleClicked.connect(self._use)
 
-    def show_search(self, search: Search, in_use: Model | None) -> None:
+    def show_search(self, search: Search | None, in_use: Model | None) -> None:
         self._search = search
         self.hint = (
-            f"Of {search.structures_tried} structures tried, prefer the simplest that a richer one does not beat. "
-            f"The held-out R² is measured on {search.held_out_on}."
+            PENDING
+            if search is None
+            else (
+                f"Of {search.structures_tried} structures tried, prefer the simplest that a richer one does not beat. "
+                f"The held-out R² is measured on {search.held_out_on}."
+            )
         )
-        self.table.show_rows(TITLES, [_row(candidate, in_use) for candidate in search.candidates])
+        self.table.show_rows(TITLES, [_row(candidate, in_use) for candidate in (search.candidates if search else ())])
         self._enable()
 
     def _enable(self) -> None:
@@ -64,6 +70,6 @@ def _row(candidate: Candidate, in_use: Model | None) -> Row:
         Cell("▶ in use" if used else "search's choice" if candidate.chosen else "", bold=used),
         Cell(str(len(elements)), bold=used),
         Cell(f"{100 * candidate.error:.3g} %", tip="The rms error of the simulation, over the rms signal.", bold=used),
-        Cell(wording.r_squared_text(held_out), wording.r_squared_tone(held_out), bold=used),
+        Cell(r_squared_text(held_out), wording.r_squared_tone(held_out), bold=used),
         Cell(nonlinear or "none", tip="All: " + ", ".join(element.label for element in elements), bold=used),
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QTableView, QTextBrowser, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QTableView, QTextBrowser, QWidget
 
 from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.comparison.figures import overlay_figures
@@ -17,14 +17,16 @@ from deddi_core.export.blocks import Paragraph, Table, text_of
 from deddi_core.export.tables import score_places
 from deddi_core.figures.parts import subject_of
 from deddi_core.settings import METHODS
-from deddi_gui.tones import Tone
+from deddi_gui.tones import Tone, without_options
+from deddi_gui.views import parts
 from deddi_gui.views.figure_view import FigureView
+from deddi_gui.views.table import ROW_PADDING
 
 Index = QModelIndex | QPersistentModelIndex
 Tones = Mapping[tuple[int, int], Tone]  # by row and column
 Role = Qt.ItemDataRole
 PADDING_PX = 24  # for each column, if there is room
-MARGINS_PX = 44  # the layout's, the frame and a scroll bar
+MARGINS_PX = 20  # a scroll bar
 MEASURED_ROWS = 30  # that a column's width is fitted to; there may be thousands
 
 
@@ -69,10 +71,16 @@ class _Cells(QAbstractTableModel):
 class TablePage(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.cells, self.view = _Cells(self), QTableView(wordWrap=False)
+        self.cells, self.view = (
+            _Cells(self),
+            QTableView(wordWrap=False, showGrid=False),
+        )
+        self.view.setFrameShape(QTableView.Shape.NoFrame)
         self.view.setAlternatingRowColors(True)
         self.view.setModel(self.cells)
         self.view.verticalHeader().hide()
+        self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
+        self.view.horizontalHeader().setStretchLastSection(True)
         self.view.horizontalHeader().setResizeContentsPrecision(MEASURED_ROWS)
         self.view.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -83,9 +91,7 @@ class TablePage(QWidget):
         copy.triggered.connect(self.copy)
         self.view.addAction(copy)
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        layout = QVBoxLayout(self)
-        layout.addWidget(self.view, 1)
-        layout.addWidget(self.caption)
+        self.setLayout(parts.column(self.view, self.caption, stretch=self.view))
 
     def show_table(self, table: Table | None, tones: Tones | None = None) -> None:
         self.cells.beginResetModel()
@@ -128,9 +134,7 @@ class ResponsesPage(QWidget):
             box.toggled.connect(self._draw)
             controls.addWidget(box)
         controls.addStretch()
-        layout = QVBoxLayout(self)
-        layout.addLayout(controls)
-        layout.addWidget(self.view, 1)
+        self.setLayout(parts.column(controls, self.view, stretch=self.view))
 
     def show_comparison(self, comparison: Comparison | None) -> None:
         self._comparison = comparison
@@ -158,7 +162,10 @@ class NotesPage(QTextBrowser):
 
     def show_remarks(self, remarks: Sequence[Paragraph]) -> None:
         self._remarks = remarks
-        texts = (Tone.WARN.html(f"{Tone.WARN.mark} {r.text}") if r.caution else escape(r.text) for r in remarks)
+        texts = (
+            Tone.WARN.html(f"{Tone.WARN.mark} {r.text}") if r.caution else escape(without_options(r.text))
+            for r in remarks
+        )
         self.setHtml("".join(f"<p>{text}</p>" for text in texts))
 
     def changeEvent(self, event: QEvent) -> None:

@@ -3,26 +3,17 @@
 from __future__ import annotations
 
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import (
-    QComboBox,
-    QFileDialog,
-    QHBoxLayout,
-    QLabel,
-    QProgressBar,
-    QPushButton,
-    QTabWidget,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QProgressBar, QPushButton, QTabWidget, QWidget
 
 from deddi_core.comparison.results import Comparison
 from deddi_core.export import tables
+from deddi_gui.dialogs.save_as import ask_target
 from deddi_gui.tones import Tone
 from deddi_gui.views.compare_pages import NotesPage, ResponsesPage, TablePage, score_tones
+from deddi_gui.views.parts import Tabs, column
 
 FITS = {"Fit all included hits": "all", "Fit the first hit, predict the others": "first"}
 INVITATION = "Runs every method on the same hits. It takes up to a minute, and the rig stays armed."
@@ -53,6 +44,9 @@ class CompareView(QWidget):
         self.status = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.coefficients, self.scores, self.sindy = TablePage(), TablePage(), TablePage()
         self.responses, self.notes, self.tabs = ResponsesPage(), NotesPage(), QTabWidget()
+        self.tabs.setTabBar(Tabs(expanding=False))
+        self.tabs.setDocumentMode(True)
+        self.tabs.tabBar().setDrawBase(False)
         pages = self.coefficients, self.scores, self.responses, self.sindy, self.notes
         for page, title in zip(
             pages, ("Coefficients", "R² per hit", "Responses", "SINDy's terms", "Notes"), strict=True
@@ -64,10 +58,7 @@ class CompareView(QWidget):
         controls.addWidget(self.bar, 1)
         controls.addStretch()
         controls.addWidget(self.export_button)
-        layout = QVBoxLayout(self)
-        layout.addLayout(controls)
-        layout.addWidget(self.status)
-        layout.addWidget(self.tabs, 1)
+        self.setLayout(column(controls, self.status, self.tabs, stretch=self.tabs))
         self.run_button.clicked.connect(self._run_or_cancel)
         self.export_button.clicked.connect(self._export)
         self.responses.view.save_requested.connect(self.save_requested)
@@ -129,11 +120,8 @@ class CompareView(QWidget):
         self.run_requested.emit()
 
     def _export(self) -> None:
-        kinds = {f"{name} (*{suffix})": suffix for suffix, name in tables.FORMATS.items()}
-        chosen, kind = QFileDialog.getSaveFileName(self, "Export the tables", "comparison", ";;".join(kinds))
-        if chosen:
-            known = Path(chosen).suffix.lower() in tables.FORMATS
-            self.export_requested.emit(self.comparison, Path(chosen if known else chosen + kinds.get(kind, ".csv")))
+        if path := ask_target(self, "Export the tables", "comparison", tables.FORMATS):
+            self.export_requested.emit(self.comparison, path)
 
     def _refresh(self) -> None:
         self.run_button.setText("Cancel" if self.running else "Compare the methods")

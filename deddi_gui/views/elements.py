@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
+from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element, Model
 from deddi_core.settings import STAGES, Settings
 from deddi_gui.state import element_rules as rules
@@ -22,8 +23,8 @@ from deddi_gui.views.table import Cell, Row, Table
 class Elements(QWidget):
     title = "Elements"
     hint = (
-        "Each estimate starts the next. ± is one standard deviation from the fit; the scatter between single hits "
-        "is the fairer measure on a real structure."
+        "An element joins two DOFs, and 0 is the ground. Each estimate starts the next. ± is one standard deviation "
+        "from the fit; the scatter between single hits is the fairer measure on a real structure."
     )
 
     def __init__(self, logbook: Logbook) -> None:
@@ -49,7 +50,8 @@ class Elements(QWidget):
         shown = estimates.get(settings.method) or next(iter(estimates.values()), None)
         forbidden = [Element((i, j), law) for i, j, law in settings.forbidden if settings.model == "auto"]
         present = shown.elements if shown else settings.structure()
-        self._listed = [*(e for e in present if not self._is_forbidden(e)), *forbidden]
+        # In one order whatever the rules, so that a row stays under the pointer when it is pinned or forbidden.
+        self._listed = sorted([*(e for e in present if not self._is_forbidden(e)), *forbidden], key=_place)
         methods = list(dict.fromkeys((*STAGES, settings.method)))
         titles = ("Element", *map(method_name, methods), "Scatter", "Unit", "Rule")
         rows = [self._row(element, [estimates.get(method) for method in methods]) for element in self._listed]
@@ -117,6 +119,11 @@ class Elements(QWidget):
         if dialog.exec():
             self._apply(rules.keep, dialog.element)
         dialog.deleteLater()
+
+
+def _place(element: Element) -> tuple[int, int, int]:
+    i, j, law = element.key
+    return list(LAWS).index(law), i, j
 
 
 def _shape(element: Element) -> str:

@@ -5,17 +5,17 @@ from __future__ import annotations
 import html
 import re
 from dataclasses import replace
-from pathlib import Path
 
 from PySide6.QtCore import QEvent, QPoint, QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QContextMenuEvent, QPainter, QPaintEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QFileDialog, QLabel, QMenu, QWidget
+from PySide6.QtWidgets import QLabel, QMenu, QWidget
 
 from deddi_core.figures.description import Axis, Figure, LegendEntry, Panel, Span
 from deddi_gui import theme
+from deddi_gui.dialogs.save_as import ask_target
 from deddi_gui.views.figure_panel import PanelView
 
-FILE_TYPES = {"PNG image (*.png)": ".png", "SVG drawing (*.svg)": ".svg", "PDF document (*.pdf)": ".pdf"}
+FILE_TYPES = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 GLYPHS = {"line": "━", "dashed": "╌", "dotted": "··", "points": "●", "cloud": "•", "area": "█"}
 NEAR_SHARE = 0.03  # of the marked axis; a click this close to a line means that line
 PAUSE_MS = 1  # between panels, so that each is painted in a turn of its own
@@ -68,10 +68,8 @@ class FigureView(QWidget):
             return
         figure = self.as_zoomed(self.figure, only)
         name = re.sub(r"\W+", "-", figure.title.lower()).strip("-")
-        chosen, kind = QFileDialog.getSaveFileName(self, "Save the plot", name, ";;".join(FILE_TYPES))
-        if chosen:
-            known = Path(chosen).suffix.lower() in FILE_TYPES.values()
-            self.save_requested.emit(figure, Path(chosen if known else chosen + FILE_TYPES.get(kind, ".png")))
+        if path := ask_target(self, "Save the plot", name, FILE_TYPES):
+            self.save_requested.emit(figure, path)
 
     def as_zoomed(self, figure: Figure, only: PanelView | None = None) -> Figure:
         ranges = {view.panel: view.box.viewRange() for view in self.views}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from deddi_core.export.model_facts import force_text
+from deddi_core.figures.parts import r_squared_text
 from deddi_core.records.session import Entry
 from deddi_gui.state import wording
 from deddi_gui.state.logbook import Logbook
@@ -46,7 +47,7 @@ class HitList(QWidget):
         if not self.note.isModified():
             self._noted = focused
             self.note.setEnabled(focused is not None)
-            self.note.setPlaceholderText(f"Note on hit {focused.number}  (N)" if focused else "")
+            self.note.setPlaceholderText(f"Press N for a note on hit {focused.number}" if focused else "Notes")
             if self.note.text() != (note := focused.note if focused else ""):
                 self.note.setText(note)
 
@@ -80,6 +81,6 @@ def _row(entry: Entry) -> Row:
         return (
             number,
             peak,
-            Cell(f"R² {wording.r_squared_text(score.worst)}", wording.r_squared_tone(score.worst), PREDICTED),
+            Cell(f"R² {r_squared_text(score.worst)}", wording.r_squared_tone(score.worst), PREDICTED),
         )
     return number, peak, Cell("–", Tone.QUIET, "There was no model yet to predict this hit with.")

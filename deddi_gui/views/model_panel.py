@@ -9,6 +9,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import METHOD_WORDS, force_text
+from deddi_core.figures.parts import r_squared_text
 from deddi_core.models.model import Model, Score
 from deddi_core.settings import STAGES
 from deddi_gui.state import wording
@@ -97,6 +98,6 @@ def _row(score: Score, dofs: int) -> Row:
     cells = []
     for value in score.r_squared or (score.worst,) * dofs:
         tone = wording.r_squared_tone(value)
-        cells.append(Cell(f"{tone.mark} {wording.r_squared_text(value)}", tone, bold=tone is Tone.BAD))
+        cells.append(Cell(f"{tone.mark} {r_squared_text(value)}", tone, bold=tone is Tone.BAD))
     role = Cell("fitted" if score.fitted else "not fitted", Tone.QUIET)
     return Cell(str(score.hit), tip=force_text(score.peak_force)), *cells, role

@@ -15,7 +15,7 @@ LEAST_SCATTER = 0.01  # per cent; less is shown as under this, and in full in st
 def model_html(model: Model) -> str:
     hanging = "margin: 0 0 5px 14px; text-indent: -14px"
     equations = "".join(f'<p style="{hanging}">{line}</p>' for line in typesetting.equation_lines(model))
-    rows = [row for element in model.elements for row in _element_rows(element)]
+    rows = [row for element in model.elements for row in _element_rows(model, element)]
     rows.append(_row(typesetting.inline(r"\gamma"), number(model.force_gain, model.force_gain_std), "force gain"))
     if any(map(_scatter, model.elements)):
         rows.insert(0, _row("", "", "value ± std", "scatter"))
@@ -23,13 +23,19 @@ def model_html(model: Model) -> str:
     return f'{equations}<table cellspacing="0" cellpadding="1" width="100%">{"".join(rows)}</table>{warnings}'
 
 
-def _element_rows(element: Element) -> list[str]:
+def _element_rows(model: Model, element: Element) -> list[str]:
     law = element.definition
     value = number(element.coefficient) + ", fixed" if element.fixed else number(element.coefficient, element.std)
-    rows = [_row(typesetting.symbol(element), value, law.unit, _scatter(element))]
+    rows = [_row(_named(typesetting.symbol(model, element), element.label), value, law.unit, _scatter(element))]
     if law.shape and element.shape is not None:
-        rows.append(_row(typesetting.shape_symbol(element), number(element.shape, element.shape_std), law.shape_unit))
+        symbol = _named(typesetting.shape_symbol(model, element), f"{law.shape} of the {element.label}")
+        rows.append(_row(symbol, number(element.shape, element.shape_std), f"{law.shape_unit} {law.shape}"))
     return rows
+
+
+def _named(symbol: str, name: str) -> str:
+    """The name shows when the pointer rests on the symbol."""
+    return f'<span title="{escape(name)}">{symbol}</span>'
 
 
 def _scatter(element: Element) -> str:

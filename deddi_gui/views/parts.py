@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import QMargins, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPalette
+from PySide6.QtCore import QMargins, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
     QHBoxLayout,
@@ -20,9 +20,11 @@ from PySide6.QtWidgets import (
 )
 
 from deddi_gui.state.wording import Headline
+from deddi_gui.tones import Tone, without_options
 
 Box = TypeVar("Box", bound=QBoxLayout)
 GAP = 6  # pixels between parts
+TAB_PADDING = 12  # pixels, for both sides together; step 7's eight pages must fit a screen 1366 wide
 CORNER = 6  # pixels of radius
 
 
@@ -73,6 +75,13 @@ class Tabs(QTabBar):
         super().__init__(expanding=expanding, drawBase=False, documentMode=True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
+    def tabSizeHint(self, index: int) -> QSize:
+        metrics = QFontMetrics(scaled(self.font(), 1.0))
+        return QSize(metrics.horizontalAdvance(self.tabText(index)) + TAB_PADDING, metrics.height() + 10)
+
+    def minimumTabSizeHint(self, index: int) -> QSize:
+        return self.tabSizeHint(index)
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -80,9 +89,28 @@ class Tabs(QTabBar):
             painter.setBrush(self.palette().highlight())
             painter.drawRoundedRect(self.tabRect(self.currentIndex()), CORNER - 2, CORNER - 2)
             painter.setPen(self.palette().text().color())
-            for index in range(self.count()):
+            for index in filter(self.isTabVisible, range(self.count())):
                 painter.setFont(scaled(self.font(), 1.0, bold=index == self.currentIndex()))
                 painter.drawText(self.tabRect(index), Qt.AlignmentFlag.AlignCenter, self.tabText(index))
+
+
+class Aside(QWidget):
+    """A few words that take whatever width is left over, and are cut short to fit it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tone, self.text = Tone.QUIET, ""
+
+    def say(self, tone: Tone, text: str) -> None:
+        self.tone, self.text = tone, text
+        self.setToolTip(text)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(self.tone.ink)
+            fitting = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, fitting)
 
 
 class Tile(QWidget):
@@ -107,7 +135,7 @@ class Tile(QWidget):
         if (headline, share) != (self.headline, self._share):
             self.headline, self._share = headline, share
             self.title.setText(headline.title)
-            self.detail.setText(headline.detail)
+            self.detail.setText(without_options(headline.detail))
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

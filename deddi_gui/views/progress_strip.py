@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel, QProgressBar, QWidget
+from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QWidget
 
 from deddi_gui.state.activity import Activity
 from deddi_gui.views.parts import button, row
@@ -22,6 +22,7 @@ class ProgressStrip(QWidget):
         self.cancel = button("Cancel", cancel, tip="Ctrl+. cancels all background work")
         self.bar.setFixedSize(*BAR_SIZE)
         self.cancel.setFixedHeight(self.fontMetrics().height() + 4)
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         self.setLayout(row(self.text, self.bar, self.cancel))
         activity.changed.connect(self.refresh)
         self.hide()

@@ -41,5 +41,6 @@ class Scroll(Sheet):
         self._fit()
 
     def _fit(self) -> None:
-        most = self._lines * self.fontMetrics().lineSpacing() + 2 * self.document().documentMargin()
-        self.setFixedHeight(math.ceil(min(self.document().size().height(), most)))
+        margin, needed = self.document().documentMargin(), self.document().size().height()
+        most = margin + self._lines * self.fontMetrics().height()  # any more would show the top of another line
+        self.setFixedHeight(math.ceil(needed if needed <= most + self.fontMetrics().height() / 2 else most))

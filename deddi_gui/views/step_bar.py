@@ -35,10 +35,10 @@ class StepBar(QWidget):
         }
         self.compare = _StepButton("Compare", "Every method in the paper, side by side (9)")
         self.compare.clicked.connect(steps.show_comparison)
-        self.pin = button("Pin", lambda: steps.set_pinned(not steps.pinned))
+        self.pin = button("Pin step", lambda: steps.set_pinned(not steps.pinned))
         self.pin.setToolTip("Stay on this step when the next hit comes (K)")
         self.pin.setCheckable(True)
-        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance("Pinned") + 10)
+        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance(self.pin.text()) + 10)
         self.setLayout(row(*self.buttons.values(), self.compare, self.pin, gap=2))
         for step, target in self.buttons.items():
             target.clicked.connect(lambda _=False, step=step: steps.show(step))
@@ -50,7 +50,6 @@ class StepBar(QWidget):
             target.mark(self._tone(step), step is self._steps.current and not self._steps.comparing)
         self.compare.mark(None, self._steps.comparing)
         self.pin.setChecked(self._steps.pinned)
-        self.pin.setText("Pinned" if self._steps.pinned else "Pin")
 
     def _tone(self, step: Step) -> Tone:
         steps = self._steps

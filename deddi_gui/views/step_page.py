@@ -14,7 +14,7 @@ from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.modes_table import ModesTable
-from deddi_gui.views.parts import Tabs, column, plain_label, row, scaled
+from deddi_gui.views.parts import Aside, Tabs, column, plain_label, row, scaled
 from deddi_gui.views.remarks import Scroll
 from deddi_gui.views.step_bar import NAMES, PURPOSES
 
@@ -29,7 +29,7 @@ class StepPage(QWidget):
         self._pages: list[Page] = []
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
         self.chooser = Tabs(expanding=False)
-        self.subject, self.hint, self.warnings = QLabel(), plain_label(), Scroll(WARNING_LINES)
+        self.subject, self.hint, self.warnings = Aside(), plain_label(), Scroll(WARNING_LINES)
         self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
         self.elements, self.candidates = Elements(bench.logbook), Candidates(bench.logbook)
         self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
@@ -40,7 +40,7 @@ class StepPage(QWidget):
             self.stack.addWidget(widget)
         self.hint.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
-        top = row(self.chooser, self.subject, stretch=self.chooser)
+        top = row(self.chooser, self.subject, stretch=self.subject)
         self.setLayout(column(top, self.stack, self.warnings, self.hint, stretch=self.stack, gap=3))
         self.chooser.currentChanged.connect(self._choose)
         self.figure_view.save_requested.connect(bench.exports.figure)
@@ -78,7 +78,7 @@ class StepPage(QWidget):
             return list(figures)
         self.elements.show_estimates(study.results.estimates if study.results else {})
         tables: list[Page] = [self.elements]
-        if study.search:
+        if study.search or self._bench.logbook.settings.model == "auto":  # or the pages would shift as a search ends
             self.candidates.show_search(study.search, study.model)
             tables.append(self.candidates)
         if study.results and study.results.modes:
@@ -118,7 +118,7 @@ class StepPage(QWidget):
         behind = not steps.ready if isinstance(page, Figure) else study.outdated and page is not self.checks
         subject = page.subject if isinstance(page, Figure) else ""
         lag = "updating…" if study.activity.running or not study.failure else "out of date"
-        self.subject.setText(Tone.BUSY.html(lag) if behind else Tone.QUIET.html(subject))
+        self.subject.say(Tone.BUSY if behind else Tone.QUIET, lag if behind else subject)
         self.hint.setText(page.hint)
 
     def _show_message(self, failure: str) -> None:
@@ -131,7 +131,7 @@ class StepPage(QWidget):
             text = Tone.QUIET.html("There is nothing to draw for this hit." if steps.ready else "Working…")
         self.message.setText(text)
         self.stack.setCurrentWidget(self.message)
-        self.subject.clear()
+        self.subject.say(Tone.QUIET, "")
         self.hint.clear()
 
 

@@ -21,6 +21,7 @@ from deddi_gui import theme
 from deddi_gui.tones import Tone
 
 ROW_PADDING, COLUMN_PADDING = 7, 8  # pixels
+BOX_LIGHTNESS = 115  # per cent of a button's; any lighter, and the tick fades into its box
 ROWS_MEASURED = 30  # for the columns' widths; 500 would take a visible moment
 
 
@@ -44,7 +45,7 @@ class _Delegate(QStyledItemDelegate):
         palette = option.palette
         palette.setBrush(QPalette.ColorRole.HighlightedText, palette.text())
         if theme.is_dark():
-            palette.setColor(QPalette.ColorRole.Base, palette.button().color().lighter())
+            palette.setColor(QPalette.ColorRole.Base, palette.button().color().lighter(BOX_LIGHTNESS))
         option.palette = palette
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
-from window.driving import Driver
+from window.driving import PATIENCE_MS, Driver
 
 from deddi_gui import app
 from deddi_gui.background.messages import Lane
@@ -51,8 +51,12 @@ def launch(qtbot, shared_worker, monkeypatch):
         driver.window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     shared = {"deddi-replies", "deddi-requests_0"}
-    left = [thread.name for thread in set(threading.enumerate()) - threads]
-    assert len(left) == len(set(left)) and set(left) <= shared
+
+    def only_shared_threads_are_left():
+        left = [thread.name for thread in set(threading.enumerate()) - threads]
+        assert len(left) == len(set(left)) and set(left) <= shared
+
+    qtbot.waitUntil(only_shared_threads_are_left, timeout=PATIENCE_MS)  # a closed dialog may still be reading
     assert {child.pid for child in multiprocessing.active_children()} <= {shared_worker.pid}
     assert not [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()]
 

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox
 from structures import TOWER, errors, struck
 from window.driving import shown, write_csv, write_session
 
@@ -107,6 +108,17 @@ def test_an_outdated_model_is_labelled_and_not_exported(launch, choose, tmp_path
     assert user.settle().study.model.masses == (2, 2)
 
 
+def test_a_file_is_not_replaced_unasked_when_its_suffix_was_left_out(launch, choose, tmp_path, monkeypatch):
+    user = launch(session=write_session(tmp_path / "day")).settle()
+    monkeypatch.setattr(QMessageBox, "warning", lambda *_: QMessageBox.StandardButton.No)
+    choose(tmp_path / "kept")
+    for keys, name in (("Ctrl+S", "kept.png"), ("Ctrl+E", "kept.json")):
+        (tmp_path / name).write_bytes(b"mine")
+        user.press(keys)
+        user.settle()
+        assert (tmp_path / name).read_bytes() == b"mine"
+
+
 def test_the_estimate_in_view_is_the_one_stored_and_a_poor_one_is_called_poor(launch, tmp_path):
     folder = write_session(tmp_path / "day", [struck(impulse=1.2)], model="linear")
     user = launch(session=folder).settle()
@@ -125,14 +137,16 @@ def test_a_failure_shows_in_its_own_step_and_entering_the_masses_mends_it(launch
 
     user.type(user.window.settings.fields["masses"], "1.37")
     assert "2 response channels" in user.notice and user.logbook.settings.masses == ()
+    assert "--" not in user.notice + user.page.message.text() + user.window.model.grade.detail.text()
     user.type(user.window.settings.fields["masses"], "1.37 1.37")
-    assert not user.settle().study.analysis.failures
+    assert not user.settle().study.analysis.failures and not user.notice
 
 
 def test_a_pinned_step_stays_and_a_dragged_frequency_reruns_it(launch, tmp_path):
     user = launch(f"replay:{write_session(tmp_path / 'old')}").settle(hits=1)
     user.press("3")
     user.press("K")
+    user.wait(lambda: user.rig.state is State.ENDED)
     user.press("R")
     assert user.settle(hits=2).steps.current is Step.WAVELETS
 

@@ -76,7 +76,39 @@ def test_the_search_offers_candidates_and_obeys_a_ban(launch, tmp_path):
     select(user, "cubic spring 0–1")
     user.page.elements.remove.click()
     assert "cubic_spring" not in laws(user)
-    assert shown(user.page.elements.table)[-1][-1] == "forbidden"
+    rules_shown = {row[0]: row[-1] for row in shown(user.page.elements.table)}
+    assert rules_shown["cubic spring 0–1"] == "forbidden"
+    assert list(rules_shown)[:2] == ["spring 0–1", "cubic spring 0–1"]
+
+
+def test_another_hit_and_another_estimate_come_into_view_while_the_search_goes_on(
+    launch, shared_worker, tmp_path, monkeypatch
+):
+    submit, jobs, held = shared_worker.submit, [], []
+
+    def as_if_the_search_were_long(lane, name, *arguments, **callbacks):
+        jobs.append(name)
+        if name == "analyse" and not held:
+            take = callbacks["on_result"]
+            callbacks = {
+                "on_result": lambda found: take(found) if found.searching else held.append(lambda: take(found))
+            }
+        submit(lane, name, *arguments, **callbacks)
+
+    monkeypatch.setattr(shared_worker, "submit", as_if_the_search_were_long)
+    hits = [struck(DUFFING, impulse=0.15), struck(DUFFING, impulse=0.1, number=2)]
+    user = launch(session=write_session(tmp_path / "day", hits, masses=DUFFING.masses, model="auto"))
+    user.wait(lambda: held)
+    user.press("PgUp")
+    user.press("E")
+    analysis = user.settle().study.analysis
+    assert (analysis.focus, analysis.settings.method, bool(analysis.validation)) == (1, "deddi", True)
+    assert jobs.count("analyse") == 1 and user.study.activity.running
+
+    held[0]()
+    analysis = user.settle().study.analysis
+    assert (analysis.focus, analysis.searching, user.study.model.method) == (1, False, "deddi")
+    assert not user.study.activity.running and not user.study.outdated
 
 
 def test_a_cancelled_search_leaves_a_model_that_says_it_is_a_guess(launch, tmp_path):

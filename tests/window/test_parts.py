@@ -10,14 +10,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PySide6.QtGui import QTextDocument
 
+from deddi_core.errors import DeddiError
+from deddi_core.figures.parts import r_squared_text
+from deddi_core.formats.recording import Trace
 from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element, Model
 from deddi_core.records.hit import Channel
 from deddi_gui import sounds, typesetting
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import DIED_TWICE, Worker
+from deddi_gui.dialogs.import_table import ImportTable, Row
 from deddi_gui.state.live import Live
-from deddi_gui.state.wording import r_squared_text
+from deddi_gui.tones import without_options
 from hardware.events import Samples, State
 from hardware.source import Stream
 
@@ -55,6 +59,31 @@ def test_r_squared_is_never_shown_better_than_it_is(value):
     assert r_squared_text(-math.inf) == "diverged"
 
 
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Name them (--force, --responses) and say (--quantity).", "Name them and say."),
+        ("It is taken as 1024 Hz (see --sample-rate).", "It is taken as 1024 Hz."),
+        ("Choose one in the set-up, or with --source ni:Dev1.", "Choose one in the set-up."),
+        ("a--b.csv (2 hits) is empty.", "a--b.csv (2 hits) is empty."),
+    ],
+)
+def test_messages_lose_the_command_lines_options(message, shown):
+    assert without_options(message) == shown
+
+
+@pytest.mark.parametrize(("text", "factor"), [("0.0706/16000", 4.4125e-6), ("1 / 400", 0.0025), ("mm/s²", 1e-3)])
+def test_an_imported_channels_factor_may_be_a_ratio(qtbot, text, factor):
+    table = ImportTable()
+    qtbot.addWidget(table)
+    row = Row(1, Trace("x"), None, 1, table)
+    row.unit.setEditText(text)
+    assert row.scale("acceleration") == pytest.approx(factor)
+    row.unit.setEditText(text + "/0")
+    with pytest.raises(DeddiError, match="a factor such as"):
+        row.scale("acceleration")
+
+
 def test_every_law_is_typeset_with_no_latex_left(qapp):
     def plain(law):
         document = QTextDocument()
@@ -62,7 +91,7 @@ def test_every_law_is_typeset_with_no_latex_left(qapp):
         return "".join(document.toPlainText().split())
 
     assert not set("".join(map(plain, LAWS))) & set("\\{}^_<>")
-    assert plain("gap_spring") == "m2x\u03082+kg(1,2)sgn(x2−x1)max(|(x2−x1)|−g(1,2),0)=0"
+    assert plain("gap_spring") == "m2x\u03082+kg(1,2)sgn(x2−x1)max(\u2223(x2−x1)\u2223−g(1,2),0)=0"
     assert typesetting.number(-2.985e7, 9e4) == "(−2.985 ± 0.009)×10⁷"
 
 

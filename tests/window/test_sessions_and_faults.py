@@ -117,7 +117,7 @@ def test_after_a_fault_the_source_reconnects_and_the_session_goes_on(launch, mon
     user.press("Space")
     user.wait(lambda: user.logbook.entries)
     meters = user.window.banner.meters
-    user.wait(lambda: meters.readings[0].level < 0.5)
+    user.wait(lambda: meters.readings[0].clipped and meters.readings[0].level < 0.5)
     assert [reading.clipped for reading in meters.readings] == [True, False, False]
     user.press("L")
     assert not meters.readings[0].clipped
@@ -135,8 +135,8 @@ def test_measured_and_simulated_hits_do_not_share_a_session_and_an_empty_one_lea
 def test_the_analysis_survives_the_death_of_its_process(launch, tmp_path):
     user = launch(session=write_session(tmp_path / "day")).settle()
     dead = user.bench.worker.pid
+    os.kill(dead, signal.SIGTERM)  # first, or it might finish the work; the window learns of it only afterwards
     user.type(user.window.settings.fields["masses"], "2, 2")
-    os.kill(dead, signal.SIGTERM)
     user.settle()
     assert user.bench.worker.pid != dead
     assert deddi_core.load_model(tmp_path / "day" / "model.json").masses == (2, 2)
