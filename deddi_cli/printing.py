@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import click
 
 from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED, advise
+from deddi_core.export.model_facts import rounded_down
 from deddi_core.models.equations import text_lines, with_std
 from deddi_core.models.model import Model, Score
 from deddi_core.results import Analysis, Search, Step
@@ -51,7 +52,7 @@ def print_scores(scores: Sequence[Score]) -> None:
                 str(score.hit),
                 f"{score.peak_force:.4g} N" if score.peak_force else "free decay",
                 "fitted" if score.fitted else "predicted",
-                "  ".join(f"{value:.5f}" if value > -100 else f"{value:.3g}" for value in score.r_squared),
+                "  ".join(rounded_down(value, 5) for value in score.r_squared),
                 "  ".join(f"{1e6 * value:.3g}" for value in score.mse),
                 "DIVERGED" if score.diverged else verdict,
             )
@@ -73,7 +74,8 @@ def _coefficient_rows(model: Model, stages: Sequence[Model]) -> list[Sequence[st
     rows: list[Sequence[str]] = [("", "", model.method, "scatter" * scattered, *(other.method for other in others))]
     for element in model.elements:
         law = element.definition
-        alike = [next((e for e in o.elements if e.label == element.label), None) for o in others]
+        place = element.label, model.rank(element)
+        alike = [next((e for e in o.elements if (e.label, o.rank(e)) == place), None) for o in others]
         scatter = "" if element.scatter is None else f"{element.scatter:.2g}"
         values = [with_std(e.coefficient, e.std) if e else "" for e in alike]
         rows.append((element.label, law.unit, with_std(element.coefficient, element.std), scatter, *values))
@@ -89,7 +91,7 @@ def _print_search(search: Search) -> None:
     rows = [("", "error", "unseen R²", "nonlinear elements")]
     for candidate in search.candidates:
         nonlinear = ", ".join(e.label for e in candidate.model.elements if not e.definition.linear) or "none"
-        held_out = "diverged" if candidate.held_out is None else f"{max(candidate.held_out, -99):.4f}"
+        held_out = "diverged" if candidate.held_out is None else rounded_down(candidate.held_out)
         rows.append(("chosen" if candidate.chosen else "", f"{100 * candidate.error:.3g} %", held_out, nonlinear))
     print_table(rows)
 

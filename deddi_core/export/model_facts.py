@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -59,10 +60,10 @@ def coefficient_table(model: Model) -> Table:
         for dof, mass in enumerate(model.masses, 1)
     ]
     for element in model.elements:
-        law, name = element.definition, Formula(symbol(element), symbol(element, latex=True))
+        law, name = element.definition, Formula(symbol(model, element), symbol(model, element, latex=True))
         rows.append((element.label, name, number(element.coefficient, element.std), _scatter(element), law.unit))
         if law.shape and element.shape is not None:
-            name = Formula(shape_symbol(element), shape_symbol(element, latex=True))
+            name = Formula(shape_symbol(model, element), shape_symbol(model, element, latex=True))
             rows.append((f"its {law.shape}", name, number(element.shape, element.shape_std), NOT_KNOWN, law.shape_unit))
     gain = number(model.force_gain, model.force_gain_std)
     remark = "assumed" if model.valid_range and not model.valid_range.peak_force else NOT_KNOWN  # free decays only
@@ -91,8 +92,15 @@ def force_text(peak_force: float | None) -> str:
     return "free decay" if peak_force is None else f"{peak_force:.4g} N"
 
 
+def rounded_down(r_squared: float, digits: int = 4) -> str:
+    """So that no fit reads as better than it is."""
+    if not r_squared > -100:
+        return f"{r_squared:.2g}"
+    return f"{math.floor(round(r_squared * 10**digits, 6)) / 10**digits:.{digits}f}"
+
+
 def r_squared_cell(value: float) -> Formula:
-    return formula_of(f"{value:.4f}" if value > -100 else f"{value:.2g}")
+    return formula_of(rounded_down(value))
 
 
 def _cells(score: Score, dofs: range) -> list[Cell]:

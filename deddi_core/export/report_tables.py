@@ -84,10 +84,7 @@ def imf_table(analysis: Analysis) -> Table:
 
 def estimates_table(estimates: Mapping[str, Model]) -> Table:
     columns = [
-        {
-            (e.label, e.definition.unit, _twin(model, n)): number(e.coefficient, e.std)
-            for n, e in enumerate(model.elements)
-        }
+        {(e.label, e.definition.unit, model.rank(e)): number(e.coefficient, e.std) for e in model.elements}
         for model in estimates.values()
     ]
     names = dict.fromkeys(name for column in columns for name in column)
@@ -140,11 +137,6 @@ def _checks(numbers: Sequence[int], reports: Mapping[int, Report]) -> Table:
     titles = dict.fromkeys(title for column in columns for title in column)
     rows = tuple((title, *(column.get(title, NOT_KNOWN) for column in columns)) for title in titles)
     return Table("Checks, each with its value and its limit.", ("Check", *(f"Hit {hit}" for hit in numbers)), rows)
-
-
-def _twin(model: Model, index: int) -> int:
-    """How many like elements come before this one: a link may have two gaps."""
-    return sum(element.label == model.elements[index].label for element in model.elements[:index])
 
 
 def _worst(score: Score | None) -> Cell:

@@ -11,15 +11,15 @@ SIGNIFICANT_DIGITS = 5  # of a value with no uncertainty
 MOST_DIGITS = 8
 
 
-def symbol(element: Element, latex: bool = False) -> str:
-    """The coefficient's name, such as k3[1,2]: its law, then its link."""
+def symbol(model: Model, element: Element, latex: bool = False) -> str:
+    """The coefficient's name, such as k3[1,2]: its law, then its link, then a or b if the link has two of that law."""
     letter, kind = element.definition.symbol[0], element.definition.symbol[1:]
-    return _named(letter, kind, element, latex)
+    return _named(letter, kind, model, element, latex)
 
 
-def shape_symbol(element: Element, latex: bool = False) -> str:
+def shape_symbol(model: Model, element: Element, latex: bool = False) -> str:
     """The name of a gap or of a smoothing speed, such as g[1,2]."""
-    return _named("g" if element.definition.conservative else "s", "", element, latex)
+    return _named("g" if element.definition.conservative else "s", "", model, element, latex)
 
 
 def text_lines(model: Model) -> list[str]:
@@ -45,8 +45,10 @@ def with_std(value: float, std: float | None) -> str:
     return f"({value / 10.0**size:.{size - last}f} ± {std / 10.0**size:.{size - last}f})e{size}"
 
 
-def _named(letter: str, kind: str, element: Element, latex: bool) -> str:
+def _named(letter: str, kind: str, model: Model, element: Element, latex: bool) -> str:
     where = f"{element.between[0]},{element.between[1]}" + (f";{element.acts_on}" if element.acts_on else "")
+    if sum(other.label == element.label for other in model.elements) > 1:
+        where += f",{chr(ord('a') + model.rank(element) % 26)}"
     if latex:
         return letter + (rf"_{{\mathrm{{{kind}}}}}" if kind else "") + f"^{{({where})}}"
     return f"{letter}{kind}[{where}]"
@@ -64,12 +66,12 @@ def _stretch(element: Element, dots: int, latex: bool) -> str:
     return f"({upper}{'-' if latex else ' − '}{_coordinate(i, dots, latex)})" if i else upper
 
 
-def _term(element: Element, latex: bool) -> str:
+def _term(model: Model, element: Element, latex: bool) -> str:
     law, d, v = element.definition, _stretch(element, 0, latex), _stretch(element, 1, latex)
     if latex:
-        shape = shape_symbol(element, latex)
+        shape = shape_symbol(model, element, latex)
         form = law.latex.replace(" - ", "-").replace("<d>", f"{{{d}}}").replace("<v>", f"{{{v}}}")
-        return rf"{symbol(element, latex)}\,{form.replace('<s>', shape)}"
+        return rf"{symbol(model, element, latex)}\,{form.replace('<s>', shape)}"
     form = law.text.format(d=d, v=v, s=with_std(element.shape or 0.0, None))
     return f"{with_std(abs(element.coefficient), None)} {form}"
 
@@ -80,7 +82,7 @@ def _equation(model: Model, dof: int, latex: bool) -> str:
     for element in model.elements:
         if sign := element.incidence(model.dofs)[dof - 1]:
             positive = sign > 0 if latex else sign * element.coefficient >= 0
-            left += (" + " if positive else " - " if latex else " − ") + _term(element, latex)
+            left += (" + " if positive else " - " if latex else " − ") + _term(model, element, latex)
     if dof != model.force_dof:
         return f"{left} = 0"
     return left + (r" = \gamma\,F(t)" if latex else f" = {model.force_gain:.4g} F(t)")

@@ -123,6 +123,11 @@ class Model:
     # and "hits" (number, origin, peak_force, fingerprint).
     provenance: Mapping[str, Any] = field(default_factory=dict)
 
+    def rank(self, element: Element) -> int:
+        """How many like elements come before this one: a link may have two gaps."""
+        alike = [other for other in self.elements if other.label == element.label]
+        return next((n for n, other in enumerate(alike) if other is element), 0)
+
     @property
     def dofs(self) -> int:
         return len(self.masses)

@@ -107,7 +107,7 @@ def pretrigger(hit: Hit, contact: Contact) -> Check:
 def bandwidth(hit: Hit, contact: Contact) -> Check:
     frequencies, drop = _roll_off(contact, hit.sample_rate)
     reach = " and ".join(
-        f"{level:g} dB at {frequencies[np.argmax(drop >= level)]:.3g} Hz"
+        f"{level:g} dB at {float(f'{frequencies[np.argmax(drop >= level)]:.3g}'):g} Hz"
         for level in (ROLL_OFF_DB / 2, ROLL_OFF_DB)
         if drop[-1] >= level
     )
@@ -118,7 +118,7 @@ def bandwidth(hit: Hit, contact: Contact) -> Check:
         return check
     check = replace(check, value=float(np.interp(top, frequencies, drop)))
     if check.value and check.value > ROLL_OFF_DB:
-        advice = f"The hit hardly excites the mode at {top:.3g} Hz. {advice} Use a harder tip or a shorter push."
+        advice = f"The hit hardly excites the mode at {top:.4g} Hz. {advice} Use a harder tip or a shorter push."
         return replace(check, verdict="warn", advice=advice)
     return check
 

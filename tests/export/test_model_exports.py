@@ -167,6 +167,17 @@ def test_latex_prints_text_and_obeys_none_of_it():
     assert r"k_{\mathrm{3}}^{(1,2)}$ & $(3.00000 \pm 0.00009)\times 10^{7}$" in document
 
 
+def test_two_gaps_on_one_link_have_their_own_symbols():
+    equations, table = model_document(EVERY_LAW).split(r"\end{align}")
+    for name in ("g^{(2,3,a)}", "g^{(2,3,b)}"):
+        assert (equations.count(name), table.count(name)) == (2, 1)
+
+
+def test_r_squared_is_never_rounded_up():
+    scores = (Score(1, 250.0, (0.99996, 0.57, -0.00001), (1e-9,) * 3, True),)
+    assert "$0.9999$ & $0.5700$ & $-0.0001$" in model_document(replace(EVERY_LAW, scores=scores))
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdfLaTeX is not installed")
 def test_latex_compiles_within_the_page(tmp_path):
     latin = "".join(map(chr, range(0x180))) + "αβγδεζηθμπρστφω⁵₂−–—…†‘’“”"
