@@ -15,7 +15,7 @@ from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
 from deddi_core.formats.recording import Recording, Run, Screen, Trace, listed, spectra
 from deddi_core.formats.runs import alike, end_to_end, side_by_side, with_time_found
 from deddi_core.formats.units import MEASURED
-from deddi_core.formats.variables import Variable, Variables
+from deddi_core.formats.variables import Variable, Variables, is_stand_in
 
 
 def arrange(tree: Mapping[str, Any], screen: Screen) -> Recording:
@@ -73,7 +73,8 @@ def _is_frequency_axis(variable: Variable) -> bool:
 
 
 def _rises(variable: Variable) -> bool:
-    return variable.values.ndim == 1 and bool((variable.values[1:] > variable.values[:-1]).all())
+    values = variable.values
+    return values.ndim == 1 and (is_stand_in(values) or bool((values[1:] > values[:-1]).all()))
 
 
 def _nearest(variable: Variable, axes: Sequence[Variable]) -> Variable | None:

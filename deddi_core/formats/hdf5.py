@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 
 from deddi_core.formats.arrangement import arrange
-from deddi_core.formats.limits import check_size
+from deddi_core.formats.outline import check_outline
 from deddi_core.formats.recording import Recording, Screen
-from deddi_core.formats.variables import MATLAB_OBJECT, Unreadable
+from deddi_core.formats.variables import MATLAB_OBJECT, Unreadable, stand_in
 
 DEEPEST = 16  # levels of structs and cells; HDF5 allows a group to hold itself
 
@@ -20,29 +20,29 @@ def read(path: Path, screen: Screen) -> Recording:
     with h5py.File(path, "r") as file:
         sizes: list[int] = []
         file.visititems(lambda _, node: sizes.append(getattr(node, "nbytes", 0)))
-        check_size(sum(sizes), "unpacked, it")
-        return arrange(_plain(file, ()), screen)
+        check_outline(sum(sizes), lambda: _plain(file, (), load=False), screen)
+        return arrange(_plain(file, (), load=True), screen)
 
 
-def _plain(node: h5py.Group | h5py.Dataset, parents: tuple[Any, ...]) -> Any:
+def _plain(node: h5py.Group | h5py.Dataset, parents: tuple[Any, ...], load: bool) -> Any:
     if len(parents) > DEEPEST or node.id in parents:
         return Unreadable("nested too deeply")
     if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
         return MATLAB_OBJECT
     if isinstance(node, h5py.Group):
-        return _group(node, (*parents, node.id))
+        return _group(node, (*parents, node.id), load)
     if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
         return Unreadable("stored in another file")
     if node.attrs.get("MATLAB_empty") or not node.size:
         return np.empty(0)
     if h5py.check_ref_dtype(node.dtype):
-        return [_plain(node.file[ref], (*parents, node.id)) for ref in np.ravel(node[()]) if ref]
-    return _values(node)
+        return [_plain(node.file[ref], (*parents, node.id), load) for ref in np.ravel(node[()]) if ref]
+    return _values(node, load)
 
 
-def _group(group: h5py.Group, parents: tuple[Any, ...]) -> Any:
+def _group(group: h5py.Group, parents: tuple[Any, ...], load: bool) -> Any:
     names = [n for n in group if not n.startswith("#") and isinstance(group.get(n, getlink=True), h5py.HardLink)]
-    fields = {name: _plain(group[name], parents) for name in names}
+    fields = {name: _plain(group[name], parents, load) for name in names}
     # MATLAB stores a struct array field by field, each a list of references with no class of its own.
     if names and all(isinstance(fields[name], list) and "MATLAB_class" not in group[name].attrs for name in names):
         return [dict(zip(names, values, strict=True)) for values in zip(*fields.values(), strict=True)]
@@ -58,7 +58,7 @@ def _attribute(value: Any) -> Any:
     return value if isinstance(value, str) else np.asarray(value)
 
 
-def _values(dataset: h5py.Dataset) -> Any:
+def _values(dataset: h5py.Dataset, load: bool) -> Any:
     matlab_class = _attribute(dataset.attrs.get("MATLAB_class", ""))
     if dataset.dtype.names == ("real", "imag"):
         return np.zeros(2, complex)  # a spectrum, which need not be loaded to be passed over
@@ -67,6 +67,6 @@ def _values(dataset: h5py.Dataset) -> Any:
     elif matlab_class == "char":
         texts = ["".join(map(chr, row)).strip() for row in np.atleast_2d(dataset[()].T)]
     else:
-        # MATLAB's first axis is HDF5's last.
-        return np.asarray(dataset[()]).T if matlab_class else np.asarray(dataset[()])
+        values = np.asarray(dataset[()]) if load else stand_in(dataset.shape, dataset.dtype)
+        return values.T if matlab_class else values  # MATLAB's first axis is HDF5's last
     return texts[0] if len(texts) == 1 else texts

@@ -13,6 +13,7 @@ from deddi_core.formats.recording import Trace, listed
 from deddi_core.formats.table import Layout
 
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+ ?")
+_UNITS_CAPTION = re.compile(r"(?i)^units?\s*[:=]\s*")
 _SPACED_LABEL = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^\]]*\]))?")
 _SETTING = re.compile(
     r"([^\W\d][\w ]*?) *(?:[(\[](\w+)[)\]])?[\s:=;,\"]+(\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?)[\s;,\"]*([^\W\d]+(?:/s)?)?"
@@ -30,7 +31,7 @@ def find_channels(lines: Sequence[str], layout: Layout, first_row: Sequence[str]
     traces = []
     for n in range(max(layout.width or 0, len(names))):
         stated = unit_row[n] if n < len(unit_row) and not _is_caption(unit_row[n]) else ""
-        name, unit = labels.with_unit(names[n] if n < len(names) else "", stated)
+        name, unit = labels.with_unit(names[n] if n < len(names) else "", _UNITS_CAPTION.sub("", stated))
         traces.append(_column(name, unit, n, layout, first_row[n] if n < len(first_row) else ""))
     return traces
 

@@ -23,6 +23,7 @@ _WHOLE_NAMES = {"time": r"t|t ?\d+|t ?vec|t ?out", "force": r"f|f ?\d+|f ?[xyz]"
 # A letter is only a hint: x may be an axis, and v may be volts.
 _LETTERS = {"acceleration": r"a ?[xyz]? ?\d*", "velocity": r"v ?\d+", "displacement": r"[xud] ?\d*"}
 _BRACKETED = re.compile(r"(.*?)[\s_,]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_ANY_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _PLACE = re.compile(r"\d+|[+-]?[xyzXYZ]|[A-Za-z]{2,} \d+")  # "(floor 1)" is no unit
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 
@@ -55,12 +56,19 @@ def _matching(patterns: dict[str, str], parts: list[str]) -> str:
 
 
 def split_label(label: str) -> tuple[str, str]:
-    """The name and the unit in "acc (g)", "acc [g]", "acc / g", "acc in g" or "acc_g"."""
+    """The name and the unit in "acc (g)", "acc [g] top", "acc / g", "acc in g" or "acc_g"."""
     label = clean(label)
+    for inner in reversed(list(_ANY_BRACKETS.finditer(label))):
+        rest = clean(f"{label[: inner.start()]} {label[inner.end() :]}")
+        if inner.end() == len(label) and units.parse(inner[1]):
+            break
+        if inner.start() and _suits(rest, inner[1]):
+            return rest, inner[1]
     if (match := _BRACKETED.fullmatch(label)) and not _PLACE.fullmatch(unit := match[2] or match[3] or ""):
         return match[1] or label, units.tidy(unit)
-    for gap in re.finditer(r" in |\s*[/,:]\s*|[ _]", label):
-        name, unit = label[: gap.start()], label[gap.end() :]
+    for gap in re.finditer(r" in |\s*[/,:]\s*|[ _]|\.+", label):
+        # MATLAB and R turn the brackets of "acc (g)" into "acc_g_" and "acc..g.".
+        name, unit = label[: gap.start()], label[gap.end() :].rstrip("_.")
         if name and _suits(name, unit):
             return name, unit
     return label, ""

@@ -14,6 +14,10 @@ MAX_BYTES = 2 * 10**9
 MAX_CHANNELS = 64
 
 
+class TooManyChannels(DeddiError):
+    """The file is past the limit of channels or of DOFs."""
+
+
 def check_size(size: int, what: str = "it") -> None:
     if size > MAX_BYTES:
         raise DeddiError(
@@ -24,7 +28,7 @@ def check_size(size: int, what: str = "it") -> None:
 
 def check_channel_count(count: int) -> None:
     if count > MAX_CHANNELS:
-        raise DeddiError(
+        raise TooManyChannels(
             f"it has {count} channels, past the limit of {MAX_CHANNELS}. "
             "Export only the force and the responses, one to a column."
         )
@@ -36,7 +40,7 @@ def check_channels(traces: Sequence[Trace]) -> None:
 
 def check_dof_count(count: int, channels: str = "") -> None:
     if count > MAX_DOFS:
-        raise DeddiError(
+        raise TooManyChannels(
             f"{count} responses are past the limit of {MAX_DOFS} DOFs. "
             f"Choose at most {MAX_DOFS} (--responses). {channels}".strip()
         )

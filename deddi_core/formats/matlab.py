@@ -19,7 +19,7 @@ from deddi_core.formats.variables import MATLAB_OBJECT, Unreadable
 def read(path: Path, screen: Screen) -> Recording:
     with path.open("rb") as file:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-            check_elements(content)
+            check_elements(content, screen)
         with warnings.catch_warnings(action="ignore"):  # SciPy warns of each variable that it passes over
             loaded = matlab.loadmat(file)
     return arrange({name: _plain(value) for name, value in loaded.items() if not name.startswith("__")}, screen)

@@ -11,30 +11,36 @@ from numpy.lib import format as npy
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats.arrangement import arrange
-from deddi_core.formats.limits import check_size
+from deddi_core.formats.outline import check_outline
 from deddi_core.formats.recording import Recording, Screen, truncated
-from deddi_core.formats.variables import Unreadable
+from deddi_core.formats.variables import Unreadable, stand_in
 
 
 def read(path: Path, screen: Screen) -> Recording:
     with path.open("rb") as file:
         if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
-            return arrange({"column": _array(file, path.stat().st_size)}, screen)
+            size = path.stat().st_size
+            check_outline(size, lambda: {"column": _array(file, size, load=False)}, screen)
+            return arrange({"column": _array(file, size, load=True)}, screen)
     if not zipfile.is_zipfile(path):
         raise truncated("the archive lacks its table of contents")
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
             raise DeddiError("it is a workbook or a ZIP archive, not a recording. Save the sheet as CSV, or unpack it.")
-        check_size(sum(member.file_size for member in members), "unpacked, it")
-        tree = {}
-        for member in members:
-            with archive.open(member) as packed:
-                tree[member.filename.removesuffix(".npy")] = _array(packed, member.file_size)
-    return arrange(tree, screen)
+        check_outline(sum(member.file_size for member in members), lambda: _tree(archive, members, load=False), screen)
+        return arrange(_tree(archive, members, load=True), screen)
 
 
-def _array(file: IO[bytes], size: int) -> Any:
+def _tree(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], load: bool) -> dict[str, Any]:
+    tree = {}
+    for member in members:
+        with archive.open(member) as packed:
+            tree[member.filename.removesuffix(".npy")] = _array(packed, member.file_size, load)
+    return tree
+
+
+def _array(file: IO[bytes], size: int, load: bool) -> Any:
     file.seek(0)
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
@@ -43,7 +49,7 @@ def _array(file: IO[bytes], size: int) -> Any:
     if np.prod(shape, dtype=float) * dtype.itemsize > size - file.tell():
         raise truncated("an array is shorter than its header says")
     file.seek(0)
-    values = npy.read_array(file, allow_pickle=False)
+    values = npy.read_array(file, allow_pickle=False) if load or dtype.kind in "SU" else stand_in(shape, dtype)
     if values.dtype.names:
         return {name: values[name] for name in values.dtype.names}
     if values.dtype.kind in "SU":

@@ -49,7 +49,7 @@ def read(
         Hz.
     hits
         The numbers of the hits to return, from 1. By default all; a session marks those that it leaves out of
-        the fit by ``metadata["included"]``.
+        the fit by ``metadata["included"]``, and names any damaged file in the others' ``warnings``.
 
     Raises
     ------
@@ -67,7 +67,9 @@ def read(
         from deddi_core.records.session import Session  # h5py would double the time that a text file takes
 
         with Session.open(path) as session:
-            return list(session_hits(session, reading, hits))
+            problems = list(session.problems)
+            found = list(session_hits(session, reading, hits, problems))
+        return found if hits else [replace(hit, warnings=(*hit.warnings, *problems)) for hit in found]
     return file_hits(path, reading, hits)[1]
 
 
@@ -97,14 +99,26 @@ def stored_hit(path: Path) -> Hit | None:
     return read_hit(path) if is_hit_file(path) else None
 
 
-def session_hits(session: Session, reading: Reading, wanted: Sequence[int] | None = None) -> Iterator[Hit]:
-    """One at a time, so that a long session need not fit in memory."""
+def session_hits(
+    session: Session, reading: Reading, wanted: Sequence[int] | None, problems: list[str]
+) -> Iterator[Hit]:
+    """One at a time, so that a long session need not fit in memory. A damaged one is added to `problems`."""
+    readable = False
     with naming(session.folder):
-        if not session.entries:
-            raise DeddiError(" ".join(["the session has no hits. Record or import some.", *session.problems]))
-        for number in _chosen([entry.number for entry in session.entries], wanted):
-            hit = reread(session.load(number), reading)
-            yield replace(hit, metadata={**hit.metadata, "included": session.entry(number).included})
+        numbers = [entry.number for entry in session.entries]
+        for number in numbers and _chosen(numbers, wanted):
+            try:
+                hit = session.load(number)
+            except DeddiError as error:
+                if wanted:
+                    raise
+                problems.append(str(error))
+                continue
+            readable = True
+            included = session.entry(number).included
+            yield replace(reread(hit, reading), metadata={**hit.metadata, "included": included})
+        if not readable:
+            raise DeddiError(" ".join(["the session has no hits. Record or import some.", *problems]))
 
 
 def _chosen(numbers: list[int], wanted: Sequence[int] | None) -> list[int]:

@@ -148,7 +148,7 @@ def _in_dof_order(traces: Sequence[Trace], chosen: list[int], warnings: list[str
 
 
 def _quantity(responses: Sequence[Trace], warnings: list[str]) -> str:
-    told = [(trace.declared, units.kind_of(trace.unit), labels.kind_named(trace.name)) for trace in responses]
+    told = [(trace.declared, units.kind_of(trace.unit), _named_quantity(trace)) for trace in responses]
     kinds = {kind for each in told for kind in each if kind in QUANTITIES}
     kinds = kinds or {labels.kind_hinted(trace.name) for trace in responses} - {""}
     if len(kinds) > 1:
@@ -161,6 +161,12 @@ def _quantity(responses: Sequence[Trace], warnings: list[str]) -> str:
             "The file does not say what the responses are; they are taken as acceleration (see --quantity)."
         )
     return kinds.pop() if kinds else "acceleration"
+
+
+def _named_quantity(trace: Trace) -> str:
+    """In "position 1 (g)" the name tells where the sensor sits, and the unit what it measures."""
+    is_place = labels.numbering(trace.name)[0] in (("pos",), ("position",)) and units.kind_of(trace.unit)
+    return "" if is_place else labels.kind_named(trace.name)
 
 
 def factors(traces: Sequence[Trace], roles: Roles, reading: Reading) -> tuple[list[float], list[str]]:

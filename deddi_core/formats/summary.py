@@ -46,12 +46,13 @@ def _session(folder: Path, reading: Reading, wanted: Sequence[int] | None, progr
 
     checked: list[Facts] = []
     with Session.open(folder) as session:
-        for hit in session_hits(session, reading, wanted):
+        problems = list(session.problems)
+        for hit in session_hits(session, reading, wanted, problems):
             progress(len(checked) / len(wanted or session.entries), f"Checking hit {hit.number}")
             facts = _hit(hit, session.settings.masses, session.settings.force_dof)
             checked.append(facts | {"note": session.entry(hit.number).note})
         channels = _channels(traces_of(session.load(hit.number)), reading)
-        return {"format": "DEDDI session", "channels": channels, "problems": list(session.problems), "hits": checked}
+        return {"format": "DEDDI session", "channels": channels, "problems": problems, "hits": checked}
 
 
 def _channels(traces: Sequence[Trace], reading: Reading) -> list[Facts]:

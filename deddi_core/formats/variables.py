@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from deddi_core.formats import labels, units
 
@@ -25,6 +26,15 @@ class Unreadable:
 
 
 MATLAB_OBJECT = Unreadable("a MATLAB object, such as a table or a string; save it as a plain array")
+
+
+def stand_in(shape: Sequence[int], dtype: DTypeLike = float) -> np.ndarray:
+    """Takes the place of an array that is not loaded, and no memory."""
+    return np.broadcast_to(np.zeros((), float if np.dtype(dtype).kind in "iuf" else dtype), tuple(shape))
+
+
+def is_stand_in(values: np.ndarray) -> bool:
+    return not any(values.strides)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from recordings import HEADER, NAMES, RATE, ROWS, TIME, assert_holds, impact, sa
 from scipy.io import savemat, wavfile
 
 from deddi_core import DeddiError, read
-from deddi_core.formats import limits
+from deddi_core.formats import limits, outline
 
 SECOND = impact(peak=300, seed=1)
 FORCE, ACC = ROWS[0], ROWS[1:].T
@@ -160,6 +160,41 @@ def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, save):
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     with pytest.raises(DeddiError, match="unpacked, it takes"):
         read(tmp_path / "zeros.npz")
+
+
+SAVERS = {
+    "v5": lambda path, arrays: savemat(path, {"Data": arrays}),
+    "v7": lambda path, arrays: savemat(path, arrays, do_compression=True),
+    "v7 struct": lambda path, arrays: savemat(path, {"note": "x", "Data": arrays}, do_compression=True),
+    "v7.3": lambda path, arrays: save_mat73(path, {"Data": arrays}),
+    "npz": lambda path, arrays: np.savez(path, **arrays),
+}
+
+
+@pytest.mark.parametrize("save", SAVERS.values(), ids=SAVERS)
+@pytest.mark.parametrize(
+    ("responses", "cause"),
+    [
+        ({"Acc": np.tile(ACC, 35)}, "70 channels"),
+        ({f"acc{n}": ACC[:, 0] for n in range(70)}, "71 channels"),
+        ({"Acc": np.tile(ACC, 7)}, "limit of 12 DOFs"),
+    ],
+)
+def test_too_many_channels_are_refused_before_any_array_is_loaded(tmp_path, monkeypatch, save, responses, cause):
+    save(tmp_path / "wide.npz", {"Time": TIME, "Force": FORCE, **responses})
+    monkeypatch.setattr(outline, "QUICK_BYTES", 0)
+    for loader in ("scipy.io.matlab.loadmat", "numpy.lib.format.read_array", "h5py.Dataset.__getitem__"):
+        monkeypatch.delattr(loader)
+    with pytest.raises(DeddiError, match=cause):
+        read(tmp_path / "wide.npz")
+
+
+@pytest.mark.parametrize("save", SAVERS.values(), ids=SAVERS)
+def test_many_runs_and_wide_spectra_do_not_count_as_channels(tmp_path, monkeypatch, save):
+    runs = {"t": TIME, "Force": np.tile(FORCE, (70, 1)).T, "Acc": np.tile(ACC[:, :1], 70)}
+    save(tmp_path / "runs.npz", runs | {"f": FREQUENCY, "acc_lines": np.ones((len(FREQUENCY), 80))})
+    monkeypatch.setattr(outline, "QUICK_BYTES", 0)
+    assert len(read(tmp_path / "runs.npz")) == 70
 
 
 class Toucher:
