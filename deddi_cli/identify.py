@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from deddi_core.models.model import Model
     from deddi_core.settings import Settings
 
+RECORDING_SUFFIXES = (".h5", ".csv", ".lvm", ".uff", ".unv", ".tdms", ".mat", ".wav", ".npz", ".npy")
+
 
 @click.command("identify")
 @click.argument("paths", metavar="INPUT...", nargs=-1, required=True, type=Path)
@@ -51,9 +53,13 @@ def command(paths: tuple[Path, ...], output: Path | None, reading: dict[str, Any
 def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
     if output.is_dir() or not output.absolute().parent.is_dir():
         raise DeddiError(f"{output}: cannot be written. Name a file in a folder that exists, such as model.json.")
-    kept = output.name.lower() == "session.json" or output.suffix.lower() == ".h5"
+    if output.suffix.lower() in (".py", ".m", ".tex"):
+        raise DeddiError(
+            f"{output}: the model is written as JSON. Name a .json file, and convert it with `deddi export`."
+        )
+    kept = output.name.lower() == "session.json" or output.suffix.lower() in RECORDING_SUFFIXES
     if kept or (output.exists() and any(path.exists() and output.samefile(path) for path in paths)):
-        raise DeddiError(f"{output}: the model would overwrite recorded data. Name another file, such as model.json.")
+        raise DeddiError(f"{output}: this name is kept for recorded data. Name another file, such as model.json.")
 
 
 def _store(folder: Path, model: Model, settings: Settings, replace: bool) -> None:

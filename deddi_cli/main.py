@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import importlib
-import io
-import sys
 
 import click
 
+from deddi_cli.spelling import spell_out_missing_letters
 from deddi_core.errors import DeddiError
 from deddi_core.version import VERSION
 
@@ -47,8 +46,5 @@ def deddi(ctx: click.Context) -> None:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows pipe has a legacy code page, which lacks ² and ẍ.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    spell_out_missing_letters()
     deddi(prog_name="deddi")

@@ -59,7 +59,10 @@ def is_current(model: Model, session: Session) -> bool:
     if not isinstance(recorded, list):
         return False
     fitted = sorted(str(hit.get("fingerprint")) for hit in recorded if isinstance(hit, Mapping))
-    return fitted == sorted(fingerprint(session.load(entry.number)) for entry in session.entries if entry.included)
+    try:
+        return fitted == sorted(fingerprint(session.load(entry.number)) for entry in session.entries if entry.included)
+    except DeddiError:  # a damaged hit must not hold back the model
+        return False
 
 
 def analysed(session: Session, settings: Settings, focus: int | None, progress: Progress) -> Analysis:

@@ -1,9 +1,12 @@
+import io
 import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -11,7 +14,8 @@ from structures import TOWER, errors, struck
 
 from deddi_cli import demo
 from deddi_cli.main import deddi
-from deddi_core import load_model
+from deddi_cli.spelling import spell_out_missing_letters
+from deddi_core import load_model, read
 from deddi_core.records.session import Session
 
 MASSES = ("--masses", "1.37,1.37")
@@ -72,6 +76,39 @@ def test_the_model_never_overwrites_a_recording(files):
     before = files[0].read_bytes()
     assert run("identify", files[0], *MASSES, "-o", files[0]).exit_code == 2
     assert files[0].read_bytes() == before
+
+
+@pytest.mark.parametrize("name", ["b.csv", "model.py"])
+def test_the_model_takes_no_name_of_another_format(files, name):
+    result = run("identify", files[0], *MASSES, "-o", files[0].with_name(name))
+    assert (result.exit_code, name in result.stderr) == (2, True)
+
+
+def test_a_dead_and_a_damaged_hit_block_no_command(tmp_path):
+    good = struck()
+    with Session.open(folder := tmp_path / "day", write=True) as session:
+        for hit in (good, replace(good, responses=0 * good.responses), struck(impulse=0.35, seed=1)):
+            session.add(hit)
+    run("identify", folder, *MASSES, "--model", "tower")
+    with h5py.File(folder / "hit-0003.h5", "r+") as file:
+        file["force"][0] += 1
+    scored = json.loads(run("validate", folder, folder, "--json").stdout)
+    assert [hit["hit"] for hit in scored["hits"]] == [1]
+    assert sum(warning.startswith("Not scored") for warning in scored["warnings"]) == 2
+    assert run("validate", folder, folder, "--hits", 2).exit_code == 2
+    listed = json.loads(run("info", folder, "--json").stdout)
+    assert (len(listed["hits"]), "hit-0003.h5: is damaged" in listed["problems"][0]) == (2, True)
+    assert "hit-0003.h5: is damaged" in read(folder)[0].warnings[-1]
+    assert run("info", folder, "--hits", 3).exit_code == 2
+    assert run("export", folder, "-o", tmp_path / "model.py").exit_code == 0
+
+
+def test_a_legacy_code_page_keeps_the_signs_and_the_powers(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    monkeypatch.setattr(sys, "stderr", stream)
+    spell_out_missing_letters()
+    print("ẍ₁ − 5 (x₂ − x₁)⁵ ± 塔", end="", flush=True)
+    assert stream.buffer.getvalue().decode("cp1252") == r"x''1 - 5 (x2 - x1)^5 ± \u5854"
 
 
 def test_with_no_display_the_demonstration_runs_in_the_terminal(monkeypatch):
