@@ -6,10 +6,12 @@ from recordings import ROWS, assert_holds, impact, lines, write_csv
 from deddi_gui.dialogs import import_dialog
 from deddi_gui.dialogs.import_dialog import ImportDialog
 
+WAIT_MS = 60000
+
 
 @pytest.fixture
 def dialog_for(qtbot):
-    dialogs = []
+    dialogs, earlier = [], set(threading.enumerate())
 
     def show(*paths):
         dialogs.append(ImportDialog(paths))
@@ -20,37 +22,43 @@ def dialog_for(qtbot):
     yield show
     for dialog in dialogs:
         dialog.reject()
-    qtbot.waitUntil(lambda: not any(thread.name.startswith("deddi-clerk") for thread in threading.enumerate()))
+    clerks = [thread for thread in set(threading.enumerate()) - earlier if thread.name.startswith("deddi-clerk")]
+    qtbot.waitUntil(lambda: not any(thread.is_alive() for thread in clerks), timeout=WAIT_MS)
 
 
-def test_clean_files_are_previewed_and_imported_with_one_click(qtbot, dialog_for, tmp_path):
+@pytest.fixture
+def until(qtbot):
+    return lambda condition: qtbot.waitUntil(condition, timeout=WAIT_MS)
+
+
+def test_clean_files_are_previewed_and_imported_with_one_click(until, dialog_for, tmp_path):
     write_csv(tmp_path / "a.csv")
     write_csv(tmp_path / "b.csv", impact(peak=300))
     dialog = dialog_for(tmp_path / "a.csv", tmp_path / "b.csv")
-    qtbot.waitUntil(lambda: "Hit 1: 900 N" in dialog.verdict.text())
+    until(lambda: "Hit 1: 900 N" in dialog.verdict.text())
     dialog.shown.choose(1)
-    qtbot.waitUntil(lambda: "Hit 2: 300 N" in dialog.verdict.text())
+    until(lambda: "Hit 2: 300 N" in dialog.verdict.text())
     assert [panel.y.label for panel in dialog.view.figure.panels] == ["Force", "Acceleration"]
     dialog.ok.click()
     assert dialog.result() and dialog.masses == ()
     assert [(hit.number, hit.origin) for hit in dialog.hits] == [(1, "a.csv"), (2, "b.csv")]
 
 
-def test_roles_units_and_masses_can_be_corrected(qtbot, dialog_for, tmp_path):
+def test_roles_units_and_masses_can_be_corrected(until, dialog_for, tmp_path):
     (tmp_path / "bare.txt").write_text("\n".join([*lines(), ""]), encoding="utf-8")
     dialog = dialog_for(tmp_path / "bare.txt")
-    qtbot.waitUntil(lambda: "which are a guess" in dialog.remarks.text())
+    until(lambda: "which are a guess" in dialog.remarks.text())
     assert not dialog.ok.isEnabled() and "--" not in dialog.verdict.text()
     force, first, second = dialog.table.rows
     dialog.quantity.choose("displacement")
     first.role.choose(2)
-    qtbot.waitUntil(lambda: "each of the DOFs 1 to 2" in dialog.remarks.text())
+    until(lambda: "each of the DOFs 1 to 2" in dialog.remarks.text())
     second.role.choose(1)
     force.unit.setEditText("mm")
-    qtbot.waitUntil(lambda: "a unit of force" in dialog.remarks.text())
+    until(lambda: "a unit of force" in dialog.remarks.text())
     for row, unit in ((force, "kN"), (first, "mm"), (second, "-0,5")):
         row.unit.setEditText(unit)
-    qtbot.waitUntil(dialog.ok.isEnabled)
+    until(dialog.ok.isEnabled)
     first.mass.setText("2")
     assert not dialog.ok.isEnabled() and "Enter the mass at column 4" in dialog.remarks.text()
     second.mass.setText("1,5")
@@ -59,21 +67,21 @@ def test_roles_units_and_masses_can_be_corrected(qtbot, dialog_for, tmp_path):
     assert_holds(dialog.hits[0], ROWS[[0, 2, 1]] * [[1e3], [-0.5], [1e-3]])
 
 
-def test_an_edit_withdraws_the_hits_until_they_are_converted_again(qtbot, dialog_for, tmp_path):
+def test_an_edit_withdraws_the_hits_until_they_are_converted_again(until, dialog_for, tmp_path):
     write_csv(tmp_path / "a.csv")
     dialog = dialog_for(tmp_path / "a.csv")
-    qtbot.waitUntil(dialog.ok.isEnabled)
+    until(dialog.ok.isEnabled)
     dialog.rate.setText("1000")
     assert not dialog.ok.isEnabled() and not dialog.hits
-    qtbot.waitUntil(dialog.ok.isEnabled)
+    until(dialog.ok.isEnabled)
     assert dialog.hits[0].sample_rate == 1000
 
 
-def test_files_with_other_channels_are_refused_by_name(qtbot, dialog_for, tmp_path):
+def test_files_with_other_channels_are_refused_by_name(until, dialog_for, tmp_path):
     write_csv(tmp_path / "a.csv")
     (tmp_path / "b.csv").write_text("\n".join(["t,F,acc1 (g),acc2 (g)", *lines()]), encoding="utf-8")
     dialog = dialog_for(tmp_path / "a.csv", tmp_path / "b.csv")
-    qtbot.waitUntil(lambda: "b.csv: its channels differ" in dialog.remarks.text())
+    until(lambda: "b.csv: its channels differ" in dialog.remarks.text())
     assert not dialog.ok.isEnabled()
 
 

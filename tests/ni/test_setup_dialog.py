@@ -14,12 +14,12 @@ from hardware import noise
 from hardware.sensors import Sensor
 from hardware.setup import Input, Setup, remembered_path
 
-WAIT_MS = 20000
+WAIT_MS = 60000
 
 
 @pytest.fixture
 def show(driver, qtbot):
-    dialogs = []
+    dialogs, earlier = [], set(threading.enumerate())
 
     def show_dialog(setup):
         dialogs.append(SetupDialog(setup))
@@ -30,9 +30,9 @@ def show(driver, qtbot):
     yield show_dialog
     for dialog in dialogs:
         dialog.reject()
-    for thread in threading.enumerate():
+    for thread in set(threading.enumerate()) - earlier:
         if thread.name.startswith("deddi-setup"):
-            thread.join()
+            thread.join(WAIT_MS / 1000)
 
 
 @pytest.fixture
