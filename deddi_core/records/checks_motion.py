@@ -75,7 +75,7 @@ def momentum(hit: Hit, contact: Contact, masses: Sequence[float], force_dof: int
     if ratio < 0:
         advice = "The structure moves against the force. Reverse the polarity of the hammer or of the responses."
     elif abs(ratio - 1) > MOMENTUM_WARN:
-        advice = f"The momentum gained is {float(f'{ratio:.3g}'):g} times the impulse. Check the masses, sensitivities and units."
+        advice = f"The momentum gained is {ratio:.2f} times the impulse. Check the masses, sensitivities and units."
     elif force_dof and 1 <= force_dof <= hit.dofs and shares[force_dof - 1] < STRUCK_SHARE * shares.max():
         advice = f"DOF {shares.argmax() + 1} took the blow, not DOF {force_dof}. Check the struck DOF and the channels."
     else:

@@ -17,6 +17,7 @@ from deddi_core.comparison.running import compare
 from deddi_core.errors import Cancelled, DeddiError
 from deddi_core.export import tables
 from deddi_core.export.blocks import Table, text_of
+from deddi_core.export.model_facts import rounded_down
 from deddi_core.figures.description import Figure
 from deddi_core.methods import deddi as published
 from deddi_core.methods import eddi, time_series
@@ -240,7 +241,7 @@ def test_the_view_shows_scores_responses_and_failures(view):
     view.show_comparison(comparison)
     cells = view.scores.cells
     expected = by_method(comparison)["refined"].scores[2].r_squared[1]
-    assert cells.data(cells.index(3, 3), Qt.ItemDataRole.DisplayRole) == f"{expected:.4f}"
+    assert cells.data(cells.index(3, 3), Qt.ItemDataRole.DisplayRole) == rounded_down(expected)
     view.responses.boxes["energy"].click()
     assert [entry.label for entry in view.responses.view.figure.legend][:4] == ["recorded", "deddi", "refined", "sindy"]
     assert "No model from eddi" in view.status.text()
