@@ -66,6 +66,7 @@ def _last_part(name: str) -> str:
 
 def _called(traces: Sequence[Trace], text: str) -> list[int]:
     exact = [n for n, trace in enumerate(traces) if text in (trace.name, trace.label)]
+    exact = exact or [n for n, trace in enumerate(traces) if labels.split_label(text) == (trace.name, trace.unit)]
     spelled = labels.words(text)
     return exact or [n for n, t in enumerate(traces) if spelled in (labels.words(t.name), labels.words(t.label))]
 

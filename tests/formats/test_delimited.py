@@ -219,3 +219,8 @@ def test_what_is_no_recording_is_said_to_be_none(tmp_path, content, message):
         (tmp_path / "hit.csv").write_bytes(content)
     with pytest.raises(DeddiError, match=f"hit.csv: .*{message}"):
         read(tmp_path / "hit.csv")
+
+
+def test_a_channel_answers_to_its_heading_as_written(opened):
+    hit = opened(FORMS["units within names"], responses=["acc (g) (floor 2)", "acc [g] ch1"])
+    assert_holds(hit, ROWS[[0, 2, 1]])
