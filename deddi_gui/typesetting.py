@@ -18,7 +18,7 @@ _RULES = (
     (r"\\ddot\{x\}", "ẍ"),
     (r"\\dot\{x\}", "ẋ"),
     (r"\\gamma", "γ"),
-    (r"(?<=\{sgn\})(?=x)", r"\\,"),
+    (r"(?<=\{sgn\})(?=\{x)", r"\\,"),
     (r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\\1 "),
     (r"(?<![\\A-Za-z])([A-Za-zẋẍγ])(?![A-Za-z])", r"<i>\1</i>"),
     (r"\\(\w+) ?", r"\1"),
@@ -27,7 +27,8 @@ _RULES = (
     (r"\\,", "\u202f"),
     (r"[{}]", ""),
     (r"-", "−"),
-    (r"\|", "\u2223"),  # a line may break after the plain bar, even within a term
+    (r"\|", "\u2223"),  # a line may break after the plain bar and stroke, even within a term
+    (r"(?<!<)/", "\u2215"),
     (r"ẋ", "x\u0307"),  # STIX has the dots, but not the letters that carry them
     (r"ẍ", "x\u0308"),
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,13 +13,16 @@ from deddi_core.analysis import validation
 from deddi_core.analysis.selection import Selection
 from deddi_core.arrays import Array
 from deddi_core.comparison.results import Comparison
+from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure
 from deddi_core.figures.steps import step_figures
 from deddi_core.models.model import Model, Score
+from deddi_core.models.model_file import load_model
 from deddi_core.progress import Progress
 from deddi_core.records.checks import Report, check_hit
 from deddi_core.records.frf import Frf, frf_by_level
 from deddi_core.records.hit import HitRef
+from deddi_core.records.session_folder import MODEL_NAME
 from deddi_core.results import Analysis, Step
 from deddi_core.settings import Settings
 from hardware import twin_chain
@@ -122,7 +126,10 @@ def _analyses(
 @functools.lru_cache(maxsize=1)
 def _memory(folder: Path) -> pipeline.Memory:
     """A new one for each session, so that one structure's search does not start from another's model."""
-    return pipeline.Memory()
+    memory = pipeline.Memory()
+    with contextlib.suppress(DeddiError):  # a session that is opened again goes on from its own
+        memory.last_found = load_model(folder / MODEL_NAME)
+    return memory
 
 
 def _frfs(hits: Hits) -> tuple[Frf, ...]:

@@ -80,7 +80,6 @@ class TablePage(QWidget):
         self.view.setModel(self.cells)
         self.view.verticalHeader().hide()
         self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
-        self.view.horizontalHeader().setStretchLastSection(True)
         self.view.horizontalHeader().setResizeContentsPrecision(MEASURED_ROWS)
         self.view.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)

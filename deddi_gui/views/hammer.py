@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from deddi_gui.state.acquisition import Acquisition
@@ -26,8 +27,13 @@ class Hammer(QWidget):
         self.setLayout(layout)
         self.refresh()
         self.force.valueChanged.connect(acquisition.set_force)
+        self.force.valueChanged.connect(self._deselect, Qt.ConnectionType.QueuedConnection)
         acquisition.changed.connect(self.refresh)
 
     def refresh(self) -> None:
         if self.force.value() != round(self._acquisition.force):
             self.force.setValue(round(self._acquisition.force))
+
+    def _deselect(self) -> None:
+        """A step selects the number, which would look as if the field had the keys."""
+        self.force.lineEdit().deselect()

@@ -25,6 +25,7 @@ from deddi_gui.tones import Tone, without_options
 Box = TypeVar("Box", bound=QBoxLayout)
 GAP = 6  # pixels between parts
 TAB_PADDING = 12  # pixels, for both sides together; step 7's eight pages must fit a screen 1366 wide
+LEAST_LETTERS = 12  # of an aside; fewer say nothing
 CORNER = 6  # pixels of radius
 
 
@@ -107,6 +108,8 @@ class Aside(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        if self.width() < self.fontMetrics().horizontalAdvance(self.text[:LEAST_LETTERS]):
+            return
         with QPainter(self) as painter:
             painter.setPen(self.tone.ink)
             fitting = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())

@@ -19,6 +19,7 @@ from deddi_gui.views.remarks import Scroll
 from deddi_gui.views.step_bar import NAMES, PURPOSES
 
 Page = Figure | ChecksTable | Elements | Candidates | ModesTable
+EDITING = "Drag a line to move it, and double-click to add or remove one."
 WARNING_LINES = 3  # more than these are scrolled to
 
 
@@ -119,7 +120,7 @@ class StepPage(QWidget):
         subject = page.subject if isinstance(page, Figure) else ""
         lag = "updating…" if study.activity.running or not study.failure else "out of date"
         self.subject.say(Tone.BUSY if behind else Tone.QUIET, lag if behind else subject)
-        self.hint.setText(page.hint)
+        self.hint.setText(f"{page.hint} {EDITING}" if steps.current is Step.WAVELETS else page.hint)
 
     def _show_message(self, failure: str) -> None:
         steps = self._bench.steps

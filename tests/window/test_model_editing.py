@@ -111,6 +111,16 @@ def test_another_hit_and_another_estimate_come_into_view_while_the_search_goes_o
     assert not user.study.activity.running and not user.study.outdated
 
 
+def test_a_reopened_session_shows_its_stored_elements_while_it_searches(launch, tmp_path):
+    folder = oscillator(tmp_path / "day", "auto")
+    stored = replace(DUFFING, elements=(*DUFFING.elements, Element((0, 1), "quintic_spring", 1.0)))
+    stored.save(folder / "model.json")
+    user, guesses = launch(session=folder), []
+    user.study.changed.connect(lambda: user.study.model and guesses.append(user.study.model))
+    assert laws(user) == ["cubic_spring", "damper", "spring"]
+    assert {element.key for element in guesses[0].elements} == {element.key for element in stored.elements}
+
+
 def test_a_cancelled_search_leaves_a_model_that_says_it_is_a_guess(launch, tmp_path):
     user = launch(session=write_session(tmp_path / "day", model="auto"))
     user.study.changed.connect(lambda: user.study.analysis and user.study.analysis.validation and user.study.cancel())
