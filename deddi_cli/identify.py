@@ -40,14 +40,17 @@ def command(paths: tuple[Path, ...], output: Path | None, reading: dict[str, Any
     with progress_bar() as progress:
         result = conclude(inputs.selection, inputs.settings, progress)
     model = result.estimates[inputs.settings.method]
-    print_analysis(result, model)
-    if output:
-        model.save(output)
-        click.echo(f"Wrote {output}")
-    if len(paths) == 1 and is_session(paths[0]) and not reading:
-        _store(paths[0], model, inputs.settings, replace=not output)
-    elif not output:
-        click.echo("Nothing was saved. Add -o model.json to keep this model.")
+    written = []
+    # Saving comes first, since a closed pipe ends the program; yet a failure to save must not hide the result.
+    try:
+        if output:
+            model.save(output)
+            written.append(output)
+        if len(paths) == 1 and is_session(paths[0]) and not reading:
+            written += _store(paths[0], model, inputs.settings, replace=not output)
+    finally:
+        print_analysis(result, model)
+    click.echo("\n".join(f"Wrote {path}" for path in written) or "Nothing was saved. Add -o model.json to keep it.")
 
 
 def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
@@ -62,16 +65,18 @@ def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
         raise DeddiError(f"{output}: this name is kept for recorded data. Name another file, such as model.json.")
 
 
-def _store(folder: Path, model: Model, settings: Settings, replace: bool) -> None:
+def _store(folder: Path, model: Model, settings: Settings, replace: bool) -> list[Path]:
+    """Return the file that was written, if any."""
     from deddi_core.records.session import Session
 
     if not replace and Session.open(folder).model_path.exists():
-        return
+        return []
     try:
         with Session.open(folder, write=True) as session:
             session.set_settings(settings)
             session.save_model(model)
-            click.echo(f"Wrote {session.model_path}")
+            return [session.model_path]
     except DeddiError as error:
         if replace:
             raise DeddiError(f"{error} Or save the model elsewhere with -o.") from error
+        return []

@@ -128,10 +128,7 @@ def _rate(variable: Variable, scalars: Sequence[Variable]) -> float | None:
 
 def _runs(clock: Variable | None, members: Sequence[Variable], rate: float | None, skipped: list[str]) -> Iterator[Run]:
     samples = max((clock or members[0]).values.shape)
-    signals = [
-        replace(v, values=np.moveaxis(v.values, v.values.shape.index(samples), 0))
-        for v in ([clock] if clock else []) + [*members]
-    ]
+    signals = [_samples_first(v, samples) for v in ([clock] if clock else []) + [*members]]
     count = _run_count(signals)
     cubes = []
     for signal in signals:
@@ -150,6 +147,18 @@ def _runs(clock: Variable | None, members: Sequence[Variable], rate: float | Non
     for run in range(count if cubes else 0):
         traces = [trace for signal, cube in cubes for trace in _traces(signal, cube[:, :, run])]
         yield Run(with_time_found(traces), rate)
+
+
+def _samples_first(signal: Variable, samples: int) -> Variable:
+    """Runs × channels × samples is the usual order reversed, as NumPy and HDF5 have it."""
+    values = signal.values
+    axis = values.shape.index(samples)
+    if values.ndim == 3 and axis == 1 and values.shape[0] == values.shape[2] and _kind(signal) in MEASURED:
+        raise DeddiError(
+            f"{signal.name!r} is {' × '.join(map(str, values.shape))}, so its channels cannot be told from its runs. "
+            "Save the responses as samples × channels × runs."
+        )
+    return replace(signal, values=values.T if axis == values.ndim - 1 else np.moveaxis(values, axis, 0))
 
 
 def _run_count(signals: Sequence[Variable]) -> int:

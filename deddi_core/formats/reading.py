@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import limits
@@ -57,12 +57,13 @@ def read(
         If the input is unusable or ambiguous. The message names the file, the cause and the remedy.
     """
     path = Path(path)
-    if isinstance(responses, str):
-        responses = responses.split(",")
     with naming(path):
-        reading = Reading(
-            force, None if responses is None else tuple(responses), quantity, force_scale, response_scale, sample_rate
-        )
+        try:
+            each = _listed(response_scale) if isinstance(response_scale, Iterable) else response_scale
+            reading = Reading(force, _listed(responses), quantity, force_scale, each, sample_rate)
+            hits = [int(number) for number in _listed(hits) or ()] or None
+        except (TypeError, ValueError):
+            raise DeddiError("the scales, the sample rate and the hits must be numbers.") from None
     if path.is_dir():
         from deddi_core.records.session import Session  # h5py would double the time that a text file takes
 
@@ -71,6 +72,15 @@ def read(
             found = list(session_hits(session, reading, hits, problems))
         return found if hits else [replace(hit, warnings=(*hit.warnings, *problems)) for hit in found]
     return file_hits(path, reading, hits)[1]
+
+
+def _listed(given: Any) -> tuple[Any, ...] | None:
+    """A list or an array, one value, or text as on the command line."""
+    if given is None:
+        return None
+    if isinstance(given, str):
+        return tuple(given.split(","))
+    return tuple(given) if isinstance(given, Iterable) else (given,)
 
 
 def file_hits(path: Path, reading: Reading, wanted: Sequence[int] | None = None) -> tuple[Recording | None, list[Hit]]:

@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import os
@@ -101,6 +102,15 @@ def test_a_dead_and_a_damaged_hit_block_no_command(tmp_path):
     assert "hit-0003.h5: is damaged" in read(folder)[0].warnings[-1]
     assert run("info", folder, "--hits", 3).exit_code == 2
     assert run("export", folder, "-o", tmp_path / "model.py").exit_code == 0
+
+
+def test_the_model_is_saved_although_the_pipe_closes(files, tmp_path, monkeypatch):
+    def closed(*_):
+        raise BrokenPipeError(errno.EPIPE, "")
+
+    monkeypatch.setattr("deddi_cli.printing.print_analysis", closed)
+    run("identify", files[0], *MASSES, "--model", "tower", "-o", tmp_path / "model.json")
+    assert load_model(tmp_path / "model.json").masses == (1.37, 1.37)
 
 
 def test_a_legacy_code_page_keeps_the_signs_and_the_powers(monkeypatch):

@@ -162,6 +162,25 @@ def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, save):
         read(tmp_path / "zeros.npz")
 
 
+def test_runs_may_come_first_even_if_they_are_as_many_as_the_channels(tmp_path):
+    both = np.array([ROWS, SECOND])
+    np.savez(tmp_path / "runs.npz", time=TIME, force=both[:, 0], acc=both[:, 1:])
+    for hit, rows in zip(read(tmp_path / "runs.npz"), both, strict=True):
+        assert_holds(hit, rows)
+    np.savez(tmp_path / "runs.npz", time=TIME, force=both[:, 0], acc=both[:, 1:].swapaxes(1, 2))
+    with pytest.raises(DeddiError, match="cannot be told from its runs"):
+        read(tmp_path / "runs.npz")
+
+
+@pytest.mark.parametrize("hits", [2, "2", np.array([2, 2])])
+def test_python_takes_an_option_as_one_value_as_text_or_as_an_array(tmp_path, hits):
+    np.savez(tmp_path / "runs.npz", time=TIME, force=[FORCE, SECOND[0]], acc=[ROWS[1:], SECOND[1:]])
+    (hit,) = read(tmp_path / "runs.npz", hits=hits, responses=np.array([4, 3]), response_scale=[2, 3])
+    assert_holds(hit, SECOND[[0, 2, 1]] * [[1], [2], [3]])
+    with pytest.raises(DeddiError, match="must be numbers"):
+        read(tmp_path / "runs.npz", sample_rate="fast")
+
+
 SAVERS = {
     "v5": lambda path, arrays: savemat(path, {"Data": arrays}),
     "v7": lambda path, arrays: savemat(path, arrays, do_compression=True),
