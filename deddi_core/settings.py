@@ -55,7 +55,9 @@ class Settings:
     def check(self, dofs: int) -> None:
         """Refuse settings that do not suit a record with this many responses."""
         if len(self.masses) != dofs:
-            given = f"{len(self.masses)} masses were given" if self.masses else "No masses were given"
+            given = {0: "No masses were given", 1: "One mass was given"}.get(
+                len(self.masses), f"{len(self.masses)} masses were given"
+            )
             raise DeddiError(
                 f"{given}, and the record has {dofs} response channel{'s' * (dofs > 1)}. "
                 "Give one mass in kg per response (--masses), or choose the responses (--responses)."

@@ -38,7 +38,7 @@ def cautions(model: Model) -> tuple[str, ...]:
         )
     if not GAIN_LIMITS[0] <= abs(model.force_gain) <= GAIN_LIMITS[1]:
         found.append(
-            f"The motion implies {abs(model.force_gain):.3g} times the recorded force. A sensitivity, a mass or the "
+            f"The motion implies {float(f'{abs(model.force_gain):.3g}'):g} times the recorded force. A sensitivity, a mass or the "
             "struck DOF is wrong; if it is a mass or a response's sensitivity, so are the coefficients."
         )
     return tuple(found)

@@ -53,7 +53,12 @@ class Campaign:
         if all(complaints):
             raise DeddiError(complaints[-1])
         self.left_out = [f"Left out of the fit: {complaint}" for complaint in complaints if complaint]
-        return [hit for hit, complaint in zip(self.offered, complaints, strict=True) if not complaint]
+        distinct: dict[str, HitStages] = {}
+        for hit in (hit for hit, complaint in zip(self.offered, complaints, strict=True) if not complaint):
+            first = distinct.setdefault(hit.motion().fingerprint, hit)
+            if first is not hit:
+                self.left_out.append(f"Hit {hit.hit.number} is a copy of hit {first.hit.number}, and is counted once.")
+        return list(distinct.values())
 
     @property
     def motions(self) -> list[Motion]:
@@ -116,8 +121,8 @@ class Campaign:
         """The model with its score on every hit, fitted or not, and with what those scores call for."""
 
         def compute() -> Model:
-            usable = [hit for hit in self.others if not self._complaint(hit)]
-            motions = sorted((hit.motion() for hit in (*self.fitted, *usable)), key=lambda motion: motion.hit)
+            usable = [hit for hit in (*self.offered, *self.others) if not self._complaint(hit)]
+            motions = sorted((hit.motion() for hit in usable), key=lambda motion: motion.hit)
             scores = _each(motions, lambda motion: scoring.score(model, motion), progress, "Simulating the hits")
             provisional = self.settings.model == "auto" and not self.found
             return scoring.with_scores(model, scores, self.motions, provisional)

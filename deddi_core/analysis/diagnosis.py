@@ -38,6 +38,8 @@ def likely_reason(model: Model, motion: Motion, searched: bool) -> str:
         return (
             f"Most of the error at DOF {dof + 1} is noise or drift below the modes. Hit harder, or raise the high-pass."
         )
+    if motion.pulse and not motion.at_rest:
+        return "The structure was still moving when it was hit, which blurs the score. Let it come to rest first."
     if not searched:
         return "An element is probably missing: let the search (the auto model) look for it."
     far_link = " a link between DOFs that are not neighbours (--links)," if model.dofs > 2 else ""

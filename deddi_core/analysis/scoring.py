@@ -55,6 +55,10 @@ def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion],
     """A poor fit is given its likely reason, unless it is `provisional` and a search may yet mend it."""
     scored = replace(model, scores=tuple(scores))
     warnings = [*advice.cautions(scored), *model.warnings, *_unphysical(model), *_too_stiff(model)]
+    if not any(motion.pulse for motion in fitted):
+        warnings.append(
+            f"No force was measured, so it is only assumed that F(t) acts on DOF {model.force_dof}, with a gain of 1."
+        )
     worst = min((each for each in scores if each.fitted), key=lambda each: each.worst)
     explained = provisional or any(warning.startswith(chaos.HEADLINE) for warning in model.warnings)
     if model.method == "refined" and not explained and worst.worst < advice.GOOD_R_SQUARED:

@@ -20,6 +20,8 @@ from deddi_core.signals import calculus
 from deddi_core.signals.preprocessing import displacement_from, preprocess
 
 START_TOLERANCE, START_ITERATIONS = 0.01, 10
+START_STEPS = 4
+STRONG_RINGING = 0.15  # of the motion after the blow
 START_DAMPING = 1e-3  # a part of a cycle shows some combinations of the state too faintly to take at face value
 
 
@@ -75,18 +77,32 @@ def _run(model: Model, misfit: Misfit) -> Run:
     run = misfit.first_run(struck_dof(model, misfit), model.force_gain)
     if run.start is None:
         return run
+    if misfit.motion.pulse:
+        return _with_earlier_motion(model, misfit, replace(run, start=np.zeros_like(run.start)))
     fixed = replace(model, elements=tuple(replace(e, bounds=(e.coefficient, e.coefficient)) for e in model.elements))
     first = shooting.Fit(fixed, (run,))
-    if not misfit.motion.pulse:
-        return shooting.fit_in_stages(first, [misfit], SCORING_PHASE, START_TOLERANCE, START_ITERATIONS).runs[0]
-    # What is left of an earlier hit is judged from before this one, so that it cannot make up for the model's errors.
-    still = misfit.motion.pulse.start // misfit.motion.decimation - misfit.first
-    state = np.zeros_like(run.start)
-    if still >= misfit.motion.rate / misfit.motion.frequencies[0] / 2:
-        table = misfit.table(model, replace(run, start=state), still, SCORING_PHASE, {})
-        free = np.append(0.0, np.full(len(state), np.inf))
-        state = least_squares.solve(shooting.gram_of(table), -free, free, START_DAMPING)[1:]
-    return replace(run, start=state)
+    return shooting.fit_in_stages(first, [misfit], SCORING_PHASE, START_TOLERANCE, START_ITERATIONS).runs[0]
+
+
+def _with_earlier_motion(model: Model, misfit: Misfit, run: Run) -> Run:
+    """What is left of an earlier hit is judged from before this one, so that it cannot make up for the model's errors.
+
+    Only strong ringing, which a short pre-trigger does not pin down, is judged from the first cycles too.
+    """
+    motion = misfit.motion
+    assert motion.pulse is not None
+    seen = max(motion.pulse.start // motion.decimation - misfit.first, 0)
+    before, after = np.split(misfit.measured[:, : misfit.shortest], [seen], axis=1)
+    if seen > 2 and before.std(1).max() > STRONG_RINGING * np.median(np.abs(after), axis=1).max():
+        seen = misfit.shortest
+    if seen < motion.rate / motion.frequencies[0] / 2:
+        return run
+    free = np.append(0.0, np.full(2 * model.dofs, np.inf))  # the gain stays the model's
+    for _ in range(START_STEPS):
+        gram = shooting.gram_of(misfit.table(model, run, seen, SCORING_PHASE, {}))
+        if np.isfinite(gram).all():
+            run = run.with_values(run.values + least_squares.solve(gram, -free, free, START_DAMPING))
+    return run
 
 
 def _reach(model: Model, displacement: Array) -> float | None:

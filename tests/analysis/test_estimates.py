@@ -159,3 +159,14 @@ def test_a_stiff_stop_that_is_barely_touched_is_found_and_doubted():
     assert model.elements[-1].shape == pytest.approx(6e-3, rel=0.005)
     assert "above the fitted band" in model.warnings[-1]
     assert worst(identify(struck(true), true.masses, model=form_of(true), frequencies=[6, 20, 86]).model, true) < 0.01
+
+
+def test_a_copy_of_a_hit_is_counted_once():
+    once, twice = (identify([struck()] * count, TOWER.masses, model="tower").model for count in (1, 2))
+    assert twice.elements == once.elements
+    assert "Hit 2 is a copy of hit 1" in twice.warnings[0]
+
+
+def test_a_model_from_a_free_decay_says_that_its_forcing_is_assumed():
+    model = identify(Hit(2048.0, struck().responses), TOWER.masses, model="tower").model
+    assert "only assumed that F(t) acts on DOF 1" in model.warnings[-1]

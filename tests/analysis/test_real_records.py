@@ -61,11 +61,12 @@ def test_a_very_short_pretrigger():
     assert_found(Hit(hit.sample_rate, hit.responses[:, 88:], hit.force[88:]), TOWER)
 
 
-def test_a_structure_that_still_rings_from_the_last_hit():
+@pytest.mark.parametrize("since", [2700, 10000])
+def test_a_structure_that_still_rings_from_the_last_hit(since):
     linear = replace(TOWER, elements=TOWER.elements[:4])
     force, *_, acceleration = true_motion(linear, seconds=12.0)
-    both = acceleration[:, 10000:22000] + np.pad(acceleration, ((0, 0), (400, 0)))[:, :12000]
-    assert_found(Hit(2048.0, noisy(both), np.pad(force, (400, 0))[:12000]), linear)
+    both = acceleration[:, since : since + 12000] + np.pad(acceleration, ((0, 0), (100, 0)))[:, :12000]
+    assert_found(Hit(2048.0, noisy(both), np.pad(force, (100, 0))[:12000]), linear)
 
 
 def test_more_modes_than_sensors_is_named_as_the_reason():
