@@ -30,7 +30,7 @@ def cautions(model: Model) -> tuple[str, ...]:
     ):
         if poor := [s for s in model.scores if s.fitted == fitted and not s.diverged and s.worst < POOR_R_SQUARED]:
             worst = min(score.worst for score in poor)
-            found.append(f"This model {verb} {_named(poor)} poorly (R² down to {worst:.2f}). {conclusion}")
+            found.append(f"This model {verb} {_named(poor)} poorly (R² down to {worst:z.2f}). {conclusion}")
     found += _beyond_range(model.scores)
     if model.force_gain < 0:
         found.append(
@@ -38,8 +38,8 @@ def cautions(model: Model) -> tuple[str, ...]:
         )
     if not GAIN_LIMITS[0] <= abs(model.force_gain) <= GAIN_LIMITS[1]:
         found.append(
-            f"The motion implies {float(f'{abs(model.force_gain):.3g}'):g} times the recorded force. A sensitivity, a mass or the "
-            "struck DOF is wrong; if it is a mass or a response's sensitivity, so are the coefficients."
+            f"The motion implies {_rounded(abs(model.force_gain), 3):g} times the recorded force. A sensitivity, a "
+            "mass or the struck DOF is wrong; if it is a mass or a response's sensitivity, so are the coefficients."
         )
     return tuple(found)
 
@@ -92,8 +92,8 @@ def _next_level(peaks: Sequence[float], force_range: float) -> str:
     return f"Next, strike at about {_rounded((low * high) ** 0.5):g} N, in the widest gap between the levels so far."
 
 
-def _rounded(force: float) -> float:
-    return float(f"{force:.2g}")
+def _rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def _named(scores: Sequence[Score]) -> str:

@@ -66,7 +66,8 @@ def with_scores(model: Model, scores: Sequence[Score], fitted: Sequence[Motion],
         searched = model.provenance["settings"]["model"] == "auto"
         lead = "No candidate explains the data well" if searched else "These elements do not explain the data well"
         warnings.insert(
-            0, f"{lead} (R² {max(worst.worst, -9.99):.2f} on hit {worst.hit}). {likely_reason(model, motion, searched)}"
+            0,
+            f"{lead} (R² {max(worst.worst, -9.99):z.2f} on hit {worst.hit}). {likely_reason(model, motion, searched)}",
         )
     return replace(scored, warnings=tuple(warnings))
 

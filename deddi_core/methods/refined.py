@@ -11,7 +11,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting import chaos, shooting
 from deddi_core.methods.fitting.coupling import coupling_left
 from deddi_core.methods.fitting.excitation import struck_dof, with_excitation
-from deddi_core.methods.fitting.misfit import Misfit, Run
+from deddi_core.methods.fitting.misfit import Misfit
 from deddi_core.methods.fitting.regression import fit_forces, inertial_forces
 from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.methods.fitting.uncertainty import with_uncertainty
@@ -45,9 +45,7 @@ def fit(start: Model, motions: Sequence[Motion], force_dof: int | None, progress
                 return replace(model, elements=elements, warnings=(note, *model.warnings))
     best = _polished(best, misfits, portion(progress, 0.8, 0.9))
     model = with_uncertainty(best, misfits)
-    return replace(
-        model, warnings=(*model.warnings, *_odd_blows(model, motions, best.runs), *coupling_left(best, misfits))
-    )
+    return replace(model, warnings=(*model.warnings, *_odd_blows(model, motions, best), *coupling_left(best, misfits)))
 
 
 def by_least_squares(structure: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
@@ -81,14 +79,19 @@ def _cost(fit: Fit) -> float:
     return fit.cost
 
 
-def _odd_blows(model: Model, motions: Sequence[Motion], runs: Sequence[Run]) -> list[str]:
+def _odd_blows(model: Model, motions: Sequence[Motion], fit: Fit) -> list[str]:
     notes = []
-    for motion, run in zip(motions, runs, strict=True):
+    for motion, run in zip(motions, fit.runs, strict=True):
         if run.dof != model.force_dof:
             notes.append(
                 f"Hit {motion.hit} fell on DOF {run.dof}, not {model.force_dof}, and is fitted and scored there."
             )
-        if motion.pulse and abs(run.gain - model.force_gain) > ODD_GAIN * abs(model.force_gain):
+        # In a poor fit, the gains differ because they stand in for what the model lacks.
+        if (
+            motion.pulse
+            and fit.cost < chaos.LOST
+            and abs(run.gain - model.force_gain) > ODD_GAIN * abs(model.force_gain)
+        ):
             notes.append(
                 f"Hit {motion.hit} has a force gain of {run.gain:.3g}, against {model.force_gain:.3g} overall: it came "
                 "at a slant or from the other side. That lowers its R², but does not bias the coefficients."
