@@ -13,7 +13,7 @@ import deddi_core
 
 @click.command()
 @click.option("--count", default=120, show_default=True, help="Structures to draw.")
-@click.option("--first", default=1000, show_default=True, help="The first seed.")
+@click.option("--first", default=2000, show_default=True, help="The first seed.")
 def main(count: int, first: int) -> None:
     """Count a structure as found only if the model has every true element and no other."""
     exact, seconds, errors_over_std = 0, [], []

@@ -55,7 +55,7 @@ def with_uncertainty(fit: Fit, misfits: Sequence[Misfit]) -> Model:
         elements[n] = changes
     forced = [n for n, misfit in enumerate(misfits) if misfit.motion.pulse]
     gains = [fit.runs[n].gain for n in forced]
-    errors = [std[shooting.places(fit)[n][shared + 1] - 1] for n in forced]
+    errors = [np.hypot(std[shooting.places(fit)[n][shared + 1] - 1], _impulse_error(fit, misfits, n)) for n in forced]
     gain_std = max(np.mean(errors), np.std(gains) / np.sqrt(max(len(gains) - 1, 1))) if forced else None
     free = [elements[n] for n, name in columns if name == "coefficient"]
     return replace(
@@ -72,6 +72,13 @@ def leave_one_out(fit: Fit, misfits: Sequence[Misfit]) -> Array:
     grams = _shared_grams(fit)
     total = np.sum(grams, axis=0)
     return _solutions(fit, misfits, [total - gram for gram in grams])
+
+
+def _impulse_error(fit: Fit, misfits: Sequence[Misfit], hit: int) -> float:
+    """What the force channel's own noise does to a hit's gain. The residual cannot show it."""
+    pulse = misfits[hit].motion.pulse
+    assert pulse is not None
+    return float(fit.runs[hit].gain * pulse.noise * np.sqrt(len(pulse.values)) / np.abs(pulse.values).sum())
 
 
 def _shared_grams(fit: Fit) -> list[Array]:
