@@ -25,6 +25,8 @@ TOLERANCE, ITERATIONS = 0.05, 5
 # A simpler candidate is chosen if the best one's error on unseen data is over twice its own, and this much besides;
 # but only if it fits within that factor. A term that a single hit shows predicts that hit badly, however true it is.
 OVERFIT_FACTOR, OVERFIT_MARGIN = 2.0, 0.02
+NOISE_MARGIN, DISTRUST = 4.0, 15.0  # times the noise, and times what the best fit leaves above that
+MOST_DISCOUNT = 0.015**2  # of the squared signal
 
 
 def shortlist(trials: Trials) -> Search:
@@ -38,8 +40,8 @@ def shortlist(trials: Trials) -> Search:
     shown = [front[rank] for rank in (*simpler, *ranks[place : place + 1 + MOST_RICHER])]
     scores = on_all_cores(lambda fit: _held_out(fit, misfits, trials.report), shown)
     errors = [np.inf if score is None else 1 - score for score in scores]
-    chosen = len(simpler)
-    rivals = [n for n in range(chosen + 1) if shown[n].cost <= OVERFIT_FACTOR**2 * best.cost]
+    chosen = min(range(len(simpler) + 1), key=lambda n: _sober_merit(shown[n], trials))
+    rivals = [n for n in range(chosen + 1) if shown[n].cost <= OVERFIT_FACTOR**2 * shown[chosen].cost]
     safer = min(rivals, key=lambda n: errors[n])
     if errors[chosen] > OVERFIT_FACTOR * errors[safer] + OVERFIT_MARGIN and errors[safer] < 1 / OVERFIT_FACTOR:
         chosen = safer
@@ -49,6 +51,16 @@ def shortlist(trials: Trials) -> Search:
     ]
     unseen = "each hit, fitted to the others" if len(misfits) > 1 else "the hit's tail, fitted to its opening"
     return Search(tuple(candidates), unseen, trials.count)
+
+
+def _sober_merit(fit: Fit, trials: Trials) -> float:
+    """Where even the best fit stays far above the noise, the structure obeys none of the laws exactly.
+
+    Some further term then always mops up part of what is left, and bends the true terms to do so. Gains that are small
+    both beside that remainder and beside the signal are discounted.
+    """
+    remainder = max(trials.best().cost - NOISE_MARGIN * trials.noise, 0.0)
+    return trials.merit(replace(fit, cost=fit.cost + min(DISTRUST * remainder, MOST_DISCOUNT)))
 
 
 def _richness(fit: Fit) -> int:
