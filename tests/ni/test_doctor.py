@@ -68,6 +68,7 @@ def test_no_display(headless):
 
 
 def test_off_screen_qt_starts_but_nobody_sees_it(headless, monkeypatch):
+    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     assert not display.has_display() and display.display_problem() is None
 
@@ -82,6 +83,7 @@ def test_off_screen_qt_starts_but_nobody_sees_it(headless, monkeypatch):
     ],
 )
 def test_a_qt_that_aborts_becomes_a_message(headless, monkeypatch, distribution, missing, message):
+    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     # A plug-in that does not exist aborts Qt just as one whose libraries are missing, and reaches no server.
     monkeypatch.setenv("QT_QPA_PLATFORM", "absent")
     monkeypatch.setattr(display, "_has_server", lambda: True)
