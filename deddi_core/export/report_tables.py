@@ -50,10 +50,7 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
         )
         for entry in entries
     )
-    caption = (
-        "Hits. The peak force is as recorded; the analysis undoes any AC coupling, which moves it slightly. "
-        "“Predicted” is the lowest R² with which the model of the earlier hits foretold each one."
-    )
+    caption = "Hits. “Predicted” is the lowest R² with which the model of the earlier hits foretold each one."
     blocks: list[Block] = [
         Table(caption, ("Hit", "Recorded", "Peak force", "Checks", "Included", "Predicted", "Note"), rows)
     ]
