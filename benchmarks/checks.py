@@ -10,9 +10,9 @@ import numpy as np
 from scipy import signal
 
 from deddi_core.arrays import Array
+from deddi_core.checks.verdict import check_hit
 from deddi_core.models.model import Element, Model
 from deddi_core.models.simulation import simulate
-from deddi_core.records.checks import check_hit
 from deddi_core.records.hit import Hit, Quantity
 
 QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")

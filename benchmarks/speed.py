@@ -29,9 +29,9 @@ from deddi_core.models.presets import tower
 from deddi_core.models.simulation import FINE_PHASE, SCORING_PHASE, simulate
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
+from deddi_core.records.preprocessing import preprocess
 from deddi_core.settings import Settings
 from deddi_core.signals.masking import FIRST_MASK, mask_signal
-from deddi_core.signals.preprocessing import preprocess
 from deddi_core.signals.sifting import SIFTS, masked_sift
 from hardware.twin import MASSES, TOWER, twin_hit
 

@@ -46,7 +46,7 @@ def command(
     Each hit is checked and saved as it ends. Analysis options are only stored, for `deddi identify SESSION`.
     """
     from deddi_cli.acquiring import acquire, device_setup
-    from deddi_core.records.session import Session
+    from deddi_core.sessions.session import Session
     from deddi_core.settings import Settings, with_options
     from hardware.setup import Setup
     from hardware.sources import make_source, parse_speed

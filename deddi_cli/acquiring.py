@@ -15,8 +15,8 @@ import click
 
 from deddi_core.errors import DeddiError
 from deddi_core.folders import new_session_folder
-from deddi_core.records.recent import remember_session
-from deddi_core.records.session import Session, is_session
+from deddi_core.sessions.recent import remember_session
+from deddi_core.sessions.session import Session, is_session
 from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
 from hardware.recorder import Recorder
 from hardware.setup import Setup, remembered_path

@@ -29,7 +29,7 @@ def _in_terminal() -> None:
     from deddi_core.analysis.selection import Selection
     from deddi_core.folders import new_session_folder
     from deddi_core.pipeline import conclude
-    from deddi_core.records.session import Session
+    from deddi_core.sessions.session import Session
     from hardware.sources import make_source
     from hardware.twin import PEAKS
 

@@ -61,7 +61,7 @@ def _session_model(folder: Path, analysis: dict[str, Any]) -> Model:
     from deddi_core.export.session_results import is_current, selection_of, settings_of
     from deddi_core.models.model_file import load_model
     from deddi_core.pipeline import conclude
-    from deddi_core.records.session import Session
+    from deddi_core.sessions.session import Session
 
     session = Session.open(folder)
     for problem in session.problems:
@@ -83,7 +83,7 @@ def _session_model(folder: Path, analysis: dict[str, Any]) -> Model:
 def _export_signals(source: Path, output: Path, content: str, hit: int | None, analysis: dict[str, Any]) -> None:
     from deddi_cli.progress import progress_bar
     from deddi_core.export.session_results import export_signals
-    from deddi_core.records.session import Session
+    from deddi_core.sessions.session import Session
 
     numbers = [entry.number for entry in Session.open(source).entries]
     if hit is None and len(numbers) != 1:

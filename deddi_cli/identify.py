@@ -30,7 +30,7 @@ def command(paths: tuple[Path, ...], output: Path | None, reading: dict[str, Any
     from deddi_cli.inputs import gather
     from deddi_cli.printing import print_analysis
     from deddi_cli.progress import progress_bar
-    from deddi_core.records.session import is_session
+    from deddi_core.sessions.session import is_session
 
     if output:
         _check_output(output, paths)
@@ -67,7 +67,7 @@ def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
 
 def _store(folder: Path, model: Model, settings: Settings, replace: bool) -> list[Path]:
     """Return the file that was written, if any."""
-    from deddi_core.records.session import Session
+    from deddi_core.sessions.session import Session
 
     if not replace and Session.open(folder).model_path.exists():
         return []

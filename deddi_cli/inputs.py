@@ -13,7 +13,7 @@ from deddi_core import formats
 from deddi_core.analysis.selection import Selection, of_entries, select
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit, HitRef
-from deddi_core.records.session import Entry, Session, is_session
+from deddi_core.sessions.session import Entry, Session, is_session
 from deddi_core.settings import Settings, with_options
 
 

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
 from PySide6.QtWidgets import QMenu
 
-from deddi_core.records.recent import recent_sessions
+from deddi_core.sessions.recent import recent_sessions
 from deddi_gui import appearance, theme
 from deddi_gui.state.acquisition import DOUBLE_HIT_REBOUND
 from deddi_gui.views.step_bar import NAMES

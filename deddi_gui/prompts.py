@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 from deddi_core.errors import DeddiError
 from deddi_core.export.model import FORMATS as MODEL_FORMATS
 from deddi_core.records.hit import Hit
-from deddi_core.records.session import is_session
-from deddi_core.records.session_folder import INDEX_NAME
+from deddi_core.sessions.session import is_session
+from deddi_core.sessions.session_folder import INDEX_NAME
 from deddi_core.settings import resolve_model
 from deddi_gui.dialogs.save_as import Answer, ask_target, last_folder, remember_folder
 from deddi_gui.state import sessions

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from deddi_core.errors import DeddiError
-from deddi_core.records.session import Entry, Session
+from deddi_core.sessions.session import Entry, Session
 from hardware.setup import Setup
 
 

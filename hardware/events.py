@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 from deddi_core.arrays import Array
-from deddi_core.records.entry import Entry
+from deddi_core.checks.report import Report
 from deddi_core.records.hit import Hit
-from deddi_core.records.report import Report
+from deddi_core.sessions.entry import Entry
 from hardware.source import Stream
 
 

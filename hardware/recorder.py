@@ -11,10 +11,10 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.checks.overload import overloaded_rows
 from deddi_core.errors import DeddiError
-from deddi_core.records.checks_overload import overloaded_rows
 from deddi_core.records.hit import Hit
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from hardware.events import Event, Listener, Notice, Opened, Samples, State, StateChanged
 from hardware.saver import Saver
 from hardware.settling import Baseline

@@ -6,11 +6,11 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
+from deddi_core.checks.report import Report
+from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
-from deddi_core.records.checks import check_hit
 from deddi_core.records.hit import Hit
-from deddi_core.records.report import Report
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from hardware.events import HitSaved, HitUnsaved, Listener, Notice
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.errors import DeddiError
-from deddi_core.records.session import Session, is_session
+from deddi_core.sessions.session import Session, is_session
 from deddi_core.settings import Settings
 from hardware.pacing import parse_speed
 from hardware.replay import Replay

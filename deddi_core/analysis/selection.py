@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
-from deddi_core.records.checks import check_hit
-from deddi_core.records.entry import Entry
 from deddi_core.records.hit import Hit, HitRef
+from deddi_core.sessions.entry import Entry
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.model import Model, Score, across, r_squared
 from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.records.hit import Hit
+from deddi_core.records.preprocessing import displacement_from, preprocess
 from deddi_core.results import Motion, Validation
 from deddi_core.settings import Settings
 from deddi_core.signals import calculus
-from deddi_core.signals.preprocessing import displacement_from, preprocess
 
 START_TOLERANCE, START_ITERATIONS = 0.01, 10
 START_STEPS = 4

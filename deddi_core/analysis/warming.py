@@ -8,7 +8,7 @@ from deddi_core.methods.fitting.misfit import Misfit
 from deddi_core.models.model import Element, Model
 from deddi_core.models.simulation import COARSE_PHASE, simulate
 from deddi_core.records.hit import Hit
-from deddi_core.signals.preprocessing import preprocess
+from deddi_core.records.preprocessing import preprocess
 from deddi_core.signals.sifting import masked_sift
 
 RATE = 200.0  # Hz

@@ -10,7 +10,7 @@ from deddi_core.export.latex import model_document
 from deddi_core.export.matlab_function import matlab_function
 from deddi_core.export.python_script import python_script
 from deddi_core.models.model import Model
-from deddi_core.records.session_folder import INDEX_NAME
+from deddi_core.sessions.session_folder import INDEX_NAME
 from deddi_core.storage import write_text
 
 FORMATS = {".json": "JSON model", ".py": "Python script", ".m": "MATLAB function", ".tex": "LaTeX document"}

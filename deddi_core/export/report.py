@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.analysis.validation import validate
+from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
 from deddi_core.export import model_facts, report_tables
 from deddi_core.export.blocks import Block, Equations, Facts, Paragraph, Section
@@ -21,12 +22,11 @@ from deddi_core.figures.validation import validation_figures
 from deddi_core.models.equations import text_lines
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, portion, silent
-from deddi_core.records import checks
 from deddi_core.records.frf import frf_by_level
-from deddi_core.records.session import Entry, Session
+from deddi_core.records.preprocessing import preprocess
 from deddi_core.results import Analysis, Step
+from deddi_core.sessions.session import Entry, Session
 from deddi_core.settings import Settings
-from deddi_core.signals.preprocessing import preprocess
 from deddi_core.storage import StorageError, atomic_path
 from deddi_core.version import VERSION
 

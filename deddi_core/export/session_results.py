@@ -16,10 +16,10 @@ from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.pipeline import Memory, analyse
 from deddi_core.progress import Progress, silent
-from deddi_core.records.session import Session
+from deddi_core.records.preprocessing import fingerprint
 from deddi_core.results import Analysis, Step
+from deddi_core.sessions.session import Session
 from deddi_core.settings import Settings, with_options
-from deddi_core.signals.preprocessing import fingerprint
 
 LAST_STEP = {"motion": Step.MOTION, "imfs": Step.IMFS, "forces": Step.FORCES}  # that each content needs
 

@@ -17,7 +17,7 @@ from deddi_core.formats.recording import Recording
 from deddi_core.records.hit import Hit
 
 if TYPE_CHECKING:
-    from deddi_core.records.session import Session
+    from deddi_core.sessions.session import Session
 
 
 def read(
@@ -65,7 +65,7 @@ def read(
         except (TypeError, ValueError):
             raise DeddiError("the scales, the sample rate and the hits must be numbers.") from None
     if path.is_dir():
-        from deddi_core.records.session import Session  # h5py would double the time that a text file takes
+        from deddi_core.sessions.session import Session  # h5py would double the time that a text file takes
 
         with Session.open(path) as session:
             problems = list(session.problems)
@@ -104,7 +104,7 @@ def stored_hit(path: Path) -> Hit | None:
                 return None
     except OSError:
         return None  # the dispatcher says why
-    from deddi_core.records.hit_file import is_hit_file, read_hit
+    from deddi_core.sessions.hit_file import is_hit_file, read_hit
 
     return read_hit(path) if is_hit_file(path) else None
 

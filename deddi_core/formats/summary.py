@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from deddi_core.checks.verdict import Check, check_hit
 from deddi_core.formats.assembly import traces_of
 from deddi_core.formats.dispatch import naming
 from deddi_core.formats.options import Reading
@@ -15,7 +16,6 @@ from deddi_core.formats.reading import file_hits, session_hits
 from deddi_core.formats.recording import Trace
 from deddi_core.formats.roles import assign
 from deddi_core.progress import Progress, silent
-from deddi_core.records.checks import Check, check_hit
 from deddi_core.records.hit import Hit
 
 Facts = dict[str, Any]
@@ -42,7 +42,7 @@ def _file(path: Path, reading: Reading, wanted: Sequence[int] | None, progress: 
 
 
 def _session(folder: Path, reading: Reading, wanted: Sequence[int] | None, progress: Progress) -> Facts:
-    from deddi_core.records.session import Session  # loads h5py, which a text file does not need
+    from deddi_core.sessions.session import Session  # loads h5py, which a text file does not need
 
     checked: list[Facts] = []
     with Session.open(folder) as session:

@@ -13,9 +13,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.methods.fitting.regression import Elements, fit_elements
 from deddi_core.models.model import Model, across
+from deddi_core.records.onset import with_mended_onset
 from deddi_core.results import EnergyBalance, Motion
 from deddi_core.signals import calculus
-from deddi_core.signals.onset import with_mended_onset
 
 
 def fit(stiff: Model, motions: Sequence[Motion]) -> Model:

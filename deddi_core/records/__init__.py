@@ -1,1 +1,1 @@
-"""Hits, their checks, and the sessions that keep them."""
+"""The hit, its pulse, its FRF, and the motion that is worked out from it."""

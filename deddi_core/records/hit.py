@@ -25,6 +25,7 @@ class Channel:
     sensor: str = ""
     sensitivity: float | None = None  # as entered at capture, in `sensitivity_unit`
     sensitivity_unit: str = ""
+    skew: float = 0.0  # s, by which a multiplexed converter sampled it after the nominal instant
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,8 @@ class Hit:
     flags: tuple[str, ...] = ()  # problem codes that only the source can know: "lost_samples", "overload"
     warnings: tuple[str, ...] = ()  # what the reader had to assume or repair
     metadata: Mapping[str, Any] = field(default_factory=dict)  # JSON values
+    base: bool = False  # whether `force` holds the ground's acceleration, in m/s², as on a shaking table
+    point: str = ""  # where the force acted, if the source says; equal names are one place
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "responses", _read_only(np.atleast_2d(self.responses)))

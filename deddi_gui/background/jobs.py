@@ -12,6 +12,7 @@ from deddi_core import pipeline
 from deddi_core.analysis import validation
 from deddi_core.analysis.selection import Selection
 from deddi_core.arrays import Array
+from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.comparison.results import Comparison
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure
@@ -19,11 +20,10 @@ from deddi_core.figures.steps import step_figures
 from deddi_core.models.model import Model, Score
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import Progress
-from deddi_core.records.checks import Report, check_hit
 from deddi_core.records.frf import Frf, frf_by_level
 from deddi_core.records.hit import HitRef
-from deddi_core.records.session_folder import MODEL_NAME
 from deddi_core.results import Analysis, Step
+from deddi_core.sessions.session_folder import MODEL_NAME
 from deddi_core.settings import Settings
 from hardware import twin_chain
 

@@ -9,12 +9,12 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from deddi_core.checks.verdict import Report
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure
 from deddi_core.formats.batch import Batch, open_batch
 from deddi_core.formats.recording import CHANNEL_LIST, listed
 from deddi_core.formats.units import QUANTITIES
-from deddi_core.records.checks import Report
 from deddi_core.records.hit import Hit
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.dialogs.import_preview import preview

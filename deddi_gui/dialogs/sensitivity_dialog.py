@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from deddi_core.errors import DeddiError
-from deddi_core.records.session import Entry, Session
+from deddi_core.sessions.session import Entry, Session
 from deddi_gui.dialogs.setup_fields import NumberEdit, Remarks
 from deddi_gui.tones import Tone
 from hardware.correction import Correction, adopt_setup, correct_hits, corrected_setup, in_use

@@ -6,8 +6,8 @@ import functools
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from deddi_core.records.checks import Report
-from deddi_core.records.session import Session
+from deddi_core.checks.verdict import Report
+from deddi_core.sessions.session import Session
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker

@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import HitRef
-from deddi_core.records.session import Entry, Session
+from deddi_core.sessions.session import Entry, Session
 from deddi_core.settings import Settings
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.state.notices import Notices

@@ -6,8 +6,8 @@ import contextlib
 from pathlib import Path
 
 from deddi_core.folders import new_session_folder
-from deddi_core.records import session_folder
-from deddi_core.records.session import Session, SessionBusy, is_session
+from deddi_core.sessions import session_folder
+from deddi_core.sessions.session import Session, SessionBusy, is_session
 from deddi_core.storage import StorageError
 from hardware.replay import Replay
 from hardware.sources import Supply

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from deddi_core.checks.verdict import Report, Verdict
 from deddi_core.figures.description import Figure
-from deddi_core.records.checks import Report, Verdict
 from deddi_core.results import Analysis, Step
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker

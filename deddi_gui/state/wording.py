@@ -10,7 +10,7 @@ from deddi_core.analysis.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUAR
 from deddi_core.export.model_facts import force_text
 from deddi_core.figures.parts import r_squared_text
 from deddi_core.models.model import Model
-from deddi_core.records.session import Entry
+from deddi_core.sessions.session import Entry
 from deddi_gui.background.messages import Lane
 from deddi_gui.state.workbench import Workbench
 from deddi_gui.tones import VERDICTS, Tone

@@ -11,8 +11,8 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit
-from deddi_core.records.recent import remember_session
-from deddi_core.records.session import Session, is_session
+from deddi_core.sessions.recent import remember_session
+from deddi_core.sessions.session import Session, is_session
 from deddi_core.settings import Settings, with_options
 from deddi_gui.background.clerk import Clerk
 from deddi_gui.background.worker import Worker

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QAbstractItemView
 
-from deddi_core.records.checks import Report
+from deddi_core.checks.verdict import Report
 from deddi_gui.tones import VERDICTS
 from deddi_gui.views.table import Cell, Table
 

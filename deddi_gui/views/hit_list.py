@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from deddi_core.export.model_facts import force_text
 from deddi_core.figures.parts import r_squared_text
-from deddi_core.records.session import Entry
+from deddi_core.sessions.session import Entry
 from deddi_gui.state import wording
 from deddi_gui.state.logbook import Logbook
 from deddi_gui.tones import VERDICTS, Tone

@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCommandLinkButton, QHBoxLayout, QLabel, QWidget
 
-from deddi_core.records.recent import recent_sessions
+from deddi_core.sessions.recent import recent_sessions
 from deddi_gui.views.parts import button, column, heading, scaled
 
 WIDTH = 560  # pixels

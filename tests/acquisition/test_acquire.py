@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from hits import Scripted, small_hit
 
 from deddi_cli.main import deddi
-from deddi_core.records.recent import recent_sessions
-from deddi_core.records.session import Session
+from deddi_core.sessions.recent import recent_sessions
+from deddi_core.sessions.session import Session
 from hardware.setup import Setup
 from hardware.source import Block, SourceError
 from hardware.sources import Supply
@@ -20,7 +20,7 @@ from hardware.trigger import Capture
 ENDLESS_WRITER = """
 import sys
 from hits import small_hit
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 
 session = Session.open(sys.argv[1], write=True)
 while True:

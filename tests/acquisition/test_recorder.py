@@ -10,10 +10,10 @@ from hits import Scripted, small_hit
 from scipy import signal
 from structures import DUFFING
 
+from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
-from deddi_core.records.checks import check_hit
 from deddi_core.records.hit import Hit
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from deddi_core.settings import Settings
 from hardware.events import HitSaved, HitUnsaved, Notice, Samples, State, StateChanged
 from hardware.recorder import Recorder

@@ -17,7 +17,7 @@ from deddi_cli import demo
 from deddi_cli.main import deddi
 from deddi_cli.spelling import spell_out_missing_letters
 from deddi_core import load_model, read
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 
 MASSES = ("--masses", "1.37,1.37")
 

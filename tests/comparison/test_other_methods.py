@@ -17,8 +17,8 @@ from deddi_core.models import presets
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
+from deddi_core.records.preprocessing import preprocess
 from deddi_core.settings import Settings
-from deddi_core.signals.preprocessing import preprocess
 
 AUTHORS_OSCILLATOR = Model(
     (0.05,),

@@ -25,7 +25,7 @@ from deddi_core.models.model import Element
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Channel, Hit
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from deddi_core.settings import Settings
 
 NOTE = "<script>alert(1)</script> <img src='x.png'/> & $\\frac$"

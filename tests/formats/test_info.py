@@ -11,7 +11,7 @@ from recordings import RATE, ROWS, assert_holds, write_csv
 
 from deddi_cli.main import deddi
 from deddi_core import Hit, read
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 
 
 def info(*arguments):
@@ -77,4 +77,4 @@ def test_it_loads_neither_numba_nor_qt(tmp_path):
     write_csv(tmp_path / "hit.csv")
     command = [sys.executable, "-X", "importtime", "-m", "deddi_cli", "info", str(tmp_path / "hit.csv")]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "deddi_core.records.checks" in imports and "numba" not in imports and "PySide6" not in imports
+    assert "deddi_core.checks.verdict" in imports and "numba" not in imports and "PySide6" not in imports

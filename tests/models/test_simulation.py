@@ -12,7 +12,7 @@ from deddi_core.methods.fitting import shooting
 from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.laws import LAWS
 from deddi_core.models.modes import backbones, modes
-from deddi_core.signals.preprocessing import preprocess
+from deddi_core.records.preprocessing import preprocess
 
 EVERY_LAW = Model(
     (1.0, 0.7),

@@ -3,7 +3,7 @@ from emulator import binding, rig
 from emulator.driver import Driver
 from emulator.profiles import CHASSIS, NI_9234
 
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from hardware.ni import NiSource
 from hardware.setup import Setup
 

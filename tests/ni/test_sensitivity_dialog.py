@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from structures import struck
 
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from deddi_gui.dialogs.sensitivity_dialog import READINGS, SensitivityDialog
 from hardware.setup import Setup
 

@@ -12,7 +12,7 @@ from structures import errors
 
 import deddi_core
 from deddi_cli.main import deddi
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from hardware.correction import Correction, correct_hits
 from hardware.ni import NiSource
 from hardware.setup import Setup

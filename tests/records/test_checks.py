@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, signal
 from scipy.io import loadmat
 
-from deddi_core.records.checks import check_hit
+from deddi_core.checks.verdict import check_hit
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.records.pulse import find_pulse
 

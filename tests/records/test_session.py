@@ -16,9 +16,9 @@ from deddi_core.folders import config_folder
 from deddi_core.models.model import Element, Model, Score
 from deddi_core.models.model_file import load_model
 from deddi_core.records.hit import Channel, Hit
-from deddi_core.records.hit_file import is_hit_file, read_hit
-from deddi_core.records.recent import recent_sessions, remember_session
-from deddi_core.records.session import Session, SessionBusy
+from deddi_core.sessions.hit_file import is_hit_file, read_hit
+from deddi_core.sessions.recent import recent_sessions, remember_session
+from deddi_core.sessions.session import Session, SessionBusy
 from deddi_core.settings import Settings
 from deddi_core.storage import StorageError
 

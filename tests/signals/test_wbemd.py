@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from structures import struck
 
+from deddi_core.records.preprocessing import preprocess
 from deddi_core.signals.masking import bounding_function
-from deddi_core.signals.preprocessing import preprocess
 from deddi_core.signals.wbemd import decompose, instantaneous, wbemd
 
 RATE = 300.0

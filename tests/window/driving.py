@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from structures import TOWER, struck
 
-from deddi_core.records.session import Session
+from deddi_core.sessions.session import Session
 from deddi_core.settings import Settings
 
 PATIENCE_MS = 240_000  # the first analysis may have to compile

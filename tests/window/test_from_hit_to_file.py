@@ -11,8 +11,8 @@ from structures import TOWER, errors, struck
 from window.driving import shown, write_csv, write_session
 
 import deddi_core
-from deddi_core.records.session import Session
 from deddi_core.results import Step
+from deddi_core.sessions.session import Session
 from deddi_gui import appearance
 from hardware.events import State
 

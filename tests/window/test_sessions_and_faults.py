@@ -17,8 +17,8 @@ from window.driving import write_csv, write_session
 import deddi_core
 from deddi_cli.main import deddi
 from deddi_core.errors import DeddiError
-from deddi_core.records import session as session_module
-from deddi_core.records.session import Session
+from deddi_core.sessions import session as session_module
+from deddi_core.sessions.session import Session
 from deddi_core.storage import StorageError
 from hardware.events import State
 from hardware.setup import Setup

@@ -18,9 +18,9 @@ from deddi_core.compiled import kernel
 from deddi_core.models.integrator import Drive
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import run, system_of
+from deddi_core.records.preprocessing import ORDERS
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
-from deddi_core.signals.preprocessing import ORDERS
 
 LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
 QUIETEST_SHARE = 0.05  # of the liveliest channel's rms; a channel near a node is not weighted up beyond this

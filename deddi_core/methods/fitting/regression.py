@@ -11,9 +11,9 @@ from scipy import signal
 from deddi_core.arrays import Array
 from deddi_core.methods.fitting import least_squares
 from deddi_core.models.model import Element, across
+from deddi_core.records.onset import with_mended_onset
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
-from deddi_core.signals.onset import with_mended_onset
 
 Elements = tuple[Element, ...]
 # Trial shapes, as shares of the link's largest stretch or speed.

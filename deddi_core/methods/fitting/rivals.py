@@ -15,9 +15,9 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting.regression import LOWEST_SHARE, Elements, fit_forces, inertial_forces
 from deddi_core.models.model import Element, Model
 from deddi_core.progress import Progress
+from deddi_core.records.preprocessing import ORDERS
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
-from deddi_core.signals.preprocessing import ORDERS
 
 Method = Callable[[Sequence[Motion], Model, Progress], Model]
 LIBRARIES = {"sindy": "pysindy", "siva": "autograd"}  # the `compare` extra

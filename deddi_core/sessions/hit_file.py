@@ -15,9 +15,9 @@ import h5py
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.checks.report import SEVERITY, Report, Verdict
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import SI_UNITS, Channel, Hit, Quantity
-from deddi_core.records.report import SEVERITY, Report, Verdict
 from deddi_core.storage import atomic_path
 from deddi_core.version import VERSION as PROGRAM_VERSION
 

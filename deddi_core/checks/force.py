@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import EDGE_SHARE, Contact
+from deddi_core.checks.contact import EDGE_SHARE, Contact
+from deddi_core.checks.report import Check
+from deddi_core.checks.resonances import highest_resonance
+from deddi_core.checks.stretches import runs
 from deddi_core.records.hit import Hit
 from deddi_core.records.pulse import CONTACT_SHARE
-from deddi_core.records.report import Check
-from deddi_core.records.resonances import highest_resonance
-from deddi_core.records.stretches import runs
 
 REBOUND_WARN = 0.05  # second peak over first
 REBOUND_REJECT = 0.10  # the usual limit among testers; ISO 7626-5 gives none

@@ -14,15 +14,15 @@ from typing import Any, Self
 
 from filelock import BaseFileLock
 
+from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model, Score
-from deddi_core.records import session_folder as files
-from deddi_core.records.checks import check_hit
-from deddi_core.records.entry import Entry, load_corrected, make_entry, with_sensitivity
 from deddi_core.records.hit import Hit, HitRef
-from deddi_core.records.hit_file import write_hit
-from deddi_core.records.session_file import Index, write_index
-from deddi_core.records.session_folder import SessionBusy, is_session
+from deddi_core.sessions import session_folder as files
+from deddi_core.sessions.entry import Entry, load_corrected, make_entry, with_sensitivity
+from deddi_core.sessions.hit_file import write_hit
+from deddi_core.sessions.session_file import Index, write_index
+from deddi_core.sessions.session_folder import SessionBusy, is_session
 from deddi_core.settings import Settings
 from deddi_core.storage import StorageError
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.checks.stretches import runs
 from deddi_core.records.pulse import NOISE_SIGMAS, Pulse, find_pulse
-from deddi_core.records.stretches import runs
 
 EDGE_SHARE = 0.05  # of the peak; the contact lasts while the force stays above it
 

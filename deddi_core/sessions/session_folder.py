@@ -13,9 +13,9 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from deddi_core.errors import DeddiError
-from deddi_core.records.entry import Marks
-from deddi_core.records.hit_file import Header, read_header, read_hit
-from deddi_core.records.session_file import DamagedIndex, Index, read_index
+from deddi_core.sessions.entry import Marks
+from deddi_core.sessions.hit_file import Header, read_header, read_hit
+from deddi_core.sessions.session_file import DamagedIndex, Index, read_index
 from deddi_core.storage import PARTIAL_SUFFIX, StorageError, atomic_path
 
 INDEX_NAME = "session.json"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from deddi_core.errors import DeddiError
 from deddi_core.folders import config_folder
-from deddi_core.records.session_folder import is_session
+from deddi_core.sessions.session_folder import is_session
 from deddi_core.storage import write_json
 
 FORMAT = "deddi-recent"

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import Contact
+from deddi_core.checks.contact import Contact
+from deddi_core.checks.report import Check, Verdict
+from deddi_core.checks.stretches import block_means, runs, wide_band_noise
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.records.pulse import resolution
-from deddi_core.records.report import Check, Verdict
-from deddi_core.records.stretches import block_means, runs, wide_band_noise
 
 RANGE_SHARE = 0.95  # of the smaller of the converter's and the sensor's range, as in pydvma
 # A round peak spends a third as long within a depth d of its top as within 9 d, and a quartic one 0.58 as long.

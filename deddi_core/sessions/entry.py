@@ -10,7 +10,7 @@ import numpy as np
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Score
 from deddi_core.records.hit import Channel, Hit
-from deddi_core.records.hit_file import Header, read_hit
+from deddi_core.sessions.hit_file import Header, read_hit
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.checks_dead import moves_rigidly
-from deddi_core.records.contact import Contact
+from deddi_core.checks.contact import Contact
+from deddi_core.checks.dead import moves_rigidly
+from deddi_core.checks.report import Check
+from deddi_core.checks.resonances import highest_resonance
+from deddi_core.checks.stretches import MIN_WINDOW, WINDOWS, parts
 from deddi_core.records.hit import Hit
-from deddi_core.records.report import Check
-from deddi_core.records.resonances import highest_resonance
-from deddi_core.records.stretches import MIN_WINDOW, WINDOWS, parts
 
 OVER_NOISE = 3.0  # rms over that of wide-band noise, from which on it counts as motion
 MOVING_SHARE = 0.05  # rms before the hit over rms after it

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.contact import Contact
+from deddi_core.checks.contact import Contact
+from deddi_core.checks.report import Check
+from deddi_core.checks.resonances import is_hum, resonances
+from deddi_core.checks.stretches import MIN_WINDOW, WINDOWS, block_means, parts, wide_band_noise
 from deddi_core.records.hit import Hit
 from deddi_core.records.pulse import resolution
-from deddi_core.records.report import Check
-from deddi_core.records.resonances import is_hum, resonances
-from deddi_core.records.stretches import MIN_WINDOW, WINDOWS, block_means, parts, wide_band_noise
 
 AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
 LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deddi_core.records import checks_force, checks_motion
-from deddi_core.records.checks_dead import dead_channel
-from deddi_core.records.checks_overload import overload
-from deddi_core.records.contact import Contact, find_contact
+from deddi_core.checks import force as checks_force
+from deddi_core.checks import motion as checks_motion
+from deddi_core.checks.contact import Contact, find_contact
+from deddi_core.checks.dead import dead_channel
+from deddi_core.checks.overload import overload
+from deddi_core.checks.report import Check, Report, Verdict
+from deddi_core.checks.stretches import runs
 from deddi_core.records.hit import Hit
 from deddi_core.records.pulse import resolution
-from deddi_core.records.report import Check, Report, Verdict
-from deddi_core.records.stretches import runs
 
 __all__ = ["Check", "Report", "Verdict", "check_hit"]
 

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
+from deddi_core.records.preprocessing import ORDERS, displacement_from
 from deddi_core.results import Motion
 from deddi_core.signals import calculus
-from deddi_core.signals.preprocessing import ORDERS, displacement_from
 
 TEMPLATE_DAMPING = 0.05  # of critical; the dip hardly depends on it
 FEWEST_STILL_SAMPLES = 2

@@ -1,0 +1,1 @@
+"""The checks of a hit, one kind to a file."""
