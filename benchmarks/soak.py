@@ -35,23 +35,23 @@ def soak(folder: Path, hits: int, speed: str, model: str) -> bool:
     QApplication([])
     window = open_window("twin", folder, analysis={"model": model}, speed=parse_speed(speed))
     keep_responsive(window)
-    bench, forces, began, memory = window.bench, random.Random(0), time.monotonic(), {}
+    state, forces, began, memory = window.state, random.Random(0), time.monotonic(), {}
     for number in range(1, hits + 1):
-        bench.acquisition.set_force(round(forces.uniform(*FORCES_N)))
-        bench.acquisition.strike()
-        wait_until(lambda number=number: len(bench.logbook.entries) == number)
+        state.acquisition.set_force(round(forces.uniform(*FORCES_N)))
+        state.acquisition.strike()
+        wait_until(lambda number=number: len(state.document.entries) == number)
         if number == 1:  # so that the later hits have a model to be predicted by
-            wait_until(lambda: bench.steps.done(Step.VALIDATION))
+            wait_until(lambda: state.steps.done(Step.VALIDATION))
         if number in (max(1, hits // 10), hits):
             arrived = time.monotonic()
-            wait_until(lambda: bench.idle and not bench.steps.following)
-            memory[number] = resident(bench.worker.pid)
+            wait_until(lambda: state.idle and not state.steps.following)
+            memory[number] = resident(state.worker.pid)
             parts = ", ".join(f"{name} {size:.0f}" for name, size in memory[number].items())
             click.echo(
                 f"Hit {number}: analysed in {time.monotonic() - arrived:.1f} s; "
                 f"{sum(memory[number].values()):.0f} MB resident ({parts})"
             )
-    entries, found = bench.logbook.entries, bench.study.model
+    entries, found = state.document.entries, state.analyser.model
     window.close()
     lost = sum(round(Capture().duration * RATE) - entry.samples for entry in entries)
     gaps = sum("lost_samples" in entry.problems for entry in entries)

@@ -30,23 +30,23 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
     from hardware.twin import PEAKS
 
     keep_responsive(window)
-    bench, figures = window.bench, {}
+    state, figures = window.state, {}
 
     def note(moment: str, condition: Callable[[], object]) -> None:
         wait_until(condition)
         figures.setdefault(moment, time.time() - float(launched))
 
     note("shown", lambda: window.windowHandle().isExposed())
-    heartbeat, memory = Heartbeat(), PeakMemory(bench.worker.pid)
-    note("armed", lambda: bench.acquisition.state is State.ARMED)
+    heartbeat, memory = Heartbeat(), PeakMemory(state.worker.pid)
+    note("armed", lambda: state.acquisition.state is State.ARMED)
     figures["stall_starting_ms"] = max(heartbeat.take()[0])
     for number, peak in zip(range(1, int(hits) + 1), itertools.cycle(PEAKS)):
-        bench.acquisition.set_force(peak)
-        bench.acquisition.strike()
-        wait_until(lambda number=number: len(bench.logbook.entries) == number)
+        state.acquisition.set_force(peak)
+        state.acquisition.strike()
+        wait_until(lambda number=number: len(state.document.entries) == number)
         if number == 1:
-            note("answered", lambda: bench.steps.done(Step.VALIDATION))
-    wait_until(lambda: bench.idle and not bench.steps.following)
+            note("answered", lambda: state.steps.done(Step.VALIDATION))
+    wait_until(lambda: state.idle and not state.steps.following)
     gaps, work = heartbeat.take()
     figures |= {"stall_ms": max(gaps), "beats": len(gaps), "stalls_over_aim": sum(gap > AIM_MS for gap in gaps)}
     figures |= {"work_ms": max(work), "peak_mb": sum(memory.parts.values()), "parts_mb": memory.parts}

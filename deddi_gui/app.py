@@ -44,18 +44,18 @@ def run(
     application = QApplication.instance() or QApplication(sys.argv[:1])
     window = open_window("twin" if demo else source, session, reading, analysis, speed)
     if demo:
-        window.bench.acquisition.strike()
+        window.state.acquisition.strike()
         # Not before the hit is in, since the very first start takes longer than a mention stays.
         once = Qt.ConnectionType.SingleShotConnection
-        window.bench.logbook.hit_added.connect(lambda _: window.bench.notices.mention(DEMO), once)
+        window.state.document.hit_added.connect(lambda _: window.state.notices.mention(DEMO), once)
     keep_responsive(window)
-    sys.excepthook = lambda kind, error, trace: window.bench.notices.error(explained(error))
+    sys.excepthook = lambda kind, error, trace: window.state.notices.error(explained(error))
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, lambda *_: window.close())
     try:
         return application.exec()
     finally:
-        window.bench.close()
+        window.state.close()
 
 
 def open_window(
@@ -70,16 +70,16 @@ def open_window(
     worker = Worker()
     worker.submit(Lane.WARM_UP, "warm_up")  # first, so that it compiles while the rest of the window loads
     from deddi_gui import appearance
-    from deddi_gui.state.workbench import Workbench
+    from deddi_gui.state.app_state import AppState
     from deddi_gui.window import Window
 
     appearance.dress()
-    bench = Workbench(worker, speed)
+    state = AppState(worker, speed)
     try:
-        window = Window(bench)
-        bench.start(source, session, reading or {}, analysis or {})
+        window = Window(state)
+        state.start(source, session, reading or {}, analysis or {})
     except BaseException:
-        bench.close()
+        state.close()
         raise
     room = window.screen().availableSize()
     window.resize(min(SIZE[0], room.width()), min(SIZE[1], room.height()))

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QUrl
+from PySide6.QtCore import QObject, Qt, QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu
 
 from deddi_core.sessions.recent import recent_sessions
 from deddi_gui import appearance, theme
+from deddi_gui.prompts import Prompts
+from deddi_gui.sounds import Sounds
 from deddi_gui.state.acquisition import DOUBLE_HIT_REBOUND
+from deddi_gui.state.app_state import AppState
+from deddi_gui.views.centre import Centre
+from deddi_gui.views.hammer import Hammer
+from deddi_gui.views.hit_list import HitList
+from deddi_gui.views.key_list import KeyList
+from deddi_gui.views.model_panel import ModelPanel
 from deddi_gui.views.step_bar import NAMES
 from hardware.events import State
-
-if TYPE_CHECKING:
-    from deddi_gui.window import Window
 
 Condition = Callable[[], object]
 SIGNALS = {"raw": "Raw signals", "motion": "Velocities and displacements", "imfs": "IMFs", "forces": "Forces"}
@@ -29,10 +34,22 @@ WAYS_IN = {
 }
 
 
+@dataclass(frozen=True)
+class Targets:
+    """What the actions work on, besides the state."""
+
+    prompts: Prompts
+    sounds: Sounds
+    centre: Centre
+    hits: HitList
+    hammer: Hammer
+    model: ModelPanel
+
+
 class Menus(QObject):
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: QMainWindow, state: AppState, targets: Targets) -> None:
         super().__init__(window)
-        self._window, self._bench = window, window.bench
+        self._window, self._state, self._targets = window, state, targets
         self.actions: dict[str, QAction] = {}  # by key
         self._conditions: dict[QAction, Condition] = {}
         self._ticks: dict[QAction, Condition] = {}
@@ -50,10 +67,9 @@ class Menus(QObject):
         for title, build in builders.items():
             self._menu = window.menuBar().addMenu(title)
             build()
-        bench = self._bench
-        for state in (bench, bench.acquisition, bench.logbook, bench.study, bench.steps):
-            state.changed.connect(self.refresh)
-        bench.comparing.finished.connect(self.refresh)
+        for part in (state, state.acquisition, state.document, state.analyser, state.steps):
+            part.changed.connect(self.refresh)
+        state.comparing.finished.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
@@ -84,25 +100,25 @@ class Menus(QObject):
             self._ticks[action] = tick
 
     def _free(self) -> bool:
-        return not self._bench.opening
+        return not self._state.opening
 
     def _has_hit(self) -> bool:
-        return bool(self._bench.logbook.entries)
+        return bool(self._state.document.entries)
 
     def _source(self) -> None:
-        bench, rig, prompts = self._bench, self._bench.acquisition, self._window.prompts
-        self._add("Simulated tower (twin)", "Ctrl+1", partial(bench.connect_source, "twin"), self._free)
-        self._add("NI device", "Ctrl+2", lambda: bench.connect_source(bench.device), self._free)
+        state, rig, prompts = self._state, self._state.acquisition, self._targets.prompts
+        self._add("Simulated tower (twin)", "Ctrl+1", partial(state.connect_source, "twin"), self._free)
+        self._add("NI device", "Ctrl+2", lambda: state.connect_source(state.device), self._free)
         self._add("Replay recordings…", "Ctrl+3", prompts.replay_files, self._free)
         self._add("Replay a session…", "Ctrl+4", prompts.replay_session, self._free)
         self._menu.addSeparator()
         stopped = (State.FAULT, State.ENDED)
         self._add("Pause", "P", lambda: rig.set_paused(not rig.paused), lambda: rig.recorder, lambda: rig.paused)
         self._add("Reconnect, or replay again", "R", rig.reconnect, lambda: rig.state in stopped and self._free())
-        self._add("Disconnect", "Ctrl+0", bench.disconnect_source, lambda: rig.recorder and self._free())
+        self._add("Disconnect", "Ctrl+0", state.disconnect_source, lambda: rig.recorder and self._free())
         self._add("Put out the clip lamps", "L", rig.reset_lamps, lambda: rig.recorder)
         self._menu.addSeparator()
-        force = self._window.hammer.force
+        force = self._targets.hammer.force
         self._add("Strike the twin", "Space", rig.strike, lambda: rig.twin)
         self._add(
             "Strike it with a double hit", "Shift+Space", partial(rig.strike, DOUBLE_HIT_REBOUND), lambda: rig.twin
@@ -111,12 +127,12 @@ class Menus(QObject):
         self._add("Softer", "-", force.stepDown, lambda: rig.twin)
 
     def _set_up(self) -> None:
-        prompts = self._window.prompts
+        prompts = self._targets.prompts
         self._add("Set up the rig…", "Ctrl+U", prompts.set_up, self._free)
         self._add("Correct a sensitivity…", "Ctrl+Shift+U", prompts.correct_sensitivity, self._has_hit)
 
     def _open(self) -> None:
-        prompts, logbook, rig = self._window.prompts, self._bench.logbook, self._bench.acquisition
+        prompts, document, rig = self._targets.prompts, self._state.document, self._state.acquisition
         self._add("Open recordings…", "Ctrl+O", prompts.open_files, self._free)
         self._add("Open a session…", "Ctrl+Shift+O", prompts.open_session, self._free)
         self.recent = QMenu("&Recent sessions", self._window)
@@ -124,14 +140,14 @@ class Menus(QObject):
         self._menu.addMenu(self.recent)
         self._menu.addSeparator()
         self._add("New session…", "Ctrl+N", prompts.new_session, self._free)
-        self._add("Save the session elsewhere…", "Ctrl+Shift+S", prompts.move_session, lambda: logbook.session)
+        self._add("Save the session elsewhere…", "Ctrl+Shift+S", prompts.move_session, lambda: document.session)
         self._add("Try saving again", "Ctrl+T", rig.retry_saving, lambda: rig.unsaved)
-        self._add("Show the session's folder", "Ctrl+F", self._show_folder, lambda: logbook.session)
+        self._add("Show the session's folder", "Ctrl+F", self._show_folder, lambda: document.session)
         self._menu.addSeparator()
         self._add("Quit", "Ctrl+Q", self._window.close)
 
     def _export(self) -> None:
-        prompts, centre = self._window.prompts, self._window.centre
+        prompts, centre = self._targets.prompts, self._targets.centre
         self._add("Model…", "Ctrl+E", prompts.export_model, self._has_hit)
         self._menu.addSeparator()
         for key, (content, text) in enumerate(SIGNALS.items(), 1):
@@ -146,63 +162,71 @@ class Menus(QObject):
         self._add("The plot in view…", "Ctrl+S", centre.save_figure, self._has_hit)
 
     def _report(self) -> None:
-        report = self._window.prompts.report
+        report = self._targets.prompts.report
         self._add("Report…", "Ctrl+R", partial(report, False), self._has_hit)
         self._add("Report with all methods compared…", "Ctrl+Shift+R", partial(report, True), self._has_hit)
 
     def _hit(self) -> None:
-        logbook = self._bench.logbook
-        self._add("Previous hit", "PgUp", partial(logbook.turn_by, -1), self._has_hit)
-        self._add("Next hit", "PgDown", partial(logbook.turn_by, 1), self._has_hit)
+        document = self._state.document
+        self._add("Previous hit", "PgUp", partial(document.turn_by, -1), self._has_hit)
+        self._add("Next hit", "PgDown", partial(document.turn_by, 1), self._has_hit)
         self._add(
             "Include in the fit",
             "I",
-            logbook.toggle_included,
+            document.toggle_included,
             self._has_hit,
-            lambda: logbook.focused and logbook.focused.included,
+            lambda: document.focused and document.focused.included,
         )
-        self._add("Write a note", "N", self._window.hits.note.setFocus, self._has_hit)
+        self._add("Write a note", "N", self._targets.hits.note.setFocus, self._has_hit)
         self._menu.addSeparator()
-        self._add("Undo the newest hit", "Ctrl+Z", logbook.undo, self._has_hit)
-        self._add("Redo", "Ctrl+Y Ctrl+Shift+Z", logbook.redo, lambda: logbook.session)
+        self._add("Undo the newest hit", "Ctrl+Z", document.undo, self._has_hit)
+        self._add("Redo", "Ctrl+Y Ctrl+Shift+Z", document.redo, lambda: document.session)
 
     def _analysis(self) -> None:
-        self._add("Next estimate: DEDDI, energy, refined", "E", self._window.model.next_estimate)
-        self._add("Fit a model file's elements…", "Ctrl+L", self._window.prompts.choose_model_file, self._has_hit)
+        self._add("Next estimate: DEDDI, energy, refined", "E", self._targets.model.next_estimate)
+        self._add("Fit a model file's elements…", "Ctrl+L", self._targets.prompts.choose_model_file, self._has_hit)
         self._menu.addSeparator()
-        self._add("Analyse again", "F5", self._bench.study.run, self._has_hit)
+        self._add("Analyse again", "F5", self._state.analyser.run, self._has_hit)
         self._add(
-            "Compare all methods", "F9", self._window.centre.run_comparison, lambda: self._bench.comparing.possible
+            "Compare all methods", "F9", self._targets.centre.run_comparison, lambda: self._state.comparing.possible
         )
-        self._add("Cancel background work", "Ctrl+.", self._bench.cancel_work)
+        self._add("Cancel background work", "Ctrl+.", self._state.cancel_work)
 
     def _view(self) -> None:
-        window, steps = self._window, self._bench.steps
+        steps = self._state.steps
         for step, name in NAMES.items():
             self._add(name, str(step.value), partial(steps.show, step))
         self._add("Compare", "9", steps.show_comparison)
         self._add("Pin this step", "K", lambda: steps.set_pinned(not steps.pinned), tick=lambda: steps.pinned)
         self._menu.addSeparator()
-        self._add("Next page of the step", "Ctrl+Tab .", partial(window.centre.turn, 1))
-        self._add("Previous page", "Ctrl+Shift+Tab ,", partial(window.centre.turn, -1))
-        self._add("Reset the zoom", "0", window.centre.reset_zoom)
-        self._add("Dismiss the message", "Esc", self._bench.notices.dismiss)
+        self._add("Next page of the step", "Ctrl+Tab .", partial(self._targets.centre.turn, 1))
+        self._add("Previous page", "Ctrl+Shift+Tab ,", partial(self._targets.centre.turn, -1))
+        self._add("Reset the zoom", "0", self._targets.centre.reset_zoom)
+        self._add("Dismiss the message", "Esc", self._state.notices.dismiss)
         self._menu.addSeparator()
-        self._add("Sounds", "M", window.sounds.toggle, tick=lambda: not window.sounds.muted)
+        self._add("Sounds", "M", self._targets.sounds.toggle, tick=lambda: not self._targets.sounds.muted)
         self._add("Dark", "Ctrl+D", lambda: appearance.set_dark(not theme.is_dark()), tick=theme.is_dark)
-        self._add("Full screen", "F11", window.toggle_full_screen)
+        self._add("Full screen", "F11", self._toggle_full_screen)
 
     def _help(self) -> None:
-        self._add("Keys", "F1", self._window.show_keys)
+        self._add("Keys", "F1", self._show_keys)
 
     def _list_recent(self) -> None:
         self.recent.clear()
         for place, folder in enumerate(recent_sessions(), 1):
             text = f"&{place % 10}  {str(folder).replace('&', '&&')}"
-            self.recent.addAction(text, partial(self._bench.open_session, folder))
+            self.recent.addAction(text, partial(self._state.open_session, folder))
         if self.recent.isEmpty():
             self.recent.addAction("None yet").setEnabled(False)
 
     def _show_folder(self) -> None:
-        if session := self._bench.logbook.session:
+        if session := self._state.document.session:
             QDesktopServices.openUrl(QUrl.fromLocalFile(session.folder))
+
+    def _show_keys(self) -> None:
+        keys = KeyList(self._window)
+        keys.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        keys.show()
+
+    def _toggle_full_screen(self) -> None:
+        self._window.setWindowState(self._window.windowState() ^ Qt.WindowState.WindowFullScreen)

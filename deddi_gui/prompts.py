@@ -16,7 +16,7 @@ from deddi_core.sessions.session_folder import INDEX_NAME
 from deddi_core.settings import resolve_model
 from deddi_gui.dialogs.save_as import Answer, ask_target, last_folder, remember_folder
 from deddi_gui.state import sessions
-from deddi_gui.state.workbench import Workbench
+from deddi_gui.state.app_state import AppState
 from hardware.setup import Setup
 
 SIGNAL_FORMATS = {".csv": "CSV table", ".mat": "MATLAB file", ".uff": "Universal file"}
@@ -26,8 +26,8 @@ REPORT_FORMATS = {".pdf": "PDF document", ".html": "Web page"}
 class Prompts:
     """Each dialog's module is loaded when it is first wanted, which keeps the start short."""
 
-    def __init__(self, bench: Workbench, parent: QWidget) -> None:
-        self._bench, self._parent = bench, parent
+    def __init__(self, state: AppState, parent: QWidget) -> None:
+        self._state, self._parent = state, parent
 
     @property
     def _folder(self) -> Path:
@@ -39,79 +39,79 @@ class Prompts:
     def open_paths(self, paths: Sequence[Path]) -> None:
         """Open what was chosen or dropped: a session, or recordings to make one of."""
         if len(paths) == 1 and (paths[0].is_dir() or paths[0].name == INDEX_NAME):
-            self._bench.open_session(paths[0] if paths[0].is_dir() else paths[0].parent)
+            self._state.open_session(paths[0] if paths[0].is_dir() else paths[0].parent)
         else:
-            self._import(paths, self._bench.import_hits)
+            self._import(paths, self._state.import_hits)
 
     def replay_files(self) -> None:
-        self._import(self._files("Replay recordings"), self._bench.replay)
+        self._import(self._files("Replay recordings"), self._state.replay)
 
     def open_session(self) -> None:
         if folder := self._directory("Open a session's folder"):
-            self._bench.open_session(folder)
+            self._state.open_session(folder)
 
     def replay_session(self) -> None:
         if folder := self._directory("Replay a session's folder"):
-            self._bench.connect_source(f"replay:{folder}")
+            self._state.connect_source(f"replay:{folder}")
 
     def new_session(self) -> None:
         if folder := self._place("Choose a folder for the new session"):
-            self._bench.new_session(folder)
+            self._state.new_session(folder)
 
     def move_session(self) -> None:
         if folder := self._place("Choose another folder for this session"):
-            self._bench.move_session(folder)
+            self._state.move_session(folder)
 
     def choose_model_file(self) -> None:
         name, _ = QFileDialog.getOpenFileName(
             self._parent, "Fit a file's elements", str(self._folder), "Model (*.json)"
         )
         if name:
-            self._bench.logbook.change_settings(lambda settings: replace(settings, model=resolve_model(name)))
+            self._state.document.change_settings(lambda settings: replace(settings, model=resolve_model(name)))
 
     def export_model(self) -> None:
         if path := self._target("Export the model", "deddi_model", MODEL_FORMATS):
-            self._bench.exports.model(path)
+            self._state.exports.model(path)
 
     def export_signals(self, content: str) -> None:
-        number = self._bench.logbook.focus
+        number = self._state.document.focus
         if number and (path := self._target(f"Export hit {number}", f"hit-{number}-{content}", SIGNAL_FORMATS)):
-            self._bench.exports.signals(path, number, content)
+            self._state.exports.signals(path, number, content)
 
     def report(self, comparison: bool) -> None:
         if path := self._target("Write a report", "report", REPORT_FORMATS):
-            self._bench.exports.report(path, comparison)
+            self._state.exports.report(path, comparison)
 
     def set_up(self) -> None:
         """A device is let go meanwhile, since the dialog opens it to measure the noise."""
-        supply = self._bench.acquisition.supply
+        supply = self._state.acquisition.supply
         if supply and sessions.kind_of(supply) == "rig":
-            self._bench.disconnect_source(then=lambda: self._set_up(reconnect=True))
+            self._state.disconnect_source(then=lambda: self._set_up(reconnect=True))
         else:
             self._set_up(reconnect=False)
 
     def correct_sensitivity(self) -> None:
         from deddi_gui.dialogs.sensitivity_dialog import SensitivityDialog
 
-        if not (session := self._bench.logbook.session):
+        if not (session := self._state.document.session):
             return
         dialog = SensitivityDialog(session, self._parent)
         dialog.exec()
         dialog.deleteLater()
-        self._bench.logbook.refresh()  # even a dialog that was cancelled may have applied a part
-        supply = self._bench.acquisition.supply
+        self._state.document.refresh()  # even a dialog that was cancelled may have applied a part
+        supply = self._state.acquisition.supply
         if dialog.setup and supply and sessions.kind_of(supply) == "rig":
-            self._bench.connect_source(self._bench.device, dialog.setup)
+            self._state.connect_source(self._state.device, dialog.setup)
 
     def may_close(self) -> bool:
         """Ask before anything would be lost."""
-        if count := self._bench.acquisition.unsaved:
+        if count := self._state.acquisition.unsaved:
             question = f"{count} hit{'s are' if count > 1 else ' is'} not saved. Save the session in another folder?"
             answer = self._ask(question, Answer.Save | Answer.Discard | Answer.Cancel, Answer.Save)
             if answer == Answer.Save:
                 self.move_session()
             return answer == Answer.Discard
-        if self._bench.exports.activity.running:
+        if self._state.exports.activity.running:
             question = "A file is still being written. Close without it?"
             return self._ask(question, Answer.Close | Answer.Cancel, Answer.Cancel) == Answer.Close
         return True
@@ -119,21 +119,21 @@ class Prompts:
     def _set_up(self, reconnect: bool) -> None:
         from deddi_gui.dialogs.setup_dialog import SetupDialog
 
-        session = self._bench.logbook.session
+        session = self._state.document.session
         try:
             setup = Setup.from_json(session.setup) if session and session.setup else Setup.remembered()
         except DeddiError as error:
-            self._bench.notices.warn(str(error))
+            self._state.notices.warn(str(error))
             setup = Setup()
         dialog = SetupDialog(setup, self._parent)
         accepted = dialog.exec()
         dialog.deleteLater()
         if accepted:
-            self._bench.connect_source(
-                "ni" if dialog.setup.device != setup.device else self._bench.device, dialog.setup
+            self._state.connect_source(
+                "ni" if dialog.setup.device != setup.device else self._state.device, dialog.setup
             )
         elif reconnect:
-            self._bench.connect_source(self._bench.device, setup)
+            self._state.connect_source(self._state.device, setup)
 
     def _import(self, paths: Sequence[Path], take: Callable[[Sequence[Hit], Sequence[float]], None]) -> None:
         if not paths:
@@ -159,7 +159,7 @@ class Prompts:
         return paths
 
     def _directory(self, title: str) -> Path | None:
-        session = self._bench.logbook.session
+        session = self._state.document.session
         name = QFileDialog.getExistingDirectory(
             self._parent, title, str(session.folder.parent if session else self._folder)
         )

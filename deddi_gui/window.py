@@ -1,4 +1,4 @@
-"""The main window: it lays the views out, and connects them to the workbench."""
+"""The main window: it lays the views out, and connects them to the state."""
 
 from __future__ import annotations
 
@@ -9,22 +9,21 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QLayout, QMainWindow, QSplitter, QStackedWidget, QWidget
 
-from deddi_gui.menus import WAYS_IN, Menus
+from deddi_gui.menus import WAYS_IN, Menus, Targets
 from deddi_gui.prompts import Prompts
 from deddi_gui.sounds import Sounds
-from deddi_gui.state.workbench import Workbench
+from deddi_gui.state.app_state import AppState
 from deddi_gui.views.banner import Banner
 from deddi_gui.views.centre import Centre
 from deddi_gui.views.hammer import Hammer
 from deddi_gui.views.hit_list import HitList
-from deddi_gui.views.key_list import KeyList
 from deddi_gui.views.model_panel import ModelPanel
 from deddi_gui.views.notice_bar import NoticeBar
-from deddi_gui.views.parts import GAP, column, plain_label, row
 from deddi_gui.views.progress_strip import ProgressStrip
 from deddi_gui.views.settings_form import SettingsForm
 from deddi_gui.views.strip_chart import StripChart
 from deddi_gui.views.welcome import Welcome
+from deddi_gui.views.widgets import GAP, column, plain_label, row
 
 COLUMNS = (232, 790, 320)  # pixels, on a screen 1366 wide
 FRAME_MS = 66  # of the live views; 15 frames a second look continuous and leave the cores to the analysis
@@ -32,16 +31,18 @@ MENTION_MS = 8000
 
 
 class Window(QMainWindow):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: AppState) -> None:
         super().__init__()
-        self.bench, self.sounds, self.prompts = bench, Sounds(), Prompts(bench, self)
-        self.banner, self.notice = Banner(bench), NoticeBar(bench.notices)
-        self.hits, self.settings = HitList(bench.logbook), SettingsForm(bench.logbook)
-        self.centre, self.model = Centre(bench), ModelPanel(bench)
+        self.state, self.sounds, self.prompts = state, Sounds(), Prompts(state, self)
+        self.banner, self.notice = Banner(state), NoticeBar(state.notices)
+        self.hits, self.settings = HitList(state.document), SettingsForm(state.document)
+        self.centre, self.model = Centre(state), ModelPanel(state)
         self.page = self.centre.page
-        self.hammer, self.strip = Hammer(bench.acquisition), StripChart(bench.acquisition)
-        self.menus = Menus(self)
-        self.welcome = Welcome([self.menus.actions[key] for key in WAYS_IN], bench.open_session)
+        self.hammer, self.strip = Hammer(state.acquisition), StripChart(state.acquisition)
+        self.menus = Menus(
+            self, state, Targets(self.prompts, self.sounds, self.centre, self.hits, self.hammer, self.model)
+        )
+        self.welcome = Welcome([self.menus.actions[key] for key in WAYS_IN], state.open_session)
         self.location = plain_label(wraps=False)
         self._lay_out()
         self._connect()
@@ -49,20 +50,12 @@ class Window(QMainWindow):
         self.refresh()
 
     def refresh(self) -> None:
-        session, acquisition = self.bench.logbook.session, self.bench.acquisition
+        session, acquisition = self.state.document.session, self.state.acquisition
         self.body.setCurrentWidget(self.columns if session else self.welcome)
         self.hammer.setVisible(acquisition.twin is not None)
         self.strip.setVisible(acquisition.recorder is not None)
         self.setWindowTitle(f"{session.folder.name} – DEDDI" if session else "DEDDI")
         self.location.setText(f"Session: {session.folder}" if session else "F1 lists the keys.")
-
-    def show_keys(self) -> None:
-        keys = KeyList(self)
-        keys.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        keys.show()
-
-    def toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.centralWidget():
@@ -84,7 +77,7 @@ class Window(QMainWindow):
         if self.prompts.may_close():
             self._frames.stop()
             self.sounds.stop()
-            self.bench.close()
+            self.state.close()
         else:
             event.ignore()
 
@@ -105,20 +98,20 @@ class Window(QMainWindow):
         central.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setCentralWidget(central)
         central.setFocus()
-        status, study, exports = self.statusBar(), self.bench.study, self.bench.exports
+        status, analyser, exports = self.statusBar(), self.state.analyser, self.state.exports
         status.setSizeGripEnabled(False)
         status.setContentsMargins(GAP, 0, GAP, 0)
         status.setFixedHeight(self.fontMetrics().height() + 10)
         status.addWidget(self.location, 1)
         status.addPermanentWidget(ProgressStrip(exports.activity, exports.cancel))
-        status.addPermanentWidget(ProgressStrip(study.activity, study.cancel))
+        status.addPermanentWidget(ProgressStrip(analyser.activity, analyser.cancel))
 
     def _connect(self) -> None:
-        bench = self.bench
-        bench.logbook.changed.connect(self.refresh)
-        bench.acquisition.changed.connect(self.refresh)
-        bench.acquisition.hit_judged.connect(self.sounds.play)
-        bench.notices.mentioned.connect(self._mention)
+        state = self.state
+        state.document.changed.connect(self.refresh)
+        state.acquisition.changed.connect(self.refresh)
+        state.acquisition.hit_judged.connect(self.sounds.play)
+        state.notices.mentioned.connect(self._mention)
         self.banner.another_place_wanted.connect(self.prompts.move_session)
         self.settings.model_file_wanted.connect(self.prompts.choose_model_file)
         self.page.figure_view.frequencies_changed.connect(self._set_frequencies)
@@ -131,8 +124,8 @@ class Window(QMainWindow):
         self.statusBar().showMessage(text, MENTION_MS)
 
     def _set_frequencies(self, frequencies: tuple[float, ...]) -> None:
-        self.bench.steps.stay()
-        self.bench.logbook.change_settings(lambda settings: replace(settings, frequencies=tuple(frequencies) or None))
+        self.state.steps.stay()
+        self.state.document.change_settings(lambda settings: replace(settings, frequencies=tuple(frequencies) or None))
 
 
 def _holding(layout: QLayout) -> QWidget:

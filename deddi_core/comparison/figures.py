@@ -11,7 +11,7 @@ from deddi_core.arrays import Array
 from deddi_core.comparison.results import Comparison, Record
 from deddi_core.figures.colours import DOF_INKS, MUTED, Ink
 from deddi_core.figures.description import Axis, Figure, Panel
-from deddi_core.figures.parts import by_dof, decibels, ends_outside, largest, subject_of, time_axis, trace, unit_for
+from deddi_core.figures.panels import by_dof, decibels, ends_outside, largest, subject_of, time_axis, trace, unit_for
 from deddi_core.settings import METHODS
 
 CLOSING_CYCLES = 4  # of the lowest mode

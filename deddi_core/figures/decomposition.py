@@ -11,7 +11,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
-from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, scalogram_image, time_panel, trace, unit_for
+from deddi_core.figures.panels import by_dof, decibels, in_grid, largest, scalogram_image, time_panel, trace, unit_for
 from deddi_core.results import Imf, Mask, Motion, Spectra
 from deddi_core.signals.wavelet import scalogram
 

@@ -12,7 +12,7 @@ from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.decomposition import imf_title
 from deddi_core.figures.description import Axis, Figure, Panel
-from deddi_core.figures.parts import by_dof, dots, r_squared_text, scaled_to_reliable, time_panel, trace, unit_for
+from deddi_core.figures.panels import by_dof, dots, r_squared_text, scaled_to_reliable, time_panel, trace, unit_for
 from deddi_core.results import ForceFit, Imf, ImfEnergy, Motion
 
 

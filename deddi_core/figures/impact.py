@@ -9,7 +9,7 @@ import numpy as np
 
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, dof_ink, ramp
 from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
-from deddi_core.figures.parts import by_dof, decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
+from deddi_core.figures.panels import by_dof, decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import SI_UNITS, Hit
 from deddi_core.records.pulse import Pulse, find_pulse

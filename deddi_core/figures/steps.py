@@ -9,7 +9,7 @@ from deddi_core.figures.decomposition import imf_figures, motion_figures, wavele
 from deddi_core.figures.description import Figure
 from deddi_core.figures.energy import energy_figures, force_figures
 from deddi_core.figures.impact import impact_figures
-from deddi_core.figures.parts import subject_of
+from deddi_core.figures.panels import subject_of
 from deddi_core.figures.structure import backbone_figures, balance_figure, element_figures, mode_figures
 from deddi_core.figures.validation import validation_figures
 from deddi_core.records.frf import Frf

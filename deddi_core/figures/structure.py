@@ -9,7 +9,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, Ink, dof_ink
 from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Panel, Style
-from deddi_core.figures.parts import dots, in_grid, largest, time_panel, trace, unit_for
+from deddi_core.figures.panels import dots, in_grid, largest, time_panel, trace, unit_for
 from deddi_core.models.model import Element, Model, ValidRange
 from deddi_core.results import Backbone, EnergyBalance, Imf, Mode, Motion
 

@@ -9,7 +9,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel, Values
-from deddi_core.figures.parts import (
+from deddi_core.figures.panels import (
     by_dof,
     decibels,
     ends_outside,

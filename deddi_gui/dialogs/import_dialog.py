@@ -16,7 +16,7 @@ from deddi_core.formats.batch import Batch, open_batch
 from deddi_core.formats.recording import CHANNEL_LIST, listed
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import Hit
-from deddi_gui.background.clerk import Clerk
+from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.dialogs.import_preview import preview
 from deddi_gui.dialogs.import_table import ImportTable
 from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
@@ -47,7 +47,7 @@ class ImportDialog(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         self._batch: Batch | None = None
-        self._clerk, self._request = Clerk(), 0
+        self._writer, self._request = SessionWriter(), 0
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._lay_out()
         self._connect()
@@ -57,12 +57,12 @@ class ImportDialog(QDialog):
     def done(self, result: int) -> None:
         self._request += 1
         self._typing.stop()
-        self._batch, clerk = None, self._clerk
+        self._batch, writer = None, self._writer
         # To close it now would freeze the window until a long file has been read.
-        if clerk.busy:
-            clerk.do(lambda: None, lambda _: clerk.close())
+        if writer.busy:
+            writer.do(lambda: None, lambda _: writer.close())
         else:
-            clerk.close()
+            writer.close()
         super().done(result)
 
     def _lay_out(self) -> None:
@@ -105,7 +105,7 @@ class ImportDialog(QDialog):
         def if_latest(callback: Callable[[Any], None]) -> Callable[[Any], None]:
             return lambda outcome: callback(outcome) if request == self._request else None
 
-        self._clerk.do(task, if_latest(then), if_latest(self._refuse))
+        self._writer.do(task, if_latest(then), if_latest(self._refuse))
 
     def _show_batch(self, batch: Batch) -> None:
         passed = f". Passed over: {listed(batch.skipped[:MOST_WARNINGS])}" if batch.skipped else ""

@@ -11,7 +11,7 @@ from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.figures.colours import MUTED, TEXT, Ink, dof_ink
 from deddi_core.figures.description import Figure, Panel
-from deddi_core.figures.parts import time_axis, trace, unit_for
+from deddi_core.figures.panels import time_axis, trace, unit_for
 from deddi_core.records.hit import SI_UNITS, Hit
 from deddi_gui import theme
 

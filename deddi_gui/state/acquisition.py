@@ -8,11 +8,11 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from deddi_core.checks.verdict import Report
 from deddi_core.sessions.session import Session
-from deddi_gui.background.clerk import Clerk
 from deddi_gui.background.messages import Lane
+from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.background.worker import Worker
+from deddi_gui.state.document import Document
 from deddi_gui.state.live import Live
-from deddi_gui.state.logbook import Logbook
 from deddi_gui.state.notices import Notices
 from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
 from hardware.recorder import Recorder
@@ -28,9 +28,9 @@ class Acquisition(QObject):
     hit_judged = Signal(bool)  # whether it was accepted and is safe on disk
     _reported = Signal(object, object)
 
-    def __init__(self, logbook: Logbook, worker: Worker, clerk: Clerk, notices: Notices) -> None:
+    def __init__(self, document: Document, worker: Worker, writer: SessionWriter, notices: Notices) -> None:
         super().__init__()
-        self._logbook, self._worker, self._clerk, self._notices = logbook, worker, clerk, notices
+        self._document, self._worker, self._writer, self._notices = document, worker, writer, notices
         self._said: list[str] = []
         self.force = PEAKS[0]  # N, with which the twin is struck
         self._reported.connect(self._handle, Qt.ConnectionType.QueuedConnection)
@@ -116,11 +116,11 @@ class Acquisition(QObject):
 
     def reconnect(self) -> None:
         if self.recorder:
-            self._clerk.do(self.recorder.reconnect)
+            self._writer.do(self.recorder.reconnect)
 
     def retry_saving(self) -> None:
         if self.recorder:
-            self._clerk.do(self.recorder.retry_saving)
+            self._writer.do(self.recorder.retry_saving)
 
     def reset_lamps(self) -> None:
         self.live.reset_lamps()
@@ -138,7 +138,7 @@ class Acquisition(QObject):
             case HitSaved(entry=entry, report=report):
                 self.latest = entry.number, report
                 self.hit_judged.emit(entry.included)
-                self._logbook.announce(entry.number)
+                self._document.announce(entry.number)
             case HitUnsaved(message=message):
                 self.saving_problem = message
                 self.hit_judged.emit(False)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
-from deddi_gui.state.logbook import Logbook, Question
+from deddi_gui.state.document import Document, Question
 
 
 class Comparing(QObject):
@@ -19,16 +19,16 @@ class Comparing(QObject):
     finished = Signal()
     outdated = Signal()
 
-    def __init__(self, logbook: Logbook, worker: Worker) -> None:
+    def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__()
-        self._logbook, self._worker = logbook, worker
+        self._document, self._worker = document, worker
         self._asked: Question | None = None
-        logbook.opened.connect(self._forget)
-        logbook.changed.connect(self._check)
+        document.opened.connect(self._forget)
+        document.changed.connect(self._check)
 
     @property
     def possible(self) -> bool:
-        return bool(self._logbook.settings.masses and self._logbook.hits(included=True))
+        return bool(self._document.settings.masses and self._document.hits(included=True))
 
     def run(self, options: Mapping[str, Any]) -> None:
         self._worker.cancel(Lane.COMPARISON)
@@ -36,7 +36,7 @@ class Comparing(QObject):
         self._worker.submit(
             Lane.COMPARISON,
             "compare",
-            *(self._logbook.selection, self._logbook.settings, dict(options)),
+            *(self._document.selection, self._document.settings, dict(options)),
             on_result=self.compared.emit,
             on_progress=self.progressed.emit,
             on_failure=self.failed.emit,
@@ -50,7 +50,7 @@ class Comparing(QObject):
 
     @property
     def _question(self) -> Question | None:
-        question = self._logbook.question
+        question = self._document.question
         return question and question.for_any_estimate
 
     def _forget(self) -> None:

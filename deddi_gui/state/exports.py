@@ -10,27 +10,35 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.comparison.results import Comparison
 from deddi_core.figures.description import Figure
-from deddi_gui.background.clerk import Clerk
 from deddi_gui.background.messages import Lane
+from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.background.worker import Worker
 from deddi_gui.state.activity import Activity
-from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.analyser import Analyser
+from deddi_gui.state.document import Document
 from deddi_gui.state.notices import Notices
-from deddi_gui.state.study import Study
 
 
 class Exports(QObject):
     written = Signal(object)  # the path
 
-    def __init__(self, logbook: Logbook, study: Study, worker: Worker, clerk: Clerk, notices: Notices) -> None:
+    def __init__(
+        self, document: Document, analyser: Analyser, worker: Worker, writer: SessionWriter, notices: Notices
+    ) -> None:
         super().__init__()
-        self._logbook, self._study, self._worker, self._clerk, self._notices = logbook, study, worker, clerk, notices
+        self._document, self._analyser, self._worker, self._writer, self._notices = (
+            document,
+            analyser,
+            worker,
+            writer,
+            notices,
+        )
         self.activity = Activity()
         self._pending: list[Path] = []
 
     def model(self, path: Path) -> None:
         def write() -> None:
-            if (model := self._study.model) and not self._study.outdated:
+            if (model := self._analyser.model) and not self._analyser.outdated:
                 self._submit("export_model", path, model)
             else:
                 self._fail(path, f"{path}: not written, since there is no current model. Step 7 says why.")
@@ -41,8 +49,8 @@ class Exports(QObject):
         """The hit must be the one in focus, since the analysis holds the signals of no other."""
 
         def write() -> None:
-            if number == self._logbook.focus:
-                self._submit("export_signals", path, self._logbook.refs[number], self._study.analysis, content)
+            if number == self._document.focus:
+                self._submit("export_signals", path, self._document.refs[number], self._analyser.analysis, content)
             else:
                 self._fail(path, f"{path}: not written, since another hit came into view. Choose it and export again.")
 
@@ -61,11 +69,11 @@ class Exports(QObject):
         self._submit("export_comparison", path, comparison)
 
     def report(self, path: Path, comparison: bool = False) -> None:
-        if session := self._logbook.session:
-            # The report is made from the session's files, so it queues behind the clerk's writes.
+        if session := self._document.session:
+            # The report is made from the session's files, so it queues behind the session writer's writes.
             self._when_settled(
                 path,
-                lambda: self._clerk.do(
+                lambda: self._writer.do(
                     lambda: session.folder, lambda folder: self._submit("write_report", path, folder, comparison)
                 ),
             )
@@ -76,19 +84,19 @@ class Exports(QObject):
         self.activity.end()
 
     def _when_settled(self, path: Path, write: Callable[[], None]) -> None:
-        session = self._logbook.session
+        session = self._document.session
 
         def settled() -> None:
             if path not in self._pending:
                 return
-            if session is self._logbook.session:
+            if session is self._document.session:
                 write()
             else:
                 self._fail(path, f"{path}: not written, since another session was opened first.")
 
         self._pending.append(path)
         self.activity.report(0.0, f"{path.name} waits for the analysis")
-        self._study.when_settled(settled)
+        self._analyser.when_settled(settled)
 
     def _submit(self, job: str, path: Path, *arguments: Any) -> None:
         self.activity.report(0.0, f"Writing {path.name}")

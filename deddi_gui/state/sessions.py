@@ -1,4 +1,4 @@
-"""Opening and leaving sessions. These functions touch the disk, so the clerk calls them."""
+"""Opening and leaving sessions. These functions touch the disk, so the session writer calls them."""
 
 from __future__ import annotations
 

@@ -9,8 +9,8 @@ from deddi_core.figures.description import Figure
 from deddi_core.results import Analysis, Step
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
-from deddi_gui.state.logbook import Logbook
-from deddi_gui.state.study import Study
+from deddi_gui.state.analyser import Analyser
+from deddi_gui.state.document import Document
 
 DWELL_MS = 450  # on each step while following; steps finish faster than the eye can take them in
 FRF_HITS = 30  # the newest that go into the FRFs; each is read from disk, and coherence needs only five to ten
@@ -22,9 +22,9 @@ class Steps(QObject):
 
     changed = Signal()
 
-    def __init__(self, logbook: Logbook, study: Study, worker: Worker) -> None:
+    def __init__(self, document: Document, analyser: Analyser, worker: Worker) -> None:
         super().__init__()
-        self._logbook, self._study, self._worker = logbook, study, worker
+        self._document, self._analyser, self._worker = document, analyser, worker
         self.current = Step.IMPACT
         self.pinned = self.following = False
         self.comparing = False  # the comparison of methods is in view, in place of a step
@@ -37,10 +37,10 @@ class Steps(QObject):
         self._seen: Analysis | None = None
         self._dwell = QTimer(self, singleShot=True, interval=DWELL_MS)
         self._dwell.timeout.connect(self._advance)
-        logbook.opened.connect(self._start_over)
-        logbook.hit_added.connect(self._start_over)
-        study.began.connect(self._outdate)
-        study.changed.connect(self._take_analysis)
+        document.opened.connect(self._start_over)
+        document.hit_added.connect(self._start_over)
+        analyser.began.connect(self._outdate)
+        analyser.changed.connect(self._take_analysis)
 
     @property
     def ready(self) -> bool:
@@ -50,20 +50,20 @@ class Steps(QObject):
     @property
     def verdict(self) -> Verdict:
         """On the hit in focus."""
-        judged = self.checks or self._logbook.focused
+        judged = self.checks or self._document.focused
         return judged.verdict if judged else "ok"
 
     def done(self, step: Step) -> bool:
-        analysis = self._study.analysis
-        return self._logbook.focus is not None and (step is Step.IMPACT or bool(analysis and step in analysis.done))
+        analysis = self._analyser.analysis
+        return self._document.focus is not None and (step is Step.IMPACT or bool(analysis and step in analysis.done))
 
     def failure(self, step: Step) -> str:
-        analysis = self._study.analysis
+        analysis = self._analyser.analysis
         own = analysis.failures.get(step, "") if analysis else ""
-        return own or self._undrawable.get(step, "") or ("" if self.done(step) else self._study.failure)
+        return own or self._undrawable.get(step, "") or ("" if self.done(step) else self._analyser.failure)
 
     def warnings(self, step: Step) -> tuple[str, ...]:
-        return self._study.analysis.warnings.get(step, ()) if self._study.analysis else ()
+        return self._analyser.analysis.warnings.get(step, ()) if self._analyser.analysis else ()
 
     def show(self, step: Step) -> None:
         """The user's choice, which ends the following until the next hit."""
@@ -82,21 +82,21 @@ class Steps(QObject):
         self.changed.emit()
 
     def _start_over(self) -> None:
-        self._focus, self.figures, self.checks = self._logbook.focus, {}, None
+        self._focus, self.figures, self.checks = self._document.focus, {}, None
         self._dwell.stop()
         if not self.pinned:
-            entry, self.comparing = self._logbook.focused, False
+            entry, self.comparing = self._document.focused, False
             self.current, self.following = Step.IMPACT, bool(entry and entry.included)
 
     def _outdate(self) -> None:
-        if self._focus != self._logbook.focus:
-            self._focus, self.figures, self.checks = self._logbook.focus, {}, None
+        if self._focus != self._document.focus:
+            self._focus, self.figures, self.checks = self._document.focus, {}, None
         self._seen = None
         self._undrawable.clear()
         self._redraw(set(Step))
 
     def _take_analysis(self) -> None:
-        seen, analysis = self._seen, self._study.analysis
+        seen, analysis = self._seen, self._analyser.analysis
         if analysis and not seen:
             self._redraw({Step.IMPACT})  # its spectra end at the model's band, which is known only now
         elif analysis and seen and analysis.searching != seen.searching:
@@ -112,7 +112,7 @@ class Steps(QObject):
 
     def _update(self) -> None:
         at_the_end = self.current is Step.VALIDATION or self.failure(self.current)
-        if at_the_end or (self._study.failure and not self.done(self._next)):
+        if at_the_end or (self._analyser.failure and not self.done(self._next)):
             self.following = False
         # The next step is drawn while this one is looked at, so that the view never falls blank between them.
         wanted = self._next if self.following and self.ready else self.current
@@ -146,10 +146,10 @@ class Steps(QObject):
 
         self._worker.cancel(Lane.FIGURES)
         self._drawing = step
-        logbook, analysis = self._logbook, self._study.analysis
-        if step is Step.IMPACT and logbook.focus is not None:
-            hit, companions = logbook.refs[logbook.focus], logbook.hits(included=True)[-FRF_HITS:]
-            arguments = hit, companions or [hit], logbook.settings, analysis
+        document, analysis = self._document, self._analyser.analysis
+        if step is Step.IMPACT and document.focus is not None:
+            hit, companions = document.refs[document.focus], document.hits(included=True)[-FRF_HITS:]
+            arguments = hit, companions or [hit], document.settings, analysis
             self._worker.submit(Lane.FIGURES, "inspect", *arguments, on_result=take, on_failure=fail)
         else:
             self._worker.submit(Lane.FIGURES, "draw", step, analysis, on_result=take, on_failure=fail)

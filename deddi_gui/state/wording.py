@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 from deddi_core.analysis.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.export.model_facts import force_text
-from deddi_core.figures.parts import r_squared_text
+from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
 from deddi_core.sessions.session import Entry
 from deddi_gui.background.messages import Lane
-from deddi_gui.state.workbench import Workbench
+from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import VERDICTS, Tone
 from hardware.events import State
 from hardware.source import Stream
@@ -28,15 +28,15 @@ class Headline:
     detail: str = ""
 
 
-def source_headline(bench: Workbench) -> Headline:
-    acquisition = bench.acquisition
+def source_headline(state: AppState) -> Headline:
+    acquisition = state.acquisition
     if count := acquisition.unsaved:
         title = "HIT NOT SAVED" if count == 1 else f"{count} HITS NOT SAVED"
         return Headline(Tone.BAD, f"✗ {title}", f"Kept in memory. {acquisition.saving_problem}")
-    if bench.opening:
-        return Headline(Tone.BUSY, f"{bench.opening}…")
+    if state.opening:
+        return Headline(Tone.BUSY, f"{state.opening}…")
     if not acquisition.recorder:
-        return _without_source(bench)
+        return _without_source(state)
     stream, status = acquisition.stream, acquisition.status
     about = _described(stream, status.level if status else None) if stream else ""
     match acquisition.state:
@@ -45,7 +45,7 @@ def source_headline(bench: Workbench) -> Headline:
         case State.SETTLING:
             return Headline(Tone.WARN, "◌ SETTLING: do not strike yet", about)
         case State.ARMED:
-            return Headline(Tone.GOOD, f"● ARMED: {_instruction(bench)}", about)
+            return Headline(Tone.GOOD, f"● ARMED: {_instruction(state)}", about)
         case State.CAPTURING:
             doing = "REPLAYING" if stream and stream.recorded else "RECORDING"
             return Headline(Tone.BUSY, f"◉ {doing}: {math.ceil(acquisition.seconds_left)} s left", about)
@@ -57,11 +57,11 @@ def source_headline(bench: Workbench) -> Headline:
     return Headline(Tone.BUSY, "◌ STARTING…", about or starting)
 
 
-def hit_headline(bench: Workbench) -> Headline | None:
+def hit_headline(state: AppState) -> Headline | None:
     """The verdict on the newest hit."""
-    if not bench.logbook.entries:
+    if not state.document.entries:
         return None
-    entry, latest = bench.logbook.entries[-1], bench.acquisition.latest
+    entry, latest = state.document.entries[-1], state.acquisition.latest
     # The recorder's report has the momentum check too, which needs the masses.
     report = latest[1] if latest and latest[0] == entry.number else entry
     tone = VERDICTS[report.verdict]
@@ -74,25 +74,25 @@ def hit_headline(bench: Workbench) -> Headline | None:
     return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force)}", outcome)
 
 
-def model_headline(bench: Workbench) -> Headline:
-    study, model = bench.study, bench.study.model
-    running = study.activity.running
-    if not (model and study.results):
-        if bench.logbook.entries and not bench.logbook.settings.masses:
+def model_headline(state: AppState) -> Headline:
+    analyser, model = state.analyser, state.analyser.model
+    running = analyser.activity.running
+    if not (model and analyser.results):
+        if state.document.entries and not state.document.settings.masses:
             return Headline(Tone.WARN, "Enter the masses", "On the left, one in kg for each response.")
-        if running and bench.worker.busy(Lane.WARM_UP):
+        if running and state.worker.busy(Lane.WARM_UP):
             return Headline(Tone.BUSY, "Getting ready…", "The very first start compiles for up to a minute.")
         if running:
             return Headline(Tone.BUSY, "Identifying…", "The steps fill in as they finish.")
-        failures = list(study.results.failures.values()) if study.results else []
-        if reason := study.failure or next(iter(failures), ""):
+        failures = list(analyser.results.failures.values()) if analyser.results else []
+        if reason := analyser.failure or next(iter(failures), ""):
             return Headline(Tone.BAD, "✗ No model", reason)
         return Headline(Tone.QUIET, "No model yet", "It appears after the first hit.")
-    if study.outdated:
+    if analyser.outdated:
         if running:
             return Headline(Tone.BUSY, "Updating…", "Below is the model from before the change.")
-        return Headline(Tone.WARN, "⚠ Out of date", study.failure)
-    return _graded(model, bench.logbook.entries, study.results.searching, running)
+        return Headline(Tone.WARN, "⚠ Out of date", analyser.failure)
+    return _graded(model, state.document.entries, analyser.results.searching, running)
 
 
 def r_squared_tone(value: float) -> Tone:
@@ -130,8 +130,8 @@ def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bo
     return Headline(tone, title, basis + f" See the warning{'s' * (count > 1)}." * bool(count))
 
 
-def _without_source(bench: Workbench) -> Headline:
-    if session := bench.logbook.session:
+def _without_source(state: AppState) -> Headline:
+    if session := state.document.session:
         access = "" if session.writable else ", for reading only"
         return Headline(
             Tone.QUIET, "○ NOT RECORDING", f"Session {session.folder.name}{access}. Choose a source to add hits."
@@ -139,13 +139,13 @@ def _without_source(bench: Workbench) -> Headline:
     return Headline(Tone.QUIET, "○ NO SOURCE", "Choose a source, or open a recording.")
 
 
-def _instruction(bench: Workbench) -> str:
-    stream, model = bench.acquisition.stream, bench.study.model
-    if bench.acquisition.twin:
+def _instruction(state: AppState) -> str:
+    stream, model = state.acquisition.stream, state.analyser.model
+    if state.acquisition.twin:
         return "press Space to strike"
     if stream and stream.recorded:
         return "replaying"
-    dof = bench.logbook.settings.force_dof or (model and model.force_dof)
+    dof = state.document.settings.force_dof or (model and model.force_dof)
     return f"strike DOF {dof}" if dof else "strike when ready"
 
 

@@ -6,10 +6,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from deddi_gui.state import wording
-from deddi_gui.state.workbench import Workbench
+from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.meters import Meters
-from deddi_gui.views.parts import Tile, button, row, scaled
+from deddi_gui.views.widgets import Tile, button, row, scaled
 from hardware.events import State
 
 HEADLINE_SIZE = 2.3  # times the desktop's font: capitals about 6 mm tall, which read well at 2 m
@@ -20,10 +20,10 @@ SIMULATED_STYLE = "background: #ffd24a; color: #1a1a1a; border-radius: 6px; padd
 class Banner(QWidget):
     another_place_wanted = Signal()
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: AppState) -> None:
         super().__init__()
-        self._bench = bench
-        acquisition = bench.acquisition
+        self._state = state
+        acquisition = state.acquisition
         self.source, self.verdict, self.meters = Tile(HEADLINE_SIZE), Tile(VERDICT_SIZE), Meters(acquisition)
         self.simulated = QLabel("SIMULATED")
         self.simulated.setFont(scaled(self.font(), 1.1))
@@ -38,27 +38,27 @@ class Banner(QWidget):
         layout.setStretchFactor(self.source, 3)
         layout.setStretchFactor(self.verdict, 2)
         self.setLayout(layout)
-        for state in (bench, acquisition, bench.logbook, bench.study):
-            state.changed.connect(self.refresh)
+        for part in (state, acquisition, state.document, state.analyser):
+            part.changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
-        bench, acquisition = self._bench, self._bench.acquisition
+        state, acquisition = self._state, self._state.acquisition
         self.tick()
-        verdict, stream = wording.hit_headline(bench), acquisition.stream
+        verdict, stream = wording.hit_headline(state), acquisition.stream
         in_trouble = bool(acquisition.unsaved) or acquisition.state is State.FAULT
         self.verdict.setVisible(verdict is not None and not in_trouble)
         self.verdict.show_headline(verdict or wording.Headline(Tone.QUIET, ""))
         self.meters.setVisible(stream is not None)
         simulated = acquisition.twin or (stream and stream.simulated)
-        self.simulated.setVisible(bool(simulated) or any(entry.simulated for entry in bench.logbook.entries))
+        self.simulated.setVisible(bool(simulated) or any(entry.simulated for entry in state.document.entries))
         self.reconnect.setVisible(acquisition.state is State.FAULT)
         self.retry.setVisible(bool(acquisition.unsaved))
         self.elsewhere.setVisible(bool(acquisition.unsaved))
 
     def tick(self) -> None:
-        acquisition = self._bench.acquisition
+        acquisition = self._state.acquisition
         duration = acquisition.status.duration if acquisition.status and acquisition.state is State.CAPTURING else 0
         share = 1 - acquisition.seconds_left / duration if duration else 0.0
-        self.source.show_headline(wording.source_headline(self._bench), share)
+        self.source.show_headline(wording.source_headline(self._state), share)
         self.meters.tick()

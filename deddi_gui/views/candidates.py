@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from deddi_core.figures.parts import r_squared_text
+from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
 from deddi_core.results import Candidate, Search
 from deddi_gui.state import element_rules, wording
-from deddi_gui.state.logbook import Logbook
-from deddi_gui.views.parts import button, column, row
+from deddi_gui.state.document import Document
 from deddi_gui.views.table import Cell, Row, Table
+from deddi_gui.views.widgets import button, column, row
 
 TITLES = ("", "Terms", "Misfit", "Held-out R²", "Nonlinear elements")
 PENDING = "The candidates appear here once the search has finished."
@@ -21,9 +21,9 @@ PENDING = "The candidates appear here once the search has finished."
 class Candidates(QWidget):
     title = "Candidates"
 
-    def __init__(self, logbook: Logbook) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._logbook = logbook
+        self._document = document
         self._search: Search | None = None
         self.hint = ""
         self.table = Table("Candidates", wraps=True)
@@ -50,15 +50,15 @@ class Candidates(QWidget):
 
     def _enable(self) -> None:
         self.use.setEnabled(self.table.selected is not None)
-        self.resume.setEnabled(self._logbook.settings.model != "auto")
+        self.resume.setEnabled(self._document.settings.model != "auto")
 
     def _use(self) -> None:
         if self._search and (index := self.table.selected) is not None:
             model = self._search.candidates[index].model
-            self._logbook.change_settings(lambda settings: element_rules.choose(settings, model))
+            self._document.change_settings(lambda settings: element_rules.choose(settings, model))
 
     def _resume(self) -> None:
-        self._logbook.change_settings(lambda settings: replace(settings, model="auto"))
+        self._document.change_settings(lambda settings: replace(settings, model="auto"))
 
 
 def _row(candidate: Candidate, in_use: Model | None) -> Row:

@@ -15,10 +15,10 @@ from deddi_core.comparison.figures import overlay_figures
 from deddi_core.comparison.results import Comparison
 from deddi_core.export.blocks import Paragraph, Table, text_of
 from deddi_core.export.tables import score_places
-from deddi_core.figures.parts import subject_of
+from deddi_core.figures.panels import subject_of
 from deddi_core.settings import METHODS
 from deddi_gui.tones import Tone, without_options
-from deddi_gui.views import parts
+from deddi_gui.views import widgets
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.table import ROW_PADDING
 
@@ -90,7 +90,7 @@ class TablePage(QWidget):
         copy.triggered.connect(self.copy)
         self.view.addAction(copy)
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self.setLayout(parts.column(self.view, self.caption, stretch=self.view))
+        self.setLayout(widgets.column(self.view, self.caption, stretch=self.view))
 
     def show_table(self, table: Table | None, tones: Tones | None = None) -> None:
         self.cells.beginResetModel()
@@ -133,7 +133,7 @@ class ResponsesPage(QWidget):
             box.toggled.connect(self._draw)
             controls.addWidget(box)
         controls.addStretch()
-        self.setLayout(parts.column(controls, self.view, stretch=self.view))
+        self.setLayout(widgets.column(controls, self.view, stretch=self.view))
 
     def show_comparison(self, comparison: Comparison | None) -> None:
         self._comparison = comparison

@@ -13,7 +13,7 @@ from deddi_core.export import tables
 from deddi_gui.dialogs.save_as import ask_target
 from deddi_gui.tones import Tone
 from deddi_gui.views.compare_pages import NotesPage, ResponsesPage, TablePage, score_tones
-from deddi_gui.views.parts import Tabs, column
+from deddi_gui.views.widgets import Tabs, column
 
 FITS = {"Fit all included hits": "all", "Fit the first hit, predict the others": "first"}
 INVITATION = "Runs every method on the same hits. It takes up to a minute, and the rig stays armed."

@@ -12,7 +12,7 @@ from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element
 from deddi_gui.dialogs.setup_fields import NumberEdit, Remarks
 from deddi_gui.tones import Tone
-from deddi_gui.views.parts import column
+from deddi_gui.views.widgets import column
 
 FREE, BOUNDED, FIXED = RULES = ("Fitted freely", "Fitted within bounds", "Fixed")
 WIDTH = 440  # pixels

@@ -11,13 +11,13 @@ from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element, Model
 from deddi_core.settings import STAGES, Settings
 from deddi_gui.state import element_rules as rules
-from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.document import Document
 from deddi_gui.state.wording import method_name
 from deddi_gui.tones import Tone
 from deddi_gui.typesetting import number, scatter_number
 from deddi_gui.views.element_dialog import BOUNDED, FIXED, FREE, ElementDialog
-from deddi_gui.views.parts import button, column, row
 from deddi_gui.views.table import Cell, Row, Table
+from deddi_gui.views.widgets import button, column, row
 
 
 class Elements(QWidget):
@@ -27,9 +27,9 @@ class Elements(QWidget):
         "from the fit; the scatter between single hits is the fairer measure on a real structure."
     )
 
-    def __init__(self, logbook: Logbook) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._logbook = logbook
+        self._document = document
         self._listed: list[Element] = []
         self.table = Table("Elements")
         self.add = button("Add…", lambda: self._edit(None, FREE), "A", "Add an element")
@@ -46,7 +46,7 @@ class Elements(QWidget):
 
     def show_estimates(self, estimates: Mapping[str, Model]) -> None:
         """With no estimate, the elements are still listed, since an edit may be what the fit needs."""
-        settings, chosen = self._logbook.settings, self._chosen
+        settings, chosen = self._document.settings, self._chosen
         shown = estimates.get(settings.method) or next(iter(estimates.values()), None)
         forbidden = [Element((i, j), law) for i, j, law in settings.forbidden if settings.model == "auto"]
         present = shown.elements if shown else settings.structure()
@@ -65,7 +65,7 @@ class Elements(QWidget):
         return None if self.table.selected is None else self._listed[self.table.selected]
 
     def _is_forbidden(self, element: Element) -> bool:
-        return self._logbook.settings.model == "auto" and element.key in self._logbook.settings.forbidden
+        return self._document.settings.model == "auto" and element.key in self._document.settings.forbidden
 
     def _row(self, element: Element, models: list[Model | None]) -> Row:
         if self._is_forbidden(element):
@@ -74,7 +74,7 @@ class Elements(QWidget):
         values = [Cell(number(one.coefficient, one.std), tip=_shape(one)) if one else Cell("–") for one in found]
         scatter = next((one.scatter for one in reversed(found) if one and one.scatter is not None), None)
         spread = Cell("–", Tone.QUIET, "It needs two hits.") if scatter is None else Cell(scatter_number(scatter))
-        rule = _rule(self._logbook.settings, element)
+        rule = _rule(self._document.settings, element)
         return (
             Cell(element.label, tip=_shape(element)),
             *values,
@@ -84,9 +84,9 @@ class Elements(QWidget):
         )
 
     def _label_buttons(self) -> None:
-        settings, chosen = self._logbook.settings, self._chosen
+        settings, chosen = self._document.settings, self._chosen
         searching, forbidden = settings.model == "auto", bool(chosen and self._is_forbidden(chosen))
-        self.add.setEnabled(self._logbook.dofs > 0)
+        self.add.setEnabled(self._document.dofs > 0)
         self.pin.setVisible(searching)
         for edit in (self.pin, self.bound, self.fix):
             edit.setEnabled(chosen is not None and not forbidden)
@@ -101,11 +101,11 @@ class Elements(QWidget):
             target.setShortcut(key)
 
     def _apply(self, rule: Callable[[Settings, Element], Settings], element: Element) -> None:
-        self._logbook.change_settings(lambda settings: rule(settings, element))
+        self._document.change_settings(lambda settings: rule(settings, element))
 
     def _pin(self) -> None:
         if chosen := self._chosen:
-            self._apply(rules.unpin if rules.as_given(self._logbook.settings, chosen) else rules.keep, chosen)
+            self._apply(rules.unpin if rules.as_given(self._document.settings, chosen) else rules.keep, chosen)
 
     def _remove(self) -> None:
         if chosen := self._chosen:
@@ -113,9 +113,9 @@ class Elements(QWidget):
 
     def _edit(self, element: Element | None, rule: str) -> None:
         if element:
-            given = rules.as_given(self._logbook.settings, element)
+            given = rules.as_given(self._document.settings, element)
             element = replace(element, bounds=given.bounds if given else None)
-        dialog = ElementDialog(self._logbook.dofs, element, rule, self)
+        dialog = ElementDialog(self._document.dofs, element, rule, self)
         if dialog.exec():
             self._apply(rules.keep, dialog.element)
         dialog.deleteLater()

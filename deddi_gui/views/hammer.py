@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from deddi_gui.state.acquisition import Acquisition
-from deddi_gui.views.parts import button, column, heading, row
+from deddi_gui.views.widgets import button, column, heading, row
 from hardware.twin import MAX_PEAK_N
 
 STEP_N = 100

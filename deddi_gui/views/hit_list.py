@@ -5,22 +5,22 @@ from __future__ import annotations
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from deddi_core.export.model_facts import force_text
-from deddi_core.figures.parts import r_squared_text
+from deddi_core.figures.panels import r_squared_text
 from deddi_core.sessions.session import Entry
 from deddi_gui.state import wording
-from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.document import Document
 from deddi_gui.tones import VERDICTS, Tone
-from deddi_gui.views.parts import column, heading
 from deddi_gui.views.table import Cell, Row, Table
+from deddi_gui.views.widgets import column, heading
 
 TITLES = ("Hit", "Peak", "Predicted")
 PREDICTED = "The lowest R² of the model as it stood before this hit: the honest test of that model."
 
 
 class HitList(QWidget):
-    def __init__(self, logbook: Logbook) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._logbook = logbook
+        self._document = document
         self._entries: tuple[Entry, ...] = ()
         self._rows: list[Row] = []
         self._noted: Entry | None = None
@@ -30,19 +30,19 @@ class HitList(QWidget):
         self.table.chosen.connect(self._choose)
         self.table.ticked.connect(self._include)
         self.note.editingFinished.connect(self._finish_note)
-        logbook.opened.connect(self._drop_note)
-        logbook.changed.connect(self.refresh)
+        document.opened.connect(self._drop_note)
+        document.changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
-        if self._entries is not self._logbook.entries:
-            self._entries = self._logbook.entries
+        if self._entries is not self._document.entries:
+            self._entries = self._document.entries
             self._rows = [_row(entry) for entry in self._entries]
-        focused = self._logbook.focused
+        focused = self._document.focused
         fitted = sum(entry.included for entry in self._entries)
         self.title.setText(f"Hits: {fitted} of {len(self._entries)} in the fit" if self._entries else "Hits")
         self.table.show_rows(TITLES, self._rows)
-        self.table.point_at(list(self._logbook.refs).index(focused.number) if focused else None)
+        self.table.point_at(list(self._document.refs).index(focused.number) if focused else None)
         # A note being typed stays with its own hit when the next one arrives.
         if not self.note.isModified():
             self._noted = focused
@@ -52,15 +52,15 @@ class HitList(QWidget):
                 self.note.setText(note)
 
     def _choose(self, row: int) -> None:
-        self._logbook.turn_to(self._entries[row].number)
+        self._document.turn_to(self._entries[row].number)
 
     def _include(self, row: int, included: bool) -> None:
-        self._logbook.set_included(self._entries[row].number, included)
+        self._document.set_included(self._entries[row].number, included)
 
     def _finish_note(self) -> None:
         if self._noted and self.note.isModified():
             self.note.setModified(False)
-            self._logbook.set_note(self._noted.number, self.note.text())
+            self._document.set_note(self._noted.number, self.note.text())
         self.note.clearFocus()
 
     def _drop_note(self) -> None:

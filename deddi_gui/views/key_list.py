@@ -8,8 +8,8 @@ from html import escape
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QLabel, QMainWindow, QMenu, QPushButton
 
-from deddi_gui.views.parts import row
 from deddi_gui.views.remarks import Sheet
+from deddi_gui.views.widgets import row
 
 SIZE = (1100, 640)  # pixels
 COLUMNS = 3

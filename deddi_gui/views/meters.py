@@ -13,7 +13,7 @@ from deddi_gui import theme
 from deddi_gui.state.acquisition import Acquisition
 from deddi_gui.state.live import METER_S
 from deddi_gui.tones import Tone
-from deddi_gui.views.parts import scaled
+from deddi_gui.views.widgets import scaled
 
 RANGE_DB = 60.0  # below full scale
 WIDTH, LABEL, LAMP = 210, 18, 36  # pixels

@@ -9,16 +9,16 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import METHOD_WORDS, force_text
-from deddi_core.figures.parts import r_squared_text
+from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model, Score
 from deddi_core.settings import STAGES
 from deddi_gui.state import wording
-from deddi_gui.state.workbench import Workbench
+from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.model_sheet import model_html
-from deddi_gui.views.parts import Tabs, Tile, column
 from deddi_gui.views.remarks import Scroll, Sheet
 from deddi_gui.views.table import Cell, Row, Table
+from deddi_gui.views.widgets import Tabs, Tile, column
 
 GRADE_SIZE = 1.7  # times the desktop's font
 ADVICE_LINES = 4
@@ -26,9 +26,9 @@ ROW_PIXELS = 140  # of the panel's height for each row of scores in view; the re
 
 
 class ModelPanel(QWidget):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: AppState) -> None:
         super().__init__()
-        self._bench = bench
+        self._state = state
         self._methods: list[str] = []
         self._scores: tuple[Score, ...] = ()
         self._rows: list[Row] = []
@@ -41,19 +41,19 @@ class ModelPanel(QWidget):
         )
         self.estimates.currentChanged.connect(self._choose_estimate)
         self.scores.chosen.connect(self._choose_hit)
-        bench.logbook.changed.connect(self.refresh)
-        bench.study.changed.connect(self.refresh)
+        state.document.changed.connect(self.refresh)
+        state.analyser.changed.connect(self.refresh)
         self.refresh()
 
     def next_estimate(self) -> None:
         self.estimates.setCurrentIndex((self.estimates.currentIndex() + 1) % self.estimates.count())
 
     def refresh(self) -> None:
-        model = self._bench.study.model
-        self.grade.show_headline(wording.model_headline(self._bench))
+        model = self._state.analyser.model
+        self.grade.show_headline(wording.model_headline(self._state))
         self._offer_estimates()
         self.sheet.show_html(model_html(model) if model else "")
-        self.advice.say([(Tone.BUSY, text) for text in self._bench.study.advice])
+        self.advice.say([(Tone.BUSY, text) for text in self._state.analyser.advice])
         self.scores.setVisible(model is not None)
         if model:
             self._show_scores(model)
@@ -62,7 +62,7 @@ class ModelPanel(QWidget):
         self._fit_scores()
 
     def _offer_estimates(self) -> None:
-        method = self._bench.logbook.settings.method
+        method = self._state.document.settings.method
         with QSignalBlocker(self.estimates):
             for name in (*STAGES, method):
                 if name not in self._methods:
@@ -77,7 +77,7 @@ class ModelPanel(QWidget):
         titles = ("Hit", *(f"R² DOF {dof}" for dof in range(1, model.dofs + 1)), "")
         self.scores.show_rows(titles, self._rows)
         self._fit_scores()
-        numbers, focus = [score.hit for score in model.scores], self._bench.logbook.focus
+        numbers, focus = [score.hit for score in model.scores], self._state.document.focus
         self.scores.point_at(numbers.index(focus) if focus in numbers else None)
 
     def _fit_scores(self) -> None:
@@ -88,10 +88,10 @@ class ModelPanel(QWidget):
         self.scores.setFixedHeight(head + rows * self.scores.verticalHeader().defaultSectionSize() + bar)
 
     def _choose_estimate(self, index: int) -> None:
-        self._bench.logbook.change_settings(lambda settings: replace(settings, method=self._methods[index]))
+        self._state.document.change_settings(lambda settings: replace(settings, method=self._methods[index]))
 
     def _choose_hit(self, row: int) -> None:
-        self._bench.logbook.turn_to(self._scores[row].hit)
+        self._state.document.turn_to(self._scores[row].hit)
 
 
 def _row(score: Score, dofs: int) -> Row:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from PySide6.QtWidgets import QWidget
 
 from deddi_gui.state.notices import Notices
-from deddi_gui.views.parts import button, row
 from deddi_gui.views.remarks import Scroll
+from deddi_gui.views.widgets import button, row
 
 LINES = 3
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QWidget
 
 from deddi_gui.state.activity import Activity
-from deddi_gui.views.parts import button, row
+from deddi_gui.views.widgets import button, row
 
 BAR_SIZE = (130, 10)  # pixels
 TEXT_WIDTH = 380

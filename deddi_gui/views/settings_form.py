@@ -14,9 +14,9 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 from deddi_core.errors import DeddiError
 from deddi_core.settings import Settings
 from deddi_gui.dialogs.setup_fields import Choice
-from deddi_gui.state.logbook import Logbook
+from deddi_gui.state.document import Document
 from deddi_gui.tones import Tone
-from deddi_gui.views.parts import column, heading
+from deddi_gui.views.widgets import column, heading
 
 MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
 OWN, FROM_FILE = "your elements", "from a file…"
@@ -25,9 +25,9 @@ OWN, FROM_FILE = "your elements", "from a file…"
 class SettingsForm(QWidget):
     model_file_wanted = Signal()
 
-    def __init__(self, logbook: Logbook) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._logbook = logbook
+        self._document = document
         self._form = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.fields: dict[str, QLineEdit] = {}
@@ -42,16 +42,16 @@ class SettingsForm(QWidget):
         self.setLayout(column(heading("Analysis"), self._form, gap=4))
         self.force_dof.activated.connect(self._choose_force_dof)
         self.model.activated.connect(self._choose_model)
-        logbook.changed.connect(self.refresh)
+        document.changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
-        settings, dofs = self._logbook.settings, self._logbook.dofs
-        self.setEnabled(self._logbook.session is not None)
+        settings, dofs = self._document.settings, self._document.dofs
+        self.setEnabled(self._document.session is not None)
         for name, text in _texts(settings).items():
             if not (field := self.fields[name]).isModified() and field.text() != text:
                 field.setText(text)
-        lacking = self._logbook.session is not None and not settings.masses
+        lacking = self._document.session is not None and not settings.masses
         if self.fields["masses"].styleSheet() != (style := f"border: 2px solid {Tone.WARN.ink.name()}" * lacking):
             self.fields["masses"].setStyleSheet(style)
         self._form.setRowVisible(self.fields["links"], settings.model == "auto" and dofs > 2)
@@ -77,17 +77,17 @@ class SettingsForm(QWidget):
         if field.isModified():
             field.setModified(False)
             text = field.text()
-            self._logbook.change_settings(lambda settings: replace(settings, **{name: parse(text)}))
+            self._document.change_settings(lambda settings: replace(settings, **{name: parse(text)}))
             self.refresh()  # a value that was refused gives way to the one in use
         field.clearFocus()
 
     def _choose_force_dof(self, index: int) -> None:
-        self._logbook.change_settings(lambda settings: replace(settings, force_dof=index or None))
+        self._document.change_settings(lambda settings: replace(settings, force_dof=index or None))
         self.refresh()
 
     def _choose_model(self, index: int) -> None:
         if index < len(MODELS):
-            self._logbook.change_settings(lambda settings: replace(settings, model=list(MODELS)[index]))
+            self._document.change_settings(lambda settings: replace(settings, model=list(MODELS)[index]))
         elif self.model.itemText(index) == FROM_FILE:
             self.model_file_wanted.emit()
         self.refresh()

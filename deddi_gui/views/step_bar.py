@@ -10,7 +10,7 @@ from deddi_core.results import Step
 from deddi_gui import theme
 from deddi_gui.state.steps import Steps
 from deddi_gui.tones import VERDICTS, Tone
-from deddi_gui.views.parts import CORNER, button, row
+from deddi_gui.views.widgets import CORNER, button, row
 
 NAMES = {step: step.name.title() for step in Step} | {Step.IMFS: "IMFs"}
 PURPOSES = {

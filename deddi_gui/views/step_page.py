@@ -7,16 +7,16 @@ from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
 from deddi_core.figures.description import Figure
 from deddi_core.results import Step
-from deddi_gui.state.workbench import Workbench
+from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.candidates import Candidates
 from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.modes_table import ModesTable
-from deddi_gui.views.parts import Aside, Tabs, column, plain_label, row, scaled
 from deddi_gui.views.remarks import Scroll
 from deddi_gui.views.step_bar import NAMES, PURPOSES
+from deddi_gui.views.widgets import Aside, Tabs, column, plain_label, row, scaled
 
 Page = Figure | ChecksTable | Elements | Candidates | ModesTable
 EDITING = "Drag a line to move it, and double-click to add or remove one."
@@ -24,15 +24,15 @@ WARNING_LINES = 3  # more than these are scrolled to
 
 
 class StepPage(QWidget):
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, state: AppState) -> None:
         super().__init__()
-        self._bench = bench
+        self._state = state
         self._pages: list[Page] = []
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
         self.chooser = Tabs(expanding=False)
         self.subject, self.hint, self.warnings = Aside(), plain_label(), Scroll(WARNING_LINES)
         self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
-        self.elements, self.candidates = Elements(bench.logbook), Candidates(bench.logbook)
+        self.elements, self.candidates = Elements(state.document), Candidates(state.document)
         self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
         self.message.setTextFormat(Qt.TextFormat.RichText)
         self.message.setFont(scaled(self.font(), 1.2, bold=False))
@@ -44,8 +44,8 @@ class StepPage(QWidget):
         top = row(self.chooser, self.subject, stretch=self.subject)
         self.setLayout(column(top, self.stack, self.warnings, self.hint, stretch=self.stack, gap=3))
         self.chooser.currentChanged.connect(self._choose)
-        self.figure_view.save_requested.connect(bench.exports.figure)
-        bench.steps.changed.connect(self.refresh)
+        self.figure_view.save_requested.connect(state.exports.figure)
+        state.steps.changed.connect(self.refresh)
         self.refresh()
 
     def turn(self, pages: int) -> None:
@@ -53,7 +53,7 @@ class StepPage(QWidget):
             self.chooser.setCurrentIndex((self.chooser.currentIndex() + pages) % len(self._pages))
 
     def refresh(self) -> None:
-        steps = self._bench.steps
+        steps = self._state.steps
         self._pages = self._gather(steps.current)
         self._offer([self._title(page) for page in self._pages])
         failure, warnings = steps.failure(steps.current), steps.warnings(steps.current)
@@ -70,28 +70,30 @@ class StepPage(QWidget):
         self._show(self._pages[index])
 
     def _gather(self, step: Step) -> list[Page]:
-        steps, study = self._bench.steps, self._bench.study
-        figures = steps.figures.get(step, ()) if steps.done(step) or study.activity.running else ()
+        steps, analyser = self._state.steps, self._state.analyser
+        figures = steps.figures.get(step, ()) if steps.done(step) or analyser.activity.running else ()
         if step is Step.IMPACT and steps.checks and step in steps.figures:
             self.checks.show_report(steps.checks)
             return [*figures[:1], self.checks, *figures[1:]]
-        if step is not Step.MODEL or not self._bench.logbook.entries:
+        if step is not Step.MODEL or not self._state.document.entries:
             return list(figures)
-        self.elements.show_estimates(study.results.estimates if study.results else {})
+        self.elements.show_estimates(analyser.results.estimates if analyser.results else {})
         tables: list[Page] = [self.elements]
-        if study.search or self._bench.logbook.settings.model == "auto":  # or the pages would shift as a search ends
-            self.candidates.show_search(study.search, study.model)
+        if (
+            analyser.search or self._state.document.settings.model == "auto"
+        ):  # or the pages would shift as a search ends
+            self.candidates.show_search(analyser.search, analyser.model)
             tables.append(self.candidates)
-        if study.results and study.results.modes:
-            self.modes.show_modes(study.results.modes)
+        if analyser.results and analyser.results.modes:
+            self.modes.show_modes(analyser.results.modes)
             tables.append(self.modes)
         return [*tables, *figures]
 
     def _title(self, page: Page) -> str:
-        return f"{VERDICTS[self._bench.steps.verdict].mark} {page.title}" if page is self.checks else page.title
+        return f"{VERDICTS[self._state.steps.verdict].mark} {page.title}" if page is self.checks else page.title
 
     def _wanted_title(self) -> str:
-        steps = self._bench.steps
+        steps = self._state.steps
         rejected = steps.current is Step.IMPACT and steps.verdict == "reject"
         return self._preferred.get(steps.current) or (self.checks.title if rejected else "")
 
@@ -104,8 +106,8 @@ class StepPage(QWidget):
                     self.chooser.addTab(title)
 
     def _choose(self, index: int) -> None:
-        self._preferred[self._bench.steps.current] = self._pages[index].title
-        self._bench.steps.stay()
+        self._preferred[self._state.steps.current] = self._pages[index].title
+        self._state.steps.stay()
         self.refresh()
 
     def _show(self, page: Page) -> None:
@@ -115,18 +117,18 @@ class StepPage(QWidget):
             self.stack.setCurrentWidget(self.figure_view)
         else:
             self.stack.setCurrentWidget(page)
-        steps, study = self._bench.steps, self._bench.study
-        behind = not steps.ready if isinstance(page, Figure) else study.outdated and page is not self.checks
+        steps, analyser = self._state.steps, self._state.analyser
+        behind = not steps.ready if isinstance(page, Figure) else analyser.outdated and page is not self.checks
         subject = page.subject if isinstance(page, Figure) else ""
-        lag = "updating…" if study.activity.running or not study.failure else "out of date"
+        lag = "updating…" if analyser.activity.running or not analyser.failure else "out of date"
         self.subject.say(Tone.BUSY if behind else Tone.QUIET, lag if behind else subject)
         self.hint.setText(f"{page.hint} {EDITING}" if steps.current is Step.WAVELETS else page.hint)
 
     def _show_message(self, failure: str) -> None:
-        steps = self._bench.steps
+        steps = self._state.steps
         if failure:
             text = f"<b>{Tone.BAD.html('✗ This step has no result')}</b><p>{Tone.BAD.html(failure)}</p>"
-        elif not self._bench.logbook.entries:
+        elif not self._state.document.entries:
             text = _outlook()
         else:
             text = Tone.QUIET.html("There is nothing to draw for this hit." if steps.ready else "Working…")

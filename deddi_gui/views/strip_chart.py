@@ -14,7 +14,7 @@ from deddi_gui import theme
 from deddi_gui.state.acquisition import Acquisition
 from deddi_gui.state.live import SPAN_S, Trace
 from deddi_gui.tones import Tone
-from deddi_gui.views.parts import row, scaled
+from deddi_gui.views.widgets import row, scaled
 
 HEIGHT, AXIS_WIDTH = 92, 52  # pixels
 LEVEL_HEADROOM = 1.5  # the force axis reaches at least this many times the trigger level

@@ -11,7 +11,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCommandLinkButton, QHBoxLayout, QLabel, QWidget
 
 from deddi_core.sessions.recent import recent_sessions
-from deddi_gui.views.parts import button, column, heading, scaled
+from deddi_gui.views.widgets import button, column, heading, scaled
 
 WIDTH = 560  # pixels
 RECENT = 4

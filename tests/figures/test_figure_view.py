@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog
 
 from deddi_core.figures.colours import PAPER, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel
-from deddi_core.figures.parts import time_axis, trace
+from deddi_core.figures.panels import time_axis, trace
 from deddi_gui.views.figure_view import FigureView
 
 TIME = np.linspace(0, 8, 200)

@@ -13,7 +13,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.figures.colours import DOF_INKS, LEVEL_INKS, MUTED, PAPER, TEXT, dof_ink
 from deddi_core.figures.description import Axis, Panel
 from deddi_core.figures.drawing import save_figure
-from deddi_core.figures.parts import MOST_POINTS, by_dof, trace, unit_for
+from deddi_core.figures.panels import MOST_POINTS, by_dof, trace, unit_for
 from deddi_core.figures.steps import step_figures
 from deddi_core.pipeline import analyse
 from deddi_core.records.frf import frf_by_level

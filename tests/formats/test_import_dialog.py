@@ -22,8 +22,8 @@ def dialog_for(qtbot):
     yield show
     for dialog in dialogs:
         dialog.reject()
-    clerks = [thread for thread in set(threading.enumerate()) - earlier if thread.name.startswith("deddi-clerk")]
-    qtbot.waitUntil(lambda: not any(thread.is_alive() for thread in clerks), timeout=WAIT_MS)
+    writers = [thread for thread in set(threading.enumerate()) - earlier if thread.name.startswith("deddi-writer")]
+    qtbot.waitUntil(lambda: not any(thread.is_alive() for thread in writers), timeout=WAIT_MS)
 
 
 @pytest.fixture

@@ -15,15 +15,19 @@ PATIENCE_MS = 240_000  # the first analysis may have to compile
 
 class Driver:
     def __init__(self, window, qtbot):
-        self.window, self.bench, self.qtbot = window, window.bench, qtbot
-        self.logbook, self.study, self.steps = self.bench.logbook, self.bench.study, self.bench.steps
-        self.rig, self.page = self.bench.acquisition, window.page
+        self.window, self.state, self.qtbot = window, window.state, qtbot
+        self.document, self.analyser, self.steps = (
+            self.state.document,
+            self.state.analyser,
+            self.state.steps,
+        )
+        self.rig, self.page = self.state.acquisition, window.page
 
     def wait(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
 
     def settle(self, hits=None):
-        self.wait(lambda: hits in (None, len(self.logbook.entries)) and self.bench.idle and not self.steps.following)
+        self.wait(lambda: hits in (None, len(self.document.entries)) and self.state.idle and not self.steps.following)
         return self
 
     def press(self, keys):

@@ -30,7 +30,7 @@ def test_a_replayed_hit_runs_to_exported_files_with_no_click(launch, choose, tmp
     choose(tmp_path / "found", "JSON model (*.json)")
     user.press("Ctrl+E")
     user.settle()
-    assert deddi_core.load_model(tmp_path / "found.json").elements == user.study.model.elements
+    assert deddi_core.load_model(tmp_path / "found.json").elements == user.analyser.model.elements
 
     for keys, name in (("Alt+1", "raw.csv"), ("Alt+2", "motion.mat"), ("Ctrl+S", "plot.png")):
         choose(tmp_path / name)
@@ -52,7 +52,7 @@ def test_the_twin_is_struck_by_key_and_each_new_hit_is_first_predicted(launch):
     user.press("Space")
     user.settle(hits=2)
 
-    first, second = Session.open(user.logbook.session.folder).entries
+    first, second = Session.open(user.document.session.folder).entries
     assert (first.peak_force, second.peak_force) == pytest.approx((899, 999), rel=0.01)
     assert first.prediction is None
     assert not second.prediction.fitted and second.prediction.worst > 0.99
@@ -73,11 +73,11 @@ def test_a_double_hit_sounds_different_stays_out_and_can_be_overruled(launch):
     assert "double hit" in user.window.banner.verdict.title.text()
     assert user.steps.current is Step.IMPACT and user.page.checks.isVisible()
     assert "limit" in shown(user.page.checks)[0][1]
-    assert user.study.results.fitted_hits == (1,)
+    assert user.analyser.results.fitted_hits == (1,)
 
     user.press("I")
     user.settle()
-    assert user.study.results.fitted_hits == (1, 2)
+    assert user.analyser.results.fitted_hits == (1, 2)
     assert "fails its checks" in user.window.model.sheet.toPlainText()
 
 
@@ -98,14 +98,14 @@ def test_an_export_waits_for_the_analysis_of_a_changed_mass(launch, choose, tmp_
 def test_an_outdated_model_is_labelled_and_not_exported(launch, choose, tmp_path):
     user = launch(session=write_session(tmp_path / "day")).settle()
     user.type(user.window.settings.fields["masses"], "2, 2")
-    user.study.cancel()
+    user.analyser.cancel()
     assert "Out of date" in user.window.model.grade.title.text()
     choose(tmp_path / "stale.json")
     user.press("Ctrl+E")
     assert "not written" in user.notice and not (tmp_path / "stale.json").exists()
 
     user.press("F5")
-    assert user.settle().study.model.masses == (2, 2)
+    assert user.settle().analyser.model.masses == (2, 2)
 
 
 def test_a_file_is_not_replaced_unasked_when_its_suffix_was_left_out(launch, choose, tmp_path, monkeypatch):
@@ -136,10 +136,10 @@ def test_a_failure_shows_in_its_own_step_and_entering_the_masses_mends_it(launch
     assert user.steps.figures[Step.IMPACT]
 
     user.type(user.window.settings.fields["masses"], "1.37")
-    assert "2 response channels" in user.notice and user.logbook.settings.masses == ()
+    assert "2 response channels" in user.notice and user.document.settings.masses == ()
     assert "--" not in user.notice + user.page.message.text() + user.window.model.grade.detail.text()
     user.type(user.window.settings.fields["masses"], "1.37 1.37")
-    assert not user.settle().study.analysis.failures and not user.notice
+    assert not user.settle().analyser.analysis.failures and not user.notice
 
 
 def test_a_pinned_step_stays_and_a_dragged_frequency_reruns_it(launch, tmp_path):
@@ -151,7 +151,7 @@ def test_a_pinned_step_stays_and_a_dragged_frequency_reruns_it(launch, tmp_path)
     assert user.settle(hits=2).steps.current is Step.WAVELETS
 
     user.page.figure_view.frequencies_changed.emit((7.0, 21.0))
-    assert user.settle().study.analysis.spectra.characteristic == (7.0, 21.0)
+    assert user.settle().analyser.analysis.spectra.characteristic == (7.0, 21.0)
     assert user.window.settings.fields["frequencies"].text() == "7, 21"
 
 
@@ -166,12 +166,12 @@ def test_notes_ticks_and_undo_are_stored(launch, tmp_path):
     assert [(e.included, e.note) for e in Session.open(folder).entries] == [(False, ""), (True, "<b>soft</b> tip")]
     assert [score.fitted for score in deddi_core.load_model(folder / "model.json").scores] == [False, True]
     user.press("Ctrl+Y")
-    assert user.settle(hits=3).study.results.fitted_hits == (2, 3)
+    assert user.settle(hits=3).analyser.results.fitted_hits == (2, 3)
 
 
 def test_every_step_fits_a_small_screen_in_both_themes(launch, tmp_path):
     user = launch(f"replay:{write_session(tmp_path / 'old')}").settle(hits=1)
-    user.bench.notices.error("A long message. " * 60)
+    user.state.notices.error("A long message. " * 60)
     lightness = set()
     for key in "123456789":
         appearance.set_dark(key in "2468")

@@ -12,7 +12,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.models.model import Element
 from deddi_core.settings import Settings
 from deddi_gui.state import element_rules as rules
-from deddi_gui.state.study import PROVISIONAL
+from deddi_gui.state.analyser import PROVISIONAL
 
 CUBIC = Element((0, 1), "cubic_spring", 1e7, std=5.0)
 
@@ -27,7 +27,7 @@ def select(user, label):
 
 
 def laws(user):
-    return sorted(element.law for element in user.settle().study.model.elements)
+    return sorted(element.law for element in user.settle().analyser.model.elements)
 
 
 def test_elements_are_added_fixed_bounded_and_removed(launch, tmp_path):
@@ -36,7 +36,7 @@ def test_elements_are_added_fixed_bounded_and_removed(launch, tmp_path):
     user.answer_dialog(lambda dialog: dialog.accept())
     user.page.elements.add.click()
     assert laws(user) == ["cubic_spring", "damper", "spring"]
-    assert user.study.model.elements[-1].coefficient == pytest.approx(1e7, rel=0.02)
+    assert user.analyser.model.elements[-1].coefficient == pytest.approx(1e7, rel=0.02)
 
     def enter(**texts):
         def fill(dialog):
@@ -52,7 +52,7 @@ def test_elements_are_added_fixed_bounded_and_removed(launch, tmp_path):
     select(user, "spring 0–1")
     enter(high="1790")
     user.page.elements.bound.click()
-    found = {element.law: element.coefficient for element in user.settle().study.model.elements}
+    found = {element.law: element.coefficient for element in user.settle().analyser.model.elements}
     assert (found["damper"], found["spring"]) == pytest.approx((0.61, 1790))
     assert {row[-1] for row in shown(user.page.elements.table)} == {"", "fixed", "−∞ to 1790"}
 
@@ -101,14 +101,14 @@ def test_another_hit_and_another_estimate_come_into_view_while_the_search_goes_o
     user.wait(lambda: held)
     user.press("PgUp")
     user.press("E")
-    analysis = user.settle().study.analysis
+    analysis = user.settle().analyser.analysis
     assert (analysis.focus, analysis.settings.method, bool(analysis.validation)) == (1, "deddi", True)
-    assert jobs.count("analyse") == 1 and user.study.activity.running
+    assert jobs.count("analyse") == 1 and user.analyser.activity.running
 
     held[0]()
-    analysis = user.settle().study.analysis
-    assert (analysis.focus, analysis.searching, user.study.model.method) == (1, False, "deddi")
-    assert not user.study.activity.running and not user.study.outdated
+    analysis = user.settle().analyser.analysis
+    assert (analysis.focus, analysis.searching, user.analyser.model.method) == (1, False, "deddi")
+    assert not user.analyser.activity.running and not user.analyser.outdated
 
 
 def test_a_reopened_session_shows_its_stored_elements_while_it_searches(launch, tmp_path):
@@ -116,17 +116,19 @@ def test_a_reopened_session_shows_its_stored_elements_while_it_searches(launch, 
     stored = replace(DUFFING, elements=(*DUFFING.elements, Element((0, 1), "quintic_spring", 1.0)))
     stored.save(folder / "model.json")
     user, guesses = launch(session=folder), []
-    user.study.changed.connect(lambda: user.study.model and guesses.append(user.study.model))
+    user.analyser.changed.connect(lambda: user.analyser.model and guesses.append(user.analyser.model))
     assert laws(user) == ["cubic_spring", "damper", "spring"]
     assert {element.key for element in guesses[0].elements} == {element.key for element in stored.elements}
 
 
 def test_a_cancelled_search_leaves_a_model_that_says_it_is_a_guess(launch, tmp_path):
     user = launch(session=write_session(tmp_path / "day", model="auto"))
-    user.study.changed.connect(lambda: user.study.analysis and user.study.analysis.validation and user.study.cancel())
-    user.wait(lambda: user.study.failure)
+    user.analyser.changed.connect(
+        lambda: user.analyser.analysis and user.analyser.analysis.validation and user.analyser.cancel()
+    )
+    user.wait(lambda: user.analyser.failure)
     assert "first guess" in user.window.model.grade.detail.text()
-    user.wait(lambda: user.bench.idle)
+    user.wait(lambda: user.state.idle)
     assert PROVISIONAL in deddi_core.load_model(tmp_path / "day" / "model.json").warnings
 
 

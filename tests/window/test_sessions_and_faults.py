@@ -42,15 +42,15 @@ def test_a_chosen_file_becomes_a_session_that_is_then_a_recent_one(launch, choos
     choose(write_csv(tmp_path / "hit.csv", struck()))
     user.answer_dialog(accept)
     user.press("Ctrl+O")
-    imported = user.settle(hits=1).logbook.session.folder
-    assert user.study.model.masses == TOWER.masses
+    imported = user.settle(hits=1).document.session.folder
+    assert user.analyser.model.masses == TOWER.masses
 
     drop(user.window, write_session(tmp_path / "other", [struck(), struck(number=2)]))
     user.settle(hits=2)
     recent = user.window.menus.recent
     recent.aboutToShow.emit()
     recent.actions()[1].trigger()
-    assert user.settle(hits=1).logbook.session.folder == imported
+    assert user.settle(hits=1).document.session.folder == imported
 
 
 def test_a_folder_that_is_no_session_is_refused_and_left_alone(launch, choose, tmp_path):
@@ -70,7 +70,7 @@ def test_a_session_in_use_opens_for_reading_and_names_its_damaged_hit(launch, tm
     assert "reading only" in user.notice
     user.press("Esc")
     assert "hit-0002.h5" in user.notice
-    assert user.study.model and not (folder / "model.json").exists()
+    assert user.analyser.model and not (folder / "model.json").exists()
 
 
 def test_a_hit_that_cannot_be_saved_is_kept_until_another_place_is_chosen(launch, choose, tmp_path, monkeypatch):
@@ -115,7 +115,7 @@ def test_after_a_fault_the_source_reconnects_and_the_session_goes_on(launch, mon
 
     user.rig.set_force(5000)
     user.press("Space")
-    user.wait(lambda: user.logbook.entries)
+    user.wait(lambda: user.document.entries)
     meters = user.window.banner.meters
     user.wait(lambda: meters.readings[0].clipped and meters.readings[0].level < 0.5)
     assert [reading.clipped for reading in meters.readings] == [True, False, False]
@@ -125,20 +125,20 @@ def test_after_a_fault_the_source_reconnects_and_the_session_goes_on(launch, mon
 
 def test_measured_and_simulated_hits_do_not_share_a_session_and_an_empty_one_leaves_no_folder(launch, tmp_path):
     user = launch(f"replay:{write_csv(tmp_path / 'hit.csv', struck())}", masses=TOWER.masses, model="linear")
-    replayed = user.settle(hits=1).logbook.session.folder
+    replayed = user.settle(hits=1).document.session.folder
     user.press("Ctrl+1")
-    assert user.settle(hits=0).study.model is None
+    assert user.settle(hits=0).analyser.model is None
     user.window.close()
     assert [path for path in Path(os.environ["DEDDI_HOME"]).iterdir() if path.is_dir()] == [replayed]
 
 
 def test_the_analysis_survives_the_death_of_its_process(launch, tmp_path):
     user = launch(session=write_session(tmp_path / "day")).settle()
-    dead = user.bench.worker.pid
+    dead = user.state.worker.pid
     os.kill(dead, signal.SIGTERM)  # first, or it might finish the work; the window learns of it only afterwards
     user.type(user.window.settings.fields["masses"], "2, 2")
     user.settle()
-    assert user.bench.worker.pid != dead
+    assert user.state.worker.pid != dead
     assert deddi_core.load_model(tmp_path / "day" / "model.json").masses == (2, 2)
 
 
@@ -170,7 +170,7 @@ def test_the_set_up_arms_the_rig_and_a_corrected_sensitivity_reaches_the_next_hi
     assert "17,066.67 Hz (16,384 Hz was asked for)" in user.window.banner.source.detail.text()
     assert not user.rig.live.clipped and not user.window.banner.simulated.isVisible()
     rig.strike(ni, 899, 51200 / 3, 8.2)
-    assert user.settle(hits=1).study.model.force_gain == pytest.approx(1, abs=0.02)
+    assert user.settle(hits=1).analyser.model.force_gain == pytest.approx(1, abs=0.02)
     entered = user.rig.stream.channels[0].sensitivity
 
     def correct(dialog):
@@ -180,5 +180,5 @@ def test_the_set_up_arms_the_rig_and_a_corrected_sensitivity_reaches_the_next_hi
     user.answer_dialog(correct)
     user.press("Ctrl+Shift+U")
     user.wait(lambda: user.rig.stream and user.rig.stream.channels[0].sensitivity == 2 * entered)
-    assert user.settle(hits=1).study.model.force_gain == pytest.approx(2, abs=0.04)
+    assert user.settle(hits=1).analyser.model.force_gain == pytest.approx(2, abs=0.04)
     assert "check the masses and sensitivities" in user.window.model.grade.detail.text()

@@ -14,16 +14,16 @@ from deddi_core.records.hit import Hit
 from deddi_core.sessions.recent import remember_session
 from deddi_core.sessions.session import Session, is_session
 from deddi_core.settings import Settings, with_options
-from deddi_gui.background.clerk import Clerk
+from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.background.worker import Worker
 from deddi_gui.state import sessions
 from deddi_gui.state.acquisition import Acquisition
+from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.comparing import Comparing
+from deddi_gui.state.document import Document
 from deddi_gui.state.exports import Exports
-from deddi_gui.state.logbook import Logbook
 from deddi_gui.state.notices import Notices
 from deddi_gui.state.steps import Steps
-from deddi_gui.state.study import Study
 from hardware.replay import Replay
 from hardware.setup import Setup
 from hardware.sources import Supply, make_source
@@ -38,30 +38,30 @@ class Opened:
     caution: str = ""
 
 
-class Workbench(QObject):
+class AppState(QObject):
     changed = Signal()
 
     def __init__(self, worker: Worker, speed: float = 1.0) -> None:
         super().__init__()
         self.worker, self.speed = worker, speed
-        self.notices, self.clerk = Notices(), Clerk()
-        self.logbook = Logbook(self.clerk, self.notices)
-        self.study = Study(self.logbook, worker)
-        self.steps = Steps(self.logbook, self.study, worker)
-        self.acquisition = Acquisition(self.logbook, worker, self.clerk, self.notices)
-        self.exports = Exports(self.logbook, self.study, worker, self.clerk, self.notices)
-        self.comparing = Comparing(self.logbook, worker)
-        self.opening = ""  # what the clerk is opening, in words
+        self.notices, self.writer = Notices(), SessionWriter()
+        self.document = Document(self.writer, self.notices)
+        self.analyser = Analyser(self.document, worker)
+        self.steps = Steps(self.document, self.analyser, worker)
+        self.acquisition = Acquisition(self.document, worker, self.writer, self.notices)
+        self.exports = Exports(self.document, self.analyser, worker, self.writer, self.notices)
+        self.comparing = Comparing(self.document, worker)
+        self.opening = ""  # what the session writer is opening, in words
         self.device = "ni"  # the source that means this rig; the command line may name its device
         self._options: Mapping[str, Any] = {}  # from the command line, for the first session
         self._kind = ""  # of the source that was connected last
         self._unplaced = sessions.Unplaced()
-        self.clerk.failed.connect(self.notices.error)
-        self.logbook.hit_added.connect(self._remember)
+        self.writer.failed.connect(self.notices.error)
+        self.document.hit_added.connect(self._remember)
 
     @property
     def idle(self) -> bool:
-        return not (self.clerk.busy or self.worker.busy())
+        return not (self.writer.busy or self.worker.busy())
 
     def start(
         self, source: str | None, folder: Path | None, reading: Mapping[str, Any], options: Mapping[str, Any]
@@ -80,7 +80,7 @@ class Workbench(QObject):
 
     def connect_source(self, spec: str, setup: Setup | None = None) -> None:
         """`twin`, `ni[:DEVICE]` or `replay:PATH`. It adds to the open session if its hits belong there."""
-        session = self.logbook.session
+        session = self.document.session
         folder = session.folder if session else None
         self._connect(lambda: make_source(spec, speed=self.speed, setup=setup or _setup_in(folder)))
 
@@ -88,7 +88,7 @@ class Workbench(QObject):
         self._connect(lambda: Supply(Replay(hits, self.speed), settings=Settings(tuple(masses))))
 
     def disconnect_source(self, then: Callable[[], None] | None = None) -> None:
-        if session := self.logbook.session:
+        if session := self.document.session:
             self._switch("Stopping the source", lambda: Opened(session), then)
         elif then:
             then()
@@ -130,7 +130,7 @@ class Workbench(QObject):
 
     def move_session(self, folder: Path) -> None:
         """Copy the session to another place and go on there, with any hits that could not be saved."""
-        session, settings = self.logbook.session, self.logbook.settings
+        session, settings = self.document.session, self.document.settings
         if session is None:
             return
 
@@ -140,30 +140,30 @@ class Workbench(QObject):
 
         def moved(_: None) -> None:
             self.acquisition.retry_saving()
-            self.logbook.refresh()
+            self.document.refresh()
             self._remember()
             self.notices.mention(f"The session goes on in {folder}")
 
-        self.clerk.do(move, moved)
+        self.writer.do(move, moved)
 
     def cancel_work(self) -> None:
         self.exports.cancel()
-        self.study.cancel()
+        self.analyser.cancel()
         self.comparing.cancel()
 
     def close(self) -> None:
         """Free the device, finish every write, and end the worker."""
         self.worker.close()
-        self.clerk.close()
+        self.writer.close()
         if self.acquisition.recorder:
             self.acquisition.recorder.stop()
         self.acquisition.disconnected()
-        if self.logbook.session:
-            self._unplaced.leave(self.logbook.session)
+        if self.document.session:
+            self._unplaced.leave(self.document.session)
 
     def _connect(self, supplied: Callable[[], Supply]) -> None:
         def opened() -> Opened:
-            supply, session = supplied(), self.logbook.session
+            supply, session = supplied(), self.document.session
             kind = sessions.kind_of(supply)
             # An empty session goes on with the same kind of source, and keeps the settings made for it.
             awaiting = session and session.writable and not session.entries and kind == self._kind != "replay"
@@ -199,15 +199,15 @@ class Workbench(QObject):
             self.notices.error(reason)
 
         self._set_opening(activity)
-        self.clerk.do(switch, switched, refused)
+        self.writer.do(switch, switched, refused)
 
     def _current_if(self, folder: Path) -> tuple[Session, str] | None:
-        session = self.logbook.session
+        session = self.document.session
         return (session, "") if session and session.writable and session.folder.resolve() == folder.resolve() else None
 
     def _empty_session(self, kind: str) -> Session:
         """The open one, if the user placed it and it is still empty; else a new one."""
-        session = self.logbook.session
+        session = self.document.session
         placed = session and session.writable and session.folder not in self._unplaced.folders
         return session if session and placed and not session.entries else self._unplaced.open(kind)
 
@@ -228,23 +228,23 @@ class Workbench(QObject):
         return opened
 
     def _abandon(self, session: Session) -> None:
-        if session is not self.logbook.session:
+        if session is not self.document.session:
             self._unplaced.leave(session)
 
     def _adopt(self, opened: Opened) -> None:
-        old, session, options = self.logbook.session, opened.session, self._options
+        old, session, options = self.document.session, opened.session, self._options
         self._options = {}
         self.acquisition.disconnected()
         if session is old:
-            self.logbook.change_settings(lambda settings: session.settings if session.writable else settings)
-            self.logbook.refresh()
+            self.document.change_settings(lambda settings: session.settings if session.writable else settings)
+            self.document.refresh()
         else:
-            self.logbook.adopt(session)
-            self.logbook.change_settings(lambda settings: with_options(settings, options))
+            self.document.adopt(session)
+            self.document.change_settings(lambda settings: with_options(settings, options))
             for caution in filter(None, (*session.problems, opened.caution)):
                 self.notices.warn(caution)
             if old:
-                self.clerk.do(lambda: self._unplaced.leave(old))
+                self.writer.do(lambda: self._unplaced.leave(old))
         if opened.supply:
             self._kind = sessions.kind_of(opened.supply)
             self.acquisition.begin(opened.supply, session)
@@ -252,8 +252,8 @@ class Workbench(QObject):
         self._set_opening("")
 
     def _remember(self) -> None:
-        if (session := self.logbook.session) and session.entries:
-            self.clerk.do(lambda: remember_session(session.folder))
+        if (session := self.document.session) and session.entries:
+            self.writer.do(lambda: remember_session(session.folder))
 
     def _set_opening(self, activity: str) -> None:
         self.opening = activity

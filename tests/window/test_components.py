@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PySide6.QtGui import QTextDocument
 
 from deddi_core.errors import DeddiError
-from deddi_core.figures.parts import r_squared_text
+from deddi_core.figures.panels import r_squared_text
 from deddi_core.formats.recording import Trace
 from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element, Model

@@ -13,18 +13,18 @@ from deddi_core.results import Analysis, Search, Step
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
 from deddi_gui.state.activity import Activity
-from deddi_gui.state.logbook import Logbook, Question
+from deddi_gui.state.document import Document, Question
 
 PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
 
 
-class Study(QObject):
+class Analyser(QObject):
     began = Signal()  # a new run, of which no step is done yet
     changed = Signal()
 
-    def __init__(self, logbook: Logbook, worker: Worker) -> None:
+    def __init__(self, document: Document, worker: Worker) -> None:
         super().__init__()
-        self._logbook, self._worker = logbook, worker
+        self._document, self._worker = document, worker
         self.activity = Activity()
         self.analysis: Analysis | None = None  # of the latest run, as far as it has come
         self.results: Analysis | None = None  # the latest that got as far as the models; it may be outdated
@@ -37,14 +37,14 @@ class Study(QObject):
         self._glanced = False  # another hit or estimate has come into view since that run began
         self._on_opening: Question | None = None
         self._waiting: list[Callable[[], None]] = []
-        logbook.opened.connect(self._forget)
-        logbook.hit_added.connect(self._predict)
-        logbook.changed.connect(self._keep_up)
+        document.opened.connect(self._forget)
+        document.hit_added.connect(self._predict)
+        document.changed.connect(self._keep_up)
 
     @property
     def model(self) -> Model | None:
         """The estimate that is shown, stored and exported."""
-        if not self.results or not (model := self.results.estimates.get(self._logbook.settings.method)):
+        if not self.results or not (model := self.results.estimates.get(self._document.settings.method)):
             return None
         return replace(model, warnings=(PROVISIONAL, *model.warnings)) if self.results.searching else model
 
@@ -55,7 +55,7 @@ class Study(QObject):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        predictions = [entry.prediction for entry in self._logbook.entries if entry.included and entry.prediction]
+        predictions = [entry.prediction for entry in self._document.entries if entry.included and entry.prediction]
         return advice.advise(model, predictions) if (model := self.model) else ()
 
     def run(self) -> None:
@@ -70,7 +70,7 @@ class Study(QObject):
         self._worker.submit(
             Lane.ANALYSIS,
             "analyse",
-            *(question.folder, self._logbook.selection, question.settings, focus),
+            *(question.folder, self._document.selection, question.settings, focus),
             on_result=self._take_from_run,
             on_progress=self.activity.report,
             on_failure=self._fail,
@@ -90,8 +90,8 @@ class Study(QObject):
             act()
 
     def _keep_up(self) -> None:
-        question, searched = self._logbook.question, self._asked[0]
-        if (question, self._logbook.focus) == self._asked:
+        question, searched = self._document.question, self._asked[0]
+        if (question, self._document.focus) == self._asked:
             return
         if question and searched and self._searching and question.for_any_estimate == searched.for_any_estimate:
             self._glance(question)
@@ -103,12 +103,12 @@ class Study(QObject):
         self._worker.cancel(Lane.GLANCE)
         self._glanced = True
         _, focus = self._begin()
-        arguments = question.folder, self._logbook.selection, question.settings, focus
+        arguments = question.folder, self._document.selection, question.settings, focus
         self._worker.submit(Lane.GLANCE, "glance", *arguments, on_result=self._take)
         self.changed.emit()
 
     def _begin(self) -> tuple[Question | None, int | None]:
-        question, _ = self._asked = self._logbook.question, self._logbook.focus
+        question, _ = self._asked = self._document.question, self._document.focus
         self.analysis, self.failure = None, ""
         if _without_model(question) != _without_model(self._searched):
             self.search = None
@@ -123,21 +123,21 @@ class Study(QObject):
     def _forget(self) -> None:
         self.cancel()
         self.analysis = self.results = self.search = self._answered = self._searched = None
-        session = self._logbook.session
-        self._on_opening = self._logbook.question if session and session.model_path.exists() else None
+        session = self._document.session
+        self._on_opening = self._document.question if session and session.model_path.exists() else None
         self.run()
 
     def _predict(self, number: int) -> None:
         """Score the model so far on a hit that it has never seen."""
-        model, session = self.model, self._logbook.session
+        model, session = self.model, self._document.session
         if not (model and self.results) or number in self.results.fitted_hits:
             return
 
         def store(score: Score) -> None:
-            if self._logbook.session is session and number in self._logbook.refs:
-                self._logbook.record(lambda opened: opened.set_prediction(number, score))
+            if self._document.session is session and number in self._document.refs:
+                self._document.record(lambda opened: opened.set_prediction(number, score))
 
-        hit = self._logbook.refs[number]
+        hit = self._document.refs[number]
         # A hit that cannot be scored fails in its own analysis too, and the reason is shown there.
         self._worker.submit(Lane.PREDICTION, "predict", model, hit, self.results.settings, on_result=store)
 
@@ -157,7 +157,7 @@ class Study(QObject):
         # A first guess must not replace what a finished search stored for these very hits.
         keeps_stored = analysis.searching and question == self._on_opening
         if Step.VALIDATION in analysis.done and (model := self.model) and not keeps_stored:
-            self._logbook.record(lambda session: session.save_model(model))
+            self._document.record(lambda session: session.save_model(model))
         self.changed.emit()
 
     def _fail(self, reason: str) -> None:

@@ -14,7 +14,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.records.hit import HitRef
 from deddi_core.sessions.session import Entry, Session
 from deddi_core.settings import Settings
-from deddi_gui.background.clerk import Clerk
+from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.state.notices import Notices
 
 
@@ -33,16 +33,16 @@ class Question:
         return replace(self, settings=replace(self.settings, method="refined"))
 
 
-class Logbook(QObject):
-    """Shows the session as it was last read, and has the clerk write each change."""
+class Document(QObject):
+    """Shows the session as it was last read, and has the session writer write each change."""
 
     opened = Signal()  # another session, or none
     hit_added = Signal(int)
     changed = Signal()
 
-    def __init__(self, clerk: Clerk, notices: Notices) -> None:
+    def __init__(self, writer: SessionWriter, notices: Notices) -> None:
         super().__init__()
-        self._clerk, self._notices = clerk, notices
+        self._writer, self._notices = writer, notices
         self.session: Session | None = None
         self.entries: tuple[Entry, ...] = ()
         self.refs: dict[int, HitRef] = {}
@@ -145,7 +145,7 @@ class Logbook(QObject):
 
     def write(self, change: Callable[[Session], object]) -> None:
         if session := self.session:
-            self._clerk.do(lambda: change(session), lambda _: self.refresh(), self._refused)
+            self._writer.do(lambda: change(session), lambda _: self.refresh(), self._refused)
 
     def _refused(self, reason: str) -> None:
         self._notices.error(reason)
@@ -153,7 +153,7 @@ class Logbook(QObject):
 
     def _read(self) -> None:
         if self.session and (entries := self.session.entries) is not self.entries:
-            # The clerk may undo a hit meanwhile, and then has this done again.
+            # The session writer may undo a hit meanwhile, and then has this done again.
             with contextlib.suppress(DeddiError):
                 self.refs = {entry.number: self.session.ref(entry.number) for entry in entries}
                 self.entries = entries

@@ -13,7 +13,7 @@ from deddi_gui.background.messages import explained
 T = TypeVar("T")
 
 
-class Clerk(QObject):
+class SessionWriter(QObject):
     """Does tasks in the order given, and hands each outcome back to the GUI thread."""
 
     failed = Signal(str)
@@ -21,7 +21,7 @@ class Clerk(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self._thread = ThreadPoolExecutor(1, "deddi-clerk")
+        self._thread = ThreadPoolExecutor(1, "deddi-writer")
         self._pending = 0
         self._closed = False
         self._ended.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
