@@ -11,6 +11,12 @@ import click
 from deddi_cli.options import reading_options
 
 Facts = dict[str, Any]
+KINDS = {
+    "hit": "peak {:.4g} N",
+    "free decay": "free decay",
+    "driven": "driven, peak {:.4g} N",
+    "base": "driven by the ground, peak {:.4g} m/s²",
+}
 VERDICT_COLOURS = {"ok": "green", "warn": "yellow", "reject": "red"}
 
 
@@ -54,7 +60,8 @@ def _lines(facts: Facts) -> list[str]:
 
 def _heading(hit: Facts) -> str:
     parts = [
-        "free decay" if hit["peak_force"] is None else f"peak {hit['peak_force']:.4g} N",
+        KINDS[hit["kind"]].format(hit["peak_force"]),
+        *[f"at {hit['point']}"] * bool(hit["point"]),
         f"{hit['samples']} samples at {hit['sample_rate']:.7g} Hz ({hit['duration']:.4g} s)",
         *["simulated"] * hit["simulated"],
         *["left out of the fit"] * (not hit["included"]),

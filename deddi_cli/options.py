@@ -53,6 +53,7 @@ reading_options = _grouped(
     "reading",
     {
         "--force": {"metavar": "CHANNEL|none", "help": "The force channel: a name or a column number."},
+        "--base": {"metavar": "CHANNEL", "help": "The drive is this acceleration of the ground, as on a table."},
         "--responses": {"type": Listed(str, "acc1,acc2"), "metavar": "A,B,...", "help": "The responses, in DOF order."},
         "--quantity": {
             "type": click.Choice(["acceleration", "velocity", "displacement"]),

@@ -10,8 +10,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.checks.contact import Contact
 from deddi_core.checks.report import Check, Verdict
-from deddi_core.checks.stretches import block_means, runs, wide_band_noise
+from deddi_core.checks.stretches import block_means, runs
 from deddi_core.records.hit import Channel, Hit
+from deddi_core.records.noise import wide_band_noise
 from deddi_core.records.pulse import resolution
 
 RANGE_SHARE = 0.95  # of the smaller of the converter's and the sensor's range, as in pydvma
@@ -28,6 +29,7 @@ PULSE_DEPTH = 0.02  # of the peak force; within it, samples count as the pulse's
 BLUNTNESS = 2.0  # times the top of a half-sine, which is as blunt as an elastic contact gets
 HELD_PUSH_S = 0.01  # a level held this long between steep edges is a motor's command
 HELD_EDGES = 0.25  # of the time held
+SWITCHED = 0.9  # share of a drive's samples near its two extremes; a sine clipped at half its height has 0.74
 
 
 class Rule(NamedTuple):
@@ -50,16 +52,17 @@ def _range_shares(peaks: Array, channels: Sequence[Channel]) -> dict[int, float]
     return {row: float(peaks[row] / channel.full_scale) for row, channel in enumerate(channels) if channel.full_scale}
 
 
-def overload(hit: Hit, contact: Contact | None) -> Check:
+def overload(hit: Hit, contact: Contact | None, driven: bool = False) -> Check:
     peaks = np.array([np.abs(row).max() for row in hit.rows])
     shares = _range_shares(peaks, hit.channels)
     in_range = ("Largest share of the range", 100 * max(shares.values(), default=0.0), 100 * RANGE_SHARE, "%")
-    remedy = "Strike more softly, or use a softer tip or a wider range."
+    softer = "Drive it more gently, or use" if driven else "Strike more softly, or use a softer tip or"
+    remedy = f"{softer} a wider range."
     if beyond := overloaded_rows(peaks, hit.channels):
         return Check("overload", *in_range, "reject", f"Overload on {_names(hit, beyond)}. {remedy}")
     if "overload" in hit.flags:
         return Check("overload", "Overload flag", 1, 0, "", "reject", f"The device reported an overload. {remedy}")
-    flat = _flat_rows(hit, contact)
+    flat = _flat_rows(hit, contact, driven)
     if not flat and len(shares) == len(hit.channels):
         return Check("overload", *in_range)
     at_top = ("Samples on a flat top", max((len(tops) for tops in flat.values()), default=0), MIN_PLATEAU, "")
@@ -78,12 +81,14 @@ def _names(hit: Hit, rows: Sequence[int]) -> str:
     return " and ".join(repr(hit.channels[row].name) for row in rows)
 
 
-def _flat_rows(hit: Hit, contact: Contact | None) -> dict[int, np.ndarray]:
+def _flat_rows(hit: Hit, contact: Contact | None, driven: bool) -> dict[int, np.ndarray]:
     """The samples that lie on flat tops, by row."""
     rows = dict(enumerate(hit.rows))
     if contact and _is_held_push(contact, hit.sample_rate):
         # A steady force is flat by intent, and so is the acceleration while it lasts.
         rows = {row: samples[contact.stop :] for row, samples in rows.items() if row}
+    if driven and _is_switched(rows[0]):
+        del rows[0]
     found = {row: _flat_tops(samples) for row, samples in rows.items() if len(samples) > MIN_SCATTERED}
     if contact and 0 in found and not len(found[0]):
         found[0] = _blunt_pulse(contact)
@@ -96,6 +101,12 @@ def _is_held_push(contact: Contact, rate: float) -> bool:
     edges = contact.width - held
     written = edges == 0 and contact.pulse.noise == 0  # no sensor gives this: the pulse was computed
     return written or (held >= HELD_PUSH_S * rate and edges <= HELD_EDGES * held)
+
+
+def _is_switched(drive: Array) -> bool:
+    """Whether a drive rests on two levels by intent, as a square wave or a random binary sequence does."""
+    low, high = drive.min(), drive.max()
+    return bool(np.mean(np.abs(drive - (low + high) / 2) > 0.4 * (high - low)) > SWITCHED)
 
 
 def _blunt_pulse(contact: Contact) -> np.ndarray:

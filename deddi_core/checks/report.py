@@ -32,7 +32,7 @@ class Check:
 @dataclass(frozen=True)
 class Report:
     checks: tuple[Check, ...]
-    peak_force: float | None  # N, without sign or offset; None for a free decay
+    peak_force: float | None  # N (m/s² of a base), without sign or offset; None for a free decay
 
     @property
     def failed(self) -> tuple[Check, ...]:

@@ -8,15 +8,13 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.records.hit import Hit
+from deddi_core.records.noise import is_hum
 
 MIN_SAMPLES = 32
 MIN_CYCLES = 3  # slower peaks are not told from drift
 NEIGHBOURHOOD = 1.3  # frequency ratio within which a peak must be the highest
 PROMINENCE = 6.0  # over its neighbourhood's median; the spectrum of noise stays under 5
 DYNAMIC_RANGE = 1e-3  # under the strongest peak
-MAINS_HZ = (50.0, 60.0)
-MAINS_HARMONICS = 5
-MAINS_TOLERANCE = 0.002  # grids hold their frequency closer than this
 SAME_MODE = 0.02  # peaks of two channels that lie this near, as a share of their frequency, are one mode
 
 
@@ -49,10 +47,3 @@ def highest_resonance(hit: Hit, start: int) -> float | None:
         if len(modes) < hit.dofs and all(abs(frequency / mode - 1) > SAME_MODE for mode in modes):
             modes.append(frequency)
     return max(modes, default=None)
-
-
-def is_hum(frequency: float, rate: float, resolution: float) -> bool:
-    """Whether a tone is the mains or a harmonic of it, folded into the band if the rate is low."""
-    tones = np.outer(MAINS_HZ, np.arange(1, MAINS_HARMONICS + 1))
-    folded = np.abs(tones - rate * np.rint(tones / rate))
-    return bool(np.any(np.abs(frequency - folded) <= np.maximum(resolution, MAINS_TOLERANCE * tones)))

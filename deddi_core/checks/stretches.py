@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records.pulse import MAD_TO_SIGMA
 
 MIN_WINDOW = 16  # samples that give an rms within a factor of 1.5 or so
 WINDOWS = 8  # parts that a decay is cut into
@@ -26,8 +25,3 @@ def block_means(samples: Array, size: int) -> Array:
     """Average `size` samples into one, which lowers wide-band noise and leaves slow motion as it is."""
     whole = samples.shape[-1] // size * size
     return samples if size == 1 else samples[..., :whole].reshape(*samples.shape[:-1], -1, size).mean(-1)
-
-
-def wide_band_noise(samples: Array) -> float:
-    """Its rms, from second differences, which slow motion hardly enters."""
-    return MAD_TO_SIGMA * float(np.median(np.abs(np.diff(samples, 2)))) / np.sqrt(6)

@@ -6,30 +6,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deddi_core.checks import force as checks_force
-from deddi_core.checks import motion as checks_motion
+from deddi_core.arrays import Array
+from deddi_core.checks.at_rest import at_rest
+from deddi_core.checks.bandwidth import bandwidth
 from deddi_core.checks.contact import Contact, find_contact
-from deddi_core.checks.dead import dead_channel
+from deddi_core.checks.cut_short import cut_short
+from deddi_core.checks.dead_channel import dead_channel, dead_under_drive
+from deddi_core.checks.decay import decay
+from deddi_core.checks.double_hit import double_hit
+from deddi_core.checks.lost_samples import lost_samples
+from deddi_core.checks.momentum import momentum
 from deddi_core.checks.overload import overload
+from deddi_core.checks.pretrigger import pretrigger
 from deddi_core.checks.report import Check, Report, Verdict
-from deddi_core.checks.stretches import runs
+from deddi_core.checks.unrelated_drive import unrelated_drive
+from deddi_core.records.drive import following, is_driven
 from deddi_core.records.hit import Hit
-from deddi_core.records.pulse import resolution
+from deddi_core.records.pulse import baseline
 
 __all__ = ["Check", "Report", "Verdict", "check_hit"]
-
-MIN_FILL = 8  # samples in a row that are exactly zero on every channel
-FILL_STEPS = 20  # converter steps; so large a response never rests at zero by itself
 
 
 def check_hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = None) -> Report:
     """Check one hit. The masses, one per response, serve only to compare the impulse with the momentum gained."""
-    contact = None if hit.force is None else find_contact(hit.force)
-    peak_force = None if hit.force is None else abs(contact.pulse.peak) if contact else 0.0
-    checks = _continuity(hit, contact)
+    drive = hit.force if is_driven(hit) else None
+    contact = None if hit.force is None or drive is not None else find_contact(hit.force)
+    if drive is not None:
+        rest = baseline(drive)[0]
+        peak_force: float | None = float(max(drive.max() - rest, rest - drive.min()))
+        checks = [lost_samples(hit, 0)]
+    else:
+        peak_force = None if hit.force is None else abs(contact.pulse.peak) if contact else 0.0
+        checks = [lost_samples(hit, contact.stop if contact else None), *cut_short(hit)]
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            checks += _measurements(hit, contact, masses, force_dof)
+            checks += _of_decay(hit, contact, masses, force_dof) if drive is None else _of_driven(hit, drive)
     # A hit is saved with its verdict, so samples that defeat the arithmetic must still get one.
     except (ArithmeticError, ValueError) as error:
         advice = f"The samples could not be checked ({error}). Look at them, and at their scale."
@@ -37,45 +48,17 @@ def check_hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = No
     return Report(tuple(checks), peak_force)
 
 
-def _measurements(hit: Hit, contact: Contact | None, masses: Sequence[float], force_dof: int | None) -> list[Check]:
+def _of_decay(hit: Hit, contact: Contact | None, masses: Sequence[float], force_dof: int | None) -> list[Check]:
     dead = dead_channel(hit, contact)
     checks = [overload(hit, contact), dead]
     if contact:
-        checks += [
-            checks_force.double_hit(hit, contact),
-            checks_force.pretrigger(hit, contact),
-            checks_force.bandwidth(hit, contact),
-            checks_motion.at_rest(hit, contact),
-        ]
-    checks.append(checks_motion.decay(hit, contact))
+        checks += [double_hit(hit, contact), pretrigger(hit, contact), bandwidth(hit, contact), at_rest(hit, contact)]
+    checks.append(decay(hit, contact))
     if contact and dead.verdict != "reject":
-        checks.append(checks_motion.momentum(hit, contact, masses, force_dof))
+        checks.append(momentum(hit, contact, masses, force_dof))
     return checks
 
 
-def _continuity(hit: Hit, contact: Contact | None) -> list[Check]:
-    if "lost_samples" in hit.flags:
-        advice = "Samples were lost, and only those on one side of the gap are kept. Repeat the hit."
-        checks = [Check("lost_samples", "Gaps in the stream", 1, 0, "", "reject", advice)]
-    elif contact and (gaps := _zero_filled(hit, contact)):
-        advice = "Every channel is zero for a while in mid-decay, as when a recorder fills a gap. Repeat the hit."
-        checks = [Check("lost_samples", "Gaps in the stream", gaps, 0, "", "reject", advice)]
-    else:
-        checks = [Check("lost_samples", "Gaps in the stream", 0, 0, "")]
-    if "cut_short" in hit.flags:
-        advice = "The capture was stopped before its end. Repeat the hit, or include it if it is long enough."
-        checks.append(Check("cut_short", "Capture stopped early", hit.duration, None, "s", "reject", advice))
-    return checks
-
-
-def _zero_filled(hit: Hit, contact: Contact) -> int:
-    """Count the stretches of zeros that have motion on both sides."""
-    after = hit.responses[:, contact.stop :]
-    starts, stops = runs(np.abs(after).max(0) == 0)
-    inside = (stops - starts >= MIN_FILL) & (starts > 0) & (stops < after.shape[1])
-    if not inside.any():
-        return 0
-    steps = np.array([[FILL_STEPS * resolution(row)] for row in after])
-    moving = (np.abs(after) - steps).max(0) > 0
-    sides = zip(starts[inside], stops[inside], strict=True)
-    return sum(bool(moving[max(0, a - MIN_FILL) : a].any() and moving[b : b + MIN_FILL].any()) for a, b in sides)
+def _of_driven(hit: Hit, drive: Array) -> list[Check]:
+    found = following(drive, hit.responses, hit.sample_rate)
+    return [overload(hit, None, driven=True), dead_under_drive(hit, found), unrelated_drive(hit, found)]

@@ -45,7 +45,7 @@ def arrange(tree: Mapping[str, Any], screen: Screen) -> Recording:
 
 
 def _kind(variable: Variable) -> str:
-    return Trace(variable.name, variable.unit).kind
+    return Trace(variable.name, variable.unit, variable.values).kind
 
 
 def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ...], list[Variable]]:

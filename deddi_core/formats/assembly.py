@@ -58,7 +58,8 @@ def _run_hits(recording: Recording, run: Run, roles: Roles, reading: Reading) ->
     of_file = [warning for warning in recording.warnings if not (rate_given and "--sample-rate" in warning)]
     for stretch in _stretches(run, rows, reading.sample_rate):
         force, responses = (None, stretch.rows) if roles.force is None else (stretch.rows[0], stretch.rows[1:])
-        parts = [slice(0, responses.shape[1])] if force is None else split_hits(force, responses, stretch.rate)
+        whole_record = force is None or roles.base
+        parts = [slice(0, responses.shape[1])] if whole_record else split_hits(stretch.rows[0], responses, stretch.rate)
         for whole in parts:
             part = _unbroken(whole, stretch.lost, force)
             yield Hit(
@@ -74,6 +75,8 @@ def _run_hits(recording: Recording, run: Run, roles: Roles, reading: Reading) ->
                 flags=("lost_samples",) * (part != whole),
                 warnings=(*of_file, *roles.warnings, *assumed, *stretch.warnings),
                 metadata={"format": recording.format, "start_s": stretch.start + part.start / stretch.rate},
+                base=roles.base,
+                point=traces[0].point if roles.force is not None else "",
             )
 
 
@@ -159,6 +162,8 @@ def reread(hit: Hit, reading: Reading) -> Hit:
     if reading == Reading():
         return hit
     traces = traces_of(hit)
+    if hit.base and reading.base is None and reading.force is None:
+        reading = replace(reading, base=1)
     roles = assign(traces, reading)
     scales, assumed = factors(traces, roles, reading)
     rows = np.array([traces[n].samples * scale for n, scale in zip(roles.rows, scales, strict=True)])
@@ -171,10 +176,11 @@ def reread(hit: Hit, reading: Reading) -> Hit:
         quantity=cast(Quantity, roles.quantity),
         channels=tuple(replace(c, full_scale=c.full_scale and c.full_scale * scale) for c, scale in channels),
         warnings=(*hit.warnings, *assumed),
+        base=roles.base,
     )
 
 
 def traces_of(hit: Hit) -> Sequence[Trace]:
-    kinds = ["force"] * (hit.force is not None) + [hit.quantity] * hit.dofs
+    kinds = ["acceleration" if hit.base else "force"] * (hit.force is not None) + [hit.quantity] * hit.dofs
     described = zip(hit.channels, kinds, hit.rows, strict=True)
     return [Trace(channel.name, SI_UNITS[kind], row, declared=kind) for channel, kind, row in described]

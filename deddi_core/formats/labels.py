@@ -99,7 +99,7 @@ def numbering(name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
 
 def is_rate(name: str) -> bool:
     pattern = r"(fs|sr|srate|fsamp\w*|rate|(sample|sampling|samp|scan) ?(rate|freq|frequency)|abtastrate)( .*)?"
-    return bool(re.fullmatch(pattern, " ".join(words(name))))
+    return bool(re.fullmatch(f"(time )?{pattern}", " ".join(words(name))))
 
 
 def is_step(name: str) -> bool:

@@ -19,6 +19,7 @@ class Reading:
     force_scale: float | None = None  # to N
     response_scale: float | tuple[float | None, ...] | None = None  # to SI; for all, or for each
     sample_rate: float | None = None  # Hz
+    base: str | int | None = None  # the channel of the ground's acceleration, which takes the force's place
 
     def __post_init__(self) -> None:
         if self.quantity is not None and self.quantity not in QUANTITIES:
@@ -29,4 +30,6 @@ class Reading:
                 raise DeddiError(f"the {name} scale is {scale:g}. Give the factor to SI, which is finite and not 0.")
         if self.sample_rate is not None and not 0 < self.sample_rate < math.inf:
             raise DeddiError(f"the sample rate is given as {self.sample_rate:g}. Give a positive number of Hz.")
+        if self.base is not None and str(self.force).strip().casefold() != "none":
+            raise DeddiError("a record has one drive. Give the force (--force) or the ground's acceleration (--base).")
         check_dof_count(len(self.responses or ()))

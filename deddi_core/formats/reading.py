@@ -30,6 +30,7 @@ def read(
     response_scale: float | None = None,
     sample_rate: float | None = None,
     hits: Sequence[int] | None = None,
+    base: str | int | None = None,
 ) -> list[Hit]:
     """Read the hits in a recording, a hit file or a session folder, in SI units.
 
@@ -50,6 +51,9 @@ def read(
     hits
         The numbers of the hits to return, from 1. By default all; a session marks those that it leaves out of
         the fit by ``metadata["included"]``, and names any damaged file in the others' ``warnings``.
+    base
+        The channel that holds the ground's acceleration, as on a shaking table. It takes the force's place, in m/s²,
+        and `force_scale` applies to it.
 
     Raises
     ------
@@ -60,7 +64,7 @@ def read(
     with naming(path):
         try:
             each = _listed(response_scale) if isinstance(response_scale, Iterable) else response_scale
-            reading = Reading(force, _listed(responses), quantity, force_scale, each, sample_rate)
+            reading = Reading(force, _listed(responses), quantity, force_scale, each, sample_rate, base)
             hits = [int(number) for number in _listed(hits) or ()] or None
         except (TypeError, ValueError):
             raise DeddiError("the scales, the sample rate and the hits must be numbers.") from None

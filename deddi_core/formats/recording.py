@@ -27,6 +27,7 @@ class Trace:
     declared: str = ""  # its kind, where the format has a field for that
     full_scale: float | None = None
     fault: str = ""  # where and why a sample could not be read
+    point: str = ""  # where on the structure, if the file says
 
     @property
     def label(self) -> str:
@@ -39,7 +40,18 @@ class Trace:
         # Loggers often leave an accelerometer's unit on the hammer's channel.
         if self.declared or named == "force":
             return self.declared or named
-        return units.kind_of(self.unit) or named
+        kind = units.kind_of(self.unit) or named
+        # Analysers call a signal "Time_chan_1", to tell it from its spectrum.
+        return "" if kind == "time" and not units.kind_of(self.unit) and swings(self.samples) else kind
+
+
+def swings(values: np.ndarray) -> bool:
+    """Whether values go both up and down along their longest axis, as a signal does and a clock does not."""
+    if values.size < FEWEST_SAMPLES:
+        return False
+    line = np.moveaxis(values, int(np.argmax(values.shape)), -1)[(0,) * (values.ndim - 1)]
+    rises, falls = int(np.count_nonzero(line[1:] > line[:-1])), int(np.count_nonzero(line[1:] < line[:-1]))
+    return min(rises, falls) > len(line) / 50 + 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,7 @@ class Roles:
     responses: tuple[int, ...]
     quantity: str
     warnings: tuple[str, ...]
+    base: bool = False  # whether `force` is the ground's acceleration
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -47,7 +48,7 @@ def assign(traces: Sequence[Trace], reading: Reading) -> Roles:
         quantity = reading.quantity or _quantity([traces[n] for n in responses], warnings)
     except DeddiError as error:
         raise DeddiError(f"{error} {channel_list(traces)}") from None
-    return Roles(force, tuple(responses), quantity, tuple(warnings))
+    return Roles(force, tuple(responses), quantity, tuple(warnings), reading.base is not None)
 
 
 def _columns_of(traces: Sequence[Trace], wanted: str | int) -> list[int]:
@@ -86,6 +87,8 @@ def _find(traces: Sequence[Trace], wanted: str | int) -> int:
 
 
 def _force(traces: Sequence[Trace], reading: Reading, responses: list[int], warnings: list[str]) -> int | None:
+    if reading.base is not None:
+        return _find(traces, reading.base)
     if reading.force is not None:
         return None if str(reading.force).strip().casefold() == "none" else _find(traces, reading.force)
     free = [n for n in range(len(traces)) if n not in responses]
@@ -175,14 +178,18 @@ def factors(traces: Sequence[Trace], roles: Roles, reading: Reading) -> tuple[li
     warnings: list[str] = []
     found = _factors([traces[n] for n in roles.responses], roles.quantity, reading.response_scale, warnings)
     if roles.force is not None:
-        found = _factors([traces[roles.force]], "force", reading.force_scale, warnings) + found
+        kind = "acceleration" if roles.base else "force"
+        found = _factors([traces[roles.force]], kind, reading.force_scale, warnings, "--force-scale") + found
     return found, warnings
 
 
 def _factors(
-    traces: Sequence[Trace], kind: str, given: float | tuple[float | None, ...] | None, warnings: list[str]
+    traces: Sequence[Trace],
+    kind: str,
+    given: float | tuple[float | None, ...] | None,
+    warnings: list[str],
+    option: str = "--response-scale",
 ) -> list[float]:
-    option = "--force-scale" if kind == "force" else "--response-scale"
     each = given if isinstance(given, tuple) else (given,) * len(traces)
     if len(each) != len(traces):
         raise DeddiError(f"{len(each)} scales are given for {len(traces)} responses. Give one, or one for each.")

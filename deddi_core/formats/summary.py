@@ -16,6 +16,7 @@ from deddi_core.formats.reading import file_hits, session_hits
 from deddi_core.formats.recording import Trace
 from deddi_core.formats.roles import assign
 from deddi_core.progress import Progress, silent
+from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Hit
 
 Facts = dict[str, Any]
@@ -58,7 +59,7 @@ def _session(folder: Path, reading: Reading, wanted: Sequence[int] | None, progr
 def _channels(traces: Sequence[Trace], reading: Reading) -> list[Facts]:
     roles = assign(traces, reading)
     dofs = {place: dof for dof, place in enumerate(roles.responses, 1)}
-    named = dict.fromkeys(dofs, "response") | {roles.force: "force"}
+    named = dict.fromkeys(dofs, "response") | {roles.force: "base" if roles.base else "force"}
     return [
         {
             "column": n + 1,
@@ -81,6 +82,8 @@ def _hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = None) -
         "duration": hit.duration,
         "quantity": hit.quantity,
         "dofs": hit.dofs,
+        "kind": _kind(hit),
+        "point": hit.point,
         "peak_force": report.peak_force,
         "verdict": report.verdict,
         "problems": list(report.problems),
@@ -92,6 +95,12 @@ def _hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = None) -
         "origin": hit.origin,
         "recorded_at": hit.recorded_at,
     }
+
+
+def _kind(hit: Hit) -> str:
+    if hit.force is None:
+        return "free decay"
+    return "base" if hit.base else "driven" if is_driven(hit) else "hit"
 
 
 def _check(check: Check) -> Facts:

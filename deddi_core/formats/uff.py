@@ -42,6 +42,8 @@ def _read(content: Content, screen: Screen) -> Recording:
         raise DeddiError("it has no dataset 58, so no signals. Export the time responses as dataset 58 or 58b.")
     sets = _by_run(records)
     named = [dict(zip(members, _described(members), strict=True)) for members in map(tuple, sets)]
+    if len({trace.point for members in named for trace in members.values() if trace.kind == "force"}) > 1:
+        named = [_with_one_hammer(members) for members in named]
     screen(list(named[0].values()))
     warnings: list[str] = []
     runs, passed = alike(
@@ -57,6 +59,11 @@ def _read(content: Content, screen: Screen) -> Recording:
     return Recording(tuple(runs), tuple(dict.fromkeys(warnings)), tuple(skipped), "\n".join(records[0].titles))
 
 
+def _with_one_hammer(members: dict[Function, Trace]) -> dict[Function, Trace]:
+    forces = [function for function, trace in members.items() if trace.kind == "force"]
+    return members | {forces[0]: replace(members[forces[0]], name="force")} if len(forces) == 1 else members
+
+
 def _is_time_record(function: Function) -> bool:
     along_frequency = function.abscissa.code == FREQUENCY or units.kind_of(function.abscissa.unit) == "frequency"
     return (
@@ -66,9 +73,11 @@ def _is_time_record(function: Function) -> bool:
     )
 
 
-def _place(function: Function) -> Hashable:
+def _place(function: Function, roving: bool) -> Hashable:
     """Equal for the records of one channel in several runs."""
     title = function.titles[0]
+    if _trace(function, "").kind == "force" and roving:
+        return "force"
     return (
         function.ordinate,
         function.node,
@@ -79,12 +88,17 @@ def _place(function: Function) -> Hashable:
 
 def _by_run(records: Sequence[Function]) -> list[list[Function]]:
     """There are as many runs as each channel has records. Without a force to count, like records are channels."""
-    counts = Counter(map(_place, records))
-    runs = math.gcd(*counts.values()) if any(_trace(record, "").kind == "force" for record in records) else 1
+    forces = sum(_trace(record, "").kind == "force" for record in records)
+    # A hammer has moved from point to point if the other channels repeat as often as there are forces.
+    roving = (
+        1 < forces < len(records) and math.gcd(*Counter(_place(record, True) for record in records).values()) == forces
+    )
+    counts = Counter(_place(record, roving) for record in records)
+    runs = math.gcd(*counts.values()) if forces else 1
     seen: Counter[Hashable] = Counter()
     sets = defaultdict(list)
     for record in records:
-        place = _place(record)
+        place = _place(record, roving)
         sets[seen[place] * runs // counts[place]].append(record)
         seen[place] += 1
     return list(sets.values())
@@ -106,7 +120,9 @@ def _trace(function: Function, name: str) -> Trace:
     ordinate = function.ordinate
     unit = ordinate.unit or labels.split_label(function.titles[0])[1]
     labelled = Trace(ordinate.label, unit).kind or labels.kind_named(function.titles[0])
-    return Trace(name, unit, declared=KINDS.get(ordinate.code, "other") or (labelled if labelled in SI_UNITS else ""))
+    declared = KINDS.get(ordinate.code, "other") or (labelled if labelled in SI_UNITS else "")
+    point = f"{function.node}{DIRECTIONS.get(abs(function.direction), '')}" if function.node else ""
+    return Trace(name, unit, declared=declared, point=point)
 
 
 def _loaded(content: Content, function: Function, trace: Trace, warnings: list[str]) -> Run:

@@ -1,21 +1,136 @@
-"""Telling a drive that lasts, such as a shaker's, from a hammer's blows."""
+"""Telling a drive that lasts, such as a shaker's, from a hammer's blows and from an input with nothing plugged in."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.records.hit import Hit
+from deddi_core.records.noise import hum_lines
 
-LASTING_SHARE = 0.04  # of the record; an earthquake's strong part fills more, and a soft hammer's pulses less
+APART_S = 1.0  # pulses closer than this are one hit
+SWING_SHARE = 0.25  # of the peak; an anti-alias filter's ringing seldom reaches it, and then only twice
+FEWEST_TURNS = 5  # from push to pull or back, in one burst: three cycles
+ONE_WAY = 0.6  # excess of the pushes' energy over the pulls', as a share of both; a sharp pulse has over 0.8
+DRIFT_BLOCKS = 8  # the rest level is followed over this many parts of the record
+SEGMENTS = 32  # averaged in a spectrum
+SHORTEST_SEGMENT = 16  # samples
+SEGMENT_CYCLES = 5  # of the drive, at least
+DRIFT_LINES = 2  # the lowest of a Hann-windowed spectrum, which an offset and a slope reach
+FALSE_ALARM = 1e-6  # chance that noise passes for a response to the drive
+OVER_FLOOR = 30.0  # a line's power over the median line's, which noise does not reach
+LEAKAGE = 1e-3  # of the strongest line's power: the Hann window's highest side lobe
+DIED_AWAY = 0.5  # rms at the end over that of the loudest part
+
+
+@dataclass(frozen=True)
+class Swings:
+    span: slice  # from the first to the last
+    cycles: int
+    lasting: bool  # whether the force pushes and pulls in turn; a hammer only pushes
+
+
+@dataclass(frozen=True)
+class Following:
+    """How each response goes with the drive."""
+
+    coherence: tuple[float, ...]  # the highest at any frequency but the mains'
+    chance: float  # the coherence that unrelated channels do not reach; 1 if the record is too short to tell
+    has_signal: tuple[bool, ...]  # for the drive and each response: more than noise, hum and drift
+
+    @property
+    def follows(self) -> list[bool]:
+        return [value > self.chance for value in self.coherence]
 
 
 def is_driven(hit: Hit) -> bool:
-    return hit.force is not None and (hit.base or lasts(hit.force))
+    return hit.force is not None and (hit.base or drives(hit.force, hit.responses, hit.sample_rate))
 
 
-def lasts(drive: Array) -> bool:
-    """Whether the drive's energy is spread over the record: 2/3 of it for a sine, 1/3 for noise."""
-    squares = (drive - np.median(drive)) ** 2
-    squares /= squares.max() or 1.0
-    return bool(squares.sum() ** 2 > LASTING_SHARE * len(drive) * (squares @ squares))
+def drives(force: Array, responses: Array, rate: float) -> bool:
+    """A shaker's noise looks like that of an open input, so only the responses tell the two apart."""
+    if not _swings(force, rate).lasting:
+        return False
+    found = following(force, responses, rate)
+    rings_down = all(map(_dies_away, responses)) and not _dies_away(force)
+    return any(found.follows) or (found.has_signal[0] and not rings_down and not _mostly_drifts(force))
+
+
+def _swings(force: Array, rate: float) -> Swings:
+    if len(force) < 2 * SHORTEST_SEGMENT:
+        return Swings(slice(None), 0, False)
+    swing = _without_drift(force)
+    level = SWING_SHARE * max(swing.max(), -swing.min())
+    swing /= level or 1.0
+    side = (swing > 1).view(np.int8) - (swing < -1).view(np.int8)
+    edges = np.flatnonzero(np.diff(side, prepend=np.int8(0), append=np.int8(0)))
+    in_lobe = side[edges[:-1]] != 0
+    starts, stops = edges[:-1][in_lobe], edges[1:][in_lobe]
+    if len(starts) <= FEWEST_TURNS:
+        return Swings(slice(None), 0, False)
+    swing *= swing
+    swing *= side
+    energy = np.add.reduceat(swing, starts)
+    # The slowest drives spend longer between their lobes than a hammer does between hits.
+    parted = starts[1:] - stops[:-1] >= max(APART_S * rate, 4 * float(np.median(stops - starts)))
+    burst = np.r_[0, np.cumsum(parted)]
+    turns = np.bincount(burst[1:], (np.diff(side[starts]) != 0) & ~parted, burst[-1] + 1)
+    both_ways = np.abs(np.bincount(burst, energy)) < ONE_WAY * np.bincount(burst, np.abs(energy))
+    lasting = bool((both_ways & (turns >= FEWEST_TURNS)).any())
+    return Swings(slice(int(starts[0]), int(stops[-1])), int(turns.sum()) // 2, lasting)
+
+
+def _without_drift(force: Array) -> Array:
+    levels = [block.mean() for block in np.array_split(force, DRIFT_BLOCKS)]
+    edges = np.interp(np.arange(DRIFT_BLOCKS + 1) - 0.5, np.arange(DRIFT_BLOCKS), levels)
+    swing = force.copy()
+    for n, block in enumerate(np.array_split(swing, DRIFT_BLOCKS)):
+        block -= np.linspace(edges[n], edges[n + 1], len(block))
+    return swing
+
+
+def _mostly_drifts(force: Array) -> bool:
+    return bool(_without_drift(force).var() < force.var() / 2)
+
+
+def _dies_away(samples: Array) -> bool:
+    levels = [part.std() for part in np.array_split(samples, DRIFT_BLOCKS)]
+    return bool(levels[-1] < DIED_AWAY * max(levels))
+
+
+def following(drive: Array, responses: Array, rate: float) -> Following:
+    """From spectra averaged over segments that do not overlap, so that the chance of a false match is known."""
+    swings = _swings(drive, rate)
+    drive, responses = drive[swings.span], responses[:, swings.span]
+    count = max(1, min(SEGMENTS, swings.cycles // SEGMENT_CYCLES, len(drive) // SHORTEST_SEGMENT))
+    if len(drive) < SHORTEST_SEGMENT:
+        return Following((0.0,) * len(responses), 1.0, tuple(bool(np.ptp(row)) for row in (drive, *responses)))
+    length = len(drive) // count
+    rows = [drive, *responses]
+    scales = [float(np.ptp(row)) or 1.0 for row in rows]
+    window = np.hanning(length + 2)[1:-1]
+    power, cross = np.zeros((len(rows), length // 2 + 1)), np.zeros((len(responses), length // 2 + 1), complex)
+    for start in range(0, count * length, length):
+        segment = np.array([row[start : start + length] / scale for row, scale in zip(rows, scales, strict=True)])
+        spectra = np.fft.rfft((segment - np.average(segment, 1, window)[:, None]) * window)
+        power += np.abs(spectra) ** 2
+        cross += spectra[0].conj() * spectra[1:]
+    line = rate / length
+    mains = hum_lines(np.arange(power.shape[1], dtype=np.float64) * line, rate, 2 * line)
+    # In a short record the mains' lines would cover the band, and are not told from a tone.
+    heard = ~mains if mains.mean() < 0.5 else np.ones_like(mains)
+    heard[:DRIFT_LINES] = heard[-1] = False
+    # What leaks from hum or drift is as coherent as they are.
+    clear = heard & (power[0] > LEAKAGE * power[0].max())
+    coherence = np.abs(cross[:, clear]) ** 2 / (power[0, clear] * power[1:, clear] + np.finfo(float).tiny)
+    chance = 1 - (FALSE_ALARM / max(1, int(clear.sum()))) ** (1 / (count - 1)) if count > 1 else 1.0
+    has_signal = [_holds_signal(row, heard) for row in power]
+    return Following(tuple(coherence.max(1, initial=0.0).tolist()), float(chance), tuple(has_signal))
+
+
+def _holds_signal(power: Array, heard: np.ndarray) -> bool:
+    """Drift falls from the lowest line on, so a signal must also outdo that line."""
+    top = power[heard].max(initial=0.0)
+    return bool(top > max(OVER_FLOOR * np.median(power), LEAKAGE * power.max(), power[DRIFT_LINES - 1] / 2))

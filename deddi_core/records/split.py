@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.records.drive import APART_S, drives
 from deddi_core.records.pulse import CONTACT_SHARE, NOISE_SIGMAS, baseline
 
-APART_S = 1.0  # pulses closer than this are one hit
 PRETRIGGER_S = 0.1
 PRETRIGGER_SAMPLES = 32  # at least, so that a slow logger's offsets can be averaged
 WEAK_SHARE = 0.1  # of the hardest hit; a weaker pulse may be the hammer being put down
@@ -19,8 +19,8 @@ SHORTEST_LEAD_IN = 8  # samples before the pulse in a record that was triggered
 
 
 def split_hits(force: Array, responses: Array, rate: float) -> list[slice]:
-    """The samples of each hit: from a little before its pulse to where the next hit starts."""
-    onsets = _onsets(force, responses, rate)
+    """The samples of each hit: from a little before its pulse to where the next hit starts. A drive is kept whole."""
+    onsets = [] if drives(force, responses, rate) else _onsets(force, responses, rate)
     if len(onsets) < 2:
         return [slice(0, len(force))]
     starts = _record_starts(onsets, len(force))

@@ -10,9 +10,11 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.checks.contact import Contact
 from deddi_core.checks.report import Check
-from deddi_core.checks.resonances import is_hum, resonances
-from deddi_core.checks.stretches import MIN_WINDOW, WINDOWS, block_means, parts, wide_band_noise
+from deddi_core.checks.resonances import resonances
+from deddi_core.checks.stretches import MIN_WINDOW, WINDOWS, block_means, parts
+from deddi_core.records.drive import Following
 from deddi_core.records.hit import Hit
+from deddi_core.records.noise import is_hum, wide_band_noise
 from deddi_core.records.pulse import resolution
 
 AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
@@ -31,8 +33,8 @@ def dead_channel(hit: Hit, contact: Contact | None) -> Check:
     check = Check("dead_channel", "Weakest response over its noise", min(rises), LIVE_RISE, "×")
     if hit.force is not None and contact is None:
         advice = (
-            f"The force channel {hit.channels[0].name!r} shows no pulse. Check the hammer's cable and power; "
-            "for a free decay, choose no force channel."
+            f"The force channel {hit.channels[0].name!r} shows no pulse, and no drive that the responses follow. "
+            "Check its cable and power; for a free decay, choose no force channel."
         )
         return replace(check, value=None, verdict="reject", advice=advice)
     dead = [
@@ -125,3 +127,18 @@ def _fallen_silent(hit: Hit, contact: Contact | None) -> int | None:
             if ringing.any() and np.ptp(part[row]) <= SMOOTH * wide_band_noise(part[row]):
                 return int(row)
     return None
+
+
+def dead_under_drive(hit: Hit, found: Following) -> Check:
+    """Nothing need rise or decay in a driven record: a channel lives if it follows the drive or holds any signal."""
+    follows = [any(found.follows), *found.follows]
+    dead = [
+        repr(channel.name)
+        for channel, related, has_signal in zip(hit.channels, follows, found.has_signal, strict=True)
+        if not (related or has_signal)
+    ]
+    check = Check("dead_channel", "Channels with only noise", len(dead), 0, "")
+    if not dead:
+        return check
+    advice = f"Nothing but noise on {' and '.join(dead)}. Check the sensor, its cable and its IEPE power."
+    return replace(check, verdict="reject", advice=advice)

@@ -1,0 +1,44 @@
+"""Whether the pulse is sharp enough to excite the top mode."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.checks.contact import Contact
+from deddi_core.checks.report import Check
+from deddi_core.checks.resonances import highest_resonance
+from deddi_core.records.hit import Hit
+
+ROLL_OFF_DB = 20.0  # Agilent 35670A operator's guide: 10 to 20 dB down at the top frequency of interest
+
+
+def bandwidth(hit: Hit, contact: Contact) -> Check:
+    frequencies, drop = _roll_off(contact, hit.sample_rate)
+    reach = " and ".join(
+        f"{level:g} dB at {float(f'{frequencies[np.argmax(drop >= level)]:.3g}'):g} Hz"
+        for level in (ROLL_OFF_DB / 2, ROLL_OFF_DB)
+        if drop[-1] >= level
+    )
+    advice = f"The force spectrum is down {reach}." if reach else "The force spectrum is flat over the whole band."
+    check = Check("narrow_spectrum", "Force roll-off at the top mode", None, ROLL_OFF_DB, "dB", advice=advice)
+    top = highest_resonance(hit, contact.stop)
+    if top is None:
+        return check
+    check = replace(check, value=float(np.interp(top, frequencies, drop)))
+    if check.value and check.value > ROLL_OFF_DB:
+        advice = f"The hit hardly excites the mode at {top:.4g} Hz. {advice} Use a harder tip or a shorter push."
+        return replace(check, verdict="warn", advice=advice)
+    return check
+
+
+def _roll_off(contact: Contact, rate: float) -> tuple[Array, Array]:
+    """The deepest fall of the pulse's spectrum up to each frequency, in dB."""
+    # The main contact alone, with its skirts: a rebound would cut notches into the spectrum.
+    margin = max(2, contact.width // 2)
+    pulse = contact.shares[max(0, contact.start - margin) : contact.stop + margin]
+    length = 1 << (8 * len(pulse)).bit_length()
+    size = np.abs(np.fft.rfft(pulse, length)) + np.finfo(float).eps
+    return np.linspace(0, rate / 2, len(size)), np.maximum.accumulate(20 * np.log10(np.maximum.accumulate(size) / size))

@@ -1,0 +1,34 @@
+"""Whether the record lasts until the motion has died down."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.checks.contact import Contact
+from deddi_core.checks.report import Check
+from deddi_core.checks.stretches import MIN_WINDOW, parts
+from deddi_core.records.hit import Hit
+
+DECAY_WARN = 0.25  # of the first amplitude, left at the end: ISO 7626-5's limit where a window is used
+DECAY_LEAKS = 0.01  # and its limit for an FRF without one
+
+
+def decay(hit: Hit, contact: Contact | None) -> Check:
+    check = Check("short_record", "Amplitude left at the end", None, 100 * DECAY_WARN, "%")
+    after = hit.responses[:, contact.stop if contact else 0 :]
+    if after.shape[1] < MIN_WINDOW * 2:
+        return replace(check, verdict="warn", advice="The record ends before the decay begins. Record for longer.")
+    levels = [part.var(1).sum() for part in parts(after)]
+    noise = hit.responses[:, : contact.quiet].var(1).sum() if contact and contact.quiet >= MIN_WINDOW else 0.0
+    if max(levels) <= noise:
+        return replace(check, advice="There is no decay to measure.")
+    share = float(np.sqrt(max(levels[-1] - noise, 0.0) / (max(levels) - noise)))
+    check = replace(check, value=100 * share)
+    if share > DECAY_WARN:
+        advice = "The record ends early in the decay, so it says little about small motions. Record for longer."
+        return replace(check, verdict="warn", advice=advice)
+    if share > DECAY_LEAKS:
+        return replace(check, advice="Enough to identify the model. The FRF leaks, as it does above 1 %.")
+    return check

@@ -1,0 +1,39 @@
+"""Whether the stream has a gap."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.checks.report import Check
+from deddi_core.checks.stretches import runs
+from deddi_core.records.hit import Hit
+from deddi_core.records.pulse import resolution
+
+MIN_FILL = 8  # samples in a row that are exactly zero on every channel
+FILL_STEPS = 20  # converter steps; so large a response never rests at zero by itself
+
+
+def lost_samples(hit: Hit, start: int | None) -> Check:
+    """Zeros are sought from `start` on, where a force has set the structure moving; None if there is no force."""
+    check = Check("lost_samples", "Gaps in the stream", 0, 0, "")
+    if "lost_samples" in hit.flags:
+        advice = "Samples were lost, and only those on one side of the gap are kept. Repeat the hit."
+        return replace(check, value=1, verdict="reject", advice=advice)
+    if start is not None and (gaps := _zero_filled(hit.responses[:, start:])):
+        advice = "Every channel is zero for a while in mid-motion, as when a recorder fills a gap. Repeat the hit."
+        return replace(check, value=gaps, verdict="reject", advice=advice)
+    return check
+
+
+def _zero_filled(after: Array) -> int:
+    """Count the stretches of zeros that have motion on both sides."""
+    starts, stops = runs(np.logical_not(after.any(0)))
+    inside = (stops - starts >= MIN_FILL) & (starts > 0) & (stops < after.shape[1])
+    if not inside.any():
+        return 0
+    moving = np.logical_or.reduce([np.abs(row) > FILL_STEPS * resolution(row) for row in after])
+    sides = zip(starts[inside], stops[inside], strict=True)
+    return sum(bool(moving[max(0, a - MIN_FILL) : a].any() and moving[b : b + MIN_FILL].any()) for a, b in sides)

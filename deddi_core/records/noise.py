@@ -1,0 +1,32 @@
+"""What a channel holds when nothing is plugged into it: wide-band noise, mains hum and drift."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.records.pulse import MAD_TO_SIGMA
+
+MOST_SAMPLES = 1 << 17  # enough for a noise level within 1 %
+MAINS_HZ = (50.0, 60.0)
+MAINS_HARMONICS = 5
+MAINS_TOLERANCE = 0.002  # grids hold their frequency closer than this
+
+
+def wide_band_noise(samples: Array) -> float:
+    """Its rms, from second differences, which slow motion hardly enters."""
+    every = max(1, len(samples) // MOST_SAMPLES)
+    bends = samples[:-2:every] - 2 * samples[1:-1:every] + samples[2::every]
+    return MAD_TO_SIGMA * float(np.median(np.abs(bends))) / np.sqrt(6)
+
+
+def is_hum(frequency: float, rate: float, resolution: float) -> bool:
+    return bool(hum_lines(np.array([frequency]), rate, resolution)[0])
+
+
+def hum_lines(frequencies: Array, rate: float, resolution: float) -> np.ndarray:
+    """Which frequencies are the mains or a harmonic of it, folded into the band if the rate is low."""
+    tones = np.outer(MAINS_HZ, np.arange(1, MAINS_HARMONICS + 1)).ravel()
+    folded = np.abs(tones - rate * np.rint(tones / rate))
+    reach = np.maximum(resolution, MAINS_TOLERANCE * tones)
+    return np.logical_or.reduce([np.abs(frequencies - f) <= near for f, near in zip(folded, reach, strict=True)])
