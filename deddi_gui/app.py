@@ -23,7 +23,7 @@ SIZE = (1600, 940)  # pixels; on a smaller screen the window is maximised
 SWITCH_INTERVAL_S = (
     0.0005  # the GUI thread waits this long for the recorder's after each call into Qt; Python's is 5 ms
 )
-DEMO = "This is a simulated tower, struck once for you. Press Space to strike it again, and F1 for all the keys."
+DEMO = "This is a simulated tower, struck once for you. Press Space to strike it again, and F2 for all the keys."
 
 
 def run(

@@ -8,7 +8,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Qt, QUrl
 from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtWidgets import QMainWindow
 
 from deddi_core.sessions.recent import recent_sessions
 from deddi_gui import appearance, theme
@@ -54,14 +54,11 @@ class Menus(QObject):
         self._conditions: dict[QAction, Condition] = {}
         self._ticks: dict[QAction, Condition] = {}
         builders = {
-            "&Source": self._source,
-            "Set-&up": self._set_up,
-            "&Open": self._open,
-            "&Export": self._export,
-            "&Report": self._report,
-            "H&it": self._hit,
-            "&Analysis": self._analysis,
+            "&File": self._file,
+            "&Edit": self._edit,
             "&View": self._view,
+            "&Source": self._source,
+            "&Analysis": self._analysis,
             "&Help": self._help,
         }
         for title, build in builders.items():
@@ -77,6 +74,9 @@ class Menus(QObject):
             action.setEnabled(bool(condition()))
         for action, condition in self._ticks.items():
             action.setChecked(bool(condition()))
+        history = self._state.document.history
+        for key, verb, changes in (("Ctrl+Z", "Undo", history.done), ("Ctrl+Y", "Redo", history.undone)):
+            self.actions[key].setText(f"{verb} {changes[-1].name}" if changes else verb)
 
     def _add(
         self,
@@ -107,6 +107,8 @@ class Menus(QObject):
 
     def _source(self) -> None:
         state, rig, prompts = self._state, self._state.acquisition, self._targets.prompts
+        self._add("Set up the rig…", "Ctrl+U", prompts.set_up, self._free)
+        self._menu.addSeparator()
         self._add("Simulated tower (twin)", "Ctrl+1", partial(state.connect_source, "twin"), self._free)
         self._add("NI device", "Ctrl+2", lambda: state.connect_source(state.device), self._free)
         self._add("Replay recordings…", "Ctrl+3", prompts.replay_files, self._free)
@@ -118,31 +120,31 @@ class Menus(QObject):
         self._add("Disconnect", "Ctrl+0", state.disconnect_source, lambda: rig.recorder and self._free())
         self._add("Put out the clip lamps", "L", rig.reset_lamps, lambda: rig.recorder)
         self._menu.addSeparator()
-        force = self._targets.hammer.force
         self._add("Strike the twin", "Space", rig.strike, lambda: rig.twin)
         self._add(
             "Strike it with a double hit", "Shift+Space", partial(rig.strike, DOUBLE_HIT_REBOUND), lambda: rig.twin
         )
-        self._add("Harder", "+ =", force.stepUp, lambda: rig.twin)
-        self._add("Softer", "-", force.stepDown, lambda: rig.twin)
+        self._add("Harder", "+ =", partial(self._targets.hammer.step, 1), lambda: rig.twin)
+        self._add("Softer", "-", partial(self._targets.hammer.step, -1), lambda: rig.twin)
+        self._add("Clear the waiting strikes", "Backspace", rig.clear_strikes, lambda: rig.twin)
 
-    def _set_up(self) -> None:
-        prompts = self._targets.prompts
-        self._add("Set up the rig…", "Ctrl+U", prompts.set_up, self._free)
-        self._add("Correct a sensitivity…", "Ctrl+Shift+U", prompts.correct_sensitivity, self._has_hit)
-
-    def _open(self) -> None:
+    def _file(self) -> None:
         prompts, document, rig = self._targets.prompts, self._state.document, self._state.acquisition
+        self._add("New session…", "Ctrl+N", prompts.new_session, self._free)
         self._add("Open recordings…", "Ctrl+O", prompts.open_files, self._free)
         self._add("Open a session…", "Ctrl+Shift+O", prompts.open_session, self._free)
-        self.recent = QMenu("&Recent sessions", self._window)
+        self.recent = self._menu.addMenu("&Recent sessions")
         self.recent.aboutToShow.connect(self._list_recent)
-        self._menu.addMenu(self.recent)
         self._menu.addSeparator()
-        self._add("New session…", "Ctrl+N", prompts.new_session, self._free)
         self._add("Save the session elsewhere…", "Ctrl+Shift+S", prompts.move_session, lambda: document.session)
         self._add("Try saving again", "Ctrl+T", rig.retry_saving, lambda: rig.unsaved)
         self._add("Show the session's folder", "Ctrl+F", self._show_folder, lambda: document.session)
+        self._menu.addSeparator()
+        file_menu, self._menu = self._menu, self._menu.addMenu("&Export")
+        self._export()
+        self._menu = file_menu
+        self._add("Report…", "Ctrl+R", partial(prompts.report, False), self._has_hit)
+        self._add("Report with all methods compared…", "Ctrl+Shift+R", partial(prompts.report, True), self._has_hit)
         self._menu.addSeparator()
         self._add("Quit", "Ctrl+Q", self._window.close)
 
@@ -153,34 +155,26 @@ class Menus(QObject):
         for key, (content, text) in enumerate(SIGNALS.items(), 1):
             self._add(f"{text}…", f"Alt+{key}", partial(prompts.export_signals, content), self._has_hit)
         self._menu.addSeparator()
-        self._add(
-            "The comparison's tables…",
-            "Alt+5",
-            centre.compare.export_button.click,
-            centre.compare.export_button.isEnabled,
-        )
+        tables = centre.compare.export_button
+        self._add("The comparison's tables…", "Alt+5", tables.click, tables.isEnabled)
         self._add("The plot in view…", "Ctrl+S", centre.save_figure, self._has_hit)
 
-    def _report(self) -> None:
-        report = self._targets.prompts.report
-        self._add("Report…", "Ctrl+R", partial(report, False), self._has_hit)
-        self._add("Report with all methods compared…", "Ctrl+Shift+R", partial(report, True), self._has_hit)
-
-    def _hit(self) -> None:
-        document = self._state.document
-        self._add("Previous hit", "PgUp", partial(document.turn_by, -1), self._has_hit)
-        self._add("Next hit", "PgDown", partial(document.turn_by, 1), self._has_hit)
+    def _edit(self) -> None:
+        document, prompts = self._state.document, self._targets.prompts
+        self._add("Undo", "Ctrl+Z", document.undo, lambda: document.history.done)
+        self._add("Redo", "Ctrl+Y Ctrl+Shift+Z", document.redo, lambda: document.history.undone)
+        self._menu.addSeparator()
         self._add(
-            "Include in the fit",
+            "Include the hit in the fit",
             "I",
             document.toggle_included,
             self._has_hit,
             lambda: document.focused and document.focused.included,
         )
-        self._add("Write a note", "N", self._targets.hits.note.setFocus, self._has_hit)
-        self._menu.addSeparator()
-        self._add("Undo the newest hit", "Ctrl+Z", document.undo, self._has_hit)
-        self._add("Redo", "Ctrl+Y Ctrl+Shift+Z", document.redo, lambda: document.session)
+        self._add("Write a note on the hit", "N", self._targets.hits.note.setFocus, self._has_hit)
+        self._add("Remove the hit from the list", "Ctrl+Del", document.remove_hit, self._has_hit)
+        self._add("Bring back a removed hit", "Ctrl+Shift+Del", document.restore_hit, lambda: document.session)
+        self._add("Correct a sensitivity…", "Ctrl+Shift+U", prompts.correct_sensitivity, self._has_hit)
 
     def _analysis(self) -> None:
         self._add("Next estimate: DEDDI, energy, refined", "E", self._targets.model.next_estimate)
@@ -199,6 +193,8 @@ class Menus(QObject):
         self._add("Compare", "9", steps.show_comparison)
         self._add("Pin this step", "K", lambda: steps.set_pinned(not steps.pinned), tick=lambda: steps.pinned)
         self._menu.addSeparator()
+        self._add("Previous hit", "PgUp", partial(self._state.document.turn_by, -1), self._has_hit)
+        self._add("Next hit", "PgDown", partial(self._state.document.turn_by, 1), self._has_hit)
         self._add("Next page of the step", "Ctrl+Tab .", partial(self._targets.centre.turn, 1))
         self._add("Previous page", "Ctrl+Shift+Tab ,", partial(self._targets.centre.turn, -1))
         self._add("Reset the zoom", "0", self._targets.centre.reset_zoom)
@@ -209,7 +205,9 @@ class Menus(QObject):
         self._add("Full screen", "F11", self._toggle_full_screen)
 
     def _help(self) -> None:
-        self._add("Keys", "F1", self._show_keys)
+        self._add("Manual", "F1", self._targets.prompts.show_manual)
+        self._add("Keys", "F2", self._show_keys)
+        self._add("About DEDDI", "Shift+F1", self._targets.prompts.show_about)
 
     def _list_recent(self) -> None:
         self.recent.clear()

@@ -95,13 +95,26 @@ class Prompts:
 
         if not (session := self._state.document.session):
             return
+        before = session.entries
         dialog = SensitivityDialog(session, self._parent)
         dialog.exec()
         dialog.deleteLater()
-        self._state.document.refresh()  # even a dialog that was cancelled may have applied a part
+        self._state.document.note_corrections(before)  # even a cancelled dialog may have applied a part
         supply = self._state.acquisition.supply
         if dialog.setup and supply and sessions.kind_of(supply) == "rig":
             self._state.connect_source(self._state.device, dialog.setup)
+
+    def show_manual(self) -> None:
+        from deddi_gui.dialogs.manual import Manual
+
+        manual = self._parent.findChild(Manual) or Manual(self._parent)
+        manual.show()
+        manual.raise_()
+
+    def show_about(self) -> None:
+        from deddi_gui.dialogs.manual import show_about
+
+        show_about(self._parent)
 
     def may_close(self) -> bool:
         """Ask before anything would be lost."""

@@ -34,11 +34,11 @@ class Window(QMainWindow):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self.state, self.sounds, self.prompts = state, Sounds(), Prompts(state, self)
-        self.banner, self.notice = Banner(state), NoticeBar(state.notices)
-        self.hits, self.settings = HitList(state.document), SettingsForm(state.document)
+        self.banner = Banner(state)
+        self.hits, self.settings = HitList(state.document), SettingsForm(state.document, state.notices)
         self.centre, self.model = Centre(state), ModelPanel(state)
         self.page = self.centre.page
-        self.hammer, self.strip = Hammer(state.acquisition), StripChart(state.acquisition)
+        self.hammer, self.strip = Hammer(state.acquisition, state.notices), StripChart(state.acquisition)
         self.menus = Menus(
             self, state, Targets(self.prompts, self.sounds, self.centre, self.hits, self.hammer, self.model)
         )
@@ -55,7 +55,9 @@ class Window(QMainWindow):
         self.hammer.setVisible(acquisition.twin is not None)
         self.strip.setVisible(acquisition.recorder is not None)
         self.setWindowTitle(f"{session.folder.name} – DEDDI" if session else "DEDDI")
-        self.location.setText(f"Session: {session.folder}" if session else "F1 lists the keys.")
+        self.location.setText(
+            f"Session: {session.folder}" if session else "F1 opens the manual, and F2 lists the keys."
+        )
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.centralWidget():
@@ -92,9 +94,11 @@ class Window(QMainWindow):
         self.body = QStackedWidget()
         self.body.addWidget(self.welcome)
         self.body.addWidget(self.columns)
+        self.notice = NoticeBar(self.state.notices, over=self.body)
+        self.body.currentChanged.connect(self.notice.refresh)  # a page that comes to the front would hide it
         self.hammer.setFixedWidth(COLUMNS[0])
         live = row(self.hammer, self.strip, stretch=self.strip)
-        central = _holding(column(self.banner, self.notice, self.body, live, stretch=self.body, margin=GAP))
+        central = _holding(column(self.banner, self.body, live, stretch=self.body, margin=GAP))
         central.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setCentralWidget(central)
         central.setFocus()
@@ -118,6 +122,7 @@ class Window(QMainWindow):
         self._frames = QTimer(self, interval=FRAME_MS)
         self._frames.timeout.connect(self.banner.tick)
         self._frames.timeout.connect(self.strip.tick)
+        self._frames.timeout.connect(self.hammer.tick)
         self._frames.start()
 
     def _mention(self, text: str) -> None:

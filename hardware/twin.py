@@ -5,6 +5,7 @@ Its true coefficients stay in this package, which the analysis cannot import, an
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -68,6 +69,13 @@ class Twin:
         """Strike with `peak` N once the tower is at rest; `rebound` is the share of it in a second contact."""
         self._wanted.append((checked_peak(peak), rebound))
 
+    @property
+    def strikes_waiting(self) -> int:
+        return len(self._wanted)
+
+    def clear_strikes(self) -> None:
+        self._wanted.clear()
+
     def open(self) -> Stream:
         # Compiles the simulator now, so that the stream does not stall at the first strike.
         self.simulate(self._model, PEAKS[0], 0.0, self._rate, BLOCK_S)
@@ -94,7 +102,7 @@ class Twin:
         self._chain = None
 
     def _next_strike(self) -> tuple[float, float] | None:
-        if self._wanted:
+        with contextlib.suppress(IndexError):  # not asked first, since another thread may clear them
             return self._wanted.popleft()
         peak = next(self._strikes, None)
         return None if peak is None else (checked_peak(peak), 0.0)

@@ -16,6 +16,16 @@ METHOD_WORDS = {
     "energy": "DEDDI's stiffness, with the damping refitted to the whole structure's energy",
     "refined": "the simulated response fitted to the recorded one",
 }
+PAPER = (
+    "S. Ghosh, C. López, A. Singh and K. J. Moore, Decomposition-based Energy-based Dual-Phase Dynamics "
+    "Identification for Nonlinear MDOF Systems"
+)
+ESTIMATES = {  # what each is, and when to use it
+    "deddi": "The published method: each oscillation's forces, from its energy. Cite it to compare with the paper.",
+    "energy": "DEDDI's stiffness, with the damping refitted to the whole structure's energy. A cross-check.",
+    "refined": "Every coefficient tuned until the simulation matches the record. Use this one; it alone has a ±.",
+}
+PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
 TABLE_DOFS = 6  # columns of R² that fit a page
 STD_MEANING = "± is one standard deviation from the fit, and leaves out errors in the masses and the calibration."
 

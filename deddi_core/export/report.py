@@ -31,10 +31,6 @@ from deddi_core.storage import StorageError, atomic_path
 from deddi_core.version import VERSION
 
 FORMATS = {".pdf": pdf_report, ".html": html_report, ".htm": html_report}
-PAPER = (
-    "S. Ghosh, C. López, A. Singh and K. J. Moore, Decomposition-based Energy-based Dual-Phase Dynamics "
-    "Identification for Nonlinear MDOF Systems"
-)
 STEP_TITLES = {
     Step.IMPACT: "Impact (the paper's Fig. 3a)",
     Step.MOTION: "Motion (the paper's Fig. 3b)",
@@ -181,5 +177,7 @@ def _comparison(session: Session, settings: Settings, progress: Progress) -> Sec
 
 
 def _provenance(model: Model | None) -> tuple[Block, ...]:
-    cited = Facts((("The paper", f"{PAPER}. Its figures are named for comparison; none of its data is shown here."),))
+    cited = Facts(
+        (("The paper", f"{model_facts.PAPER}. Its figures are named for comparison; none of its data is shown here."),)
+    )
     return (model_facts.provenance(model), cited) if model else (cited,)

@@ -87,6 +87,10 @@ class Session:
         return self._index.setup
 
     @property
+    def about(self) -> Mapping[str, str]:
+        return self._index.about
+
+    @property
     def model_path(self) -> Path:
         return self.folder / files.MODEL_NAME
 
@@ -146,6 +150,18 @@ class Session:
     def set_setup(self, setup: Mapping[str, Any] | None) -> None:
         with self._mutex:
             self._commit(replace(self._index, setup=None if setup is None else dict(setup)))
+
+    def set_listed(self, number: int, listed: bool) -> None:
+        """Take a hit off the list, or bring it back. Its file stays."""
+        self._mark(number, undone=not listed)
+
+    def set_factors(self, number: int, factors: tuple[float, ...]) -> None:
+        """Go back to the sensitivity corrections that an entry had."""
+        self._mark(number, factors=factors)
+
+    def set_about(self, about: Mapping[str, str]) -> None:
+        with self._mutex:
+            self._commit(replace(self._index, about=dict(about)))
 
     def undo(self) -> Entry | None:
         """Take the newest hit off the list, and return it. Its file stays, and its number is not used again."""

@@ -28,6 +28,7 @@ class Index:
     settings: Settings = field(default_factory=Settings)
     setup: Mapping[str, Any] | None = None  # JSON values, which only the hardware package understands
     marks: Mapping[int, Marks] = field(default_factory=dict)  # by hit number
+    about: Mapping[str, str] = field(default_factory=dict)  # the "title", "author" and "specimen" of its report
 
 
 def write_index(path: Path, index: Index) -> None:
@@ -43,7 +44,8 @@ def write_index(path: Path, index: Index) -> None:
         for number, marks in sorted(index.marks.items())
     ]
     settings = index.settings.to_json()
-    write_json(path, {"format": FORMAT, "version": VERSION, "setup": index.setup, "settings": settings, "hits": hits})
+    content = {"format": FORMAT, "version": VERSION, "setup": index.setup, "settings": settings, "hits": hits}
+    write_json(path, content | ({"about": dict(index.about)} if index.about else {}))
 
 
 def read_index(path: Path) -> Index:
@@ -67,6 +69,7 @@ def read_index(path: Path) -> Index:
             Settings.from_json(content.get("settings", {})),
             None if setup is None else dict(setup),
             {_typed(hit["number"], int): _marks(hit) for hit in content.get("hits", ())},
+            about={name: _typed(text, str) for name, text in content.get("about", {}).items()},
         )
     except (DeddiError, LookupError, TypeError, ValueError, AttributeError) as error:
         raise _damaged(path, error) from error

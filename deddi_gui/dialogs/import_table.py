@@ -12,8 +12,10 @@ from deddi_core.formats.batch import Batch
 from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace
 from deddi_core.records.hit import MAX_DOFS
+from deddi_gui.clipboard import TableClipboard
 from deddi_gui.dialogs.import_preview import Outline
-from deddi_gui.dialogs.setup_fields import AMBIGUOUS_COMMA, Choice, NumberEdit
+from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
+from deddi_gui.number_entry import AMBIGUOUS_COMMA
 
 COLUMNS = {
     "Channel": "Its column number, name and unit in the file",
@@ -83,6 +85,7 @@ class ImportTable(QTableWidget):
         self.setAccessibleName("channels")
         self.setTabKeyNavigation(False)
         self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        TableClipboard(self)
         self.verticalHeader().hide()
         for column, (title, hint) in enumerate(COLUMNS.items()):
             heading = QTableWidgetItem(title)

@@ -23,6 +23,7 @@ from PySide6.QtWidgets import (
 
 from deddi_core.errors import DeddiError
 from deddi_core.sessions.session import Entry, Session
+from deddi_gui.clipboard import TableClipboard
 from deddi_gui.dialogs.setup_fields import NumberEdit, Remarks
 from deddi_gui.tones import Tone
 from hardware.correction import Correction, adopt_setup, correct_hits, corrected_setup, in_use
@@ -86,6 +87,7 @@ class SensitivityDialog(QDialog):
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.horizontalHeader().setSectionResizeMode(SENSOR, QHeaderView.ResizeMode.Stretch)
         self.table.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        TableClipboard(self.table)
         self.table.setTabKeyNavigation(False)
         hits = QHBoxLayout()
         for title, box in (("&Hits", self.first), ("&to", self.last)):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,46 +10,45 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit
 
 from deddi_core.errors import DeddiError
+from deddi_gui.number_entry import read_number, written
 from deddi_gui.tones import Tone
-
-# 2,251 is a hammer's sensitivity in Germany and a thousand times that in England.
-AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 ARROW_LINES = 3  # the width of a combo box's arrow and frame, in line heights
 NUMBER_DIGITS = 9
 
 
 class NumberEdit(QLineEdit):
-    """Keeps every digit that was typed, which a spin box would round, and takes either decimal mark."""
+    """Keeps every digit that was typed, which a spin box would round, and on leaving shows what it understood."""
 
     def __init__(self, name: str, placeholder: str = "") -> None:
         super().__init__()
         self.setAccessibleName(name)
         self.setPlaceholderText(placeholder)
         self.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.editingFinished.connect(self._echo)
+        self.textChanged.connect(self._unmark)
 
     def fitting_width(self) -> int:
         return self.fontMetrics().horizontalAdvance("0" * NUMBER_DIGITS)
 
     def set_number(self, number: float | None) -> None:
-        self.setText("" if number is None else f"{number:.12g}")
+        self.setText(written([number]))
 
     def optional_number(self) -> float | None:
         return self.number() if self.text().strip() else None
 
     def number(self) -> float:
-        text, name = self.text().strip(), self.accessibleName()
-        if not text:
-            raise DeddiError(f"Enter the {name}.")
-        if AMBIGUOUS_COMMA.fullmatch(text):
-            raise DeddiError(f"Write the {name} as {text.replace(',', '.')} or as {text.replace(',', '')}.")
+        return read_number(self.text(), self.accessibleName())
+
+    def _echo(self) -> None:
         try:
-            number = float(text.replace(",", "."))
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
-            raise DeddiError(f"The {name} is {text!r}. Enter a number, without its unit.")
-        return number
+            self.set_number(self.optional_number())
+        except DeddiError:  # whoever asks for the number says why
+            self.setStyleSheet(f"QLineEdit {{ border: 2px solid {Tone.BAD.ink.name()} }}")
+
+    def _unmark(self) -> None:
+        if self.styleSheet():
+            self.setStyleSheet("")
 
 
 class Choice(QComboBox):

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QToolButton, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import MAX_DOFS
+from deddi_gui.clipboard import TableClipboard
 from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
 from hardware.sensors import UNITS, Sensor, presets
 from hardware.setup import ACCELEROMETER, HAMMER, Input
@@ -125,6 +126,7 @@ class ChannelTable(QTableWidget):
         self.horizontalHeader().setSectionResizeMode(SENSOR_COLUMN, QHeaderView.ResizeMode.Stretch)
         self.horizontalHeader().setMinimumSectionSize(0)
         self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        TableClipboard(self)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
 

@@ -106,7 +106,17 @@ class Acquisition(QObject):
         if self.twin:
             self.twin.strike(self.force, rebound)
             if self.state is not State.ARMED:
-                self._notices.mention("The twin will be struck as soon as it is at rest.")
+                self._notices.mention("The twin will be struck as soon as it is at rest. Backspace calls that off.")
+            self.changed.emit()
+
+    @property
+    def strikes_waiting(self) -> int:
+        return self.twin.strikes_waiting if self.twin else 0
+
+    def clear_strikes(self) -> None:
+        if self.twin:
+            self.twin.clear_strikes()
+            self.changed.emit()
 
     def set_paused(self, paused: bool) -> None:
         if self.recorder:

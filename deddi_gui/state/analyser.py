@@ -8,14 +8,13 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from deddi_core.analysis import advice
+from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.models.model import Model, Score
 from deddi_core.results import Analysis, Search, Step
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
 from deddi_gui.state.activity import Activity
 from deddi_gui.state.document import Document, Question
-
-PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
 
 
 class Analyser(QObject):

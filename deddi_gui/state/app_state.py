@@ -28,7 +28,7 @@ from hardware.replay import Replay
 from hardware.setup import Setup
 from hardware.sources import Supply, make_source
 
-UNSAVED = "A hit is not saved yet, and would be lost. Choose Open ▸ Save the session elsewhere first."
+UNSAVED = "A hit is not saved yet, and would be lost. Choose File ▸ Save the session elsewhere first."
 
 
 @dataclass(frozen=True)
@@ -236,11 +236,13 @@ class AppState(QObject):
         self._options = {}
         self.acquisition.disconnected()
         if session is old:
-            self.document.change_settings(lambda settings: session.settings if session.writable else settings)
+            self.document.change_settings(
+                lambda settings: session.settings if session.writable else settings, undoable=False
+            )
             self.document.refresh()
         else:
             self.document.adopt(session)
-            self.document.change_settings(lambda settings: with_options(settings, options))
+            self.document.change_settings(lambda settings: with_options(settings, options), undoable=False)
             for caution in filter(None, (*session.problems, opened.caution)):
                 self.notices.warn(caution)
             if old:

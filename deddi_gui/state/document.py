@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -15,7 +17,17 @@ from deddi_core.records.hit import HitRef
 from deddi_core.sessions.session import Entry, Session
 from deddi_core.settings import Settings
 from deddi_gui.background.session_writer import SessionWriter
+from deddi_gui.state.history import Change, History
 from deddi_gui.state.notices import Notices
+
+SETTING_NAMES = {  # where a field's own name will not do
+    "force_dof": "struck DOF",
+    "highpass": "high-pass",
+    "ac_corner": "AC corner",
+    "method": "estimate",
+    "pinned": "pinned elements",
+    "forbidden": "forbidden elements",
+}
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,7 @@ class Document(QObject):
         self.refs: dict[int, HitRef] = {}
         self.settings = Settings()
         self.focus: int | None = None
+        self.history = History()
         self._refusals: set[str] = set()  # of settings; shown until one is accepted
 
     @property
@@ -74,6 +87,7 @@ class Document(QObject):
 
     def adopt(self, session: Session) -> None:
         self.session, self.settings = session, session.settings
+        self.history = History()
         self._read()
         self.focus = next((entry.number for entry in reversed(self.entries) if entry.included), None)
         self.opened.emit()
@@ -84,6 +98,7 @@ class Document(QObject):
         self._read()
         if number in self.refs:
             self.focus = number
+            self.history.add(self._change(f"hit {number}", Session.set_listed, number, False, True))
             self.hit_added.emit(number)
         self.refresh()
 
@@ -104,23 +119,59 @@ class Document(QObject):
             self.turn_to(numbers[min(max(numbers.index(self.focus) + places, 0), len(numbers) - 1)])
 
     def set_included(self, number: int, included: bool) -> None:
-        self.write(lambda session: session.set_included(number, included))
+        name = f"{'ticking' if included else 'unticking'} hit {number}"
+        self._do(self._change(name, Session.set_included, number, not included, included))
 
     def toggle_included(self) -> None:
-        if (number := self.focus) is not None:
-            self.write(lambda session: session.set_included(number, not session.entry(number).included))
+        if entry := self.focused:
+            self.set_included(entry.number, not entry.included)
 
     def set_note(self, number: int, note: str) -> None:
-        self.write(lambda session: session.set_note(number, note))
+        before = next((entry.note for entry in self.entries if entry.number == number), note)
+        if note != before:
+            self._do(self._change(f"the note on hit {number}", Session.set_note, number, before, note))
+
+    def remove_hit(self) -> None:
+        if (number := self.focus) is not None:
+            self._do(self._change(f"removing hit {number}", Session.set_listed, number, True, False))
+            self._notices.mention(f"Hit {number} is off the list. Its file is kept, and Undo brings it back.")
+
+    def restore_hit(self) -> None:
+        """Bring back a hit that was removed, even on another day."""
+
+        def restored(entry: Entry | None) -> None:
+            if entry:
+                self.focus = number = entry.number
+                self.history.add(self._change(f"restoring hit {number}", Session.set_listed, number, False, True))
+            self._notices.mention(f"Hit {entry.number} is back." if entry else "No hit has been removed.")
+            self.refresh()
+
+        if self.session:
+            self._writer.do(self.session.redo, restored, self._refused)
+
+    def note_corrections(self, before: Sequence[Entry]) -> None:
+        """Take note of the sensitivities that have been corrected since the entries were these."""
+        self._read()
+        now = {entry.number: entry.factors for entry in self.entries}
+        old = {entry.number: entry.factors for entry in before if now.get(entry.number, entry.factors) != entry.factors}
+
+        def set_to(factors: dict[int, tuple[float, ...]]) -> None:
+            for number in old:
+                self.write(partial(Session.set_factors, number=number, factors=factors[number]))
+
+        if old:
+            self.history.add(Change("the sensitivity correction", partial(set_to, now), partial(set_to, old)))
+        self.refresh()
 
     def undo(self) -> None:
-        self.write(Session.undo)
-        self._notices.mention("The newest hit is off the list. Its file is kept, and Redo brings it back.")
+        if self.history.done:
+            self._notices.mention(f"Undid {self.history.undo().name}. Redo brings it back.")
 
     def redo(self) -> None:
-        self.write(Session.redo)
+        if self.history.undone:
+            self._notices.mention(f"Redid {self.history.redo().name}.")
 
-    def change_settings(self, change: Callable[[Settings], Settings]) -> bool:
+    def change_settings(self, change: Callable[[Settings], Settings], undoable: bool = True) -> bool:
         """Apply a change, or say why it is unusable. Returns whether it was applied."""
         try:
             settings = change(self.settings)
@@ -133,6 +184,8 @@ class Document(QObject):
         self._notices.withdraw(self._refusals)
         self._refusals.clear()
         if settings != self.settings:
+            if undoable:
+                self.history.add(self._settings_change(self.settings, settings))
             self.settings = settings
             self.record(lambda session: session.set_settings(settings))
             self.changed.emit()
@@ -146,6 +199,27 @@ class Document(QObject):
     def write(self, change: Callable[[Session], object]) -> None:
         if session := self.session:
             self._writer.do(lambda: change(session), lambda _: self.refresh(), self._refused)
+
+    def _do(self, change: Change) -> None:
+        if self.session and self.session.writable:  # or it is refused, and there is nothing to undo
+            self.history.add(change)
+        change.apply()
+
+    def _change(self, name: str, put: Callable[[Session, int, Any], None], number: int, old: Any, new: Any) -> Change:
+        def set_to(value: Any) -> None:
+            self.write(lambda session: put(session, number, value))
+
+        return Change(name, partial(set_to, new), partial(set_to, old))
+
+    def _settings_change(self, old: Settings, new: Settings) -> Change:
+        names = [field.name for field in fields(Settings) if getattr(old, field.name) != getattr(new, field.name)]
+
+        def set_to(source: Settings) -> None:
+            values = {name: getattr(source, name) for name in names}
+            self.change_settings(lambda settings: replace(settings, **values), undoable=False)
+
+        words = " and ".join(SETTING_NAMES.get(name, name) for name in names)
+        return Change(f"the change of {words}", partial(set_to, new), partial(set_to, old))
 
     def _refused(self, reason: str) -> None:
         self._notices.error(reason)

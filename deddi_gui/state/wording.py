@@ -69,6 +69,7 @@ def hit_headline(state: AppState) -> Headline | None:
         outcome = "Rejected, but included by you" if entry.included else "Rejected, and left out of the fit"
         return Headline(tone, f"{tone.mark} Hit {entry.number}: {problem_text(report.problems[:1])}", outcome)
     outcome = "Accepted" + (f", but check: {problem_text(report.problems)}" if report.problems else "")
+    outcome += "" if entry.included else " · left out by you"
     if prediction := entry.prediction:
         outcome += f" · predicted with R² {r_squared_text(prediction.worst)}"
     return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force)}", outcome)
@@ -108,9 +109,8 @@ def method_name(method: str) -> str:
 
 
 def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bool) -> Headline:
-    # A rejected hit that is left out says nothing about the model.
-    spoilt = {entry.number for entry in entries if entry.verdict == "reject" and not entry.included}
-    judged = [score for score in model.scores if score.hit not in spoilt]
+    ticked = {entry.number for entry in entries if entry.included}
+    judged = [score for score in model.scores if score.hit in ticked]
     if not judged:
         return Headline(Tone.WARN, "⚠ Not validated", "No hit could be simulated.")
     worst = min(judged, key=lambda score: score.worst)
@@ -125,7 +125,11 @@ def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bo
         return Headline(Tone.BUSY if running and tone is not Tone.BAD else tone, title, f"A first guess; {doing}")
     if miscalibrated:
         return Headline(tone, title, "But check the masses and sensitivities.")
-    basis = f"The lowest of {len(judged)} hits." if len(judged) > 1 else "Tested on no other hit yet."
+    basis = f"The lowest of {len(judged)} fitted hits." if len(judged) > 1 else "On the one fitted hit."
+    # A sound hit that is left out tests the model, where a rejected one says nothing about it.
+    sound = {entry.number for entry in entries if entry.verdict != "reject"} - ticked
+    if tests := [score.worst for score in model.scores if score.hit in sound]:
+        basis += f" Unticked: {r_squared_text(min(tests))}."
     count = len(model.warnings)
     return Headline(tone, title, basis + f" See the warning{'s' * (count > 1)}." * bool(count))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from deddi_gui.state import wording
@@ -25,10 +25,12 @@ class Banner(QWidget):
         self._state = state
         acquisition = state.acquisition
         self.source, self.verdict, self.meters = Tile(HEADLINE_SIZE), Tile(VERDICT_SIZE), Meters(acquisition)
+        self.verdict.hold_lines(1)
         self.simulated = QLabel("SIMULATED")
         self.simulated.setFont(scaled(self.font(), 1.1))
         self.simulated.setStyleSheet(SIMULATED_STYLE)
-        self.simulated.setToolTip("These signals come from a computer model of a tower. Nothing here was measured.")
+        self.simulated.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.simulated.setToolTip("These come from a computer model, and were not measured.")
         self.reconnect = button("Reconnect", acquisition.reconnect)
         self.retry = button("Try again", acquisition.retry_saving)
         self.elsewhere = button("Save elsewhere…", self.another_place_wanted.emit)
@@ -47,11 +49,13 @@ class Banner(QWidget):
         self.tick()
         verdict, stream = wording.hit_headline(state), acquisition.stream
         in_trouble = bool(acquisition.unsaved) or acquisition.state is State.FAULT
-        self.verdict.setVisible(verdict is not None and not in_trouble)
-        self.verdict.show_headline(verdict or wording.Headline(Tone.QUIET, ""))
+        self.source.hold_lines(None if in_trouble else 1)  # the cause of a fault must be read whole
+        self.verdict.setVisible(state.document.session is not None and not in_trouble)
+        self.verdict.show_headline(verdict or wording.Headline(Tone.QUIET, "No hit yet"))
         self.meters.setVisible(stream is not None)
         simulated = acquisition.twin or (stream and stream.simulated)
         self.simulated.setVisible(bool(simulated) or any(entry.simulated for entry in state.document.entries))
+        self.simulated.setText("SIMULATED\n" + ("source" if simulated else "hits"))
         self.reconnect.setVisible(acquisition.state is State.FAULT)
         self.retry.setVisible(bool(acquisition.unsaved))
         self.elsewhere.setVisible(bool(acquisition.unsaved))

@@ -2,38 +2,52 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSpinBox, QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
+from deddi_core.errors import DeddiError
+from deddi_gui.dialogs.setup_fields import NumberEdit
 from deddi_gui.state.acquisition import Acquisition
+from deddi_gui.state.notices import Notices
 from deddi_gui.views.widgets import button, column, heading, row
-from hardware.twin import MAX_PEAK_N
+from hardware.twin import MAX_PEAK_N, checked_peak
 
 STEP_N = 100
 
 
 class Hammer(QWidget):
-    def __init__(self, acquisition: Acquisition) -> None:
+    def __init__(self, acquisition: Acquisition, notices: Notices) -> None:
         super().__init__()
-        self._acquisition = acquisition
-        self.force = QSpinBox(minimum=1, maximum=round(MAX_PEAK_N), singleStep=STEP_N, suffix=" N")
-        self.force.setAccessibleName("Peak force")
+        self._acquisition, self._notices = acquisition, notices
+        self.force = NumberEdit("peak force")
         self.force.setToolTip("The peak force of the next strike. + and − change it.")
-        self.force.setKeyboardTracking(False)
-        self.force.editingFinished.connect(self.force.clearFocus)  # or it would swallow the Space that strikes
+        self.force.editingFinished.connect(self._enter)
         self.strike = button("Strike  (Space)", acquisition.strike)
-        layout = column(heading("Simulated hammer"), row(self.force, self.strike, stretch=self.strike))
+        self.clear = button("", acquisition.clear_strikes)
+        aim = row(self.force, QLabel("N"), self.strike, stretch=self.force)
+        layout = column(heading("Simulated hammer"), aim, self.clear, gap=4)
         layout.addStretch()
         self.setLayout(layout)
         self.refresh()
-        self.force.valueChanged.connect(acquisition.set_force)
-        self.force.valueChanged.connect(self._deselect, Qt.ConnectionType.QueuedConnection)
         acquisition.changed.connect(self.refresh)
 
-    def refresh(self) -> None:
-        if self.force.value() != round(self._acquisition.force):
-            self.force.setValue(round(self._acquisition.force))
+    def step(self, steps: int) -> None:
+        if 0 < (force := self._acquisition.force + steps * STEP_N) <= MAX_PEAK_N:
+            self._acquisition.set_force(force)
 
-    def _deselect(self) -> None:
-        """A step selects the number, which would look as if the field had the keys."""
-        self.force.lineEdit().deselect()
+    def refresh(self) -> None:
+        if not self.force.hasFocus():
+            self.force.set_number(self._acquisition.force)
+        self.tick()
+
+    def tick(self) -> None:
+        waiting = self._acquisition.strikes_waiting
+        self.clear.setVisible(waiting > 0)
+        self.clear.setText(f"Clear {waiting} waiting  (Backspace)")
+
+    def _enter(self) -> None:
+        try:
+            self._acquisition.set_force(checked_peak(self.force.number()))
+        except DeddiError as error:
+            self._notices.error(str(error))
+        self.force.set_number(self._acquisition.force)
+        self.force.clearFocus()  # or it would swallow the Space that strikes

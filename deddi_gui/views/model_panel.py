@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from deddi_core.export.model_facts import METHOD_WORDS, force_text
+from deddi_core.export.model_facts import ESTIMATES, force_text
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model, Score
 from deddi_core.settings import STAGES
@@ -18,7 +18,7 @@ from deddi_gui.tones import Tone
 from deddi_gui.views.model_sheet import model_html
 from deddi_gui.views.remarks import Scroll, Sheet
 from deddi_gui.views.table import Cell, Row, Table
-from deddi_gui.views.widgets import Tabs, Tile, column
+from deddi_gui.views.widgets import Tabs, Tile, column, plain_label, scaled
 
 GRADE_SIZE = 1.7  # times the desktop's font
 ADVICE_LINES = 4
@@ -34,10 +34,24 @@ class ModelPanel(QWidget):
         self._rows: list[Row] = []
         self.grade, self.sheet, self.scores = Tile(GRADE_SIZE), Sheet(), Table("R² on every hit")
         self.estimates = Tabs(expanding=True)
+        self.grade.hold_lines(2)
+        self.meaning = plain_label()
+        self.meaning.setFont(scaled(self.font(), 0.9, bold=False))
+        self.meaning.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.meaning.setFixedHeight(2 * self.meaning.fontMetrics().lineSpacing())
         self.advice = Scroll(ADVICE_LINES)
         self.sheet.setAccessibleName("Equations and coefficients")
         self.setLayout(
-            column(self.grade, self.estimates, self.sheet, self.advice, self.scores, stretch=self.sheet, gap=3)
+            column(
+                self.grade,
+                self.estimates,
+                self.meaning,
+                self.sheet,
+                self.advice,
+                self.scores,
+                stretch=self.sheet,
+                gap=3,
+            )
         )
         self.estimates.currentChanged.connect(self._choose_estimate)
         self.scores.chosen.connect(self._choose_hit)
@@ -63,12 +77,15 @@ class ModelPanel(QWidget):
 
     def _offer_estimates(self) -> None:
         method = self._state.document.settings.method
+        self.meaning.setText(ESTIMATES.get(method, "One of the methods that the paper compares DEDDI with."))
         with QSignalBlocker(self.estimates):
             for name in (*STAGES, method):
                 if name not in self._methods:
                     self._methods.append(name)
                     index = self.estimates.addTab(wording.method_name(name))
-                    self.estimates.setTabToolTip(index, f"Show, store and export {METHOD_WORDS.get(name, name)} (E)")
+                    self.estimates.setTabToolTip(
+                        index, f"<p>{ESTIMATES.get(name, '')} The estimate in view is stored and exported. (E)</p>"
+                    )
             self.estimates.setCurrentIndex(self._methods.index(method))
 
     def _show_scores(self, model: Model) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +14,9 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 from deddi_core.errors import DeddiError
 from deddi_core.settings import Settings
 from deddi_gui.dialogs.setup_fields import Choice
+from deddi_gui.number_entry import read_number, read_numbers, written
 from deddi_gui.state.document import Document
+from deddi_gui.state.notices import Notices
 from deddi_gui.tones import Tone
 from deddi_gui.views.widgets import column, heading
 
@@ -25,16 +27,20 @@ OWN, FROM_FILE = "your elements", "from a file…"
 class SettingsForm(QWidget):
     model_file_wanted = Signal()
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, notices: Notices) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._notices = document, notices
         self._form = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.fields: dict[str, QLineEdit] = {}
-        self._add("masses", "&Masses (kg)", "needed", "One for each response, in order: 1.37, 1.37", _numbers)
+        self._add("masses", "&Masses (kg)", "needed", "One for each response, in order: 1.37, 1.37", _masses)
         self.force_dof, self.model = self._choice("Struck &DOF"), self._choice("Mode&l")
         self._add(
-            "frequencies", "&Frequencies (Hz)", "automatic", "One for each IMF: 8, 20. Or drag them in step 3.", _some
+            "frequencies",
+            "Fre&quencies (Hz)",
+            "automatic",
+            "One for each IMF: 8, 20. Or drag them in step 3.",
+            _frequencies,
         )
         self._add("highpass", "Hi&gh-pass (Hz)", "automatic", "Applied after each integration; usually 2.", _one)
         self._add("ac_corner", "A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _one)
@@ -62,7 +68,7 @@ class SettingsForm(QWidget):
     def _add(self, name: str, title: str, empty: str, tip: str, parse: Callable[[str], Any]) -> None:
         field = self.fields[name] = QLineEdit(placeholderText=empty)
         field.setToolTip(tip)
-        field.editingFinished.connect(partial(self._enter, name, parse))
+        field.editingFinished.connect(partial(self._enter, name, title.replace("&", ""), parse))
         self._form.addRow(title, field)
 
     def _choice(self, title: str) -> QComboBox:
@@ -72,12 +78,14 @@ class SettingsForm(QWidget):
         self._form.addRow(title, box)
         return box
 
-    def _enter(self, name: str, parse: Callable[[str], Any]) -> None:
+    def _enter(self, name: str, title: str, parse: Callable[[str], Any]) -> None:
         field = self.fields[name]
         if field.isModified():
             field.setModified(False)
             text = field.text()
-            self._document.change_settings(lambda settings: replace(settings, **{name: parse(text)}))
+            if self._document.change_settings(lambda settings: replace(settings, **{name: parse(text)})):
+                values = _texts(self._document.settings)[name].replace(", ", " and ")
+                self._notices.mention(f"{title}: {values or field.placeholderText()}")
             self.refresh()  # a value that was refused gives way to the one in use
         field.clearFocus()
 
@@ -101,36 +109,25 @@ def _offer(box: QComboBox, choices: list[str], current: str) -> None:
 
 
 def _texts(settings: Settings) -> dict[str, str]:
-    def listed(values: Iterable[float | None]) -> str:
-        return ", ".join(f"{value:.10g}" for value in values if value is not None)
-
     return {
-        "masses": listed(settings.masses),
-        "frequencies": listed(settings.frequencies or ()),
-        "highpass": listed([settings.highpass]),
-        "ac_corner": listed([settings.ac_corner]),
+        "masses": written(settings.masses),
+        "frequencies": written(settings.frequencies or ()),
+        "highpass": written([settings.highpass]),
+        "ac_corner": written([settings.ac_corner]),
         "links": ", ".join(f"{i}-{j}" for i, j in settings.links),
     }
 
 
-def _numbers(text: str) -> tuple[float, ...]:
-    """Commas part the values, unless semicolons do: then they are decimal commas."""
-    parts = text.replace(",", ".").split(";") if ";" in text else re.split(r"[,\s]+", text)
-    try:
-        return tuple(float(part) for part in parts if part.strip())
-    except ValueError:
-        raise DeddiError(f"{text!r} cannot be read. Write numbers without units, like 1.37, 1.37.") from None
+def _masses(text: str) -> tuple[float, ...]:
+    return read_numbers(text, "mass")
 
 
-def _some(text: str) -> tuple[float, ...] | None:
-    return tuple(sorted(_numbers(text))) or None
+def _frequencies(text: str) -> tuple[float, ...] | None:
+    return tuple(sorted(read_numbers(text, "frequency"))) or None
 
 
 def _one(text: str) -> float | None:
-    try:
-        return float(text.replace(",", ".")) if text.strip() else None
-    except ValueError:
-        raise DeddiError(f"{text!r} cannot be read. Write one number without its unit, or leave it empty.") from None
+    return read_number(text, "frequency") if text.strip() else None
 
 
 def _links(text: str) -> tuple[tuple[int, int], ...]:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from html import escape
+
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
@@ -14,13 +17,13 @@ from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.modes_table import ModesTable
-from deddi_gui.views.remarks import Scroll
+from deddi_gui.views.remarks import Sheet
 from deddi_gui.views.step_bar import NAMES, PURPOSES
-from deddi_gui.views.widgets import Aside, Tabs, column, plain_label, row, scaled
+from deddi_gui.views.widgets import Aside, Tabs, column, row, scaled
 
 Page = Figure | ChecksTable | Elements | Candidates | ModesTable
 EDITING = "Drag a line to move it, and double-click to add or remove one."
-WARNING_LINES = 3  # more than these are scrolled to
+FOOT_LINES = 3  # of warnings and the hint; more than these are scrolled to
 
 
 class StepPage(QWidget):
@@ -30,7 +33,7 @@ class StepPage(QWidget):
         self._pages: list[Page] = []
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
         self.chooser = Tabs(expanding=False)
-        self.subject, self.hint, self.warnings = Aside(), plain_label(), Scroll(WARNING_LINES)
+        self.subject, self.foot = Aside(), Sheet()
         self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
         self.elements, self.candidates = Elements(state.document), Candidates(state.document)
         self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
@@ -39,10 +42,11 @@ class StepPage(QWidget):
         self.stack = QStackedWidget()
         for widget in (self.message, self.figure_view, self.checks, self.elements, self.candidates, self.modes):
             self.stack.addWidget(widget)
-        self.hint.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
-        self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.foot.document().setDocumentMargin(0)
+        self.foot.viewport().setAutoFillBackground(False)
+        self.foot.setFixedHeight(FOOT_LINES * self.fontMetrics().lineSpacing())
         top = row(self.chooser, self.subject, stretch=self.subject)
-        self.setLayout(column(top, self.stack, self.warnings, self.hint, stretch=self.stack, gap=3))
+        self.setLayout(column(top, self.stack, self.foot, stretch=self.stack, gap=3))
         self.chooser.currentChanged.connect(self._choose)
         self.figure_view.save_requested.connect(state.exports.figure)
         state.steps.changed.connect(self.refresh)
@@ -58,16 +62,21 @@ class StepPage(QWidget):
         self._offer([self._title(page) for page in self._pages])
         failure, warnings = steps.failure(steps.current), steps.warnings(steps.current)
         remarks = [(Tone.BAD, failure)] if failure and self._pages else []
-        self.warnings.say(remarks + [(Tone.WARN, text) for text in warnings])
+        remarks += [(Tone.WARN, text) for text in warnings]
         if not self._pages:
             self._show_message(failure)
+            self._say(remarks, "")
             return
         names = [page.title for page in self._pages]
         wanted = self._wanted_title()
         index = names.index(wanted) if wanted in names else 0
         with QSignalBlocker(self.chooser):
             self.chooser.setCurrentIndex(index)
-        self._show(self._pages[index])
+        self._show(page := self._pages[index])
+        self._say(remarks, f"{page.hint} {EDITING}" if steps.current is Step.WAVELETS else page.hint)
+
+    def _say(self, remarks: Sequence[tuple[Tone, str]], hint: str) -> None:
+        self.foot.show_html("<br>".join([*(tone.html(f"{tone.mark} {text}") for tone, text in remarks), escape(hint)]))
 
     def _gather(self, step: Step) -> list[Page]:
         steps, analyser = self._state.steps, self._state.analyser
@@ -79,9 +88,8 @@ class StepPage(QWidget):
             return list(figures)
         self.elements.show_estimates(analyser.results.estimates if analyser.results else {})
         tables: list[Page] = [self.elements]
-        if (
-            analyser.search or self._state.document.settings.model == "auto"
-        ):  # or the pages would shift as a search ends
+        # Even before there is a search, or the pages would shift as it ends.
+        if analyser.search or self._state.document.settings.model == "auto":
             self.candidates.show_search(analyser.search, analyser.model)
             tables.append(self.candidates)
         if analyser.results and analyser.results.modes:
@@ -122,7 +130,6 @@ class StepPage(QWidget):
         subject = page.subject if isinstance(page, Figure) else ""
         lag = "updating…" if analyser.activity.running or not analyser.failure else "out of date"
         self.subject.say(Tone.BUSY if behind else Tone.QUIET, lag if behind else subject)
-        self.hint.setText(f"{page.hint} {EDITING}" if steps.current is Step.WAVELETS else page.hint)
 
     def _show_message(self, failure: str) -> None:
         steps = self._state.steps
@@ -135,7 +142,6 @@ class StepPage(QWidget):
         self.message.setText(text)
         self.stack.setCurrentWidget(self.message)
         self.subject.say(Tone.QUIET, "")
-        self.hint.clear()
 
 
 def _outlook() -> str:

@@ -38,7 +38,13 @@ class StripChart(QWidget):
     def tick(self) -> None:
         trace, status = self._acquisition.live.trace, self._acquisition.status
         level = status.level if status else None
-        if trace is None or (trace, level) == self._drawn:
+        if (trace, level) == self._drawn:
+            return
+        if trace is None:  # another source, which has sent nothing yet
+            self.force.draw(None, {}, 0.0, "")
+            self.responses.draw(None, {}, 0.0, "")
+            self.trigger.hide()
+            self._drawn = trace, level
             return
         stream, peaks = trace.stream, trace.peaks()
         first = int(stream.has_force)
@@ -84,7 +90,7 @@ class _Lane(pg.PlotWidget):
         for side in ("left", "bottom"):
             self.getAxis(side).setTickFont(scaled(self.font(), 0.85, bold=False))
 
-    def draw(self, trace: Trace, rows: dict[int, int], peak: float, title: str) -> None:
+    def draw(self, trace: Trace | None, rows: dict[int, int], peak: float, title: str) -> None:
         if self.curves.keys() != rows.keys():
             for curve in self.curves.values():
                 self.removeItem(curve)
@@ -93,7 +99,7 @@ class _Lane(pg.PlotWidget):
                 self.addItem(curve)
             self.colour()
         for dof, index in rows.items():
-            self.curves[dof].setData(*trace.outline(index))
+            self.curves[dof].setData(*(trace.outline(index) if trace else ()))
         if (reach := _round_up(peak), title) != (self._reach, self._title):
             self._reach, self._title = reach, title
             self._name.setText(title)

@@ -18,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from deddi_gui import theme
+from deddi_gui.clipboard import TableClipboard
 from deddi_gui.tones import Tone
 
 ROW_PADDING, COLUMN_PADDING = 7, 8  # pixels
@@ -80,6 +81,7 @@ class Table(QTableWidget):
         header.setResizeContentsPrecision(ROWS_MEASURED)
         if wraps:
             header.sectionResized.connect(self.resizeRowsToContents)
+        TableClipboard(self)
         self.itemSelectionChanged.connect(self._report_choice)
         self.itemChanged.connect(self._report_tick)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from html import escape
 from typing import TypeVar
 
 from PySide6.QtCore import QMargins, QSize, Qt
@@ -26,6 +27,7 @@ Box = TypeVar("Box", bound=QBoxLayout)
 GAP = 6  # pixels between parts
 TAB_PADDING = 12  # pixels, for both sides together; step 7's eight pages must fit a screen 1366 wide
 LEAST_LETTERS = 12  # of an aside; fewer say nothing
+UNLIMITED = 2**24 - 1  # pixels; Qt's QWIDGETSIZE_MAX
 CORNER = 6  # pixels of radius
 
 
@@ -75,6 +77,7 @@ class Tabs(QTabBar):
     def __init__(self, expanding: bool) -> None:
         super().__init__(expanding=expanding, drawBase=False, documentMode=True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setFixedHeight(self.tabSizeHint(0).height())  # even while it has no tab
 
     def tabSizeHint(self, index: int) -> QSize:
         metrics = QFontMetrics(scaled(self.font(), 1.0))
@@ -134,11 +137,20 @@ class Tile(QWidget):
         self.parts.setContentsMargins(QMargins(2 * GAP, GAP - 2, 2 * GAP, GAP))
         self.setLayout(self.parts)
 
+    def hold_lines(self, lines: int | None) -> None:
+        """Keep the height of so many lines of detail, whatever it says; with None, grow to hold it all."""
+        height = lines and lines * self.detail.fontMetrics().lineSpacing()
+        self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.detail.setWordWrap(lines != 1)
+        self.detail.setMinimumHeight(height or 0)
+        self.detail.setMaximumHeight(height or UNLIMITED)
+
     def show_headline(self, headline: Headline, share: float = 0.0) -> None:
         if (headline, share) != (self.headline, self._share):
             self.headline, self._share = headline, share
             self.title.setText(headline.title)
             self.detail.setText(without_options(headline.detail))
+            self.setToolTip(f"<p>{escape(self.detail.text())}</p>" if headline.detail else "")
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

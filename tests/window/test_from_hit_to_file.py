@@ -155,17 +155,18 @@ def test_a_pinned_step_stays_and_a_dragged_frequency_reruns_it(launch, tmp_path)
     assert user.window.settings.fields["frequencies"].text() == "7, 21"
 
 
-def test_notes_ticks_and_undo_are_stored(launch, tmp_path):
+def test_notes_ticks_and_removals_are_stored(launch, tmp_path):
     folder = write_session(tmp_path / "day", [struck(), struck(impulse=0.3, number=2), struck(number=3)])
     user = launch(session=folder)
     user.press("PgUp")
     user.type(user.window.hits.note, "<b>soft</b> tip")
     user.window.hits.table.item(0, 0).setCheckState(Qt.CheckState.Unchecked)
-    user.press("Ctrl+Z")
+    user.press("PgDown")
+    user.press("Ctrl+Del")
     user.settle(hits=2)
     assert [(e.included, e.note) for e in Session.open(folder).entries] == [(False, ""), (True, "<b>soft</b> tip")]
     assert [score.fitted for score in deddi_core.load_model(folder / "model.json").scores] == [False, True]
-    user.press("Ctrl+Y")
+    user.press("Ctrl+Shift+Del")
     assert user.settle(hits=3).analyser.results.fitted_hits == (2, 3)
 
 

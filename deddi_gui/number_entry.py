@@ -1,0 +1,47 @@
+"""The one rule by which every field reads numbers.
+
+A point or a comma is the decimal mark. Values are parted by spaces or semicolons, or by commas that cannot be decimal
+marks. What could also be digits grouped in thousands is refused.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+
+from deddi_core.errors import DeddiError
+
+NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+# 2,251 is a hammer's sensitivity in Germany and a thousand times that in England.
+AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+,\d+)|0\d\d([.,]\d*)?")  # the last, of "1 000"
+
+
+def read_number(text: str, name: str) -> float:
+    word = text.strip().replace("−", "-")
+    if not word:
+        raise DeddiError(f"Enter the {name}.")
+    if AMBIGUOUS_COMMA.fullmatch(word):
+        raise DeddiError(f"Write the {name} as {word.replace(',', '.')} or as {word.replace(',', '')}.")
+    if not NUMBER.fullmatch(word) or not math.isfinite(number := float(word.replace(",", "."))):
+        raise DeddiError(f"The {name} is {word!r}. Enter a number, without its unit.")
+    return number
+
+
+def read_numbers(text: str, name: str) -> tuple[float, ...]:
+    """`name` is that of one value."""
+    values = []
+    for word in filter(None, re.split(r",?(?:[\s;]+|$)", text)):
+        if GROUPED.fullmatch(word) and not AMBIGUOUS_COMMA.fullmatch(word):
+            raise DeddiError(
+                f"{text.strip()!r} can be read in two ways. Group no digits, and part values with a space."
+            )
+        listed = word.count(",") > 1 or "." in word
+        values += [read_number(part, name) for part in (word.split(",") if listed else [word])]
+    return tuple(values)
+
+
+def written(values: Iterable[float | None]) -> str:
+    """How a field shows what it understood. Reading it gives the same values."""
+    return ", ".join(f"{value:.12g}" for value in values if value is not None)

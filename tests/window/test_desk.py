@@ -1,0 +1,153 @@
+"""Number fields, undo, the clipboard, the manual, and a layout that holds still."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QTableWidget
+from structures import TOWER, struck
+from window.driving import write_session
+
+from deddi_core.errors import DeddiError
+from deddi_core.sessions.session import Session
+from deddi_gui.clipboard import TableClipboard, copy_table
+from deddi_gui.dialogs.manual import Manual
+from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
+from deddi_gui.number_entry import read_numbers, written
+from deddi_gui.views.table import Cell, Table
+from hardware.events import State
+
+READINGS = {
+    "1,37": (1.37,),
+    "1,37 1,37": (1.37, 1.37),
+    "1,37, 0,5": (1.37, 0.5),
+    "1,37;2": (1.37, 2),
+    "1.37,1.37": (1.37, 1.37),
+    "8, 20,": (8, 20),
+    "1,2,3": (1, 2, 3),
+    "0,125\n−2e3": (0.125, -2000),
+    " ": (),
+}
+
+
+@pytest.mark.parametrize("text", READINGS)
+def test_numbers_are_read_with_either_decimal_mark(text):
+    assert read_numbers(text, "mass") == READINGS[text]
+
+
+@pytest.mark.parametrize("text", ["1,370", "1,234.5", "1.234,5", "1,000,000", "1 000", "1_0", "nan", "1e999", "2 kg"])
+def test_what_could_be_misread_is_refused(text):
+    with pytest.raises(DeddiError):
+        read_numbers(text, "mass")
+
+
+@given(st.lists(st.floats(-1e30, 1e30)))
+def test_what_a_field_shows_reads_back_the_same(values):
+    assert read_numbers(written(values), "mass") == pytest.approx(values, rel=1e-11)
+
+
+def test_a_table_is_copied_as_numbers_and_inert_text(qtbot):
+    table = Table("")
+    qtbot.addWidget(table)
+    table.show_rows(("R²", "Note"), [(Cell("✓ −0.5"), Cell("=1+1\tx"))])
+    copy_table(table)
+    assert QApplication.clipboard().text() == "R²\tNote\n-0.5\t'=1+1 x\n"
+
+
+def test_cells_from_a_spreadsheet_are_spread_over_a_tables_fields(qtbot):
+    table = QTableWidget(2, 2)
+    qtbot.addWidget(table)
+    TableClipboard(table)
+    rows = [(NumberEdit("sensitivity"), Choice("unit", {"mV/g": 1, "mV/N": 2})) for _ in range(2)]
+    for row, fields in enumerate(rows):
+        for column, field in enumerate(fields):
+            table.setCellWidget(row, column, field)
+    table.show()
+    table.activateWindow()
+    rows[0][0].setFocus()
+    qtbot.waitUntil(rows[0][0].hasFocus)
+    QApplication.clipboard().setText("2,25\tmV/N\r\n101.5\tmV/g\r\n")
+    QTest.keySequence(rows[0][0], QKeySequence.StandardKey.Paste)
+    assert [(number.text(), unit.currentData()) for number, unit in rows] == [("2.25", 2), ("101.5", 1)]
+
+
+def test_undo_takes_back_the_last_thing_done_and_redo_restores_it(launch, tmp_path):
+    folder = write_session(tmp_path / "day", [struck(), struck(impulse=0.3, number=2)])
+    user = launch(session=folder)
+    masses = user.window.settings.fields["masses"]
+
+    def stored():
+        user.wait(lambda: not user.state.writer.busy)
+        session = Session.open(folder)
+        return session.settings.masses, [(e.number, e.included, e.note, e.factors) for e in session.entries]
+
+    def correct():
+        before = user.document.entries
+        user.document.session.correct_sensitivity(0, 2.0)
+        user.document.note_corrections(before)
+
+    states = [stored()]
+    for act in (
+        lambda: user.press("I"),
+        lambda: user.type(user.window.hits.note, "soft tip"),
+        correct,
+        lambda: user.press("Ctrl+Del"),
+        lambda: user.type(masses, "1,5 2,5"),
+    ):
+        act()
+        states.append(stored())
+    assert masses.text() == "1.5, 2.5" and user.window.statusBar().currentMessage() == "Masses (kg): 1.5 and 2.5"
+    assert user.window.menus.actions["Ctrl+Z"].text() == "Undo the change of masses"
+    assert len(set(map(str, states))) == len(states) and states[0][0] == TOWER.masses
+    for key, expected in (("Ctrl+Z", [*states[-2::-1], states[0]]), ("Ctrl+Y", states[1:])):
+        for state in expected:
+            user.press(key)
+            assert stored() == state
+
+
+def test_waiting_strikes_are_cleared_and_the_next_source_starts_clean(launch):
+    user = launch("twin", model="tower", speed=1.0)
+    window = user.window
+    user.wait(lambda: user.rig.state is State.ARMED and window.strip.responses.curves)
+    user.type(window.hammer.force, "450,5")
+    for _ in range(3):
+        user.press("Space")
+    assert user.rig.force == 450.5 and user.rig.strikes_waiting >= 2 and window.hammer.clear.isVisible()
+    user.press("Backspace")
+    assert not user.rig.strikes_waiting and not window.hammer.clear.isVisible()
+    user.press("Ctrl+0")
+    user.wait(lambda: not user.rig.recorder and not window.strip.responses.curves)
+    assert window.banner.simulated.isVisible() == bool(user.document.entries)
+
+
+def test_the_headline_judges_the_ticked_hits_and_no_message_moves_the_layout(launch, tmp_path):
+    other = struck(impulse=0.3, number=2)
+    other = type(other)(other.sample_rate, 3 * other.responses, other.force, number=2)
+    user = launch(session=write_session(tmp_path / "day", [struck(), other]))
+    window = user.window
+
+    def places():
+        QApplication.processEvents()
+        views = window.banner, window.page.stack, window.model.sheet
+        return [(view.mapTo(window, view.rect().topLeft()), view.width()) for view in views], window.page.stack.size()
+
+    before = places()
+    user.document.set_included(2, False)
+    user.settle()
+    headline = window.model.grade.headline
+    assert "Good" in headline.title and "one fitted hit. Unticked: 0." in headline.detail
+    user.state.notices.error("A long message. " * 30)
+    assert user.notice and places() == before
+
+
+def test_the_manual_follows_its_links_and_finds_words(qtbot):
+    manual = Manual(None)
+    qtbot.addWidget(manual)
+    assert manual.text.toPlainText().startswith("The window")
+    manual.text.anchorClicked.emit(QUrl("architecture.md#changing-it"))
+    assert manual.text.toPlainText().startswith("Architecture")
+    manual.search.setText("clip lamp")
+    manual.search.returnPressed.emit()
+    assert manual.text.textCursor().selectedText().lower() == "clip lamp"
