@@ -127,7 +127,7 @@ def following(drive: Array, responses: Array, rate: float) -> Following:
     coherence = np.abs(cross[:, clear]) ** 2 / (power[0, clear] * power[1:, clear] + np.finfo(float).tiny)
     chance = 1 - (FALSE_ALARM / max(1, int(clear.sum()))) ** (1 / (count - 1)) if count > 1 else 1.0
     has_signal = [_holds_signal(row, heard) for row in power]
-    return Following(tuple(coherence.max(1, initial=0.0).tolist()), float(chance), tuple(has_signal))
+    return Following(tuple(coherence.max(1, initial=0.0).clip(max=1).tolist()), float(chance), tuple(has_signal))
 
 
 def _holds_signal(power: Array, heard: np.ndarray) -> bool:
