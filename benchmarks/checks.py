@@ -11,7 +11,8 @@ from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.checks.verdict import check_hit
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import simulate
 from deddi_core.records.hit import Hit, Quantity
 

@@ -22,7 +22,8 @@ from deddi_core.comparison.running import compare
 from deddi_core.export import tables
 from deddi_core.export.blocks import NOT_KNOWN, Table, number, text_of
 from deddi_core.figures.drawing import rendered
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.records.hit import Hit
 from deddi_core.settings import STAGES, Settings
 from deddi_core.storage import write_text

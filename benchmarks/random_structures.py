@@ -8,8 +8,9 @@ import numpy as np
 from scipy import signal
 
 from deddi_core.arrays import Array
+from deddi_core.models.element import Element, across
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Model, across
+from deddi_core.models.model import Model
 from deddi_core.models.modes import modes
 from deddi_core.models.simulation import simulate
 from deddi_core.records.hit import Hit

@@ -24,7 +24,8 @@ from deddi_core.analysis.selection import Selection
 from deddi_core.analysis.validation import validate
 from deddi_core.arrays import Array
 from deddi_core.methods import refined, time_series
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.models.presets import tower
 from deddi_core.models.simulation import FINE_PHASE, SCORING_PHASE, simulate
 from deddi_core.progress import silent

@@ -10,7 +10,8 @@ import click
 from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED, advise
 from deddi_core.export.model_facts import rounded_down
 from deddi_core.models.equations import text_lines, with_std
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.results import Analysis, Search, Step
 from deddi_core.settings import STAGES
 

@@ -14,7 +14,8 @@ from deddi_cli.options import reading_options
 from deddi_core.errors import DeddiError
 
 if TYPE_CHECKING:
-    from deddi_core.models.model import Model, Score
+    from deddi_core.models.evidence import Score
+    from deddi_core.models.model import Model
     from deddi_core.records.hit import HitRef
     from deddi_core.settings import Settings
 
@@ -40,7 +41,8 @@ def command(
     from deddi_core.analysis.advice import cautions
     from deddi_core.analysis.hit_stages import reference
     from deddi_core.analysis.validation import settings_for
-    from deddi_core.models.model_file import load_model, score_to_json
+    from deddi_core.models.model import score_to_json
+    from deddi_core.models.model_file import load_model
     from deddi_core.settings import with_options
 
     model = load_model(model_path / "model.json" if model_path.is_dir() else model_path)

@@ -14,7 +14,9 @@ from deddi_core.version import VERSION as __version__
 if TYPE_CHECKING:
     from deddi_core.api import Identification, identify, simulate, validate
     from deddi_core.formats import read
-    from deddi_core.models.model import Element, Model, Score
+    from deddi_core.models.element import Element
+    from deddi_core.models.evidence import Score
+    from deddi_core.models.model import Model
     from deddi_core.models.model_file import load_model
     from deddi_core.records.hit import Hit
 
@@ -36,7 +38,9 @@ __all__ = [
 # Loaded on first use, so that `deddi --help` waits for neither NumPy nor Numba.
 _HOMES = {
     **dict.fromkeys(("Identification", "identify", "simulate", "validate"), "api"),
-    **dict.fromkeys(("Element", "Model", "Score"), "models.model"),
+    "Element": "models.element",
+    "Model": "models.model",
+    "Score": "models.evidence",
     "Hit": "records.hit",
     "load_model": "models.model_file",
     "read": "formats",

@@ -15,7 +15,10 @@ from deddi_core.analysis.validation import predict, settings_for
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models import simulation
-from deddi_core.models.model import Element, Model, Score
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
+from deddi_core.models.model_file import check_model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.hit import Hit
 from deddi_core.settings import Settings, with_options
@@ -104,27 +107,30 @@ def validate(
 
 
 def simulate(model: Model, force: ArrayLike, sample_rate: float, *, start: ArrayLike | None = None) -> Array:
-    """Simulate the response to a force on the model's `force_dof`.
+    """Simulate what the sensors would record. Their gains and delays apply; their high-pass filters do not.
 
     Parameters
     ----------
     force
-        N, as the hammer would record it: `force_gain` is applied.
+        What the drive's channel records, taken as band-limited: N, or m/s² for a model of base motion.
     start
-        All displacements and then all velocities; rest by default.
+        The displacements and then the velocities of the model's `coordinates`; rest by default.
 
     Returns
     -------
-    Displacement, velocity and acceleration, shaped (3, DOFs, samples); NaN from where the motion runs away.
+    Displacement, velocity and acceleration, shaped (3, sensors, samples); NaN from where the motion runs away.
+    Under base motion the first two are relative to the ground, and the acceleration is absolute.
     """
     samples, state = np.asarray(force, float), None if start is None else np.asarray(start, float)
     if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all() or not 0 < sample_rate < np.inf:
         raise DeddiError(
             "The force or its rate is unusable. Give one row of finite samples, and a positive rate in Hz."
         )
-    if state is not None and state.shape != (2 * model.dofs,):
-        raise DeddiError(f"The start has {state.size} values. Give {model.dofs} displacements and then the velocities.")
-    Settings(model.masses, model.force_dof, model.elements).check(model.dofs)
+    if state is not None and state.shape != (2 * model.coordinates,):
+        raise DeddiError(
+            f"The start has {state.size} values. Give {model.coordinates} displacements and then the velocities."
+        )
+    check_model(model)
     return simulation.simulate(model, samples, sample_rate, state)
 
 

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import functools
 import os
+import sys
 import threading
+import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -25,7 +28,14 @@ MAX_THREADS = 8  # the Python between the kernels holds the interpreter lock, so
 
 
 def kernel(function: Callable[..., R]) -> Callable[..., R]:
-    """Compile on first use, and keep the result on disk wherever Numba finds a writable place."""
+    """Compile on first use, and keep the result on disk wherever Numba finds a writable place.
+
+    Numba's cache follows only the kernel's own file. The name that it is kept under follows every other file of ours
+    that this one draws on, so that no change can leave it stale.
+    """
+    homes = {getattr(value, "__module__", getattr(value, "__name__", "")) for value in function.__globals__.values()}
+    sources = [sys.modules[home].__file__ for home in sorted(map(str, homes)) if home.startswith("deddi_core.")]
+    function.__qualname__ += f"_{zlib.crc32(b''.join(Path(source).read_bytes() for source in sources if source)):x}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-import numpy as np
-
 from deddi_core.arrays import Array
-from deddi_core.models.model import Model, Score
-from deddi_core.records.hit import Quantity
-from deddi_core.records.pulse import Pulse
+from deddi_core.models.backbones import Backbone
+from deddi_core.models.evidence import Mode, Score
+from deddi_core.models.model import Model
+from deddi_core.records.motion import Motion
 from deddi_core.settings import Settings
+from deddi_core.signals.results import Imf, Scalogram
 
 
 class Step(IntEnum):
@@ -30,77 +30,10 @@ class Step(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
-    """A hit preprocessed and decimated. Time counts from the record's first sample."""
-
-    hit: int
-    rate: float  # Hz, after decimation
-    decimation: int
-    quantity: Quantity
-    measured: Array  # the recorded quantity, with offsets and AC coupling undone but no high-pass
-    displacement: Array
-    velocity: Array
-    acceleration: Array
-    force: Array  # the cleaned force at this rate; zeros for a free decay
-    pulse: Pulse | None  # at the full rate
-    at_rest: bool  # whether the record starts before the structure moves
-    reliable: slice  # the samples of free motion that neither the pulse nor the filter's ends spoil
-    highpass: float  # Hz; 0 where none was applied
-    band: tuple[float, float]  # Hz, in which simulations are compared with `measured`
-    frequencies: tuple[float, ...]  # Hz, the characteristic frequencies found, rising
-    force_range: float | None = None  # N, the most that the hammer's channel can measure
-    origin: str = ""
-    simulated: bool = False
-    fingerprint: str = ""  # of the raw samples
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def time(self) -> Array:
-        return np.arange(self.displacement.shape[1]) / self.rate
-
-    @property
-    def peak_force(self) -> float | None:
-        return abs(self.pulse.peak) if self.pulse else None
-
-
-@dataclass(frozen=True, eq=False)
-class Scalogram:
-    time: Array
-    frequencies: Array  # Hz, evenly spaced
-    modulus: Array  # (signals, frequencies, times); a steady sine shows its amplitude
-
-
-@dataclass(frozen=True, eq=False)
 class Spectra:
     scalogram: Scalogram  # of the displacements
     maximum: Array  # the maximum wavelet transform, (DOFs, frequencies)
     characteristic: tuple[float, ...]  # Hz, given or found
-
-
-@dataclass(frozen=True, eq=False)
-class Mask:
-    """The masking signal that isolated an IMF best (Ghosh et al., Eq. 14), and the evidence."""
-
-    alpha: float
-    beta: float
-    qualified: bool
-    frequencies: Array
-    spectrum: Array  # the IMF's maximum wavelet transform over the signal's peak near the target
-    bound: Array  # the smallest Gaussian that encloses it
-
-
-@dataclass(frozen=True, eq=False)
-class Imf:
-    """One intrinsic mode function, on its motion's time axis."""
-
-    dof: int
-    frequency: float  # Hz, characteristic
-    displacement: Array
-    velocity: Array
-    acceleration: Array
-    amplitude: Array  # the Hilbert envelope
-    instantaneous_frequency: Array  # Hz; NaN where the IMF is too weak to have one
-    mask: Mask | None  # None for the lowest, which is the remainder
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,22 +77,6 @@ class Validation:
     simulated: Array  # NaN throughout if the simulation diverged
     scored: slice  # the samples that the score covers
     score: Score
-
-
-@dataclass(frozen=True, eq=False)
-class Mode:
-    frequency: float  # Hz, at small amplitude
-    damping_ratio: float
-    shape: Array  # the largest entry is 1
-
-
-@dataclass(frozen=True, eq=False)
-class Backbone:
-    """One mode's frequency against its amplitude."""
-
-    frequency: Array  # Hz
-    amplitude: Array  # m, (DOFs, points), of the fundamental
-    energy: Array  # J
 
 
 @dataclass(frozen=True)

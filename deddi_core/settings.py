@@ -13,9 +13,10 @@ import numpy as np
 
 from deddi_core.errors import DeddiError
 from deddi_core.models import presets
+from deddi_core.models.element import Element, Key, Link
+from deddi_core.models.element_json import element_to_json, elements_from_json
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Key, Link
-from deddi_core.models.model_file import element_to_json, elements_from_json, load_structure
+from deddi_core.models.model_file import load_structure
 
 PRESETS = ("auto", "tower", "linear")
 STAGES = ("deddi", "energy", "refined")

@@ -10,7 +10,8 @@ from pathlib import Path
 from PySide6.QtGui import QFontDatabase
 
 from deddi_core.models import equations
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # The little LaTeX that `equations` writes, innermost first.

@@ -14,7 +14,8 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.records.hit import Hit
 from hardware.pacing import BLOCK_S, Pace
 from hardware.source import Block, SourceError, Stream

@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 
 GOOD_R_SQUARED = 0.95  # the curves overlie to the eye
 POOR_R_SQUARED = 0.8  # below it, the simulation is visibly out of step

@@ -19,7 +19,8 @@ from deddi_core.methods.fitting.excitation import with_excitation
 from deddi_core.methods.search import screening, search
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress
-from deddi_core.results import Motion, Search
+from deddi_core.records.motion import Motion
+from deddi_core.results import Search
 from deddi_core.settings import Settings
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from scipy import signal
 from deddi_core.analysis.validation import validate
 from deddi_core.models.model import Model
 from deddi_core.models.modes import modes
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 
 NOISY_SHARE = 0.5  # of the error, lying below the modes, where integration swells the noise
 OWN_BAND = (0.7, 1.6)  # times a model's mode; hardening and softening move it about this far

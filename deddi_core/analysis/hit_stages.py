@@ -11,10 +11,12 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.methods import deddi
 from deddi_core.records.hit import Hit, HitRef
+from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import fingerprint, preprocess
-from deddi_core.results import Imf, ImfEnergy, Motion, Spectra
+from deddi_core.results import ImfEnergy, Spectra
 from deddi_core.settings import Settings
 from deddi_core.signals import wbemd
+from deddi_core.signals.results import Imf
 from deddi_core.signals.wavelet import scalogram
 
 SHOWN_FREQUENCIES = 77

@@ -12,9 +12,11 @@ from deddi_core.analysis import advice
 from deddi_core.analysis.diagnosis import likely_reason
 from deddi_core.analysis.validation import validate
 from deddi_core.methods.fitting import chaos
-from deddi_core.models.model import Model, Score, ValidRange, across
+from deddi_core.models.element import across
+from deddi_core.models.evidence import Score, ValidRange
+from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrix, modes
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 from deddi_core.settings import Settings
 from deddi_core.version import VERSION
 

@@ -11,11 +11,14 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting import least_squares, shooting
 from deddi_core.methods.fitting.excitation import struck_dof
 from deddi_core.methods.fitting.misfit import Misfit, Run
-from deddi_core.models.model import Model, Score, across, r_squared
+from deddi_core.models.element import across
+from deddi_core.models.evidence import Score, r_squared
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.records.hit import Hit
+from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import displacement_from, preprocess
-from deddi_core.results import Motion, Validation
+from deddi_core.results import Validation
 from deddi_core.settings import Settings
 from deddi_core.signals import calculus
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from deddi_core.methods.fitting.misfit import Misfit
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, simulate
 from deddi_core.records.hit import Hit
 from deddi_core.records.preprocessing import preprocess

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from deddi_core.arrays import Array
-from deddi_core.models.model import Element, Model, Score
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 
 # "validated": SIVA's discriminator saw the hit, so it is neither fitted nor a true prediction.
 Use = Literal["fitted", "validated", "predicted"]

@@ -25,7 +25,7 @@ from deddi_core.methods.search.screening import representative
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 from deddi_core.settings import METHODS, STAGES, Settings
 
 Fit = Literal["all", "first"] | Sequence[int]

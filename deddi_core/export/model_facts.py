@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Facts, Formula, Table, formula_of, number
+from deddi_core.models.element import Element
 from deddi_core.models.equations import shape_symbol, symbol
-from deddi_core.models.model import Element, Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.text import one_line
 
 METHOD_WORDS = {

@@ -8,7 +8,8 @@ from typing import Any
 from deddi_core.checks.verdict import Report
 from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Table, number
 from deddi_core.export.model_facts import force_text, r_squared_cell
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.records.hit import SI_UNITS
 from deddi_core.results import Analysis, Search
 from deddi_core.sessions.session import Entry

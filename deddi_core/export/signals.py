@@ -18,7 +18,8 @@ from deddi_core.formats.recording import Trace
 from deddi_core.formats.roles import assign
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import SI_UNITS, Hit
-from deddi_core.results import Analysis, Motion
+from deddi_core.records.motion import Motion
+from deddi_core.results import Analysis
 from deddi_core.storage import atomic_path
 
 CONTENTS = ("raw", "motion", "imfs", "forces")

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from deddi_core.export import model_facts
 from deddi_core.export.blocks import text_of
+from deddi_core.models.element import Element, Link
 from deddi_core.models.equations import text_lines
-from deddi_core.models.model import Element, Link, Model
+from deddi_core.models.model import Model
 from deddi_core.text import one_line
 
 WIDTH = 110

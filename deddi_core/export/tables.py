@@ -13,7 +13,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Formula, Paragraph, Table, formula_of, number
 from deddi_core.export.latex import escaped, latex_document, latex_table
 from deddi_core.export.model_facts import TABLE_DOFS, force_text, r_squared_cell
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.storage import write_text
 from deddi_core.text import one_line
 

@@ -12,7 +12,9 @@ from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
 from deddi_core.figures.panels import by_dof, decibels, in_grid, largest, scalogram_image, time_panel, trace, unit_for
-from deddi_core.results import Imf, Mask, Motion, Spectra
+from deddi_core.records.motion import Motion
+from deddi_core.results import Spectra
+from deddi_core.signals.results import Imf, Mask
 from deddi_core.signals.wavelet import scalogram
 
 MAXIMUM_RANGE_DB = 50.0

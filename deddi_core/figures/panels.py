@@ -12,7 +12,8 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import Ink
 from deddi_core.figures.description import Axis, Curve, Figure, Image, Panel, Span, Style, Values
-from deddi_core.results import Motion, Scalogram
+from deddi_core.records.motion import Motion
+from deddi_core.signals.results import Scalogram
 
 Item = TypeVar("Item")
 

@@ -14,7 +14,8 @@ from deddi_core.figures.structure import backbone_figures, balance_figure, eleme
 from deddi_core.figures.validation import validation_figures
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import Hit
-from deddi_core.results import Analysis, Motion, Step
+from deddi_core.records.motion import Motion
+from deddi_core.results import Analysis, Step
 
 
 def step_figures(step: int, hit: Hit | None, analysis: Analysis | None, frfs: Sequence[Frf] = ()) -> tuple[Figure, ...]:

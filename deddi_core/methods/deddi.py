@@ -11,8 +11,11 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting.crossings import dissipated_energy, work_done, zero_crossings
 from deddi_core.methods.fitting.least_squares import solve
 from deddi_core.methods.fitting.regression import Forces, fit_forces
-from deddi_core.models.model import Model, r_squared
-from deddi_core.results import ForceFit, Imf, ImfEnergy, Motion
+from deddi_core.models.evidence import r_squared
+from deddi_core.models.model import Model
+from deddi_core.records.motion import Motion
+from deddi_core.results import ForceFit, ImfEnergy
+from deddi_core.signals.results import Imf
 
 FEWEST_CROSSINGS = 4  # two coefficients, the crossing that they count from, and one to spare
 

@@ -13,10 +13,11 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting.crossings import dissipated_energy, work_done, zero_crossings
 from deddi_core.methods.fitting.least_squares import eliminate
 from deddi_core.methods.fitting.regression import Elements, Forces, fit_elements, fit_forces
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
+from deddi_core.records.motion import Motion
 from deddi_core.records.pulse import CONTACT_SHARE
-from deddi_core.results import Motion
 from deddi_core.signals import calculus
 
 Form = Literal["newton", "lagrange"]

@@ -12,9 +12,11 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.methods.fitting.regression import Elements, fit_elements
-from deddi_core.models.model import Model, across
+from deddi_core.models.element import across
+from deddi_core.models.model import Model
+from deddi_core.records.motion import Motion
 from deddi_core.records.onset import with_mended_onset
-from deddi_core.results import EnergyBalance, Motion
+from deddi_core.results import EnergyBalance
 from deddi_core.signals import calculus
 
 

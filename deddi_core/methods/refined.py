@@ -18,7 +18,7 @@ from deddi_core.methods.fitting.uncertainty import with_uncertainty
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, FINE_PHASE
 from deddi_core.progress import Progress, portion, silent
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 
 COARSE_TOLERANCE, COARSE_ITERATIONS = 0.02, 25
 FINE_TOLERANCE, FINE_ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a third of its std

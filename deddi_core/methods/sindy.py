@@ -12,9 +12,10 @@ from pysindy import STLSQ
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting import rivals
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 
 THRESHOLD = 0.01  # of a term's scale; Ghosh et al., Section 3.2
 UNBOUNDED = "SINDy heeds neither bounds nor fixed values, so it has fitted the fixed elements too."

@@ -14,7 +14,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting import adversarial, rivals
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 
 SEED = 0
 DAMPING_SHARE = 0.1  # of the inertial force, that a dissipative element exerts when the generator puts out 1

@@ -20,7 +20,7 @@ from deddi_core.methods.fitting.regression import largest
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.progress import Progress, portion, silent
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 from deddi_core.signals import calculus
 
 FREEDOM = 3.0  # full scales on either side of the linear fit, where no bound is given

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 
 SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 SIGNIFICANT_DIGITS = 5  # of a value with no uncertainty

@@ -1,7 +1,8 @@
-"""The compiled Runge-Kutta loop, which carries the motion and its sensitivities to the parameters together.
+"""The compiled loop, which carries a motion and its sensitivities together, and compares them with a record.
 
-Displacements and velocities have an entry for each DOF, the ground included. Numba's cache follows this file alone:
-after changing a law's function, delete the `__pycache__` folder beside it.
+It works in the undamped modes of the linear springs, which it turns exactly; every other force goes through Lawson's
+fourth-order Runge-Kutta steps. Each row of its work table holds one quantity: its value in lane 0, and in each other
+lane its sensitivity to one unknown. A seed tells where an unknown enters.
 """
 
 from __future__ import annotations
@@ -13,215 +14,384 @@ from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
 from deddi_core.compiled import inlined, kernel
-from deddi_core.models.laws import LAWS, Terms
+from deddi_core.models import program as op
+from deddi_core.simd import LANES, load, store, zeros
 
-# The laws without a shape come first. A link sums those in one straight run, which is twice as fast as branching.
-CODES = {name: code for code, name in enumerate(sorted(LAWS, key=lambda name: bool(LAWS[name].shape)))}
-GAP = CODES["gap_spring"]
-STABLE_DECAY = 1.5  # damping rate × step; RK4 is stable up to 2.78
+STABLE_DECAY = 1.5  # damping rate × step; Runge-Kutta is stable up to 2.78
 KINK_REFINEMENT = 6  # times more steps where a gap closes or friction reverses
-MAX_SUBSTEPS = 512  # a model that needs more is running away
+LOOK_AHEAD = 1.3  # samples, within which a kink is expected
+MAX_SUBSTEPS = 256  # a model that needs more is running away
 RATE_MEMORY = 0.98  # per sample; the stiffest moment of a cycle sets the step for the rest of it
 RUNAWAY = 1e12
-X, V, TRIAL_X, TRIAL_V, A, SUM_V, SUM_A = range(7)  # the rows of a state
+# A coordinate's rows: the trial displacement and velocity, the acceleration, the state turned by half a step, the sum.
+Q, P, A, HALF_Q, HALF_P, SUM_Q, SUM_P = range(7)
+ROWS = 7
+Z, CHANGE, FIRST_Z, SUM_Z = range(4)  # an internal state's rows
+STATE_ROWS = 4
+STRETCH, SPEED, FORCE = range(3)  # rows for the port in hand, after the coordinates' rows
+NO_STATE, RATE, NEXT_VALUE = range(3)  # what a term's program says of its state
 
-_L0, _L1, _L2, _L3, _L4, _L5, _L6, _L7, _gap, _friction = (inlined(LAWS[name].terms) for name in CODES)
-LINK = np.dtype(
-    [
-        *((name, np.uint32) for name in ("lower", "upper", "pulled", "held")),
-        *((name, np.uint32) for name in ("first", "shaped", "stop")),  # its elements; those with a shape lead
-        ("coefficients", float, GAP),  # of the laws without a shape
-        *((name, float) for name in ("up", "down")),  # the inverse masses of the DOFs pulled along and held back
-        *((name, float) for name in ("stiffness", "damping")),  # the tangents, as last evaluated
-    ],
-    align=True,
-)
-ELEMENT = np.dtype(
-    [("code", np.uint32), ("column", np.int32), ("shape_column", np.int32), ("coefficient", float), ("shape", float)],
-    align=True,
-)  # a column of -1 is none
+
+def _record(whole: str, real: str = "") -> np.dtype[np.void]:
+    return np.dtype([*((name, np.uint32) for name in whole.split()), *((name, float) for name in real.split())], True)
+
+
+# A port is a direction, with the terms that act along it. `mobility` is the acceleration along it per unit force.
+PORT = _record("acting first stop first_turn stop_turn", "mobility")
+TERM = _record(f"acting kinked kind row base first values stop first_seed stop_seed {' '.join(op.OUTPUTS)}")
+TERM_SEED = _record("lane force state", "weight")
+SEED = _record("lane row source", "weight")
+Records = NDArray[np.void]
 
 
 class System(NamedTuple):
-    inverse_masses: Array  # 0 for the ground
-    links: NDArray[np.void]
-    elements: NDArray[np.void]
+    frequencies: Array  # rad/s
+    linear: Records  # the acceleration in `row` gains `weight` times the `source` row
+    stretches: Array  # a row per port
+    pushes: Array  # a row per port: the deceleration per unit force
+    ports: Records
+    terms: Records
+    operations: NDArray[np.uint32]
+    term_seeds: Records
+    turn_seeds: Records  # a port's direction gains `weight` at the coordinate `row`
+    mobility_lanes: NDArray[np.uint32]  # per coordinate, for the logarithm of the ports' push on it; 0 for none
+    mass_seeds: Records  # `source` is the row of `basis`
+    basis: Array  # the model's coordinates from those used here
+    pace: float  # rad/s, at which the ports' stretches move
+    decay: float  # 1/s, of the linear dampers
+    least_steps: int
 
 
 class Drive(NamedTuple):
-    force: Array  # at the fine rate, linear between samples and zero outside them
-    first: int  # where `force` starts, in fine samples after the first output
-    ratio: int  # fine samples per output
-    dof: int
-    gain: float
-    gain_column: int  # among the sensitivities; -1 for none
+    samples: Array  # padded by half the width of `interpolation` at each end
+    interpolation: Array  # from neighbouring samples to a polynomial over one interval
+    first: int  # it is zero outside these intervals
+    stop: int
+    vector: Array
+    seeds: Records  # `source` is 1 for the drive's signal and 0 for a constant
 
 
-class State(NamedTuple):
-    motion: Array  # (7, DOFs + 1)
-    tangent: Array  # (7, DOFs + 1, sensitivities)
-    flat_tangent: Array  # the same memory, as (7, the rest)
+class Target(NamedTuple):
+    """The record. The error at each sensor is filtered into `table`, and may steer the motion toward the record."""
+
+    measured: Array  # (signals, samples): the sensors, then signals that seeds refer to
+    sensors: Array
+    order: int  # Q or P
+    relative: bool  # whether errors count from their first value
+    shape_seeds: Records  # the error of sensor `row` gains `weight` times the coordinate `source`
+    signal_seeds: Records  # or times the signal `source`
+    sections: Array  # second-order filters: the steering's, then the table's in a row
+    steering: Array  # (coordinates, sensors)
+    gate: Array  # per sample, the share of the steering that acts; empty for none
+    thinning: int
+    memory: Array  # per sensor: the error, its first value, and two rows per filter
+    table: Array  # (sensors × kept samples, lanes)
 
 
 @inlined
-def _terms(code: int, d: float, v: float, s: float) -> Terms:
-    if code >= GAP:
-        return _gap(d, v, s) if code == GAP else _friction(d, v, s)
-    if code < 4:
+def _execute(operations: NDArray[np.uint32], first: int, stop: int, registers: Array) -> None:
+    for n in range(first, stop):
+        code, a, b = operations[n, 0], registers[operations[n, 2]], registers[operations[n, 3]]
+        if code == op.MULTIPLY:
+            y = a * b
+        elif code <= op.SUBTRACT:
+            y = a + b if code == op.ADD else a - b
+        elif code <= op.MIN:
+            y = max(a, b) if code == op.MAX else min(a, b)
+        elif code <= op.SIGN:
+            y = abs(a) if code == op.ABS else np.sign(a)
+        elif code <= op.NEGATE:
+            y = 1.0 * (a > b) if code == op.ABOVE else -a
+        else:
+            y = _slow_operation(code, a, b)
+        registers[operations[n, 1]] = y
+
+
+@kernel
+def _slow_operation(code: int, a: float, b: float) -> float:
+    if code == op.DIVIDE:
+        return a / b
+    if code == op.POWER:
+        return 0.0 if a == 0.0 else a if b == 1.0 else a * np.sqrt(a) if b == 1.5 else a**b
+    if code == op.TANH:
+        return np.sign(a) if abs(a) > 19.0 else np.tanh(a)
+    if code <= op.LOG0:
+        if code == op.SQRT:
+            return np.sqrt(a)
+        return (1.0 / a if a else 0.0) if code == op.INVERSE else (np.log(a) if a > 0.0 else 0.0)
+    if code <= op.COS:
         return (
-            (_L0(d, v, s) if code == 0 else _L1(d, v, s)) if code < 2 else (_L2(d, v, s) if code == 2 else _L3(d, v, s))
+            (np.exp(a) if code == op.EXP else np.log(a)) if code <= op.LOG else np.sin(a + (code - op.SIN) * np.pi / 2)
         )
-    return (_L4(d, v, s) if code == 4 else _L5(d, v, s)) if code < 6 else (_L6(d, v, s) if code == 6 else _L7(d, v, s))
+    if code <= op.SINH:
+        return np.tan(a) if code == op.TAN else np.sinh(a)
+    return np.cosh(a) if code == op.COSH else np.arctan(a)
 
 
 @inlined
-def _plus(total: tuple[float, float, float], coefficient: float, terms: Terms) -> tuple[float, float, float]:
-    return total[0] + coefficient * terms[0], total[1] + coefficient * terms[1], total[2] + coefficient * terms[2]
+def _accelerate(system: System, drive: Drive, work: Array, registers: Array, u: float, sensitive: bool) -> None:
+    """Every acceleration but that of the springs which are turned exactly, and each internal state's change."""
+    count, width = len(system.frequencies), work.shape[1]
+    port_rows = ROWS * count
+    for r in range(count):
+        for k in range(0, width, LANES):
+            store(work, ROWS * r + A, k, zeros())
+    for entry in system.linear:
+        for k in range(0, width, LANES):
+            store(work, entry.row, k, load(work, entry.row, k) + entry.weight * load(work, entry.source, k))
+    for p in range(len(system.ports)):
+        port = system.ports[p]
+        if not (port.acting or sensitive):
+            break
+        reach = width if port.acting else LANES
+        for k in range(0, reach, LANES):
+            stretch = speed = zeros()
+            for r in range(count):
+                stretch = stretch + system.stretches[p, r] * load(work, ROWS * r + Q, k)
+                speed = speed + system.stretches[p, r] * load(work, ROWS * r + P, k)
+            store(work, port_rows + STRETCH, k, stretch)
+            store(work, port_rows + SPEED, k, speed)
+            store(work, port_rows + FORCE, k, zeros())
+        for n in range(port.first_turn, port.stop_turn):
+            seed = system.turn_seeds[n]
+            work[port_rows + STRETCH, seed.lane] += seed.weight * work[ROWS * seed.row + Q, 0]
+            work[port_rows + SPEED, seed.lane] += seed.weight * work[ROWS * seed.row + P, 0]
+        d, v = work[port_rows + STRETCH, 0], work[port_rows + SPEED, 0]
+        force = stiffness = damping = 0.0
+        for t in range(port.first, port.stop):
+            term = system.terms[t]
+            registers[term.base + op.D], registers[term.base + op.V] = d, v
+            registers[term.base + op.Z] = work[term.row + Z, 0]
+            _execute(system.operations, term.first, term.stop if sensitive else term.values, registers)
+            force += registers[term.force]
+            stiffness += registers[term.force_d]
+            damping += registers[term.force_v]
+            if term.kind != NO_STATE:
+                for k in range(0, width if term.acting and sensitive else 0, LANES):
+                    z, change = load(work, term.row + Z, k), registers[term.state_v] * load(work, port_rows + SPEED, k)
+                    change = change + registers[term.state_d] * load(work, port_rows + STRETCH, k)
+                    store(work, term.row + CHANGE, k, change + registers[term.state_z] * z)
+                    store(work, port_rows + FORCE, k, load(work, port_rows + FORCE, k) + registers[term.force_z] * z)
+                work[term.row + CHANGE, 0] = registers[term.state]
+            for n in range(term.first_seed, term.stop_seed):
+                own = system.term_seeds[n]
+                pull = own.weight * registers[own.force]
+                for r in range(count):
+                    work[ROWS * r + A, own.lane] -= system.pushes[p, r] * pull
+                if term.kind != NO_STATE and term.acting:
+                    work[term.row + CHANGE, own.lane] += own.weight * registers[own.state]
+        if not port.acting:
+            continue
+        for k in range(0, width if sensitive else 0, LANES):
+            total = stiffness * load(work, port_rows + STRETCH, k) + damping * load(work, port_rows + SPEED, k)
+            store(work, port_rows + FORCE, k, total + load(work, port_rows + FORCE, k))
+        work[port_rows + FORCE, 0] = force
+        for r in range(count):
+            for k in range(0, width, LANES):
+                pushed = system.pushes[p, r] * load(work, port_rows + FORCE, k)
+                store(work, ROWS * r + A, k, load(work, ROWS * r + A, k) - pushed)
+            if system.mobility_lanes[r]:
+                work[ROWS * r + A, system.mobility_lanes[r]] -= system.pushes[p, r] * force
+        for n in range(port.first_turn, port.stop_turn):
+            seed = system.turn_seeds[n]
+            work[ROWS * seed.row + A, seed.lane] -= seed.weight * force
+    if u:
+        for r in range(count):
+            work[ROWS * r + A, 0] += drive.vector[r] * u
+        for seed in drive.seeds:
+            work[ROWS * seed.row + A, seed.lane] += seed.weight * (u if seed.source else 1.0)
+    for seed in system.mass_seeds:
+        inertia = 0.0
+        for r in range(count):
+            whole = work[ROWS * r + A, 0] - system.frequencies[r] ** 2 * work[ROWS * r + Q, 0]
+            inertia += system.basis[seed.source, r] * whole
+        for r in range(count):
+            work[ROWS * r + A, seed.lane] -= system.basis[seed.source, r] * inertia
 
 
 @inlined
-def _accelerate(system: System, motion: Array) -> None:
-    """Add the unforced accelerations at the trial state, and note each link's tangents."""
-    for link in system.links:
-        d = motion[TRIAL_X, link.upper] - motion[TRIAL_X, link.lower]
-        v = motion[TRIAL_V, link.upper] - motion[TRIAL_V, link.lower]
-        c = link.coefficients
-        total = _plus(_plus((0.0, 0.0, 0.0), c[0], _L0(d, v, 0.0)), c[1], _L1(d, v, 0.0))
-        total = _plus(_plus(total, c[2], _L2(d, v, 0.0)), c[3], _L3(d, v, 0.0))
-        total = _plus(_plus(total, c[4], _L4(d, v, 0.0)), c[5], _L5(d, v, 0.0))
-        total = _plus(_plus(total, c[6], _L6(d, v, 0.0)), c[7], _L7(d, v, 0.0))
-        for n in range(link.first, link.shaped):
-            e = system.elements[n]
-            total = _plus(total, e.coefficient, _gap(d, v, e.shape) if e.code == GAP else _friction(d, v, e.shape))
-        force, link.stiffness, link.damping = total
-        motion[A, link.pulled] += link.up * force
-        motion[A, link.held] -= link.down * force
+def _advance(system: System, work: Array, turns: Array, stage: int, h: float) -> None:
+    """Take in one stage's accelerations, and set up the next trial state. `turns` is the rotation by half a step."""
+    for r in range(len(system.frequencies)):
+        at, cosine, reach, pull = ROWS * r, turns[r, 0], turns[r, 1], turns[r, 2]
+        for k in range(0, work.shape[1], LANES):
+            a = load(work, at + A, k)
+            if stage == 0:
+                q, p = load(work, at + Q, k), load(work, at + P, k)
+                q, p = cosine * q + reach * p, pull * q + cosine * p
+                store(work, at + HALF_Q, k, q)
+                store(work, at + HALF_P, k, p)
+                store(work, at + SUM_Q, k, q + (h / 6 * reach) * a)
+                store(work, at + SUM_P, k, p + (h / 6 * cosine) * a)
+                q, p = q + (h / 2 * reach) * a, p + (h / 2 * cosine) * a
+            elif stage == 3:
+                q, p = load(work, at + SUM_Q, k), load(work, at + SUM_P, k)
+                q, p = cosine * q + reach * p, pull * q + cosine * p + (h / 6) * a
+            else:
+                store(work, at + SUM_P, k, load(work, at + SUM_P, k) + (h / 3) * a)
+                q, p = load(work, at + HALF_Q, k), load(work, at + HALF_P, k) + (stage * h / 2) * a
+                if stage == 2:
+                    q, p = cosine * q + reach * p, pull * q + cosine * p
+            store(work, at + Q, k, q)
+            store(work, at + P, k, p)
 
 
 @inlined
-def _accelerate_tangent(system: System, motion: Array, tangent: Array) -> None:
-    for link in system.links:
-        i, j, pulled, held, up, down = link.lower, link.upper, link.pulled, link.held, link.up, link.down
-        d, v = motion[TRIAL_X, j] - motion[TRIAL_X, i], motion[TRIAL_V, j] - motion[TRIAL_V, i]
-        stiffness, damping = link.stiffness, link.damping
-        for p in range(tangent.shape[2]):
-            change = stiffness * (tangent[TRIAL_X, j, p] - tangent[TRIAL_X, i, p])
-            change += damping * (tangent[TRIAL_V, j, p] - tangent[TRIAL_V, i, p])
-            tangent[A, pulled, p] += up * change
-            tangent[A, held, p] -= down * change
-        for n in range(link.first, link.stop):
-            e = system.elements[n]
-            force, _, _, by_shape = _terms(e.code, d, v, e.shape)
-            if e.column >= 0:
-                tangent[A, pulled, e.column] += up * force
-                tangent[A, held, e.column] -= down * force
-            if e.shape_column >= 0:
-                tangent[A, pulled, e.shape_column] += up * e.coefficient * by_shape
-                tangent[A, held, e.shape_column] -= down * e.coefficient * by_shape
+def _advance_states(system: System, work: Array, stage: int, h: float) -> None:
+    for term in system.terms:
+        if term.kind == NO_STATE or (term.kind == NEXT_VALUE and stage):
+            continue
+        for k in range(0, work.shape[1] if term.acting else LANES, LANES):
+            z = change = load(work, term.row + CHANGE, k)
+            if term.kind == RATE:
+                first = load(work, term.row + (FIRST_Z if stage else Z), k)
+                total = (load(work, term.row + SUM_Z, k) if stage else first) + (
+                    h / 3 if 0 < stage < 3 else h / 6
+                ) * change
+                store(work, term.row + FIRST_Z, k, first)
+                store(work, term.row + SUM_Z, k, total)
+                z = total if stage == 3 else first + (h if stage == 2 else h / 2) * change
+            store(work, term.row + Z, k, z)
 
 
 @inlined
-def _advance(state: Array, stage: int, h: float) -> None:
-    """Take in one stage's slopes, and set up the next trial state."""
-    if stage == 3:
-        for q in range(state.shape[1]):
-            state[TRIAL_X, q] = state[X, q] = state[X, q] + h / 6.0 * (state[SUM_V, q] + state[TRIAL_V, q])
-            state[TRIAL_V, q] = state[V, q] = state[V, q] + h / 6.0 * (state[SUM_A, q] + state[A, q])
-            state[A, q] = state[SUM_V, q] = state[SUM_A, q] = 0.0
-    else:
-        weight, reach = 2.0 if stage else 1.0, h if stage == 2 else 0.5 * h
-        for q in range(state.shape[1]):
-            v, a = state[TRIAL_V, q], state[A, q]
-            state[SUM_V, q] += weight * v
-            state[SUM_A, q] += weight * a
-            state[TRIAL_X, q], state[TRIAL_V, q], state[A, q] = state[X, q] + reach * v, state[V, q] + reach * a, 0.0
+def _fastest(system: System, work: Array, registers: Array, step: float) -> tuple[float, float, bool]:
+    """The ports' squared frequency and decay rate over the coming sample, and whether a kink lies within it."""
+    square, decay, kinked = 0.0, system.decay, False
+    for p in range(len(system.ports)):
+        port = system.ports[p]
+        if not port.acting:
+            break
+        d = v = a = 0.0
+        for r in range(len(system.frequencies)):
+            weight, q = system.stretches[p, r], work[ROWS * r + Q, 0]
+            d, v = d + weight * q, v + weight * work[ROWS * r + P, 0]
+            a += weight * (work[ROWS * r + A, 0] - system.frequencies[r] ** 2 * q)
+        for t in range(port.first, port.stop):
+            term = system.terms[t]
+            stiffness = damping = before = ahead = 0.0
+            # Now; and for a law with a kink also a little later, and at the kink if that lies between.
+            for look in range(3 * term.kinked + term.acting - term.kinked):
+                registers[term.base + op.D], registers[term.base + op.V] = (
+                    d + ahead * (v + ahead / 2 * a),
+                    v + ahead * a,
+                )
+                _execute(system.operations, term.first, term.stop, registers)
+                stiffness = max(
+                    stiffness, abs(registers[term.force_d] + registers[term.force_z] * registers[term.state_v])
+                )
+                damping = max(damping, abs(registers[term.force_v]))
+                kink = registers[term.kink]
+                if look == 1 and kink * before >= 0.0:
+                    break
+                kinked |= look == 1
+                ahead, before = ahead * before / (before - kink) if look == 1 else LOOK_AHEAD * step, kink
+            square += stiffness * port.mobility
+            decay += damping * port.mobility + (abs(registers[term.state_z]) if term.kind == RATE else 0.0)
+    return square, decay, kinked
 
 
 @inlined
-def _fastest(system: System) -> tuple[float, float]:
-    """Estimates of the highest angular frequency and the highest decay rate, in 1/s (Gershgorin's bounds)."""
-    stiffest = stickiest = 0.0
-    for dof in range(1, len(system.inverse_masses)):
-        stiffness = damping = 0.0
-        for link in system.links:
-            if dof in (link.pulled, link.held):
-                ends = 2.0 if link.lower else 1.0
-                stiffness += ends * abs(link.stiffness)
-                damping += ends * abs(link.damping)
-        stiffest = max(stiffest, stiffness * system.inverse_masses[dof])
-        stickiest = max(stickiest, damping * system.inverse_masses[dof])
-    return np.sqrt(stiffest), stickiest
-
-
-@inlined
-def _kinks(system: System, motion: Array, step: float) -> tuple[bool, float]:
-    """Whether a gap or a friction element may switch within the step, and the decay rate if friction sticks."""
-    near, sticking = False, 0.0
-    for link in system.links:
-        for n in range(link.first, link.shaped):
-            e, i, j = system.elements[n], link.lower, link.upper
-            d, speed = motion[X, j] - motion[X, i], abs(motion[V, j] - motion[V, i])
-            change, grip = 1.5 * step * abs(motion[A, j] - motion[A, i]), abs(e.coefficient) * (link.up + link.down)
-            if e.code == GAP:
-                near |= abs(abs(d) - e.shape) < step * (speed + change)
-            elif speed < change + 3.0 * e.shape + step * grip:
-                near |= change > e.shape
-                sticking += grip / e.shape
-    return near, sticking
+def _compare(target: Target, work: Array, sample: int) -> None:
+    sensors, count = target.sensors.shape
+    memory, sections, width = target.memory, target.sections, work.shape[1]
+    rows, kept = 2 + 2 * len(sections), len(target.table) // max(sensors, 1)
+    for s in range(sensors):
+        for k in range(0, width, LANES):
+            error = zeros()
+            for r in range(count):
+                error = error + target.sensors[s, r] * load(work, ROWS * r + target.order, k)
+            store(memory, rows * s, k, error)
+        memory[rows * s, 0] -= target.measured[s, sample]
+    for seed in target.shape_seeds:
+        memory[rows * seed.row, seed.lane] += seed.weight * work[ROWS * seed.source + target.order, 0]
+    for seed in target.signal_seeds:
+        memory[rows * seed.row, seed.lane] += seed.weight * target.measured[seed.source, sample]
+    gate, shown = target.gate[sample] if len(target.gate) else 0.0, sample % target.thinning == 0
+    for s in range(sensors):
+        for k in range(0, width, LANES):
+            given = load(memory, rows * s, k)
+            if target.relative and sample == 0:
+                store(memory, rows * s + 1, k, given)
+            given = given - load(memory, rows * s + 1, k)
+            for n in range(0 if len(target.gate) else 1, len(sections)):
+                at = rows * s + 2 + 2 * n
+                passed = sections[n, 0] * given + load(memory, at, k)
+                store(memory, at, k, sections[n, 1] * given + load(memory, at + 1, k) - sections[n, 4] * passed)
+                store(memory, at + 1, k, sections[n, 2] * given - sections[n, 5] * passed)
+                if n:
+                    given = passed
+                    continue
+                for r in range(count):
+                    row = ROWS * r + target.order
+                    store(work, row, k, load(work, row, k) - (gate * target.steering[r, s]) * passed)
+            if shown:
+                store(target.table, s * kept + sample // target.thinning, k, given)
 
 
 @kernel
 def march(
-    system: System, drive: Drive, state: State, step: float, phase: float, history: Array, shown: int, output: Array
+    system: System,
+    drive: Drive,
+    target: Target,
+    work: Array,
+    registers: Array,
+    scratch: Array,
+    sensitive: bool,
+    samples: int,
+    step: float,
+    phase: float,
+    history: Array,
 ) -> int:
-    """Fill `history` (3, DOFs, samples), and `output` (DOFs, samples, 1 + sensitivities) with X or V, as `shown`.
+    """Fill the target's table, and `history` (3, coordinates, samples) unless it is empty.
 
-    Accelerations leave out the drive's own share. `phase` is the most, in radians, that the fastest mode may turn in
-    one step. Returns the number of samples filled, which falls short if the motion ran away.
+    `phase` is the most, in radians, that the ports' motion may turn in one step. `scratch` has a row per coordinate and
+    one more. Returns the number of samples filled, which falls short if the motion ran away.
     """
-    motion, tangent, flat_tangent = state
-    force, first, ratio, struck, gain, gain_column = drive
-    rows, sensitivities = motion.shape[1], tangent.shape[2]
-    frequency, substeps, h = 0.0, 1, step
-    for sample in range(history.shape[2]):
-        fine = sample * ratio - first
-        driven = -ratio <= fine < len(force)
-        done, total = 0, 1
-        while done < total:
+    count, stateful = len(system.frequencies), len(work) > ROWS * len(system.frequencies) + FORCE + 1
+    degree, taps = drive.interpolation.shape
+    square, steps, h = 0.0, 0, step
+    for sample in range(samples):
+        _compare(target, work, sample)
+        driven = drive.first <= sample < drive.stop
+        for power in range(degree if driven else 0):
+            total = 0.0
+            for tap in range(taps):
+                total += drive.interpolation[power, tap] * drive.samples[np.uint64(sample + tap)]
+            scratch[count, power] = total
+        done = 0
+        while done == 0 or done < steps:
             for stage in range(4):
-                _accelerate(system, motion)
-                if sensitivities:
-                    _accelerate_tangent(system, motion, tangent)
-                if stage == 0 and done == 0:
-                    for dof in range(1, rows):
-                        if not abs(motion[A, dof]) < RUNAWAY:
-                            return sample
-                        history[0, dof - 1, sample], history[1, dof - 1, sample] = motion[X, dof], motion[V, dof]
-                        history[2, dof - 1, sample], output[dof - 1, sample, 0] = motion[A, dof], motion[shown, dof]
-                        for p in range(sensitivities):
-                            output[dof - 1, sample, p + 1] = tangent[shown, dof, p]
-                    now, decay = _fastest(system)
-                    near, sticking = _kinks(system, motion, step)
-                    frequency = max(now, RATE_MEMORY * frequency)
-                    if not step * frequency < MAX_SUBSTEPS * phase:
-                        return sample
-                    wanted = np.ceil(step * frequency / phase + 1e-9) * (KINK_REFINEMENT if near or driven else 1)
-                    wanted = max(wanted, step * max(decay, sticking) / STABLE_DECAY)
-                    pieces = ratio if driven else 1
-                    substeps = int(np.ceil(min(wanted, MAX_SUBSTEPS) / pieces))
-                    total = pieces * substeps
-                    h = step / total
+                u = 0.0
                 if driven:
-                    index = fine + done // substeps
-                    before = force[index] if 0 <= index < len(force) else 0.0
-                    after = force[index + 1] if -1 <= index < len(force) - 1 else 0.0
-                    share = (done % substeps + (0.0 if stage == 0 else 1.0 if stage == 3 else 0.5)) / substeps
-                    push = (before + share * (after - before)) * system.inverse_masses[struck]
-                    motion[A, struck] += gain * push
-                    if gain_column >= 0:
-                        tangent[A, struck, gain_column] += push
-                _advance(motion, stage, h)
-                if sensitivities:
-                    _advance(flat_tangent, stage, h)
+                    t = (done + (stage + 1) // 2 / 2) / max(steps, 1)
+                    for power in range(degree):
+                        u = u * t + scratch[count, power]
+                _accelerate(system, drive, work, registers, u, sensitive)
+                if stage == 0 and done == 0:
+                    for r in range(count):
+                        a = work[ROWS * r + A, 0] - system.frequencies[r] ** 2 * work[ROWS * r + Q, 0]
+                        if not abs(a) < RUNAWAY:
+                            return sample
+                        if history.size:
+                            history[0, r, sample], history[1, r, sample] = work[ROWS * r + Q, 0], work[ROWS * r + P, 0]
+                            history[2, r, sample] = a
+                    now, decay, kinked = _fastest(system, work, registers, step)
+                    square = max(now, RATE_MEMORY**2 * square)
+                    wanted = np.ceil(step * np.sqrt(system.pace**2 + square) / phase + 1e-9)
+                    if not wanted < MAX_SUBSTEPS:
+                        return sample
+                    wanted = max(wanted * (KINK_REFINEMENT if kinked else 1), step * decay / STABLE_DECAY)
+                    needed = max(int(np.ceil(min(wanted, MAX_SUBSTEPS))), system.least_steps + driven)
+                    if needed != steps:
+                        steps, h = needed, step / needed
+                        for r in range(count):
+                            omega = max(system.frequencies[r], 1e-30)
+                            sine = np.sin(omega * h / 2)
+                            scratch[r, 0], scratch[r, 1] = np.cos(omega * h / 2), sine / omega
+                            scratch[r, 2] = -sine * omega
+                _advance(system, work, scratch, stage, h)
+                if stateful:
+                    _advance_states(system, work, stage, h)
             done += 1
-    return history.shape[2]
+    return samples

@@ -1,119 +1,163 @@
-"""The force laws. Fitting, simulating, printing and exporting all draw on this one table.
+"""The force laws. Fitting, searching, simulating, printing and exporting all draw on this one table.
 
-A law's function takes the stretch d, its rate v and the shape parameter s, as numbers or arrays, and returns the
-force per unit coefficient with its slopes: (f, ∂f/∂d, ∂f/∂v, ∂f/∂s). The simulator compiles these same functions.
+A law is arithmetic in the stretch d, its rate v, its own parameters and perhaps an internal state z. It gives the force
+per unit coefficient.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import functools
+import math
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Literal
 
-import numpy as np
+from deddi_core.errors import DeddiError
+from deddi_core.models.expressions import FUNCTIONS, NAME, Node, names_in, parse
 
-Terms = tuple[Any, Any, Any, Any]
+Kind = Literal["spring", "damper", "hysteretic"]
+SLIDERS = 8  # in an Iwan joint; each stands for an equal share of its stiffness
+MAX_PARAMETERS = 8  # of a formula
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Limits and trial values are in units of (largest stretch)^a × (largest speed)^b, where `scale` is (a, b)."""
+
+    name: str
+    symbol: str
+    unit: str = ""
+    scale: tuple[int, int] = (0, 0)
+    trials: tuple[float, ...] = ()  # what the search starts from
+    limits: tuple[float, float] | None = (-math.inf, math.inf)  # None: one of the trials, and never fitted
 
 
 @dataclass(frozen=True)
 class Law:
     name: str
-    terms: Callable[[Any, Any, float], Terms]
+    kind: Kind
     symbol: str  # of the coefficient
     unit: str  # of the coefficient
-    code: str  # with {d}, {v} and {s}; valid Python, and valid MATLAB once ** becomes ^
-    text: str
-    latex: str  # with <d>, <v> and <s>
-    potential: Callable[[Any, float], Any] | None = None  # ∫f dd; None marks a dissipative law
-    shape: str | None = None  # the name of its shape parameter in a model file
-    shape_unit: str = ""
+    force: str
+    parameters: tuple[Parameter, ...] = ()
+    rate: str = ""  # of z, which starts at zero
+    # Instead of a rate: z is the mean stretch of springs in series with sliders, which slip at these stretches.
+    slips: tuple[str, ...] = ()
+    kink: str = ""  # changes sign where the force bends sharply; the integrator takes finer steps there
+    passive: bool = False  # a negative coefficient would feed energy in, or pull at a contact
+    shape: str | None = None  # the parameter that `Element.shape` holds
 
     @property
     def conservative(self) -> bool:
-        return self.potential is not None
+        return self.kind == "spring"
 
     @property
     def linear(self) -> bool:
         return self.name in ("spring", "damper")
 
+    @property
+    def smooth(self) -> bool:
+        """Whether it has neither a kink nor a state."""
+        return not (self.kink or self.rate or self.slips)
 
-def spring(d: Any, v: Any, s: float) -> Terms:
-    return d, 1.0, 0.0, 0.0
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
 
+    def tree(self, text: str) -> Node:
+        """One of this law's texts, parsed."""
+        return _parsed(text, self.names if self.name == "formula" else ("z", *self.names))
 
-def quadratic_spring(d: Any, v: Any, s: float) -> Terms:
-    return d * d, 2.0 * d, 0.0, 0.0
-
-
-def cubic_spring(d: Any, v: Any, s: float) -> Terms:
-    return d * d * d, 3.0 * d * d, 0.0, 0.0
-
-
-def quintic_spring(d: Any, v: Any, s: float) -> Terms:
-    fourth = (d * d) * (d * d)
-    return fourth * d, 5.0 * fourth, 0.0, 0.0
-
-
-def gap_spring(d: Any, v: Any, s: float) -> Terms:
-    closed = 1.0 * (np.abs(d) > s)
-    return closed * (d - np.sign(d) * s), closed, 0.0, -closed * np.sign(d)
+    def trials(self, stretch: float, speed: float) -> list[dict[str, float]]:
+        sized = [[size * stretch ** p.scale[0] * speed ** p.scale[1] for size in p.trials] for p in self.parameters]
+        return [dict(zip(self.names, values, strict=True)) for values in product(*sized)]
 
 
-def damper(d: Any, v: Any, s: float) -> Terms:
-    return v, 0.0, 1.0, 0.0
+def _gap(*trials: float) -> Parameter:
+    return Parameter("gap", "g", "m", (1, 0), trials, (0.01, 1.2))
 
 
-def quadratic_damper(d: Any, v: Any, s: float) -> Terms:
-    return v * np.abs(v), 0.0, 2.0 * np.abs(v), 0.0
+def _exponent(*trials: float) -> Parameter:
+    return Parameter("exponent", "n", trials=trials, limits=(1.05, 8.0))
 
 
-def cubic_damper(d: Any, v: Any, s: float) -> Terms:
-    return v * v * v, 0.0, 3.0 * v * v, 0.0
-
-
-def transverse_damper(d: Any, v: Any, s: float) -> Terms:
-    return d * d * v, 2.0 * d * v, d * d, 0.0
-
-
-def friction(d: Any, v: Any, s: float) -> Terms:
-    sliding = np.tanh(v / s)
-    slope = (1.0 - sliding * sliding) / s
-    return sliding, 0.0, slope, -slope * v / s
-
+# Sharper friction only slows the integrator, and smoother friction is a damper.
+_SMOOTHING = Parameter("smoothing", "s", "m/s", (0, 1), (0.004, 0.03), (0.001, 0.2))
+_STOP = (
+    _gap(0.08, 0.2, 0.35, 0.5, 0.65, 0.8),
+    Parameter("loss", "η", "s/m", (0, -1), (0.0,), (0.0, 3.0)),
+    Parameter("exponent", "n", trials=(1.0, 1.5), limits=None),
+    Parameter("side", "σ", trials=(1.0, -1.0), limits=None),
+)
+_BOUC_WEN = (
+    Parameter("beta", "β", "1/m", (-1, 0), (1.0, 4.0, 16.0), (0.02, 300.0)),
+    Parameter("gamma", "γ", "1/m", (-1, 0), (0.0,), (-300.0, 300.0)),
+)
+# The slip stretches have a density proportional to s^(power − 1) between the first and the last, so that small cycles
+# lose energy as amplitude^(2 + power). With `first` near zero this is Segalman's law for lap joints, with χ = power − 1.
+_IWAN = (
+    Parameter("first", "a", "m", (1, 0), (0.02,), (0.0005, 1.0)),
+    Parameter("last", "b", "m", (1, 0), (0.2, 0.9), (0.005, 10.0)),
+    Parameter("power", "p", trials=(0.4,), limits=(0.02, 3.0)),
+)
+_SLIPS = tuple(f"(first^power + {(n + 0.5) / SLIDERS}*(last^power - first^power))^(1/power)" for n in range(SLIDERS))
 
 LAWS = {
     law.name: law
     for law in (
-        Law("spring", spring, "k", "N/m", "{d}", "{d}", "<d>", lambda d, s: d**2 / 2),
-        Law("quadratic_spring", quadratic_spring, "k2", "N/m²", "{d}**2", "{d}²", "<d>^2", lambda d, s: d * d * d / 3),
-        Law("cubic_spring", cubic_spring, "k3", "N/m³", "{d}**3", "{d}³", "<d>^3", lambda d, s: (d * d) ** 2 / 4),
-        Law("quintic_spring", quintic_spring, "k5", "N/m⁵", "{d}**5", "{d}⁵", "<d>^5", lambda d, s: (d * d) ** 3 / 6),
+        Law("spring", "spring", "k", "N/m", "d"),
+        Law("quadratic_spring", "spring", "k2", "N/m²", "d^2"),
+        Law("cubic_spring", "spring", "k3", "N/m³", "d^3"),
+        Law("quintic_spring", "spring", "k5", "N/m⁵", "d^5"),
+        Law("power_spring", "spring", "kn", "N/mⁿ", "sign(d)*abs(d)^exponent", (_exponent(1.5, 2.2),)),
         Law(
-            "gap_spring",
-            gap_spring,
-            "kg",
-            "N/m",
-            "sign({d})*max(abs({d}) - {s}, 0)",
-            "sgn {d}·max(|{d}| − {s}, 0)",
-            r"\operatorname{sgn}<d>\,\max(|<d>| - <s>, 0)",
-            lambda d, s: np.maximum(np.abs(d) - s, 0) ** 2 / 2,
+            *("gap_spring", "spring", "kg", "N/m", "sign(d)*max(abs(d) - gap, 0)"),
+            (_gap(0.05, 0.11, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),),
+            kink="abs(d) - gap",
             shape="gap",
-            shape_unit="m",
         ),
-        Law("damper", damper, "c", "N·s/m", "{v}", "{v}", "<v>"),
-        Law("quadratic_damper", quadratic_damper, "c2", "N·s²/m²", "{v}*abs({v})", "{v}·|{v}|", r"<v>\,|<v>|"),
-        Law("cubic_damper", cubic_damper, "c3", "N·s³/m³", "{v}**3", "{v}³", "<v>^3"),
-        Law("transverse_damper", transverse_damper, "ct", "N·s/m³", "{d}**2*{v}", "{d}²·{v}", r"<d>^2\,<v>"),
         Law(
-            "friction",
-            friction,
-            "f",
-            "N",
-            "tanh({v}/{s})",
-            "tanh({v}/{s})",
-            r"\tanh(<v>/<s>)",
-            shape="smoothing",
-            shape_unit="m/s",
+            *("stop", "spring", "ks", "N/mⁿ", "side*max(side*d - gap, 0)^exponent*max(1 + loss*side*v, 0)"),
+            _STOP,
+            kink="side*d - gap",
+            passive=True,
         ),
+        Law("damper", "damper", "c", "N·s/m", "v"),
+        Law("quadratic_damper", "damper", "c2", "N·s²/m²", "v*abs(v)", passive=True),
+        Law("cubic_damper", "damper", "c3", "N·s³/m³", "v^3", passive=True),
+        Law("transverse_damper", "damper", "ct", "N·s/m³", "d^2*v", passive=True),
+        Law("power_damper", "damper", "cn", "N·sⁿ/mⁿ", "sign(v)*abs(v)^exponent", (_exponent(1.5),), passive=True),
+        Law(
+            *("friction", "damper", "f", "N", "tanh(v/smoothing)"),
+            (_SMOOTHING,),
+            kink="v",
+            passive=True,
+            shape="smoothing",
+        ),
+        Law("bouc_wen", "hysteretic", "α", "N/m", "z", _BOUC_WEN, "v - beta*abs(v)*z - gamma*v*abs(z)", passive=True),
+        Law("iwan", "hysteretic", "kj", "N/m", "z", _IWAN, slips=_SLIPS, passive=True),
     )
 }
+NAMES = (*LAWS, "formula")
+
+
+@functools.lru_cache(maxsize=256)
+def formula_law(text: str, names: tuple[str, ...]) -> Law:
+    """A user's own law. Its coefficient is 1, and its parameters are fitted. Raises `DeddiError` if it is unusable."""
+    for name in names:
+        if not NAME.fullmatch(name) or name in ("d", "v", "pi", *FUNCTIONS):
+            raise DeddiError(f"the parameter {name!r} cannot be so named. Use a short word of letters and digits.")
+    if len(names) > MAX_PARAMETERS:
+        raise DeddiError(f"the formula has {len(names)} parameters. Use at most {MAX_PARAMETERS}.")
+    used = names_in(_parsed(text, names))
+    if unused := [name for name in names if name not in used]:
+        raise DeddiError(f"the parameter {unused[0]!r} is not in the formula. Use it, or remove it.")
+    if not used & {"d", "v"}:
+        raise DeddiError("the formula has neither d nor v. Write the force in terms of the stretch d and its rate v.")
+    parameters = tuple(Parameter(name, name) for name in names)
+    return Law("formula", "damper" if "v" in used else "spring", "u", "", text, parameters)
+
+
+@functools.lru_cache(maxsize=1024)
+def _parsed(text: str, names: tuple[str, ...]) -> Node:
+    return parse(text, ("d", "v", *names))

@@ -1,118 +1,45 @@
-"""A model: masses joined by elements, with what is known of its worth."""
+"""A model: coordinates with masses, the elements that act among them, a drive and sensors.
+
+    mᵢ q̈ᵢ + Σₑ gₑᵢ fₑ(gₑ·q, gₑ·q̇, zₑ) = bᵢ u(t)        the sensors read Φ q
+
+In a lumped model each g holds ±1, b is one DOF and Φ is the identity. In a modal one the masses are 1, each coordinate
+has a spring and a damper of its own, and the other directions g, b and Φ are fitted.
+"""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models.laws import LAWS, Law
+from deddi_core.models.element import Direction, Element
+from deddi_core.models.element_json import element_to_json
+from deddi_core.models.evidence import Finding, Grade, Mode, Score, Sensor, Uncertainty, ValidRange
+from deddi_core.storage import write_json
 
-Link = tuple[int, int]
-Key = tuple[int, int, str]
+Form = Literal["lumped", "modal"]
+Matrix = tuple[tuple[float, ...], ...]
 
-
-def across(link: Link, motion: Array) -> Array:
-    """The relative motion of a link's ends, from one row per DOF."""
-    i, j = link
-    return motion[j - 1] - motion[i - 1] if i else motion[j - 1]
-
-
-def r_squared(measured: Array, predicted: Array) -> tuple[float, ...]:
-    """One value per row: 1 is a perfect match, and 0 is no better than the row's mean."""
-    spread = measured.var(-1).clip(np.finfo(float).tiny ** 0.5)
-    return tuple((1 - ((measured - predicted) ** 2).mean(-1) / spread).tolist())
-
-
-@dataclass(frozen=True)
-class Element:
-    """One force law on one link. Its force f acts as −f on the upper DOF and as +f on the lower."""
-
-    between: Link
-    law: str
-    coefficient: float = 0.0
-    std: float | None = None  # from the noise and the misfit; None where the method gives none
-    shape: float | None = None  # the gap or the smoothing; None until it is given or fitted
-    shape_std: float | None = None
-    bounds: tuple[float, float] | None = None  # equal bounds fix the coefficient, and its shape with it
-    acts_on: int | None = None  # if set, the force acts as −f on this DOF alone
-    scatter: float | None = None  # standard deviation of the coefficient between single hits
-
-    @property
-    def definition(self) -> Law:
-        return LAWS[self.law]
-
-    @property
-    def key(self) -> Key:
-        return (*self.between, self.law)
-
-    @property
-    def fixed(self) -> bool:
-        return self.bounds is not None and self.bounds[0] == self.bounds[1]
-
-    @property
-    def label(self) -> str:
-        """Such as "cubic spring 1–2"."""
-        side = f" on {self.acts_on}" if self.acts_on else ""
-        return f"{self.law.replace('_', ' ')} {self.between[0]}–{self.between[1]}{side}"
-
-    def unit_force(self, displacement: Array, velocity: Array) -> Array:
-        """The force per unit coefficient along a motion that has one row per DOF."""
-        d, v = across(self.between, displacement), across(self.between, velocity)
-        return self.definition.terms(d, v, self.shape or 0.0)[0]
-
-    def incidence(self, dofs: int) -> Array:
-        """How much of this element's force resists each DOF."""
-        shares = np.zeros(dofs + 1)
-        if self.acts_on:
-            shares[self.acts_on] = 1.0
-        else:
-            shares[list(self.between)] = -1.0, 1.0
-        return shares[1:]
-
-
-@dataclass(frozen=True)
-class Score:
-    """How well a simulation matches one hit's displacements, per DOF."""
-
-    hit: int
-    peak_force: float | None  # N; None for a free decay
-    r_squared: tuple[float, ...]  # empty if the simulation diverged
-    mse: tuple[float, ...]  # m²; empty if the simulation diverged
-    fitted: bool  # whether the model was fitted to this hit
-    reach: float | None = None  # the largest simulated stretch over the largest measured in the fit; above 1 is beyond
-
-    @property
-    def diverged(self) -> bool:
-        return not self.r_squared
-
-    @property
-    def worst(self) -> float:
-        return min(self.r_squared, default=-np.inf)
-
-
-@dataclass(frozen=True)
-class ValidRange:
-    """What the fitted hits covered. The model is untested beyond it."""
-
-    displacement: Mapping[Link, float]  # m, the largest stretch of each link
-    velocity: Mapping[Link, float]  # m/s
-    peak_force: tuple[float, float] | None  # N, the softest and the hardest hit
-    band: tuple[float, float]  # Hz
+FORMAT, VERSION = "deddi-model", 2
+UNITS = {"mass": "kg", "displacement": "m", "velocity": "m/s", "force": "N", "mse": "m²", "band": "Hz"}
+VERSION_1_LAWS = frozenset(
+    {"spring", "quadratic_spring", "cubic_spring", "quintic_spring", "gap_spring"}
+    | {"damper", "quadratic_damper", "cubic_damper", "transverse_damper", "friction"}
+)
 
 
 @dataclass(frozen=True)
 class Model:
-    """Equations of motion: m ẍ + Σ element forces = force_gain × recorded force, on `force_dof`."""
+    """Equations of motion, with what is known of their worth. The true drive is `force_gain` times the recorded one."""
 
     masses: tuple[float, ...]
     elements: tuple[Element, ...]
-    force_dof: int = 1
+    force_dof: int = 1  # the struck DOF; in a modal model, which of the `drives`
     force_gain: float = 1.0
     force_gain_std: float | None = None
     method: str = ""
@@ -122,15 +49,48 @@ class Model:
     # JSON values: "program", "created", "simulated", "settings", the hammer's "force_range",
     # and "hits" (number, origin, peak_force, fingerprint).
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    shapes: Matrix | None = None  # Φ, a row per sensor; None in a lumped model
+    drives: Matrix = ()  # b of a modal model, a row per struck point; none if no drive was measured
+    base: bool = False  # the drive is the ground's acceleration
+    sensors: tuple[Sensor, ...] = ()  # none if all are ideal
+    mass_stds: tuple[float, ...] = ()  # none if the masses were given
+    scaled: bool = True  # False if nothing fixed the scale of mass, so that coefficients are per unit mass
+    modes: tuple[Mode, ...] = ()
+    grade: Grade = ""
+    reasons: tuple[str, ...] = ()  # for the grade
+    findings: tuple[Finding, ...] = ()
+    uncertainty: Uncertainty | None = None
+
+    @property
+    def form(self) -> Form:
+        return "lumped" if self.shapes is None else "modal"
+
+    @property
+    def coordinates(self) -> int:
+        return len(self.masses)
+
+    @property
+    def dofs(self) -> int:
+        """The number of sensors."""
+        return len(self.shapes or self.masses)
+
+    def sensor_matrix(self) -> Array:
+        """Φ, without the sensors' gains."""
+        return np.eye(self.dofs) if self.shapes is None else np.array(self.shapes)
+
+    def sensor(self, row: int) -> Sensor:
+        return self.sensors[row] if self.sensors else Sensor()
+
+    def drive_vector(self, point: int | None = None) -> Array:
+        """b at a struck point, which is `force_dof` by default, and without `force_gain`."""
+        if self.form == "modal":
+            return np.array(self.drives[(point or self.force_dof) - 1] if self.drives else [0.0] * self.coordinates)
+        return -np.array(self.masses) if self.base else np.eye(self.dofs)[(point or self.force_dof) - 1]
 
     def rank(self, element: Element) -> int:
         """How many like elements come before this one: a link may have two gaps."""
         alike = [other for other in self.elements if other.label == element.label]
         return next((n for n, other in enumerate(alike) if other is element), 0)
-
-    @property
-    def dofs(self) -> int:
-        return len(self.masses)
 
     def of_kind(self, conservative: bool) -> tuple[Element, ...]:
         return tuple(element for element in self.elements if element.definition.conservative == conservative)
@@ -142,16 +102,74 @@ class Model:
         return replace(self, elements=tuple(merged))
 
     def resisting_forces(self, displacement: Array, velocity: Array, conservative: bool | None = None) -> Array:
-        """The summed element forces on each DOF: all, or only the conservative or the dissipative ones."""
+        """The summed element forces on each coordinate: all, or only the conservative or the dissipative ones."""
         total = np.zeros_like(displacement)
         for element in self.elements:
             if conservative in (None, element.definition.conservative):
                 force = element.coefficient * element.unit_force(displacement, velocity)
-                total += np.outer(element.incidence(self.dofs), force)
+                total += np.outer(element.incidence(self.coordinates), force)
         return total
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, whole or not at all."""
-        from deddi_core.models.model_file import write_model
+        write_json(Path(path), model_to_json(self))
 
-        write_model(self, Path(path))
+
+def model_to_json(model: Model) -> dict[str, Any]:
+    """In version 1 wherever that can express the equations, so that scripts written for it keep working."""
+    beyond_1: dict[str, Any] = {
+        "shapes": model.shapes,
+        "drives": model.drives,
+        "base": model.base,
+        "sensors": [asdict(sensor) for sensor in model.sensors] if set(model.sensors) - {Sensor()} else None,
+    }
+    plain = not any(beyond_1.values()) and all(element.law in VERSION_1_LAWS for element in model.elements)
+    return _listed(
+        {
+            "format": FORMAT,
+            "version": 1 if plain else VERSION,
+            "form": model.form,
+            "method": model.method,
+            "grade": model.grade or None,
+            "reasons": model.reasons,
+            "findings": [asdict(finding) for finding in model.findings],
+            "masses": model.masses,
+            "mass_stds": model.mass_stds,
+            "scaled": model.scaled,
+            "force_dof": model.force_dof,
+            "force_gain": model.force_gain,
+            "force_gain_std": model.force_gain_std,
+            **{name: value for name, value in beyond_1.items() if value},
+            "elements": [element_to_json(element) for element in model.elements],
+            "modes": [asdict(mode) for mode in model.modes],
+            "units": UNITS,
+            "valid_range": model.valid_range and _range_to_json(model.valid_range),
+            "scores": [score_to_json(score) for score in model.scores],
+            "warnings": model.warnings,
+            "uncertainty": model.uncertainty and asdict(model.uncertainty),
+            "provenance": dict(model.provenance),
+        }
+    )
+
+
+def score_to_json(score: Score) -> dict[str, Any]:
+    return _listed({**asdict(score), "diverged": score.diverged})
+
+
+def _range_to_json(covered: ValidRange) -> dict[str, Any]:
+    links = [
+        {
+            "direction" if isinstance(place, Direction) else "between": place,
+            "displacement": stretch,
+            "velocity": covered.velocity[place],
+        }
+        for place, stretch in covered.displacement.items()
+    ]
+    return {"links": links, "peak_force": covered.peak_force, "band": covered.band}
+
+
+def _listed(value: Any) -> Any:
+    """As JSON would give it back."""
+    if isinstance(value, dict):
+        return {name: _listed(entry) for name, entry in value.items()}
+    return [_listed(entry) for entry in value] if isinstance(value, list | tuple) else value

@@ -1,28 +1,20 @@
-"""The model file: JSON, format `deddi-model`."""
+"""Reading the model file: JSON, format `deddi-model`, of any version."""
 
 from __future__ import annotations
 
 import json
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from deddi_core.errors import DeddiError
-from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Model, Score, ValidRange
-from deddi_core.records.hit import MAX_DOFS
-from deddi_core.storage import write_json
+from deddi_core.models.element import Direction, Element, Place
+from deddi_core.models.element_json import elements_from_json, finite, finite_list, finite_or_none
+from deddi_core.models.evidence import Finding, Mode, Score, Sensor, Uncertainty, ValidRange
+from deddi_core.models.model import FORMAT, VERSION, Matrix, Model
 
-FORMAT = "deddi-model"
-VERSION = 1
 MAX_BYTES = 50_000_000  # far above any model; keeps a recording given by mistake from being parsed
-UNITS = {"mass": "kg", "displacement": "m", "velocity": "m/s", "force": "N", "mse": "m²", "band": "Hz"}
-
-
-def write_model(model: Model, path: Path) -> None:
-    write_json(path, model_to_json(model))
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -49,82 +41,45 @@ def load_structure(path: Path) -> tuple[Element, ...]:
         raise _refusal(path, error) from error
 
 
-def model_to_json(model: Model) -> dict[str, Any]:
-    covered = model.valid_range
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        "method": model.method,
-        "masses": list(model.masses),
-        "force_dof": model.force_dof,
-        "force_gain": model.force_gain,
-        "force_gain_std": model.force_gain_std,
-        "elements": [element_to_json(element) for element in model.elements],
-        "units": UNITS,
-        "valid_range": covered
-        and {
-            "links": [
-                {"between": list(link), "displacement": stretch, "velocity": covered.velocity[link]}
-                for link, stretch in covered.displacement.items()
-            ],
-            "peak_force": covered.peak_force and list(covered.peak_force),
-            "band": list(covered.band),
-        },
-        "scores": [score_to_json(score) for score in model.scores],
-        "warnings": list(model.warnings),
-        "provenance": dict(model.provenance),
-    }
-
-
-def element_to_json(element: Element) -> dict[str, Any]:
-    law = element.definition
-    optional = {
-        "std": element.std,
-        "scatter": element.scatter,
-        "acts_on": element.acts_on,
-        "bounds": element.bounds and [bound if math.isfinite(bound) else None for bound in element.bounds],
-        **({law.shape: element.shape, f"{law.shape}_std": element.shape_std} if law.shape else {}),
-    }
-    required = {"between": list(element.between), "law": law.name, "coefficient": element.coefficient, "unit": law.unit}
-    return required | {name: value for name, value in optional.items() if value is not None}
-
-
-def elements_from_json(entries: Any) -> tuple[Element, ...]:
-    if not isinstance(entries, list) or not entries:
-        raise DeddiError('it lists no "elements". Give at least one, such as {"between": [0, 1], "law": "spring"}.')
-    elements = []
-    for number, entry in enumerate(entries, 1):
-        try:
-            elements.append(_element(entry))
-        except DeddiError as error:
-            raise DeddiError(f"element {number}: {error}") from None
-    return tuple(elements)
-
-
-def score_to_json(score: Score) -> dict[str, Any]:
-    return {
-        "hit": score.hit,
-        "peak_force": score.peak_force,
-        "r_squared": list(score.r_squared),
-        "mse": list(score.mse),
-        "diverged": score.diverged,
-        "fitted": score.fitted,
-        "reach": score.reach,
-    }
-
-
 def score_from_json(entry: Mapping[str, Any]) -> Score:
-    r_squared, mse = _numbers(entry, "r_squared"), _numbers(entry, "mse")
+    r_squared, mse = finite_list(entry["r_squared"], "r_squared"), finite_list(entry["mse"], "mse")
     if len(r_squared) != len(mse):
         raise ValueError("r_squared and mse differ in length")
-    peak_force, reach = _optional(entry, "peak_force"), _optional(entry, "reach")
-    return Score(int(entry["hit"]), peak_force, r_squared, mse, bool(entry["fitted"]), reach)
+    peak_force, reach, horizon, held_out = (
+        finite_or_none(entry, name) for name in ("peak_force", "reach", "horizon", "held_out")
+    )
+    band = _pair(entry["band"], "band") if entry.get("band") else None
+    return Score(int(entry["hit"]), peak_force, r_squared, mse, bool(entry["fitted"]), reach, band, horizon, held_out)
+
+
+def check_model(model: Model) -> None:
+    """Raise `DeddiError` unless the model can be simulated."""
+    count = model.coordinates
+    if not count or not min(model.masses) > 0:
+        raise DeddiError("a mass is not positive. Give each in kg.")
+    if any(len(row) != count for row in (*(model.shapes or ()), *model.drives)):
+        raise DeddiError(f'a row of "shapes" or "drives" does not have {count} entries. Give one per mode.')
+    if model.sensors and len(model.sensors) != model.dofs:
+        raise DeddiError(f'it describes {len(model.sensors)} "sensors", and has {model.dofs}. Describe each once.')
+    for element in model.elements:
+        if missing := [name for name in element.definition.names if name not in element.values]:
+            raise DeddiError(f'{element.label} has no "{missing[0]}". Fit it first with `deddi identify --model`.')
+        if (element.direction is None) != (model.form == "lumped") or len(element.direction or model.masses) != count:
+            raise DeddiError(
+                f"{element.label} does not suit a {model.form} model of {count} coordinates. A lumped model's elements "
+                'have "between"; a modal one has "shapes", and its elements a "direction" with a weight per mode.'
+            )
+        if max(element.between[1], element.acts_on or 0) > model.dofs:
+            raise DeddiError(f"{element.label} reaches beyond the {model.dofs} masses. Add a mass or remove it.")
+    points = max(len(model.drives), 1) if model.form == "modal" else count
+    if not isinstance(model.force_dof, int) or not 1 <= model.force_dof <= points:
+        raise DeddiError(f'"force_dof" is {model.force_dof!r}. Give one from 1 to {points}.')
 
 
 def _refusal(path: str | os.PathLike[str], error: Exception) -> DeddiError:
     if isinstance(error, DeddiError):
         return DeddiError(f"{path}: {error}")
-    return DeddiError(f"{path}: its scores or valid range are damaged ({error!r}). Remove those entries.")
+    return DeddiError(f"{path}: an entry that describes the fit is damaged ({error!r}). Remove it, or fit again.")
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -153,97 +108,80 @@ def _model(content: dict[str, Any]) -> Model:
     elements = elements_from_json(content.get("elements"))
     if not isinstance(content.get("masses"), list) or not content["masses"]:
         raise DeddiError('it has no "masses", so it cannot be simulated. Fit it first with `deddi identify --model`.')
-    masses = tuple(_number(mass, "masses") for mass in content["masses"])
-    if min(masses) <= 0:
-        raise DeddiError("a mass is not positive. Give each in kg.")
     for entry, element in zip(content["elements"], elements, strict=True):
-        if entry.get("coefficient") is None or (element.definition.shape and element.shape is None):
-            missing = "coefficient" if entry.get("coefficient") is None else element.definition.shape
-            raise DeddiError(f'{element.label} has no "{missing}". Fit it first with `deddi identify --model`.')
-        if max(element.between[1], element.acts_on or 0) > len(masses):
-            raise DeddiError(f"{element.label} reaches beyond the {len(masses)} masses. Add a mass or remove it.")
-    force_dof = content.get("force_dof", 1)
-    if not isinstance(force_dof, int) or not 1 <= force_dof <= len(masses):
-        raise DeddiError(f'"force_dof" is {force_dof!r}. Give a DOF from 1 to {len(masses)}.')
-    covered = content.get("valid_range")
-    return Model(
+        if entry.get("coefficient") is None and element.law != "formula":
+            raise DeddiError(f'{element.label} has no "coefficient". Fit it first with `deddi identify --model`.')
+    masses, covered, spread = (
+        finite_list(content["masses"], "masses"),
+        content.get("valid_range"),
+        content.get("uncertainty"),
+    )
+    model = Model(
         masses,
         elements,
-        force_dof,
-        _number(content.get("force_gain", 1.0), "force_gain"),
-        _optional(content, "force_gain_std"),
+        content.get("force_dof", 1),
+        finite(content.get("force_gain", 1.0), "force_gain"),
+        finite_or_none(content, "force_gain_std"),
         str(content.get("method", "")),
         tuple(map(score_from_json, content.get("scores", ()))),
         _valid_range(covered, len(masses)) if covered else None,
         tuple(map(str, content.get("warnings", ()))),
         dict(content.get("provenance", {})),
+        _matrix(content, "shapes") or None,
+        _matrix(content, "drives"),
+        bool(content.get("base")),
+        tuple(Sensor(**{name: finite(value, name) for name, value in s.items()}) for s in content.get("sensors", ())),
+        finite_list(content.get("mass_stds", []), "mass_stds"),
+        bool(content.get("scaled", True)),
+        tuple(map(_mode, content.get("modes", ()))),
+        content["grade"] if content.get("grade") in ("good", "fair", "poor") else "",
+        tuple(map(str, content.get("reasons", ()))),
+        tuple(map(_finding, content.get("findings", ()))),
+        Uncertainty(tuple(map(tuple, spread["unknowns"])), _matrix(spread, "steps")) if spread else None,
     )
+    check_model(model)
+    return model
 
 
-def _valid_range(entry: Mapping[str, Any], dofs: int) -> ValidRange:
-    links = {(int(link["between"][0]), int(link["between"][1])): link for link in entry["links"]}
-    if not all(0 <= i < j <= dofs for i, j in links):
-        raise ValueError("a link lies outside the model")
-    low, high = _numbers(entry, "band")
-    peaks = _numbers(entry, "peak_force") if entry["peak_force"] else None
+def _valid_range(entry: Mapping[str, Any], coordinates: int) -> ValidRange:
+    links = {_place(link, coordinates): link for link in entry["links"]}
     return ValidRange(
-        {between: _number(link["displacement"], "displacement") for between, link in links.items()},
-        {between: _number(link["velocity"], "velocity") for between, link in links.items()},
-        (peaks[0], peaks[1]) if peaks else None,
-        (low, high),
+        {place: finite(link["displacement"], "displacement") for place, link in links.items()},
+        {place: finite(link["velocity"], "velocity") for place, link in links.items()},
+        _pair(entry["peak_force"], "peak_force") if entry["peak_force"] else None,
+        _pair(entry["band"], "band"),
     )
 
 
-def _element(entry: Any) -> Element:
-    if not isinstance(entry, dict):
-        raise DeddiError('is not an object. Write it as {"between": [0, 1], "law": "spring"}.')
-    law = LAWS.get(entry["law"]) if isinstance(entry.get("law"), str) else None
-    if law is None:
-        raise DeddiError(f"the law {entry.get('law')!r} is unknown. Use one of: {', '.join(LAWS)}.")
-    match entry.get("between"):
-        case [int(i), int(j)] if 0 <= i < j <= MAX_DOFS:
-            between = (i, j)
-        case other:
-            raise DeddiError(f'"between" is {other!r}. Give two DOFs [i, j] with i < j; 0 is the ground.')
-    acts_on = entry.get("acts_on")
-    if acts_on is not None and not (isinstance(acts_on, int) and acts_on >= 1):
-        raise DeddiError(f'"acts_on" is {acts_on!r}. Give a DOF, counted from 1.')
-    shape = _optional(entry, law.shape) if law.shape else None
-    if shape is not None and (shape < 0 or (shape == 0 and not law.conservative)):
-        raise DeddiError(f'"{law.shape}" is {shape}. Give a positive value in {law.shape_unit}.')
-    return Element(
-        between,
-        law.name,
-        _optional(entry, "coefficient") or 0.0,
-        _optional(entry, "std"),
-        shape,
-        _optional(entry, f"{law.shape}_std"),
-        _bounds(entry.get("bounds")),
-        acts_on,
-        _optional(entry, "scatter"),
+def _place(link: Mapping[str, Any], coordinates: int) -> Place:
+    if len(link.get("direction", ())) == coordinates:
+        return Direction(finite_list(link["direction"], "direction"))
+    i, j = map(int, link["between"])
+    if not 0 <= i < j <= coordinates:
+        raise ValueError("a link lies outside the model")
+    return i, j
+
+
+def _mode(entry: Mapping[str, Any]) -> Mode:
+    return Mode(
+        finite(entry["frequency"], "frequency"),
+        finite(entry["damping_ratio"], "damping_ratio"),
+        finite_list(entry["shape"], "shape"),
+        finite_or_none(entry, "frequency_std"),
+        finite_or_none(entry, "damping_ratio_std"),
+        finite_list(entry["shape_std"], "shape_std") if entry.get("shape_std") else None,
     )
 
 
-def _bounds(entry: Any) -> tuple[float, float] | None:
-    if entry is None:
-        return None
-    if isinstance(entry, list) and len(entry) == 2:
-        low = -math.inf if entry[0] in (None, -math.inf) else _number(entry[0], "bounds")
-        high = math.inf if entry[1] in (None, math.inf) else _number(entry[1], "bounds")
-        if low <= high:
-            return low, high
-    raise DeddiError(f'"bounds" is {entry!r}. Give [low, high] with low ≤ high; null leaves a side open.')
+def _finding(entry: Mapping[str, Any]) -> Finding:
+    sensors = tuple(map(int, entry.get("sensors", ())))
+    return Finding(str(entry["code"]), str(entry["message"]), sensors, finite_or_none(entry, "value"))
 
 
-def _numbers(entry: Mapping[str, Any], name: str) -> tuple[float, ...]:
-    return tuple(_number(value, name) for value in entry[name])
+def _matrix(entry: Mapping[str, Any], name: str) -> Matrix:
+    return tuple(finite_list(row, name) for row in entry.get(name) or ())
 
 
-def _optional(entry: Mapping[str, Any], name: str) -> float | None:
-    return None if entry.get(name) is None else _number(entry[name], name)
-
-
-def _number(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
-        raise DeddiError(f'"{name}" holds {value!r}. Give a finite number, without quotes.')
-    return float(value)
+def _pair(values: Any, name: str) -> tuple[float, float]:
+    low, high = finite_list(values, name)
+    return low, high

@@ -1,76 +1,75 @@
-"""A model's modes at small amplitude, and how their frequencies move as the amplitude grows."""
+"""A model's modes at small amplitude."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models.model import Element, Link, Model, across
-from deddi_core.results import Backbone, Mode
+from deddi_core.models.element import Element, across
+from deddi_core.models.evidence import Mode
+from deddi_core.models.expressions import derivative, evaluate
+from deddi_core.models.model import Model
+from deddi_core.models.unknowns import variants
 
-BACKBONE_POINTS = 32
-CYCLE = np.cos(np.pi * (np.arange(24) + 0.5) / 24)  # half a cycle is enough for a force of the stretch alone
-MOST_ITERATIONS, SETTLED = 60, 1e-4
+
+def tangents(element: Element) -> tuple[float, float]:
+    """The stiffness and the damping at rest, where a joint sticks. Friction has no such limit, and is left out."""
+    law = element.definition
+    if law.kind == "hysteretic" or law.name == "spring":
+        return element.coefficient, 0.0
+    if law.kink:
+        return 0.0, 0.0
+    with np.errstate(all="ignore"):
+        rest = {**element.values, "d": np.float64(0), "v": np.float64(0)}
+        slopes = [evaluate(derivative(law.tree(law.force), name), rest) for name in "dv"]
+    stiffness, damping = element.coefficient * np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+    return float(stiffness), float(damping)
 
 
-def linear_matrix(model: Model, law: str) -> Array:
-    """The stiffness matrix of the plain springs, or the damping matrix of the plain dampers."""
-    terms = [element.coefficient * _pattern(element, model.dofs) for element in model.elements if element.law == law]
-    return np.sum([np.zeros((model.dofs, model.dofs)), *terms], axis=0)
+def linear_matrices(model: Model) -> tuple[Array, Array]:
+    """The stiffness and the damping matrix at small amplitude."""
+    count = model.coordinates
+    matrices = np.zeros((2, count, count))
+    for element in model.elements:
+        if any(slopes := tangents(element)):
+            pattern = np.outer(element.incidence(count), across(element.place, np.eye(count)))
+            matrices += np.multiply.outer(slopes, pattern)
+    return matrices[0], matrices[1]
 
 
 def modes(model: Model) -> tuple[Mode, ...]:
-    """The modes that oscillate, rising. Friction has no small-amplitude limit, and is left out of the damping."""
-    n, masses = model.dofs, np.array(model.masses)[:, None]
-    forces = np.hstack([linear_matrix(model, "spring"), linear_matrix(model, "damper")])
-    poles, vectors = np.linalg.eig(np.vstack([np.eye(n, 2 * n, n), -forces / masses]))
+    """The modes that oscillate, rising."""
+    n, masses = model.coordinates, np.array(model.masses)[:, None]
+    poles, vectors = np.linalg.eig(np.vstack([np.eye(n, 2 * n, n), -np.hstack(linear_matrices(model)) / masses]))
     found = [
-        Mode(float(abs(pole) / (2 * np.pi)), float(-pole.real / abs(pole)), (shape / shape[abs(shape).argmax()]).real)
-        for pole, shape in zip(poles, vectors[:n].T, strict=True)
+        Mode(float(abs(pole) / (2 * np.pi)), float(-pole.real / abs(pole)), _unit_peak(shape))
+        for pole, shape in zip(poles, (model.sensor_matrix() @ vectors[:n]).T, strict=True)
         if pole.imag > 0
     ]
     return tuple(sorted(found, key=lambda mode: mode.frequency))
 
 
-def backbones(model: Model, stretches: Mapping[Link, float]) -> tuple[Backbone, ...]:
-    """Balance the first harmonic of each undamped mode, until a link reaches the largest stretch measured."""
-    root = np.sqrt(model.masses)
-    levels = np.linspace(0.0, 1.0, BACKBONE_POINTS + 1)[1:]
+def with_modes(model: Model) -> Model:
+    """The model with its modes listed, and their uncertainty if it has one."""
+    found = modes(model)
+    others = [each for each in map(modes, variants(model)) if len(each) == len(found)]
+    if not others:
+        return replace(model, modes=found)
 
-    def scaled(shapes: Array) -> Array:
-        used = np.max([abs(across(link, shapes)) / most for link, most in stretches.items()], axis=0)
-        return shapes * levels / np.where(used > 0, used, np.inf)
+    def spread(mode: Mode, near: list[Mode]) -> Mode:
+        pivot = int(np.argmax(mode.shape))
+        shapes = np.array([np.divide(other.shape, other.shape[pivot] or 1.0) for other in near])
+        return replace(
+            mode,
+            frequency_std=float(np.linalg.norm([other.frequency - mode.frequency for other in near])),
+            damping_ratio_std=float(np.linalg.norm([other.damping_ratio - mode.damping_ratio for other in near])),
+            shape_std=tuple(np.linalg.norm(shapes - mode.shape, axis=0).tolist()),
+        )
 
-    found = []
-    for mode in range(model.dofs):
-        stiffness = np.tile(linear_matrix(model, "spring"), (BACKBONE_POINTS, 1, 1))
-        for _ in range(MOST_ITERATIONS):
-            squares, vectors = np.linalg.eigh(stiffness / np.outer(root, root))
-            amplitude = scaled((vectors[..., mode] / root).T)
-            change = _equivalent_stiffness(model, amplitude) - stiffness
-            stiffness += change / 2  # a full step can swing to and fro
-            if (settled := abs(change).max((1, 2)) <= SETTLED * abs(stiffness).max((1, 2))).all():
-                break
-        kept = settled & (squares[:, mode] > 0)
-        if kept.any():
-            energy = 0.5 * squares[:, mode] * (root**2 @ amplitude**2)
-            found.append(Backbone(np.sqrt(squares[kept, mode]) / (2 * np.pi), abs(amplitude[:, kept]), energy[kept]))
-    return tuple(found)
+    return replace(model, modes=tuple(spread(mode, [each[n] for each in others]) for n, mode in enumerate(found)))
 
 
-def _equivalent_stiffness(model: Model, amplitude: Array) -> Array:
-    """The stiffness matrices that give the springs' first harmonics, one for each column of amplitudes."""
-    stiffness = np.zeros((amplitude.shape[1], model.dofs, model.dofs))
-    for spring in model.of_kind(True):
-        size = abs(across(spring.between, amplitude)).clip(1e-30)
-        force = spring.definition.terms(np.outer(size, CYCLE), 0.0, spring.shape or 0.0)[0]
-        equivalent = spring.coefficient * (force @ CYCLE) / (CYCLE @ CYCLE) / size
-        pattern = _pattern(spring, model.dofs)
-        stiffness += equivalent[:, None, None] * (pattern + pattern.T) / 2
-    return stiffness
-
-
-def _pattern(element: Element, dofs: int) -> Array:
-    return np.outer(element.incidence(dofs), across(element.between, np.eye(dofs)))
+def _unit_peak(shape: Array) -> tuple[float, ...]:
+    return tuple((shape / (shape[abs(shape).argmax()] or 1.0)).real.tolist())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from importlib import resources
 
-from deddi_core.models.model import Element, Link
+from deddi_core.models.element import Element, Link
 from deddi_core.models.model_file import load_structure
 
 

@@ -2,81 +2,91 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models.integrator import CODES, ELEMENT, GAP, LINK, TRIAL_V, TRIAL_X, Drive, State, System, V, X, march
+from deddi_core.models import integrator as core
+from deddi_core.models.layout import Layout, lay_out
 from deddi_core.models.model import Model
+from deddi_core.signals import interpolation
+from deddi_core.simd import LANES
 
-# Radians that the fastest mode turns in a step. RK4's frequency error is phase⁴/120.
+# Radians that the nonlinear elements' motion turns in a step. The frequency error is under phase⁴/120.
 FINE_PHASE = 0.1  # 1e-6: below the noise of any measurement
 SCORING_PHASE = 0.2  # 1e-5: it changes no R² that is printed
 COARSE_PHASE = 0.4  # 2e-4: enough to search with
 
-_Row = tuple[int, int, int, float, float]  # as `ELEMENT`
+NO_SEEDS = np.zeros(0, core.SEED)
+_NOTHING = np.zeros((0, LANES))
+NO_TARGET = core.Target(
+    _NOTHING, _NOTHING, 0, False, NO_SEEDS, NO_SEEDS, _NOTHING, _NOTHING, np.zeros(0), 1, _NOTHING, _NOTHING
+)
 
 
 def simulate(model: Model, force: Array, rate: float, start: Array | None = None, phase: float = FINE_PHASE) -> Array:
-    """Return displacement, velocity and acceleration, shaped (3, DOFs, samples); NaN from where it diverges.
+    """What the sensors would record: displacement, velocity and acceleration, shaped (3, sensors, samples).
 
-    `force` is the recorded force, and `start` all displacements and then all velocities.
+    `force` is what the drive's channel records. The result is NaN from where the motion runs away.
     """
-    drive = Drive(np.array(np.trim_zeros(force, "b"), float), 0, 1, model.force_dof, float(model.force_gain), -1)
-    quiet = int(np.argmax(force != 0))
-    motion, _ = run(
-        system_of(model), drive._replace(force=drive.force[quiet:], first=quiet), start, 1 / rate, len(force), phase
-    )
-    motion[2, model.force_dof - 1] += model.force_gain * force / model.masses[model.force_dof - 1]
+    motion = model.sensor_matrix() @ motion_of(model, force, rate, start, phase)
+    if model.base:
+        motion[2] += model.force_gain * force
+    for row, sensor in enumerate(model.sensors):
+        motion[:, row] = [sensor.gain * interpolation.delayed(each, sensor.delay * rate) for each in motion[:, row]]
     return motion
 
 
-def system_of(model: Model, columns: Mapping[tuple[int, str], int] | None = None) -> System:
-    """Lay a model out for the integrator. `columns` places the sensitivity to (element index, field name), from 1."""
-    columns, inverse_masses = columns or {}, [0.0, *(1 / mass for mass in model.masses)]
-    by_link: dict[tuple[int, int, int, int], list[_Row]] = {}
-    for n, element in enumerate(model.elements):
-        ends = (*element.between, *((0, element.acts_on) if element.acts_on else element.between))
-        places = columns.get((n, "coefficient"), 0) - 1, columns.get((n, "shape"), 0) - 1
-        by_link.setdefault(ends, []).append((CODES[element.law], *places, element.coefficient, element.shape or 0.0))
-    links = []
-    elements: list[_Row] = []
-    for ends, members in by_link.items():
-        coefficients, first = [0.0] * len(CODES), len(elements)
-        for code, *_, coefficient, _ in members:
-            coefficients[code] += coefficient
-        shaped = [member for member in members if member[0] >= GAP and member[3]]
-        elements += shaped + [member for member in members if member[0] < GAP or not member[3]]
-        span = first, first + len(shaped), len(elements)
-        links.append((*ends, *span, coefficients[:GAP], inverse_masses[ends[2]], inverse_masses[ends[3]], 0.0, 0.0))
-    return System(np.array(inverse_masses), np.array(links, LINK), np.array(elements, ELEMENT))
+def motion_of(model: Model, force: Array, rate: float, start: Array | None = None, phase: float = FINE_PHASE) -> Array:
+    """The same of the model's coordinates. `start` holds their displacements, and then their velocities."""
+    layout = lay_out(model, rate, {})
+    drive = drive_of(layout, interpolation.padded(force), model.force_gain * model.drive_vector())
+    return run(layout, drive, NO_TARGET, first_state(layout, start, LANES), len(force), rate, phase, False, True)[1]
+
+
+def drive_of(layout: Layout, padded: Array, vector: Array, seeds: core.Records = NO_SEEDS) -> core.Drive:
+    acting = padded != 0
+    first = int(acting.argmax()) - 2 * interpolation.REACH + 1
+    stop = len(padded) - int(acting[::-1].argmax()) if acting.any() else first
+    samples = np.require(padded, float, ("C", "W"))
+    return core.Drive(samples, interpolation.POLYNOMIAL, first, stop, vector @ layout.system.basis, seeds)
+
+
+def first_state(layout: Layout, start: Array | None, width: int, start_lane: int = 0) -> Array:
+    """The work table. From `start_lane` on, if it is given, the lanes are sensitivities to `start`."""
+    work, count = aligned(layout.rows, width), len(layout.inverse)
+    rows = work[: core.ROWS * count].reshape(count, core.ROWS, width)
+    for order in (core.Q, core.P) if start is not None else ():
+        assert start is not None
+        rows[:, order, 0] = layout.inverse @ start[order * count : (order + 1) * count]
+        if start_lane:
+            rows[:, order, start_lane + order * count : start_lane + (order + 1) * count] = layout.inverse
+    for row, port in layout.sliders:  # their springs start relaxed
+        work[row] = layout.system.stretches[port] @ rows[:, core.Q]
+    return work
 
 
 def run(
-    system: System,
-    drive: Drive,
-    start: Array | None,
-    step: float,
+    layout: Layout,
+    drive: core.Drive,
+    target: core.Target,
+    work: Array,
     samples: int,
+    rate: float,
     phase: float,
-    order: int = 0,
-    columns: int = 1,
-    start_column: int = 0,
-) -> tuple[Array, Array]:
-    """Return the motion, and `columns` columns of displacement (`order` 0) or velocity (1): it, then its sensitivities.
+    sensitive: bool,
+    keep: bool,
+) -> tuple[bool, Array]:
+    """Whether the motion stayed bounded; and, if asked to `keep` it, that of the model's coordinates."""
+    count = len(layout.inverse)
+    history, scratch = np.empty((3, count, samples * keep)), np.zeros((count + 1, interpolation.DEGREE + 1))
+    arguments = work, layout.registers.copy(), scratch, sensitive, samples, 1 / rate, float(phase), history
+    filled = core.march(layout.system, drive, target, *arguments)
+    history[..., filled:] = np.nan
+    return filled == samples, layout.system.basis @ history
 
-    From `start_column` on, if it is given, the columns are the sensitivities to the starting state.
-    """
-    dofs = len(system.inverse_masses) - 1
-    motion, tangent = np.zeros((7, dofs + 1)), np.zeros((7, dofs + 1, columns - 1))
-    if start is not None:
-        motion[[X, V], 1:] = motion[[TRIAL_X, TRIAL_V], 1:] = np.reshape(start, (2, dofs))
-    if start_column:
-        own, unit = slice(start_column - 1, start_column - 1 + 2 * dofs), np.eye(2 * dofs).reshape(2, dofs, -1)
-        tangent[[X, V], 1:, own] = tangent[[TRIAL_X, TRIAL_V], 1:, own] = unit
-    state = State(motion, tangent, tangent.reshape(7, -1))
-    history, output = np.empty((3, dofs, samples)), np.empty((dofs, samples, columns))
-    filled = march(system, drive, state, float(step), float(phase), history, V if order else X, output)
-    history[..., filled:] = output[:, filled:] = np.nan
-    return history, output
+
+def aligned(rows: int, width: int) -> Array:
+    """Zeros, with each block of lanes within one cache line."""
+    room = np.zeros(rows * width + LANES)
+    first = -(room.ctypes.data // room.itemsize) % LANES
+    return room[first : first + rows * width].reshape(rows, width)

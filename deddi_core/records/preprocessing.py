@@ -10,8 +10,8 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit
+from deddi_core.records.motion import Motion
 from deddi_core.records.pulse import CONTACT_SHARE, MAD_TO_SIGMA, Pulse, baseline, find_pulse
-from deddi_core.results import Motion
 from deddi_core.signals import calculus
 from deddi_core.signals.frequencies import characteristic_frequencies
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.models.model import Score
+from deddi_core.models.evidence import Score
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.sessions.hit_file import Header, read_hit
 

@@ -16,7 +16,8 @@ from filelock import BaseFileLock
 
 from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.sessions import session_folder as files
 from deddi_core.sessions.entry import Entry, load_corrected, make_entry, with_sensitivity

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.errors import DeddiError
-from deddi_core.models.model_file import score_from_json, score_to_json
+from deddi_core.models.model import score_to_json
+from deddi_core.models.model_file import score_from_json
 from deddi_core.sessions.entry import Marks
 from deddi_core.settings import Settings
 from deddi_core.storage import write_json

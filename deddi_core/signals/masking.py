@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.results import Mask
+from deddi_core.signals.results import Mask
 from deddi_core.signals.sifting import masked_sift
 from deddi_core.signals.wavelet import FastTransform, padded_spectrum
 

@@ -7,8 +7,8 @@ import pywt
 from scipy import fft
 
 from deddi_core.arrays import Array
-from deddi_core.results import Scalogram
 from deddi_core.signals.calculus import decimate
+from deddi_core.signals.results import Scalogram
 
 # Two cycles per standard deviation of the envelope, as in the WBEMD authors' toolbox.
 MOTHER_FREQUENCY = 2.0

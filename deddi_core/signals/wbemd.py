@@ -10,10 +10,11 @@ from scipy import fft, signal
 
 from deddi_core.arrays import Array
 from deddi_core.compiled import on_all_cores
+from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import kinematics
-from deddi_core.results import Imf, Mask, Motion
 from deddi_core.signals import calculus
 from deddi_core.signals.masking import best_mask, mask_signal
+from deddi_core.signals.results import Imf, Mask
 from deddi_core.signals.sifting import masked_sift
 
 MIRRORED_SHARE = 0.2  # of the record, at each end

@@ -17,7 +17,8 @@ from deddi_core.comparison.results import Comparison
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure
 from deddi_core.figures.steps import step_figures
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import Progress
 from deddi_core.records.frf import Frf, frf_by_level

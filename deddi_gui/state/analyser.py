@@ -9,7 +9,8 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.analysis import advice
 from deddi_core.export.model_facts import PROVISIONAL
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.results import Analysis, Search, Step
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker

@@ -8,7 +8,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from deddi_core.errors import DeddiError
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.settings import Settings
 
 

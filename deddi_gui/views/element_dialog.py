@@ -8,8 +8,8 @@ from dataclasses import replace
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from deddi_core.errors import DeddiError
+from deddi_core.models.element import Element
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element
 from deddi_gui.dialogs.setup_fields import NumberEdit, Remarks
 from deddi_gui.tones import Tone
 from deddi_gui.views.widgets import column

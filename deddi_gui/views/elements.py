@@ -7,8 +7,9 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
+from deddi_core.models.element import Element
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Model
+from deddi_core.models.model import Model
 from deddi_core.settings import STAGES, Settings
 from deddi_gui.state import element_rules as rules
 from deddi_gui.state.document import Document

@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import ESTIMATES, force_text
 from deddi_core.figures.panels import r_squared_text
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.settings import STAGES
 from deddi_gui.state import wording
 from deddi_gui.state.app_state import AppState

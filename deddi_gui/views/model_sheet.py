@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from html import escape
 
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_gui import typesetting
 from deddi_gui.tones import Tone
 from deddi_gui.typesetting import number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from deddi_core.results import Mode
+from deddi_core.models.evidence import Mode
 from deddi_gui.views.table import Cell, Table
 
 TITLES = ("Mode", "Frequency (Hz)", "Damping ratio (%)", "Shape, by DOF")

@@ -7,7 +7,7 @@ from structures import TOWER, struck
 from deddi_core.analysis import hit_stages
 from deddi_core.analysis.advice import advise
 from deddi_core.errors import Cancelled
-from deddi_core.models.model import Score
+from deddi_core.models.evidence import Score
 from deddi_core.pipeline import Memory, analyse, warm_up
 from deddi_core.results import Step
 from deddi_core.settings import Settings

@@ -21,7 +21,8 @@ from deddi_core.export.model_facts import rounded_down
 from deddi_core.figures.description import Figure
 from deddi_core.methods import deddi as published
 from deddi_core.methods import eddi, time_series
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.records.hit import Hit
 from deddi_core.settings import Settings
 from deddi_gui.views.compare_view import CompareView

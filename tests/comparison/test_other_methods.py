@@ -14,7 +14,8 @@ from deddi_core.analysis.validation import validate
 from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting import rivals, shooting
 from deddi_core.models import presets
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
 from deddi_core.records.preprocessing import preprocess

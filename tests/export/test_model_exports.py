@@ -19,8 +19,10 @@ from deddi_core.export.latex import escaped, model_document
 from deddi_core.export.matlab_function import matlab_function
 from deddi_core.export.model import FORMATS, export_model
 from deddi_core.export.python_script import python_script
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Score, ValidRange
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Model, Score, ValidRange
+from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.models.simulation import simulate
 

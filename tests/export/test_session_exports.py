@@ -21,7 +21,7 @@ from deddi_core.export.report import write_report
 from deddi_core.export.report_pages import Report
 from deddi_core.export.report_pdf import pdf_report
 from deddi_core.export.session_results import analysed
-from deddi_core.models.model import Element
+from deddi_core.models.element import Element
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Channel, Hit

@@ -9,7 +9,7 @@ from structures import TOWER
 from deddi_core import DeddiError, Element, Model, load_model
 from deddi_core.models.equations import text_lines, with_std
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model_file import model_to_json
+from deddi_core.models.model import model_to_json
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "model-v1.json"
 sizes = st.floats(1e-9, 1e12)

@@ -13,7 +13,9 @@ from hits import small_hit
 
 from deddi_core.errors import DeddiError
 from deddi_core.folders import config_folder
-from deddi_core.models.model import Element, Model, Score
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.sessions.hit_file import is_hit_file, read_hit

@@ -13,8 +13,9 @@ from PySide6.QtGui import QTextDocument
 from deddi_core.errors import DeddiError
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.formats.recording import Trace
+from deddi_core.models.element import Element
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Model
+from deddi_core.models.model import Model
 from deddi_core.records.hit import Channel
 from deddi_gui import sounds, typesetting
 from deddi_gui.background.messages import Lane

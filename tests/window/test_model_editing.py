@@ -9,7 +9,7 @@ from window.driving import shown, write_session
 
 import deddi_core
 from deddi_core.errors import DeddiError
-from deddi_core.models.model import Element
+from deddi_core.models.element import Element
 from deddi_core.settings import Settings
 from deddi_gui.state import element_rules as rules
 from deddi_gui.state.analyser import PROVISIONAL

@@ -14,7 +14,7 @@ from deddi_core.methods.fitting.misfit import Misfit
 from deddi_core.methods.fitting.regression import inertial_forces
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import FINE_PHASE
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 from deddi_core.signals.calculus import DECIMATION_REACH
 
 LOST = 0.2**2  # a cost above which a simulation has fallen out of step

@@ -12,8 +12,8 @@ from deddi_core.arrays import Array
 from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE
+from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import ORDERS
-from deddi_core.results import Motion
 from deddi_core.signals import calculus
 
 CLEAR_LEAD = 2.0  # times less error, for another DOF than the model's to count as the struck one

@@ -18,8 +18,8 @@ from deddi_core.compiled import kernel
 from deddi_core.models.integrator import Drive
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import run, system_of
+from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import ORDERS
-from deddi_core.results import Motion
 from deddi_core.signals import calculus
 
 LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2

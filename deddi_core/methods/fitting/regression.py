@@ -10,9 +10,9 @@ from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.methods.fitting import least_squares
-from deddi_core.models.model import Element, across
+from deddi_core.models.element import Element, across
+from deddi_core.records.motion import Motion
 from deddi_core.records.onset import with_mended_onset
-from deddi_core.results import Motion
 from deddi_core.signals import calculus
 
 Elements = tuple[Element, ...]

@@ -13,10 +13,11 @@ from scipy import signal
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.methods.fitting.regression import LOWEST_SHARE, Elements, fit_forces, inertial_forces
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.progress import Progress
+from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import ORDERS
-from deddi_core.results import Motion
 from deddi_core.signals import calculus
 
 Method = Callable[[Sequence[Motion], Model, Progress], Model]

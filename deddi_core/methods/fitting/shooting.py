@@ -16,7 +16,8 @@ from deddi_core.compiled import on_all_cores
 from deddi_core.methods.fitting import least_squares
 from deddi_core.methods.fitting.misfit import Columns, Misfit, Run
 from deddi_core.methods.fitting.regression import largest
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.progress import Progress, silent
 

@@ -14,7 +14,8 @@ from deddi_core.compiled import on_all_cores
 from deddi_core.methods.fitting import least_squares, shooting
 from deddi_core.methods.fitting.misfit import Misfit
 from deddi_core.methods.fitting.shooting import Fit
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, FINE_PHASE
 
 SMOOTHING_BINS = 21  # of the residual's spectrum; the fit empties a few bins at each mode, so it must be wider

@@ -14,7 +14,8 @@ from deddi_core.methods.fitting.misfit import Misfit
 from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.methods.fitting.uncertainty import leave_one_out
 from deddi_core.methods.search.trials import Trials
-from deddi_core.models.model import Model, r_squared
+from deddi_core.models.evidence import r_squared
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.progress import Progress
 from deddi_core.results import Candidate, Search

@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from deddi_core.methods.fitting.regression import trial_shapes
+from deddi_core.models.element import Element, Key
 from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Element, Key
 from deddi_core.models.presets import neighbour_links
+from deddi_core.records.motion import Motion
 from deddi_core.records.onset import with_mended_onset
-from deddi_core.results import Motion
 from deddi_core.settings import Settings
 
 # An element must lower the logarithm of the cost by this much to earn its place: by 14 %, or 18 % with a shape.

@@ -19,9 +19,10 @@ from deddi_core.methods.fitting.regression import force_gram, inertial_forces
 from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.methods.search.library import Library, in_order, library
 from deddi_core.methods.search.subsets import Proposal, Subsets, subset_of
-from deddi_core.models.model import Element, Key, Model
+from deddi_core.models.element import Element, Key
+from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 from deddi_core.settings import Settings
 
 MOST_HITS = 6  # the search takes this many, spread over the force levels; the final fit takes all

@@ -12,7 +12,8 @@ from deddi_core.methods.search.candidates import shortlist
 from deddi_core.methods.search.trials import Trials
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, portion, silent
-from deddi_core.results import Motion, Search
+from deddi_core.records.motion import Motion
+from deddi_core.results import Search
 from deddi_core.settings import Settings
 
 EXPLAINED = 0.01**2  # of the squared signal, beyond thrice the noise; a lower cost leaves nothing worth a second look

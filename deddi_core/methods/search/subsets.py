@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from deddi_core.arrays import Array
 from deddi_core.methods.fitting.least_squares import RIDGE, column_norms
 from deddi_core.methods.search.library import Library, bounded, in_order, must_be_positive, price
-from deddi_core.models.model import Element, Key
+from deddi_core.models.element import Element, Key
 
 Subset = Mapping[Key, tuple[int, ...]]  # for each element, its columns in the library
 NOVEL = 1e-9  # the least share of a column's squares that the chosen ones must leave unexplained

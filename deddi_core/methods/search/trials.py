@@ -16,11 +16,12 @@ from deddi_core.methods.fitting.shooting import Fit
 from deddi_core.methods.search import screening
 from deddi_core.methods.search.library import bounded, in_order, library, price
 from deddi_core.methods.search.subsets import Proposal
-from deddi_core.models.model import Element, Key, Model
+from deddi_core.models.element import Element, Key
+from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrix
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.progress import Progress
-from deddi_core.results import Motion
+from deddi_core.records.motion import Motion
 from deddi_core.settings import Settings
 
 NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the cost, so that noise does not hide a term

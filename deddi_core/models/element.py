@@ -1,0 +1,205 @@
+"""An element: one force law, acting along one direction."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models.expressions import evaluate
+from deddi_core.models.laws import LAWS, Law, formula_law
+
+Link = tuple[int, int]
+Key = tuple[int, int, str]
+Support = Literal["", "established", "provisional"]
+UNPLACED: Link = (0, 0)  # the `between` of an element in a modal model that acts at no sensor
+
+
+class Direction(tuple[float, ...]):
+    """One weight per modal coordinate."""
+
+    __slots__ = ()
+
+
+Place = Link | Direction
+
+
+class Values(Mapping[str, float]):
+    """Named numbers that cannot change, so that an element can be a key."""
+
+    def __init__(self, values: Mapping[str, float] | None = None) -> None:
+        self._values = {name: float(value) for name, value in (values or {}).items()}
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+
+NO_VALUES = Values()
+
+
+def across(place: Place, motion: Array) -> Array:
+    """The stretch of a link, or along a direction, from one row per coordinate."""
+    if isinstance(place, Direction):
+        return np.tensordot(place, motion, 1)
+    i, j = place
+    return motion[j - 1] - motion[i - 1] if i else motion[j - 1]
+
+
+@dataclass(frozen=True)
+class Element:
+    """A force f = coefficient × law(d, v).
+
+    In a lumped model d is the stretch of the link `between`, and f acts as −f on the upper DOF and as +f on the lower.
+    In a modal model d is `direction` · q, and f acts as −`direction` × f. `between` then names the sensors whose stretch
+    that is, or is (0, 0).
+    """
+
+    between: Link
+    law: str
+    coefficient: float = 0.0
+    std: float | None = None  # from the noise and the misfit; None where the method gives none
+    shape: float | None = None  # the gap or the smoothing; None until it is given or fitted
+    shape_std: float | None = None
+    bounds: tuple[float, float] | None = None  # equal bounds fix the coefficient, and the parameters with it
+    acts_on: int | None = None  # if set, the force acts as −f on this DOF alone
+    scatter: float | None = None  # standard deviation of the coefficient between single hits
+    direction: tuple[float, ...] | None = None
+    parameters: Mapping[str, float] = NO_VALUES  # those of the laws that have no `shape`
+    parameter_stds: Mapping[str, float] = NO_VALUES
+    formula: str = ""
+    support: Support = ""
+    doubt: str = ""  # why it is provisional: what would do nearly as well, and which hit would tell
+
+    def __post_init__(self) -> None:
+        for name in ("parameters", "parameter_stds"):
+            if not isinstance(getattr(self, name), Values):
+                object.__setattr__(self, name, Values(getattr(self, name)))
+        if self.direction is not None and not isinstance(self.direction, Direction):
+            object.__setattr__(self, "direction", Direction(map(float, self.direction)))
+        if self.law == "formula":
+            object.__setattr__(self, "coefficient", 1.0)
+
+    @property
+    def definition(self) -> Law:
+        return formula_law(self.formula, tuple(self.parameters)) if self.law == "formula" else LAWS[self.law]
+
+    @property
+    def key(self) -> Key:
+        return (*self.between, self.law)
+
+    @property
+    def place(self) -> Place:
+        return self.direction if isinstance(self.direction, Direction) else self.between
+
+    @property
+    def mode(self) -> int | None:
+        """The modal coordinate, from 1, if it acts on one alone."""
+        moved = [n for n, weight in enumerate(self.direction or (), 1) if weight]
+        return moved[0] if len(moved) == 1 and self.between == UNPLACED else None
+
+    @property
+    def fixed(self) -> bool:
+        return self.bounds is not None and self.bounds[0] == self.bounds[1]
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Those of the law's parameters that are known, by name."""
+        return self._named(self.shape, self.parameters)
+
+    @property
+    def stds(self) -> dict[str, float]:
+        return self._named(self.shape_std, self.parameter_stds)
+
+    @property
+    def where(self) -> str:
+        """Such as "1–2", "at sensor 2" or "of mode 1"."""
+        i, j = self.between
+        if self.direction is None:
+            return f"{i}–{j}" + (f" on {self.acts_on}" if self.acts_on else "")
+        if j:
+            return f"between sensors {i} and {j}" if i else f"at sensor {j}"
+        moved = [str(n) for n, weight in enumerate(self.direction, 1) if weight]
+        return f"of mode{'s' * (len(moved) > 1)} {' and '.join(moved)}" if len(moved) < 3 else "among the modes"
+
+    @property
+    def label(self) -> str:
+        """Such as "cubic spring 1–2"."""
+        return f"{self.law.replace('_', ' ')} {self.where}"
+
+    def with_values(self, values: Mapping[str, float]) -> Element:
+        if shape := self.definition.shape:
+            return replace(self, shape=float(values[shape])) if shape in values else self
+        return replace(self, parameters={**self.parameters, **values}) if values else self
+
+    def with_stds(self, stds: Mapping[str, float]) -> Element:
+        shape = self.definition.shape
+        return replace(self, shape_std=stds.get(shape)) if shape else replace(self, parameter_stds=stds)
+
+    def bare(self) -> Element:
+        """Without what a fit said of its worth."""
+        return replace(self.with_stds({}), std=None, scatter=None, support="", doubt="")
+
+    def unit_force(self, displacement: Array, velocity: Array) -> Array:
+        """The force per unit coefficient along a motion that has one row per coordinate."""
+        return self.law_along(across(self.place, displacement), across(self.place, velocity))
+
+    def law_along(self, d: Array, v: Array) -> Array:
+        """The same along a history of the stretch. Any state starts at zero, and follows the stretch's path."""
+        law = self.definition
+        values = dict.fromkeys(law.names, 0.0) | self.values
+        if law.kind == "hysteretic":
+            values["z"] = _state_along(law, values, d)  # type: ignore[assignment]
+        return evaluate(law.tree(law.force), {**values, "d": d, "v": v})
+
+    def incidence(self, dofs: int) -> Array:
+        """How much of this element's force resists each coordinate."""
+        return np.eye(dofs)[self.acts_on - 1] if self.acts_on else across(self.place, np.eye(dofs))
+
+    def _named(self, shape: float | None, others: Mapping[str, float]) -> dict[str, float]:
+        name = self.definition.shape
+        return dict(others) if not name else {} if shape is None else {name: shape}
+
+
+def _state_along(law: Law, values: Mapping[str, float], d: Array) -> Array:
+    """Hysteresis does not depend on the pace, so each stretch of the path between two turns is one smooth curve."""
+    slips = np.array([evaluate(law.tree(slip), values) for slip in law.slips])[:, None]
+    moves = np.diff(d)
+    turns = [0, *(np.flatnonzero((moves[1:] > 0) != (moves[:-1] > 0)) + 1), len(d) - 1]
+    z, sliders = np.zeros(len(d)), np.zeros_like(slips)
+    for first, last in pairwise(turns):
+        travel = d[first : last + 1] - d[first]
+        if law.slips:
+            stretched = (sliders + travel).clip(-slips, slips)
+            z[first : last + 1], sliders = stretched.mean(0), stretched[:, -1:]
+        elif travel[-1]:
+            z[first : last + 1] = _integrated(law, values, d[first], z[first], travel)
+    return z
+
+
+def _integrated(law: Law, values: Mapping[str, float], d: float, z: float, travel: Array) -> Array:
+    """Along a path that goes one way, dz/ds is the rate at unit speed."""
+    from scipy.integrate import odeint
+
+    rate, way = law.tree(law.rate), np.sign(travel[-1])
+    scale = abs(travel[-1])
+
+    def slope(state: Array, s: float) -> Array:
+        return evaluate(rate, {**values, "d": d + way * s, "v": way, "z": state})
+
+    return odeint(slope, [z], np.abs(travel), rtol=1e-6, atol=1e-8 * scale)[:, 0]

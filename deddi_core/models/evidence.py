@@ -1,0 +1,91 @@
+"""What is known of a model's worth: its scores, its range, its modes, its findings and its uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models.element import Place
+
+Grade = Literal["", "good", "fair", "poor"]
+Unknown = tuple[Any, ...]  # its kind, then which one of that kind; `models/unknowns.py` lists them
+
+
+def r_squared(measured: Array, predicted: Array) -> tuple[float, ...]:
+    """One value per row: 1 is a perfect match, and 0 is no better than the row's mean."""
+    spread = measured.var(-1).clip(np.finfo(float).tiny ** 0.5)
+    return tuple((1 - ((measured - predicted) ** 2).mean(-1) / spread).tolist())
+
+
+@dataclass(frozen=True)
+class Score:
+    """How well a simulation matches one hit's displacements within the model's band, per sensor."""
+
+    hit: int
+    peak_force: float | None  # N, or m/s² for base motion; None for a free decay
+    r_squared: tuple[float, ...]  # empty if the simulation diverged
+    mse: tuple[float, ...]  # m²; empty if the simulation diverged
+    fitted: bool  # whether the model was fitted to this hit
+    reach: float | None = None  # the largest simulated stretch over the largest measured in the fit; above 1 is beyond
+    band: tuple[float, float] | None = None  # Hz
+    horizon: float | None = None  # s; set if the score is of predictions this short, since the motion is too sensitive
+    held_out: float | None = None  # the lowest R² on this hit, or on its last part, when that was left out of the fit
+
+    @property
+    def diverged(self) -> bool:
+        return not self.r_squared
+
+    @property
+    def worst(self) -> float:
+        return min(self.r_squared, default=-np.inf)
+
+
+@dataclass(frozen=True)
+class ValidRange:
+    """What the fitted hits covered. The model is untested beyond it."""
+
+    displacement: Mapping[Place, float]  # m, the largest stretch at each element's place
+    velocity: Mapping[Place, float]  # m/s
+    peak_force: tuple[float, float] | None  # N, the softest and the hardest hit
+    band: tuple[float, float]  # Hz
+
+
+@dataclass(frozen=True)
+class Mode:
+    frequency: float  # Hz, at small amplitude
+    damping_ratio: float
+    shape: tuple[float, ...]  # one entry per sensor; the largest is 1
+    frequency_std: float | None = None
+    damping_ratio_std: float | None = None
+    shape_std: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the data say of the rig or the record, rather than of the structure's equations."""
+
+    code: str  # mass, sensitivity, polarity, high_pass, delay, changed, hammer_gain, not_a_decay, sensor_roll_off
+    message: str  # which channel, how much, the likely cause and what to do
+    sensors: tuple[int, ...] = ()  # from 1
+    value: float | None = None  # the mass in kg, the gain, the corner in Hz, the delay in s, or the hit
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """What a channel does to the motion that it measures."""
+
+    gain: float = 1.0
+    highpass: float = 0.0  # Hz, of a first-order filter besides any AC coupling that was undone
+    delay: float = 0.0  # s, behind the drive's channel
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """Independent steps of one standard deviation, each with an entry per unknown: a root of their covariance."""
+
+    unknowns: tuple[Unknown, ...]
+    steps: tuple[tuple[float, ...], ...]

@@ -1,0 +1,168 @@
+"""A model laid out for the integrator."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models import integrator as core
+from deddi_core.models.element import Element, across
+from deddi_core.models.evidence import Unknown
+from deddi_core.models.expressions import derivative, evaluate
+from deddi_core.models.model import Model
+from deddi_core.models.program import COEFFICIENT, Program, law_program, slider_program
+from deddi_core.models.unknowns import is_own
+
+Lanes = Mapping[Unknown, int]
+LONGEST_TURN = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
+_Term = tuple[Program, int, list[float], list[tuple[int, int, float]]]  # kind, inputs, seeds (lane, input, weight)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    system: core.System
+    registers: Array
+    inverse: Array  # of the system's basis
+    rows: int  # of the work table
+    sliders: tuple[tuple[int, int], ...]  # each one's row and port
+
+
+def lay_out(model: Model, rate: float, lanes: Lanes) -> Layout:
+    """`lanes` places the sensitivities. An element whose coefficient is zero costs little, and may still have one."""
+    count = model.coordinates
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for n, element in enumerate(model.elements):
+        groups.setdefault((element.place, element.acts_on, is_own(element)), []).append(n)
+    folded = [e.definition.linear and (e.direction is None or is_own(e)) for e in model.elements]
+    acting = [bool(e.coefficient) and not fold for e, fold in zip(model.elements, folded, strict=True)]
+    ordered = sorted(groups.values(), key=lambda members: not any(acting[n] for n in members))
+    unit = np.eye(count)
+    stretches = np.array([across(model.elements[members[0]].place, unit) for members in ordered]).reshape(-1, count)
+    pushes = stretches.copy()
+    springs, dampers = np.zeros((2, len(ordered)))
+    for p, members in enumerate(ordered):
+        if own := model.elements[members[0]].acts_on:
+            pushes[p] = unit[own - 1]
+        for element in (model.elements[n] for n in members if folded[n]):
+            (springs if element.law == "spring" else dampers)[p] += element.coefficient
+    basis = _modal_basis(model, (pushes.T * springs) @ stretches)
+    stretches, pushes = stretches @ basis, pushes @ basis
+    stiffness, damping = (pushes.T * springs) @ stretches, (pushes.T * dampers) @ stretches
+    squares = np.diag(stiffness).clip(0)
+    rest = stiffness - np.diag(squares)
+    rest[np.abs(rest) < 1e-12 * squares.max()] = 0.0
+    linear = [
+        (0, core.ROWS * i + core.A, core.ROWS * j + source, -matrix[i, j])
+        for source, matrix in ((core.Q, rest), (core.P, damping))
+        for i, j in zip(*np.nonzero(matrix), strict=True)
+    ]
+
+    tables, kept = _Tables(core.ROWS * count + core.FORCE + 1), []
+    for p, members in enumerate(ordered):
+        terms = [(n, term) for n in members for term in _terms(n, model.elements[n], acting[n], lanes)]
+        if terms:
+            kept.append(p)
+            turns = list(_turns(members[0], model, lanes)) if any(acting[n] for n in members) else []
+            tables.add_port(
+                [(acting[n], model.elements[n], term) for n, term in terms], turns, stretches[p] @ pushes[p]
+            )
+    busy = stretches[[p for p in kept if any(acting[n] for n in ordered[p])]] ** 2
+    # The rms frequency with which a port rings after a blow of its own.
+    paces = busy.sum(1) / (busy / squares.clip(1e-12 * squares.max() + 1e-30)).sum(1)
+    system = core.System(
+        np.sqrt(squares),
+        np.array(linear, core.SEED),
+        stretches[kept],
+        pushes[kept],
+        np.array(tables.ports, core.PORT),
+        np.array(tables.terms, core.TERM),
+        np.concatenate(tables.operations),
+        np.array(tables.term_seeds, core.TERM_SEED),
+        np.array(tables.turn_seeds, core.SEED),
+        np.array([lanes.get(("mobility", r), 0) for r in range(count)], np.uint32),
+        np.array([(lanes["mass", i], 0, i, 1.0) for i in range(count) if ("mass", i) in lanes], core.SEED),
+        basis,
+        float(
+            np.sqrt(paces.max(initial=0.0) + np.abs(rest).sum(1).max() + np.abs(damping).max() * np.sqrt(squares.max()))
+        ),
+        float(np.abs(damping).sum(1).max()),
+        int(np.clip(np.ceil(np.sqrt(squares.max()) / rate / LONGEST_TURN), 1, core.MAX_SUBSTEPS)),
+    )
+    inverse = basis.T * np.array(model.masses)
+    return Layout(system, np.array(tables.registers), inverse, tables.rows, tuple(tables.sliders))
+
+
+def _modal_basis(model: Model, stiffness: Array) -> Array:
+    root = np.sqrt(model.masses)
+    if model.form == "modal" or not np.isfinite(stiffness).all():
+        return np.diag(1 / root)
+    vectors = np.linalg.eigh((stiffness + stiffness.T) / np.outer(2 * root, root))[1]
+    return np.ascontiguousarray(vectors / root[:, None])
+
+
+def _terms(n: int, element: Element, acting: bool, lanes: Lanes) -> Iterator[_Term]:
+    law = element.definition
+    own = [lanes.get(("coefficient", n), 0), *(acting and lanes.get(("parameter", n, name), 0) for name in law.names)]
+    if not (acting or own[0]):
+        return
+    values = element.values
+    if not law.slips:
+        inputs = [element.coefficient, *(values[name] for name in law.names)]
+        seeds = [(lane, k, 1.0) for k, lane in enumerate(own) if lane]
+        yield law_program(law, acting), core.RATE if law.rate else core.NO_STATE, inputs, seeds
+    for slip in map(law.tree, law.slips):
+        share = 1 / len(law.slips)
+        seeds = [(own[0], 0, share)] * bool(own[0])
+        named = zip(own[1:], law.names, strict=True)
+        seeds += [(lane, 1, float(evaluate(derivative(slip, name), values))) for lane, name in named if lane]
+        yield slider_program(acting), core.NEXT_VALUE, [share * element.coefficient, evaluate(slip, values)], seeds
+
+
+def _turns(n: int, model: Model, lanes: Lanes) -> Iterator[tuple[int, int, int, float]]:
+    """The unknowns that turn a direction: its own weights, or the shapes at the sensors that it lies between."""
+    i, j = model.elements[n].between
+    for r in range(model.coordinates if model.form == "modal" else 0):
+        for unknown, sign in ((("direction", n, r), 1.0), (("shape", j - 1, r), 1.0), (("shape", i - 1, r), -1.0)):
+            if unknown in lanes:
+                yield lanes[unknown], r, 0, sign
+
+
+class _Tables:
+    def __init__(self, rows: int) -> None:
+        self.rows = rows
+        self.ports: list[tuple[Any, ...]] = []
+        self.terms: list[tuple[Any, ...]] = []
+        self.term_seeds: list[tuple[Any, ...]] = []
+        self.turn_seeds: list[tuple[Any, ...]] = []
+        self.operations = [np.zeros((0, 4), np.uint32)]
+        self.length = 0  # of the operations
+        self.registers: list[float] = []
+        self.sliders: list[tuple[int, int]] = []
+
+    def add_port(self, terms: list[tuple[bool, Element, _Term]], turns: list[Any], mobility: float) -> None:
+        first, first_turn = len(self.terms), len(self.turn_seeds)
+        self.turn_seeds += turns
+        for acting, element, term in terms:
+            self._add_term(acting, acting and bool(element.definition.kink), *term)
+        acts = any(acting for acting, _, _ in terms)
+        self.ports.append((acts, first, len(self.terms), first_turn, len(self.turn_seeds), abs(mobility)))
+
+    def _add_term(
+        self, acting: bool, kinked: bool, program: Program, kind: int, inputs: list[float], seeds: list[Any]
+    ) -> None:
+        base, first, first_seed, row = len(self.registers), self.length, len(self.term_seeds), 0
+        self.registers += program.registers.tolist()
+        self.registers[base + COEFFICIENT : base + COEFFICIENT + len(inputs)] = map(float, inputs)
+        self.operations.append(program.operations + np.array([0, base, base, base], np.uint32))
+        self.length += len(program.operations)
+        self.term_seeds += [(lane, *(base + at for at in program.slopes[k]), weight) for lane, k, weight in seeds]
+        if kind != core.NO_STATE:
+            row, self.rows = self.rows, self.rows + core.STATE_ROWS
+        if kind == core.NEXT_VALUE:
+            self.sliders.append((row, len(self.ports)))
+        spans = first, first + program.values, self.length, first_seed, len(self.term_seeds)
+        self.terms.append((acting, kinked, kind, row, base, *spans, *(base + at for at in program.outputs)))

@@ -1,0 +1,82 @@
+"""A law as a list of register operations, which the integrator steps through.
+
+So every law, a user's formula included, runs in one compiled loop that knows none of them.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deddi_core.arrays import Array
+from deddi_core.models.expressions import ONE, ZERO, Node, apply, derivative, named, number, parse
+from deddi_core.models.laws import Law
+
+MULTIPLY, ADD, SUBTRACT, MAX, MIN, ABS, SIGN, ABOVE, NEGATE, DIVIDE, POWER, TANH, SQRT, INVERSE, LOG0 = range(15)
+EXP, LOG, SIN, COS, TAN, SINH, COSH, ATAN = range(15, 23)
+_ORDER = "* + - max min abs sign above neg / ^ tanh sqrt inverse log0 exp log sin cos tan sinh cosh atan"
+CODES = {op: code for code, op in enumerate(_ORDER.split())}
+D, V, Z, COEFFICIENT = range(4)  # the first registers; the law's parameters follow
+OUTPUTS = ("force", "state", "kink", "force_d", "force_v", "force_z", "state_d", "state_v", "state_z")
+MOST_MULTIPLIED = 9  # whole powers up to this are products, which are many times faster
+
+
+class Program(NamedTuple):
+    operations: NDArray[np.uint32]  # a row each: the code, the result's register and the operands'
+    values: int  # how many of them give the force, the state's change and the kink; the rest give slopes
+    registers: Array  # holding the constants
+    outputs: tuple[int, ...]  # the register of each of `OUTPUTS`
+    slopes: tuple[tuple[int, int], ...]  # of the force and of the state's change, by the coefficient and each parameter
+
+
+@functools.lru_cache(maxsize=512)
+def law_program(law: Law, acting: bool) -> Program:
+    """An element that is not `acting` is only asked what a change of its coefficient would do."""
+    state, kink = (law.tree(text) if text else ZERO for text in (law.rate, law.kink))
+    return _program(law.tree(law.force), state, kink, law.names, acting)
+
+
+@functools.cache
+def slider_program(acting: bool) -> Program:
+    """A spring in series with a slider. Here z is the slider's position, and the state's output its next value."""
+    stretch = parse("max(min(d - z, slip), -slip)", ("d", "z", "slip"))
+    return _program(stretch, apply("-", named("d"), stretch), ZERO, ("slip",), acting)
+
+
+def _program(unit: Node, state: Node, kink: Node, names: tuple[str, ...], acting: bool) -> Program:
+    # The state's and the coefficient's registers get names that no parameter of a formula can have.
+    inputs = ("d", "v", "z" if state != ZERO else "(z)", "(coefficient)", *names)
+    force = apply("*", named(inputs[COEFFICIENT]), unit) if acting else ZERO
+    places = {named(name): n for n, name in enumerate(inputs)}
+    operations: list[tuple[int, int, int, int]] = []
+
+    def register(node: Node) -> int:
+        node = _as_product(node)
+        if node not in places:
+            operands = [register(operand) for operand in node.operands]
+            places[node] = len(places)
+            if operands:
+                operations.append((CODES[node.op], places[node], operands[0], operands[-1]))
+        return places[node]
+
+    def slope(node: Node, name: str) -> int:
+        return register(derivative(node, name) if acting else ZERO)
+
+    outputs = [register(node) for node in (force, state, kink if acting else ZERO)]
+    values = len(operations)
+    outputs += [slope(node, name) for node in (force, state) for name in inputs[:COEFFICIENT]]
+    slopes = ((register(unit), register(ZERO)), *((slope(force, name), slope(state, name)) for name in names))
+    table = np.array(operations, np.uint32).reshape(-1, 4)
+    return Program(table, values, np.array([node.value for node in places]), tuple(outputs), slopes)
+
+
+def _as_product(node: Node) -> Node:
+    if node.op != "^" or node.operands[1].op != "number" or node.operands[1].value not in range(MOST_MULTIPLIED + 1):
+        return node
+    base, power = node.operands[0], int(node.operands[1].value)
+    if power < 2:
+        return _as_product(base) if power else ONE
+    return Node("*", tuple(Node("^", (base, number(part))) for part in (power // 2, power - power // 2)))

@@ -1,0 +1,43 @@
+"""A band-limited signal between its samples."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from deddi_core.arrays import Array
+
+REACH = 12  # samples on either side; with this window, true to 0.1 % up to 0.4 of the rate
+KAISER = 7.0
+DEGREE = 5
+
+
+def taps(fraction: float) -> Array:
+    """The weights of samples k − REACH + 1 to k + REACH, for the signal at k + `fraction`."""
+    distance = np.arange(1 - REACH, REACH + 1) - fraction
+    weights = np.sinc(distance) * np.i0(KAISER * np.sqrt((1 - (distance / REACH) ** 2).clip(0)))
+    # Slow signals come through exactly: the weights' first moments are those of a single point.
+    moments = np.vander(distance / REACH, 4, increasing=True).T
+    weights /= weights.sum()
+    spread = np.exp(-((3 * distance / REACH) ** 2))
+    return weights + spread * (
+        np.linalg.solve(moments * spread @ moments.T, np.eye(4)[0] - moments @ weights) @ moments
+    )
+
+
+_NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+POLYNOMIAL = np.linalg.solve(np.vander(_NODES), np.array([taps(node) for node in _NODES]))
+"""From the same samples to the coefficients of a polynomial in the fraction, the highest power first."""
+
+
+def padded(samples: Array) -> Array:
+    """With the end values held, so that every sample has its neighbours."""
+    return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(REACH - 1, REACH)], "edge")
+
+
+def delayed(samples: Array, delay: float) -> Array:
+    """One row, later by `delay` samples."""
+    if not delay:
+        return samples
+    whole = int(np.floor(-delay))
+    extended = np.pad(padded(samples), abs(whole), "edge")
+    return np.correlate(extended, taps(-delay - whole))[abs(whole) + whole :][: len(samples)]

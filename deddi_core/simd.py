@@ -1,0 +1,81 @@
+"""Eight numbers at a time in a compiled kernel.
+
+The compiler vectorises only long loops. The integrator's are a few dozen entries long, so it says so itself.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class BlockType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Block")
+
+
+@register_model(BlockType)
+class _BlockModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+BLOCK = BlockType()
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    table = context.make_array(signature.args[0])(context, builder, arguments[0])
+    row, column = (context.cast(builder, arguments[n], signature.args[n], types.intp) for n in (1, 2))
+    offset = builder.add(builder.mul(row, cgutils.unpack_tuple(builder, table.shape)[1]), column)
+    return builder.bitcast(builder.gep(table.data, [offset]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
+    """`table[row, column : column + LANES]`, of a contiguous table."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_VECTOR)
+
+    return BLOCK(table, row, column), build
+
+
+@intrinsic
+def store(typing: Any, table: Any, row: Any, column: Any, block: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.void(table, row, column, block), build
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    return BLOCK(), lambda *_: ir.Constant(_VECTOR, [0.0] * LANES)
+
+
+def _define(operation: Any, instruction: str, left: Any) -> None:
+    @type_callable(operation)
+    def typed(context: Any) -> Any:
+        return lambda a, b: BLOCK if (a, b) == (left, BLOCK) else None
+
+    @lower_builtin(operation, left, BlockType)
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b = arguments
+        if left != BLOCK:
+            first = builder.insert_element(ir.Constant(_VECTOR, None), a, ir.Constant(ir.IntType(32), 0))
+            a = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES))
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+_define(operator.add, "fadd", BLOCK)
+_define(operator.sub, "fsub", BLOCK)
+_define(operator.mul, "fmul", types.float64)
