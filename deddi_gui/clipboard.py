@@ -95,9 +95,9 @@ def _columns(table: QTableWidget) -> list[int]:
 
 
 def _inert(text: str) -> str:
-    text = one_line(text)
     if NUMBER.fullmatch(number := text.replace("−", "-")):
         return number
+    text = one_line(text)
     return "'" + text if FORMULA.match(text) else text
 
 

@@ -16,6 +16,7 @@ from deddi_gui.prompts import Prompts
 from deddi_gui.sounds import Sounds
 from deddi_gui.state.acquisition import DOUBLE_HIT_REBOUND
 from deddi_gui.state.app_state import AppState
+from deddi_gui.state.steps import Page
 from deddi_gui.views.centre import Centre
 from deddi_gui.views.hammer import Hammer
 from deddi_gui.views.hit_list import HitList
@@ -155,6 +156,7 @@ class Menus(QObject):
         for key, (content, text) in enumerate(SIGNALS.items(), 1):
             self._add(f"{text}…", f"Alt+{key}", partial(prompts.export_signals, content), self._has_hit)
         self._menu.addSeparator()
+        self._add("FRFs…", "Alt+6", prompts.export_frfs, self._has_hit)
         tables = centre.compare.export_button
         self._add("The comparison's tables…", "Alt+5", tables.click, tables.isEnabled)
         self._add("The plot in view…", "Ctrl+S", centre.save_figure, self._has_hit)
@@ -163,6 +165,9 @@ class Menus(QObject):
         document, prompts = self._state.document, self._targets.prompts
         self._add("Undo", "Ctrl+Z", document.undo, lambda: document.history.done)
         self._add("Redo", "Ctrl+Y Ctrl+Shift+Z", document.redo, lambda: document.history.undone)
+        self._menu.addSeparator()
+        self._add("Copy the plot or the table", "Ctrl+C", partial(self._targets.centre.copy, False))
+        self._add("Copy as numbers", "Ctrl+Shift+C", partial(self._targets.centre.copy, True))
         self._menu.addSeparator()
         self._add(
             "Include the hit in the fit",
@@ -190,7 +195,8 @@ class Menus(QObject):
         steps = self._state.steps
         for step, name in NAMES.items():
             self._add(name, str(step.value), partial(steps.show, step))
-        self._add("Compare", "9", steps.show_comparison)
+        self._add("FRF", "F", partial(steps.show_page, Page.FRF))
+        self._add("Compare", "9", partial(steps.show_page, Page.COMPARISON))
         self._add("Pin this step", "K", lambda: steps.set_pinned(not steps.pinned), tick=lambda: steps.pinned)
         self._menu.addSeparator()
         self._add("Previous hit", "PgUp", partial(self._state.document.turn_by, -1), self._has_hit)

@@ -78,6 +78,11 @@ class Prompts:
         if number and (path := self._target(f"Export hit {number}", f"hit-{number}-{content}", SIGNAL_FORMATS)):
             self._state.exports.signals(path, number, content)
 
+    def export_frfs(self) -> None:
+        if path := self._target("Export the FRFs", "frf", SIGNAL_FORMATS):
+            choices = self._state.frequency_response.choices
+            self._state.exports.frfs(path, choices.with_model, choices.segments, choices.quantity)
+
     def report(self, comparison: bool) -> None:
         if path := self._target("Write a report", "report", REPORT_FORMATS):
             self._state.exports.report(path, comparison)

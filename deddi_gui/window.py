@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
@@ -94,7 +95,7 @@ class Window(QMainWindow):
         self.body = QStackedWidget()
         self.body.addWidget(self.welcome)
         self.body.addWidget(self.columns)
-        self.notice = NoticeBar(self.state.notices, over=self.body)
+        self.notice = NoticeBar(self.state.notices, over=self.body, along=self.centre)
         self.body.currentChanged.connect(self.notice.refresh)  # a page that comes to the front would hide it
         self.hammer.setFixedWidth(COLUMNS[0])
         live = row(self.hammer, self.strip, stretch=self.strip)
@@ -119,6 +120,9 @@ class Window(QMainWindow):
         self.banner.another_place_wanted.connect(self.prompts.move_session)
         self.settings.model_file_wanted.connect(self.prompts.choose_model_file)
         self.page.figure_view.frequencies_changed.connect(self._set_frequencies)
+        self.centre.frf.export_wanted.connect(self.prompts.export_frfs)
+        for view in self.centre.figure_views:
+            view.region_changed.connect(self._set_region)
         self._frames = QTimer(self, interval=FRAME_MS)
         self._frames.timeout.connect(self.banner.tick)
         self._frames.timeout.connect(self.strip.tick)
@@ -127,6 +131,11 @@ class Window(QMainWindow):
 
     def _mention(self, text: str) -> None:
         self.statusBar().showMessage(text, MENTION_MS)
+
+    def _set_region(self, setting: str, span: tuple[float, float] | None) -> None:
+        self.state.steps.stay()
+        changes: dict[str, Any] = {setting: span}
+        self.state.document.change_settings(lambda settings: replace(settings, **changes))
 
     def _set_frequencies(self, frequencies: tuple[float, ...]) -> None:
         self.state.steps.stay()

@@ -13,6 +13,7 @@ class Ink(NamedTuple):
 PAPER = Ink("#ffffff", "#1e1f22")
 TEXT = Ink("#1a1a1a", "#ececec")  # also the hammer force, and whatever a model predicts
 MUTED = Ink("#767676", "#9a9a9a")
+REGION = Ink("#125d9c", "#7cbdf5")
 SHADE = Ink("#e9e9e9", "#36383d")
 
 # The first four follow Okabe and Ito's hues, which colour-blind readers tell apart, toned to a contrast of at least

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from deddi_core.figures.colours import SHADE, Ink, shading
+from deddi_core.figures.colours import REGION, SHADE, Ink, shading
 
 Values = NDArray[np.floating]
 Span = tuple[float, float]
 Style = Literal["line", "dashed", "dotted", "points", "cloud"]  # a cloud is many small points
 
 MARGIN = 0.06  # of the data's span, left free on either side
+MOST_POINTS = 6000  # that are drawn of a line: four to each column of a panel that fills a 1920 px screen
 SPARSE_POINTS = 300  # a line of no more points is drawn wider; a dense one would blot, and Qt strokes it slowly
 SPIKE_ROOM = 0.25  # of the span of the rest
 PURE_NUMBER = "–"  # as a unit
@@ -42,6 +44,25 @@ class Curve:
     ink: Ink
     label: str = ""  # in the figure's legend
     style: Style = "line"
+    thinned: bool = False  # it holds only some of the samples
+
+    @property
+    def is_line(self) -> bool:
+        return self.style not in ("points", "cloud")
+
+    def reduced(self, most: int = MOST_POINTS, within: Span | None = None) -> Curve:
+        """A long line over a rising x, cut to a span and to the extremes of each stretch, so that no peak is lost."""
+        if len(self.x) <= most or not self.is_line:
+            return self
+        first, stop = np.searchsorted(self.x, within or (-np.inf, np.inf))
+        x, y = (values[max(first - 1, 0) : stop + 1] for values in (self.x, self.y))
+        if len(x) <= most:
+            return replace(self, x=x, y=y)
+        size = math.ceil(2 * len(x) / (most - 4))
+        stretches = np.nan_to_num(np.pad(y, (0, -len(y) % size), "edge")).reshape(-1, size)
+        starts = size * np.arange(len(stretches))
+        kept = np.unique(np.concatenate([starts + stretches.argmin(1), starts + stretches.argmax(1), [0, len(x) - 1]]))
+        return replace(self, x=x[kept], y=y[kept], thinned=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +72,18 @@ class Image:
     y: Span
     ink: Ink
     label: str
+    depth: float  # dB, from the full ink down to the background
+
+    def decibels(self, levels: NDArray[np.uint8]) -> Values:
+        return self.depth * (levels / 255 - 1)
+
+
+class Region(NamedTuple):
+    """A span of x whose ends the user may drag."""
+
+    setting: str  # the field of `Settings` that holds it, in the axis's unit
+    span: Span
+    label: str  # such as "fitted band"
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +96,15 @@ class Panel:
     shaded: tuple[Span, ...] = ()  # along x
     unscaled: tuple[Span, ...] = ()  # along x; a spike here runs off the panel instead of dwarfing the rest
     note: str = ""  # written across the panel, to say why something is missing
+    depth: float = math.inf  # of y, at most, under the highest value in view
+    region: Region | None = None
 
     def x_range(self) -> Span:
         return self.x.limits or _padded([curve.x for curve in self.curves])
 
     def y_range(self, within: Span | None = None) -> Span:
         """The y limits, or else what holds the curves, or their parts `within` a span of x."""
-        low, high = within or (-np.inf, np.inf)
+        low, high = within or self.x.limits or (-np.inf, np.inf)
         seen, scaled = [], []
         for curve in self.curves:
             shown = (curve.x >= low) & (curve.x <= high)
@@ -79,7 +114,13 @@ class Panel:
             scaled.append(curve.y[shown])
         whole, core = _padded(seen), _padded(scaled if any(map(len, scaled)) else seen)
         room = SPIKE_ROOM * (core[1] - core[0])
-        return self.y.limits or (max(whole[0], core[0] - room), min(whole[1], core[1] + room))
+        top = min(whole[1], core[1] + room)
+        return self.y.limits or (max(whole[0], core[0] - room, top - self.depth), top)
+
+    def data_range(self) -> Span:
+        """As far as x can be moved: its range, and any curve beyond."""
+        ends = [*self.x_range(), *(float(end) for curve in self.curves if len(curve.x) for end in curve.x[[0, -1]])]
+        return float(np.nanmin(ends)), float(np.nanmax(ends))
 
 
 class LegendEntry(NamedTuple):
@@ -95,10 +136,19 @@ class Figure:
     rows: tuple[tuple[Panel, ...], ...]
     subject: str = ""  # which hit or model it shows, and whether that is simulated
     editable: bool = False  # the user may move, add and remove the axes' marks
+    heights: tuple[int, ...] = ()  # of the rows, in proportion; equal by default
 
     @property
     def panels(self) -> list[Panel]:
         return [panel for row in self.rows for panel in row]
+
+    def with_region(self, region: Region, x: tuple[str, str]) -> Figure:
+        """With the region on every panel whose x axis has this label and unit."""
+
+        def marked(panel: Panel) -> Panel:
+            return replace(panel, region=region) if (panel.x.label, panel.x.unit) == x else panel
+
+        return replace(self, rows=tuple(tuple(map(marked, row)) for row in self.rows))
 
     @property
     def legend(self) -> list[LegendEntry]:
@@ -113,7 +163,8 @@ class Figure:
             entries.append(LegendEntry(image.label, "area", shading(image.ink)))
         if any(panel.shaded for panel in self.panels):
             entries.append(LegendEntry(SHADED_LABEL, "area", (SHADE,)))
-        return entries
+        regions = dict.fromkeys(panel.region.label for panel in self.panels if panel.region)
+        return entries + [LegendEntry(f"ends of the {label}", "line", (REGION,)) for label in regions]
 
 
 def _padded(values: list[Values]) -> Span:

@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from deddi_core.errors import DeddiError
-from deddi_core.figures.colours import PAPER, SHADE, TEXT, Ink, shading
+from deddi_core.figures.colours import PAPER, REGION, SHADE, TEXT, Ink, shading
 from deddi_core.figures.description import SPARSE_POINTS, Figure, LegendEntry, Panel
 from deddi_core.storage import atomic_path
 
@@ -72,7 +72,9 @@ def _drawn(figure: Figure, heading: bool) -> matplotlib.figure.Figure:
         sheet.suptitle(f"{figure.title}. {figure.subject}" if figure.subject else figure.title)
     even = len({len(row) for row in figure.rows}) == 1
     if even:
-        grid = list(sheet.subplots(len(figure.rows), len(figure.rows[0]), squeeze=False))
+        grid = list(
+            sheet.subplots(len(figure.rows), len(figure.rows[0]), squeeze=False, height_ratios=figure.heights or None)
+        )
     else:
         strips = sheet.subfigures(len(figure.rows), 1, squeeze=False)[:, 0]
         grid = [strip.subplots(1, len(row), squeeze=False)[0] for strip, row in zip(strips, figure.rows, strict=True)]
@@ -99,7 +101,9 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.imshow(image.levels, scale, aspect="auto", vmin=0, vmax=255, origin="lower", extent=(*image.x, *image.y))
     for span in panel.shaded:
         axes.axvspan(*span, facecolor=(TEXT.light, 0.1) if image else SHADE.light, linewidth=0)
-    for curve in panel.curves:
+    for value in panel.region.span if panel.region else ():
+        axes.axvline(value, color=REGION.light, linewidth=1.1)
+    for curve in (curve.reduced(within=panel.x_range()) for curve in panel.curves):
         width = 1.1 if len(curve.x) <= SPARSE_POINTS else 0.5
         axes.plot(curve.x, curve.y, color=curve.ink.light, linewidth=width, **STYLES[curve.style])
     mark: dict[str, Any] = {"color": TEXT.light, "linewidth": 0.6, "linestyle": "--"}

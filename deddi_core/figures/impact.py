@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, dof_ink, ramp
-from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
-from deddi_core.figures.panels import by_dof, decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
+from deddi_core.figures.colours import MUTED, TEXT, dof_ink
+from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.frf import excited_span, frf_figures
+from deddi_core.figures.panels import decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import SI_UNITS, Hit
 from deddi_core.records.pulse import Pulse, find_pulse
@@ -17,7 +18,6 @@ from deddi_core.text import one_line
 
 SPECTRUM_POINTS = 1024
 SPECTRUM_FLOOR_DB = -40.0
-FRF_RANGE_DB = 80.0
 NAME_LENGTH = 24  # characters of a channel's name that fit in a title
 
 
@@ -38,40 +38,8 @@ def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -
         )
     peak_force = None if hit.force is None else abs(pulse.peak) if pulse else 0.0
     subject = subject_of(hit.number, peak_force, hit.simulated)
-    return [replace(figure, subject=subject) for figure in figures] + frf_figures(frfs, top_frequency, hit.simulated)
-
-
-def frf_figures(frfs: Sequence[Frf], top_frequency: float | None, simulated: bool) -> list[Figure]:
-    frfs = [frf for frf in frfs if len(frf.frequencies) and frf.quantity == frfs[0].quantity]
-    if not frfs:
-        return []
-    highest = max(float(frf.frequencies[-1]) for frf in frfs)
-    top = min(top_frequency or highest, highest)
-    hertz = Axis("Frequency", "Hz", (0.0, top), linked=True)
-    inks = [ramp(LEVEL_INKS, level / max(len(frfs) - 1, 1)) for level in range(len(frfs))]
-
-    def column(dof: int) -> tuple[Panel, Panel]:
-        gains, coherences = [], []
-        for frf, ink in zip(frfs, inks, strict=True):
-            band = frf.frequencies <= top
-            if dof <= len(frf.response):
-                gains.append(
-                    trace(frf.frequencies[band], decibels(np.abs(frf.response[dof - 1, band])), ink, frf.label)
-                )
-                if frf.coherence is not None:
-                    coherences.append(trace(frf.frequencies[band], frf.coherence[dof - 1, band], ink, frf.label))
-        gain = Panel(hertz, Axis("FRF", "dB"), tuple(gains), f"DOF {dof}: 0 dB is 1 {frfs[0].unit}")
-        low, high = gain.y_range()
-        note = "" if coherences else "Needs two hits of like force."
-        return (
-            replace(gain, y=replace(gain.y, limits=(max(low, high - FRF_RANGE_DB), high))),
-            Panel(hertz, Axis("Coherence", PURE_NUMBER, (0.0, 1.05)), tuple(coherences), note=note),
-        )
-
-    hint = "Peaks that move with the force level show a nonlinearity, which also lowers the coherence."
-    subject = "Included hits by force level" + ", simulated data" * simulated
-    dofs = range(1, max(len(frf.response) for frf in frfs) + 1)
-    return [replace(figure, subject=subject) for figure in by_dof("FRF", hint, dofs, column)]
+    responses_at = frf_figures(frfs, excited_span(frfs, top_frequency), phase=False) if frfs else []
+    return [replace(figure, subject=subject) for figure in figures] + responses_at
 
 
 def _response(hit: Hit, dof: int, pulse: Pulse | None) -> Panel:

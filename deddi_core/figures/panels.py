@@ -16,7 +16,7 @@ from deddi_core.results import Motion, Scalogram
 
 Item = TypeVar("Item")
 
-MOST_POINTS = 6000  # of a line: four to each column of a panel that fills a 1920 px screen
+MOST_KEPT = 2**18  # samples of a line, to zoom into and to copy: 2 MB, and 16 s at the usual rate
 MOST_DOTS = 1500
 MOST_COLUMNS = 3  # of panels, in the 780 px that a 1366 px window leaves
 GRID_ROWS = 2
@@ -53,25 +53,18 @@ def decibels(amplitude: Array, reference: float = 1.0) -> Array:
 
 
 def trace(x: Values, y: Values, ink: Ink, label: str = "", style: Style = "line") -> Curve:
-    """A line over a rising x. Thinning keeps the lowest and the highest sample of each stretch, so no peak is lost."""
-    if len(x) > MOST_POINTS:
-        size = math.ceil(2 * len(x) / (MOST_POINTS - 4))
-        stretches = np.nan_to_num(np.pad(y, (0, -len(y) % size), "edge")).reshape(-1, size)
-        starts = size * np.arange(len(stretches))
-        extremes = np.concatenate([starts + stretches.argmin(1), starts + stretches.argmax(1), [0, len(x) - 1]])
-        kept = np.unique(extremes)
-        x, y = x[kept], y[kept]
-    return Curve(_light(x), _light(y), ink, label, style)
+    """A line over a rising x."""
+    return Curve(_light(x), _light(y), ink, label, style).reduced(MOST_KEPT)
 
 
 def dots(x: Array, y: Array, ink: Ink, label: str = "", style: Style = "points") -> Curve:
     # A fixed stride could fall in step with an oscillation, and show one phase of it only.
     # Large values are favoured, since a decay has few of them.
-    if len(x) > MOST_DOTS:
+    if thinned := len(x) > MOST_DOTS:
         weights = 0.05 + np.nan_to_num(np.abs(x)) / (largest(x) or 1.0)
         kept = np.sort(np.random.default_rng(0).choice(len(x), MOST_DOTS, replace=False, p=weights / weights.sum()))
         x, y = x[kept], y[kept]
-    return Curve(_light(x), _light(y), ink, label, style)
+    return Curve(_light(x), _light(y), ink, label, style, thinned)
 
 
 def time_axis(duration: float) -> Axis:
@@ -106,7 +99,7 @@ def scalogram_image(scalogram: Scalogram, row: int, ink: Ink, peak: float | None
     shares = 1 + np.nan_to_num(decibels(modulus, peak or largest(modulus)), nan=-SCALOGRAM_DB) / SCALOGRAM_DB
     levels = np.round(255 * shares.clip(0, 1)).astype(np.uint8)
     label = f"wavelet modulus, −{SCALOGRAM_DB:g} to 0 dB"
-    return Image(levels, _edges(scalogram.time), _edges(scalogram.frequencies), ink, label)
+    return Image(levels, _edges(scalogram.time), _edges(scalogram.frequencies), ink, label, SCALOGRAM_DB)
 
 
 def subject_of(number: int, peak_force: float | None, simulated: bool) -> str:

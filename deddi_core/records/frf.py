@@ -1,111 +1,182 @@
-"""Frequency response functions by force level. A nonlinear structure has a different one at each level."""
+"""Frequency response functions by level of the drive. A nonlinear structure has a different one at each level."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
+from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import SI_UNITS, Hit, HitRef, Quantity
 from deddi_core.records.pulse import find_pulse
 
 LEVEL_RATIO = 1.2  # hardest over softest in one level; a practised hand repeats a hit within 10 % either way
-EXCITED_SHARE = 0.03  # of the force spectrum's peak (-30 dB); above where it first falls so low, the FRF is noise
-MAX_LINES = 16384  # kept of each hit's spectra, which bounds the memory that many hits take
+EXCITED_SHARE = 0.03  # of the drive spectrum's peak (-30 dB); beyond where it falls so low, the FRF is noise
+MAX_LINES = 2**17  # kept of each spectrum, which bounds the memory that many levels take
 RATE_TOLERANCE = 1e-4
+SEGMENTS = 8  # into which a driven record is cut, before overlapping; fewer resolve peaks, more smooth the noise
+HOPS = 4  # to a segment; squared Hann windows then add up to a constant, so a sweep counts alike wherever it is
+LEAST_SEGMENT = 16  # samples
+QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")  # by order of derivative
 
 Spectrum = NDArray[np.complex128]
+Simulator = Callable[[Array, float], Array]  # from a drive and its rate to motion, shaped (3, sensors, samples)
 
 
 @dataclass(frozen=True, eq=False)
 class Frf:
-    """The H1 estimate over the hits of one level, with no window on the responses."""
+    """The H1 estimate over the records of one level: whole and unwindowed for hits, by Welch's method if driven."""
 
     hits: tuple[int, ...]
-    peak_force: float  # N, their mean
+    level: float  # in `drive_unit`, their mean: a hit's peak, or a lasting drive's rms
     quantity: Quantity
     frequencies: Array  # Hz
-    response: Spectrum  # (DOFs, frequencies), in `unit`
+    response: Spectrum  # (sensors, frequencies), in `unit`
     coherence: Array | None  # like `response`; None for a single hit, where it is 1 by definition
+    modelled: Spectrum | None = None  # the same estimate of a model's response to the same drives; NaN if it diverges
+    driven: bool = False
+    base: bool = False
+    point: str = ""
+    simulated: bool = False
+
+    @property
+    def drive_unit(self) -> str:
+        return SI_UNITS["acceleration" if self.base else "force"]
 
     @property
     def unit(self) -> str:
-        return f"({SI_UNITS[self.quantity]})/N"
+        units = SI_UNITS[self.quantity], self.drive_unit
+        return "/".join(f"({unit})" if "/" in unit else unit for unit in units)
 
     @property
     def label(self) -> str:
-        force = f"{self.peak_force:.0f}" if self.peak_force >= 100 else f"{self.peak_force:.3g}"
-        return f"{force} N, {len(self.hits)} hit{'s' * (len(self.hits) > 1)}"
+        size = f"{self.level:.0f}" if self.level >= 100 else f"{self.level:.3g}"
+        rms, what = (" rms", "record") if self.driven else ("", "hit")
+        where = f" at {self.point}" if self.point else ""
+        return f"{size} {self.drive_unit}{rms}{where}, {len(self.hits)} {what}{'s' * (len(self.hits) > 1)}"
+
+    def of(self, quantity: Quantity) -> Frf:
+        """The same, had the sensors measured another quantity."""
+        factor = (2j * np.pi * self.frequencies) ** (QUANTITIES.index(quantity) - QUANTITIES.index(self.quantity))
+        modelled = None if self.modelled is None else self.modelled * factor
+        return replace(self, quantity=quantity, response=self.response * factor, modelled=modelled)
+
+
+class _Kind(NamedTuple):
+    """Records are averaged only if this is equal."""
+
+    quantity: Quantity
+    sensors: int
+    driven: bool
+    base: bool
+    point: str
 
 
 @dataclass(frozen=True)
-class _Strike:
+class _Record:
     """What it takes to group a hit, without its samples."""
 
     hit: Hit | HitRef
-    peak_force: float
+    level: float
     sample_rate: float
     samples: int
-    kind: tuple[Quantity, int]
+    kind: _Kind
+    simulated: bool
 
 
-def frf_by_level(hits: Iterable[Hit | HitRef]) -> tuple[Frf, ...]:
+def frf_by_level(
+    hits: Iterable[Hit | HitRef], simulator: Simulator | None = None, segments: int = SEGMENTS
+) -> tuple[Frf, ...]:
     """One FRF for each group of like hits, softest first. Free decays have none. One hit is in memory at a time."""
-    strikes = [strike for hit in hits if (strike := _strike(hit))]
-    levels: list[list[_Strike]] = []
-    for strike in sorted(strikes, key=lambda strike: strike.peak_force):
-        level = next((level for level in levels if _alike(level[0], strike)), None)
-        if level:
-            level.append(strike)
+    records = [record for hit in hits if (record := _record(hit))]
+    levels: list[list[_Record]] = []
+    for record in sorted(records, key=lambda record: record.level):
+        if level := next((level for level in levels if _alike(level[0], record)), None):
+            level.append(record)
         else:
-            levels.append([strike])
-    return tuple(map(_estimate, levels))
+            levels.append([record])
+    return tuple(frf for level in levels if len((frf := _estimate(level, simulator, segments)).frequencies))
 
 
 def _loaded(hit: Hit | HitRef) -> Hit:
     return hit if isinstance(hit, Hit) else hit.load()
 
 
-def _strike(source: Hit | HitRef) -> _Strike | None:
+def _record(source: Hit | HitRef) -> _Record | None:
     hit = _loaded(source)
-    pulse = None if hit.force is None else find_pulse(hit.force)
-    return _Strike(source, abs(pulse.peak), hit.sample_rate, hit.samples, (hit.quantity, hit.dofs)) if pulse else None
+    if hit.force is None:
+        return None
+    if driven := is_driven(hit):
+        level = float(hit.force.std())
+    else:
+        level = abs(pulse.peak) if (pulse := find_pulse(hit.force)) else 0.0
+    kind = _Kind(hit.quantity, hit.dofs, driven, hit.base, hit.point)
+    return _Record(source, level, hit.sample_rate, hit.samples, kind, hit.simulated) if level else None
 
 
-def _alike(softest: _Strike, other: _Strike) -> bool:
+def _alike(softest: _Record, other: _Record) -> bool:
     same_rate = abs(other.sample_rate / softest.sample_rate - 1) < RATE_TOLERANCE
-    return same_rate and other.kind == softest.kind and other.peak_force <= LEVEL_RATIO * softest.peak_force
+    return same_rate and other.kind == softest.kind and other.level <= LEVEL_RATIO * softest.level
 
 
-def _spectra(hit: Hit, length: int) -> tuple[Spectrum, Spectrum]:
-    pulse = None if hit.force is None else find_pulse(hit.force)
-    force = pulse.padded(hit.samples) if pulse else np.zeros(hit.samples)
+def _signals(hit: Hit, driven: bool, simulator: Simulator | None) -> Array:
+    """The drive, the responses and then any simulated ones, in rows, without their offsets."""
+    drive = hit.rows[0]
+    pulse = None if driven else find_pulse(drive)
+    drive = pulse.padded(hit.samples) if pulse else drive - drive.mean()
     rest = hit.responses[:, : pulse.start] if pulse and pulse.start else hit.responses
-    responses = hit.responses - rest.mean(1, keepdims=True)
-    return np.fft.rfft(force, length)[1 : MAX_LINES + 1], np.fft.rfft(responses, length)[:, 1 : MAX_LINES + 1]
+    modelled = [simulator(drive, hit.sample_rate)[QUANTITIES.index(hit.quantity)]] if simulator else []
+    return np.vstack([drive, hit.responses - rest.mean(1, keepdims=True), *modelled])
 
 
-def _estimate(level: list[_Strike]) -> Frf:
-    length = max(strike.samples for strike in level)
-    shape = level[0].kind[1], min(length // 2, MAX_LINES)
-    force_power, response_power, cross = np.zeros(shape[1]), np.zeros(shape), np.zeros(shape, complex)
-    for strike in level:
-        force, responses = _spectra(_loaded(strike.hit), length)
-        force_power += np.abs(force) ** 2
-        response_power += np.abs(responses) ** 2
-        cross += force.conj() * responses
-    weak = force_power <= EXCITED_SHARE**2 * np.maximum.accumulate(force_power)
-    lines = int(weak.argmax()) if weak.any() else len(weak)
-    force_power, response_power, cross = force_power[:lines], response_power[:, :lines], cross[:, :lines]
-    coherence = np.abs(cross) ** 2 / np.maximum(force_power * response_power, np.finfo(float).tiny)
+def _spectra(signals: Array, driven: bool, length: int) -> Iterator[Spectrum]:
+    pieces: Iterable[Array] = [signals]
+    if driven:
+        window, spare = np.hanning(length + 1)[:-1], signals.shape[1] - length
+        starts = np.linspace(0, spare, 1 + round(HOPS * spare / length)).astype(int)
+        cuts = (signals[:, start : start + length] for start in starts)
+        pieces = (window * (cut - cut.mean(1, keepdims=True)) for cut in cuts)
+    return (np.fft.rfft(piece, length)[:, 1 : MAX_LINES + 1] for piece in pieces)
+
+
+def _excited(power: Array, driven: bool) -> slice:
+    """A pulse is of no use past its first null. A shaker's force dips at each resonance, which must be kept."""
+    if driven:
+        strong = np.flatnonzero(power > EXCITED_SHARE**2 * power.max(initial=0.0))
+        return slice(strong[0], strong[-1] + 1) if strong.size else slice(0)
+    weak = power <= EXCITED_SHARE**2 * np.maximum.accumulate(power)
+    return slice(int(weak.argmax()) if weak.any() else None)
+
+
+def _estimate(level: list[_Record], simulator: Simulator | None, segments: int) -> Frf:
+    kind, sizes = level[0].kind, [record.samples for record in level]
+    length = min(min(sizes), max(min(sizes) // segments, LEAST_SEGMENT)) if kind.driven else max(sizes)
+    shape = 1 + kind.sensors * (2 if simulator else 1), min(length // 2, MAX_LINES)
+    power, cross, averages = np.zeros(shape), np.zeros(shape, complex), 0
+    with np.errstate(invalid="ignore", over="ignore"):  # a model may diverge
+        for record in level:
+            for spectra in _spectra(_signals(_loaded(record.hit), kind.driven, simulator), kind.driven, length):
+                power += np.abs(spectra) ** 2
+                cross += spectra[0].conj() * spectra
+                averages += 1
+        band, measured = _excited(power[0], kind.driven), slice(1, 1 + kind.sensors)
+        power, cross = np.maximum(power[:, band], np.finfo(float).tiny), cross[:, band]
+        ratio = np.asarray(cross / power[0], np.complex128)
+    coherence = np.abs(ratio[measured]) ** 2 * power[0] / power[measured]
     return Frf(
-        tuple(sorted(strike.hit.number for strike in level)),
-        float(np.mean([strike.peak_force for strike in level])),
-        level[0].kind[0],
-        np.arange(1, lines + 1) * level[0].sample_rate / length,
-        np.asarray(cross / force_power, np.complex128),
-        coherence.clip(0, 1) if len(level) > 1 else None,
+        tuple(sorted(record.hit.number for record in level)),
+        float(np.mean([record.level for record in level])),
+        kind.quantity,
+        (np.arange(1, shape[1] + 1) * level[0].sample_rate / length)[band],
+        ratio[measured],
+        coherence.clip(0, 1) if averages > 1 else None,
+        ratio[measured.stop :] if simulator else None,
+        kind.driven,
+        kind.base,
+        kind.point,
+        any(record.simulated for record in level),
     )

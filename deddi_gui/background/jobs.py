@@ -11,6 +11,7 @@ from typing import Any
 from deddi_core import pipeline
 from deddi_core.analysis import validation
 from deddi_core.analysis.selection import Selection
+from deddi_core.api import simulate
 from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.comparison.results import Comparison
@@ -21,7 +22,7 @@ from deddi_core.models.model import Model, Score
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import Progress
 from deddi_core.records.frf import Frf, frf_by_level
-from deddi_core.records.hit import HitRef
+from deddi_core.records.hit import HitRef, Quantity
 from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session_folder import MODEL_NAME
 from deddi_core.settings import Settings
@@ -69,6 +70,15 @@ def draw(progress: Progress, step: Step, analysis: Analysis) -> Iterator[tuple[F
     yield step_figures(step, None, analysis)
 
 
+def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> Iterator[tuple[Frf, ...]]:
+    def simulator(drive: Array, rate: float) -> Array:
+        assert model
+        progress(0.0, "Simulating the model")  # which is where a job can be cancelled
+        return simulate(model, drive, rate)
+
+    yield frf_by_level(hits, simulator if model else None, segments)
+
+
 # The jobs below load libraries that a day at the rig may never need.
 
 
@@ -82,6 +92,16 @@ def export_comparison(progress: Progress, path: Path, comparison: Comparison) ->
     from deddi_core.export.tables import write_comparison
 
     write_comparison(comparison, path)
+    yield
+
+
+def export_frfs(
+    progress: Progress, path: Path, hits: Hits, model: Model | None, segments: int, quantity: Quantity | None
+) -> Iterator[None]:
+    from deddi_core.export.frf_files import write_frfs
+
+    (levels,) = frfs(progress, hits, model, segments)
+    write_frfs(path, [frf.of(quantity or frf.quantity) for frf in levels], (model and model.force_dof) or 0)
     yield
 
 

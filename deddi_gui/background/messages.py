@@ -19,6 +19,7 @@ class Lane(Enum):
     ANALYSIS = auto()
     GLANCE = auto()
     FIGURES = auto()
+    FRF = auto()
     FILES = auto()
     COMPARISON = auto()
 

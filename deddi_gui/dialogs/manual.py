@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl, qVersion
-from PySide6.QtGui import QDesktopServices, QTextBlockFormat, QTextCursor, QTextDocument, QTextTable
+from PySide6.QtGui import QDesktopServices, QImage, QTextBlockFormat, QTextCursor, QTextDocument, QTextTable
 from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QMessageBox, QTextBrowser, QWidget
 
 from deddi_core.errors import DeddiError
@@ -55,9 +55,8 @@ class Manual(QDialog):
         self.contents.setCurrentRow(0)
 
     def _show(self, index: int) -> None:
-        self.text.setSearchPaths([str(self._pages[index].parent)])
         self.text.setMarkdown(self._texts[index])
-        _lay_out(self.text.document())
+        _lay_out(self.text.document(), self._pages[index].parent, self.devicePixelRatioF())
 
     def _follow(self, link: QUrl) -> None:
         names = [page.name for page in self._pages]
@@ -93,7 +92,7 @@ def show_about(parent: QWidget) -> None:
     box.open()
 
 
-def _lay_out(document: QTextDocument) -> None:
+def _lay_out(document: QTextDocument, folder: Path, pixel_ratio: float) -> None:
     """Qt sets Markdown with cramped tables and headings, and with pictures wider than the page."""
     for frame in document.rootFrame().childFrames():
         if isinstance(frame, QTextTable):
@@ -110,6 +109,9 @@ def _lay_out(document: QTextDocument) -> None:
         cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
         if block.length() > 1 and cursor.charFormat().isImageFormat():
             picture = cursor.charFormat().toImageFormat()
+            width, smooth = round(TEXT_WIDTH * pixel_ratio), Qt.TransformationMode.SmoothTransformation
+            fitted = QImage(str(folder / picture.name())).scaledToWidth(width, smooth)
+            document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(picture.name()), fitted)
             picture.setWidth(TEXT_WIDTH)
             cursor.setCharFormat(picture)
         block = block.next()

@@ -22,6 +22,7 @@ from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.comparing import Comparing
 from deddi_gui.state.document import Document
 from deddi_gui.state.exports import Exports
+from deddi_gui.state.frequency_response import FrequencyResponse
 from deddi_gui.state.notices import Notices
 from deddi_gui.state.steps import Steps
 from hardware.replay import Replay
@@ -50,6 +51,7 @@ class AppState(QObject):
         self.steps = Steps(self.document, self.analyser, worker)
         self.acquisition = Acquisition(self.document, worker, self.writer, self.notices)
         self.exports = Exports(self.document, self.analyser, worker, self.writer, self.notices)
+        self.frequency_response = FrequencyResponse(self.document, self.analyser, self.steps, worker)
         self.comparing = Comparing(self.document, worker)
         self.opening = ""  # what the session writer is opening, in words
         self.device = "ni"  # the source that means this rig; the command line may name its device

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.comparison.results import Comparison
 from deddi_core.figures.description import Figure
+from deddi_core.records.hit import Quantity
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.background.worker import Worker
@@ -59,6 +60,13 @@ class Exports(QObject):
             write()
         else:
             self._when_settled(path, write)
+
+    def frfs(self, path: Path, with_model: bool, segments: int, quantity: Quantity | None) -> None:
+        def write() -> None:
+            model = self._analyser.model if with_model and not self._analyser.outdated else None
+            self._submit("export_frfs", path, self._document.hits(included=True), model, segments, quantity)
+
+        self._when_settled(path, write)
 
     def figure(self, figure: Figure, path: Path) -> None:
         self._pending.append(path)

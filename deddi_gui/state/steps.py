@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
+
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from deddi_core.checks.verdict import Report, Verdict
@@ -17,6 +19,14 @@ FRF_HITS = 30  # the newest that go into the FRFs; each is read from disk, and c
 MODEL_STEPS = frozenset({Step.FORCES, Step.MODEL, Step.VALIDATION})
 
 
+class Page(Enum):
+    """What the middle of the window shows."""
+
+    STEP = auto()
+    FRF = auto()
+    COMPARISON = auto()
+
+
 class Steps(QObject):
     """After a hit the view follows the steps as they finish, up to the first that fails, unless one is pinned."""
 
@@ -27,7 +37,7 @@ class Steps(QObject):
         self._document, self._analyser, self._worker = document, analyser, worker
         self.current = Step.IMPACT
         self.pinned = self.following = False
-        self.comparing = False  # the comparison of methods is in view, in place of a step
+        self.page = Page.STEP
         self.figures: dict[Step, tuple[Figure, ...]] = {}  # of the hit in focus; kept until newer ones come
         self.checks: Report | None = None
         self._fresh: set[Step] = set()
@@ -67,11 +77,11 @@ class Steps(QObject):
 
     def show(self, step: Step) -> None:
         """The user's choice, which ends the following until the next hit."""
-        self.current, self.following, self.comparing = step, False, False
+        self.current, self.following, self.page = step, False, Page.STEP
         self._update()
 
-    def show_comparison(self) -> None:
-        self.following, self.comparing = False, True
+    def show_page(self, page: Page) -> None:
+        self.following, self.page = False, page
         self.changed.emit()
 
     def stay(self) -> None:
@@ -85,7 +95,7 @@ class Steps(QObject):
         self._focus, self.figures, self.checks = self._document.focus, {}, None
         self._dwell.stop()
         if not self.pinned:
-            entry, self.comparing = self._document.focused, False
+            entry, self.page = self._document.focused, Page.STEP
             self.current, self.following = Step.IMPACT, bool(entry and entry.included)
 
     def _outdate(self) -> None:

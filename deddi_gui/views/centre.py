@@ -1,11 +1,15 @@
-"""The middle of the window: the row of steps, and under it the chosen step or the comparison of methods."""
+"""The middle of the window: the row of steps, and under it the chosen step, the FRF or the comparison of methods."""
 
 from __future__ import annotations
 
-from PySide6.QtWidgets import QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QStackedWidget, QTableWidget, QWidget
 
+from deddi_gui.clipboard import copy_table
 from deddi_gui.state.app_state import AppState
+from deddi_gui.state.steps import Page
 from deddi_gui.views.compare_view import CompareView
+from deddi_gui.views.figure_view import FigureView
+from deddi_gui.views.frf_view import FrfView
 from deddi_gui.views.step_bar import StepBar
 from deddi_gui.views.step_page import StepPage
 from deddi_gui.views.widgets import column
@@ -17,40 +21,59 @@ class Centre(QWidget):
         self._state = state
         self.bar, self.page, self.compare = StepBar(state.steps), StepPage(state), CompareView()
         self.stack = QStackedWidget()
-        self.stack.addWidget(self.page)
-        self.stack.addWidget(self.compare)
+        self.frf = FrfView(state)
+        self._views = {Page.STEP: self.page, Page.FRF: self.frf, Page.COMPARISON: self.compare}
+        for view in self._views.values():
+            self.stack.addWidget(view)
         self.setLayout(column(self.bar, self.stack, stretch=self.stack, gap=4))
         self._connect_comparison()
         state.steps.changed.connect(self.refresh)
         self.refresh()
 
     def refresh(self) -> None:
-        self.stack.setCurrentWidget(self.compare if self._state.steps.comparing else self.page)
+        self.stack.setCurrentWidget(self._views[self._state.steps.page])
         self.compare.set_available(self._state.comparing.possible)
 
     def run_comparison(self) -> None:
-        self._state.steps.show_comparison()
+        self._state.steps.show_page(Page.COMPARISON)
         if not self.compare.running:
             self.compare.run_button.click()
 
     def turn(self, pages: int) -> None:
-        if not self._state.steps.comparing:
-            return self.page.turn(pages)
+        if self._state.steps.page is not Page.COMPARISON:
+            return (self.frf if self._state.steps.page is Page.FRF else self.page).turn(pages)
         tabs = self.compare.tabs
         shown = [index for index in range(tabs.count()) if tabs.isTabVisible(index)]
         tabs.setCurrentIndex(shown[(shown.index(tabs.currentIndex()) + pages) % len(shown)])
 
+    @property
+    def figure_views(self) -> list[FigureView]:
+        return [self.page.figure_view, self.frf.figure_view, self.compare.responses.view]
+
     def save_figure(self) -> None:
-        view = self.compare.responses.view if self._state.steps.comparing else self.page.figure_view
-        if view.isVisible() and view.figure:
-            self._state.steps.stay()
+        if view := self._plot():
             view.save()
-        else:
-            self._state.notices.mention("No plot is in view. Choose a page that has one.")
+
+    def copy(self, numbers: bool) -> None:
+        """The table that has the keys; or else what is in view, be it a plot or a table."""
+        tables = [QApplication.focusWidget(), *self.stack.findChildren(QTableWidget)]
+        if table := next((each for each in tables if isinstance(each, QTableWidget) and each.isVisible()), None):
+            copy_table(table)
+            self._state.notices.mention(f"Copied the table: {table.accessibleName()}".rstrip(": "))
+        elif view := self._plot():
+            (view.copy_numbers if numbers else view.copy_picture)()
+            self._state.notices.mention(f"Copied the plot as {'numbers' if numbers else 'a picture'}.")
 
     def reset_zoom(self) -> None:
-        self.page.figure_view.reset_zoom()
-        self.compare.responses.view.reset_zoom()
+        for view in self.figure_views:
+            view.reset_zoom()
+
+    def _plot(self) -> FigureView | None:
+        self._state.steps.stay()
+        view = next((view for view in self.figure_views if view.isVisible() and view.figure), None)
+        if not view:
+            self._state.notices.mention("No plot is in view. Choose a page that has one.")
+        return view
 
     def _connect_comparison(self) -> None:
         view, comparing, exports = self.compare, self._state.comparing, self._state.exports

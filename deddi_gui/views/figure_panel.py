@@ -9,23 +9,27 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPoint, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QRectF, Qt, Signal
 from PySide6.QtGui import QFont, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QGraphicsSimpleTextItem, QWidget
 
 from deddi_core.figures.colours import MUTED, SHADE, TEXT, Ink, ramp, shading
-from deddi_core.figures.description import SPARSE_POINTS, Axis, Curve, Image, Panel, Span
+from deddi_core.figures.description import SPARSE_POINTS, Axis, Image, Panel, Span
+from deddi_core.figures.reading import point_near
 from deddi_gui import theme
+from deddi_gui.views.figure_items import Cursor, RegionEdges, ZoomBox
 
 PEN_STYLES = {"line": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 POINT_PX = {"points": 5, "cloud": 2}
 FONT_SHARE = 0.88  # of the desktop's font size
-MOST_ZOOM = 500  # a thinned curve has a dozen points left by then
+MOST_ZOOM = 20_000  # the longest curve has a dozen points left by then
 RIGHT_PX = 12  # room for half of the last tick's label
 
 
 class PanelView(pg.GraphicsView):
-    zoomed = Signal()
+    zoomed = Signal(object, object)  # the spans of x and y; None for y to have it fitted
+    pointed = Signal()  # the cursor has moved, or gone
+    region_dropped = Signal()
     mark_dragged = Signal(int, float)  # which mark, and where it is now
     mark_dropped = Signal()
     double_clicked = Signal(QPoint)
@@ -33,12 +37,15 @@ class PanelView(pg.GraphicsView):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.panel: Panel | None = None
+        self._drawn: Span | None = None  # the span of x that the curves were reduced to
         self.small = QFont(self.font())
         self.small.setPointSizeF(FONT_SHARE * self.fontInfo().pointSizeF())
         self.setFont(self.small)
         # A PlotItem would bring menus and a layout, which take longer to make than all the rest.
-        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0.0)
-        self.box.disableAutoRange()
+        self.box = ZoomBox()
+        self.box.boxed.connect(self.zoomed)
+        self.box.clicked.connect(self._take_reference)
+        self.box.sigXRangeChanged.connect(self._show_curves)
         self.box.sigRangeChangedManually.connect(self._announce_zoom)
         self.axes = [pg.AxisItem(side, linkView=self.box, maxTickLength=-4) for side in ("bottom", "left")]
         self.captions = [QGraphicsSimpleTextItem() for _ in ("x", "y", "title")]
@@ -57,11 +64,17 @@ class PanelView(pg.GraphicsView):
         self.dots: list[pg.ScatterPlotItem] = []
         self.spans: list[pg.LinearRegionItem] = []
         self.marks: list[pg.InfiniteLine] = []
+        self.reading = Cursor(self.box)
+        self._pressed_on = self.reading.point
+        self.edges: RegionEdges | None = None
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # the figure's menu serves every panel
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
-    def show_panel(self, panel: Panel, editable: bool, zoom: Span | None) -> None:
-        self.panel = panel
+    def show_panel(self, panel: Panel, editable: bool, x: Span | None, y: Span | None) -> None:
+        if panel is not self.panel:
+            self.reading.reference = None
+        self.reading.show(None)
+        self.panel, self._drawn = panel, None
         self.setBackground(theme.background())
         for item, axis in zip(self.axes, (panel.x, panel.y), strict=True):
             item.setPen(theme.colour(MUTED))
@@ -69,23 +82,27 @@ class PanelView(pg.GraphicsView):
             item.setTicks([[(tick, str(tick)) for tick in axis.ticks]] if axis.ticks else None)
         self.note.setHtml(f"<center style='color: {theme.foreground().name()}'>{html.escape(panel.note)}</center>")
         self._show_image(panel.image)
-        self._show_curves(panel.curves)
         for region, span in self._reused(self.spans, panel.shaded, self._new_span):
             region.setRegion(span)
             region.setBrush(_shade(over_image=panel.image is not None))
             region.setZValue(5 if panel.image else -5)
         self.show_marks(panel.x.marks or panel.y.marks, editable)
         self.box.setMouseEnabled(x=True, y=not panel.x.linked)
-        low, high = panel.x_range()
+        low, high = panel.data_range() if panel.x.linked else panel.x_range()
+        if panel.region and not self.edges:
+            self.edges = RegionEdges(self.box, self._announce_region)
+        if self.edges:
+            self.edges.show(panel.region, (low, high))
         ends = (low, high) if panel.x.linked else (None, None)
         self.box.setLimits(xMin=ends[0], xMax=ends[1], minXRange=(high - low) / MOST_ZOOM)
-        self.zoom_to(zoom)
+        self.zoom_to(x, y)
         self._arrange()
 
-    def zoom_to(self, span: Span | None) -> None:
-        """Show this span of x, or all of it, with y fitted to what is in view."""
+    def zoom_to(self, x: Span | None, y: Span | None) -> None:
+        """With no x, show the panel's own range. With no y, fit it to what is in view."""
         if self.panel:
-            self.box.setRange(xRange=span or self.panel.x_range(), yRange=self.panel.y_range(span), padding=0.0)
+            self.box.setRange(xRange=x or self.panel.x_range(), yRange=y or self.panel.y_range(x), padding=0.0)
+            self._show_curves()
 
     def show_marks(self, values: Sequence[float], editable: bool) -> None:
         axis = self.marked_axis
@@ -112,6 +129,25 @@ class PanelView(pg.GraphicsView):
             return None
         point = self.box.mapSceneToView(scene)
         return float(point.x() if self.panel.x.marks else point.y())
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        scene = self.mapToScene(event.position().toPoint())
+        over = self.box.sceneBoundingRect().contains(scene) and event.buttons() == Qt.MouseButton.NoButton
+        at = self.box.mapSceneToView(scene)
+        point = point_near(self.panel, at.x(), at.y(), self.box.viewPixelSize()) if self.panel and over else None
+        if point != self.reading.point:
+            self.reading.show(point)
+            self.pointed.emit()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.reading.show(None)
+        self.pointed.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_on = self.reading.point
+        super().mousePressEvent(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
@@ -154,7 +190,11 @@ class PanelView(pg.GraphicsView):
             self.image.setRect(image.x[0], image.y[0], image.x[1] - image.x[0], image.y[1] - image.y[0])
         self.setRenderHint(self.renderHints().SmoothPixmapTransform, image is not None)
 
-    def _show_curves(self, curves: Sequence[Curve]) -> None:
+    def _show_curves(self, *_: object) -> None:
+        span = tuple(self.box.viewRange()[0])
+        if not self.panel or span == self._drawn:
+            return
+        self._drawn, curves = span, [curve.reduced(within=span) for curve in self.panel.curves]
         lines = [(order, curve) for order, curve in enumerate(curves) if curve.style in PEN_STYLES]
         for item, (order, curve) in self._reused(self.lines, lines, pg.PlotCurveItem):
             width = 1.6 if len(curve.x) <= SPARSE_POINTS else 1
@@ -192,7 +232,18 @@ class PanelView(pg.GraphicsView):
         return line
 
     def _announce_zoom(self, _axes: object) -> None:
-        self.zoomed.emit()
+        x, y = map(tuple, self.box.viewRange())
+        self.zoomed.emit(x, None if self.panel and self.panel.x.linked else y)
+
+    def _take_reference(self) -> None:
+        """A click on the reference itself takes it away."""
+        point = self._pressed_on
+        self.reading.reference = None if point == self.reading.reference else point
+        self.reading.show(point)
+        self.pointed.emit()
+
+    def _announce_region(self, _line: object) -> None:
+        self.region_dropped.emit()
 
     def _announce_drag(self, line: pg.InfiniteLine) -> None:
         self.mark_dragged.emit(self.marks.index(line), float(line.value()))

@@ -1,23 +1,31 @@
-"""A figure in the window: its legend and its panels, with linked zoom, editable frequencies and a menu to save."""
+"""A figure in the window: its legend and its panels, with a cursor, linked zoom, and a menu to copy and save."""
 
 from __future__ import annotations
 
 import html
+import itertools
 import re
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import QEvent, QPoint, QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QContextMenuEvent, QPainter, QPaintEvent, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import QLabel, QMenu, QWidget
+from PySide6.QtWidgets import QApplication, QLabel, QMenu, QWidget
 
 from deddi_core.figures.description import Axis, Figure, LegendEntry, Panel, Span
+from deddi_core.figures.reading import counterpart, read_out, table_of
 from deddi_gui import theme
+from deddi_gui.clipboard import copy_rows
 from deddi_gui.dialogs.save_as import ask_target
+from deddi_gui.tones import Tone
+from deddi_gui.views.figure_marks import Marks
 from deddi_gui.views.figure_panel import PanelView
+from deddi_gui.views.widgets import Aside, scaled
 
 FILE_TYPES = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 GLYPHS = {"line": "━", "dashed": "╌", "dotted": "··", "points": "●", "cloud": "•", "area": "█"}
-NEAR_SHARE = 0.03  # of the marked axis; a click this close to a line means that line
+USAGE = "Drag to zoom · Shift+drag to pan · double-click to reset · click for differences · right-click to copy"
+MARGIN_PX = 6
 PAUSE_MS = 1  # between panels, so that each is painted in a turn of its own
 
 
@@ -25,6 +33,7 @@ class FigureView(QWidget):
     """Draws one panel in each turn of the event loop, so that no figure holds the window up."""
 
     frequencies_changed = Signal(tuple)  # Hz, rising; empty to have them found from the data again
+    region_changed = Signal(str, object)  # a region's setting, and its span; None to have it found again
     save_requested = Signal(object, object)  # the arguments of `save_figure`, which is too slow for this thread
     drawn = Signal()
 
@@ -33,7 +42,12 @@ class FigureView(QWidget):
         self.figure: Figure | None = None
         self.views: list[PanelView] = []
         self._waiting: list[int] = []
-        self._marks: list[float] = []
+        self._marks = Marks(self)
+        self._marks.moved.connect(self._show_marks)
+        self._marks.settled.connect(self.frequencies_changed)
+        self._boxes: dict[Panel, tuple[Span, Span | None]] = {}  # the zoom of single panels in this figure
+        self.read_out = Aside(self, Qt.AlignmentFlag.AlignLeft)
+        self.read_out.setFont(scaled(self.font(), 0.9, bold=False))
         self._zooms: dict[Axis, Span] = {}  # outlives a figure, so that the time axis is the same in every step
         self._legend = QLabel(self, textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignCenter)
         self._legend.setWordWrap(True)
@@ -50,7 +64,9 @@ class FigureView(QWidget):
         same_grid = _grid(figure) == _grid(self.figure)
         self.figure = figure
         panels = figure.panels if figure else []
-        self._marks = list(next((marks for panel in panels if (marks := panel.x.marks or panel.y.marks)), ()))
+        self._boxes = {panel: box for panel, box in self._boxes.items() if panel in panels}
+        self.read_out.say(Tone.QUIET, USAGE if figure else "")
+        self._marks.values = list(next((marks for panel in panels if (marks := panel.x.marks or panel.y.marks)), ()))
         self._legend.setText(" &nbsp; ".join(map(_legend_text, figure.legend)) if figure else "")
         if not same_grid:
             for view in self.views:
@@ -60,6 +76,9 @@ class FigureView(QWidget):
 
     def reset_zoom(self) -> None:
         self._zooms.clear()
+        self._boxes.clear()
+        for view in self.views:
+            view.reading.reference = None
         self.show_figure(self.figure)
 
     def save(self, only: PanelView | None = None) -> None:
@@ -71,6 +90,16 @@ class FigureView(QWidget):
         if path := ask_target(self, "Save the plot", name, FILE_TYPES):
             self.save_requested.emit(figure, path)
 
+    def copy_picture(self, only: PanelView | None = None) -> None:
+        for view in self.views:
+            view.reading.show(None)
+        whole = QRect(0, 0, self.width(), self.read_out.y())
+        QApplication.clipboard().setPixmap(self.grab(only.geometry() if only else whole))
+
+    def copy_numbers(self, only: PanelView | None = None) -> None:
+        if self.figure:
+            copy_rows(table_of(self.as_zoomed(self.figure, only).panels))
+
     def as_zoomed(self, figure: Figure, only: PanelView | None = None) -> Figure:
         ranges = {view.panel: view.box.viewRange() for view in self.views}
 
@@ -79,24 +108,25 @@ class FigureView(QWidget):
             return replace(panel, x=replace(panel.x, limits=(x[0], x[1])), y=replace(panel.y, limits=(y[0], y[1])))
 
         rows = ((only.panel,),) if only and only.panel else figure.rows
-        return replace(figure, rows=tuple(tuple(map(zoomed, row)) for row in rows))
+        heights = () if only else figure.heights
+        return replace(figure, rows=tuple(tuple(map(zoomed, row)) for row in rows), heights=heights)
 
     def menu_at(self, position: QPoint) -> QMenu:
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         view = next((view for view in self.views if view.isVisible() and view.geometry().contains(position)), None)
         if self.figure and self.figure.editable:
-            if view and (value := view.marked_value(position - view.pos())) is not None:
-                nearest = min(self._marks, key=lambda mark: abs(mark - value))
-                menu.addAction(f"Add a frequency at {value:.3g} Hz", lambda: self._set_marks([*self._marks, value]))
-                remove = menu.addAction(f"Remove {nearest:.3g} Hz", lambda: self._remove_mark(nearest))
-                remove.setEnabled(len(self._marks) > 1)
-            menu.addAction("Find the frequencies from the data", lambda: self.frequencies_changed.emit(()))
-            menu.addSeparator()
+            self._marks.offer(menu, view.marked_value(position - view.pos()) if view else None)
+        if view and view.panel and (region := view.panel.region):
+            menu.addAction(
+                f"Find the {region.label} from the data", lambda: self.region_changed.emit(region.setting, None)
+            )
         menu.addAction("Reset the zoom", self.reset_zoom)
-        menu.addAction("Save the figure…", lambda: self.save())
-        if view:
-            menu.addAction("Save this panel…", lambda: self.save(view))
+        for name, only in {"the figure": None, **({"this panel": view} if view else {})}.items():
+            menu.addSeparator()
+            menu.addAction(f"Copy {name} as a picture", partial(self.copy_picture, only))
+            menu.addAction(f"Copy {name} as numbers", partial(self.copy_numbers, only))
+            menu.addAction(f"Save {name}…", partial(self.save, only))
         return menu
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
@@ -128,8 +158,8 @@ class FigureView(QWidget):
                 return
             panel, view = self.figure.panels[self._waiting.pop(0)], self.views[index]
             view.setGeometry(self._cells(self.figure)[index])
-            view.show_panel(panel, self.figure.editable, self._zooms.get(panel.x))
-            view.show_marks(self._marks, self.figure.editable)
+            view.show_panel(panel, self.figure.editable, *self._boxes.get(panel, (self._zooms.get(panel.x), None)))
+            view.show_marks(self._marks.values, self.figure.editable)
             view.show()
         if not self._waiting:
             self._turns.stop()
@@ -138,40 +168,67 @@ class FigureView(QWidget):
     def _add_view(self) -> None:
         view = PanelView(self)
         view.zoomed.connect(self._follow_zoom)
-        view.mark_dragged.connect(self._follow_mark)
-        view.mark_dropped.connect(self._settle_marks)
+        view.mark_dragged.connect(self._marks.drag)
+        view.mark_dropped.connect(self._marks.drop)
+        view.pointed.connect(self._read)
+        view.region_dropped.connect(self._drop_region)
         view.double_clicked.connect(self._double_click)
         self.views.append(view)
 
     def _cells(self, figure: Figure) -> list[QRect]:
         top = self._legend.heightForWidth(self.width()) + 2 if figure.legend else 2
         self._legend.setGeometry(0, 0, self.width(), top)
-        height = (self.height() - top - 2) // len(figure.rows)
+        foot = self.read_out.fontMetrics().height() + 2
+        self.read_out.setGeometry(MARGIN_PX, self.height() - foot, self.width() - 2 * MARGIN_PX, foot)
+        shares = list(itertools.accumulate(figure.heights or [1] * len(figure.rows), initial=0))
+        edges = [top + share * (self.height() - top - foot) // shares[-1] for share in shares]
         return [
-            QRect(2 + column * (width := (self.width() - 2) // len(row)), top + number * height, width, height)
-            for number, row in enumerate(figure.rows)
+            QRect(2 + column * (width := (self.width() - 2) // len(row)), upper, width, lower - upper)
+            for row, (upper, lower) in zip(figure.rows, itertools.pairwise(edges), strict=True)
             for column in range(len(row))
         ]
 
-    def _follow_zoom(self) -> None:
+    def _follow_zoom(self, x: Span, y: Span | None) -> None:
         source = self.sender()
-        if not (self.figure and isinstance(source, PanelView) and source.panel and source.panel.x.linked):
+        if not (self.figure and isinstance(source, PanelView) and (own := source.panel)):
             return
-        axis, (low, high) = source.panel.x, source.box.viewRange()[0]
-        self._zooms[axis] = low, high
-        source.zoom_to((low, high))
-        linked = [n for n, panel in enumerate(self.figure.panels) if panel.x == axis and panel is not source.panel]
-        self._waiting += [index for index in linked if index not in self._waiting]
-        self._turns.start()
+        source.zoom_to(x, y)
+        if own.x.linked:
+            self._zooms[own.x] = x = tuple(source.box.viewRange()[0])
+            self._boxes = {panel: box for panel, box in self._boxes.items() if panel.x != own.x}
+            linked = [n for n, panel in enumerate(self.figure.panels) if panel.x == own.x and panel is not own]
+            self._waiting += [index for index in linked if index not in self._waiting]
+            self._turns.start()
+        self._boxes[own] = x, y
 
-    def _follow_mark(self, index: int, value: float) -> None:
-        if index < len(self._marks):  # a new figure may arrive in the middle of a drag
-            self._marks[index] = value
-            self._show_marks()
+    def _read(self) -> None:
+        """Say what is under the cursor, in its panel and in those above and below that show the same curve."""
+        source = self.sender()
+        if not (isinstance(source, PanelView) and (own := source.panel)):
+            return
+        point, others = source.reading.point, []
+        for view in self.views:
+            if view is not source and view.isVisible() and view.panel and view.x() == source.x():
+                twin = (
+                    counterpart(view.panel, point)
+                    if point and view.panel.x == own.x and view.panel.y != own.y
+                    else None
+                )
+                others += [(view.panel, twin)] if twin else []
+                if twin or view.reading.point:
+                    view.reading.show(twin)
+        self.read_out.say(
+            *((None, read_out(own, point, source.reading.reference, others)) if point else (Tone.QUIET, USAGE))
+        )
 
-    def _settle_marks(self) -> None:
-        if self._marks:
-            self._set_marks(self._marks)
+    def _drop_region(self) -> None:
+        view = self.sender()
+        if isinstance(view, PanelView) and view.edges and view.panel and (region := view.panel.region):
+            low, high = view.edges.span
+            if low < high:
+                self.region_changed.emit(region.setting, (low, high))
+            else:
+                view.edges.show(region, view.panel.data_range())
 
     def _double_click(self, position: QPoint) -> None:
         """Add a frequency, or remove the one that is there; where there are none to edit, show all again."""
@@ -181,23 +238,11 @@ class FigureView(QWidget):
         if (value := view.marked_value(position)) is None:
             return self.reset_zoom()
         low, high = view.box.viewRange()[0 if view.panel.x.marks else 1]
-        nearest = min(self._marks, key=lambda mark: abs(mark - value))
-        if abs(nearest - value) > NEAR_SHARE * (high - low):
-            self._set_marks([*self._marks, value])
-        elif len(self._marks) > 1:
-            self._remove_mark(nearest)
-
-    def _remove_mark(self, value: float) -> None:
-        self._set_marks([mark for mark in self._marks if mark != value])
-
-    def _set_marks(self, values: list[float]) -> None:
-        self._marks = sorted({float(f"{value:.4g}") for value in values})  # the mouse is no finer
-        self._show_marks()
-        self.frequencies_changed.emit(tuple(self._marks))
+        self._marks.toggle(value, high - low)
 
     def _show_marks(self) -> None:
         for view in self.views:
-            view.show_marks(self._marks, editable=True)
+            view.show_marks(self._marks.values, editable=True)
 
 
 def _grid(figure: Figure | None) -> list[int]:

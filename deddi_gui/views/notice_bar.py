@@ -12,16 +12,18 @@ from deddi_gui.views.remarks import Scroll
 from deddi_gui.views.widgets import CORNER, GAP, button, row
 
 LINES = 4
-WIDEST = 860  # pixels; longer lines are hard to read
+LEAST_LINES = 3  # it covers a step's hint whole
 
 
 class NoticeBar(QWidget):
-    def __init__(self, notices: Notices, over: QWidget) -> None:
+    def __init__(self, notices: Notices, over: QWidget, along: QWidget) -> None:
+        """It lies at the foot of `over`, and is as wide as `along` while that is in view."""
         super().__init__(over)
-        self._notices, self._over = notices, over
+        self._notices, self._over, self._along = notices, over, along
         self.text, self.dismiss = Scroll(LINES), button("", notices.dismiss)
         self.setLayout(row(self.text, self.dismiss, stretch=self.text, margin=GAP))
-        over.installEventFilter(self)
+        for widget in (over, along):
+            widget.installEventFilter(self)
         self.text.document().documentLayout().documentSizeChanged.connect(self._place)
         notices.changed.connect(self.refresh)
         self.refresh()
@@ -35,7 +37,7 @@ class NoticeBar(QWidget):
         self.update()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.Resize:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.Move, QEvent.Type.Show):
             self._place()
         return False
 
@@ -48,8 +50,8 @@ class NoticeBar(QWidget):
                 painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), CORNER, CORNER)
 
     def _place(self) -> None:
-        room = self._over.rect()
-        width = min(WIDEST, room.width())
-        height = max(self.text.height(), self.dismiss.sizeHint().height()) + 2 * GAP
-        self.setGeometry((room.width() - width) // 2, room.height() - height, width, height)
+        beside = self._along if self._along.isVisible() else self._over
+        left = beside.mapTo(self._over, beside.rect().topLeft()).x()
+        height = max(self.text.height() + 2 * GAP, LEAST_LINES * self.fontMetrics().lineSpacing())
+        self.setGeometry(left, self._over.height() - height, beside.width(), height)
         self.raise_()

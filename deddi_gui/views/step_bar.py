@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
 from deddi_core.results import Step
 from deddi_gui import theme
-from deddi_gui.state.steps import Steps
+from deddi_gui.state.steps import Page, Steps
 from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.widgets import CORNER, button, row
 
@@ -33,13 +33,17 @@ class StepBar(QWidget):
         self.buttons = {
             step: _StepButton(f"{step.value} {NAMES[step]}", f"{PURPOSES[step]} ({step.value})") for step in Step
         }
-        self.compare = _StepButton("Compare", "Every method in the paper, side by side (9)")
-        self.compare.clicked.connect(steps.show_comparison)
-        self.pin = button("Pin step", lambda: steps.set_pinned(not steps.pinned))
+        self.pages = {
+            Page.FRF: _StepButton("FRF", "Magnitude, phase and coherence by level, with the model laid over (F)"),
+            Page.COMPARISON: _StepButton("Compare", "Every method in the paper, side by side (9)"),
+        }
+        for page, target in self.pages.items():
+            target.clicked.connect(lambda _=False, page=page: steps.show_page(page))
+        self.pin = button("Pin", lambda: steps.set_pinned(not steps.pinned))
         self.pin.setToolTip("Stay on this step when the next hit comes (K)")
         self.pin.setCheckable(True)
-        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance(self.pin.text()) + 10)
-        self.setLayout(row(*self.buttons.values(), self.compare, self.pin, gap=2))
+        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance(self.pin.text()) + 16)
+        self.setLayout(row(*self.buttons.values(), *self.pages.values(), self.pin, gap=2))
         for step, target in self.buttons.items():
             target.clicked.connect(lambda _=False, step=step: steps.show(step))
         steps.changed.connect(self.refresh)
@@ -47,8 +51,9 @@ class StepBar(QWidget):
 
     def refresh(self) -> None:
         for step, target in self.buttons.items():
-            target.mark(self._tone(step), step is self._steps.current and not self._steps.comparing)
-        self.compare.mark(None, self._steps.comparing)
+            target.mark(self._tone(step), step is self._steps.current and self._steps.page is Page.STEP)
+        for page, target in self.pages.items():
+            target.mark(None, self._steps.page is page)
         self.pin.setChecked(self._steps.pinned)
 
     def _tone(self, step: Step) -> Tone:

@@ -101,22 +101,23 @@ class Tabs(QTabBar):
 class Aside(QWidget):
     """A few words that take whatever width is left over, and are cut short to fit it."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.tone, self.text = Tone.QUIET, ""
+    def __init__(self, parent: QWidget | None = None, side: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignRight) -> None:
+        super().__init__(parent)
+        self.tone: Tone | None = Tone.QUIET
+        self.text, self._side = "", side
 
-    def say(self, tone: Tone, text: str) -> None:
+    def say(self, tone: Tone | None, text: str) -> None:
         self.tone, self.text = tone, text
-        self.setToolTip(text)
+        self.setToolTip(text and f"<p>{escape(text)}</p>")
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.width() < self.fontMetrics().horizontalAdvance(self.text[:LEAST_LETTERS]):
             return
         with QPainter(self) as painter:
-            painter.setPen(self.tone.ink)
+            painter.setPen(self.tone.ink if self.tone else self.palette().text().color())
             fitting = self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideRight, self.width())
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, fitting)
+            painter.drawText(self.rect(), self._side | Qt.AlignmentFlag.AlignVCenter, fitting)
 
 
 class Tile(QWidget):

@@ -11,9 +11,9 @@ from structures import DUFFING, TOWER, struck, true_motion
 
 from deddi_core.errors import DeddiError
 from deddi_core.figures.colours import DOF_INKS, LEVEL_INKS, MUTED, PAPER, TEXT, dof_ink
-from deddi_core.figures.description import Axis, Panel
+from deddi_core.figures.description import MOST_POINTS, Axis, Panel
 from deddi_core.figures.drawing import save_figure
-from deddi_core.figures.panels import MOST_POINTS, by_dof, trace, unit_for
+from deddi_core.figures.panels import by_dof, trace, unit_for
 from deddi_core.figures.steps import step_figures
 from deddi_core.pipeline import analyse
 from deddi_core.records.frf import frf_by_level
@@ -54,7 +54,7 @@ def test_every_step_has_labelled_light_figures(step, case):
     hit, analyses = case()
     figures = step_figures(step, hit, analyses[-1], frf_by_level([hit]))
     assert figures and len({figure.title for figure in figures}) == len(figures)
-    assert len(pickle.dumps(figures)) < 1e6
+    assert len(pickle.dumps(figures)) < 3e6
     for figure in figures:
         assert figure.hint and figure.subject and ("simulated" in figure.subject) == hit.simulated
         for panel in figure.panels:
@@ -150,7 +150,7 @@ def test_pages_hold_every_dof_once_and_none_is_left_alone(dofs):
 @given(st.integers(2, 200_000), st.integers(0, 99))
 def test_thinning_keeps_the_extremes_and_the_ends(samples, seed):
     x, y = np.arange(samples, dtype=float), np.random.default_rng(seed).normal(size=samples).astype(np.float32)
-    curve = trace(x, y, TEXT)
+    curve = trace(x, y, TEXT).reduced()
     assert len(curve.x) <= MOST_POINTS and (np.diff(curve.x) > 0).all() and curve.x[-1] == x[-1]
     assert (curve.y.min(), curve.y.max()) == (y.min(), y.max())
 

@@ -1,5 +1,6 @@
 """Number fields, undo, the clipboard, the manual, and a layout that holds still."""
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -151,3 +152,24 @@ def test_the_manual_follows_its_links_and_finds_words(qtbot):
     manual.search.setText("clip lamp")
     manual.search.returnPressed.emit()
     assert manual.text.textCursor().selectedText().lower() == "clip lamp"
+
+
+def test_the_frf_view_lays_the_model_over_each_level_and_exports_it(launch, choose, tmp_path):
+    user = launch(session=write_session(tmp_path / "day", [struck(), struck(impulse=0.3, number=2)])).settle()
+    user.press("F")
+    view = user.settle().window.centre.frf
+    gain = view.figure_view.figure.panels[0]
+    assert [panel.y.label for panel in view.figure_view.figure.panels[::2]] == ["Magnitude", "Phase", "Coherence"]
+    soft, hard, soft_model, hard_model = (curve.y[(curve.x > 5) & (curve.x < 25)] for curve in gain.curves)
+    assert np.median(abs(soft - soft_model)) < 0.1 > np.median(abs(hard - hard_model))
+    user.type(view.ends["low"], "7,5")
+    user.type(view.ends["high"], "2")
+    assert "range is empty" in user.notice
+    user.type(view.ends["high"], "200")
+    view.with_model.click()
+    gain = user.settle().window.centre.frf.figure_view.figure.panels[0]
+    assert gain.x_range() == (7.5, 200) and len(gain.curves) == 2
+    path = choose(tmp_path / "frf.csv")
+    user.press("Alt+6")
+    user.settle()
+    assert path.read_text("utf-8").startswith("level,data,dof,unit,frequency (Hz)")

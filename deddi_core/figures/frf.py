@@ -1,0 +1,80 @@
+"""The frequency response: magnitude, phase and coherence for each level of the drive, with a model laid over."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.figures.colours import LEVEL_INKS, TEXT, ramp
+from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Panel, Span
+from deddi_core.figures.panels import by_dof, decibels, trace
+from deddi_core.records.frf import Frf, Spectrum
+
+RANGE_DB = 80.0
+# Half-way through a driving point's resonance. Wrapping half a turn from there keeps the cut off 0° and 180°, where a
+# lightly damped structure's phase lies and noise would throw it from end to end.
+PHASE_CENTRES = {"displacement": -90, "velocity": 0, "acceleration": 90}
+COHERENCE = Axis("Coherence", PURE_NUMBER, (0.0, 1.05))
+HINT = "Peaks that move with the level show a nonlinearity, which also lowers the coherence."
+MODEL_HINT = " The model is simulated with the recorded drives, and then treated as the records are."
+
+
+def frf_figures(
+    frfs: Sequence[Frf], span: Span | None = None, sensor: int | None = None, phase: bool = True
+) -> list[Figure]:
+    """Pages with a column for each sensor, or for one. `span` is the range in Hz to start from."""
+    if not frfs:
+        return []
+    frfs = [frf.of(frfs[0].quantity) for frf in frfs if frf.base == frfs[0].base]
+    hertz = Axis("Frequency", "Hz", span or excited_span(frfs), linked=True)
+    centre = PHASE_CENTRES[frfs[0].quantity]
+    degrees = Axis("Phase", "°", (centre - 190.0, centre + 190.0), ticks=(-90, 90) if not centre else (0, 2 * centre))
+    inks = [ramp(LEVEL_INKS, level / max(len(frfs) - 1, 1)) for level in range(len(frfs))]
+
+    def column(dof: int) -> list[Panel]:
+        gains: list[Curve] = []
+        phases: list[Curve] = []
+        coherences: list[Curve] = []
+        own = [(frf, ink) for frf, ink in zip(frfs, inks, strict=True) if dof <= len(frf.response)]
+        for frf, ink in own:
+            gains.append(trace(frf.frequencies, decibels(np.abs(frf.response[dof - 1])), ink, frf.label))
+            phases.append(trace(frf.frequencies, _degrees(frf.response[dof - 1], centre), ink, frf.label))
+            if frf.coherence is not None:
+                coherences.append(trace(frf.frequencies, frf.coherence[dof - 1], ink, frf.label))
+        gain = Panel(hertz, Axis("Magnitude", "dB"), tuple(gains), f"DOF {dof}: 0 dB is 1 {frfs[0].unit}")
+        for frf, _ in own:
+            if frf.modelled is not None:
+                gains.append(trace(frf.frequencies, decibels(np.abs(frf.modelled[dof - 1])), TEXT, "model", "dotted"))
+                phases.append(trace(frf.frequencies, _degrees(frf.modelled[dof - 1], centre), TEXT, "model", "dotted"))
+        lost = [frf.label for frf in frfs if frf.modelled is not None and not np.isfinite(frf.modelled).all()]
+        gain = replace(
+            gain, curves=tuple(gains), depth=RANGE_DB, note=f"The model diverges at {lost[0]}." if lost else ""
+        )
+        note = "" if coherences else "Needs two hits of like force."
+        return [
+            gain,
+            *[Panel(hertz, degrees, tuple(phases))] * phase,
+            Panel(hertz, COHERENCE, tuple(coherences), note=note),
+        ]
+
+    subject = "Included records by level" + ", simulated data" * any(frf.simulated for frf in frfs)
+    hint = HINT + MODEL_HINT * any(frf.modelled is not None for frf in frfs)
+    dofs = [sensor] if sensor else range(1, max(len(frf.response) for frf in frfs) + 1)
+    return [
+        replace(page, subject=subject, heights=(2, *[1] * (1 + phase))) for page in by_dof("FRF", hint, dofs, column)
+    ]
+
+
+def excited_span(frfs: Sequence[Frf], top: float | None = None) -> Span:
+    """The range that the drives cover, up to `top` at most."""
+    low = min(float(frf.frequencies[0]) if frf.driven else 0.0 for frf in frfs)
+    high = max(float(frf.frequencies[-1]) for frf in frfs)
+    high = top if top and low < top < high else high
+    return (low, high) if low < high else (0.0, 2 * high)
+
+
+def _degrees(response: Spectrum, centre: float) -> Array:
+    return (np.angle(response, deg=True) - centre + 180) % 360 + centre - 180

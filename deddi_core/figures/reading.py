@@ -1,0 +1,104 @@
+"""Numbers out of a panel: the point under a cursor, and the table of what is in view."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Image, Panel
+
+REACH_PX = 4  # to either side of the pointer, so that it finds a peak that is narrower than a pixel
+READ_DIGITS, COPIED_DIGITS = 5, 7  # curves are held in single precision
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+    curve: Curve | None = None  # None for a place in an image
+
+
+def point_near(panel: Panel, x: float, y: float, pixel: tuple[float, float]) -> Point | None:
+    """The sample that the pointer means. `pixel` is the width and the height of one, in the axes' units."""
+    if panel.image:
+        return Point(x, y)
+    nearest: list[tuple[float, Point]] = []
+    for curve in (curve for curve in panel.curves if len(curve.x)):
+        across = np.abs(curve.x - x) / pixel[0]
+        distance = np.hypot(across, (curve.y - y) / pixel[1])
+        if curve.is_line:
+            distance[across > np.fmin.reduce(across) + REACH_PX] = np.nan
+        if np.isfinite(distance).any():
+            index = np.nanargmin(distance)
+            nearest.append((distance[index], Point(float(curve.x[index]), float(curve.y[index]), curve)))
+    return min(nearest, key=lambda found: found[0])[1] if nearest else None
+
+
+def counterpart(panel: Panel, point: Point) -> Point | None:
+    """The same sample in a panel that shows another aspect of the same curve, as the phase does of an FRF."""
+    own = point.curve
+    for curve in panel.curves:
+        alike = own and (curve.ink, curve.label, curve.style) == (own.ink, own.label, own.style)
+        if alike and (same := np.flatnonzero(curve.x == point.x)).size:
+            return Point(point.x, float(curve.y[same[0]]), curve)
+    return None
+
+
+def read_out(panel: Panel, point: Point, reference: Point | None, others: Sequence[tuple[Panel, Point]] = ()) -> str:
+    parts = [f"{panel.x.label} {_amount(point.x, panel.x)}"]
+    parts += [f"{each.y.label} {_amount(at.y, each.y)}" for each, at in ((panel, point), *others)]
+    if panel.image and (level := _level(panel.image, point)) is not None:
+        parts.append(f"{'≤ ' * (level <= -panel.image.depth)}{level:.1f} dB".replace("-", "−"))
+    if reference:
+        across = point.x - reference.x
+        rate = f" ({1 / abs(across):.4g} Hz)" if panel.x.unit == "s" and across else ""
+        parts.append(f"Δ {_amount(across, panel.x)}{rate}, {_amount(point.y - reference.y, panel.y)}")
+    return "   ".join([*parts, *([f"[{point.curve.label}]"] if point.curve and point.curve.label else [])])
+
+
+def table_of(panels: Sequence[Panel]) -> Iterator[Sequence[str]]:
+    """A row of titles, then the values within each panel's x range. Curves share an x column where they can."""
+    columns: list[list[str]] = []
+    shared: tuple[str, np.ndarray] = "", np.empty(0)
+    for panel in panels:
+        low, high = panel.x_range()
+        for title, x, y in _series(panel):
+            kept = (x >= low) & (x <= high)
+            if panel.x.caption != shared[0] or not np.array_equal(x[kept], shared[1]):
+                shared = panel.x.caption, x[kept]
+                columns.append(_column(*shared))
+            columns.append(_column(title, y[kept]))
+    return itertools.zip_longest(*columns, fillvalue="")
+
+
+def _series(panel: Panel) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    for curve in panel.curves:
+        name = ", ".join(filter(None, (panel.title, curve.label, "thinned" * curve.thinned)))
+        yield f"{name}: {panel.y.caption}" if name else panel.y.caption, curve.x, curve.y
+    if image := panel.image:
+        rows, count = image.levels.shape
+        for y, row in zip(_centres(image.y, rows), image.levels, strict=True):
+            yield f"{panel.title} at {_amount(y, panel.y)} (dB)".strip(), _centres(image.x, count), image.decibels(row)
+
+
+def _centres(edges: tuple[float, float], count: int) -> np.ndarray:
+    return edges[0] + (np.arange(count) + 0.5) * (edges[1] - edges[0]) / count
+
+
+def _column(title: str, values: np.ndarray) -> list[str]:
+    return [title, *(f"{value:.{COPIED_DIGITS}g}".replace("nan", "NaN") for value in values.tolist())]
+
+
+def _level(image: Image, point: Point) -> float | None:
+    shares = [(at - low) / (high - low or 1.0) for at, (low, high) in ((point.y, image.y), (point.x, image.x))]
+    if not all(0 <= share < 1 for share in shares):
+        return None
+    row, column = (int(share * size) for share, size in zip(shares, image.levels.shape, strict=True))
+    return float(image.decibels(image.levels[row, column]))
+
+
+def _amount(value: float, axis: Axis) -> str:
+    unit = "" if axis.unit == PURE_NUMBER else axis.unit if axis.unit == "°" else f" {axis.unit}"
+    return f"{value:.{READ_DIGITS}g}".replace("-", "−") + unit

@@ -1,0 +1,54 @@
+"""The characteristic frequencies that a figure shows as lines, while the user moves, adds and removes them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QMenu
+
+NEAR_SHARE = 0.03  # of the marked axis; a click this close to a line means that line
+
+
+class Marks(QObject):
+    moved = Signal()
+    settled = Signal(tuple)  # Hz, rising; empty to have them found from the data again
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.values: list[float] = []
+
+    def drag(self, index: int, value: float) -> None:
+        if index < len(self.values):  # a new figure may arrive in the middle of a drag
+            self.values[index] = value
+            self.moved.emit()
+
+    def drop(self) -> None:
+        if self.values:
+            self._set(self.values)
+
+    def toggle(self, value: float, width: float) -> None:
+        """Add a frequency, or remove the one that is there. `width` is that of the axis in view."""
+        if abs((nearest := self._nearest(value)) - value) > NEAR_SHARE * width:
+            self._set([*self.values, value])
+        elif len(self.values) > 1:
+            self._remove(nearest)
+
+    def offer(self, menu: QMenu, value: float | None) -> None:
+        if value is not None:
+            nearest = self._nearest(value)
+            menu.addAction(f"Add a frequency at {value:.3g} Hz", lambda: self._set([*self.values, value]))
+            menu.addAction(f"Remove {nearest:.3g} Hz", lambda: self._remove(nearest)).setEnabled(len(self.values) > 1)
+        menu.addAction("Find the frequencies from the data", lambda: self.settled.emit(()))
+        menu.addSeparator()
+
+    def _nearest(self, value: float) -> float:
+        return min(self.values, key=lambda mark: abs(mark - value))
+
+    def _remove(self, value: float) -> None:
+        self._set(mark for mark in self.values if mark != value)
+
+    def _set(self, values: Iterable[float]) -> None:
+        self.values = sorted({float(f"{value:.4g}") for value in values})  # the mouse is no finer
+        self.moved.emit()
+        self.settled.emit(tuple(self.values))

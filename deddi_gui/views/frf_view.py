@@ -1,0 +1,165 @@
+"""The frequency response in full: any range, quantity, sensor and level, with the model laid over."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QLabel, QStackedWidget, QWidget
+
+from deddi_core.errors import DeddiError
+from deddi_core.figures.description import Figure, Span
+from deddi_core.figures.frf import excited_span, frf_figures
+from deddi_core.records.frf import SEGMENTS
+from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
+from deddi_gui.state.app_state import AppState
+from deddi_gui.tones import Tone
+from deddi_gui.views.figure_view import FigureView
+from deddi_gui.views.widgets import Aside, Tabs, button, column, plain_label, row
+
+QUANTITIES = {
+    "As measured": None,
+    "Acceleration": "acceleration",
+    "Velocity": "velocity",
+    "Displacement": "displacement",
+}
+SEGMENT_CHOICES = {f"{count} segments": count for count in (2, 4, SEGMENTS, 16, 32, 64)}
+NO_DRIVE = "An FRF needs a ticked record with a force or a ground acceleration. A free decay has none."
+FIELD_DIGITS = 7
+
+
+class FrfView(QWidget):
+    export_wanted = Signal()
+
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._state, self._response = state, state.frequency_response
+        self._shown: object = None
+        self._figures: list[Figure] = []
+        self.pages, self.subject, self.figure_view = Tabs(expanding=False), Aside(), FigureView()
+        self.choices = {
+            "sensor": Choice("sensor"),
+            "level": Choice("level"),
+            "quantity": Choice("response", QUANTITIES),
+            "segments": Choice("segments", SEGMENT_CHOICES),
+        }
+        self.choices["segments"].setToolTip("Welch's method. Fewer resolve sharp peaks; more smooth the noise.")
+        self.ends = {"low": NumberEdit("lowest frequency"), "high": NumberEdit("highest frequency")}
+        self.with_model = QCheckBox("Model")
+        self.with_model.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.message, self.hint = plain_label(), plain_label()
+        self._lay_out()
+        for name, choice in self.choices.items():
+            choice.activated.connect(partial(self._choose, name))
+        for field in self.ends.values():
+            field.editingFinished.connect(self._enter_range)
+        self.with_model.clicked.connect(lambda ticked: self._response.choose(with_model=ticked))
+        self.pages.currentChanged.connect(self._show_page)
+        self.figure_view.save_requested.connect(state.exports.figure)
+        self._response.changed.connect(self.refresh)
+        self.refresh()
+
+    def turn(self, pages: int) -> None:
+        if self._figures:
+            self.pages.setCurrentIndex((self.pages.currentIndex() + pages) % len(self._figures))
+
+    def refresh(self) -> None:
+        response = self._response
+        if (shown := (response.frfs, response.choices, response.top)) != self._shown:
+            self._shown = shown
+            self._offer()
+            self._draw()
+        self.stack.setCurrentWidget(self.figure_view if self._figures else self.message)
+        self.message.setText(response.failure or ("Working…" if response.working else NO_DRIVE))
+        self.subject.say(*((Tone.BUSY, "updating…") if response.working else (Tone.QUIET, self._described())))
+
+    def _lay_out(self) -> None:
+        for field in self.ends.values():
+            field.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * FIELD_DIGITS))
+        for choice in self.choices.values():
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            choice.setMinimumContentsLength(4)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.hint.setFixedHeight(2 * self.fontMetrics().lineSpacing())
+        self.stack = QStackedWidget()
+        self.stack.addWidget(self.message)
+        self.stack.addWidget(self.figure_view)
+        span = self.ends["low"], QLabel("to"), self.ends["high"], QLabel("Hz")
+        controls = row(
+            *self.choices.values(), *span, self.with_model, button("Export…", self.export_wanted.emit), gap=4
+        )
+        for place in range(len(self.choices)):
+            controls.setStretch(place, 1)
+        top = row(self.pages, self.subject, stretch=self.subject)
+        self.setLayout(column(controls, top, self.stack, self.hint, stretch=self.stack, gap=3))
+
+    def _offer(self) -> None:
+        frfs, chosen = self._response.frfs, self._response.choices
+        sensors = range(1, max((len(frf.response) for frf in frfs), default=0) + 1)
+        self.choices["sensor"].offer({"All DOFs": None} | {f"DOF {dof}": dof for dof in sensors})
+        levels = {f"{index + 1}: {frf.label}": index for index, frf in enumerate(frfs)}
+        self.choices["level"].offer({"All levels": None} | levels)
+        self.choices["level"].view().setMinimumWidth(self.choices["level"].fitting_width())
+        self.choices["segments"].setVisible(any(frf.driven for frf in frfs))
+        for name, choice in self.choices.items():
+            choice.choose(getattr(chosen, name))
+        self.with_model.setChecked(chosen.with_model)
+        usual = excited_span(frfs, self._response.top) if frfs else (0.0, 0.0)
+        for (name, field), end in zip(self.ends.items(), usual, strict=True):
+            field.setPlaceholderText(f"{end:.4g}")
+            if not field.isModified():
+                field.set_number(getattr(chosen, name))
+
+    def _draw(self) -> None:
+        frfs, chosen = self._response.frfs, self._response.choices
+        kept = frfs if chosen.level is None else frfs[chosen.level : chosen.level + 1]
+        kept = tuple(frf.of(chosen.quantity or frf.quantity) for frf in kept)
+        self._figures = frf_figures(kept, self._span(chosen.low, chosen.high), chosen.sensor) if kept else []
+        with QSignalBlocker(self.pages):
+            page = self.pages.currentIndex()
+            while self.pages.count():
+                self.pages.removeTab(0)
+            for figure in self._figures:
+                self.pages.addTab(figure.title)
+            self.pages.setCurrentIndex(page)
+        self._show_page()
+
+    def _show_page(self) -> None:
+        figure = self._figures[self.pages.currentIndex()] if self._figures else None
+        self.figure_view.show_figure(figure and replace(figure, subject=self._described()))
+        self.hint.setText(figure.hint if figure else "")
+
+    def _described(self) -> str:
+        frfs = self._response.frfs
+        if not self._figures:
+            return ""
+        method = "H1, Hann windows" if frfs[0].driven else "H1, no window"
+        spacing = f", lines {lines[1] - lines[0]:.3g} Hz apart" if len(lines := frfs[0].frequencies) > 1 else ""
+        return f"{self._figures[0].subject}. {method}{spacing}"
+
+    def _span(self, low: float | None, high: float | None) -> Span:
+        frfs = self._response.frfs
+        usual, whole = (excited_span(frfs, self._response.top), excited_span(frfs)) if frfs else ((0.0, 1.0),) * 2
+        if high is not None:
+            return (low if low is not None else usual[0] * (usual[0] < high)), high
+        low = usual[0] if low is None else low
+        return low, next(end for end in (usual[1], whole[1], 2 * low) if end > low)
+
+    def _choose(self, name: str, _index: int) -> None:
+        self._response.choose(**{name: self.choices[name].currentData()})
+        self.choices[name].clearFocus()  # or it would swallow the keys of the steps
+
+    def _enter_range(self) -> None:
+        try:
+            low, high = (field.optional_number() for field in self.ends.values())
+            if (low or 0.0) < 0 or (high is not None and high <= (low or 0.0)):
+                raise DeddiError("The range is empty. Give a frequency of 0 or more, and then a higher one.")
+        except DeddiError as error:
+            self._state.notices.error(str(error))
+            self._offer()
+        else:
+            self._response.choose(low=low, high=high)
+        for field in self.ends.values():
+            field.clearFocus()
