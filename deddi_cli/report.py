@@ -14,8 +14,11 @@ from deddi_cli.options import analysis_options
 @click.argument("session", type=click.Path(path_type=Path))
 @click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="A .pdf or an .html file.")
 @click.option("--compare", is_flag=True, help="Also run every other method, and include the tables of the comparison.")
+@click.option("--title", help="The report's title.  [default: the session's own]")
+@click.option("--author", help="Printed under the title.")
+@click.option("--specimen", metavar="TEXT", help="Notes on what was tested, and how it was mounted.")
 @analysis_options
-def command(session: Path, output: Path, compare: bool, analysis: dict[str, Any]) -> None:
+def command(session: Path, output: Path, compare: bool, analysis: dict[str, Any], **about: str | None) -> None:
     """Write a session's report as PDF or self-contained HTML.
 
     The included hits are analysed with the session's own settings, under any given here. The session is not changed.
@@ -24,7 +27,8 @@ def command(session: Path, output: Path, compare: bool, analysis: dict[str, Any]
     from deddi_cli.progress import progress_bar
     from deddi_core.export.report import write_report
 
+    given = {name: text for name, text in about.items() if text is not None}
     with progress_bar() as progress:
-        cautions = write_report(output, session, progress, compare, analysis)
+        cautions = write_report(output, session, progress, compare, analysis, given)
     print_warnings(cautions)
     click.echo(f"Wrote {output}")

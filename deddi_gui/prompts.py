@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_core.export.model import FORMATS as MODEL_FORMATS
+from deddi_core.export.model_facts import usual_title
 from deddi_core.records.hit import Hit
 from deddi_core.sessions.session import is_session
 from deddi_core.sessions.session_folder import INDEX_NAME
@@ -84,8 +85,17 @@ class Prompts:
             self._state.exports.frfs(path, choices.with_model, choices.segments, choices.quantity)
 
     def report(self, comparison: bool) -> None:
-        if path := self._target("Write a report", "report", REPORT_FORMATS):
-            self._state.exports.report(path, comparison)
+        from deddi_gui.dialogs.report_dialog import ReportDialog
+
+        if not (session := self._state.document.session):
+            return
+        dialog = ReportDialog(session.about, usual_title(session.folder), comparison, self._parent)
+        accepted, about, comparison = dialog.exec(), dialog.about, dialog.comparison.isChecked()
+        dialog.deleteLater()
+        if accepted:
+            self._state.document.record(lambda opened: opened.set_about(about))
+        if accepted and (path := self._target("Write a report", "report", REPORT_FORMATS)):
+            self._state.exports.report(path, comparison, about)
 
     def set_up(self) -> None:
         """A device is let go meanwhile, since the dialog opens it to measure the noise."""

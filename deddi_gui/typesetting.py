@@ -9,24 +9,12 @@ from pathlib import Path
 
 from PySide6.QtGui import QFontDatabase
 
+from deddi_core.export.markup import markup
 from deddi_core.models import equations
 from deddi_core.models.model import Element, Model
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-# The little LaTeX that `equations` writes, innermost first.
 _RULES = (
-    (r"\\ddot\{x\}", "ẍ"),
-    (r"\\dot\{x\}", "ẋ"),
-    (r"\\gamma", "γ"),
-    (r"(?<=\{sgn\})(?=\{x)", r"\\,"),
-    (r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\\1 "),
-    (r"(?<![\\A-Za-z])([A-Za-zẋẍγ])(?![A-Za-z])", r"<i>\1</i>"),
-    (r"\\(\w+) ?", r"\1"),
-    (r"_\{([^{}]*)\}", r"<sub>\1</sub>"),
-    (r"\^\{([^{}]*)\}|\^(\d)", r"<sup>\1\2</sup>"),
-    (r"\\,", "\u202f"),
-    (r"[{}]", ""),
-    (r"-", "−"),
     (r"\|", "\u2223"),  # a line may break after the plain bar and stroke, even within a term
     (r"(?<!<)/", "\u2215"),
     (r"ẋ", "x\u0307"),  # STIX has the dots, but not the letters that carry them
@@ -75,6 +63,7 @@ def scatter_number(scatter: float) -> str:
 
 
 def _html(latex: str) -> str:
+    latex = markup(latex)
     for pattern, replacement in _RULES:
         latex = re.sub(pattern, replacement, latex)
     return latex

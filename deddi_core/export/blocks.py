@@ -16,6 +16,11 @@ class Formula(NamedTuple):
     text: str
     latex: str  # for math mode; never holds a user's text
 
+    @property
+    def is_mathematics(self) -> bool:
+        """Whether it has a script, which plain text cannot show."""
+        return "^" in self.latex or "_" in self.latex
+
 
 Cell = str | Formula
 
@@ -40,7 +45,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Equations:
-    lines: tuple[str, ...]
+    lines: tuple[Formula, ...]
 
 
 Block = Table | Paragraph | Facts | Equations | Figure

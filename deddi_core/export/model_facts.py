@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Facts, Formula, Table, formula_of, number
@@ -21,13 +22,17 @@ PAPER = (
     "Identification for Nonlinear MDOF Systems"
 )
 ESTIMATES = {  # what each is, and when to use it
-    "deddi": "The published method: each oscillation's forces, from its energy. Cite it to compare with the paper.",
+    "deddi": "The published method: each oscillation's forces, from its energy. The one to compare with the paper.",
     "energy": "DEDDI's stiffness, with the damping refitted to the whole structure's energy. A cross-check.",
-    "refined": "Every coefficient tuned until the simulation matches the record. Use this one; it alone has a ±.",
+    "refined": "All coefficients tuned until the simulation matches the record. The one to use; it alone has a ±.",
 }
 PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
 TABLE_DOFS = 6  # columns of R² that fit a page
 STD_MEANING = "± is one standard deviation from the fit, and leaves out errors in the masses and the calibration."
+
+
+def usual_title(folder: Path) -> str:
+    return f"Vibration test: {folder.name}"
 
 
 def warnings_of(model: Model) -> tuple[str, ...]:

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from deddi_core.analysis.found_before import for_comparison
 from deddi_core.analysis.validation import validate
+from deddi_core.api import simulate
 from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
 from deddi_core.export import model_facts, report_tables
-from deddi_core.export.blocks import Block, Equations, Facts, Paragraph, Section
+from deddi_core.export.blocks import Block, Equations, Facts, Formula, Paragraph, Section
 from deddi_core.export.report_html import html_report
 from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
 from deddi_core.export.session_results import analysed, selection_of, settings_of
+from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.steps import step_figures
 from deddi_core.figures.validation import validation_figures
-from deddi_core.models.equations import text_lines
+from deddi_core.models.equations import latex_lines, text_lines
 from deddi_core.models.model import Model
+from deddi_core.pipeline import Memory
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.frf import frf_by_level
 from deddi_core.records.preprocessing import preprocess
@@ -30,7 +37,9 @@ from deddi_core.settings import Settings
 from deddi_core.storage import StorageError, atomic_path
 from deddi_core.version import VERSION
 
-FORMATS = {".pdf": pdf_report, ".html": html_report, ".htm": html_report}
+FORMATS = {".pdf": (pdf_report, "pdf"), ".html": (html_report, "svg"), ".htm": (html_report, "svg")}
+INSTALLING = re.compile(r", which could not be loaded .*pip install.*")  # advice for whoever ran it, not for its reader
+STORED_SEARCH = "The elements are those that the session's search found; their coefficients were fitted again."
 STEP_TITLES = {
     Step.IMPACT: "Impact (the paper's Fig. 3a)",
     Step.MOTION: "Motion (the paper's Fig. 3b)",
@@ -49,10 +58,13 @@ def write_report(
     progress: Progress = silent,
     comparison: bool = False,
     options: Mapping[str, Any] | None = None,
+    about: Mapping[str, str] | None = None,
+    memory: Memory | None = None,
 ) -> tuple[str, ...]:
     """Analyse a session and write its report as PDF or HTML, whole or not at all. Return its cautions.
 
-    `options` are analysis options to lay over the session's own. A step that fails says why in the report.
+    `options` are analysis options, and `about` a "title", an "author" and "specimen" notes; both are laid over the
+    session's own. `memory` is that of an analysis already done. A step that fails says why in the report.
     """
     path = Path(path)
     if path.suffix.lower() not in FORMATS:
@@ -61,25 +73,28 @@ def write_report(
         raise StorageError(f"{path}: could not be written, as its folder does not exist. Choose one that does.")
     session = Session.open(session_folder)
     settings = settings_of(session, options)
+    about = {**session.about, **(about or {})}
     analysed_at, compared_at = (0.2, 0.8) if comparison else (0.5, 0.5)
     reports, unreadable = _checked(session, settings, portion(progress, 0, 0.05))
-    analysis = analysed(session, settings, _middle_hit(session, reports), portion(progress, 0.05, analysed_at))
+    analysis = analysed(session, settings, _middle_hit(session, reports), portion(progress, 0.05, analysed_at), memory)
     cautions = _cautions(analysis, (*session.problems, *unreadable))
     sections = [
+        Section("Specimen", tuple(Paragraph(line) for line in about.get("specimen", "").splitlines() if line.strip())),
         Section("Result", _result(analysis.model, cautions)),
+        Section("Frequency response", _frequency_response(session, analysis, reports)),
         Section("Set-up", tuple(report_tables.setup_blocks(session.entries, settings, session.setup or {}))),
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
         *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
     ]
     if comparison:
-        sections.append(_comparison(session, settings, portion(progress, analysed_at, compared_at)))
-    sections.append(Section("Provenance", _provenance(analysis.model)))
-    pages = typeset(sections, portion(progress, compared_at, 0.95))
-    content = FORMATS[path.suffix.lower()](
-        Report(f"Impact test: {session.folder.name}", _byline(session.entries), pages)
-    )
-    with atomic_path(path) as partial:
-        partial.write_bytes(content)
+        sections.append(_comparison(session, settings, analysis, portion(progress, analysed_at, compared_at)))
+    sections.append(Section("Provenance", _provenance(analysis, settings)))
+    write, kind = FORMATS[path.suffix.lower()]
+    pages = typeset(sections, kind, portion(progress, compared_at, 0.95))
+    title = about.get("title") or model_facts.usual_title(session.folder)
+    content = write(Report(title, _byline(session.entries), pages, about.get("author", "")))
+    with atomic_path(path) as unfinished:
+        unfinished.write_bytes(content)
     return cautions
 
 
@@ -124,7 +139,7 @@ def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
         return warned
     return (
         Paragraph(f"The equations of motion by the {model.method} method, in SI units. F(t) is the recorded force."),
-        Equations(tuple(text_lines(model))),
+        Equations(tuple(map(Formula, text_lines(model), latex_lines(model)))),
         *warned,
         model_facts.coefficient_table(model),
         *model_facts.score_tables(model),
@@ -133,16 +148,26 @@ def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
     )
 
 
+def _frequency_response(
+    session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]
+) -> tuple[Block, ...]:
+    hits = [hit for hit in selection_of(session).fitted if hit.number in readable]
+    frfs = frf_by_level(hits, partial(simulate, analysis.model) if analysis.model else None)
+    top = analysis.motion.band[1] if analysis.motion else None
+    return tuple(frf_figures(frfs, excited_span(frfs, top))) if frfs else ()
+
+
 def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]) -> tuple[Block, ...]:
     said = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand under the result
     said += [analysis.failures[step]] if step in analysis.failures else []
     blocks: list[Block] = [Paragraph(text, caution=True) for text in said]
     if step == Step.IMPACT and analysis.focus in readable:
-        frfs = frf_by_level([hit for hit in selection_of(session).fitted if hit.number in readable])
-        return *blocks, *step_figures(step, session.load(analysis.focus), analysis, frfs)
+        return *blocks, *step_figures(step, session.load(analysis.focus), analysis)
     if step == Step.MOTION and analysis.motion and analysis.motion.highpass:
         blocks.append(Paragraph(f"A high-pass at {analysis.motion.highpass:.3g} Hz follows each integration."))
     if step == Step.MODEL and analysis.estimates:
+        meanings = model_facts.ESTIMATES.items()
+        blocks.append(Facts(tuple((name, text) for name, text in meanings if name in analysis.estimates)))
         blocks.append(report_tables.estimates_table(analysis.estimates))
     if step == Step.MODEL and analysis.search:
         blocks.append(report_tables.candidates_table(analysis.search))
@@ -167,17 +192,23 @@ def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]
     return blocks
 
 
-def _comparison(session: Session, settings: Settings, progress: Progress) -> Section:
+def _comparison(session: Session, settings: Settings, analysis: Analysis, progress: Progress) -> Section:
     from deddi_core.comparison.running import compare
     from deddi_core.export.tables import comparison_blocks
 
     hits = selection_of(session)
-    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress)
-    return Section("Comparison of methods (the paper's Tables 2 and 3, Fig. 8)", tuple(comparison_blocks(finished)))
-
-
-def _provenance(model: Model | None) -> tuple[Block, ...]:
-    cited = Facts(
-        (("The paper", f"{model_facts.PAPER}. Its figures are named for comparison; none of its data is shown here."),)
+    settings, notes = for_comparison(settings, analysis.estimates.get("refined"))
+    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=(*hits.notes, *notes), progress=progress)
+    outcomes = (
+        replace(outcome, remarks=tuple(INSTALLING.sub(", which was not available.", text) for text in outcome.remarks))
+        for outcome in finished.outcomes
     )
-    return (model_facts.provenance(model), cited) if model else (cited,)
+    blocks = comparison_blocks(replace(finished, outcomes=tuple(outcomes)))
+    return Section("Comparison of methods (the paper's Tables 2 and 3, Fig. 8)", tuple(blocks))
+
+
+def _provenance(analysis: Analysis, settings: Settings) -> tuple[Block, ...]:
+    paper = f"{model_facts.PAPER}. Its figures are named for comparison; none of its data is shown here."
+    searched = [("Search", STORED_SEARCH)] * (analysis.settings.model != settings.model)
+    cited = Facts((*searched, ("The paper", paper)))
+    return (model_facts.provenance(analysis.model), cited) if analysis.model else (cited,)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import base64
 import html
 
-from deddi_core.export.blocks import Cell, Equations, Facts, Paragraph, Table, text_of
+from deddi_core.export.blocks import Cell, Facts, Formula, Paragraph, Table, text_of
+from deddi_core.export.markup import markup
 from deddi_core.export.report_pages import Picture, Piece, Report
 from deddi_core.text import one_line
 
@@ -26,13 +27,14 @@ th { border-color: #1a1a1a }
 caption, figcaption { color: #505050; font-size: .9em; text-align: left }
 dl { display: grid; grid-template-columns: 8rem minmax(0, 1fr); gap: .2rem } dt { font-weight: 600 } dd { margin: 0 }
 figure { margin: 1.4rem 0; break-inside: avoid } img { width: 100% }
-.equation { padding-left: 4em; text-indent: -2em; font: 1.1em "Cambria", "DejaVu Serif", serif }
+figure.equation { margin: 0 } .author { font-size: 1.15em } sub, sup { line-height: 0 }
 .caution { padding: .4rem .7rem; border-left: 4px solid #c77700; background: #fff4e0 }
 </style>"""
 
 
 def html_report(report: Report) -> bytes:
-    lines = [HEAD, _tag("title", report.title), "</head>", "<body>", _tag("h1", report.title), _tag("p", report.byline)]
+    lines = [HEAD, _tag("title", report.title), "</head>", "<body>", _tag("h1", report.title)]
+    lines += [_tag("p", report.author, ' class="author"')] * bool(report.author) + [_tag("p", report.byline)]
     links = (_tag("a", title, f' href="#s{number}"') for number, (title, _) in enumerate(report.chapters))
     lines.append(f"<nav>{''.join(links)}</nav>")
     for number, (title, pieces) in enumerate(report.chapters):
@@ -44,8 +46,6 @@ def _piece(piece: Piece) -> str:
     match piece:
         case Paragraph():
             return _tag("p", piece.text, ' class="caution"' * piece.caution)
-        case Equations():
-            return "\n".join(_tag("p", line, ' class="equation"') for line in piece.lines)
         case Facts():
             return "<dl>" + "".join(_tag("dt", name) + _tag("dd", value) for name, value in piece.items) + "</dl>"
         case Table():
@@ -53,8 +53,10 @@ def _piece(piece: Piece) -> str:
             body = "\n".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in piece.rows)
             return f"<table>{_tag('caption', piece.caption)}<thead><tr>{head}</tr></thead>\n{body}</table>"
         case Picture():
-            source = "data:image/png;base64," + base64.b64encode(piece.png).decode("ascii")
-            image = f'<img alt="{_escaped(piece.caption)}" src="{source}">'
+            source = "data:image/svg+xml;base64," + base64.b64encode(piece.drawing).decode("ascii")
+            image = f'<img alt="{_escaped(piece.text)}" src="{source}">'
+            if not piece.caption:
+                return f'<figure class="equation">{image}</figure>'
             return f"<figure>{image}{_tag('figcaption', piece.caption)}</figure>"
 
 
@@ -63,4 +65,6 @@ def _tag(name: str, content: Cell, attributes: str = "") -> str:
 
 
 def _escaped(content: Cell) -> str:
+    if isinstance(content, Formula) and content.is_mathematics:
+        return markup(content.latex)
     return html.escape(one_line(text_of(content)))

@@ -6,21 +6,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
-from deddi_core.export.blocks import Block, Equations, Facts, Paragraph, Section, Table
+from deddi_core.export.blocks import Block, Equations, Facts, Formula, Paragraph, Section, Table
 from deddi_core.figures.description import Figure
-from deddi_core.figures.drawing import rendered
+from deddi_core.figures.drawing import rendered, rendered_equation
 from deddi_core.progress import Progress
 
-PICTURE_DPI = 200
+PICTURE_DPI = 200  # of the wavelet transforms, which are the only part of a plot that is not drawn as vectors
 
 
 @dataclass(frozen=True)
 class Picture:
-    png: bytes
-    caption: str
+    drawing: bytes  # SVG or PDF, as `typeset` was asked
+    caption: str  # an equation has none
+    text: str = ""  # in its place, for a reader who cannot see it
 
 
-Piece = Table | Paragraph | Facts | Equations | Picture
+Piece = Table | Paragraph | Facts | Picture
 Chapter = tuple[str, list[Piece]]
 
 
@@ -29,24 +30,34 @@ class Report:
     title: str
     byline: str
     chapters: list[Chapter]
+    author: str = ""
 
 
-def typeset(sections: Sequence[Section], progress: Progress) -> list[Chapter]:
-    """Draw the figures, and number everything."""
+def typeset(sections: Sequence[Section], kind: str, progress: Progress) -> list[Chapter]:
+    """Draw the figures and the equations, as "svg" or "pdf", and number everything."""
     total = sum(isinstance(block, Figure) for section in sections for block in section.blocks)
-    figures, tables = count(1), count(1)
+    figures, tables, equations = count(1), count(1), count(1)
 
-    def piece(block: Block) -> Piece:
+    def equation(line: Formula) -> Piece:
+        try:
+            return Picture(rendered_equation(line.latex, next(equations), kind), "", line.text)
+        except ValueError:  # Matplotlib knows only a part of LaTeX
+            return Paragraph(line.text)
+
+    def pieces(block: Block) -> list[Piece]:
         if isinstance(block, Table):
-            return replace(block, caption=f"Table {next(tables)}. {block.caption}")
+            return [replace(block, caption=f"Table {next(tables)}. {block.caption}")]
+        if isinstance(block, Equations):
+            return list(map(equation, block.lines))
         if not isinstance(block, Figure):
-            return block
+            return [block]
         number = next(figures)
         progress(number / total, f"Drawing plot {number} of {total}")
         caption = ". ".join(filter(None, (f"Plot {number}", block.title, block.subject, block.hint)))
-        return Picture(rendered(block, "png", PICTURE_DPI, heading=False), caption)
+        return [Picture(rendered(block, kind, PICTURE_DPI, heading=False), caption, caption)]
 
     filled = (section for section in sections if section.blocks)
     return [
-        (f"{number}. {section.title}", list(map(piece, section.blocks))) for number, section in enumerate(filled, 1)
+        (f"{number}. {section.title}", [piece for block in section.blocks for piece in pieces(block)])
+        for number, section in enumerate(filled, 1)
     ]

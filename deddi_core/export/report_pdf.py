@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import html
 import io
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,25 +14,27 @@ from reportlab import platypus
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import mm
-from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from deddi_core.export.blocks import Cell, Equations, Facts, Paragraph, Table, text_of
+from deddi_core.export.blocks import Cell, Facts, Formula, Paragraph, Table, text_of
+from deddi_core.export.markup import markup
+from deddi_core.export.pdf_drawings import Drawing, with_drawings
 from deddi_core.export.report_pages import Picture, Piece, Report
 from deddi_core.text import one_line
 
-SANS, BOLD, SERIF = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif"
+SANS, BOLD, ITALIC = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSans-Oblique"
 MARGIN = 18 * mm
 WIDTH = A4[0] - 2 * MARGIN - 12  # points; ReportLab pads its frame by 6 on either side
 CELL_GAP = 8  # points
+SUP, SUB = '<sup rise="2.8" size="5.5">', '<sub rise="1.6" size="5.5">'  # for a cell's small letters
 GREY = "#505050"
 
 BODY = ParagraphStyle("body", fontName=SANS, fontSize=9, leading=12.5, spaceAfter=5)
 TITLE = ParagraphStyle("title", BODY, fontName=BOLD, fontSize=17, leading=21)
 HEADING = ParagraphStyle("heading", BODY, fontName=BOLD, fontSize=12, leading=15, spaceBefore=12)
 CAUTION = ParagraphStyle("caution", BODY, backColor="#fff0d6", borderPadding=3, spaceBefore=5, spaceAfter=9)
-EQUATION = ParagraphStyle("equation", BODY, fontName=SERIF, leading=14, leftIndent=36, firstLineIndent=-24)
+AUTHOR = ParagraphStyle("author", BODY, fontSize=11, leading=15)
 CELL = ParagraphStyle("cell", BODY, fontSize=7.5, leading=9.5, spaceAfter=0)
 HEAD_CELL = ParagraphStyle("head", CELL, fontName=BOLD)
 CAPTION = ParagraphStyle("caption", CELL, textColor=GREY, spaceAfter=8)
@@ -53,10 +54,11 @@ UNBROKEN_ROWS = 12
 
 def pdf_report(report: Report) -> bytes:
     _register_fonts()
-    story = [_text(report.title, TITLE), _text(report.byline, BODY)]
+    story = [_text(report.title, TITLE), _text(report.author, AUTHOR), _text(report.byline, BODY)]
+    drawings: list[Drawing] = []
     for title, pieces in report.chapters:
         story += [platypus.CondPageBreak(_opening(pieces)), _text(title, HEADING)]
-        story += [flowable for piece in pieces for flowable in _flowables(piece)]
+        story += [flowable for piece in pieces for flowable in _flowables(piece, drawings)]
 
     def footer(canvas: Any, document: Any) -> None:
         canvas.setFont(SANS, CELL.fontSize)
@@ -66,17 +68,17 @@ def pdf_report(report: Report) -> bytes:
 
     stream = io.BytesIO()
     margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), MARGIN)
-    document = platypus.SimpleDocTemplate(
-        stream, pagesize=A4, title=one_line(report.title), author="", subject="", creator="DEDDI", **margins
-    )
+    named = {"title": one_line(report.title), "author": one_line(report.author), "subject": "", "creator": "DEDDI"}
+    document = platypus.SimpleDocTemplate(stream, pagesize=A4, **named, **margins)
     document.build(story, onFirstPage=footer, onLaterPages=footer)
-    return stream.getvalue()
+    return with_drawings(stream.getvalue(), drawings)
 
 
 @functools.cache
 def _register_fonts() -> None:
-    for name in (SANS, BOLD, SERIF):
+    for name in (SANS, BOLD, ITALIC):
         pdfmetrics.registerFont(TTFont(name, str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))))
+    pdfmetrics.registerFontFamily(SANS, normal=SANS, bold=BOLD, italic=ITALIC, boldItalic=BOLD)
 
 
 def _opening(pieces: Sequence[Piece]) -> float:
@@ -85,7 +87,7 @@ def _opening(pieces: Sequence[Piece]) -> float:
     for piece in pieces:
         if isinstance(piece, Table):
             return height + _unbroken(piece)
-        height += _flowables(piece)[0].wrap(WIDTH, A4[1])[1] + CAUTION.spaceAfter
+        height += _flowables(piece, [])[0].wrap(WIDTH, A4[1])[1] + CAUTION.spaceAfter
         if not isinstance(piece, Paragraph):
             break
     return min(height, LONGEST_OPENING)
@@ -96,12 +98,11 @@ def _unbroken(table: Table) -> float:
     return (4 + min(len(table.rows), UNBROKEN_ROWS)) * (CELL.leading + 4)
 
 
-def _flowables(piece: Piece) -> list[Any]:
+def _flowables(piece: Piece, drawings: list[Drawing]) -> list[Any]:
+    """A drawing is also added to `drawings`."""
     match piece:
         case Paragraph():
             return [_text(piece.text, CAUTION if piece.caution else BODY)]
-        case Equations():
-            return [_equation(line) for line in piece.lines]
         case Facts():
             rows = [[_text(name, HEAD_CELL), _text(value, CELL)] for name, value in piece.items]
             return [platypus.Table(rows, [0.16 * WIDTH, 0.84 * WIDTH], style=CELLS, splitInRow=1)]
@@ -113,8 +114,9 @@ def _flowables(piece: Piece) -> list[Any]:
             )
             return [platypus.CondPageBreak(_unbroken(piece)), _text(piece.caption, TABLE_CAPTION), table]
         case Picture():
-            across, down = ImageReader(io.BytesIO(piece.png)).getSize()
-            image = platypus.Image(io.BytesIO(piece.png), WIDTH, WIDTH * down / across)
+            drawings.append(image := Drawing(piece.drawing, WIDTH))
+            if not piece.caption:
+                return [image]
             return [
                 platypus.Table(
                     [[[image, _text(piece.caption, CAPTION)]]], [WIDTH + CELL_GAP], style=CELLS, spaceAfter=6
@@ -124,15 +126,11 @@ def _flowables(piece: Piece) -> list[Any]:
 
 def _text(content: Cell, style: ParagraphStyle) -> Any:
     """A paragraph is read as markup, so the text is escaped. A letter that the font lacks is given by its number."""
+    if isinstance(content, Formula) and content.is_mathematics:
+        return platypus.Paragraph(markup(content.latex).replace("<sup>", SUP).replace("<sub>", SUB), style)
     known = pdfmetrics.getFont(style.fontName).face.charToGlyph
     letters = (letter if ord(letter) in known else f"(U+{ord(letter):04X})" for letter in one_line(text_of(content)))
     return platypus.Paragraph(html.escape("".join(letters)), style)
-
-
-def _equation(line: str) -> Any:
-    """Lines break only before a term, which starts with a sign and a digit."""
-    unbroken = re.sub(r" (?![+−] \d[^ ,]* )", "\N{NO-BREAK SPACE}", line)
-    return platypus.Paragraph(html.escape(unbroken), EQUATION)
 
 
 def _widths(table: Table) -> Sequence[float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,6 +12,7 @@ from typing import Any
 
 from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.errors import DeddiError
+from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.export.signals import FORMATS, write_signals
 from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
@@ -22,6 +24,7 @@ from deddi_core.sessions.session import Session
 from deddi_core.settings import Settings, with_options
 
 LAST_STEP = {"motion": Step.MOTION, "imfs": Step.IMFS, "forces": Step.FORCES}  # that each content needs
+R_SQUARED_SLACK = 1e-3  # by which a refit may fall short of the stored model, and count as the same fit
 
 
 def settings_of(session: Session, options: Mapping[str, Any] | None = None) -> Settings:
@@ -65,20 +68,22 @@ def is_current(model: Model, session: Session) -> bool:
         return False
 
 
-def analysed(session: Session, settings: Settings, focus: int | None, progress: Progress) -> Analysis:
-    """All eight steps. A search that began elsewhere may have ended elsewhere; the session's own result then stands."""
-    hits = selection_of(session)
-    steps = partial(analyse, hits.fitted, others=hits.others, notes=hits.notes, focus=focus, memory=Memory())
+def analysed(
+    session: Session, settings: Settings, focus: int | None, progress: Progress, memory: Memory | None = None
+) -> Analysis:
+    """All eight steps, without repeating the search that left `memory`, or that found the stored model."""
+    hits, saved = selection_of(session), None if memory else _searched(session, settings)
+    steps = partial(analyse, hits.fitted, others=hits.others, notes=hits.notes, focus=focus, memory=memory or Memory())
 
     def run(settings: Settings) -> Analysis:
         return list(steps(settings, progress=progress, provisional=False))[-1]
 
-    analysis, saved = run(settings), saved_model(session)
-    if not (saved and analysis.search and analysis.model) or _keys(saved) == _keys(analysis.model):
-        return analysis
-    if _identified_with(saved) == settings and is_current(saved, session):
-        return run(replace(settings, model=saved.elements))
-    return analysis
+    if saved:
+        analysis = run(replace(settings, model=saved.elements))
+        # Without the search's starting values, a fit can end in another minimum.
+        if (refit := analysis.estimates.get(saved.method)) and _lowest(refit) >= _lowest(saved) - R_SQUARED_SLACK:
+            return analysis
+    return run(settings)
 
 
 def export_signals(
@@ -109,5 +114,13 @@ def _identified_with(model: Model) -> Settings | None:
     return Settings.from_json(recorded) if isinstance(recorded, Mapping) else None
 
 
-def _keys(model: Model) -> list[tuple[int, int, str]]:
-    return sorted(element.key for element in model.elements)
+def _searched(session: Session, settings: Settings) -> Model | None:
+    """The stored model, if a finished search found it for these very hits and settings."""
+    saved = saved_model(session) if settings.model == "auto" else None
+    if not saved or PROVISIONAL in saved.warnings or not (given := _identified_with(saved)):
+        return None
+    return saved if replace(given, method=settings.method) == settings and is_current(saved, session) else None
+
+
+def _lowest(model: Model) -> float:
+    return min((score.worst for score in model.scores if score.fitted), default=-math.inf)

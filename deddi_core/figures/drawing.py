@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import re
 import threading
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,10 @@ import matplotlib.figure
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Patch
 
 from deddi_core.errors import DeddiError
@@ -27,6 +31,7 @@ ROW_IN = 1.3
 ROWS_IN = {1: 2.6, 2: 3.2}  # taller where there are few; any two figures of up to three rows share an A4 page
 FRAME_IN = 0.5  # for the heading and the legend
 FILE_DPI = 300
+EQUATION_PT, EQUATION_LINE_IN, INDENT_IN = 11.5, 0.32, 0.3
 STYLES: dict[str, dict[str, Any]] = {
     "line": {"linestyle": "-"},
     "dashed": {"linestyle": "--"},
@@ -58,11 +63,35 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def rendered(figure: Figure, kind: str, dpi: int, heading: bool) -> bytes:
+    return _saved(lambda: _drawn(figure, heading), kind, dpi)
+
+
+def rendered_equation(latex: str, number: int, kind: str) -> bytes:
+    """One numbered equation, as wide as a figure and broken between its terms. ValueError if it cannot be set."""
+    return _saved(lambda: _equation(latex, number), kind, FILE_DPI)
+
+
+def _saved(draw: Callable[[], matplotlib.figure.Figure], kind: str, dpi: int) -> bytes:
     stream = io.BytesIO()
     with _one_at_a_time, matplotlib.style.context(["default", SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # a name in a script that the font lacks
-        _drawn(figure, heading).savefig(stream, format=kind, dpi=dpi)
+        draw().savefig(stream, format=kind, dpi=dpi)
     return stream.getvalue()
+
+
+def _equation(latex: str, number: int) -> matplotlib.figure.Figure:
+    font, parser = FontProperties(size=EQUATION_PT, math_fontfamily="stix"), MathTextParser("path")
+    lines: list[str] = []
+    for term in re.split(r" (?=[-+=] )", latex):
+        joined = f"{lines[-1]} {term}" if lines else ""
+        fits = joined and parser.parse(f"${joined}$", 72, font).width < 72 * (WIDTH_IN - 3 * INDENT_IN)
+        lines[-1:] = [joined] if fits else [*lines[-1:], term]
+    sheet = matplotlib.figure.Figure((WIDTH_IN, EQUATION_LINE_IN * len(lines)))
+    for index, line in enumerate(lines):
+        left, base = INDENT_IN * (1 + bool(index)) / WIDTH_IN, 1 - (index + 0.68) / len(lines)
+        sheet.text(left, base, f"${line}$", fontproperties=font, parse_math=True)
+    sheet.text(0.99, base, f"$({number})$", fontproperties=font, parse_math=True, ha="right")
+    return sheet
 
 
 def _drawn(figure: Figure, heading: bool) -> matplotlib.figure.Figure:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -82,10 +82,17 @@ def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> 
 # The jobs below load libraries that a day at the rig may never need.
 
 
-def compare(progress: Progress, hits: Selection, settings: Settings, options: dict[str, Any]) -> Iterator[Comparison]:
+def compare(
+    progress: Progress, hits: Selection, settings: Settings, found: Model | None, options: dict[str, Any]
+) -> Iterator[Comparison]:
+    """`found` is what the search made of all these hits."""
+    from deddi_core.analysis.found_before import for_comparison
     from deddi_core.comparison import running as comparison
 
-    return comparison.compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress, **options)
+    fits_all = options.get("fit", "all") == "all" or len(hits.fitted) == 1
+    settings, notes = for_comparison(settings, found if fits_all else None)
+    notes = (*hits.notes, *notes)
+    return comparison.compare(hits.fitted, settings, others=hits.others, notes=notes, progress=progress, **options)
 
 
 def export_comparison(progress: Progress, path: Path, comparison: Comparison) -> Iterator[None]:
@@ -128,10 +135,12 @@ def export_signals(
     yield
 
 
-def write_report(progress: Progress, path: Path, folder: Path, comparison: bool) -> Iterator[None]:
+def write_report(
+    progress: Progress, path: Path, folder: Path, comparison: bool, about: Mapping[str, str]
+) -> Iterator[None]:
     from deddi_core.export import report
 
-    report.write_report(path, folder, progress, comparison)
+    report.write_report(path, folder, progress, comparison, about=about, memory=_memory(folder).copy())
     yield
 
 

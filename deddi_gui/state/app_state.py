@@ -52,7 +52,7 @@ class AppState(QObject):
         self.acquisition = Acquisition(self.document, worker, self.writer, self.notices)
         self.exports = Exports(self.document, self.analyser, worker, self.writer, self.notices)
         self.frequency_response = FrequencyResponse(self.document, self.analyser, self.steps, worker)
-        self.comparing = Comparing(self.document, worker)
+        self.comparing = Comparing(self.document, self.analyser, worker)
         self.opening = ""  # what the session writer is opening, in words
         self.device = "ni"  # the source that means this rig; the command line may name its device
         self._options: Mapping[str, Any] = {}  # from the command line, for the first session
@@ -150,8 +150,8 @@ class AppState(QObject):
 
     def cancel_work(self) -> None:
         self.exports.cancel()
-        self.analyser.cancel()
         self.comparing.cancel()
+        self.analyser.cancel()
 
     def close(self) -> None:
         """Free the device, finish every write, and end the worker."""

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
+from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.document import Document, Question
 
 
@@ -19,9 +20,10 @@ class Comparing(QObject):
     finished = Signal()
     outdated = Signal()
 
-    def __init__(self, document: Document, worker: Worker) -> None:
+    def __init__(self, document: Document, analyser: Analyser, worker: Worker) -> None:
         super().__init__()
-        self._document, self._worker = document, worker
+        self._document, self._analyser, self._worker = document, analyser, worker
+        self._waiting: Mapping[str, Any] | None = None  # the options of a run that waits for the analysis
         self._asked: Question | None = None
         document.opened.connect(self._forget)
         document.changed.connect(self._check)
@@ -31,12 +33,23 @@ class Comparing(QObject):
         return bool(self._document.settings.masses and self._document.hits(included=True))
 
     def run(self, options: Mapping[str, Any]) -> None:
+        """It waits for any search under way, whose elements it then takes."""
         self._worker.cancel(Lane.COMPARISON)
+        self._waiting = options
+        self.progressed.emit(0.0, "Waiting for the analysis")
+        self._analyser.when_settled(self._start)
+
+    def _start(self) -> None:
+        options, self._waiting = self._waiting, None
+        if options is None:
+            return
+        results = None if self._analyser.outdated else self._analyser.results
+        found = results.search.chosen.model if results and results.search else None
         self._asked = self._question
         self._worker.submit(
             Lane.COMPARISON,
             "compare",
-            *(self._document.selection, self._document.settings, dict(options)),
+            *(self._document.selection, self._document.settings, found, dict(options)),
             on_result=self.compared.emit,
             on_progress=self.progressed.emit,
             on_failure=self.failed.emit,
@@ -44,7 +57,8 @@ class Comparing(QObject):
         )
 
     def cancel(self) -> None:
-        if self._worker.busy(Lane.COMPARISON):
+        if self._worker.busy(Lane.COMPARISON) or self._waiting is not None:
+            self._waiting = None
             self._worker.cancel(Lane.COMPARISON)
             self.finished.emit()
 

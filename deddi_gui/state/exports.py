@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -76,13 +76,13 @@ class Exports(QObject):
         self._pending.append(path)
         self._submit("export_comparison", path, comparison)
 
-    def report(self, path: Path, comparison: bool = False) -> None:
+    def report(self, path: Path, comparison: bool, about: Mapping[str, str]) -> None:
         if session := self._document.session:
             # The report is made from the session's files, so it queues behind the session writer's writes.
             self._when_settled(
                 path,
                 lambda: self._writer.do(
-                    lambda: session.folder, lambda folder: self._submit("write_report", path, folder, comparison)
+                    lambda: session.folder, lambda folder: self._submit("write_report", path, folder, comparison, about)
                 ),
             )
 

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 from functools import partial
 from html.parser import HTMLParser
@@ -17,12 +18,15 @@ from deddi_core.comparison import running as comparison
 from deddi_core.errors import Cancelled
 from deddi_core.export import report_pages
 from deddi_core.export.blocks import Paragraph, Table
+from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.export.report import write_report
 from deddi_core.export.report_pages import Report
 from deddi_core.export.report_pdf import pdf_report
 from deddi_core.export.session_results import analysed
+from deddi_core.methods.search import search
 from deddi_core.models.model import Element
 from deddi_core.models.model_file import load_model
+from deddi_core.pipeline import Memory
 from deddi_core.progress import silent
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.sessions.session import Session
@@ -42,6 +46,7 @@ class Page(HTMLParser):
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
         self.addresses += [value for name, value in attrs if name in ("src", "href")]
+        self.texts += [value for name, value in attrs if name == "alt"]
 
     def handle_data(self, data):
         self.texts.append(data)
@@ -86,8 +91,8 @@ def test_the_html_report_is_whole_and_self_contained(session, tmp_path):
     result = run("report", session.folder, "-o", tmp_path / "report.html")
     assert result.exit_code == 0, result.output
     page = Page(tmp_path / "report.html")
-    assert all(address.startswith(("data:image/png;base64,", "#")) for address in page.addresses)
-    assert "script" not in page.tags and "i" not in page.tags and NOTE in page.texts
+    assert all(address.startswith(("data:image/svg+xml;base64,", "#")) for address in page.addresses)
+    assert "script" not in page.tags and "$\\bad{ <i>" in page.texts and NOTE in page.texts
     assert "3 SIMULATED hits, 2 included" in page.text and "rig & co" in page.text
     assert float(re.search(r"ẋ?₁ \+ ([\d.]+) x₁ ", page.text)[1]) == pytest.approx(1800, rel=1e-3)
     for figure in ("Fig. 3a", "Fig. 3b", "Fig. 4", "Fig. 5", "Fig. 6", "Figs. 7, 9 and 10"):
@@ -98,16 +103,26 @@ def test_the_html_report_is_whole_and_self_contained(session, tmp_path):
 
 
 def test_the_pdf_report_keeps_notes_as_text(session, tmp_path, one_picture):
-    write_report(tmp_path / "report.pdf", session.folder)
+    session.set_about({"title": "Stored", "author": "The <b>lab</b>"})
+    words = "--title", "Bracket & bolt", "--specimen", "Steel.\nClamped at <one> end."
+    assert run("report", session.folder, *words, "-o", tmp_path / "report.pdf").exit_code == 0
     text = pdf_text(tmp_path / "report.pdf")
+    assert text.startswith("Bracket & bolt The <b>lab</b>") and "Specimen Steel. Clamped at <one> end." in text
     assert "<script>alert(1)</script>" in text and "cubic spring 0–1" in text and "Provenance" in text
+    assert "Magnitude (dB)" in text and "(1)" in text  # a plot's and an equation's own letters, so no bitmap
 
 
 def test_the_comparison_goes_into_the_report(session, tmp_path, one_picture, monkeypatch):
-    monkeypatch.setattr(comparison, "compare", partial(comparison.compare, methods=("eddi", "refined")))
+    monkeypatch.setattr(comparison, "compare", partial(comparison.compare, methods=("eddi", "sindy", "refined")))
+    monkeypatch.setitem(sys.modules, "pysindy", None)
+    session.set_settings(Settings(DUFFING.masses))
+    searches, real = [], search.search
+    monkeypatch.setattr(search, "search", lambda *given: searches.append(given) or real(*given))
     assert run("report", session.folder, "--compare", "-o", tmp_path / "report.html").exit_code == 0
     compared = Page(tmp_path / "report.html").text.rpartition("Comparison of methods")[2]
     assert "eddi" in compared and "run time" in compared and "R² of the simulated displacements" in compared
+    assert "pysindy package, which was not available" in compared and "pip" not in compared
+    assert len(searches) == 1 and "favours that method" in compared
 
 
 def test_a_pdf_holds_a_note_longer_than_a_page_and_letters_that_its_font_lacks(tmp_path):
@@ -150,6 +165,18 @@ def test_the_model_that_the_session_saved_stands_against_a_new_search(session):
     assert "cubic_damper" in {element.law for element in analysed(session, auto, None, silent).model.elements}
     session.set_included(3, True)
     assert "cubic_damper" not in {element.law for element in analysed(session, auto, None, silent).model.elements}
+
+
+def test_a_search_is_repeated_only_if_it_had_not_finished(session, monkeypatch):
+    auto, memory = Settings(DUFFING.masses), Memory()
+    found = analysed(session, auto, None, silent, memory).model
+    session.save_model(replace(found, warnings=(PROVISIONAL,)))
+    assert analysed(session, auto, None, silent).search
+    monkeypatch.delattr(search, "search")
+    assert analysed(session, auto, 1, silent, memory).search
+    session.save_model(found)
+    again = analysed(session, auto, None, silent)
+    assert not again.failures and max(errors(again.model, found).values()) < 1e-3
 
 
 def test_a_session_without_a_model_is_identified_and_a_stale_one_is_flagged(session, tmp_path):

@@ -173,3 +173,21 @@ def test_the_frf_view_lays_the_model_over_each_level_and_exports_it(launch, choo
     user.press("Alt+6")
     user.settle()
     assert path.read_text("utf-8").startswith("level,data,dof,unit,frequency (Hz)")
+
+
+def test_the_report_asks_for_its_title_and_the_session_remembers_it(launch, choose, tmp_path, monkeypatch):
+    folder = write_session(tmp_path / "day")
+    user, asked = launch(session=folder), []
+    monkeypatch.setattr(user.state.exports, "report", lambda *arguments: asked.append(arguments))
+    path = choose(tmp_path / "report.pdf")
+
+    def fill(dialog):
+        dialog.title.setText(" Bracket ")
+        dialog.specimen.setPlainText("Steel")
+        dialog.accept()
+
+    user.answer_dialog(fill)
+    user.window.prompts.report(True)
+    user.wait(lambda: not user.state.writer.busy)
+    about = {"title": "Bracket", "author": "", "specimen": "Steel"}
+    assert asked == [(path, True, about)] and Session.open(folder).about == about
