@@ -17,15 +17,17 @@ from deddi_core.models.element import Element, Key, Link
 from deddi_core.models.element_json import element_to_json, elements_from_json
 from deddi_core.models.laws import LAWS
 from deddi_core.models.model_file import load_structure
+from deddi_core.records.hit import MAX_DOFS
 
 PRESETS = ("auto", "tower", "linear")
 STAGES = ("deddi", "energy", "refined")
+FORMS = ("auto", "lumped", "modal")
 METHODS = (*STAGES, "eddi", "eddi-lagrange", "sindy", "siva", "time-series")
 
 
 @dataclass(frozen=True)
 class Settings:
-    masses: tuple[float, ...] = ()  # kg, one per response
+    masses: tuple[float, ...] = ()  # kg, one per response; none if nothing was weighed
     force_dof: int | None = None  # None: found from the data
     model: str | tuple[Element, ...] = "auto"  # one of PRESETS, or the elements themselves
     method: str = "refined"
@@ -35,6 +37,10 @@ class Settings:
     pinned: tuple[Element, ...] = ()  # the search keeps these, within their bounds
     forbidden: tuple[Key, ...] = ()  # the search never uses these
     links: tuple[Link, ...] = ()  # the search tries these besides the ground and the neighbours
+    form: str = "auto"
+    modes: int | None = None  # None: found from the data
+    band: tuple[float, float] | None = None  # Hz, fitted and scored; None: one that holds the modes
+    span: tuple[float, float] | None = None  # s, of each hit, that are fitted; None: all
 
     def __post_init__(self) -> None:
         if not all(0 < mass < math.inf for mass in self.masses):
@@ -49,19 +55,26 @@ class Settings:
             raise DeddiError(f"The method {self.method!r} is unknown. Use one of: {', '.join(METHODS)}.")
         if not self.model or (isinstance(self.model, str) and self.model not in PRESETS):
             raise DeddiError(f"The model {self.model!r} is unusable. Use {', '.join(PRESETS)} or a list of elements.")
+        if self.form not in FORMS:
+            raise DeddiError(f"The form {self.form!r} is unknown. Use one of: {', '.join(FORMS)}.")
+        if self.modes is not None and self.modes not in range(1, MAX_DOFS + 1):
+            raise DeddiError(f"{self.modes} modes were asked for. Give 1 to {MAX_DOFS}, and a band that holds no more.")
+        if len(self.frequencies or ()) > MAX_DOFS:
+            raise DeddiError(f"Too many frequencies were given. Give at most {MAX_DOFS}, one for each mode.")
+        for name, unit, ends in (("band", "Hz", self.band), ("span", "s", self.span)):
+            if ends is not None and not (len(ends) == 2 and 0 <= ends[0] < ends[1] < math.inf):
+                raise DeddiError(f"The {name} is {_listed(ends)}. Give its two ends in {unit}, the lower first.")
         for *_, law in self.forbidden:
             if law not in LAWS:
                 raise DeddiError(f"The law {law!r} is unknown. Use one of: {', '.join(LAWS)}.")
 
     def check(self, dofs: int) -> None:
         """Refuse settings that do not suit a record with this many responses."""
-        if len(self.masses) != dofs:
-            given = {0: "No masses were given", 1: "One mass was given"}.get(
-                len(self.masses), f"{len(self.masses)} masses were given"
-            )
+        if self.masses and len(self.masses) != dofs:
+            given = "One mass was given" if len(self.masses) == 1 else f"{len(self.masses)} masses were given"
             raise DeddiError(
                 f"{given}, and the record has {dofs} response channel{'s' * (dofs > 1)}. "
-                "Give one mass in kg per response (--masses), or choose the responses (--responses)."
+                "Give one mass in kg per response (--masses) or none, or choose the responses (--responses)."
             )
         if self.force_dof is not None and not 1 <= self.force_dof <= dofs:
             raise DeddiError(f"The struck DOF is given as {self.force_dof}. Give one from 1 to {dofs}.")
@@ -70,21 +83,25 @@ class Settings:
         for i, j in self.links:
             if not 0 <= i < j <= dofs:
                 raise DeddiError(f"The link {i}-{j} does not exist. Give two DOFs from 0 to {dofs}, the lower first.")
-        elements = self.structure()
-        names = [(element.key, element.acts_on) for element in elements]
+        if self.form == "lumped" and (self.modes or dofs) != dofs:
+            raise DeddiError(f"A lumped model has one mode per sensor: {dofs}, not {self.modes}. Use --form modal.")
+        elements = self.structure(dofs)
+        if self.form == "lumped" and any(element.direction for element in elements):
+            raise DeddiError("The elements given are those of a modal model. Leave out --form lumped.")
+        names = [(element.key, element.acts_on, element.direction) for element in elements]
         for element, name in zip(elements, names, strict=True):
             if max(element.between[1], element.acts_on or 0) > dofs:
                 raise DeddiError(f"The {element.label} reaches beyond the {dofs} DOFs measured. Remove it.")
-            if names.count(name) > 1 and not element.definition.shape:
+            if names.count(name) > 1 and not element.definition.parameters:
                 raise DeddiError(f"The {element.label} is listed twice. Remove one.")
 
-    def structure(self) -> tuple[Element, ...]:
+    def structure(self, dofs: int) -> tuple[Element, ...]:
         """The elements to fit; for "auto", those that the search starts from."""
         if not isinstance(self.model, str):
             return self.model
         if self.model == "tower":
             return presets.tower()
-        linear = presets.linear(len(self.masses))
+        linear = presets.linear(dofs)
         if self.model == "linear":
             return linear
         taken = {*self.forbidden, *(element.key for element in self.pinned)}
@@ -102,6 +119,10 @@ class Settings:
             "pinned": [element_to_json(element) for element in self.pinned],
             "forbidden": [list(key) for key in self.forbidden],
             "links": [list(link) for link in self.links],
+            "form": self.form,
+            "modes": self.modes,
+            "band": self.band and list(self.band),
+            "span": self.span and list(self.span),
         }
 
     @classmethod
@@ -119,6 +140,10 @@ class Settings:
                 elements_from_json(content["pinned"]) if content.get("pinned") else (),
                 tuple((i, j, law) for i, j, law in content.get("forbidden", ())),
                 tuple((i, j) for i, j in content.get("links", ())),
+                content.get("form", "auto"),
+                content.get("modes"),
+                tuple(content["band"]) if content.get("band") else None,
+                tuple(content["span"]) if content.get("span") else None,
             )
         except (TypeError, ValueError) as error:
             raise DeddiError(f"The stored analysis settings are damaged ({error}). Enter them again.") from error
@@ -141,12 +166,12 @@ def with_options(settings: Settings, options: Mapping[str, Any]) -> Settings:
     """Lay the analysis options that a user gave over stored settings."""
     given = {name: value for name, value in options.items() if value is not None}
     try:
-        for name in given.keys() & {"masses", "frequencies"}:
+        for name in given.keys() & {"masses", "frequencies", "band", "span"}:
             given[name] = tuple(np.atleast_1d(given[name]).astype(float).tolist())
         if "links" in given:
             given["links"] = tuple((int(i), int(j)) for i, j in given["links"])
     except (TypeError, ValueError) as error:
-        raise DeddiError(f"The masses, frequencies and links must be lists of numbers ({error}).") from error
+        raise DeddiError(f"The masses, frequencies, band and links must be lists of numbers ({error}).") from error
     if isinstance(given.get("model"), str | os.PathLike):
         given["model"] = resolve_model(given["model"])
     elif "model" in given:

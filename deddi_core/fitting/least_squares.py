@@ -6,7 +6,6 @@ A Gram matrix here is AᵀA for a table A whose column 0 is the target and whose
 from __future__ import annotations
 
 import numpy as np
-from scipy import optimize
 
 from deddi_core.arrays import Array
 
@@ -24,10 +23,7 @@ def solve(gram: Array, low: Array, high: Array, damping: float = 0.0) -> Array:
     bounds = low[free] * scale, high[free] * scale
     scaled = np.linalg.solve(matrix, right)
     if ((scaled < bounds[0]) | (scaled > bounds[1])).any():
-        values, vectors = np.linalg.eigh(matrix)
-        roots, size = np.sqrt(values.clip(RIDGE)), np.linalg.norm(right) or 1.0
-        target, limits = vectors.T @ right / roots / size, (bounds[0] / size, bounds[1] / size)
-        scaled = size * optimize.lsq_linear(roots[:, None] * vectors.T, target, limits, "bvls", tol=1e-12).x
+        scaled = _within(matrix, right, *bounds)
     solution[free] = scaled / scale
     return solution.clip(low, high)
 
@@ -37,16 +33,36 @@ def squared_error(gram: Array, coefficients: Array) -> float:
     return max(float(weights @ gram @ weights), 0.0)
 
 
-def inverse(normal: Array) -> Array:
+def inverse(normal: Array, damping: float = 0.0) -> Array:
     scale = np.outer(*[column_norms(normal)] * 2)
-    return np.linalg.inv(normal / scale + RIDGE * np.eye(len(normal))) / scale
+    return np.linalg.inv(normal / scale + (RIDGE + damping) * np.eye(len(normal))) / scale
 
 
-def eliminate(gram: Array, columns: list[int]) -> Array:
+def eliminate(gram: Array, columns: list[int], damping: float = 0.0) -> Array:
     """The Gram matrix of what is left of every column once these columns have explained all they can."""
-    return gram - gram[:, columns] @ inverse(gram[np.ix_(columns, columns)]) @ gram[columns]
+    return gram - gram[:, columns] @ inverse(gram[np.ix_(columns, columns)], damping) @ gram[columns]
 
 
 def column_norms(normal: Array) -> Array:
     norms = np.sqrt(np.diag(normal).clip(0))
     return np.where(norms > 0, norms, 1.0)
+
+
+def _within(matrix: Array, right: Array, low: Array, high: Array) -> Array:
+    """An active-set method: walk toward the optimum of the free unknowns, and hold each that meets its bound."""
+    x = np.zeros(len(right)).clip(low, high)
+    held = np.zeros(len(right), bool)
+    for _ in range(4 * len(right) + 4):
+        move, free = np.zeros(len(x)), ~held
+        move[free] = np.linalg.solve(matrix[free][:, free], (right - matrix @ x)[free])
+        room = np.divide(np.where(move > 0, high, low) - x, move, out=np.full(len(x), np.inf), where=move != 0)
+        if room.min() < 1:
+            x = (x + room.min() * move).clip(low, high)
+            held[room.argmin()] = True
+            continue
+        x += move
+        pull = (right - matrix @ x) * np.where(x - low < high - x, 1.0, -1.0) * held
+        if pull.max() <= 1e-10 * np.abs(right).max():
+            break
+        held[pull.argmax()] = False
+    return x

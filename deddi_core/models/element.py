@@ -155,6 +155,16 @@ class Element:
         """Without what a fit said of its worth."""
         return replace(self.with_stds({}), std=None, scatter=None, support="", doubt="")
 
+    def stretched(self, factor: float, reach: tuple[float, float], strength: float) -> Element:
+        """One that gives `strength` times the force from `factor` times the stretch. `reach` is a stretch and a speed."""
+        values = {
+            p.name: self.values[p.name] * (np.sign(factor) if p.name == "side" else abs(factor) ** sum(p.scale))
+            for p in self.definition.parameters
+        }
+        after, (d, v) = self.with_values(values), np.outer(reach, [0.0, 2.0, -1.9])
+        was, now = strength * self.law_along(d, v), after.law_along(factor * d, factor * v)
+        return replace(after, coefficient=float(self.coefficient * (was @ now) / (now @ now or 1.0)))
+
     def unit_force(self, displacement: Array, velocity: Array) -> Array:
         """The force per unit coefficient along a motion that has one row per coordinate."""
         return self.law_along(across(self.place, displacement), across(self.place, velocity))

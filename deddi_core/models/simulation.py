@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from deddi_core.arrays import Array
@@ -85,8 +87,8 @@ def run(
     return filled == samples, layout.system.basis @ history
 
 
-def aligned(rows: int, width: int) -> Array:
-    """Zeros, with each block of lanes within one cache line."""
-    room = np.zeros(rows * width + LANES)
+def aligned(rows: int, width: int, make: Callable[[int], Array] = np.zeros) -> Array:
+    """A table with each block of lanes within one cache line."""
+    room = make(rows * width + LANES)
     first = -(room.ctypes.data // room.itemsize) % LANES
     return room[first : first + rows * width].reshape(rows, width)

@@ -38,6 +38,11 @@ def butterworth(order: int, cutoff: float, kind: str, rate: float) -> Array:
     return signal.butter(order, cutoff, kind, fs=rate, output="sos")
 
 
+def filtered(sections: Array, samples: Array) -> Array:
+    """Through second-order sections, from rest."""
+    return signal.sosfilt(sections, samples)
+
+
 def highpass(samples: Array, rate: float, cutoff: float, at_rest: bool = False) -> Array:
     """Filter forwards and backwards, so that no phase is shifted. A signal `at_rest` was zero before it began."""
     return _zero_phase(butterworth(HIGHPASS_ORDER, cutoff, "high", rate), samples, round(rate / cutoff), at_rest)
@@ -55,9 +60,8 @@ def decimate(samples: Array, factor: int, at_rest: bool = False) -> Array:
     extended = _mirrored(samples, reach * factor, (reach + 1) * factor + (-samples.shape[-1]) % factor)
     if at_rest:
         extended[..., : reach * factor] = 0.0
-    taps = signal.firwin(2 * reach * factor + 1, 2 * DECIMATION_CUTOFF / factor, window=("kaiser", DECIMATION_KAISER))
     # One matrix product applies every stretch of the filter to every block; the diagonals then add up.
-    stretches = np.append(taps, np.zeros(factor - 1)).reshape(-1, factor)
+    stretches = _anti_alias(factor)
     products = stretches @ extended.reshape(*samples.shape[:-1], -1, factor).swapaxes(-1, -2)
     return np.sum([products[..., k, k : k + kept] for k in range(len(stretches))], axis=0)
 
@@ -69,6 +73,14 @@ def taper(samples: int, rise: float, fall: float) -> Array:
         count = round(share * samples)
         side[:count] *= np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1)) ** 2
     return window
+
+
+@functools.lru_cache(maxsize=64)
+def _anti_alias(factor: int) -> Array:
+    """A windowed sinc, in stretches of one new sample."""
+    places = np.arange(-DECIMATION_REACH * factor, DECIMATION_REACH * factor + 1)
+    taps = np.sinc(2 * DECIMATION_CUTOFF / factor * places) * np.kaiser(len(places), DECIMATION_KAISER)
+    return np.append(taps / taps.sum(), np.zeros(factor - 1)).reshape(-1, factor)
 
 
 def _zero_phase(sections: Array, samples: Array, reach: int, at_rest: bool) -> Array:

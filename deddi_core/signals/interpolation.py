@@ -41,3 +41,10 @@ def delayed(samples: Array, delay: float) -> Array:
     whole = int(np.floor(-delay))
     extended = np.pad(padded(samples), abs(whole), "edge")
     return np.correlate(extended, taps(-delay - whole))[abs(whole) + whole :][: len(samples)]
+
+
+def integral(samples: Array, rate: float) -> Array:
+    """The running integral of each row, from its first sample."""
+    weights = 1 / np.arange(DEGREE + 1, 0, -1) @ POLYNOMIAL
+    intervals = np.array([np.correlate(row, weights)[:-1] for row in padded(samples)])
+    return np.pad(intervals, ((0, 0), (1, 0))).cumsum(1) / rate

@@ -1,0 +1,1 @@
+"""The simulation fit, the measuring chain, uncertainty and scores."""

@@ -1,0 +1,171 @@
+"""Faults of the measuring chain: which can be fitted, which channel is to blame, and what to tell the user."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.fitting.fit import Fit
+from deddi_core.models.evidence import Finding, Unknown
+from deddi_core.models.model import Model
+
+ROLL_OFF = 0.4  # Hz; IEPE sensors have time constants of 0.5 to 2 s, and so corners under this
+GAIN_LIMITS = (0.85, 1.15)  # of the hammer; calibration sheets and a slanted blow explain this much
+TOLERATED = 0.01  # of a mass or a gain: no scale or calibration sheet promises more
+TOLERATED_PHASE = 0.01  # rad, that a delay turns the highest strong mode
+G = 9.80665  # m/s²
+
+
+def possible_faults(fit: Fit, masses: bool) -> list[Unknown]:
+    """A mass or a gain shows only against another, and only in a lumped model; a delay needs something to lag behind."""
+    model, seen = fit.model, fit.records.seen
+    every, forced = tuple(range(model.dofs)), any(each.peak for each in seen)
+    groups = [every, *((s,) for s in every if len(every) > 1)]
+    faults: list[Unknown] = [("delay", *group) for group in groups[0 if forced else 1 :]]
+    if seen[0].order:
+        faults += [("highpass", *group) for group in groups]
+    if model.form == "lumped" and (model.dofs > 1 or model.base):
+        faults += [(kind, s) for kind in ("gain", "mass")[: 1 + (masses and fit.weighed and model.dofs > 1)] for s in every]
+    return faults
+
+
+def possible_changes(fit: Fit) -> list[Unknown]:
+    """A step in any stiffness, before any hit but the first."""
+    labels = [element.label for element in fit.model.elements]
+    springs = [e.label for e in fit.model.elements if e.law == "spring" and not e.fixed and labels.count(e.label) == 1]
+    return [("change", label, hit) for label in springs for hit in fit.records.hits[1:]]
+
+
+def with_blame_placed(fit: Fit) -> Fit:
+    """Masses and gains show only as ratios. Blame the fewest channels, and then those that the hammer agrees with."""
+    if fit.model.form == "modal" or fit.model.base or any(e.law == "formula" or e.fixed for e in fit.model.elements):
+        return fit
+    for kind in ("mass", "gain"):
+        now = np.array(fit.model.masses if kind == "mass" else [fit.model.sensor(s).gain for s in range(fit.model.dofs)])
+        sizes = np.array([fit.faults.get((kind, s), 0.0) for s in range(fit.model.dofs)])
+        if not sizes.any():
+            continue
+        ratios = now / (now - sizes)
+        gain = np.median([run.drive[0] for run in fit.runs if len(run.drive)] or [np.nan])
+
+        def blame(reference: float, kind: str = kind, ratios: np.ndarray = ratios, gain: float = gain) -> tuple[int, float]:
+            after = gain / reference if kind == "mass" else gain * reference
+            miss = abs(np.log(abs(after))) + TOLERATED * (after < 0) if fit.weighed else float(after < 0)
+            return int((np.abs(ratios / reference - 1) > 1e-9).sum()), float(np.nan_to_num(miss)) + 1e-9 * (reference != 1)
+
+        reference = float(min(ratios, key=blame))
+        fit = _with_masses_scaled(fit, 1 / reference) if kind == "mass" else _with_motion_scaled(fit, reference)
+        left = {(kind, s): size for s, size in enumerate(now / reference - (now - sizes)) if abs(size) > 1e-9}
+        fit = fit.unsettled(faults={name: size for name, size in fit.faults.items() if name[0] != kind} | left)
+    return fit
+
+
+def findings(fit: Fit, model: Model, corner: float = 0.0) -> tuple[Finding, ...]:
+    """`model` is the fit's, as published. `corner` is an AC coupling that was found earlier, and is already undone."""
+    forced = any(each.peak for each in fit.records.seen) and not model.base
+    found = [*_masses(fit, forced), *_gains(model, forced), *_filters(model, corner), *_delays(fit, model), *_changes(fit)]
+    if model.form == "lumped" and forced and not GAIN_LIMITS[0] <= model.force_gain <= GAIN_LIMITS[1]:
+        size = abs(model.force_gain)
+        message = (
+            "The hammer and the sensors count in opposite directions. That is allowed for, and changes no coefficient."
+            if GAIN_LIMITS[0] <= size <= GAIN_LIMITS[1]
+            else f"The motion implies {size:.3g} times the recorded force. The hammer's sensitivity is wrong; or else "
+            "all the masses or all the sensors' sensitivities are, and so the coefficients. Check each."
+        )
+        found.append(Finding("hammer_gain", message, (), model.force_gain))
+    return tuple(found)
+
+
+def _masses(fit: Fit, forced: bool) -> Iterator[Finding]:
+    for (_, s), size in ((fault, size) for fault, size in fit.faults.items() if fault[0] == "mass"):
+        found = fit.model.masses[s]
+        if abs(size) > TOLERATED * found:
+            other = "" if forced or fit.model.dofs > 2 else " With no force record, the other mass may be the wrong one."
+            message = (
+                f"Mass {s + 1} moves as {found:.4g} kg, not the {found - size:.4g} kg given, and the model uses that. "
+                f"Weigh it again, with its sensor and its share of the springs.{other}"
+            )
+            yield Finding("mass", message, (s + 1,), found)
+
+
+def _gains(model: Model, forced: bool) -> Iterator[Finding]:
+    other = "" if forced or model.base or model.dofs > 2 else " With no force record, it may be the other sensor."
+    for s, sensor in enumerate(model.sensors, 1):
+        size = abs(sensor.gain)
+        if sensor.gain < 0:
+            message = f"Sensor {s} counts the other way: it is mounted or wired backwards. Negate its sensitivity."
+            yield Finding("polarity", message + other, (s,), -1.0)
+        if abs(size - 1) > TOLERATED:
+            per_g = min(abs(size / G - 1), abs(size * G - 1)) < 5 * TOLERATED
+            cause = "was typed per g instead of per m/s², or the reverse" if per_g else "is not the one entered"
+            message = (
+                f"Sensor {s} reads {size:.4g} times the true motion, which the model allows for. Its sensitivity "
+                f"{cause}: check it against the calibration sheet."
+            )
+            yield Finding("sensitivity", message + other, (s,), size)
+
+
+def _filters(model: Model, undone: float) -> Iterator[Finding]:
+    corners = np.array([model.sensor(s).highpass for s in range(model.dofs)])
+    common = float(corners.min()) + undone
+    if abs(common) > ROLL_OFF:
+        message = (
+            f"Every channel went through a high-pass at {common:.2g} Hz beyond the one stated, which the model allows "
+            "for. It is probably the input module's AC coupling: give its corner (--ac-corner)."
+        )
+        yield Finding("high_pass", message, tuple(range(1, model.dofs + 1)), common)
+        corners -= corners.min()
+    for s, corner in enumerate(corners.tolist(), 1):
+        if abs(corner) > ROLL_OFF:
+            message = (
+                f"Sensor {s} has a high-pass at {corner:.2g} Hz, which the model allows for. That is more than a "
+                "sensor's own: check its conditioner and its input's coupling."
+            )
+            yield Finding("high_pass", message, (s,), corner)
+        elif corner > 0:
+            message = f"Sensor {s} rolls off below {corner:.2g} Hz, as IEPE sensors do. It is allowed for."
+            yield Finding("sensor_roll_off", message, (s,), corner)
+
+
+def _delays(fit: Fit, model: Model) -> Iterator[Finding]:
+    least = TOLERATED_PHASE / (2 * np.pi * fit.records.seen[0].band.knee / 3.5)
+    for delay in dict.fromkeys(sensor.delay for sensor in model.sensors):
+        late = tuple(s for s, sensor in enumerate(model.sensors, 1) if sensor.delay == delay)
+        if abs(delay) > least:
+            message = (
+                f"The signal of sensor{'s' * (len(late) > 1)} {', '.join(map(str, late))} comes {1e3 * abs(delay):.3g} ms "
+                f"{'late' if delay > 0 else 'early'}, which the model allows for. Input modules of two kinds differ "
+                "so, as do conditioners with filters: record all channels through one kind."
+            )
+            yield Finding("delay", message, late, delay)
+
+
+def _changes(fit: Fit) -> Iterator[Finding]:
+    for change in fit.changes():
+        _, label, hit = change
+        before = fit.model_for(hit - 1).elements[fit.index_of(label)].coefficient
+        message = (
+            f"The structure changed before hit {hit}: the {label} {'rose' if fit.faults[change] > 0 else 'fell'} by "
+            f"{100 * abs(fit.faults[change] / before):.2g} %. The model is of its last state. Look for a loosened "
+            f"joint, a crack or a change of temperature, and fit the hits before and from {hit} apart."
+        )
+        yield Finding("changed", message, (), hit)
+
+
+def _with_masses_scaled(fit: Fit, factor: float) -> Fit:
+    elements = tuple(replace(e, coefficient=factor * e.coefficient) for e in fit.model.elements)
+    model = replace(fit.model, masses=tuple(factor * mass for mass in fit.model.masses), elements=elements)
+    faults = {fault: size * (factor if fault[0] == "change" else 1.0) for fault, size in fit.faults.items()}
+    return fit.unsettled(model=model, faults=faults, runs=tuple(replace(r, drive=factor * r.drive) for r in fit.runs))
+
+
+def _with_motion_scaled(fit: Fit, factor: float) -> Fit:
+    """The same records, explained by a motion this many times as large and sensors as much less sensitive."""
+
+    sensors = tuple(replace(sensor, gain=sensor.gain / factor) for sensor in fit.model.sensors)
+    model = replace(fit.model, elements=tuple(e.stretched(factor, fit.reach(e.place), factor) for e in fit.model.elements), sensors=sensors)
+    runs = tuple(replace(r, drive=factor * r.drive, start=None if r.start is None else factor * r.start) for r in fit.runs)
+    steering, motion = (None if rows is None else factor * rows for rows in (fit.steering, fit.motion))
+    return fit.unsettled(model=model, runs=runs, steering=steering, motion=motion)

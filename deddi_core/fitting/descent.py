@@ -1,0 +1,163 @@
+"""Levenberg-Marquardt on the simulated response."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.compiled import on_all_cores
+from deddi_core.fitting import least_squares
+from deddi_core.fitting.fit import Fit, Gram, model_unknowns, run_unknowns, step_limits, stepped
+from deddi_core.fitting.misfit import Compared, compare, steering_for
+from deddi_core.models.evidence import Unknown
+from deddi_core.models.layout import lay_out
+from deddi_core.models.simulation import COARSE_PHASE
+from deddi_core.progress import Progress, silent
+
+FIRM, LIGHT, FREE = 0.12, 0.015, 0.0  # damping ratios of the steering, in the order in which a fit passes them
+FIRST_DAMPING = 0.1  # times the squared cost: the worse the start, the less its linearisation is trusted
+LEAST_DAMPING, MOST_DAMPING = 1e-9, 1e2
+EXACT = 1e-11  # a cost that rounding and the integrator's own error account for
+MOTION_SAMPLES = 3000  # kept of each record, to judge the reach of any place
+
+
+def comparisons(
+    fit: Fit, phase: float, unknowns: Sequence[Unknown] | None, raw: bool = False
+) -> Callable[[int], tuple[Compared, Gram]]:
+    """A function from an observation's index to its errors, and an empty Gram that names their lanes."""
+    lanes = {unknown: lane for lane, unknown in enumerate(unknowns or (), 1)}
+    rate = min(each.rate for each in fit.records.seen)
+    models = {len(fit.changes(hit)): fit.model_for(hit) for hit in fit.records.hits}
+    layouts = {count: lay_out(model, rate, lanes) for count, model in models.items()}
+
+    def compared(n: int) -> tuple[Compared, Gram]:
+        seen, run = fit.records.seen[n], fit.runs[n]
+        common, own = ([], []) if unknowns is None else run_unknowns(seen, run)
+        every = lanes | {unknown: lane for lane, unknown in enumerate(common + own, 1 + len(lanes))}
+        count = len(fit.changes(seen.hit))
+        result = compare(models[count], layouts[count], seen, run, phase, every, fit.steering, raw=raw)
+        return result, Gram(np.zeros(0), (*lanes, *((*unknown, seen.hit) for unknown in common)), tuple(own))
+
+    return compared
+
+
+def weighted_errors(fit: Fit, n: int, result: Compared, width: int) -> Array:
+    """(sensors, samples, lanes), with nothing left of what is no fault of the model."""
+    basis, table = fit.records.seen[n].nuisance, result.errors[..., :width]
+    return (table - basis @ (basis.T @ table)) * np.sqrt(fit.records.weights[n])[:, None, None]
+
+
+def evaluate(fit: Fit, phase: float, unknowns: Sequence[Unknown] | None = None) -> Fit:
+    """The cost, and its sensitivities to these unknowns of the model, or else to all."""
+    compared = comparisons(fit, phase, model_unknowns(fit) if unknowns is None else unknowns)
+
+    def gram(n: int) -> Gram:
+        result, named = compared(n)
+        width, basis = 1 + len(named.shared) + len(named.own), fit.records.seen[n].nuisance
+        products = np.full((width, width), 0.0 if result.bounded else np.inf)
+        with np.errstate(all="ignore"):
+            for weight, table in zip(fit.records.weights[n], result.errors, strict=True) if result.bounded else ():
+                taken = basis.T @ table
+                products += weight * (table.T @ table - taken.T @ taken)[:width, :width]
+        # The target is what must be added to the simulation, so the difference changes its sign.
+        products[0, 1:] *= -1
+        products[1:, 0] *= -1
+        return replace(named, products=products)
+
+    grams = tuple(on_all_cores(gram, range(len(fit.runs))))
+    finite = all(np.isfinite(each.products).all() for each in grams)
+    return replace(fit, cost=max(sum(g.products[0, 0] for g in grams), 0.0) if finite else np.inf, grams=grams)
+
+
+class Normal:
+    """The normal equations of the shared unknowns, once each observation's own have explained all they can."""
+
+    def __init__(
+        self, fit: Fit, damping: float = LEAST_DAMPING, changes: Sequence[Unknown] | None = None
+    ) -> None:
+        self.fit = fit
+        changes = fit.changes() if changes is None else changes
+        self.unknowns = list(dict.fromkeys([*(name for gram in fit.grams for name in gram.shared), *changes]))
+        places = {unknown: place for place, unknown in enumerate(self.unknowns, 1)}
+        self.spots: list[list[int]] = []  # per observation, where its columns lie in the joint matrix
+        self.columns: list[list[int]] = []  # and which of its lanes they are
+        self.parts: list[Array] = []
+        self.answers: list[Array] = []  # its own unknowns' steps, from the target less the shared steps
+        for gram, seen in zip(fit.grams, fit.records.seen, strict=True):
+            shown = [change for change in changes if change[2] <= seen.hit]
+            repeated = [1 + gram.shared.index(("coefficient", fit.index_of(change[1]))) for change in shown]
+            count = 1 + len(gram.shared)
+            self.columns.append([*range(count), *repeated])
+            columns = gram.products[:, self.columns[-1]]
+            own = gram.products[count:, count:]
+            self.answers.append(least_squares.inverse(own, damping) @ columns[count:])
+            self.parts.append(columns[self.columns[-1]] - columns[count:].T @ self.answers[-1])
+            self.spots.append([0, *(places[unknown] for unknown in (*gram.shared, *shown))])
+        self.gram = self.summed(range(len(self.parts)))
+
+    def summed(self, observations: Sequence[int], parts: Sequence[Array] | None = None) -> Array:
+        joint = np.zeros((1 + len(self.unknowns),) * 2)
+        for n in observations:
+            joint[np.ix_(self.spots[n], self.spots[n])] += (parts or self.parts)[n]
+        return joint
+
+    def taken(self, step: Array) -> Fit:
+        weights = np.append(1.0, -step)
+        own = [
+            dict(zip(gram.own, answer @ weights[spot], strict=True))
+            for gram, answer, spot in zip(self.fit.grams, self.answers, self.spots, strict=True)
+        ]
+        return stepped(self.fit, dict(zip(self.unknowns, step.tolist(), strict=True)), own)
+
+
+def descend(
+    start: Fit,
+    phase: float = COARSE_PHASE,
+    tolerance: float = 0.02,
+    iterations: int = 15,
+    progress: Progress = silent,
+    unknowns: Sequence[Unknown] | None = None,
+) -> Fit:
+    """Step downhill until the next step promises less than `tolerance` of the cost."""
+    fit = evaluate(start, phase, unknowns)
+    damping = FIRST_DAMPING * min(fit.cost, 1.0) ** 2
+    for _ in range(iterations if np.isfinite(fit.cost) else 0):
+        progress(0.0, "Fitting the simulated response")
+        normal = Normal(fit, max(damping, LEAST_DAMPING), None if unknowns is None else ())
+        low, high = step_limits(fit, normal.unknowns)
+        step = least_squares.solve(normal.gram, low, high, max(damping, LEAST_DAMPING))
+        promised = fit.cost - least_squares.squared_error(normal.gram, step)
+        if promised <= tolerance * fit.cost + EXACT:
+            bold = least_squares.solve(normal.gram, low, high, LEAST_DAMPING)
+            attainable = fit.cost - least_squares.squared_error(normal.gram, bold)
+            if min(attainable, 10 * promised) <= tolerance * fit.cost + EXACT:
+                break
+        trial = evaluate(normal.taken(step), phase, unknowns)
+        if trial.cost < fit.cost:
+            damping *= 0.1 if fit.cost - trial.cost > promised / 2 else 2.0
+            fit = trial
+        elif (damping := max(30 * damping, 1e-5)) > MOST_DAMPING:
+            break
+    return fit
+
+
+def steered(fit: Fit, level: float) -> Fit:
+    """At this level of steering, as suits its present modes."""
+    seen = min(fit.records.seen, key=lambda each: each.rate)
+    steering = steering_for(fit.model, level, seen.band.lowest, seen.rate) if level else None
+    return fit.unsettled(level=level, steering=steering)
+
+
+def with_motion(fit: Fit) -> Fit:
+    compared = comparisons(fit, COARSE_PHASE, None, raw=True)
+
+    def extremes(n: int) -> Array:
+        motion = np.nan_to_num(compared(n)[0].motion[:2])
+        blocks = np.array_split((motion[1] ** 2).sum(0), max(1, motion.shape[2] // 200))
+        liveliest = 200 * int(np.argmax([block.max() for block in blocks]))
+        return motion[..., max(0, liveliest - MOTION_SAMPLES // 4) :][..., :MOTION_SAMPLES]
+
+    return replace(fit, motion=np.concatenate(on_all_cores(extremes, range(len(fit.runs))), axis=2))

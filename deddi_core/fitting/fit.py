@@ -1,0 +1,215 @@
+"""A model with the records that it is being fitted to, its unknowns, and their limits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.fitting.misfit import Run
+from deddi_core.models.element import UNPLACED, Element, Place, across
+from deddi_core.models.evidence import Unknown
+from deddi_core.models.model import Model
+from deddi_core.models.unknowns import is_own, mode_scales, moved, value_of
+from deddi_core.records.observation import Observation
+
+QUIETEST_SHARE = 0.05  # of the liveliest channel's rms; a channel near a node is not weighted up beyond this
+USUAL_MISFIT = 0.01**2  # of the squared signal, until a fit has shown better
+LONGEST_STEP = 2.0  # the largest factor by which one step may change a mass or a law's parameter
+MOST_OFFSET = 0.2  # of a lasting drive's rms
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Observations, with each channel weighted by its noise and by the model's own error. The signal's squares sum to 1."""
+
+    seen: tuple[Observation, ...]
+    misfit: float = USUAL_MISFIT
+
+    @cached_property
+    def weights(self) -> list[Array]:
+        powers = [(each.signal**2).mean(1) for each in self.seen]
+        # The pieces of one record share its weights, so that a quiet stretch is not blown up.
+        levels = [np.mean([p for p, o in zip(powers, self.seen, strict=True) if o.hit == each.hit], 0) for each in self.seen]
+        inverse = [
+            1 / (each.filtered_noise + self.misfit * np.maximum(level, QUIETEST_SHARE**2 * level.max()))
+            for each, level in zip(self.seen, levels, strict=True)
+        ]
+        total = sum(w @ p * each.signal.shape[1] for w, p, each in zip(inverse, powers, self.seen, strict=True))
+        return [w / total for w in inverse]
+
+    @cached_property
+    def noise(self) -> float:
+        """The share of the cost that broadband noise makes up."""
+        return float(sum(w @ o.filtered_noise * o.signal.shape[1] for w, o in zip(self.weights, self.seen, strict=True)))
+
+    @property
+    def hits(self) -> list[int]:
+        return list(dict.fromkeys(each.hit for each in self.seen))
+
+
+@dataclass(frozen=True, eq=False)
+class Gram:
+    """The sums of products of one observation's error and its sensitivities. Its own unknowns come last."""
+
+    products: Array
+    shared: tuple[Unknown, ...]
+    own: tuple[Unknown, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Model
+    records: Records
+    runs: tuple[Run, ...]
+    weighed: bool = True  # otherwise the masses of a lumped model are unknowns
+    searched: bool = False  # whether the search chose its elements, so that no damper may be negative
+    # Unknowns of the measuring chain that are set free, and steps in a coefficient, as ("change", the element's
+    # label, the first hit that shows it). Each has the size by which it departs from a sound rig.
+    faults: Mapping[Unknown, float] = field(default_factory=dict)
+    level: float = 0.0  # the damping ratio by which the simulations are steered
+    steering: Array | None = None
+    motion: Array | None = None  # samples of the displacements and velocities, which show how far each place moves
+    cost: float = np.inf  # squared error over squared signal
+    grams: tuple[Gram, ...] = ()
+
+    def model_for(self, hit: int) -> Model:
+        steps: dict[Unknown, float] = {}
+        for change in self.changes(hit):
+            unknown = "coefficient", self.index_of(change[1])
+            steps[unknown] = steps.get(unknown, 0.0) + self.faults[change]
+        return moved(self.model, steps) if steps else self.model
+
+    def changes(self, hit: float = np.inf) -> list[Unknown]:
+        return [fault for fault in self.faults if fault[0] == "change" and fault[2] <= hit]
+
+    def index_of(self, label: str) -> int:
+        return [element.label for element in self.model.elements].index(label)
+
+    def reach(self, place: Place) -> tuple[float, float]:
+        """The largest stretch and speed."""
+        assert self.motion is not None
+        stretch, speed = (float(np.abs(across(place, rows)).max()) for rows in self.motion)
+        return max(stretch, 1e-30), max(speed, 1e-30)
+
+    def unsettled(self, **changes: object) -> Fit:
+        return replace(self, cost=np.inf, grams=(), **changes)  # type: ignore[arg-type]
+
+
+def model_unknowns(fit: Fit) -> list[Unknown]:
+    """What all records share, but for the steps between hits. Of each set that has a free scale, one is held."""
+    model = fit.model
+    unknowns: list[Unknown] = []
+    for n, element in enumerate(model.elements):
+        if not element.fixed:
+            unknowns += [("coefficient", n)] * (element.law != "formula")
+            unknowns += [("parameter", n, p.name) for p in element.definition.parameters if p.limits]
+    if model.form == "modal":
+        unknowns += _modal_unknowns(fit)
+    elif not fit.weighed:
+        scaled = any(run.held for run in fit.runs) and not model.base
+        unknowns += [("mass", i) for i in range(0 if scaled else 1, model.dofs)]
+    return unknowns + [fault for fault in fit.faults if fault[0] != "change"]
+
+
+def _modal_unknowns(fit: Fit) -> list[Unknown]:
+    model, modes = fit.model, range(fit.model.coordinates)
+    pivots = np.abs(model.sensor_matrix()).argmax(0)
+    unknowns: list[Unknown] = [("shape", s, r) for r in modes for s in range(model.dofs) if s != pivots[r]]
+    sizes = np.ones(len(modes)) if fit.motion is None else fit.motion[0].std(1)
+    among = [(n, e) for n, e in enumerate(model.elements) if not is_own(e)]
+    for direction in {e.direction for _, e in among if e.between == UNPLACED and not e.definition.linear}:
+        first = next(n for n, e in among if e.direction == direction)
+        pivot = np.abs(sizes * direction).argmax()
+        unknowns += [("direction", first, r) for r in modes if r != pivot]
+    if among:
+        pivot = np.abs(sizes * among[-1][1].direction).argmax()
+        unknowns += [("mobility", r) for r in modes if r != pivot]
+    return unknowns
+
+
+def run_unknowns(seen: Observation, run: Run) -> tuple[list[Unknown], list[Unknown]]:
+    """Those that the pieces of a driven record share, and those of this observation alone."""
+    drive: list[Unknown] = [("drive", k) for k in range(0 if run.held else len(run.drive))]
+    start: list[Unknown] = [("start", k) for k in range(0 if run.start is None else len(run.start))]
+    return ([*drive, ("offset",)], start) if seen.driven else ([], drive + start)
+
+
+def step_limits(fit: Fit, unknowns: Sequence[Unknown]) -> tuple[Array, Array]:
+    """How far one step may go, down and up."""
+    low, high = np.array([_limits(fit, unknown) for unknown in unknowns]).reshape(-1, 2).T
+    return low.clip(max=0), high.clip(min=0)
+
+
+def coefficient_bounds(element: Element, searched: bool) -> tuple[float, float]:
+    passive = element.definition.passive or (searched and element.law == "damper" and element.direction is None)
+    return element.bounds or (0.0 if passive or is_own(element) else -np.inf, np.inf)
+
+
+def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
+    now, seen = value_of(fit.model, unknown), fit.records.seen
+    match unknown:
+        case ("coefficient", n):
+            element = fit.model.elements[n]
+            low, high = coefficient_bounds(element, fit.searched)
+            if element.law == "spring" and is_own(element):
+                low = now / LONGEST_STEP
+            # Its step is one in the logarithm, which has no bound.
+            curved = now and any(p.name == "exponent" and p.limits for p in element.definition.parameters)
+            return (-np.inf, np.inf) if curved and not element.bounds else (low - now, high - now)
+        case ("parameter", n, name):
+            element = fit.model.elements[n]
+            parameter = next(p for p in element.definition.parameters if p.name == name)
+            assert parameter.limits is not None
+            low, high = np.prod(np.power(fit.reach(element.place), parameter.scale)) * np.array(parameter.limits)
+            if low > 0:
+                low, high = max(low, now / LONGEST_STEP), min(high, now * LONGEST_STEP)
+            return low - now, high - now
+        case ("mass" | "gain", _):
+            return min(now / LONGEST_STEP, now * LONGEST_STEP) - now, max(now / LONGEST_STEP, now * LONGEST_STEP) - now
+        case ("mobility", _):
+            return -1.0, 1.0
+        case ("delay", *_):
+            return -0.5 / seen[0].band.knee, 0.5 / seen[0].band.knee
+        case ("offset", hit):
+            each, run = next(pair for pair in zip(seen, fit.runs, strict=True) if pair[0].hit == hit)
+            return -MOST_OFFSET * each.drive.std() - run.offset, MOST_OFFSET * each.drive.std() - run.offset
+    return -np.inf, np.inf
+
+
+def stepped(fit: Fit, steps: Mapping[Unknown, float], own: Sequence[Mapping[Unknown, float]] = ()) -> Fit:
+    """`steps` name a driven record's unknowns with its number last; `own` holds each observation's own."""
+    scales = mode_scales(fit.model, steps)
+
+    def run_after(n: int, run: Run) -> Run:
+        mine, hit = own[n] if own else {}, fit.records.seen[n].hit
+
+        def step(*unknown: object) -> float:
+            return mine.get(unknown, 0.0) + steps.get((*unknown, hit), 0.0)
+
+        drive = run.drive + [step("drive", k) for k in range(len(run.drive))]
+        start = None if run.start is None else run.start + [step("start", k) for k in range(len(run.start))]
+        return Run(run.point, drive, start, run.offset + step("offset"), run.held)
+
+    faults = {fault: size + steps.get(fault, 0.0) for fault, size in fit.faults.items()}
+    runs = tuple(run_after(n, run) for n, run in enumerate(fit.runs))
+    return with_scaled_runs(fit.unsettled(model=moved(fit.model, steps), runs=runs, faults=faults), scales)
+
+
+def with_scaled_runs(fit: Fit, scales: Array) -> Fit:
+    """All but the model, after its modal coordinates were divided by these."""
+    if (scales == 1).all():
+        return fit
+    runs = tuple(
+        replace(
+            run,
+            drive=run.drive / scales[: len(run.drive)],
+            start=None if run.start is None else run.start / np.tile(scales, 2),
+        )
+        for run in fit.runs
+    )
+    steering, motion = (None if rows is None else rows / scales[:, None] for rows in (fit.steering, fit.motion))
+    return replace(fit, runs=runs, steering=steering, motion=motion)

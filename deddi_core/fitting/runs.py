@@ -1,0 +1,89 @@
+"""Finding where and how hard each record was driven, and the state that it starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.fitting.descent import FIRM, descend, steered
+from deddi_core.fitting.fit import Fit, Records
+from deddi_core.fitting.misfit import Run
+from deddi_core.models.model import Model
+from deddi_core.models.unknowns import as_matrix
+from deddi_core.records.observation import Observation
+
+OPENING_CYCLES = 4  # of the lowest mode, which show a blow's place and a starting state
+SAME_POINT = 0.985  # the cosine between two blows' pushes on the modes, above which they fell on one point
+
+
+def blank_run(model: Model, seen: Observation) -> Run:
+    """With a drive of zero in every direction, unless it is the ground's on a lumped model."""
+    start = None if seen.at_rest else np.zeros(2 * model.coordinates)
+    if seen.base and model.form == "lumped":
+        return Run(1, np.ones(1), start, held=True)
+    return Run(0, np.zeros(model.coordinates if seen.peak else 0), start)
+
+
+def opening(seen: Observation) -> Observation:
+    return seen.part(0, seen.blow + round(OPENING_CYCLES * seen.period) + 32)
+
+
+def located(fit: Fit, seen: Sequence[Observation], force_dof: int | None = None) -> tuple[Run, ...]:
+    """Runs for these observations: the fit's own where it has them, and else from their openings."""
+    known = {(each.hit, each.first): run for each, run in zip(fit.records.seen, fit.runs, strict=False)}
+    driven = {each.hit: run for each, run in zip(fit.records.seen, fit.runs, strict=False) if each.driven}
+    if new := [each for each in seen if (each.hit, each.first) not in known]:
+        blank = [blank_run(fit.model, each) for each in new]
+        runs = [
+            replace(driven[each.hit], start=run.start, held=True) if each.hit in driven else run
+            for each, run in zip(new, blank, strict=True)
+        ]
+        records = Records(tuple(each if each.driven and each.hit not in driven else opening(each) for each in new))
+        found = descend(steered(replace(fit, records=records, runs=tuple(runs)), FIRM), unknowns=()).runs
+        for each, run in zip(new, found, strict=True):
+            like = driven.get(each.hit)
+            known[each.hit, each.first] = replace(like, start=run.start) if like else _at_dof(fit.model, run, force_dof)
+    return tuple(known[each.hit, each.first] for each in seen)
+
+
+def with_drive(model: Model, runs: Sequence[Run], seen: Sequence[Observation]) -> tuple[Model, dict[int, int]]:
+    """The model with the drive that most of these records had; and for each record, the point that it was driven at."""
+    forced = {each.hit: run for each, run in zip(seen, runs, strict=True) if len(run.drive)}
+    if model.form == "lumped":
+        points = {hit: run.point for hit, run in forced.items()}
+        usual = max(points.values(), key=list(points.values()).count, default=model.force_dof)
+        gains = [run.drive[0] for run in forced.values() if run.point == usual]
+        return replace(model, force_dof=usual, force_gain=float(np.median(gains or [1.0]))), points
+    labels = {each.hit: each.point for each in seen}
+    loudness = np.linalg.norm(model.sensor_matrix(), axis=0)
+    groups: list[list[int]] = []
+    for hit, run in forced.items():
+
+        def alike(other: int, hit: int = hit, run: Run = run) -> bool:
+            if labels[hit] and labels[other]:
+                return labels[hit] == labels[other]
+            return _cosine(loudness * run.drive, loudness * forced[other].drive) > SAME_POINT
+
+        group = next((group for group in groups if alike(group[0])), [])
+        groups += [group] * (not group)
+        group.append(hit)
+    groups.sort(key=len, reverse=True)
+    # A hard hit shows its drive best, so the median leans toward it where there are two to choose from.
+    peaks = {each.hit: each.peak or 0.0 for each in seen}
+    drives = [np.median([forced[hit].drive for hit in (*g, *[max(g, key=peaks.__getitem__)] * (1 - len(g) % 2))], 0) for g in groups]
+    points = {hit: point for point, group in enumerate(groups, 1) for hit in group}
+    return replace(model, drives=as_matrix(np.array(drives)), force_dof=1, force_gain=1.0), points
+
+
+def _at_dof(model: Model, run: Run, force_dof: int | None) -> Run:
+    if model.form == "modal" or run.point or not len(run.drive):
+        return run
+    point = force_dof or int(np.abs(run.drive).argmax()) + 1
+    return replace(run, point=point, drive=run.drive[point - 1 : point])
+
+
+def _cosine(a: Array, b: Array) -> float:
+    return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) or 1.0))

@@ -1,0 +1,134 @@
+"""Validation by simulation: how well a model reproduces a record's displacements, within its band."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.fitting.descent import FIRM, FREE, descend, steered
+from deddi_core.fitting.fit import Fit, Records
+from deddi_core.fitting.misfit import Run, compare, corrected, steering_for
+from deddi_core.fitting.runs import blank_run, located, opening
+from deddi_core.fitting.validation import Validation
+from deddi_core.models.element import across
+from deddi_core.models.evidence import Score, r_squared
+from deddi_core.models.layout import lay_out
+from deddi_core.models.model import Model
+from deddi_core.models.simulation import SCORING_PHASE
+from deddi_core.records.observation import Observation
+from deddi_core.signals import calculus
+
+IN_STEP = 0.95  # an R² above which no other struck point, and no shorter horizon, is worth a try
+CLEAR_LEAD = 4.0  # times less squared error, for another point than the model's to count as the struck one
+STRONG_RINGING = 0.15  # of the motion after the blow
+SHORT_CYCLES = 3  # of the lowest mode, in a short prediction
+# A motion is too sensitive to follow if a change this small in a blow, or in a lasting drive, alters it this much.
+NUDGES, UPSET = (1e-4, 2e-3), 0.25
+LONGEST_START = 2**14  # samples that a free decay's starting state is fitted to
+
+
+def validate(model: Model, seen: Observation, point: int | None = None) -> Validation:
+    """Simulate from the measured drive, and from a fitted starting state where the record does not start at rest."""
+    run = _run(model, seen, point or model.force_dof)
+    best = _validation(model, seen, run)
+    for other in _other_runs(model, seen, run) if best.score.worst < IN_STEP and not point else ():
+        rival = _validation(model, seen, other)
+        if CLEAR_LEAD * (1 - rival.score.worst) < 1 - best.score.worst:
+            best, run = rival, other
+    if best.score.worst < IN_STEP and is_sensitive(model, seen, run):
+        return _validation(model, seen, run, round(SHORT_CYCLES * seen.period))
+    return best
+
+
+def is_sensitive(model: Model, seen: Observation, run: Run) -> bool:
+    """Whether the motion is chaotic, or on the edge of a jump, so that even the true equations would lose it."""
+    layout, factor = lay_out(model, seen.rate, {}), 1 + NUDGES[seen.driven]
+    nudged = replace(run, drive=run.drive * factor, start=None if run.start is None else run.start * factor)
+    one, other = (compare(model, layout, seen, each, SCORING_PHASE, {}, raw=True).motion[0] for each in (run, nudged))
+    return bool(np.linalg.norm(one - other) > UPSET * np.linalg.norm(one))
+
+
+def displacements(rows: Array, seen: Observation) -> Array:
+    """From rows like `seen.measured`, through filters that shift no phase."""
+    low, high = seen.limits
+    rows = calculus.lowpass(rows, seen.rate, high)
+    for integral in range(seen.order or bool(low)):
+        rows = calculus.integrate(rows, seen.rate) if integral == seen.order - 1 else rows
+        rows = calculus.highpass(rows, seen.rate, low or seen.band.lowest / 10, seen.at_rest)
+    return rows
+
+
+def _validation(model: Model, seen: Observation, run: Run, horizon: int = 0) -> Validation:
+    layout, samples = lay_out(model, seen.rate, {}), np.arange(seen.samples)
+    if horizon:  # two runs take turns: while one predicts, the other is steered back to the record
+        steering, turn = steering_for(model, 2 * FIRM, seen.band.lowest, seen.rate), samples // horizon % 2
+        both = [compare(model, layout, seen, run, SCORING_PHASE, {}, steering, 1.0 * (turn != n), True) for n in (0, 1)]
+        result = replace(both[0], bounded=both[0].bounded and both[1].bounded)
+    else:
+        both = [result := compare(model, layout, seen, run, SCORING_PHASE, {}, raw=True)]
+    measured, time = corrected(model, seen), (seen.first + samples) / seen.rate
+    if seen.base and seen.order == 2:
+        ground = calculus.integrate(seen.force, seen.rate)
+        measured -= np.outer([model.sensor(s).gain for s in range(model.dofs)], ground)
+    measured = displacements(measured, seen)
+    margin = min(round(seen.rate / seen.limits[0]), seen.samples // 8) if seen.limits[0] else 0
+    scored = slice(0 if seen.at_rest else margin, seen.samples - margin)
+    fitted = any(hit.get("fingerprint") == seen.fingerprint for hit in model.provenance.get("hits", ()))
+    score = Score(seen.hit, seen.peak, (), (), fitted, None, seen.limits, horizon / seen.rate or None)
+    if not result.bounded:
+        return Validation(time, measured, np.full_like(measured, np.nan), scored, score, np.zeros(model.dofs))
+    # The filters are linear, so filtering the difference treats both signals exactly alike.
+    errors = [displacements(each.errors[..., 0], seen) for each in both]
+    error = np.where(turn == 0, *errors) if horizon else errors[0]
+    if not seen.at_rest and not seen.limits[0]:  # the rest position was not seen
+        error -= error[:, scored].mean(1, keepdims=True)
+    covered = model.valid_range.displacement.items() if model.valid_range else ()
+    score = replace(
+        score,
+        r_squared=r_squared(measured[:, scored], (measured + error)[:, scored]),
+        mse=tuple((error[:, scored] ** 2).mean(1).tolist()),
+        reach=max((float(np.abs(across(at, result.motion[0])).max() / most) for at, most in covered if most), default=None),
+    )
+    return Validation(time, measured, measured + error, scored, score, _noise(seen))
+
+
+def _noise(seen: Observation) -> Array:
+    """The variance that each sensor's noise has as a displacement."""
+    low, high = seen.limits
+    hertz = np.geomspace((low or seen.band.lowest / 10) / 4, high, 200)
+    passed = (1 + (low / hertz) ** (2 * calculus.HIGHPASS_ORDER)) ** (-2 * max(seen.order, 1))
+    return seen.noise * np.trapezoid(passed / (2 * np.pi * hertz) ** (2 * seen.order), hertz) * 2 / seen.rate
+
+
+def _run(model: Model, seen: Observation, point: int) -> Run:
+    run = replace(blank_run(model, seen), held=True)
+    if len(run.drive):
+        run = replace(run, point=point, drive=np.array([model.force_gain]))
+    if run.start is None:
+        return run
+    if seen.peak and not seen.driven:
+        # What is left of an earlier hit is judged from before this one, so that it cannot make up for the model's
+        # errors. Only strong ringing, which a short pre-trigger does not pin down, is judged from the first cycles too.
+        before, after = np.split(np.diff(opening(seen).measured, seen.order == 2), [seen.blow], axis=1)
+        if seen.blow > 2 and before.std(1).max() > STRONG_RINGING * after.std(1).max():
+            return _started(model, opening(seen), run, FIRM)
+        clear = seen.blow - calculus.DECIMATION_REACH // 2
+        return _started(model, seen.part(0, clear), run, FREE) if clear > seen.period else run
+    run = _started(model, opening(seen), run, FIRM)
+    return run if seen.driven else _started(model, seen.part(0, LONGEST_START), run, FREE)
+
+
+def _started(model: Model, seen: Observation, run: Run, level: float) -> Run:
+    fit = descend(steered(Fit(model, Records((seen,)), (run,)), level), SCORING_PHASE, 0.01, 10, unknowns=())
+    return replace(run, start=fit.runs[0].start)
+
+
+def _other_runs(model: Model, seen: Observation, run: Run) -> Iterator[Run]:
+    if model.form == "modal":
+        yield from (replace(run, point=n) for n in range(1, len(model.drives) + 1) if len(run.drive) and n != run.point)
+    elif len(run.drive) and not model.base and model.dofs > 1:
+        (found,) = located(Fit(model, Records(()), ()), [seen])
+        yield from [replace(run, point=found.point)] * (found.point != run.point)

@@ -1,0 +1,156 @@
+"""How far a fit to the simulated response can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deddi_core.arrays import Array
+from deddi_core.compiled import on_all_cores
+from deddi_core.fitting import least_squares
+from deddi_core.fitting.descent import Normal, comparisons, weighted_errors
+from deddi_core.fitting.fit import Fit, model_unknowns, step_limits
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Uncertainty, Unknown
+from deddi_core.models.model import Model
+from deddi_core.models.unknowns import as_matrix
+
+SMOOTHING_BINS = 21  # of the residual's spectrum; the fit empties a few bins at each mode, so it must be wider
+FEWEST_FOR_JACKKNIFE = 3  # hits
+NOISE_MARGIN = 1.5  # times the noise's estimate; a residual under this shows nothing missing
+# What a missing term leaves in the residual is taken to be this many times what it has put into the coefficients.
+LEFT_OVER_ABSORBED = 2.0
+VAGUE = 0.1  # std over value, above which a coefficient is poorly known
+ENTANGLED = 0.9  # correlation, above which two poorly known coefficients stand in for each other
+
+
+def excess(fit: Fit) -> float:
+    """The share of the signal's squares that is left over, and is not noise."""
+    return max(fit.cost - NOISE_MARGIN * fit.records.noise, 0.0)
+
+
+def observations_of(fit: Fit, hit: int) -> list[int]:
+    return [n for n, seen in enumerate(fit.records.seen) if seen.hit == hit]
+
+
+def step_for(normal: Normal, gram: Array) -> Array:
+    """One Gauss-Newton step from the joint fit, which lies near enough to the fit of any part of its records."""
+    return least_squares.solve(gram, *step_limits(normal.fit, normal.unknowns), 1e-9)
+
+
+def with_uncertainty(model: Model, fit: Fit, phase: float) -> Model:
+    """Give the fit's published model its standard errors, its scatter between hits and its covariance."""
+    normal = Normal(fit)
+    by_hit = [normal.summed(observations_of(fit, hit)) for hit in fit.records.hits]
+    covariance = _covariance(fit, normal, by_hit, phase)
+    std = dict(zip(normal.unknowns, np.sqrt(np.diag(covariance).clip(0)).tolist(), strict=True))
+    singles = [step_for(normal, gram + 1e-6 * normal.gram) for gram in by_hit] if len(by_hit) > 1 else []
+    scatter = dict(zip(normal.unknowns, np.std(singles, axis=0, ddof=1).tolist(), strict=True)) if singles else {}
+    gain_std = _gain_std(model, fit, normal, covariance)
+    # With nothing weighed, the force alone sets the scale of every mass and coefficient.
+    scale_std = 0.0 if fit.weighed or model.form == "modal" else (gain_std or 0.0)
+
+    def described(n: int, element: Element) -> Element:
+        stds = {name: std["parameter", n, name] for name in element.values if ("parameter", n, name) in std}
+        own = float(np.hypot(std.get(("coefficient", n), 0.0), scale_std * element.coefficient * (not element.fixed)))
+        return replace(element.with_stds(stds), std=own, scatter=scatter.get(("coefficient", n)))
+
+    elements = tuple(described(n, element) for n, element in enumerate(model.elements))
+    masses = tuple(float(np.hypot(std.get(("mass", i), 0.0), scale_std * m)) for i, m in enumerate(model.masses))
+    return replace(
+        model,
+        elements=elements,
+        force_gain_std=gain_std,
+        mass_stds=masses if any(masses) else (),
+        uncertainty=_root(normal.unknowns, covariance, model_unknowns(fit), gain_std),
+        warnings=(*model.warnings, *_doubts(elements, normal.unknowns, covariance)),
+    )
+
+
+def _covariance(fit: Fit, normal: Normal, by_hit: Sequence[Array], phase: float) -> Array:
+    """A sandwich on the residual's spectrum, widened for what the model lacks, and to the jackknife over the hits."""
+    compared, inverse = comparisons(fit, phase, model_unknowns(fit)), least_squares.inverse(normal.gram[1:, 1:])
+
+    def filling(n: int) -> Array:
+        gram = fit.grams[n]
+        table = weighted_errors(fit, n, compared(n)[0], len(gram.products))
+        shared = table[..., normal.columns[n]]
+        shared[..., 1:] -= table[..., 1 + len(gram.shared) :] @ normal.answers[n][:, 1:]
+        return _score_covariance(shared)
+
+    every = range(len(fit.runs))
+    covariance = inverse @ normal.summed(every, on_all_cores(filling, every))[1:, 1:] @ inverse
+    # The last term keeps an error on what the data cannot see at all, where the sandwich would give none.
+    samples = sum(seen.signal.size for seen in fit.records.seen)
+    covariance += inverse * (excess(fit) / LEFT_OVER_ABSORBED**2 + 1e-3 * fit.cost / samples)
+    if len(by_hit) < FEWEST_FOR_JACKKNIFE:
+        return covariance
+    others = [step_for(normal, normal.gram - (1 - 1e-6) * gram) for gram in by_hit]
+    wider = (np.sqrt(len(by_hit) - 1) * np.std(others, axis=0) / least_squares.column_norms(covariance)).clip(1)
+    return covariance * np.outer(wider, wider)
+
+
+def _gain_std(model: Model, fit: Fit, normal: Normal, covariance: Array) -> float | None:
+    """From the fit, from the force channel's own noise, which the residual cannot show, and from the hits' spread."""
+    gains, errors = [], []
+    for n, (seen, run, gram) in enumerate(zip(fit.records.seen, fit.runs, fit.grams, strict=True)):
+        if not len(run.drive) or run.point not in (0, model.force_dof):
+            continue
+        size, variance = float(np.linalg.norm(run.drive)), 0.0
+        if run.point and ("drive", 0) in gram.own:
+            spot, pull = np.array(normal.spots[n][1:], int) - 1, normal.answers[n][0, 1:]
+            variance = pull @ covariance[np.ix_(spot, spot)] @ pull
+        elif run.point and ("drive", 0, seen.hit) in normal.unknowns:
+            variance = np.diag(covariance)[normal.unknowns.index(("drive", 0, seen.hit))]
+        gains.append(size)
+        errors.append(np.hypot(np.sqrt(max(variance, 0.0)) / (size or 1.0), seen.impulse_error))
+    if not gains:
+        return None
+    between = np.std(gains) / np.mean(gains) / np.sqrt(max(len(fit.records.hits) - 1, 1)) * (len(model.drives) < 2)
+    return float(abs(model.force_gain) * max(np.mean(errors), between))
+
+
+def _root(unknowns: Sequence[Unknown], covariance: Array, kept: Sequence[Unknown], gain_std: float | None) -> Uncertainty:
+    places = [unknowns.index(unknown) for unknown in kept]
+    covariance = covariance[np.ix_(places, places)]
+    norms = least_squares.column_norms(covariance)
+    values, vectors = np.linalg.eigh(covariance / np.outer(norms, norms))
+    steps = np.pad((vectors * np.sqrt(values.clip(0))).T * norms, (0, 1))
+    steps[-1, -1] = gain_std or 0.0
+    return Uncertainty((*kept, ("force_gain",)), as_matrix(steps[steps.any(1)]))
+
+
+def _score_covariance(table: Array) -> Array:
+    """The covariance of Jᵀr, for a residual r with the spectrum that it has: the filling of a sandwich estimator."""
+    length = fft.next_fast_len(table.shape[1], real=True)
+    spectra = fft.rfft(table, length, axis=1)
+    power = ndimage.uniform_filter1d(np.abs(spectra[..., 0]) ** 2, SMOOTHING_BINS, mode="mirror") / table.shape[1]
+    weighted = (spectra * np.sqrt(power.clip(0))[..., None]).reshape(-1, table.shape[2])
+    return 2 / length * (weighted.conj().T @ weighted).real
+
+
+def _doubts(elements: Sequence[Element], unknowns: Sequence[Unknown], covariance: Array) -> tuple[str, ...]:
+    correlation = covariance / np.outer(*[least_squares.column_norms(covariance)] * 2)
+    places = {unknown[1]: place for place, unknown in enumerate(unknowns) if unknown[0] == "coefficient"}
+    vague = [n for n in places if (elements[n].std or 0.0) > VAGUE * abs(elements[n].coefficient)]
+    groups: list[set[int]] = []
+    for a, b in combinations(vague, 2):
+        if abs(correlation[places[a], places[b]]) > ENTANGLED:
+            joined = {a, b}.union(*(group for group in groups if group & {a, b}))
+            groups = [*(group for group in groups if not group & joined), joined]
+    doubts = [
+        f"The data cannot tell these apart: {', '.join(elements[n].label for n in sorted(group))}. "
+        "Add hits at other force levels, or fix or remove one of them."
+        for group in groups
+    ]
+    alone = [elements[n] for n in vague if not any(n in group for group in groups)]
+    if absent := [element.label for element in alone if abs(element.coefficient) < 2 * (element.std or 0.0)]:
+        doubts.append(f"The data cannot tell these from zero: {', '.join(absent)}.")
+    free = [elements[n] for n in places]
+    if held := [e.label for e in free if e.bounds and e.coefficient and np.isclose(e.coefficient, e.bounds, 1e-9).any()]:
+        doubts.append(f"These rest on a bound, which therefore sets their value: {', '.join(held)}. Widen the bounds.")
+    return tuple(doubts)

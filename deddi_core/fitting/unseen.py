@@ -1,0 +1,94 @@
+"""How a fit does on data that it is made to do without.
+
+A hit is left out only if the others still reach as far, since a model is not meant to hold beyond its range. A lone
+record loses its last part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deddi_core.fitting import least_squares
+from deddi_core.fitting.descent import Normal, descend, evaluate
+from deddi_core.fitting.fit import Fit, Records
+from deddi_core.fitting.runs import with_drive
+from deddi_core.fitting.scores import validate
+from deddi_core.fitting.uncertainty import observations_of, step_for
+from deddi_core.models.evidence import r_squared
+from deddi_core.records.observation import Observation
+
+MOST_LEFT_OUT = 3  # hits, each in turn
+FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
+OPENING_LIMITS = (0.3, 0.7)  # of its length
+
+
+@dataclass(frozen=True)
+class Unseen:
+    hit: int
+    r_squared: float  # at the worst sensor; −∞ if the simulation diverged
+    unexplained: float  # 1 − R², less what noise accounts for
+
+
+def description(fit: Fit) -> str:
+    if len(fit.records.hits) > 1:
+        return "hits left out in turn"
+    return "the record's last part, left out" if fit.records.seen[0].driven else "the hit's tail, fitted to its opening"
+
+
+def unseen_scores(fit: Fit, phase: float) -> list[Unseen]:
+    if len(fit.runs) == 1:
+        share, early = _opening(fit)
+        return [_scored(descend(early, phase, 0.05, 4), fit.records.seen[0], share)]
+    normal = Normal(fit)
+    scores = []
+    for left_out in _parts(fit):
+        rest = normal.gram - (1 - 1e-6) * normal.summed(left_out)
+        refit = normal.taken(step_for(normal, rest))
+        scores += [_scored(refit, fit.records.seen[n], without=left_out) for n in left_out[-2:]]
+    return scores
+
+
+def unseen_cost(fit: Fit, phase: float) -> float:
+    """The same as a cost at the fit's own steering, and as far as one linear step tells."""
+    if len(fit.runs) == 1:
+        _, early = _opening(fit)
+        whole, opening = fit.grams[0].products, evaluate(early, phase).grams[0].products
+        free = np.full(len(whole) - 1, np.inf)
+        return least_squares.squared_error(whole, least_squares.solve(opening, -free, free, 1e-6))
+    normal = Normal(fit)
+    parts = [normal.summed(left_out) for left_out in _parts(fit)]
+    return sum(least_squares.squared_error(part, step_for(normal, normal.gram - (1 - 1e-6) * part)) for part in parts)
+
+
+def _parts(fit: Fit) -> Iterator[list[int]]:
+    seen, hits = fit.records.seen, fit.records.hits
+    if len(hits) == 1:
+        yield list(range(len(seen) - max(1, len(seen) // 4), len(seen)))
+        return
+    by_size = sorted(hits, key=lambda hit: max(np.abs(each.signal).max() for each in seen if each.hit == hit))
+    inner = by_size[1:-1] or by_size[:1]
+    for place in np.unique(np.linspace(0, len(inner) - 1, MOST_LEFT_OUT).round().astype(int)):
+        yield observations_of(fit, inner[place])
+
+
+def _opening(fit: Fit) -> tuple[float, Fit]:
+    (seen,) = fit.records.seen
+    squares = np.cumsum(fit.records.weights[0] @ seen.signal**2)
+    share = float(np.clip(np.searchsorted(squares, FITTED_SHARE * squares[-1]) / len(squares), *OPENING_LIMITS))
+    return share, fit.unsettled(records=Records((seen.part(0, round(share * seen.samples)),), fit.records.misfit))
+
+
+def _scored(fit: Fit, seen: Observation, since: float = 0.0, without: list[int] | None = None) -> Unseen:
+    model, points = with_drive(fit.model_for(seen.hit), fit.runs, fit.records.seen)
+    point = points.get(seen.hit)
+    # Where the others were struck at the same point, they supply the drive too.
+    kept = [n for n, each in enumerate(fit.records.seen) if n not in (without or ()) and points.get(each.hit) == point]
+    if kept:
+        model, point = with_drive(model, [fit.runs[n] for n in kept], [fit.records.seen[n] for n in kept])[0], None
+    result = validate(replace(model, valid_range=None), seen, point or model.force_dof)
+    late = slice(max(result.scored.start, round(since * seen.samples)), result.scored.stop)
+    worst = min(r_squared(result.measured[:, late], result.simulated[:, late]))
+    return Unseen(seen.hit, float(np.nan_to_num(worst, nan=-np.inf, neginf=-np.inf)), result.unexplained(since))

@@ -1,0 +1,30 @@
+"""A simulation beside its record. Nothing here needs Numba."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models.evidence import Score
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Measured against simulated displacements, both through the same filter."""
+
+    time: Array  # s, from the record's first sample
+    measured: Array
+    simulated: Array  # NaN throughout if the simulation diverged
+    scored: slice  # the samples that the score covers
+    score: Score
+    noise: Array  # m², each sensor's variance that no model could explain
+
+    def unexplained(self, since: float = 0.0) -> float:
+        """1 − R² at the worst sensor, less what noise accounts for, over the scored samples from this share of them on."""
+        start, stop, _ = self.scored.indices(len(self.time))
+        kept = slice(max(start, round(since * len(self.time))), stop)
+        error = ((self.simulated - self.measured)[:, kept] ** 2).mean(1)
+        share = (error - self.noise).clip(0) / self.measured[:, kept].var(1).clip(1e-300)
+        return float(np.nan_to_num(share, nan=np.inf).max())

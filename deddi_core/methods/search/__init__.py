@@ -1,1 +1,0 @@
-"""Finding which elements a structure has: the `auto` model."""

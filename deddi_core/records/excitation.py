@@ -1,0 +1,132 @@
+"""What set a record in motion, and its channels without their offsets."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.records.drive import is_driven
+from deddi_core.records.hit import Hit
+from deddi_core.records.pulse import CONTACT_SHARE, MAD_TO_SIGMA, Pulse, baseline, find_pulse
+from deddi_core.signals import calculus, interpolation
+
+ORDERS = {"displacement": 0, "velocity": 1, "acceleration": 2}
+FEWEST_SAMPLES = 64
+STILL_SHARE = 0.002  # of the largest response; less motion before the hit counts as rest
+
+
+@dataclass(frozen=True, eq=False)
+class Excited:
+    """A hit at its own rate. It has a `pulse`, or is `driven`, or else is a free decay."""
+
+    hit: Hit
+    corner: float  # Hz, of the AC coupling; it is undone in the pulse alone
+    pulse: Pulse | None
+    driven: bool
+    free_from: int  # the first sample that is free of any force which was recorded
+    offsets: Array  # of the responses
+    noise: Array  # rms, of the responses
+    warnings: tuple[str, ...]
+
+    @property
+    def order(self) -> int:
+        return ORDERS[self.hit.quantity]
+
+    @property
+    def peak(self) -> float | None:
+        if self.driven and self.hit.force is not None:
+            return float(np.ptp(self.hit.force) / 2)
+        return abs(self.pulse.peak) if self.pulse else None
+
+    def is_at_rest(self, top: float) -> bool:
+        """Whether the structure rests before the blow, as seen up to `top` Hz. An earlier hit may still be ringing."""
+        if self.pulse is None or self.pulse.start < 2:
+            return self.pulse is not None
+        responses = self.hit.responses
+        before = responses[:, : self.pulse.start] - self.offsets[:, None]
+        block = max(1, min(int(self.hit.sample_rate / top / 4), before.shape[1] // 2))
+        means = before[:, before.shape[1] % block :].reshape(len(before), -1, block).mean(2)
+        if self.order == 0:
+            means -= means.mean(1, keepdims=True)
+        allowed = np.maximum(3 * self.noise / np.sqrt(block), STILL_SHARE * np.sqrt(2) * responses[:, ::7].std(1).max())
+        return bool((np.sqrt((means**2).mean(1)) <= allowed).all())
+
+    def responses(self, factor: int, at_rest: bool, lead: int = 0) -> Array:
+        """Decimated, with offsets, skew and AC coupling undone, after `lead` new samples of stillness."""
+        offsets = self.offsets
+        if at_rest and self.order == 0 and self.pulse and self.pulse.start:
+            offsets = self.hit.responses[:, : self.pulse.start].mean(1)
+        skews = [channel.skew for channel in self.hit.channels]
+        late = np.subtract(skews[-self.hit.dofs :], skews[0])
+        return np.array(
+            [
+                self._thinned(row - offset, factor, at_rest, lead, skew)
+                for row, offset, skew in zip(self.hit.responses, offsets, late, strict=True)
+            ]
+        )
+
+    def drive(self, factor: int, lead: int = 0) -> Array:
+        """Through the same filter as the responses, so that the two still belong together; zeros for a free decay."""
+        if self.driven and self.hit.force is not None:
+            return self._thinned(self.hit.force - self.hit.force.mean(), factor, False, lead, 0.0)
+        force = np.zeros(lead - (-self.hit.samples // factor))
+        if self.pulse:
+            reached = min(len(force), lead + self.pulse.stop // factor + 2 * calculus.DECIMATION_REACH)
+            opening = np.pad(self.pulse.values, (lead * factor + self.pulse.start, reached * factor))
+            force[:reached] = calculus.decimate(opening[: reached * factor], factor, at_rest=True)
+        return force
+
+    def _thinned(self, row: Array, factor: int, at_rest: bool, lead: int, skew: float) -> Array:
+        rate = self.hit.sample_rate / factor
+        row = calculus.decimate(np.pad(row, (lead * factor, 0)) if lead else row, factor, at_rest)
+        row = interpolation.delayed(row, skew * rate)
+        return row + 2 * np.pi * self.corner * calculus.integrate(row, rate) if self.corner else row
+
+
+def excited(hit: Hit, ac_corner: float | None = None) -> Excited:
+    """Raises `DeddiError` if the record is too short, or its force channel shows nothing."""
+    if hit.samples < FEWEST_SAMPLES:
+        raise DeddiError(f"{hit.label}: the record is too short, at {hit.samples} samples. Record several cycles.")
+    corner, driven = hit.ac_corner if ac_corner is None else ac_corner, is_driven(hit)
+    pulse, free_from, warnings = (None, 0, ()) if driven or hit.force is None else _pulse(hit, hit.force, corner)
+    settled = calculus.taper(hit.samples, 0.0, 0.25) if pulse else calculus.taper(hit.samples, 0.5, 0.5)
+    # Slow motion vanishes in the fourth differences.
+    noise = MAD_TO_SIGMA * np.median(np.abs(np.diff(hit.responses[:, -4096:], 4)), axis=1) / np.sqrt(70)
+    return Excited(hit, corner, pulse, driven, free_from, hit.responses @ settled / settled.sum(), noise, warnings)
+
+
+def fingerprint(hit: Hit) -> str:
+    """Tells whether a model has met these samples before."""
+    force = b"" if hit.force is None else hit.force.data
+    return f"{zlib.crc32(hit.responses.data, zlib.crc32(force)):08x}-{hit.samples}"
+
+
+def _pulse(hit: Hit, recorded: Array, corner: float) -> tuple[Pulse | None, int, tuple[str, ...]]:
+    """The pulse if it was recorded whole, the first sample free of force, and any warnings."""
+    force = recorded
+    if corner:
+        force = force - force.mean()
+        force += 2 * np.pi * corner * (np.cumsum(force) - force / 2) / hit.sample_rate
+        force = _levelled(force)
+    pulse = find_pulse(force)
+    if pulse is None:
+        raise DeddiError(
+            f"{hit.label}: the force channel holds no pulse. Check the hammer, choose another channel (--force), "
+            "or treat the record as a free decay (--force none)."
+        )
+    if pulse.start == 0 and abs(pulse.values[0]) > 5 * CONTACT_SHARE * abs(pulse.peak):
+        return None, pulse.stop, ("The record starts during the pulse, so only the free decay after it is used.",)
+    # The peak names the hit, so it stays as it was recorded.
+    peak = float(recorded[pulse.peak_index]) - baseline(recorded)[0] if corner else pulse.peak
+    return replace(pulse, peak=peak), pulse.stop, ()
+
+
+def _levelled(force: Array) -> Array:
+    """Take out the slope that undoing AC coupling makes of an offset."""
+    third = len(force) // 3
+    slope = (np.median(force[-third::7]) - np.median(force[third : 2 * third : 7])) / (len(force) - 2 * third)
+    return force - slope * np.arange(len(force))

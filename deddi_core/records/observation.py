@@ -1,0 +1,200 @@
+"""A record brought into one band, where simulations are compared with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.records.excitation import Excited, fingerprint
+from deddi_core.records.survey import Band
+from deddi_core.signals import calculus, interpolation
+
+LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
+STEERING_CORNER = 0.2  # of the lowest mode; offsets and drift below it must not steer a simulation
+FEWEST_CYCLES = 2.0  # of the lowest mode
+LEAD_CYCLES = 1.5  # before the blow, to show what is left of an earlier hit
+SPENT = 2e-3**2  # of the liveliest stretch's power; a decay under it, or under twice the noise, is over
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """Accelerations are held as velocities, and compared by their differences: as means over each interval.
+
+    Friction and gaps make accelerations jump, and a simulation that was merely sampled would fold that into the band.
+    """
+
+    hit: int
+    band: Band
+    rate: float
+    order: int  # of the derivative that was recorded
+    measured: Array  # displacements if that is 0, and otherwise velocities
+    drive: Array  # with the neighbours that interpolation needs; zeros for a free decay
+    noise: Array  # each sensor's variance per recorded sample, at this rate
+    first: int  # where it starts in the decimated record
+    blow: int  # the pulse's start, in its own samples; 0 if it has none
+    at_rest: bool
+    driven: bool
+    base: bool
+    peak: float | None
+    fingerprint: str
+    origin: str = ""
+    point: str = ""
+    simulated: bool = False
+    force_range: float | None = None
+    impulse_error: float = 0.0  # relative, from the noise of the force's channel
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def samples(self) -> int:
+        return self.measured.shape[1]
+
+    @property
+    def period(self) -> float:
+        """Of the lowest mode, in samples."""
+        return self.rate / self.band.lowest
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.band.low, min(self.band.high, 0.45 * self.rate)
+
+    @property
+    def force(self) -> Array:
+        return self.drive[interpolation.REACH - 1 : -interpolation.REACH]
+
+    @cached_property
+    def sections(self) -> Array:
+        """The steering's filter, and then those that an error passes."""
+        (low, high), rate = self.limits, self.rate
+        sections = [calculus.butterworth(2, STEERING_CORNER * self.band.lowest, "high", rate)]
+        sections += [calculus.butterworth(HIGHPASS_ORDER, low, "high", rate)] if low else []
+        if self.order == 2:
+            memory = np.exp(-2 * np.pi * self.band.knee / rate) if self.band.knee < high else 0.0
+            sections.append(np.array([[rate * (1 - memory), -rate * (1 - memory), 0.0, 1.0, -memory, 0.0]]))
+        return np.vstack([*sections, calculus.butterworth(LOWPASS_ORDER, high, "low", rate)])
+
+    @property
+    def thinning(self) -> int:
+        return max(1, int(self.rate / (2.3 * self.band.high)))
+
+    def filtered(self, rows: Array) -> Array:
+        return calculus.filtered(self.sections[1:], rows)[..., :: self.thinning]
+
+    @cached_property
+    def nuisance(self) -> Array:
+        """Orthonormal columns, for what a filtered error may hold through no fault of the model.
+
+        That is a sensor's offset and drift; and while a sharp blow lasts, the accelerations of modes above the band.
+        """
+        time = np.linspace(0, 1, self.samples)
+        rows = [time ** (power + (self.order == 2)) for power in range(1 + bool(self.order))]
+        if self.order == 2 and self.peak and not self.driven:
+            rows += [np.cumsum(self.force), self.force, np.gradient(self.force)]
+        columns = self.filtered(np.array(rows)).T
+        return np.linalg.qr(columns / np.linalg.norm(columns, axis=0).clip(1e-300))[0]
+
+    @cached_property
+    def signal(self) -> Array:
+        """The record as an error would be filtered."""
+        passed = self.filtered(self.measured - self.measured[:, :1] * (not self.at_rest))
+        return passed - passed @ self.nuisance @ self.nuisance.T
+
+    @cached_property
+    def filtered_noise(self) -> Array:
+        """Each sensor's variance in `signal`."""
+        impulse = np.ones(1024) / self.rate if self.order == 2 else np.eye(1, 1024)[0]
+        passed = calculus.filtered(self.sections[1:], impulse)
+        return self.noise * (passed @ passed)
+
+    def part(self, start: int, stop: int) -> Observation:
+        if start == 0 and stop >= self.samples:
+            return self
+        return replace(
+            self,
+            measured=self.measured[:, start:stop],
+            drive=self.drive[start : stop + 2 * interpolation.REACH - 1],
+            first=self.first + start,
+            at_rest=self.at_rest and not start,
+            blow=self.blow * (not start),
+        )
+
+    def pieces(self, longest: int) -> list[Observation]:
+        edges = np.linspace(0, self.samples, -(-self.samples // longest) + 1).astype(int).tolist()
+        return [self.part(start, stop) for start, stop in pairwise(edges)]
+
+
+def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, float] | None = None) -> Observation:
+    """A free decay is taken from sample `release` on. `span` holds the seconds to keep. Raises `DeddiError`."""
+    hit, pulse, reach = record.hit, record.pulse, calculus.DECIMATION_REACH
+    if band.lowest >= 0.45 * hit.sample_rate or band.low >= 0.4 * hit.sample_rate:
+        raise DeddiError(
+            f"{hit.label}: at {hit.sample_rate:g} Hz it is sampled too slowly for a mode at {band.lowest:.4g} Hz. "
+            "Sample faster, or check the rate and the band."
+        )
+    factor = max(1, int(hit.sample_rate / band.rate))
+    rate, at_rest = hit.sample_rate / factor, record.is_at_rest(band.high / 3)
+    edge = reach if factor > 1 else interpolation.REACH // 4  # the samples that the filters spoil at an end
+    lead = max(0, reach + 1 - pulse.start // factor) if pulse else 0
+    responses, drive = record.responses(factor, at_rest, lead), interpolation.padded(record.drive(factor, lead))
+    blow = lead + pulse.start // factor if pulse else 0
+    first = max(0, blow - reach - (0 if at_rest else round(LEAD_CYCLES * rate / band.lowest)))
+    first = first if pulse else release // factor + edge
+    stop = responses.shape[1] - edge
+    if span:
+        first, stop = max(first, lead + round(span[0] * rate)), min(stop, lead + round(span[1] * rate))
+    if (stop - max(first, blow)) / rate * band.lowest < FEWEST_CYCLES:
+        raise DeddiError(
+            f"{hit.label}: the record is too short: it leaves under {FEWEST_CYCLES:g} free cycles at "
+            f"{band.lowest:.3g} Hz. Record for longer, or leave that mode out of the band (--band)."
+        )
+    struck = bool(pulse) and first < blow + reach
+    measured = interpolation.integral(responses, rate) if record.order == 2 else responses
+    whole = Observation(
+        hit=hit.number,
+        band=band,
+        rate=rate,
+        order=record.order,
+        measured=measured[:, first:stop] - measured[:, first : first + 1] * (record.order == 2),
+        drive=drive[first : stop + 2 * interpolation.REACH - 1],
+        noise=_noise(responses[:, first:stop]),
+        first=first - lead,
+        blow=max(blow - first, 0),
+        at_rest=at_rest and first <= blow - reach,
+        driven=record.driven,
+        base=hit.base,
+        peak=record.peak if struck or record.driven else None,
+        fingerprint=fingerprint(hit),
+        origin=hit.origin,
+        point=hit.point,
+        simulated=hit.simulated,
+        force_range=hit.channels[0].full_scale if pulse else None,
+        impulse_error=pulse.noise * np.sqrt(len(pulse.values)) / np.abs(pulse.values).sum() if pulse else 0.0,
+        warnings=(*hit.warnings, *record.warnings),
+    )
+    return whole if record.driven else whole.part(0, _lively_samples(whole))
+
+
+def _noise(responses: Array) -> Array:
+    """The lowest level of the spectrum, stretch by stretch. The median of a noise's power is ln 2 of its mean."""
+    responses = responses[:, : 2**16]
+    window = np.hanning(responses.shape[1]) ** 2
+    power = np.abs(np.fft.rfft((responses - responses.mean(1, keepdims=True)) * window)) ** 2 / (window @ window)
+    passed = power[:, power.shape[1] // 16 : power.shape[1] * 9 // 16 + 1]
+    parts = np.array_split(passed, int(np.clip(passed.shape[1] // 100, 1, 5)), axis=1)
+    return np.min([np.median(part, axis=1) for part in parts], axis=0) / np.log(2)
+
+
+def _lively_samples(whole: Observation) -> int:
+    block = max(1, round(2 * whole.period / whole.thinning))
+    squares = whole.signal[:, : whole.signal.shape[1] // block * block] ** 2
+    if not squares.size:
+        return whole.samples
+    power = squares.reshape(len(squares), -1, block).mean(2)
+    floor = np.maximum(2 * whole.filtered_noise, SPENT * power.max(1))[:, None]
+    # Where the sum of the power over its floor, in logarithms, is highest, a stray late block does not count.
+    last = np.log(power / floor.clip(1e-300) + 1e-9).cumsum(1).argmax(1).max()
+    return int(whole.blow + (1.2 * (last + 1) + 4) * block * whole.thinning)

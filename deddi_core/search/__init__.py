@@ -1,0 +1,1 @@
+"""Which form, which modes and which elements a structure has."""

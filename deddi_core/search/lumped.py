@@ -1,0 +1,134 @@
+"""A first lumped model, by least squares on its linear equations of motion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.fitting import least_squares
+from deddi_core.fitting.fit import Fit, Records
+from deddi_core.fitting.runs import blank_run
+from deddi_core.models.element import Element, across
+from deddi_core.models.evidence import Sensor, Unknown
+from deddi_core.models.model import Model
+from deddi_core.records.observation import Observation
+from deddi_core.signals import calculus
+
+FIRST_DAMPING_RATIO = 0.01
+# Coupling weaker than this share of a DOF's stiffness tells no mass ratio; and a ratio this far off is no rounding.
+WEAK_COUPLING, GROSS = 0.01, 1.5
+
+
+def lumped_starts(records: Records, elements: Sequence[Element], masses: Sequence[float], force_dof: int | None) -> Iterator[Fit]:
+    """With the linear ones among these elements. A coupling of the wrong sign or size adds starts with that fault."""
+    dofs = len(records.seen[0].measured)
+    coupled = np.eye(dofs, dtype=bool)
+    for element in elements:
+        ends = np.flatnonzero(element.incidence(dofs) + 3 * across(element.between, np.eye(dofs)))
+        coupled[np.ix_(ends, ends)] = True
+    stiffness, pushes = _per_unit_mass(records, coupled)
+    ratios, signs = _along_couplings(stiffness)
+    weights = np.array(masses) if masses else ratios
+
+    def start(weights: Array, gains: Array) -> Fit:
+        true = weights[:, None] * stiffness * gains / gains[:, None]
+        drives = {hit: weights * push / gains for hit, push in pushes.items()}
+        return _fit(records, elements, weights, gains, true, drives, force_dof, tuple(masses))
+
+    odd = ratios / weights / np.sort(ratios / weights)[(dofs - 1) // 2]
+    gross = np.where(np.abs(np.log(odd)) > np.log(GROSS), odd, 1.0)
+    signs *= np.sign(signs.sum() + 0.5)
+    yield start(weights, np.ones(dofs))
+    if (signs < 0).any() or (gross != 1).any():
+        yield start(weights, signs / np.sqrt(gross))
+    if (gross != 1).any():
+        yield start(weights * gross, signs)
+
+
+def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[int, Array]]:
+    """M⁻¹K, and each record's M⁻¹b."""
+    dofs = len(coupled)
+    grams: dict[int, Array] = {}
+    for seen in records.seen:
+        table = _terms(seen)
+        grams[seen.hit] = grams.get(seen.hit, 0.0) + table @ table.T
+    last = 3 * dofs
+    joint = sum(least_squares.eliminate(gram, [last]) / np.trace(gram[:dofs, :dofs]) for gram in grams.values())
+    slopes = np.zeros((dofs, 2 * dofs))
+    for dof in range(dofs):
+        used = np.flatnonzero(np.tile(coupled[dof], 2))
+        slopes[dof, used] = -least_squares.inverse(joint[np.ix_(dofs + used, dofs + used)], 1e-6) @ joint[dofs + used, dof]
+    pushes = {hit: (g[:dofs, last] + slopes @ g[dofs:last, last]) / (g[last, last] or 1.0) for hit, g in grams.items()}
+    return slopes[:, :dofs], pushes
+
+
+def _terms(seen: Observation) -> Array:
+    """Accelerations, displacements, velocities and the drive, all through one filter, which leaves the equations true."""
+    rate, band, rows = seen.rate, seen.band, seen.measured - seen.measured[:, :1]
+    if seen.base and seen.order == 2:
+        rows = rows - calculus.integrate(seen.force, rate)
+    highpass = calculus.butterworth(4, band.lowest / 2, "high", rate)
+    lowpass = calculus.butterworth(4, min(band.knee / 2, 0.2 * rate), "low", rate)
+    *passed, force = calculus.filtered(np.vstack([highpass, lowpass]), np.vstack([rows, seen.force]))
+    x = calculus.integrate(np.array(passed), rate) if seen.order else np.array(passed)
+    v = calculus.differentiate(x, rate)
+    settled = 0 if seen.peak and not seen.driven else min(round(3 * seen.period), seen.samples // 3)
+    table = np.vstack([calculus.differentiate(v, rate), x, v, force])[:, settled : seen.samples - 8]
+    return table - table.mean(1, keepdims=True)
+
+
+def _along_couplings(stiffness: Array) -> tuple[Array, Array]:
+    """The masses, over the first, that make the stiffness symmetric; and the signs that make its couplings springs."""
+    dofs = len(stiffness)
+    ratios, signs, known = np.ones(dofs), np.ones(dofs), [0]
+    strength = stiffness * stiffness.T / np.abs(np.outer(np.diag(stiffness), np.diag(stiffness))).clip(1e-300)
+    while rest := [j for j in range(dofs) if j not in known]:
+        i, j = max(((i, j) for i in known for j in rest), key=lambda pair: strength[pair])
+        clear = strength[i, j] > WEAK_COUPLING**2
+        ratios[j] = ratios[i] * (stiffness[i, j] / stiffness[j, i] if clear else 1.0)
+        signs[j] = signs[i] * (-np.sign(stiffness[i, j]) if clear else 1.0)
+        known.append(j)
+    return ratios, signs
+
+
+def _fit(
+    records: Records,
+    elements: Sequence[Element],
+    masses: Array,
+    gains: Array,
+    stiffness: Array,
+    drives: dict[int, Array],
+    force_dof: int | None,
+    given: tuple[float, ...],
+) -> Fit:
+    dofs, seen = len(masses), records.seen
+    points = {hit: force_dof or int(np.abs(drive).argmax()) + 1 for hit, drive in drives.items()}
+    forced = [each for each in seen if each.peak and not each.base]
+    reference = max(forced, key=lambda each: each.peak or 0.0).hit if forced and not given else None
+    scale = 1.0 if reference is None else 1 / (abs(drives[reference][points[reference] - 1]) or 1.0)
+    springs = [element for element in elements if element.law == "spring"]
+    patterns = np.array([np.outer(e.incidence(dofs), across(e.between, np.eye(dofs))).ravel() for e in springs])
+    values = np.linalg.lstsq(patterns.reshape(-1, dofs**2).T, scale * stiffness.ravel())[0]
+    by_link = dict(zip((spring.between for spring in springs), values.tolist(), strict=True))
+    slow = FIRST_DAMPING_RATIO / (np.pi * seen[0].band.knee / 3.5)
+
+    def started(element: Element) -> Element:
+        value = by_link.get(element.between, 0.0)
+        value = value if element.law == "spring" else abs(value) * slow
+        return replace(element, coefficient=float(np.clip(value, *element.bounds or (-np.inf, np.inf))))
+
+    linear = tuple(started(element) for element in elements if element.definition.linear)
+    sensors = tuple(map(Sensor, gains.tolist())) if (gains != 1).any() else ()
+    model = Model(tuple((scale * masses).tolist()), linear, base=any(each.base for each in seen), sensors=sensors)
+    runs = []
+    for each in seen:
+        run, point = blank_run(model, each), points[each.hit]
+        if len(run.drive) and not each.base:
+            run = replace(run, point=point, drive=scale * drives[each.hit][point - 1 : point], held=each.hit == reference)
+        runs.append(run)
+    faults: dict[Unknown, float] = {("gain", s): gain - 1 for s, gain in enumerate(gains.tolist()) if gain != 1}
+    faults |= {("mass", i): float(masses[i] - mass) for i, mass in enumerate(given) if masses[i] != mass}
+    return Fit(model, records, tuple(runs), weighed=bool(given), faults=faults)

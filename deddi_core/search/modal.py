@@ -1,0 +1,159 @@
+"""Which poles are modes, a first modal model from them, and the moves that add or remove a mode."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import fft, ndimage
+
+from deddi_core.arrays import Array
+from deddi_core.fitting.descent import comparisons, weighted_errors
+from deddi_core.fitting.fit import Fit, Records, with_scaled_runs
+from deddi_core.fitting.runs import blank_run, located
+from deddi_core.models.element import UNPLACED, Element
+from deddi_core.models.model import Model
+from deddi_core.models.simulation import COARSE_PHASE
+from deddi_core.models.unknowns import as_matrix, is_own, rescaled
+from deddi_core.signals.poles import Pole, real_shape, shares
+
+CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its place later
+OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
+DRIFT, LIGHT_DAMPING = 0.35, 0.008  # a mode may drift this far within its opening, and then seems more damped than this
+# Motion of the mounting hardly shows as acceleration, and is heavily damped or weak.
+MOUNTING_ACCELERATION, MOUNTING_DAMPING, MOUNTING_VELOCITY = 0.015, 0.04, 0.1
+FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
+PEAK_WIDTH, PEAK_SHARE = 0.03, 0.15  # of its frequency; and of the residual, that a peak must hold to be tried as a mode
+
+
+def structural(poles: Sequence[Pole]) -> list[Pole]:
+    """Without the slow motion of the mounting."""
+    velocity, acceleration = shares(tuple(poles)), shares(tuple(poles), 2)
+    for n, pole in enumerate(poles):
+        loose = pole.damping_ratio > MOUNTING_DAMPING or velocity[n] < MOUNTING_VELOCITY
+        if velocity[n] >= CLEAR and not (acceleration[n] < MOUNTING_ACCELERATION and loose):
+            return list(poles[n:])
+    return list(poles)
+
+
+def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
+    """Those that are neither faint, nor a harmonic or sideband of stronger ones, nor a stronger one's drift."""
+    kept: dict[Pole, float] = {}
+    for share, pole in sorted(zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -np.linalg.norm(pair[1].shape)):
+        sources = [other.frequency for other, size in kept.items() if share < OVERTONE_SHARE * size]
+        tones = [abs(a + k * b) for a, b in product(sources, sources) for k in (-2, 2)] + [2 * a for a in sources]
+        overtone = any(abs(pole.frequency - tone) < OVERTONE_WITHIN * tone for tone in tones)
+        drift = any(
+            pole.resembles(other, DRIFT) and max(pole.damping_ratio, other.damping_ratio) > LIGHT_DAMPING for other in kept
+        )
+        if not kept or (share >= CLEAR and not overtone and not drift):
+            kept[pole] = share
+    return sorted(kept, key=lambda pole: pole.frequency)
+
+
+def modal_start(records: Records, poles: Sequence[Pole]) -> Fit:
+    own = [(pole.frequency, float(np.clip(pole.damping_ratio, *FIRST_DAMPING))) for pole in poles]
+    shapes = np.array([pole.shape / pole.shape[np.abs(pole.shape).argmax()] for pole in poles]).T
+    base = any(each.base for each in records.seen)
+    model = Model((1.0,) * len(poles), _own_elements(own), shapes=as_matrix(shapes), base=base)
+    return balanced(Fit(model, records, located(Fit(model, Records(()), ()), records.seen)))
+
+
+def balanced(fit: Fit) -> Fit:
+    """A mode that no element shares has a free scale. Choose that of a blow at the sensor that sees it best."""
+    drives = [run.drive for run in fit.runs if len(run.drive)]
+    if not drives:
+        return fit
+    ratios = np.abs(drives).max(0) / np.abs(fit.model.sensor_matrix()).max(0).clip(1e-300)
+    scales = np.sqrt(ratios.clip(1e-3 * ratios.max() + 1e-300))
+    for element in (element for element in fit.model.elements if not is_own(element)):
+        scales[np.flatnonzero(element.direction or ())] = 1.0
+    return with_scaled_runs(fit.unsettled(model=rescaled(fit.model, scales)), scales)
+
+
+def own_values(model: Model) -> list[tuple[float, float]]:
+    """Each coordinate's own frequency in Hz and damping ratio."""
+    values = np.zeros((2, model.coordinates))
+    for element in filter(is_own, model.elements):
+        values[int(element.law == "damper"), (element.mode or 0) - 1] += element.coefficient
+    omega = np.sqrt(values[0].clip(1e-300))
+    return list(zip((omega / (2 * np.pi)).tolist(), (values[1] / (2 * omega)).tolist(), strict=True))
+
+
+def with_modes(fit: Fit, kept: Sequence[int], new: Sequence[Pole] = ()) -> Fit:
+    """With these of its coordinates and these new ones, rising."""
+    model, size = fit.model, np.abs(fit.model.sensor_matrix()).max()
+    own = own_values(model)
+    own = [*(own[r] for r in kept), *((pole.frequency, pole.damping_ratio) for pole in new)]
+    order = np.argsort([hertz for hertz, _ in own])
+
+    def rearranged(rows: Array) -> Array:
+        return np.pad(rows[..., list(kept)], [(0, 0)] * (rows.ndim - 1) + [(0, len(new))])[..., order]
+
+    columns = [*model.sensor_matrix().T[list(kept)], *(size * p.shape / np.abs(p.shape).max() for p in new)]
+    shapes = np.array(columns)[order].T
+    among = [replace(e, direction=tuple(rearranged(np.array(e.direction)))) for e in model.elements if not is_own(e)]
+    among = [e for e in among if np.count_nonzero(e.direction or ()) > e.definition.linear]
+    model = replace(
+        model, masses=(1.0,) * len(own), elements=(*_own_elements([own[r] for r in order]), *among), shapes=as_matrix(shapes)
+    )
+    runs = tuple(
+        replace(
+            run,
+            drive=rearranged(run.drive) if len(run.drive) else run.drive,
+            start=None if run.start is None else rearranged(run.start.reshape(2, -1)).ravel(),
+        )
+        for run in fit.runs
+    )
+    assert fit.motion is not None
+    faults = {fault: size for fault, size in fit.faults.items() if fault[0] != "change"}
+    motion = rearranged(fit.motion.swapaxes(1, 2)).swapaxes(1, 2)
+    return fit.unsettled(model=rescaled(model, np.ones(len(own))), runs=runs, faults=faults, motion=motion)
+
+
+def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
+    """The peaks that hold much of what the fit leaves over."""
+    compared, first = comparisons(fit, COARSE_PHASE, None), fit.records.seen[0]
+    grid = np.exp(np.arange(np.log(max(first.limits[0], first.band.lowest / 3)), np.log(first.limits[1]), PEAK_WIDTH / 4))
+    products = np.zeros((len(grid), fit.model.dofs, fit.model.dofs))
+    total = 0.0
+    for n, seen in enumerate(fit.records.seen):
+        errors = weighted_errors(fit, n, compared(n)[0], 1)[..., 0]
+        length = fft.next_fast_len(4 * errors.shape[1], real=True)
+        spectra = fft.rfft(errors, length) * np.sqrt(2 / length)
+        bins = np.searchsorted(grid, fft.rfftfreq(length, seen.thinning / seen.rate))
+        inside = (bins > 0) & (bins < len(grid))
+        np.add.at(products, bins[inside], np.einsum("ik,jk->kij", spectra[:, inside], spectra[:, inside].conj()).real)
+        total += float((errors**2).sum())
+    power = np.einsum("kii->k", products)
+    near = 9 * ndimage.uniform_filter1d(power, 9, mode="constant")
+    for _ in range(count):
+        middle = int(near.argmax())
+        if near[middle] < PEAK_SHARE * max(total - fit.records.noise, 0.2 * total):
+            return
+        around = slice(max(middle - 4, 0), middle + 5)
+        shape = np.linalg.eigh(products[around].sum(0))[1][:, -1] / np.sqrt(fit.records.weights[0])
+        yield Pole(float(grid[around][power[around].argmax()]), 0.01, real_shape(shape))
+        near[max(middle - 9, 0) : middle + 10] = 0.0
+
+
+def mode_shares(fit: Fit) -> Array:
+    """Roughly, each coordinate's share of the weighted signal."""
+    assert fit.motion is not None
+    seen = fit.records.seen[0]
+    hertz = np.array([frequency for frequency, _ in own_values(fit.model)])
+    passed = hertz**seen.order / np.hypot(1, hertz / seen.band.knee * (seen.order == 2))
+    squares = fit.records.weights[0] @ fit.model.sensor_matrix() ** 2 * fit.motion[0].var(1) * passed**2
+    return squares / (squares.sum() or 1.0) * (hertz < 1.2 * seen.limits[1]) * (hertz > seen.limits[0])
+
+
+def _own_elements(own: Sequence[tuple[float, float]]) -> tuple[Element, ...]:
+    omega, unit = 2 * np.pi * np.array([hertz for hertz, _ in own]), np.eye(len(own))
+    values = {"spring": omega**2, "damper": 2 * omega * [ratio for _, ratio in own]}
+    return tuple(
+        Element(UNPLACED, law, float(value), direction=tuple(axis))
+        for law, row in values.items()
+        for value, axis in zip(row, unit, strict=True)
+    )

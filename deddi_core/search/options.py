@@ -1,0 +1,99 @@
+"""What the search may add to a model, and the price of each."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from deddi_core.fitting.fit import Fit
+from deddi_core.models.element import UNPLACED, Element, across
+from deddi_core.models.evidence import Unknown
+from deddi_core.models.laws import LAWS
+from deddi_core.models.presets import neighbour_links
+from deddi_core.models.unknowns import is_own
+from deddi_core.settings import Settings
+
+PLAIN = tuple(name for name, law in LAWS.items() if not law.parameters)
+EVERY = tuple(LAWS)
+# An element must lower the logarithm of the cost by this much to earn its place: by 14 %, and more for each thing
+# that is fitted with it. Of two that fit alike, the linear one wins.
+PRICE, LINEAR_PRICE, EXTRA_PRICE, MODE_PRICE = 0.15, 0.1, 0.05, 0.15
+# A true fault explains far more than any element can, so a high price loses none, and spares a sound rig.
+FAULT_PRICES = {"mass": 0.4, "gain": 0.4, "highpass": 0.25, "delay": 0.25, "change": 0.5}
+LIVELIEST_MODES, COUPLED_WITHIN = 4, 3  # that are tried alone; and how far apart two may be that a damper couples
+
+
+def price(thing: Element | Unknown) -> float:
+    if not isinstance(thing, Element):
+        return FAULT_PRICES[thing[0]]
+    if thing.definition.linear:
+        return MODE_PRICE if is_own(thing) else LINEAR_PRICE
+    free = thing.between == UNPLACED and len(thing.direction or ()) > 1
+    return PRICE + EXTRA_PRICE * (len(thing.definition.parameters) + free)
+
+
+def name_of(thing: Element | Unknown) -> Hashable:
+    """A model holds no two things of one name."""
+    return (thing.law, thing.place, thing.acts_on) if isinstance(thing, Element) else thing
+
+
+def is_pinned(element: Element, settings: Settings) -> bool:
+    given = settings.pinned if settings.model == "auto" else None
+    return is_own(element) or given is None or any(_matches(element, other) for other in given)
+
+
+def offered(fit: Fit, settings: Settings, laws: Collection[str]) -> list[Element]:
+    """Every law at every place, at each of its trial parameters, with a coefficient of zero."""
+    own = {name_of(element) for element in fit.model.elements}
+    blanks = [
+        replace(place, law=law)
+        for place in places(fit, settings)
+        for law in laws
+        if (*place.between, law) not in settings.forbidden and not (place.direction and LAWS[law].linear)
+    ]
+    if fit.model.form == "modal" and "damper" in laws:
+        blanks += _couplings(fit)
+    return [trial for blank in blanks if name_of(blank) not in own for trial in trials(blank, fit)]
+
+
+def trials(element: Element, fit: Fit) -> list[Element]:
+    """The element at each trial of those parameters that it lacks."""
+    found = (element.with_values(values | element.values) for values in element.definition.trials(*fit.reach(element.place)))
+    return list(dict.fromkeys(found)) or [element]
+
+
+def places(fit: Fit, settings: Settings) -> Iterator[Element]:
+    """Links; or directions, each of which is only a start for the fit."""
+    model = fit.model
+    links = dict.fromkeys([*neighbour_links(model.dofs), *settings.links])
+    if model.form == "lumped":
+        yield from (Element(link, "spring") for link in links)
+        return
+    assert fit.motion is not None
+    shapes = model.sensor_matrix()
+    sizes = np.linalg.norm(shapes, axis=0)
+    among = {e.direction: e.between for e in model.elements if not e.definition.linear}
+    starts = [np.diag(sizes)[r] for r in np.argsort(-sizes * fit.motion[0].std(1))[:LIVELIEST_MODES]]
+    starts += [across(link, shapes) for link in links] if model.coordinates > 1 else []
+    known = [np.divide(direction, np.linalg.norm(direction)) for direction in among if direction]
+    yield from (Element(between, "spring", direction=direction) for direction, between in among.items())
+    for start in starts:
+        unit = start / (np.linalg.norm(start) or 1.0)
+        if start.any() and all(abs(unit @ other) < 0.999 for other in known):
+            known.append(unit)
+            yield Element(UNPLACED, "spring", direction=tuple(start))
+
+
+def _couplings(fit: Fit) -> list[Element]:
+    """Damping that is not proportional couples the modes."""
+    unit = np.eye(fit.model.coordinates)
+    taken = [tuple(np.flatnonzero(e.direction or ())) for e in fit.model.elements if e.law == "damper"]
+    pairs = [pair for pair in combinations(range(len(unit)), 2) if pair[1] - pair[0] <= COUPLED_WITHIN]
+    return [Element(UNPLACED, "damper", direction=tuple(unit[i] + unit[j])) for i, j in pairs if (i, j) not in taken]
+
+
+def _matches(element: Element, given: Element) -> bool:
+    return element.law == given.law and given.between in (element.between, UNPLACED)

@@ -1,0 +1,113 @@
+"""Which forms are worth trying, from which modes, and in which band."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.models.model import Form
+from deddi_core.models.unknowns import is_own
+from deddi_core.records.hit import MAX_DOFS
+from deddi_core.records.survey import Band, Survey, band_for
+from deddi_core.search.modal import clear_modes, structural
+from deddi_core.settings import Settings
+from deddi_core.signals.poles import Pole, shares
+
+# Shares of a sensor's largest displacement: a lumped model has no use for a mode under the first, and cannot do
+# without one over the second.
+FAINT, TELLING = 0.003, 0.025
+SURELY_THERE = 0.005  # of a sensor's largest velocity; the band reaches up to every such pole
+SAME_MODE = 0.08  # of its frequency, between two records or between a pole and a frequency that was given
+TOO_MANY = "The records hold {count} modes, and a model takes {most}. It has the lowest, up to {top:.4g} Hz; choose a band (--band)."
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    form: Form
+    band: Band
+    poles: tuple[Pole, ...]  # that a modal model starts from
+    reason: str = ""  # why a lumped model is not tried first
+    shortfall: str = ""  # what keeps the model from being graded good
+
+
+def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Settings) -> list[Plan]:
+    """In the order of preference."""
+    poles = _poles(surveys, sensors, settings)
+    modes = _modes(poles, settings)
+    forms = _forms(settings, sensors)
+    telling = int((shares(tuple(modes), 0) >= TELLING).sum())
+    found = []
+    if "lumped" in forms and (telling <= sensors or settings.masses or len(forms) == 1):
+        sizes = shares(tuple(modes), 0)
+        largest = [modes[n] for n in np.argsort(-sizes)[:sensors] if sizes[n] >= FAINT or settings.frequencies]
+        found.append(Plan("lumped", band_for(largest, order, settings.band, settings.highpass), ()))
+    if "modal" in forms:
+        reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
+        kept, shortfall = modes[:MAX_DOFS], ""
+        heard = [p for p, share in zip(poles, shares(tuple(poles)), strict=True) if share >= SURELY_THERE]
+        fixed = settings.modes or settings.frequencies or len(modes) > MAX_DOFS
+        above = [] if fixed else [pole for pole in heard if pole.frequency > kept[-1].frequency]
+        band = band_for([*kept, *above], order, settings.band, settings.highpass)
+        if beyond := [p.frequency for p in clear_modes(poles) if p.frequency > (1 + SAME_MODE) * kept[-1].frequency]:
+            if fixed and not settings.band:  # the band ends between the last mode that is kept and the next
+                top = min(band.high, float(np.sqrt(kept[-1].frequency * beyond[0])))
+                band = band_for(kept, order, (band.low, top))
+        if len(modes) > MAX_DOFS:
+            shortfall = TOO_MANY.format(count=len(modes), most=MAX_DOFS, top=kept[-1].frequency)
+        found.append(Plan("modal", band, tuple(kept), reason, shortfall))
+    return found
+
+
+def _forms(settings: Settings, sensors: int) -> tuple[Form, ...]:
+    given = settings.pinned if isinstance(settings.model, str) else settings.model
+    if settings.form == "modal" or any(element.direction for element in given) or (settings.modes or sensors) != sensors:
+        return ("modal",)
+    named = given or settings.model == "tower" or (settings.model == "linear" and settings.masses)
+    only_lumped = settings.form == "lumped" or named or settings.method not in ("refined", "deddi", "energy")
+    return ("lumped",) if only_lumped else ("lumped", "modal")
+
+
+def _poles(surveys: Sequence[Survey], sensors: int, settings: Settings) -> list[Pole]:
+    """Those of the softest record, which is the most linear; and any clear mode that it happened not to excite."""
+    low, high = settings.band or (0.0, np.inf)
+    by_size = sorted(surveys, key=lambda survey: survey.size)
+    inside = [[pole for pole in survey.poles if low <= pole.frequency <= high] for survey in by_size]
+    inside = [poles if settings.band or settings.frequencies else structural(poles) for poles in inside if poles]
+    if not inside and not settings.frequencies:
+        heard = ", ".join(f"{pole.frequency:.4g}" for pole in clear_modes(by_size[0].poles))
+        raise DeddiError(f"No mode lies between {low:g} and {high:g} Hz. Widen the band (--band): there are some at {heard} Hz.")
+    poles = list(inside[0]) if inside else []
+    for others in inside[1:]:
+        for pole, share in zip(clear := clear_modes(others), shares(tuple(clear)), strict=True):
+            light = pole.damping_ratio < 0.015 and share > 0.3
+            if light and all(abs(pole.frequency / known.frequency - 1) > 2 * SAME_MODE for known in clear_modes(poles)):
+                scale = np.abs([known.shape for known in poles]).max() / np.abs([each.shape for each in clear]).max()
+                poles.append(Pole(pole.frequency, pole.damping_ratio, scale * pole.shape))
+    return sorted(poles, key=lambda pole: pole.frequency) or [Pole(f, 0.01, np.ones(sensors)) for f in settings.frequencies or ()]
+
+
+def _modes(poles: list[Pole], settings: Settings) -> list[Pole]:
+    own = [e for e in settings.model if is_own(e) and e.law == "spring" and e.coefficient > 0] if not isinstance(settings.model, str) else []
+    if given := settings.frequencies or [float(np.sqrt(e.coefficient) / (2 * np.pi)) for e in own]:
+        return [_near(f, poles, given) for f in sorted(given)]
+    modes = clear_modes(poles)
+    if not settings.modes:
+        return modes
+    size = dict(zip(poles, shares(tuple(poles), 0), strict=True))
+    chosen = sorted(poles, key=lambda pole: (pole not in modes, -size[pole]))[: settings.modes]
+    return sorted(chosen, key=lambda pole: pole.frequency)
+
+
+def _near(hertz: float, poles: Sequence[Pole], every: Sequence[float]) -> Pole:
+    """The strongest pole that is nearer to this frequency than to the others given; else one made up there."""
+    near = [
+        pole
+        for pole in poles
+        if abs(pole.frequency / hertz - 1) < 3 * SAME_MODE and hertz == min(every, key=lambda f: abs(pole.frequency - f))
+    ]
+    if near:
+        return max(near, key=lambda pole: np.linalg.norm(pole.shape) / (SAME_MODE + abs(pole.frequency / hertz - 1)))
+    return Pole(hertz, 0.01, 0.1 * np.abs([pole.shape for pole in poles]).max(0))

@@ -1,0 +1,95 @@
+"""A fit linearised in every element and fault that could join it, from one simulation of each record."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.fitting import least_squares
+from deddi_core.fitting.descent import Normal, evaluate
+from deddi_core.fitting.fit import Fit, coefficient_bounds, model_unknowns, step_limits
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Unknown
+from deddi_core.models.laws import NAMES
+from deddi_core.models.unknowns import is_own
+from deddi_core.search.options import name_of, price
+from deddi_core.search.subsets import Option, Subset, Subsets
+
+Thing = Element | Unknown
+STEADYING = 1e-7  # Levenberg's damping, so that what the data hardly see explains nothing
+
+
+class Screening:
+    """The options are the fit's own elements that are `loose` and its own faults, and then those offered."""
+
+    def __init__(
+        self, fit: Fit, loose: Sequence[bool], elements: Sequence[Element], faults: Sequence[Unknown], phase: float
+    ) -> None:
+        own, faults = fit.model.elements, [fault for fault in faults if fault not in fit.faults]
+        probes = [("coefficient", n) for n in range(len(own), len(own) + len(elements))]
+        extended = fit.unsettled(
+            model=replace(fit.model, elements=(*own, *elements)), faults={**fit.faults, **dict.fromkeys(faults, 0.0)}
+        )
+        lanes = [*model_unknowns(fit), *probes, *(fault for fault in faults if fault[0] != "change")]
+        self.fit, self.own = evaluate(extended, phase, lanes), len(own)
+        self.things: list[Thing] = []
+        self.options: list[Option] = []
+        self.sizes: list[float] = []
+        self.start: Subset = frozenset()
+        if not np.isfinite(self.fit.cost):
+            return
+        self.normal = Normal(self.fit)
+        self.columns = {unknown: column for column, unknown in enumerate(self.normal.unknowns, 1)}
+        changed = {change[1] for change in fit.changes()}
+        for n, element in enumerate(own):
+            if loose[n] and element.label not in changed and ("coefficient", n) in self.columns:
+                self._offer(element, [("coefficient", n), *(("parameter", n, name) for name in element.values)])
+        for fault in fit.faults:
+            self._offer(fault, [fault])
+        self.start = frozenset(range(len(self.options)))
+        for thing, unknown in zip((*elements, *faults), (*probes, *faults), strict=True):
+            self._offer(thing, [unknown])
+
+    def subsets(self, merit: Callable[[float], float]) -> Subsets:
+        """The target is the error plus what the fit's own options contribute, so that any of them may be replaced."""
+        change = np.eye(len(self.normal.gram))
+        change[[option.columns[0] for option in self.options], 0] = self.sizes
+        gram = change.T @ self.normal.gram @ change
+        optional = {column for option in self.options for column in option.columns}
+        rest = [column for column in range(1, len(gram)) if column not in optional]
+        return Subsets(least_squares.eliminate(gram, rest, STEADYING), self.options, merit)
+
+    def taken(self, subset: Subset) -> Fit:
+        """The fit with these options, after one linear step."""
+        low, high = step_limits(self.fit, self.normal.unknowns)
+        gone: list[Thing] = []
+        for n, option in enumerate(self.options):
+            if n not in subset:
+                at = np.array(option.columns) - 1
+                low[at] = high[at] = 0.0
+                low[at[0]] = high[at[0]] = -self.sizes[n]
+                gone.append(self.things[n])
+        damping = max(STEADYING, 0.01 * min(self.fit.cost, 1.0) ** 2)
+        after = self.normal.taken(least_squares.solve(self.normal.gram, low, high, damping))
+        pairs = zip(self.fit.model.elements, after.model.elements, strict=True)
+        elements = in_order([now for was, now in pairs if not any(was is thing for thing in gone)])
+        faults = {fault: size for fault, size in after.faults.items() if fault not in gone}
+        sound = not any(fault[0] in ("gain", "highpass", "delay") for fault in faults)
+        model = replace(after.model, elements=elements, sensors=() if sound else after.model.sensors)
+        return after.unsettled(model=model, faults=faults)
+
+    def _offer(self, thing: Thing, unknowns: list[Unknown]) -> None:
+        columns = tuple(self.columns[unknown] for unknown in unknowns if unknown in self.columns)
+        element = thing if isinstance(thing, Element) else None
+        # A power law's coefficient trades against its exponent, so that its sign in a linear step says little.
+        positive = bool(element and coefficient_bounds(element, True)[0] >= 0 and len(columns) == 1)
+        self.things.append(thing)
+        self.options.append(Option(name_of(thing), columns, price(thing), positive))
+        self.sizes.append(thing.coefficient if isinstance(thing, Element) else self.fit.faults[thing])
+
+
+def in_order(elements: Sequence[Element]) -> tuple[Element, ...]:
+    """By law and then by place; a modal model's own springs and dampers first."""
+    return tuple(sorted(elements, key=lambda e: (not is_own(e), NAMES.index(e.law), e.between, e.mode or 0)))

@@ -1,0 +1,97 @@
+"""Choosing among options in a problem that is linear in them, by adding, dropping and swapping."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.fitting.least_squares import RIDGE, column_norms
+
+Subset = frozenset[int]  # of options
+NOVEL = 1e-9  # the least share of a column's squares that the chosen ones must leave unexplained
+BEAM = 2  # subsets followed at once
+ADDITIONS = 3  # tried on each
+MOST_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Option:
+    name: Hashable  # a subset holds one option of a name
+    columns: tuple[int, ...]  # the first is its coefficient's
+    price: float
+    positive: bool = False
+
+
+class Subsets:
+    """`gram` has the target and then the options' columns; `merit` maps a squared error to its logarithmic score."""
+
+    def __init__(self, gram: Array, options: Sequence[Option], merit: Callable[[float], float]) -> None:
+        self.options, self.merit_of = options, merit
+        scale = np.append(1.0, column_norms(gram)[1:])
+        self.gram = gram / np.outer(scale, scale)
+        self.firsts = np.array([option.columns[0] for option in options], int)
+        self.positive = np.array([option.positive for option in options], bool)
+        self.prices = np.array([option.price for option in options])
+        self.merits: dict[Subset, float] = {}
+
+    def merit(self, subset: Subset) -> float:
+        """Lower is better; infinite where a coefficient would have the wrong sign."""
+        if subset not in self.merits:
+            chosen = self._columns(subset)
+            solution = self._solve(chosen, self.gram[chosen, 0])
+            signs = dict(zip(chosen, solution, strict=True))
+            wrong = any(self.positive[n] and signs[self.firsts[n]] < 0 for n in subset)
+            error = max(float(self.gram[0, 0] - solution @ self.gram[chosen, 0]), 0.0)
+            self.merits[subset] = np.inf if wrong else self.merit_of(error) + sum(self.prices[n] for n in subset)
+        return self.merits[subset]
+
+    def explore(self, start: Subset, allowed: Sequence[bool] | None = None) -> list[Subset]:
+        """Follow the best few subsets until no change improves them. Returns those met, best first, one to a set of names."""
+        met, expanded = {start}, set[Subset]()
+        for _ in range(MOST_ROUNDS):
+            leaders = [start] if not expanded else self._ranked(met)[:BEAM]
+            if not (fresh := [subset for subset in leaders if subset not in expanded]):
+                break
+            expanded.add(fresh[0])
+            met.update(self._neighbours(fresh[0], allowed))
+        return self._ranked(met)
+
+    def additions(self, subset: Subset, count: int, allowed: Sequence[bool] | None = None) -> Iterator[Subset]:
+        """The subset with each of the options, of different names, that would lower the error most."""
+        chosen = self._columns(subset)
+        shared = self.gram[chosen]
+        explained = self._solve(chosen, shared)
+        left = (np.diag(self.gram) - (shared * explained).sum(0))[np.append(0, self.firsts)]
+        toward = (self.gram[0] - shared[:, 0] @ explained)[self.firsts]
+        usable = (left[1:] > NOVEL) & ((toward > 0) | ~self.positive) & (True if allowed is None else np.array(allowed))
+        gain = np.where(usable, toward**2 / left[1:].clip(NOVEL), 0.0)
+        names = {self.options[n].name for n in subset}
+        for n in np.argsort(np.log((left[0] - gain).clip(1e-300)) + self.prices).tolist():
+            if count and gain[n] > 0 and self.options[n].name not in names:
+                names.add(self.options[n].name)
+                count -= 1
+                yield subset | {n}
+
+    def _neighbours(self, subset: Subset, allowed: Sequence[bool] | None) -> Iterator[Subset]:
+        for grown in self.additions(subset, ADDITIONS, allowed):
+            yield grown
+            # Two terms may be worth having where neither is alone, as a cubic and a quintic of opposite signs are.
+            yield from self.additions(grown, 1, allowed)
+        for n in subset:
+            yield subset - {n}
+            yield from self.additions(subset - {n}, 2, allowed)
+
+    def _ranked(self, subsets: set[Subset]) -> list[Subset]:
+        best: dict[frozenset[Hashable], Subset] = {}
+        for subset in sorted(subsets, key=lambda subset: (self.merit(subset), sorted(subset))):
+            best.setdefault(frozenset(self.options[n].name for n in subset), subset)
+        return list(best.values())
+
+    def _columns(self, subset: Subset) -> list[int]:
+        return [column for n in sorted(subset) for column in self.options[n].columns]
+
+    def _solve(self, chosen: list[int], right: Array) -> Array:
+        return np.linalg.solve(self.gram[chosen][:, chosen] + RIDGE * np.eye(len(chosen)), right)

@@ -1,0 +1,99 @@
+"""Whether the data single out each element, or another would do nearly as well."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.fitting import chain
+from deddi_core.fitting.fit import Fit
+from deddi_core.fitting.uncertainty import excess
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Unknown
+from deddi_core.models.unknowns import is_own
+from deddi_core.search import options
+from deddi_core.search.screening import Screening, Thing
+from deddi_core.search.subsets import Subset
+from deddi_core.search.trials import Trials, cost_merit, is_explained, phase_for
+
+LEAD = 0.3  # in merit, over the best model without it: 35 % of the error that is not noise
+HARDER, SOFTER = 1.6, 0.3  # of the largest motion, where two laws are told apart
+FAULT_WORDS = {"mass": "another mass", "gain": "a gain", "highpass": "a high-pass", "delay": "a delay"}
+
+
+def with_support(fit: Fit, trials: Trials) -> tuple[Element, ...]:
+    """The fit's elements, each established or provisional."""
+    own = fit.model.elements
+    laws = options.PLAIN if is_explained(fit) else options.EVERY
+    offered = options.offered(fit, replace(trials.settings, forbidden=()), laws)
+    screening = Screening(fit, [not is_own(e) for e in own], offered, chain.possible_faults(fit, True), phase_for(fit))
+    doubts = {id(thing): doubt for thing, doubt in _doubts(fit, screening)} if screening.options else {}
+
+    def judged(element: Element) -> Element:
+        doubt = doubts.get(id(element), "") or _series(element, own)
+        return replace(element, support="provisional" if doubt else "established", doubt=doubt)
+
+    return tuple(map(judged, own))
+
+
+def _doubts(fit: Fit, screening: Screening) -> Iterator[tuple[Thing, str]]:
+    subsets, start = screening.subsets(lambda cost: cost_merit(cost, fit)), screening.start
+    own = cost_merit(fit.cost, fit) + sum(screening.options[n].price for n in start)
+
+    def lead(subset: Subset) -> float:
+        return subsets.merit(subset) - min(own, subsets.merit(start))
+
+    for n in start:
+        element = screening.things[n]
+        if not isinstance(element, Element):
+            continue
+        others = [k != n and not _same_place(thing, element) for k, thing in enumerate(screening.things)]
+        swaps = list(subsets.additions(start - {n}, 2, others))
+        rival = min([start - {n}, *swaps], key=subsets.merit)
+        if lead(start - {n}) < LEAD / 2:
+            yield element, "The records are explained nearly as well without it."
+        elif lead(rival) < LEAD and rival - start:
+            yield element, _told_apart(element, screening.things[min(rival - start)], fit)
+
+
+def _same_place(thing: Thing, element: Element) -> bool:
+    """In a modal model each place is only a start for the fit, so the same law elsewhere is no rival."""
+    return isinstance(thing, Element) and thing.law == element.law and element.direction is not None
+
+
+def _series(element: Element, elements: tuple[Element, ...]) -> str:
+    """Several nonlinear terms of one kind in one place are how the library mimics a law that it lacks."""
+    alike = [
+        other.law.replace("_", " ")
+        for other in elements
+        if other is not element
+        and (other.place, other.definition.kind) == (element.place, element.definition.kind)
+        and not (other.definition.linear or element.definition.linear)
+    ]
+    if not alike:
+        return ""
+    return f"With the {' and the '.join(alike)} there, it may be one term of a single law. A harder hit would tell."
+
+
+def _told_apart(element: Element, rival: Element | Unknown, fit: Fit) -> str:
+    if not isinstance(rival, Element):
+        return f"{FAULT_WORDS[rival[0]].capitalize()} at sensor {rival[1] + 1} would do nearly as well. Check that channel."
+    if rival.place != element.place:
+        return f"A {rival.label} would do nearly as well. A hit at another point would tell them apart."
+    turn, (stretch, speed) = np.linspace(0, 4 * np.pi, 65), fit.reach(element.place)
+
+    def ratio(size: float) -> float:
+        d, v = size * stretch * np.sin(turn), size * speed * np.cos(turn)
+        return float(element.law_along(d, v).std() / (rival.law_along(d, v).std() or 1e-300) + 1e-300)
+
+    # The difference counts by how large it is beside the linear forces.
+    def gap(size: float) -> float:
+        d, v = size * stretch * np.sin(turn), size * speed * np.cos(turn)
+        return float(abs(1 - ratio(0.7) / ratio(size)) * element.law_along(d, v).std() / size)
+
+    size = HARDER if gap(HARDER) >= gap(SOFTER) else SOFTER
+    peak = max((each.peak or 0.0 for each in fit.records.seen if not each.base), default=0.0)
+    level = f"of about {float(f'{size * peak:.2g}'):g} N" if peak else f"{size:g} times as strong"
+    return f"A {rival.label} would do nearly as well. A test {level} would tell them apart."

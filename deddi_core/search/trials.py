@@ -1,0 +1,176 @@
+"""The search's moves: screen what could be added or dropped, fit the few that promise most, and go on from the best."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.compiled import on_all_cores
+from deddi_core.fitting import chain
+from deddi_core.fitting.descent import FIRM, FREE, descend, steered, with_motion
+from deddi_core.fitting.fit import Fit
+from deddi_core.fitting.uncertainty import excess
+from deddi_core.models.element import UNPLACED, Element, across
+from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
+from deddi_core.progress import Progress
+from deddi_core.records.hit import MAX_DOFS
+from deddi_core.search import directions, modal, options
+from deddi_core.search.screening import Screening, in_order
+from deddi_core.search.subsets import Subset
+from deddi_core.settings import Settings
+
+NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the cost, so that noise does not hide a term
+NEGLIGIBLE = 0.001**2  # of the squared signal; sampling and the integrator leave errors of this size
+FORESIGHT = 0.02  # of a fit's cost; its linearisation cannot tell what lies under this
+# Where even the best fit stays far above the noise, the structure obeys none of the laws exactly. Some further term
+# then always mops up part of what is left, and bends the true terms to do so. Gains that are small both beside that
+# remainder and beside the signal are discounted.
+DISTRUST, MOST_DISCOUNT = 15.0, 0.015**2
+PROPOSALS, PROMISING, MOST_ROUNDS = 2, 0.03, 12  # fitted in each round; the least gain in merit; and rounds at a level
+SPARE = 30.0  # a mode whose share of the signal is under this many times the cost may not be one
+
+
+class Trials:
+    def __init__(self, settings: Settings, progress: Progress) -> None:
+        self.settings, self.progress = settings, progress
+        self.met: list[Fit] = []
+        self.screened: tuple[Fit, Screening] | None = None  # the latest
+
+    def report(self, share: float = 0.0, activity: str = "") -> None:
+        self.progress(1 - 0.93 ** len(self.met), f"Searching: {len(self.met)} structures simulated")
+
+    def settled(self, start: Fit, level: float | None = None) -> Fit:
+        """Fitted, at this level of steering or else at its own."""
+        fit = start if level is None else steered(start, level)
+        fit = descend(fit, phase_for(fit), progress=self.report)
+        if np.isfinite(fit.cost):
+            self.met.append(fit)
+        return fit
+
+    def screen(self, fit: Fit, laws: Collection[str]) -> Screening:
+        auto = self.settings.model == "auto"
+        loose = [not options.is_pinned(element, self.settings) for element in fit.model.elements]
+        faults = [*chain.possible_faults(fit, auto), *(chain.possible_changes(fit) if auto else ())]
+        self.report()
+        screening = Screening(fit, loose, options.offered(fit, self.settings, laws), faults, phase_for(fit))
+        self.screened = fit, screening
+        return screening
+
+    def improved(self, fit: Fit, laws: Collection[str]) -> Fit:
+        for _ in range(MOST_ROUNDS if np.isfinite(fit.cost) else 0):
+            discount = discount_for(fit)
+            starts = [*self._proposals(fit, () if is_explained(fit) else laws, discount), *self._modal_moves(fit)]
+            best = min(on_all_cores(self.settled, starts), key=lambda each: merit(each, discount), default=fit)
+            if not merit(best, discount) < merit(fit, discount) - 1e-3:
+                break
+            fit = with_motion(best)
+            if best.model.form == "modal":
+                fit = self._resteered(fit)
+        return fit
+
+    def singly(self, fit: Fit, laws: Collection[str]) -> list[Fit]:
+        """The fit with one more element, for each of the few laws that promise most."""
+        screening = self.screen(fit, laws)
+        if not screening.options:
+            return []
+        subsets = screening.subsets(lambda cost: cost_merit(cost, fit))
+        grown = [
+            subset
+            for law in laws
+            for subset in subsets.additions(screening.start, 1, [getattr(t, "law", "") == law for t in screening.things])
+        ]
+        starts = [screening.taken(subset) for subset in sorted(grown, key=subsets.merit)[: 2 * PROPOSALS]]
+        return on_all_cores(self.settled, starts)
+
+    def with_given(self, fit: Fit, elements: Sequence[Element]) -> Fit:
+        """Add elements that the user named. A place or parameters that they lack come from the best of the trials."""
+        ready, open_ = [], []
+        for element in elements:
+            blank = element.bare() if element.fixed else replace(element.bare(), coefficient=0.0)
+            if fit.model.form == "lumped":
+                placed = [blank]
+            elif element.between != UNPLACED:
+                placed = [replace(blank, direction=tuple(across(element.between, fit.model.sensor_matrix())))]
+            else:
+                placed = [replace(blank, direction=p.direction) for p in options.places(fit, self.settings)]
+            choices = [trial for each in placed for trial in options.trials(each, fit)]
+            if len(choices) > 1 and not element.fixed and element.law != "formula":
+                open_.append(choices)
+            else:
+                ready.append(replace(choices[0], coefficient=float(np.clip(0.0, *element.bounds or (0, 0)))))
+        if ready:
+            model = replace(fit.model, elements=in_order([*fit.model.elements, *ready]))
+            fit = with_motion(self.settled(fit.unsettled(model=model)))
+        for choices in open_:
+            screening = Screening(fit, [False] * len(fit.model.elements), choices, (), COARSE_PHASE)
+            if not screening.options:
+                break
+            subsets = screening.subsets(np.log1p)
+            grown = [screening.start | {n} for n in range(len(screening.start), len(screening.options))]
+            starts = [screening.taken(subset) for subset in sorted(grown, key=subsets.merit)[: 2 * PROPOSALS]]
+            fit = with_motion(min(on_all_cores(self.settled, starts), key=lambda each: each.cost))
+        return fit
+
+    def placed(self, fit: Fit) -> Fit:
+        """With each direction tied to the sensors, where that fits as well."""
+        while fit.model.form == "modal":
+            discount = discount_for(fit)
+            tied = (self.settled(start) for start in directions.at_sensors(fit))
+            if (better := next((each for each in tied if merit(each, discount) < merit(fit, discount)), None)) is None:
+                break
+            fit = with_motion(better)
+        return fit
+
+    def _resteered(self, fit: Fit) -> Fit:
+        """A mode's steering goes with its shape, which a new element may have changed much."""
+        return descend(steered(modal.balanced(fit), fit.level), phase_for(fit)) if fit.level else fit
+
+    def _proposals(self, fit: Fit, laws: Collection[str], discount: float) -> list[Fit]:
+        screening = self.screen(fit, laws)
+        if not screening.options:
+            return []
+        subsets = screening.subsets(lambda cost: cost_merit(cost + FORESIGHT * excess(fit), fit, discount))
+        auto = self.settings.model == "auto"
+        allowed = [auto or not isinstance(thing, Element) for thing in screening.things]
+        own = sum(screening.options[n].price for n in screening.start)
+        to_beat = min(subsets.merit(screening.start), subsets.merit_of(fit.cost) + own) - PROMISING
+        ranked: list[Subset] = [s for s in subsets.explore(screening.start, allowed) if subsets.merit(s) < to_beat]
+        # A bold proposal may not come true, so the best single step is tried beside it.
+        modest = [subset for subset in ranked if len(subset - screening.start) <= 1]
+        return [screening.taken(subset) for subset in list(dict.fromkeys([*ranked[:1], *modest]))[:PROPOSALS]]
+
+    def _modal_moves(self, fit: Fit) -> list[Fit]:
+        count, wanted = fit.model.coordinates, self.settings.modes or len(self.settings.frequencies or ())
+        if fit.model.form == "lumped" or not fit.level:
+            return []
+        moves = []
+        if count < (wanted or MAX_DOFS) and not is_explained(fit):
+            moves += [modal.with_modes(fit, range(count), [pole]) for pole in modal.leftover_poles(fit)]
+        shares = modal.mode_shares(fit)
+        if count > 1 and not wanted and shares.min() < SPARE * fit.cost:
+            moves.append(modal.with_modes(fit, np.delete(np.arange(count), shares.argmin()).tolist()))
+        return [steered(move, fit.level) for move in moves]
+
+
+def phase_for(fit: Fit) -> float:
+    return COARSE_PHASE if fit.level == FIRM else (COARSE_PHASE + SCORING_PHASE) / 2
+
+
+def is_explained(fit: Fit) -> bool:
+    return excess(fit) < 2 * NEGLIGIBLE
+
+
+def discount_for(fit: Fit) -> float:
+    return min(DISTRUST * excess(fit), MOST_DISCOUNT) if fit.level == FREE else 0.0
+
+
+def cost_merit(cost: float, fit: Fit, discount: float = 0.0) -> float:
+    left = max(cost - NOISE_TRUST * fit.records.noise, (1 - NOISE_TRUST) * cost)
+    return float(np.log(left + NEGLIGIBLE + discount))
+
+
+def merit(fit: Fit, discount: float = 0.0) -> float:
+    """Lower is better."""
+    return cost_merit(fit.cost, fit, discount) + sum(map(options.price, (*fit.model.elements, *fit.faults)))
