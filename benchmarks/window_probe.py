@@ -21,10 +21,12 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
     from window_driving import Heartbeat, PeakMemory, wait_until
 
     from deddi_gui.app import keep_responsive, open_window
+    from deddi_gui.background.heap import loading
     from hardware.pacing import parse_speed
 
     QApplication([])
-    window = open_window("twin", analysis={"model": model}, speed=parse_speed(speed))
+    with loading():
+        window = open_window("twin", analysis={"model": model}, speed=parse_speed(speed))
     from deddi_core.results import Step
     from hardware.events import State
     from hardware.twin import PEAKS
@@ -55,4 +57,7 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    from deddi_gui.background.link import head_start
+
+    with head_start():
+        main(*sys.argv[1:])

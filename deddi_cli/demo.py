@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 
 import click
 
+from deddi_gui.background.link import head_start
 from deddi_gui.display import display_problem, has_display
 
 
 def demonstrate() -> None:
-    problem = display_problem()
-    if not problem and has_display():
-        from deddi_gui.app import run
+    with head_start() if has_display() else contextlib.nullcontext():
+        problem = display_problem()
+        if not problem and has_display():
+            from deddi_gui.app import run
 
-        sys.exit(run(demo=True))
+            sys.exit(run(demo=True))
     click.echo(problem or "There is no display.")
     click.echo("The demonstration runs in the terminal instead. Its tower is simulated.")
     _in_terminal()

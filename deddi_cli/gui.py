@@ -24,6 +24,7 @@ def command(
 
     Given a replay and its masses, it runs through all eight steps with no click.
     """
+    from deddi_gui.background.link import head_start
     from deddi_gui.display import display_problem
     from hardware.pacing import parse_speed
 
@@ -31,8 +32,9 @@ def command(
         flag = f"--{next(iter(reading)).replace('_', '-')}"
         raise click.UsageError(f"{flag} says how to read a recording. Give one with --source replay:PATH.")
     pace = parse_speed(speed)
-    if problem := display_problem():
-        raise DeddiError(problem)
-    from deddi_gui.app import run
+    with head_start():
+        if problem := display_problem():
+            raise DeddiError(problem)
+        from deddi_gui.app import run
 
-    raise SystemExit(run(source, folder, reading, analysis, pace))
+        raise SystemExit(run(source, folder, reading, analysis, pace))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import signal
 import sys
 from collections.abc import Mapping
@@ -42,7 +41,8 @@ def run(
         If the source, the session or an option is unusable.
     """
     application = QApplication.instance() or QApplication(sys.argv[:1])
-    window = open_window("twin" if demo else source, session, reading, analysis, speed)
+    with heap.loading():
+        window = open_window("twin" if demo else source, session, reading, analysis, speed)
     if demo:
         window.state.acquisition.strike()
         # Not before the hit is in, since the very first start takes longer than a mention stays.
@@ -99,4 +99,3 @@ def keep_responsive(window: Window) -> None:
     collector = GarbageCollector()
     collector.timer.setParent(window)
     window.setProperty("collector", collector)
-    gc.freeze()  # what is loaded stays, and need not be walked through again

@@ -156,9 +156,9 @@ class Menus(QObject):
         for key, (content, text) in enumerate(SIGNALS.items(), 1):
             self._add(f"{text}…", f"Alt+{key}", partial(prompts.export_signals, content), self._has_hit)
         self._menu.addSeparator()
-        self._add("FRFs…", "Alt+6", prompts.export_frfs, self._has_hit)
         tables = centre.compare.export_button
         self._add("The comparison's tables…", "Alt+5", tables.click, tables.isEnabled)
+        self._add("FRFs…", "Alt+6", prompts.export_frfs, self._has_hit)
         self._add("The plot in view…", "Ctrl+S", centre.save_figure, self._has_hit)
 
     def _edit(self) -> None:

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from importlib import resources
 from typing import NamedTuple
 
-from scipy.constants import g, inch, lbf, mil
-
 from deddi_core.errors import DeddiError
+
+# Exact by definition. Importing them from SciPy would hold the window up for a quarter of a second.
+GRAVITY, INCH = 9.80665, 0.0254  # m/s², m
+POUND_FORCE = 0.45359237 * GRAVITY  # N
 
 
 class Unit(NamedTuple):
@@ -20,17 +22,17 @@ class Unit(NamedTuple):
 
 UNITS = {
     "mV/N": Unit("force", 1e-3),
-    "mV/lbf": Unit("force", 1e-3 / lbf),
+    "mV/lbf": Unit("force", 1e-3 / POUND_FORCE),
     "mV/kN": Unit("force", 1e-6),
-    "mV/g": Unit("acceleration", 1e-3 / g),
-    "V/g": Unit("acceleration", 1 / g),
+    "mV/g": Unit("acceleration", 1e-3 / GRAVITY),
+    "V/g": Unit("acceleration", 1 / GRAVITY),
     "mV/(m/s²)": Unit("acceleration", 1e-3),
     "mV/(mm/s)": Unit("velocity", 1.0),
     "V/(m/s)": Unit("velocity", 1.0),
-    "mV/(in/s)": Unit("velocity", 1e-3 / inch),
+    "mV/(in/s)": Unit("velocity", 1e-3 / INCH),
     "V/mm": Unit("displacement", 1e3),
     "mV/µm": Unit("displacement", 1e3),
-    "mV/mil": Unit("displacement", 1e-3 / mil),
+    "mV/mil": Unit("displacement", 1 / INCH),
 }
 
 NOMINAL_TOLERANCE = 0.25  # sensors of one model differ by up to about 15 %; a mistaken unit is a factor of 4 or more

@@ -11,6 +11,7 @@ from deddi_core.figures.colours import MUTED, TEXT, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.panels import decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
+from deddi_core.records.drive import is_driven
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import SI_UNITS, Hit
 from deddi_core.records.pulse import Pulse, find_pulse
@@ -18,18 +19,21 @@ from deddi_core.text import one_line
 
 SPECTRUM_POINTS = 1024
 SPECTRUM_FLOOR_DB = -40.0
+PULSE_HINT = "Look for one clean pulse, a spectrum that is flat over the modes, and responses that die out."
+DRIVE_HINT = "Look for a drive whose spectrum covers the modes, and for responses that are not clipped."
 NAME_LENGTH = 24  # characters of a channel's name that fit in a title
 
 
 def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -> list[Figure]:
     """`top_frequency` is the upper end of the band that the analysis uses, once that is known."""
-    pulse = None if hit.force is None else find_pulse(hit.force)
+    driven = is_driven(hit)
+    pulse = None if hit.force is None or driven else find_pulse(hit.force)
     responses = [_response(hit, dof, pulse) for dof in range(1, hit.dofs + 1)]
-    hint = "Look for responses that are not clipped, and that die out before the record ends."
+    hint = "Look for responses that are not clipped" + ("." if driven else ", and that die out before the record ends.")
     figures = in_grid("Responses", hint, responses)
     if hit.force is not None:
-        top = (_pulse(hit, pulse), _spectrum(hit, pulse, top_frequency))
-        hint = "Look for one clean pulse, a spectrum that is flat over the modes, and responses that die out."
+        top = _drive(hit) if driven else (_pulse(hit, pulse), _spectrum(hit, pulse, top_frequency))
+        hint = DRIVE_HINT if driven else PULSE_HINT
         together = len(figures) == 1 and len(figures[0].rows) == 1
         figures = (
             [Figure("Impact", hint, (top, *figures[0].rows))]
@@ -38,6 +42,8 @@ def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -
         )
     peak_force = None if hit.force is None else abs(pulse.peak) if pulse else 0.0
     subject = subject_of(hit.number, peak_force, hit.simulated)
+    if driven:
+        subject = f"Record {hit.number}, driven" + ", simulated data" * hit.simulated
     responses_at = frf_figures(frfs, excited_span(frfs, top_frequency), phase=False) if frfs else []
     return [replace(figure, subject=subject) for figure in figures] + responses_at
 
@@ -55,6 +61,31 @@ def _response(hit: Hit, dof: int, pulse: Pulse | None) -> Panel:
         replace(panel, title=f"{title}, peak {peak:.4g} {unit.name}")
         if peak > max(map(abs, panel.y_range()))
         else panel
+    )
+
+
+def _drive(hit: Hit) -> tuple[Panel, Panel]:
+    """A drive that lasts, and its spectrum."""
+    drive, name = hit.rows[0], "Ground acceleration" if hit.base else "Force"
+    unit = unit_for(drive, SI_UNITS["acceleration" if hit.base else "force"])
+    curve = trace(np.arange(hit.samples) / hit.sample_rate, drive * unit.per_si, TEXT)
+    power = np.abs(np.fft.rfft(drive - drive.mean())) ** 2
+    starts = np.arange(0, len(power), max(1, len(power) // SPECTRUM_POINTS))  # noise's single lines scatter widely
+    counts = np.diff(starts, append=len(power))
+    size = np.sqrt(np.add.reduceat(power, starts) / counts)
+    spectrum = trace((starts + (counts - 1) / 2) / hit.duration, decibels(size, largest(size)), TEXT)
+    hertz, level = (
+        Axis("Frequency", "Hz", (0.0, hit.sample_rate / 2)),
+        Axis("Level", "dB re peak", (2 * SPECTRUM_FLOOR_DB, 3.0)),
+    )
+    return (
+        Panel(
+            time_axis(hit.duration),
+            unit.axis(name),
+            (curve,),
+            f"Drive: {drive.std() * unit.per_si:.3g} {unit.name} rms",
+        ),
+        Panel(hertz, level, (spectrum,), "Drive spectrum"),
     )
 
 

@@ -32,7 +32,8 @@ def point_near(panel: Panel, x: float, y: float, pixel: tuple[float, float]) -> 
             distance[across > np.fmin.reduce(across) + REACH_PX] = np.nan
         if np.isfinite(distance).any():
             index = np.nanargmin(distance)
-            nearest.append((distance[index], Point(float(curve.x[index]), float(curve.y[index]), curve)))
+            lead = REACH_PX * (curve.style == "line")  # where a model lies on a record, the record is meant
+            nearest.append((distance[index] - lead, Point(float(curve.x[index]), float(curve.y[index]), curve)))
     return min(nearest, key=lambda found: found[0])[1] if nearest else None
 
 

@@ -146,7 +146,10 @@ def _spectra(signals: Array, driven: bool, length: int) -> Iterator[Spectrum]:
 def _excited(power: Array, driven: bool) -> slice:
     """A pulse is of no use past its first null. A shaker's force dips at each resonance, which must be kept."""
     if driven:
-        strong = np.flatnonzero(power > EXCITED_SHARE**2 * power.max(initial=0.0))
+        # Each end may give up this share of the power, or one line of mains hum would stretch the band to itself.
+        passed, least = np.cumsum(power), EXCITED_SHARE**2
+        within = (passed >= least * power.sum()) & (passed - power <= (1 - least) * power.sum())
+        strong = np.flatnonzero(within & (power > least * power.max(initial=0.0)))
         return slice(strong[0], strong[-1] + 1) if strong.size else slice(0)
     weak = power <= EXCITED_SHARE**2 * np.maximum.accumulate(power)
     return slice(int(weak.argmax()) if weak.any() else None)

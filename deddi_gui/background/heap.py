@@ -1,12 +1,27 @@
-"""Keeping a long-lived process small under glibc, which holds on to freed arrays. Elsewhere these do nothing."""
+"""Keeping a long-lived process quick to start, and small under glibc, which holds on to freed arrays."""
 
 from __future__ import annotations
 
 import contextlib
 import ctypes
+import gc
 import sys
+from collections.abc import Iterator
 
 M_ARENA_MAX = -8  # from glibc's malloc.h
+
+
+@contextlib.contextmanager
+def loading() -> Iterator[None]:
+    """What is imported stays, so the garbage collector need not walk through it, now or later."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        if collecting:
+            gc.enable()
 
 
 def share_between_threads() -> None:

@@ -27,7 +27,8 @@ def serve(requests: Any, replies: Any, jobs_module: str) -> None:
         os.nice(NICENESS)
     heap.share_between_threads()
     # Before any lane starts: libraries that import each other in a circle cannot be loaded by two threads at once.
-    jobs = importlib.import_module(jobs_module)
+    with heap.loading():
+        jobs = importlib.import_module(jobs_module)
     lanes = {lane: ThreadPoolExecutor(1, lane.name) for lane in Lane}
     runner = _Runner(replies)
     with contextlib.suppress(EOFError, OSError):

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import multiprocessing
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +14,9 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from deddi_core.errors import DeddiError
 from deddi_core.progress import Progress, silent
+from deddi_gui.background.link import JOBS_MODULE, Link, link_to
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request
-from deddi_gui.background.process import serve
 
-JOBS_MODULE = "deddi_gui.background.jobs"  # by name, since importing it loads Numba
 CLOSING_POLL_S = 0.05
 DIED_TWICE = (
     "The analysis process stopped twice during this work, perhaps for lack of memory. "
@@ -52,7 +50,7 @@ class Worker(QObject):
         self._jobs_module = jobs_module
         self._jobs: dict[int, _Job] = {}
         self._numbers = itertools.count(1)
-        self._link: _Link | None = None
+        self._link: Link | None = None
         self._closed = threading.Event()
         self._called.connect(self._answer, Qt.ConnectionType.QueuedConnection)
         self._replied.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
@@ -107,7 +105,8 @@ class Worker(QObject):
         if self._closed.is_set():
             return
         if self._link is None:
-            self._link = _Link(self._jobs_module, self._replied.emit, self._died.emit)
+            self._link = link_to(self._jobs_module)
+            self._link.listen(self._replied.emit, self._died.emit)
         self._link.send(message)
 
     def _disconnect(self) -> None:
@@ -135,40 +134,3 @@ class Worker(QObject):
             self._send(job.request)
         for job in given_up:
             job.on_failure(DIED_TWICE)
-
-
-class _Link:
-    """One process, with a thread for each of its pipes: a full pipe blocks whoever uses it."""
-
-    def __init__(self, jobs_module: str, replied: Callable[[Reply], None], died: Callable[[], None]) -> None:
-        context = multiprocessing.get_context("spawn")
-        their_requests, self._requests = context.Pipe(duplex=False)
-        self._replies, their_replies = context.Pipe(duplex=False)
-        self.process = context.Process(target=serve, args=(their_requests, their_replies, jobs_module), daemon=True)
-        self.process.start()
-        # With these copies closed, either side's death ends the other's read.
-        their_requests.close()
-        their_replies.close()
-        self._closing = False
-        self._sender = ThreadPoolExecutor(1, "deddi-requests")
-        self._receiver = threading.Thread(target=self._receive, args=(replied, died), name="deddi-replies", daemon=True)
-        self._receiver.start()
-
-    def send(self, message: Request | Cancel) -> None:
-        self._sender.submit(self._requests.send, message)
-
-    def close(self) -> None:
-        self._closing = True
-        self.process.kill()
-        self.process.join()
-        self._sender.shutdown(cancel_futures=True)
-        self._receiver.join()
-        self._requests.close()
-        self._replies.close()
-
-    def _receive(self, replied: Callable[[Reply], None], died: Callable[[], None]) -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while True:
-                replied(self._replies.recv())
-        if not self._closing:
-            died()

@@ -97,6 +97,7 @@ class Steps(QObject):
         if not self.pinned:
             entry, self.page = self._document.focused, Page.STEP
             self.current, self.following = Step.IMPACT, bool(entry and entry.included)
+        self.changed.emit()
 
     def _outdate(self) -> None:
         if self._focus != self._document.focus:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtWidgets import QApplication, QStackedWidget, QTableWidget, QWidget
+from PySide6.QtWidgets import QApplication, QStackedWidget, QTableWidget, QTextEdit, QWidget
 
 from deddi_gui.clipboard import copy_table
 from deddi_gui.state.app_state import AppState
@@ -55,8 +55,11 @@ class Centre(QWidget):
             view.save()
 
     def copy(self, numbers: bool) -> None:
-        """The table that has the keys; or else what is in view, be it a plot or a table."""
-        tables = [QApplication.focusWidget(), *self.stack.findChildren(QTableWidget)]
+        """The text or the table that has the keys; or else what is in view, be it a plot or a table."""
+        focused = QApplication.focusWidget()
+        if isinstance(focused, QTextEdit) and focused.textCursor().hasSelection():
+            return focused.copy()
+        tables = [focused, *self.stack.findChildren(QTableWidget)]
         if table := next((each for each in tables if isinstance(each, QTableWidget) and each.isVisible()), None):
             copy_table(table)
             self._state.notices.mention(f"Copied the table: {table.accessibleName()}".rstrip(": "))

@@ -136,7 +136,9 @@ class FrfView(QWidget):
         if not self._figures:
             return ""
         method = "H1, Hann windows" if frfs[0].driven else "H1, no window"
-        spacing = f", lines {lines[1] - lines[0]:.3g} Hz apart" if len(lines := frfs[0].frequencies) > 1 else ""
+        steps = sorted(frf.frequencies[1] - frf.frequencies[0] for frf in frfs if len(frf.frequencies) > 1)
+        apart = " to ".join(dict.fromkeys(f"{step:.3g}" for step in steps[:1] + steps[-1:]))
+        spacing = f", lines {apart} Hz apart" if steps else ""
         return f"{self._figures[0].subject}. {method}{spacing}"
 
     def _span(self, low: float | None, high: float | None) -> Span:

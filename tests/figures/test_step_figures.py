@@ -123,6 +123,13 @@ def test_coherence_is_shown_only_for_levels_with_several_hits():
     assert figure.panels[2].curves[0].label.endswith("2 hits")
 
 
+def test_a_lasting_drive_is_drawn_whole_with_its_spectrum():
+    ground = 2 * np.sin(2 * np.pi * 30 * np.arange(8000) / 1000)
+    drive, spectrum = step_figures(Step.IMPACT, Hit(1000.0, ground, ground, base=True), None)[0].rows[0]
+    assert (drive.title, drive.y.label) == ("Drive: 1.41 m/s² rms", "Ground acceleration")
+    assert spectrum.curves[0].x[np.nanargmax(spectrum.curves[0].y)] == pytest.approx(30, abs=0.3)
+
+
 def test_a_diverged_simulation_is_said_and_the_record_still_drawn(tmp_path):
     good = tower()[1][-1].validation
     diverged = replace(good, simulated=good.simulated * np.nan, score=replace(good.score, r_squared=(), mse=()))

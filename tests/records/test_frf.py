@@ -79,6 +79,11 @@ def test_the_coherence_of_a_driven_record_is_the_share_that_is_not_noise():
     assert frf.coherence[0, band].mean() == pytest.approx(np.mean(signal / (signal + 0.25)), abs=0.02)
 
 
+def test_mains_hum_does_not_stretch_the_band_of_a_drive():
+    (frf,) = frf_by_level([shaken(DRIVES["sweep"] + 0.01 * np.sin(2 * np.pi * 250 * SECONDS))])
+    assert frf.frequencies[-1] < 61
+
+
 def test_a_base_drive_has_its_own_unit_and_level():
     on_table, pushed = frf_by_level([shaken(DRIVES["noise"], base=True), shaken(1.01 * DRIVES["noise"], 2)])
     assert (on_table.unit, on_table.of("displacement").unit, pushed.unit) == ("(m/s²)/(m/s²)", "m/(m/s²)", "(m/s²)/N")

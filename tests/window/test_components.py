@@ -1,6 +1,7 @@
 """The pieces that need no window."""
 
 import math
+import multiprocessing
 import wave
 from importlib.resources import files
 
@@ -17,6 +18,7 @@ from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Element, Model
 from deddi_core.records.hit import Channel
 from deddi_gui import sounds, typesetting
+from deddi_gui.background import link
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import DIED_TWICE, Worker
 from deddi_gui.dialogs.import_table import ImportTable, Row
@@ -135,3 +137,15 @@ def test_a_job_that_kills_the_process_twice_fails_and_the_next_one_runs(worker, 
         worker.submit(Lane.ANALYSIS, *job, on_result=heard.append, on_failure=heard.append)
         qtbot.waitUntil(lambda: not worker.busy(), timeout=60_000)
     assert heard == [DIED_TWICE, "No.", "alive"]
+
+
+def test_a_process_started_ahead_is_taken_over_or_else_ended():
+    before = set(multiprocessing.active_children())
+    with link.head_start():
+        (ahead,) = set(multiprocessing.active_children()) - before
+        taken = link.link_to(link.JOBS_MODULE)
+    assert taken.process is ahead and ahead.is_alive()
+    taken.close()
+    with link.head_start():
+        (unused,) = set(multiprocessing.active_children()) - before
+    assert not unused.is_alive()

@@ -169,6 +169,13 @@ def test_the_frf_view_lays_the_model_over_each_level_and_exports_it(launch, choo
     view.with_model.click()
     gain = user.settle().window.centre.frf.figure_view.figure.panels[0]
     assert gain.x_range() == (7.5, 200) and len(gain.curves) == 2
+    user.wait(lambda: not view.figure_view.drawing)
+    user.press("Ctrl+Shift+C")
+    assert QApplication.clipboard().text().startswith("Frequency (Hz)\tDOF 1")
+    user.window.model.sheet.setFocus()
+    user.window.model.sheet.selectAll()
+    user.press("Ctrl+C")
+    assert "force gain" in QApplication.clipboard().text()
     path = choose(tmp_path / "frf.csv")
     user.press("Alt+6")
     user.settle()
