@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from deddi_core.figures.description import Figure
-from deddi_core.models.equations import with_std
+from deddi_core.models.notation import latex_numeral, with_std
 
 NOT_KNOWN = "–"
 
@@ -63,5 +62,4 @@ def number(value: float, std: float | None = None) -> Formula:
 
 def formula_of(text: str) -> Formula:
     """From a number as Python or `with_std` prints it."""
-    power = re.sub(r"e\+?(-?)0*(\d+)$", r"\\times 10^{\1\2}", text)
-    return Formula(text, power.replace("±", r"\pm"))
+    return Formula(text, latex_numeral(text))

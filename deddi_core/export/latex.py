@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from deddi_core.export import model_facts
 from deddi_core.export.blocks import Cell, Facts, Formula, Table
-from deddi_core.models.equations import latex_lines
+from deddi_core.models.equations import latex_lines, notes
 from deddi_core.models.model import Model
 from deddi_core.text import one_line
 
@@ -39,6 +39,8 @@ REPLACEMENTS = {
     "−": "$-$",
     "±": r"$\pm$",
     "·": r"$\cdot$",
+    "√": r"$\surd$",
+    "ⁿ": "$^n$",
     "×": r"$\times$",
     "…": r"\dots{}",
     "†": r"\dag{}",
@@ -84,13 +86,17 @@ def latex_document(parts: Iterable[str]) -> str:
 
 
 def model_document(model: Model) -> str:
+    verdict, drive = model_facts.verdict(model), "a" if model.base else "F"
+    tables = model_facts.coefficient_table(model), *model_facts.mode_tables(model), *model_facts.score_tables(model)
     return latex_document(
         [
             r"\section*{Equations of motion}",
+            *([_facts(verdict)] if verdict.items else []),
             "\\begin{align}\n" + " \\\\\n".join(map(_broken, latex_lines(model))) + "\n\\end{align}",
-            r"Here $F(t)$ is the force that the hammer records, and all quantities are in SI units.",
+            f"All quantities are in SI units. The drive ${drive}(t)$ is {escaped(model_facts.drive_words(model))}.",
+            *map(escaped, notes(model)),
             *(rf"\textbf{{Caution:}} {escaped(warning)}" for warning in model_facts.warnings_of(model)),
-            *map(latex_table, (model_facts.coefficient_table(model), *model_facts.score_tables(model))),
+            *map(latex_table, tables),
             r"\section*{Valid range}",
             "The model is untested beyond the motion that it was fitted to.",
             _facts(model_facts.valid_range(model)),
@@ -112,7 +118,7 @@ def _facts(facts: Facts) -> str:
 def _broken(equation: str) -> str:
     """An equation for `align`, broken between its terms, with one number."""
     lines = [""]
-    for term in re.split(r" (?=[+-] )", equation):
+    for term in re.split(r" (?=[-+=] )", equation):
         if lines[-1] and _glyphs(lines[-1] + term) > LINE_GLYPHS:
             lines.append("")
         lines[-1] += " " + term
@@ -120,4 +126,5 @@ def _broken(equation: str) -> str:
 
 
 def _glyphs(latex: str) -> int:
-    return len(re.sub(r"\\(d+ot|mathrm|operatorname|,)|[\\{}^_ ]", "", latex))
+    bare = re.sub(r"\\(d+ot|mathrm|,)", "", latex)
+    return len(re.sub(r"[{}^_ ]", "", re.sub(r"\\[a-z]+", "#", bare)))

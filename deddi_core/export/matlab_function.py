@@ -7,10 +7,23 @@ from pathlib import Path
 from string import Template
 
 from deddi_core.errors import DeddiError
-from deddi_core.export.source_code import Language, constants, element_forces, heading, listed
+from deddi_core.export.model_facts import drive_words
+from deddi_core.export.source_code import Language, constants, element_forces, heading, state_count, state_words
 from deddi_core.models.model import Model
+from deddi_core.models.notation import code_notation
 
-MATLAB = Language(comment="%", index="({})", first=1, power="^", end=";")
+MATLAB = Language(
+    code_notation("^", "{}({})", {}),
+    comment="%",
+    index="({})",
+    first=1,
+    span="({}:{})",
+    vector="[{}]",
+    separator="; ",
+    dot="{}'*{}",
+    sticking="({speed})*(abs({stretch}) < {slips} | {stretch}*({speed}) < 0)",
+    end=";",
+)
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")  # MATLAB's `isvarname`
 KEYWORDS = re.compile(
     "break|case|catch|classdef|continue|do|else|elseif|end|for|function|global|if|otherwise|parfor|persistent|return|"
@@ -18,32 +31,38 @@ KEYWORDS = re.compile(
 )
 
 FUNCTION = Template("""\
-function rate = $name(t, state, force)
+function [rate, sensed] = $name(t, state, force)
 % Equations of motion identified by DEDDI, ready for ode45.
 %
-% state is all displacements (m) and then all velocities (m/s). force, which may be left out, is a function of
-% time that gives the force on DOF $force_dof, in N as the hammer records it. A solver left to itself steps over a short
-% pulse, so limit its step while the force acts:
+% state is $state_words.
+% force, which may be left out, is a function of time: $drive_words.
+% sensed is the displacement that each sensor reads, without its delay. With no arguments, rate is the state at rest.
+% A solver left to itself steps over a short pulse, so limit its step while the force acts:
 %
 %   pulse = @(t) 100*sin(pi*t/0.001);
 %   tight = odeset('RelTol', 1e-8, 'AbsTol', 1e-12);
-%   [t, y] = ode45(@(t, y) $name(t, y, pulse), [0 0.001], zeros($states, 1), odeset(tight, 'MaxStep', 1e-4));
+%   [t, y] = ode45(@(t, y) $name(t, y, pulse), [0 0.001], $name(), odeset(tight, 'MaxStep', 1e-4));
 %   [t, y] = ode45(@$name, [0.001 1], y(end, :), tight);
 %
 $heading
 
-masses = [$masses];  % kg
 $constants
+sensors = [$sensors];  % a row per sensor, times its gain
 
+rate = zeros($states, 1);
+if nargin == 0
+    return
+end
 state = state(:);
-x = state(1:$dofs);
-v = state($first_velocity:$states);
-net = zeros($dofs, 1);
+x = state(1:$count);
+v = state($first_velocity:$last_velocity);
+net = zeros($count, 1);
 if nargin > 2 && ~isempty(force)
-    net($force_dof) = force_gain*force(t);
+    net = drive*force_gain*force(t);
 end
 $forces
-rate = [v; net./masses];
+rate(1:$last_velocity) = [v; net./masses];
+sensed = sensors*x;
 end
 """)
 
@@ -52,13 +71,18 @@ def matlab_function(model: Model, path: Path) -> str:
     """MATLAB calls a function by the name of its file, so that name has to be one it can call."""
     fields = {
         "heading": "\n".join(heading(model, MATLAB)),
-        "masses": listed(model.masses, "; "),
+        "sensors": "; ".join(
+            ", ".join(repr(float(model.sensor(n).gain * entry)) for entry in row)
+            for n, row in enumerate(model.sensor_matrix())
+        ),
         "constants": "\n".join(constants(model, MATLAB)),
         "forces": "\n".join(element_forces(model, MATLAB)),
-        "dofs": model.dofs,
-        "first_velocity": model.dofs + 1,
-        "states": 2 * model.dofs,
-        "force_dof": model.force_dof,
+        "count": model.coordinates,
+        "first_velocity": model.coordinates + 1,
+        "last_velocity": 2 * model.coordinates,
+        "states": state_count(model),
+        "state_words": state_words(model),
+        "drive_words": drive_words(model),
     }
     words = re.findall(r"\w+", re.sub("%.*", "", FUNCTION.substitute(fields, name="")))
     if not NAME.fullmatch(path.stem) or KEYWORDS.fullmatch(path.stem) or path.stem in words:

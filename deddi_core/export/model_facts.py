@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Facts, Formula, Table, formula_of, number
 from deddi_core.models.element import Element
-from deddi_core.models.equations import shape_symbol, symbol
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
+from deddi_core.models.symbols import coefficient_unit, parameter_symbol, place_name, symbol
 from deddi_core.text import one_line
 
 METHOD_WORDS = {
@@ -29,6 +29,7 @@ ESTIMATES = {  # what each is, and when to use it
 }
 PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
 TABLE_DOFS = 6  # columns of R² that fit a page
+TABLE_MODES = 3  # columns of shapes, with their ±, that fit a page
 STD_MEANING = "± is one standard deviation from the fit, and leaves out errors in the masses and the calibration."
 
 
@@ -36,11 +37,37 @@ def warnings_of(model: Model) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(one_line, model.warnings)))
 
 
+def verdict(model: Model) -> Facts:
+    """What to read first: the grade with its reasons, and each finding. Empty if the model has neither."""
+    graded = [("Grade", " ".join([f"{model.grade}.", *model.reasons]))] if model.grade else []
+    found = [("Finding", finding.message) for finding in model.findings]
+    return Facts(tuple((name, one_line(text)) for name, text in graded + found))
+
+
+def drive_unit(model: Model) -> str:
+    return "m/s²" if model.base else "N"
+
+
+def drive_words(model: Model) -> str:
+    """What F(t) or a(t) is."""
+    if model.base:
+        return "the ground's acceleration, in m/s² as recorded"
+    if model.form == "lumped":
+        return f"the force on DOF {model.force_dof}, in N as recorded"
+    if not model.drives:
+        return "of no effect, since no drive was measured"
+    return f"the force at {f'struck point {model.force_dof}' if model.drives[1:] else 'the struck point'}, in N as recorded"
+
+
 def provenance(model: Model) -> Facts:
     """A model file may have been edited, so any entry may be missing or of another type."""
     known, method = model.provenance, one_line(model.method)
     hits = known.get("hits")
-    listed = [_hit(hit) for hit in hits if isinstance(hit, Mapping)] if isinstance(hits, list | tuple) else []
+    listed = (
+        [_hit(hit, drive_unit(model)) for hit in hits if isinstance(hit, Mapping)]
+        if isinstance(hits, list | tuple)
+        else []
+    )
     items = {
         "Method": f"{method}: {METHOD_WORDS[method]}" if method in METHOD_WORDS else method,
         "Data": "SIMULATED, not measured" if known.get("simulated") else "measured" * ("simulated" in known),
@@ -57,42 +84,67 @@ def valid_range(model: Model) -> Facts:
     covered = model.valid_range
     if not covered:
         return Facts((("Valid range", "not recorded"),))
-    items = [
-        (f"Link {i}–{j}", f"stretch up to {stretch:.3g} m, at up to {covered.velocity[i, j]:.3g} m/s")
-        for (i, j), stretch in covered.displacement.items()
-    ]
+    items = []
+    for place, stretch in covered.displacement.items():
+        name, speed = place_name(model, place), covered.velocity[place]
+        if name.startswith("link"):
+            name = name.capitalize()
+        metres = "m·√kg" if name.startswith("q") else "m"
+        items.append((name, f"stretch up to {stretch:.3g} {metres}, at up to {speed:.3g} {metres}/s"))
     if covered.peak_force:
-        items.append(("Peak force", " to ".join(dict.fromkeys(f"{peak:.4g}" for peak in covered.peak_force)) + " N"))
+        peaks = " to ".join(dict.fromkeys(f"{peak:.4g}" for peak in covered.peak_force))
+        items.append(("Peak drive" if model.base else "Peak force", f"{peaks} {drive_unit(model)}"))
     return Facts((*items, ("Band", "{:.3g} to {:.3g} Hz".format(*covered.band))))
 
 
 def coefficient_table(model: Model) -> Table:
-    rows: list[tuple[Cell, ...]] = [
-        (f"mass {dof}", Formula(f"m[{dof}]", f"m_{{{dof}}}"), formula_of(f"{mass:g}"), "given", "kg")
-        for dof, mass in enumerate(model.masses, 1)
-    ]
-    for element in model.elements:
-        law, name = element.definition, Formula(symbol(model, element), symbol(model, element, latex=True))
-        rows.append((element.label, name, number(element.coefficient, element.std), _scatter(element), law.unit))
-        if law.shape and element.shape is not None:
-            name = Formula(shape_symbol(model, element), shape_symbol(model, element, latex=True))
-            rows.append((f"its {law.shape}", name, number(element.shape, element.shape_std), NOT_KNOWN, law.shape_unit))
-    gain = number(model.force_gain, model.force_gain_std)
-    remark = "assumed" if model.valid_range and not model.valid_range.peak_force else NOT_KNOWN  # free decays only
-    rows.append((f"force gain, on DOF {model.force_dof}", Formula("γ", r"\gamma"), gain, remark, "1"))
-    caption = f"Coefficients. DOF 0 is the ground. {STD_MEANING} The scatter is that between single hits."
+    rows = [*_mass_rows(model), *(row for element in model.elements for row in _element_rows(model, element))]
+    if model.form == "lumped" or model.drives:
+        gain = number(model.force_gain, model.force_gain_std)
+        remark = "assumed" if model.valid_range and not model.valid_range.peak_force else NOT_KNOWN  # free decays only
+        on = f", on DOF {model.force_dof}" * (model.form == "lumped")
+        rows.append(("drive gain" if model.base else f"force gain{on}", Formula("γ", r"\gamma"), gain, remark, "1"))
+    rows += _sensor_rows(model)
+    ground = "DOF 0 is the ground. " * (model.form == "lumped")
+    meaning = STD_MEANING.replace("the masses and ", "") if model.mass_stds or model.form == "modal" else STD_MEANING
+    doubts = " † is provisional." * any(element.support == "provisional" for element in model.elements)
+    caption = f"Coefficients. {ground}{meaning} The scatter is that between single hits.{doubts}"
     return Table(caption, ("Element", "Symbol", "Value", "Scatter", "Unit"), tuple(rows))
 
 
+def mode_tables(model: Model) -> list[Table]:
+    """The modes' frequencies and damping, and then their shapes. None if the model lists no modes."""
+    if not model.modes:
+        return []
+    rows = tuple(
+        (
+            str(n),
+            number(mode.frequency, mode.frequency_std),
+            number(100 * mode.damping_ratio, mode.damping_ratio_std and 100 * mode.damping_ratio_std),
+        )
+        for n, mode in enumerate(model.modes, 1)
+    )
+    tables = [Table("Modes at small amplitude.", ("Mode", "Frequency (Hz)", "Damping ratio (%)"), rows)]
+    for first in range(0, len(model.modes) if model.dofs > 1 else 0, TABLE_MODES):
+        shown = model.modes[first : first + TABLE_MODES]
+        columns = [list(map(number, mode.shape, mode.shape_std or [None] * model.dofs)) for mode in shown]
+        header = _point(model), *(f"Mode {first + n + 1}" for n in range(len(shown)))
+        entries = tuple((str(n), *row) for n, row in enumerate(zip(*columns, strict=False), 1))
+        tables.append(Table("Mode shapes, each with a largest entry of 1.", header, entries))
+    return tables
+
+
 def score_tables(model: Model) -> list[Table]:
-    """R² on every hit, with the DOFs spread over several tables if one would be too wide."""
+    """R² on every hit, with the sensors spread over several tables if one would be too wide."""
+    short = [f" Hit {s.hit} is scored by predictions of {s.horizon:.3g} s." for s in model.scores if s.horizon]
+    unit, point = drive_unit(model), _point(model)
     return [
         Table(
-            "R² of the simulated displacements on every hit.",
-            ("Hit", "Peak force", "Fitted to", *(f"DOF {dof + 1}" for dof in dofs)),
+            "R² of the simulated displacements on every hit." + "".join(short),
+            ("Hit", "Peak drive" if model.base else "Peak force", "Fitted to", *(f"{point} {n + 1}" for n in dofs)),
             tuple(
-                (str(score.hit), force_text(score.peak_force), "yes" if score.fitted else "no", *_cells(score, dofs))
-                for score in model.scores
+                (str(s.hit), force_text(s.peak_force, unit), "yes" if s.fitted else "no", *_cells(s, dofs))
+                for s in model.scores
             ),
         )
         for dofs in (range(first, min(first + TABLE_DOFS, model.dofs)) for first in range(0, model.dofs, TABLE_DOFS))
@@ -100,8 +152,8 @@ def score_tables(model: Model) -> list[Table]:
     ]
 
 
-def force_text(peak_force: float | None) -> str:
-    return "free decay" if peak_force is None else f"{peak_force:.4g} N"
+def force_text(peak_force: float | None, unit: str = "N") -> str:
+    return "free decay" if peak_force is None else f"{peak_force:.4g} {unit}"
 
 
 def rounded_down(r_squared: float, digits: int = 4) -> str:
@@ -115,6 +167,42 @@ def r_squared_cell(value: float) -> Formula:
     return formula_of(rounded_down(value))
 
 
+def _point(model: Model) -> str:
+    return "DOF" if model.form == "lumped" else "Sensor"
+
+
+def _mass_rows(model: Model) -> Iterator[tuple[Cell, ...]]:
+    for dof, mass in enumerate(model.masses if model.form == "lumped" else (), 1):
+        std = model.mass_stds[dof - 1] if dof <= len(model.mass_stds) else 0.0
+        value = number(mass, std) if std else formula_of(f"{mass:g}")
+        source, unit = "fitted" if std else "given" if model.scaled else "assumed", "kg" if model.scaled else "relative"
+        yield f"mass {dof}", Formula(f"m[{dof}]", f"m_{{{dof}}}"), value, source, unit
+
+
+def _element_rows(model: Model, element: Element) -> Iterator[tuple[Cell, ...]]:
+    law, label = element.definition, element.label + " †" * (element.support == "provisional")
+    if law.name != "formula":
+        name = Formula(symbol(model, element), symbol(model, element, latex=True))
+        yield label, name, number(element.coefficient, element.std), _scatter(element), coefficient_unit(model, element)
+    for parameter in (parameter for parameter in law.parameters if parameter.name in element.values):
+        name = Formula(*(parameter_symbol(model, element, parameter.name, latex) for latex in (False, True)))
+        value = number(element.values[parameter.name], element.stds.get(parameter.name))
+        title, unit = (label, "SI") if law.name == "formula" else (f"its {parameter.name}", parameter.unit or "1")
+        yield title, name, value, "fixed" if element.fixed else NOT_KNOWN, unit
+
+
+def _sensor_rows(model: Model) -> Iterator[tuple[Cell, ...]]:
+    for n, sensor in enumerate(model.sensors, 1):
+        entries = (
+            ("gain", sensor.gain, 1, "1"),
+            ("high-pass", sensor.highpass, 0, "Hz"),
+            ("delay", sensor.delay, 0, "s"),
+        )
+        for name, value, ideal, unit in entries:
+            if value != ideal:
+                yield f"sensor {n}, {name}", NOT_KNOWN, number(value), NOT_KNOWN, unit
+
+
 def _cells(score: Score, dofs: range) -> list[Cell]:
     missing = "diverged" if score.diverged else NOT_KNOWN
     return [r_squared_cell(score.r_squared[dof]) if dof < len(score.r_squared) else missing for dof in dofs]
@@ -126,9 +214,9 @@ def _scatter(element: Element) -> Cell:
     return NOT_KNOWN if element.scatter is None else number(float(f"{element.scatter:.2g}"))
 
 
-def _hit(hit: Mapping[str, Any]) -> str:
+def _hit(hit: Mapping[str, Any], unit: str) -> str:
     peak = hit.get("peak_force")
-    details = force_text(peak) if isinstance(peak, int | float) else "", hit.get("origin"), hit.get("fingerprint")
+    details = force_text(peak, unit) if isinstance(peak, int | float) else "", hit.get("origin"), hit.get("fingerprint")
     return f"hit {hit.get('number', '?')} ({', '.join(str(detail) for detail in details if detail)})"
 
 

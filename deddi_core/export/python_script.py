@@ -2,14 +2,31 @@
 
 from __future__ import annotations
 
+import unicodedata
 from string import Template
 
-from deddi_core.analysis.advice import BEYOND
-from deddi_core.export.source_code import Language, constants, element_forces, heading, listed
-from deddi_core.models.model import Model
+import numpy as np
 
-PYTHON = Language(comment="#", index="[{}]", first=0, power="**", end="")
-NUMPY_FUNCTIONS = ("sign", "tanh")  # those of the law table that Python lacks
+from deddi_core.analysis.advice import BEYOND
+from deddi_core.export.model_facts import drive_unit, drive_words
+from deddi_core.export.source_code import Language, constants, element_forces, heading, state_count, state_words
+from deddi_core.models.element import across
+from deddi_core.models.model import Model
+from deddi_core.models.notation import code_notation
+from deddi_core.models.symbols import place_name
+
+PYTHON = Language(
+    code_notation("**", "np.{}({})", {"abs": "abs({})", "min": "min({})", "max": "max({})", "atan": "np.arctan({})"}),
+    comment="#",
+    index="[{}]",
+    first=0,
+    span="[{}:{}]",
+    vector="np.array([{}])",
+    separator=", ",
+    dot="{} @ {}",
+    sticking="({speed})*((abs({stretch}) < {slips}) | ({stretch}*({speed}) < 0))",
+    end="",
+)
 
 SCRIPT = Template('''\
 """Equations of motion identified by DEDDI. Needs only NumPy and SciPy.
@@ -23,36 +40,44 @@ $heading
 import warnings
 
 import numpy as np
-${imports}from scipy.integrate import solve_ivp
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
 
-masses = np.array([$masses])  # kg
 $constants
-# m; the largest stretch measured between two DOFs, of which 0 is the ground
+states = $states  # the length of `state`
+shapes = np.array($shapes)  # the motion at each sensor, per unit of each coordinate
+sensor_gains = $gains
+sensor_delays = $delays  # s
+# The largest stretch that was measured, with the weights that give that stretch from the coordinates
 valid_stretch = {$stretches}
 
 
 def rhs(t, state, force=None):
-    """The rate of `state`, which is all displacements (m) and then all velocities (m/s).
+    """The rate of `state`, which is $state_words.
 
-    `force` is a function of time that gives the force on DOF $force_dof, in N as the hammer records it.
+    `force` is a function of time: $drive_words.
     """
-    x, v = np.reshape(state, (2, len(masses)))
-    net = np.zeros(len(masses))
-    if force is not None:
-        $struck = force_gain*force(t)
+    state = np.asarray(state, float)
+    if state.shape != (states,):
+        raise ValueError(f"The state must have {states} entries.")
+    x, v = state[:$count], state[$count:$twice]
+    rate = np.zeros(states)
+    net = drive*(0.0 if force is None else force_gain*force(t))
     $forces
-    return np.concatenate([v, net/masses])
+    rate[:$twice] = np.concatenate([v, net/masses])
+    return rate
 
 
 def simulate(time, force=None, start=None):
-    """Displacements and velocities, a row per DOF, at each `time` (s), from samples of the force or a first state.
+    """Displacements and velocities as each sensor records them, at each `time` (s), from the force or a first state.
 
-    Remove the force's offset first. Warns if the motion goes beyond what was measured.
+    Remove the offset from the force's samples first. Warns if the motion goes beyond what was measured.
     """
     time = np.asarray(time, float)
     force = np.zeros(len(time)) if force is None else np.asarray(force, float)
-    states = np.zeros((2*len(masses), len(time)))
-    states[:, 0] = 0.0 if start is None else start
+    history = np.zeros((states, len(time)))
+    if start is not None:
+        history[:max(len(start), $twice), 0] = start
 
     def driven(t, state):
         if not np.abs(state).max() < 1e9:  # the solver would chase it for ever
@@ -65,42 +90,58 @@ def simulate(time, force=None, start=None):
     for begin, end, step in ((0, first, np.inf), (first, last, np.diff(time).min()), (last, len(time) - 1, np.inf)):
         if end > begin:
             solved = solve_ivp(
-                driven, time[[begin, end]], states[:, begin], "LSODA", time[begin:end + 1],
+                driven, time[[begin, end]], history[:, begin], "LSODA", time[begin:end + 1],
                 max_step=step, rtol=1e-9, atol=1e-14,
             )
             if not solved.success:
                 raise RuntimeError(f"The simulation failed: {solved.message}")
-            states[:, begin:end + 1] = solved.y
-    displacement, velocity = np.split(states, 2)
-    for (i, j), measured in valid_stretch.items():
-        stretch = np.abs(displacement[j - 1] - (displacement[i - 1] if i else 0.0)).max()
+            history[:, begin:end + 1] = solved.y
+    for name, (measured, weights) in valid_stretch.items():
+        stretch = np.abs(weights @ history[:$count]).max()
         if stretch > $beyond*measured:
-            warnings.warn(f"Link {i}-{j} stretches {stretch:.3g} m; only {measured:.3g} m was measured.", stacklevel=2)
-    return displacement, velocity
+            warnings.warn(f"{name} stretches {stretch:.3g}; only {measured:.3g} was measured.", stacklevel=2)
+    motion = shapes @ history[:$twice].reshape(2, $count, -1)
+    for n, (gain, delay) in enumerate(zip(sensor_gains, sensor_delays)):
+        motion[:, n] = gain*CubicSpline(time, motion[:, n], axis=1)(np.clip(time - delay, time[0], time[-1]))
+    return motion[0], motion[1]
 
 
 if __name__ == "__main__":
     time = np.arange(20001)/10000
     pulse = np.where(time < 0.001, $peak*np.sin(np.pi*time/0.001), 0.0)
-    print("After a half-sine of $peak N and 1 ms:")
+    print("After a half-sine of $peak $unit and 1 ms:")
     for dof, row in enumerate(simulate(time, pulse)[0], 1):
-        print(f"  DOF {dof} moves up to {np.abs(row).max():.3g} m")
+        print(f"  $point {dof} moves up to {np.abs(row).max():.3g} m")
 ''')
 
 
 def python_script(model: Model) -> str:
-    covered, forces = model.valid_range, element_forces(model, PYTHON)
-    used = [name for name in NUMPY_FUNCTIONS if any(f"{name}(" in line for line in forces)]
-    stretches = covered.displacement.items() if covered else ()
+    covered, count = model.valid_range, model.coordinates
+    sensors = [model.sensor(n) for n in range(model.dofs)]
+    stretches = [
+        f"    {_plain(place_name(model, place))!r}: ({stretch:.4g}, {across(place, np.eye(count)).tolist()}),\n"
+        for place, stretch in (covered.displacement.items() if covered else ())
+    ]
     return SCRIPT.substitute(
         heading="\n".join(heading(model, PYTHON)),
-        imports=f"from numpy import {', '.join(used)}\n" if used else "",
-        masses=listed(model.masses, ", "),
         constants="\n".join(constants(model, PYTHON)),
-        stretches=", ".join(f"({i:d}, {j:d}): {stretch:.4g}" for (i, j), stretch in stretches),
-        force_dof=model.force_dof,
-        struck=PYTHON.entry("net", model.force_dof),
-        forces="\n    ".join(forces),
+        states=state_count(model),
+        shapes=model.sensor_matrix().tolist(),
+        gains=[float(sensor.gain) for sensor in sensors],
+        delays=[float(sensor.delay) for sensor in sensors],
+        stretches="\n" * bool(stretches) + "".join(stretches),
+        state_words=state_words(model),
+        drive_words=drive_words(model),
+        count=count,
+        twice=2 * count,
+        forces="\n    ".join(element_forces(model, PYTHON)),
         beyond=BEYOND,
         peak=f"{covered.peak_force[0]:.4g}" if covered and covered.peak_force else "1",
+        unit=_plain(drive_unit(model)),
+        point="DOF" if model.form == "lumped" else "Sensor",
     )
+
+
+def _plain(text: str) -> str:
+    """In ASCII, which any terminal can print."""
+    return unicodedata.normalize("NFKC", text).replace("–", "-").replace("link", "Link")

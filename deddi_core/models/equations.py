@@ -2,88 +2,149 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterable, Iterator
 
-from deddi_core.models.element import Element
+import numpy as np
+
+from deddi_core.models.element import Direction, Element
+from deddi_core.models.expressions import ZERO, Node, apply, evaluate, named, number, substituted
 from deddi_core.models.model import Model
+from deddi_core.models.notation import LATEX, TEXT, product, signed_terms, term, tidied, with_std, written
+from deddi_core.models.symbols import parameter_symbol, shape_symbol, stretch_name, stretches, symbol, variable
+from deddi_core.text import one_line
 
-SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-SIGNIFICANT_DIGITS = 5  # of a value with no uncertainty
-MOST_DIGITS = 8
+__all__ = ["latex_lines", "notes", "parameter_symbol", "shape_symbol", "symbol", "text_lines", "with_std"]
 
-
-def symbol(model: Model, element: Element, latex: bool = False) -> str:
-    """The coefficient's name, such as k3[1,2]: its law, then its link, then a or b if the link has two of that law."""
-    letter, kind = element.definition.symbol[0], element.definition.symbol[1:]
-    return _named(letter, kind, model, element, latex)
-
-
-def shape_symbol(model: Model, element: Element, latex: bool = False) -> str:
-    """The name of a gap or of a smoothing speed, such as g[1,2]."""
-    return _named("g" if element.definition.conservative else "s", "", model, element, latex)
+SLIDER = "slider(d, s) is the stretch of a spring in series with a slider: it follows d, but stays within ±s."
+PER_UNIT_MASS = "Neither a force nor a mass was measured, so the scale is free: the coefficients are per unit mass."
+BASE = "a(t) is the recorded acceleration of the ground, and the motion is relative to the ground."
 
 
 def text_lines(model: Model) -> list[str]:
-    """One equation per DOF, with the coefficients' values."""
-    return [_equation(model, dof, latex=False) for dof in range(1, model.dofs + 1)]
+    """The equations with the coefficients' values, one per coordinate first; and then the `notes`."""
+    return [*_Writer(model, latex=False).lines(), *notes(model)]
 
 
 def latex_lines(model: Model) -> list[str]:
-    """One equation per DOF, with the coefficients' symbols. Terms are parted by " + " and " - " outside brackets."""
-    return [_equation(model, dof, latex=True) for dof in range(1, model.dofs + 1)]
+    """The equations with the coefficients' symbols. Terms are parted by " + " and " - " outside brackets.
+
+    Show the `notes` beneath them.
+    """
+    return list(_Writer(model, latex=True).lines())
 
 
-def with_std(value: float, std: float | None) -> str:
-    """A value rounded to what its uncertainty allows, such as "18799.0 ± 0.4" or "(2.9850 ± 0.0009)e7"."""
-    if not std or not math.isfinite(std):
-        return f"{value:.{SIGNIFICANT_DIGITS}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
-    size = math.floor(math.log10(max(abs(value), std)))
-    last = math.floor(math.log10(std))
-    last = max(last - (std < 3 * 10.0**last), size - MOST_DIGITS + 1)  # an uncertainty under 3 keeps a second digit
-    std = max(std, 10.0**last)
-    if -3 <= size <= 5 and last <= 0:
-        return f"{value:.{-last}f} ± {std:.{-last}f}"
-    return f"({value / 10.0**size:.{size - last}f} ± {std / 10.0**size:.{size - last}f})e{size}"
+def notes(model: Model) -> list[str]:
+    """Plain sentences, without which the equations could be misread. A plain lumped model has none."""
+    said = [BASE] * model.base + [PER_UNIT_MASS] * (not model.scaled)
+    if model.form == "modal":
+        wheres = {element.place: element.where for element in reversed(model.elements)}
+        places = "".join(f"; {variable('d', n)} is the stretch {wheres[d]}" for n, d in enumerate(stretches(model), 1))
+        said.append(f"q are the modes, scaled to unit mass, and x the motion at each sensor{places}.")
+    if any(sensor.gain != 1 or sensor.delay for sensor in model.sensors):
+        said.append("y is what a sensor records, where that differs from the motion x.")
+    if any(element.definition.slips for element in model.elements):
+        said.append(SLIDER)
+    doubtful = [element for element in model.elements if element.support == "provisional"]
+    return said + [one_line(f"† The {element.label} is provisional. {element.doubt}") for element in doubtful]
 
 
-def _named(letter: str, kind: str, model: Model, element: Element, latex: bool) -> str:
-    where = f"{element.between[0]},{element.between[1]}" + (f";{element.acts_on}" if element.acts_on else "")
-    if sum(other.label == element.label for other in model.elements) > 1:
-        where += f",{chr(ord('a') + model.rank(element) % 26)}"
-    if latex:
-        return letter + (rf"_{{\mathrm{{{kind}}}}}" if kind else "") + f"^{{({where})}}"
-    return f"{letter}{kind}[{where}]"
+class _Writer:
+    def __init__(self, model: Model, latex: bool) -> None:
+        self.model, self.latex, self.notation = model, latex, LATEX if latex else TEXT
+        # Among modes an element pushes them all, so its force is written once, under a name.
+        self.shared = [e for e in model.elements if isinstance(e.place, Direction) and e.place in stretches(model)]
+        self.stateful = [element for element in model.elements if element.definition.kind == "hysteretic"]
 
+    def lines(self) -> Iterator[str]:
+        model = self.model
+        yield from map(self._motion, range(1, model.coordinates + 1))
+        for n, element in enumerate(self.shared, 1):
+            yield self._equation(self._variable("f", n), [self._force(element)])
+        for n, direction in enumerate(stretches(model), 1):
+            yield self._equation(self._variable("d", n), self._of_modes(direction))
+        for n, element in enumerate(self.stateful, 1):
+            yield self._state(n, element)
+        for n, row in enumerate(model.shapes or (), 1):
+            yield self._equation(self._variable("x", n), self._of_modes(row))
+        for n, sensor in enumerate(model.sensors, 1):
+            if sensor.gain != 1 or sensor.delay:
+                when = written(tidied(apply("-", named("t"), number(sensor.delay))), self.notation)
+                motion = named(f"{self._variable('x', n).name}({when})")
+                yield self._equation(named(f"{self._variable('y', n).name}(t)"), [product(number(sensor.gain), motion)])
 
-def _coordinate(dof: int, dots: int, latex: bool) -> str:
-    if latex:
-        return ("x", r"\dot{x}", r"\ddot{x}")[dots] + f"_{{{dof}}}"
-    return "xẋẍ"[dots] + str(dof).translate(SUBSCRIPTS)
+    def _variable(self, letter: str, index: int, dots: int = 0) -> Node:
+        return named(variable(letter, index, dots, self.latex))
 
+    def _of_modes(self, weights: Iterable[float]) -> list[Node]:
+        return [product(number(weight), self._variable("q", n)) for n, weight in enumerate(weights, 1)]
 
-def _stretch(element: Element, dots: int, latex: bool) -> str:
-    i, j = element.between
-    upper = _coordinate(j, dots, latex)
-    return f"({upper}{'-' if latex else ' − '}{_coordinate(i, dots, latex)})" if i else upper
+    def _stretch(self, element: Element, dots: int) -> Node:
+        if isinstance(element.place, Direction):
+            return self._variable(*stretch_name(self.model, element.place), dots)
+        i, j = element.between
+        return apply("-", self._variable("x", j, dots), self._variable("x", i, dots) if i else ZERO)
 
+    def _filled(self, element: Element, text: str) -> Node:
+        """One of the law's texts, in the model's own variables."""
+        law = element.definition
+        names = {"d": self._stretch(element, 0), "v": self._stretch(element, 1)}
+        names |= {"z": self._variable("z", n) for n, other in enumerate(self.stateful, 1) if other is element}
+        for parameter in law.parameters:
+            known = parameter.name in element.values and not (self.latex and parameter.limits)
+            name = named(parameter_symbol(self.model, element, parameter.name, self.latex))
+            names[parameter.name] = number(element.values[parameter.name]) if known else name
+        return substituted(law.tree(text), names)
 
-def _term(model: Model, element: Element, latex: bool) -> str:
-    law, d, v = element.definition, _stretch(element, 0, latex), _stretch(element, 1, latex)
-    if latex:
-        shape = shape_symbol(model, element, latex)
-        form = law.latex.replace(" - ", "-").replace("<d>", f"{{{d}}}").replace("<v>", f"{{{v}}}")
-        return rf"{symbol(model, element, latex)}\,{form.replace('<s>', shape)}"
-    form = law.text.format(d=d, v=v, s=with_std(element.shape or 0.0, None))
-    return f"{with_std(abs(element.coefficient), None)} {form}"
+    def _force(self, element: Element) -> Node:
+        force = self._filled(element, element.definition.force)
+        if element.law != "formula":
+            size = symbol(self.model, element, True) if self.latex else with_std(abs(element.coefficient), None)
+            force = Node("*", (named(size), force))
+            force = apply("neg", force) if element.coefficient < 0 and not self.latex else force
+        if element.support != "provisional":
+            return force
+        marked = ZERO
+        for negative, size in signed_terms(tidied(force)):
+            inner = written(size, self.notation)
+            mark = named(rf"[{inner}]^{{\dagger}}" if self.latex else f"[{inner}]†")
+            marked = apply("-" if negative else "+", marked, mark)
+        return marked
 
+    def _motion(self, n: int) -> str:
+        model, lumped = self.model, self.model.form == "lumped"
+        mass = self._variable("m", n) if self.latex else named(f"{model.masses[n - 1]:g}")
+        inertia = self._variable("x" if lumped else "q", n, 2)
+        left = [product(mass, inertia) if lumped else product(number(model.masses[n - 1]), inertia)]
+        pushes: dict[float, Node] = {}
+        for element in model.elements:
+            weight = float(element.incidence(model.coordinates)[n - 1])
+            if index := next((k for k, other in enumerate(self.shared, 1) if other is element), 0):
+                pushes[weight] = apply("+", pushes.get(weight, ZERO), self._variable("f", index))
+            else:
+                terms = signed_terms(tidied(self._force(element)))
+                left += [product(number(-weight if negative else weight), size) for negative, size in terms]
+        left += [product(number(weight), forces) for weight, forces in pushes.items()]
+        share, drive = float(model.drive_vector()[n - 1]), named("a(t)" if model.base else "F(t)")
+        if self.latex:
+            right = product(apply("neg", mass) if lumped and model.base else number(share), named(r"\gamma"), drive)
+        else:
+            size = named(with_std(abs(share * model.force_gain), None))
+            right = product(number(np.sign(share * model.force_gain)), size, drive)
+        return f"{self._sum(left)} = {self._sum([right])}"
 
-def _equation(model: Model, dof: int, latex: bool) -> str:
-    mass = rf"m_{{{dof}}}\," if latex else f"{model.masses[dof - 1]:g} "
-    left = mass + _coordinate(dof, 2, latex)
-    for element in model.elements:
-        if sign := element.incidence(model.dofs)[dof - 1]:
-            positive = sign > 0 if latex else sign * element.coefficient >= 0
-            left += (" + " if positive else " - " if latex else " − ") + _term(model, element, latex)
-    if dof != model.force_dof:
-        return f"{left} = 0"
-    return left + (r" = \gamma\,F(t)" if latex else f" = {model.force_gain:.4g} F(t)")
+    def _state(self, n: int, element: Element) -> str:
+        law = element.definition
+        if law.rate:
+            return self._equation(self._variable("z", n, 1), [self._filled(element, law.rate)])
+        slips = [number(evaluate(law.tree(slip), element.values)) for slip in law.slips]
+        total = named(written(product(number(len(slips)), self._variable("z", n)), self.notation))
+        return self._equation(total, [Node("slider", (self._stretch(element, 0), slip)) for slip in slips])
+
+    def _equation(self, left: Node, right: Iterable[Node]) -> str:
+        return f"{left.name} = {self._sum(right)}"
+
+    def _sum(self, parts: Iterable[Node]) -> str:
+        minus, text = "-" if self.latex else "−", ""
+        for negative, size in (each for part in parts for each in signed_terms(tidied(part)) if each[1] != ZERO):
+            text += (f" {minus if negative else '+'} " if text else minus * negative) + term(size, self.notation)
+        return text or "0"

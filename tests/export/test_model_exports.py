@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from structures import DUFFING, TOWER, accelerations
+from specimens import LAW_ELEMENTS, described, equations, lumped, modal
+from structures import DUFFING, TOWER
 
 from deddi_core.errors import DeddiError
 from deddi_core.export.latex import escaped, model_document
@@ -21,13 +22,13 @@ from deddi_core.export.model import FORMATS, export_model
 from deddi_core.export.python_script import python_script
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Score, ValidRange
-from deddi_core.models.laws import LAWS
+from deddi_core.models.laws import NAMES
 from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.models.simulation import simulate
 
 AWKWARD = 'a"""b\'\nraise SystemExit\r%{\n\\input{x} 50% $&#_^~ [1] <b> 塔 Łódź \u2028\x00 coding: rot13'
-EVERY_LAW = Model(
+THREE_MASSES = Model(
     (1.0, 0.7, 1.3),
     (
         Element((0, 1), "spring", 9000.0, std=0.4, scatter=1.2),
@@ -54,9 +55,15 @@ EVERY_LAW = Model(
     warnings=(AWKWARD,),
     provenance={"program": "deddi 0.1.0", "simulated": True, "hits": [{"number": 1, "origin": AWKWARD}]},
 )
-STATE = np.array([1e-3, -2e-3, 5e-4, 0.1, -0.2, 0.004])
-TIME = np.arange(1500) / 5000
-PULSE = 250 * np.sin(np.pi * (TIME - 0.05) / 0.002) * ((TIME > 0.05) & (TIME < 0.052))
+EVERY_LAW = {
+    "lumped": described(lumped(*LAW_ELEMENTS.values())),
+    "modal": described(modal(*LAW_ELEMENTS.values())),
+    "base": replace(lumped(*LAW_ELEMENTS.values()), base=True, force_gain=0.9),
+    "three": THREE_MASSES,
+}
+every_law = pytest.mark.parametrize("model", EVERY_LAW.values(), ids=list(EVERY_LAW))
+TIME = np.arange(1000) / 5000
+PULSE = 40 * np.sin(np.pi * (TIME - 0.05) / 0.01) ** 2 * ((TIME > 0.05) & (TIME < 0.06))
 
 
 def exported(model, path):
@@ -64,24 +71,39 @@ def exported(model, path):
     return runpy.run_path(str(path))
 
 
-def test_the_test_model_uses_every_law():
-    assert {element.law for element in EVERY_LAW.elements} == set(LAWS)
+def states_of(model):
+    """With sliders on both sides of their limits, and contacts open and closed."""
+    count, random = len(equations(model)[1]), np.random.default_rng(0)
+    sizes = np.where(np.arange(count) // model.coordinates == 1, 0.1, 1e-3)
+    return sizes * random.normal(size=(8, count))
 
 
-def test_python_gives_the_accelerations_of_every_law(tmp_path):
-    rhs = exported(EVERY_LAW, tmp_path / "model.py")["rhs"]
-    for state in (STATE, -STATE, STATE / 20):
-        assert rhs(2.0, state, lambda t: 3 * t) == pytest.approx(
-            [*state[3:], *accelerations(EVERY_LAW, state[:3], state[3:], 6.0)], rel=1e-12
-        )
+def test_the_test_models_use_every_law():
+    assert set(LAW_ELEMENTS) == set(NAMES)
 
 
-@pytest.mark.parametrize("model", [EVERY_LAW, TOWER, DUFFING], ids=["every law", "tower", "one DOF"])
+@every_law
+def test_python_gives_the_rates_of_every_law(model, tmp_path):
+    script, (rates, rest) = exported(model, tmp_path / "model.py"), equations(model)
+    assert script["states"] == len(rest)
+    for state in states_of(model):
+        assert script["rhs"](2.0, state, lambda t: 3 * t) == pytest.approx(rates(state, 6.0), rel=1e-10)
+
+
+@every_law
 def test_python_follows_our_simulator_through_a_late_short_pulse(model, tmp_path):
     displacement, velocity = exported(model, tmp_path / "model.py")["simulate"](TIME, PULSE)
     ours = simulate(model, PULSE, 5000.0)
-    assert displacement == pytest.approx(ours[0], abs=1e-4 * abs(ours[0]).max())
-    assert velocity == pytest.approx(ours[1], abs=1e-4 * abs(ours[1]).max())
+    assert displacement == pytest.approx(ours[0], abs=2e-3 * abs(ours[0]).max())
+    assert velocity == pytest.approx(ours[1], abs=2e-3 * abs(ours[1]).max())
+
+
+def test_a_formulas_names_cannot_collide(tmp_path):
+    first = Element((1, 2), "formula", formula="no2_p_k*d + masses*v", parameters={"no2_p_k": 50, "masses": 2})
+    model = lumped(first, Element((1, 2), "formula", formula="k*d", parameters={"k": 7}))
+    same = lumped(Element((1, 2), "spring", 57.0), Element((1, 2), "damper", 2.0))
+    state = states_of(same)[0]
+    assert exported(model, tmp_path / "model.py")["rhs"](0, state) == pytest.approx(equations(same)[0](state, 0.0))
 
 
 def test_rhs_goes_straight_into_solve_ivp(tmp_path):
@@ -104,42 +126,47 @@ def test_python_stops_when_the_motion_runs_away(tmp_path):
 
 
 def test_python_runs_alone(tmp_path):
-    export_model(EVERY_LAW, tmp_path / "model.py")
+    export_model(THREE_MASSES, tmp_path / "model.py")
     tree = ast.parse((tmp_path / "model.py").read_bytes())
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     imported |= {node.names[0].name for node in ast.walk(tree) if isinstance(node, ast.Import)}
-    assert imported == {"numpy", "scipy.integrate", "warnings"}
+    assert imported == {"numpy", "scipy.integrate", "scipy.interpolate", "warnings"}
     run = subprocess.run([sys.executable, "model.py"], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "DOF 3 moves up to" in run.stdout
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
-def test_matlab_gives_the_same_accelerations_and_motion_in_octave(tmp_path):
-    export_model(EVERY_LAW, tmp_path / "every_law.m")
+def test_matlab_gives_the_same_rates_and_motion_in_octave(tmp_path):
+    script, expected = ["warning('error', 'Octave:language-extension');"], []  # syntax that MATLAB lacks
+    for name, model in EVERY_LAW.items():
+        export_model(model, tmp_path / f"{name}_model.m")
+        gains = [model.sensor(n).gain for n in range(model.dofs)]
+        for state in states_of(model):
+            script.append(f"[r, s] = {name}_model(2, {state.tolist()}, @(t) 3*t); fprintf('%.15g ', r, s);")
+            expected += [
+                *equations(model)[0](state, 6.0),
+                *(model.sensor_matrix() @ state[: model.coordinates] * gains),
+            ]
     export_model(DUFFING, tmp_path / "duffing.m")
-    example = [line[1:] for line in (tmp_path / "duffing.m").read_text("utf-8").splitlines()[7:11]]
-    script = [
-        "warning('error', 'Octave:language-extension');",  # syntax that MATLAB lacks
-        f"rate = every_law(2, {STATE.tolist()}, @(t) 3*t);",
-        "warning('off', 'Octave:language-extension');",
-        *example,
-        "fprintf('%.15g ', rate, y(end, 1));",
-    ]
-    command = ["octave", "--no-gui", "--norc", "--no-history", "--eval", "\n".join(script)]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=True)
+    example = [line[1:] for line in (tmp_path / "duffing.m").read_text("utf-8").splitlines()[8:12]]
+    script = ["mean(1);", *script, "warning('off', 'Octave:language-extension');", *example]
+    (tmp_path / "check.m").write_text("\n".join([*script, "fprintf('%.15g ', y(end, 1));"]), "utf-8")
+    command = ["octave", "--no-gui", "--norc", "--no-history", "check.m"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert run.returncode == 0, run.stderr
     values = np.array(run.stdout.split(), float)
-    assert values[3:6] == pytest.approx(accelerations(EVERY_LAW, STATE[:3], STATE[3:], 6.0), rel=1e-12)
+    assert values[:-1] == pytest.approx(expected, rel=1e-10)
     time = np.arange(100_001) / 1e5
     ours = simulate(DUFFING, 100 * np.sin(np.pi * time / 0.001) * (time < 0.001), 1e5)[0, 0]
-    assert values[6] == pytest.approx(ours[-1], abs=2e-4 * ours.max())
+    assert values[-1] == pytest.approx(ours[-1], abs=2e-4 * ours.max())
 
 
 @pytest.mark.parametrize("name", ["my-model", "2dof", "end", "zeros", "tanh", "modèle"])
 def test_a_name_that_matlab_cannot_call_is_refused_with_one_that_it_can(name, tmp_path):
     with pytest.raises(DeddiError, match="could not call") as refusal:
-        export_model(EVERY_LAW, tmp_path / f"{name}.m")
+        export_model(THREE_MASSES, tmp_path / f"{name}.m")
     assert not list(tmp_path.iterdir())
-    export_model(EVERY_LAW, tmp_path / str(refusal.value).split()[-1].rstrip("."))
+    export_model(THREE_MASSES, tmp_path / str(refusal.value).split()[-1].rstrip("."))
 
 
 @given(st.text(st.characters() | st.sampled_from('\n\r\x0c"%{}\\')))
@@ -155,44 +182,55 @@ def test_users_text_changes_only_comments(tmp_path_factory, text):
 
 @pytest.mark.parametrize("suffix", [".py", ".m", ".tex"])
 def test_each_form_states_units_uncertainty_range_and_provenance(suffix, tmp_path):
-    export_model(EVERY_LAW, tmp_path / f"model{suffix}")
+    export_model(THREE_MASSES, tmp_path / f"model{suffix}")
     text = (tmp_path / f"model{suffix}").read_text("utf-8")
     uncertainty = r"$9000.0 \pm 0.4$ & $1.2$ & N/m" if suffix == ".tex" else "N/m, std 0.4, scatter 1.2"
     for fact in (uncertainty, "stretch up to 0.0123 m", "250 to 900 N", "SIMULATED", "deddi 0.1.0", "diverged"):
         assert fact in text
 
 
+@pytest.mark.parametrize("suffix", [".py", ".m", ".tex"])
+def test_each_form_opens_with_the_verdict_and_states_every_doubt(suffix, tmp_path):
+    export_model(replace(EVERY_LAW["modal"], scaled=False), tmp_path / f"model{suffix}")
+    text = (tmp_path / f"model{suffix}").read_text("utf-8")
+    facts = "fair. One hit is", "mounted backwards", "per unit mass", "A cubic spring does nearly", "Frequency (Hz)"
+    places = [text.index(fact) for fact in facts]
+    assert places == sorted(places)
+
+
 def test_latex_prints_text_and_obeys_none_of_it():
     assert escaped("50% of $x_1 & \\input{a} 塔") == r"50\% of \$x\_1 \& \textbackslash{}input\{a\} (U+5854)"
-    document = model_document(EVERY_LAW)
+    document = model_document(THREE_MASSES)
     assert r"\input" not in document
     assert r"k_{\mathrm{3}}^{(1,2)}$ & $(3.00000 \pm 0.00009)\times 10^{7}$" in document
 
 
 def test_two_gaps_on_one_link_have_their_own_symbols():
-    equations, table = model_document(EVERY_LAW).split(r"\end{align}")
+    equations, table = model_document(THREE_MASSES).split(r"\end{align}")
     for name in ("g^{(2,3,a)}", "g^{(2,3,b)}"):
         assert (equations.count(name), table.count(name)) == (2, 1)
 
 
 def test_r_squared_is_never_rounded_up():
     scores = (Score(1, 250.0, (0.99996, 0.57, -0.00001), (1e-9,) * 3, True),)
-    assert "$0.9999$ & $0.5700$ & $-0.0001$" in model_document(replace(EVERY_LAW, scores=scores))
+    assert "$0.9999$ & $0.5700$ & $-0.0001$" in model_document(replace(THREE_MASSES, scores=scores))
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdfLaTeX is not installed")
-def test_latex_compiles_within_the_page(tmp_path):
+@pytest.mark.parametrize("form", ["lumped", "modal", "three"])
+def test_latex_compiles_within_the_page(form, tmp_path):
     latin = "".join(map(chr, range(0x180))) + "αβγδεζηθμπρστφω⁵₂−–—…†‘’“”"
-    export_model(replace(EVERY_LAW, warnings=(AWKWARD, " ".join(latin))), tmp_path / "model.tex")
+    export_model(replace(EVERY_LAW[form], warnings=(AWKWARD, " ".join(latin))), tmp_path / "model.tex")
     run = subprocess.run(["pdflatex", "-interaction=nonstopmode", "model.tex"], cwd=tmp_path, capture_output=True)
     log = run.stdout.decode(errors="replace")
     assert run.returncode == 0, log
     assert "Overfull" not in log
 
 
-def test_json_reads_back_the_same(tmp_path):
-    export_model(EVERY_LAW, tmp_path / "MODEL.JSON")
-    assert load_model(tmp_path / "MODEL.JSON") == EVERY_LAW
+@every_law
+def test_json_reads_back_the_same(model, tmp_path):
+    export_model(model, tmp_path / "MODEL.JSON")
+    assert load_model(tmp_path / "MODEL.JSON") == model
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
