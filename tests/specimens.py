@@ -17,7 +17,7 @@ LAW_ELEMENTS = {
         Element((1, 2), "spring", 500.0),
         Element((1, 2), "quadratic_spring", -2e5),
         Element((1, 2), "cubic_spring", 3e8),
-        Element((1, 2), "quintic_spring", 1e13),
+        Element((1, 2), "quintic_spring", 1e14),
         Element((1, 2), "power_spring", 2e5, parameters={"exponent": 1.7}),
         Element((1, 2), "gap_spring", 6000.0, shape=4e-4),
         Element((1, 2), "stop", 3e5, parameters={"gap": 3e-4, "loss": 0.8, "exponent": 1.5, "side": -1}),

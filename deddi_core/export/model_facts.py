@@ -56,7 +56,8 @@ def drive_words(model: Model) -> str:
         return f"the force on DOF {model.force_dof}, in N as recorded"
     if not model.drives:
         return "of no effect, since no drive was measured"
-    return f"the force at {f'struck point {model.force_dof}' if model.drives[1:] else 'the struck point'}, in N as recorded"
+    point = f"struck point {model.force_dof}" if model.drives[1:] else "the struck point"
+    return f"the force at {point}, in N as recorded"
 
 
 def provenance(model: Model) -> Facts:

@@ -90,7 +90,7 @@ def simulate(time, force=None, start=None):
     for begin, end, step in ((0, first, np.inf), (first, last, np.diff(time).min()), (last, len(time) - 1, np.inf)):
         if end > begin:
             solved = solve_ivp(
-                driven, time[[begin, end]], history[:, begin], "LSODA", time[begin:end + 1],
+                driven, time[[begin, end]], history[:, begin], "$method", time[begin:end + 1],
                 max_step=step, rtol=1e-9, atol=1e-14,
             )
             if not solved.success:
@@ -135,6 +135,8 @@ def python_script(model: Model) -> str:
         count=count,
         twice=2 * count,
         forces="\n    ".join(element_forces(model, PYTHON)),
+        # A multistep solver stalls where a slider's rate jumps.
+        method="RK45" if any(element.definition.slips for element in model.elements) else "LSODA",
         beyond=BEYOND,
         peak=f"{covered.peak_force[0]:.4g}" if covered and covered.peak_force else "1",
         unit=_plain(drive_unit(model)),

@@ -103,7 +103,8 @@ def constants(model: Model, language: Language) -> list[str]:
             lines.append(say(f"{name} = {float(element.coefficient)!r}", remark))
         names = _parameter_names(element, name)
         for parameter in law.parameters:
-            remark = f"{parameter.unit or ('SI' if law.name == 'formula' else 'no unit')}{_std(element.stds.get(parameter.name))}"
+            unit = parameter.unit or ("SI" if law.name == "formula" else "no unit")
+            remark = unit + _std(element.stds.get(parameter.name))
             lines.append(say(f"{names[parameter.name].name} = {element.values.get(parameter.name, 0.0)!r}", remark))
         if law.slips:
             lines.append(say(f"{name}_slips = {listed([0.0] * len(law.slips))}", "m"))
@@ -134,7 +135,7 @@ def element_forces(model: Model, language: Language) -> Iterator[str]:
             yield say(f"{language.entry('rate', done + 1)} = {change}")
         if law.slips:
             change = language.sticking.format(stretch=own, slips=f"{name}_slips", speed=written(v, language.notation))
-            yield say(f"{rates} = {change}", "each spring follows until its slider slips")
+            yield say(f"{rates} = {change}", "jumps where a slider slips; use a Runge-Kutta solver")
         done += count
         if isinstance(element.place, Direction) and element.place in stretches(model) and not element.acts_on:
             yield say(f"net = net - f*direction_{stretch_name(model, element.place)[1]}")

@@ -88,7 +88,8 @@ class _Writer:
         """One of the law's texts, in the model's own variables."""
         law = element.definition
         names = {"d": self._stretch(element, 0), "v": self._stretch(element, 1)}
-        names |= {"z": self._variable("z", n) for n, other in enumerate(self.stateful, 1) if other is element}
+        if law.kind == "hysteretic":
+            names["z"] = self._variable("z", [other is element for other in self.stateful].index(True) + 1)
         for parameter in law.parameters:
             known = parameter.name in element.values and not (self.latex and parameter.limits)
             name = named(parameter_symbol(self.model, element, parameter.name, self.latex))

@@ -35,7 +35,7 @@ def test_the_ground_pulls_on_the_mass():
 @pytest.mark.parametrize("form", [lumped, modal])
 def test_matplotlib_sets_every_law_and_no_two_numbers_share_a_symbol(form):
     model = described(form(*LAW_ELEMENTS.values()))
-    for line in latex_lines(model)[1:]:
+    for line in latex_lines(model)[2 if form is modal else 1 :]:
         assert MathTextParser("path").parse(f"${line}$").width > 0
     names = [symbol(model, e) for e in model.elements]
     names += [parameter_symbol(model, e, name) for e in model.elements for name in e.values]

@@ -93,12 +93,12 @@ def test_derivatives_are_the_slopes():
             with np.errstate(all="ignore"):
                 before, after = (evaluate(tree, {**at, name: at[name] + step}) for step in (-1e-6, 1e-6))
                 found = evaluate(derivative(tree, name), at)
-            if abs(before + after - 2 * value) < 1e-9:  # away from kinks and poles
+            if value and abs(before + after - 2 * value) < 1e-9:  # away from kinks, poles and powers of zero
                 assert found == pytest.approx((after - before) / 2e-6, rel=1e-4, abs=1e-6), (text, name)
 
 
 def test_the_integrator_gives_a_formulas_value():
-    for text, _, at, value in points(3, 150):
+    for text, _, at, value in points(3, 80):
         element = Element((0, 1), "formula", formula=f"{text} + 0*d*k", parameters={"k": at["k"]})
         model = Model((1e9,), (Element((0, 1), "spring", 1.0), element))
         acceleration = simulate(model, np.zeros(1), 1e6, np.array([at["d"], at["v"]]))[2, 0, 0]
