@@ -220,7 +220,8 @@ def test_r_squared_is_never_rounded_up():
 @pytest.mark.parametrize("form", ["lumped", "modal", "three"])
 def test_latex_compiles_within_the_page(form, tmp_path):
     latin = "".join(map(chr, range(0x180))) + "αβγδεζηθμπρστφω⁵₂−–—…†‘’“”"
-    export_model(replace(EVERY_LAW[form], warnings=(AWKWARD, " ".join(latin))), tmp_path / "model.tex")
+    model = described(modal(*list(LAW_ELEMENTS.values())[-10:])) if form == "modal" else EVERY_LAW[form]
+    export_model(replace(model, warnings=(AWKWARD, " ".join(latin))), tmp_path / "model.tex")
     run = subprocess.run(["pdflatex", "-interaction=nonstopmode", "model.tex"], cwd=tmp_path, capture_output=True)
     log = run.stdout.decode(errors="replace")
     assert run.returncode == 0, log
