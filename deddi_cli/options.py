@@ -70,7 +70,21 @@ reading_options = _grouped(
 analysis_options = _grouped(
     "analysis",
     {
-        "--masses": {"type": Listed(float, "1.37,1.37"), "metavar": "KG,...", "help": "One mass per response."},
+        "--masses": {
+            "type": Listed(float, "1.37,1.37"),
+            "metavar": "KG,...",
+            "help": "One mass per response.  [default: found, or not needed]",
+        },
+        "--form": {
+            "type": click.Choice(["auto", "lumped", "modal"]),
+            "help": "A mass under each sensor, or modes.  [default: auto, lumped where that does as well]",
+        },
+        "--modes": {"type": int, "metavar": "N", "help": "How many modes.  [default: found from the data]"},
+        "--band": {
+            "type": Listed(float, "15,400"),
+            "metavar": "LOW,HIGH",
+            "help": "The band that is fitted and scored, in Hz.  [default: one that holds the modes]",
+        },
         "--force-dof": {"type": int, "metavar": "N", "help": "The struck DOF.  [default: found from the data]"},
         "--model": {"metavar": "auto|tower|linear|FILE", "help": "The elements to fit.  [default: auto, a search]"},
         "--method": {
@@ -80,7 +94,7 @@ analysis_options = _grouped(
         "--frequencies": {
             "type": Listed(float, "8,20"),
             "metavar": "HZ,...",
-            "help": "Characteristic frequencies.  [default: found from the data]",
+            "help": "The frequencies that every stage starts from.  [default: found from the data]",
         },
         "--highpass": {
             "type": float,

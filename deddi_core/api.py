@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deddi_core import pipeline
+from deddi_core.analysis.hit_stages import reference
 from deddi_core.analysis.selection import select
-from deddi_core.analysis.validation import predict, settings_for
+from deddi_core.analysis.validation import scores_on, settings_for
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models import simulation
@@ -31,9 +33,9 @@ class Identification:
     Attributes
     ----------
     model
-        The estimate of the method that was asked for. Read its `scores` and `warnings` before trusting it.
+        The estimate of the method that was asked for. Read its `grade` and `findings` before trusting it.
     estimates
-        Every estimate that was made, by method.
+        Every estimate that was made, by method. A modal model or a driven record gets only the one asked for.
     candidates
         The structures that the search kept, from simple to rich; empty unless the model was "auto".
     """
@@ -56,6 +58,9 @@ def identify(
     links: Sequence[tuple[int, int]] = (),
     include_rejected: bool = False,
     progress: Progress = silent,
+    form: str = "auto",
+    modes: int | None = None,
+    band: tuple[float, float] | None = None,
 ) -> Identification:
     """Identify equations of motion from one or more hits together.
 
@@ -64,7 +69,7 @@ def identify(
     hits
         From `read`, or made by hand.
     masses
-        kg, one per response.
+        kg, one per response. Without them they are found from the force, or are not needed.
     model
         "auto" to search, "tower", "linear", a model file, or the elements to fit.
     method
@@ -81,6 +86,10 @@ def identify(
         Fit the hits that the checks reject too.
     progress
         Called with the share done and what is under way, possibly from another thread.
+    form
+        "lumped" for a mass under each sensor, "modal" for vibration modes, or "auto": lumped where that does as well.
+    modes, band
+        How many modes, and the band in Hz that is fitted and scored. Found from the data by default.
 
     Raises
     ------
@@ -89,7 +98,7 @@ def identify(
     """
     options = {"masses": masses, "model": model, "method": method, "force_dof": force_dof, "links": links}
     options |= {"frequencies": frequencies, "highpass": highpass, "ac_corner": ac_corner}
-    settings = with_options(Settings(), options)
+    settings = with_options(Settings(), options | {"form": form, "modes": modes, "band": band})
     analysis = pipeline.conclude(select(_numbered(hits), include_rejected), settings, progress)
     candidates = tuple(candidate.model for candidate in analysis.search.candidates) if analysis.search else ()
     return Identification(analysis.estimates[method], analysis.estimates, candidates)
@@ -100,10 +109,14 @@ def validate(
 ) -> list[Score]:
     """Simulate the model for each hit, and score its displacements.
 
-    The high-pass and the AC corner default to any that were given when the model was identified.
+    The high-pass and the AC corner default to any that were given when the model was identified. A hit that
+    cannot be scored, such as a dead one, is passed over with a warning; if none can, `DeddiError` is raised.
     """
     settings = with_options(settings_for(model), {"highpass": highpass, "ac_corner": ac_corner})
-    return [predict(model, hit, settings) for hit in _numbered(hits)]
+    scores, failures = scores_on(model, [reference(hit) for hit in _numbered(hits)], settings)
+    for failure in failures:
+        warnings.warn(failure, stacklevel=2)
+    return scores
 
 
 def simulate(model: Model, force: ArrayLike, sample_rate: float, *, start: ArrayLike | None = None) -> Array:

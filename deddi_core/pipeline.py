@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from deddi_core.analysis.campaign import Campaign
-from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.estimates import Estimates
 from deddi_core.analysis.selection import Selection
-from deddi_core.analysis.validation import validate
+from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.analysis.warming import warm_up
 from deddi_core.compiled import one_blas_thread
 from deddi_core.errors import Cancelled, DeddiError
 from deddi_core.methods import deddi, energy
-from deddi_core.models.modes import backbones, modes
+from deddi_core.methods.decomposition import by_mode
+from deddi_core.models.backbones import backbones
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
-from deddi_core.results import Analysis, Step
+from deddi_core.results import Analysis, ByMode, Step
 from deddi_core.settings import STAGES, Settings
 
-__all__ = ["Memory", "analyse", "conclude", "warm_up"]
+__all__ = ["StageCache", "analyse", "conclude", "warm_up"]
 
-Stage = Callable[[Analysis, Campaign, Progress], Analysis]
-SEARCH_FROM, SEARCH_TO = 0.2, 0.9  # of the progress
+Stage = Callable[[Analysis, Estimates, Progress], Analysis]
+FIT_FROM, FIT_TO = 0.1, 0.85  # of the progress
+NEEDS_A_DECAY = (
+    "This step follows the energy of a free decay, and this record is driven. See its FRF and its restoring force."
+)
 
 
 def analyse(
@@ -32,140 +35,171 @@ def analyse(
     *,
     others: Sequence[Hit | HitRef] = (),
     focus: int | None = None,
-    memory: Memory | None = None,
+    memory: StageCache | None = None,
     progress: Progress = silent,
     notes: Sequence[str] = (),
-    provisional: bool = True,
 ) -> Iterator[Analysis]:
     """Fit `hits` and score `others` too, yielding a fuller analysis after each step. A step that fails says why.
 
-    The search does not hold up the eight steps: if `provisional`, they first run on a quick guess at the elements.
-    `notes` go into every model's warnings.
+    The steps that need no model come first. `notes` go into every model's warnings.
     """
-    campaign = Campaign(Selection(tuple(hits), tuple(others), tuple(notes)), focus, settings, memory or Memory())
-    numbers = tuple(hit.number for hit in hits)
-    analysis = Analysis(settings, numbers, campaign.focus.hit.number, done=frozenset({Step.IMPACT}))
-    if settings.model != "auto":
-        yield from _steps(analysis, campaign, progress)
-        return
-    if provisional and not campaign.has_searched():
-        yield from _steps(replace(analysis, searching=True), campaign, portion(progress, 0, SEARCH_FROM))
-    analysis = _attempt(Step.MODEL, _search, analysis, campaign, portion(progress, SEARCH_FROM, SEARCH_TO))
-    *_, analysis = _steps(analysis, campaign, portion(progress, SEARCH_TO, 1))
-    yield analysis
+    estimates = Estimates(Selection(tuple(hits), tuple(others), tuple(notes)), focus, settings, memory or StageCache())
+    searching = settings.model == "auto" and not estimates.has_searched()
+    analysis = first = replace(_begun(estimates), searching=searching)
+    for analysis in _steps(SIGNALS, first, estimates, portion(progress, 0, FIT_FROM)):
+        yield analysis
+    analysis = _attempt(Step.MODEL, _refine, analysis, estimates, portion(progress, FIT_FROM, FIT_TO))
+    if estimates.focus.modal_frequencies or estimates.focus.corner:  # the decomposition follows what was found
+        failures = {step: reason for step, reason in analysis.failures.items() if step not in SIGNALS}
+        *_, analysis = _steps(SIGNALS, replace(analysis, failures=failures, warnings={}), estimates, silent)
+    yield from _steps(MODELS, replace(analysis, searching=False), estimates, portion(progress, FIT_TO, 1))
 
 
 def conclude(selection: Selection, settings: Settings, progress: Progress = silent) -> Analysis:
-    """The finished analysis, which has a model; or else a `DeddiError` that says why there is none."""
+    """The models without what only a plot needs; or else a `DeddiError` that says why there is none."""
     selection.require_hits()
-    fitted, others, notes = selection.fitted, selection.others, selection.notes
-    *_, analysis = analyse(fitted, settings, others=others, notes=notes, progress=progress, provisional=False)
-    if not analysis.model or not analysis.model.scores or (settings.model == "auto" and not analysis.search):
+    estimates = Estimates(selection, None, settings, StageCache())
+    analysis = _attempt(Step.MODEL, _refine, _begun(estimates), estimates, portion(progress, 0, FIT_TO))
+    refined = analysis.estimates.get("refined")
+    if settings.method == "refined" and not refined:
+        raise DeddiError(analysis.failures[Step.MODEL])
+    # For a modal model the paper's two estimates go beyond the paper, and take long, so they must be asked for.
+    decays = refined and refined.form == "lumped" and any(not hit.outline().driven for hit in estimates.fitted)
+    stages: dict[Step, tuple[Stage, ...]] = {
+        Step.FORCES: (_fit_forces,),
+        Step.MODEL: (_balance_energy, _other_method, _score),
+    }
+    if not (decays or settings.method in ("deddi", "energy")):
+        stages = {Step.MODEL: (_other_method, _score)}
+    *_, analysis = _steps(stages, analysis, estimates, portion(progress, FIT_TO, 1))
+    if not analysis.model or not analysis.model.scores:
         raise DeddiError(analysis.failures.get(Step.MODEL) or analysis.failures[Step.FORCES])
-    return analysis
+    seen = estimates.scored_observations()
+    return _warned(analysis, Step.MOTION, [warning for each in seen for warning in each.warnings])
 
 
-def _integrate(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _integrate(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     """Displacements and velocities from what was measured."""
-    motion = campaign.focus.motion()
-    return _warned(replace(analysis, motion=motion), Step.MOTION, motion.warnings)
+    motion = estimates.focus.motion()
+    skipped = dict.fromkeys((Step.IMFS, Step.ENERGY, Step.FORCES), NEEDS_A_DECAY) if motion.driven else {}
+    return _warned(replace(analysis, motion=motion, skipped=skipped), Step.MOTION, motion.warnings)
 
 
-def _transform(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _transform(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     """The wavelet transform, and the characteristic frequencies."""
-    return replace(analysis, spectra=campaign.focus.spectra())
+    return replace(analysis, spectra=estimates.focus.spectra())
 
 
-def _decompose(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _decompose(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     """WBEMD of each displacement, and each IMF's derivatives (Eqs. 12 to 15)."""
-    imfs, warnings = campaign.focus.imfs()
+    imfs, warnings = ((), []) if analysis.skipped else estimates.focus.imfs()
     return _warned(replace(analysis, imfs=imfs), Step.IMFS, warnings)
 
 
-def _apply_eddi(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _refine(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
+    """The form, the modes and the elements, as far as they are open; and every coefficient, from the simulated response."""
+    estimates.prepare(portion(progress, 0, 0.05))
+    model = estimates.refined(portion(progress, 0.05, 1))
+    numbers = tuple(hit["number"] for hit in model.provenance["hits"])
+    return replace(analysis, estimates={"refined": model}, search=estimates.identified().search, fitted_hits=numbers)
+
+
+def _apply_eddi(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     """Each IMF's kinetic and dissipated energy, its damping, and its restoring force (Eqs. 16 to 26)."""
-    return replace(analysis, energies=campaign.focus.energies(campaign.focus.imfs()[0]))
+    if analysis.skipped:
+        return analysis
+    motion, imfs, structure = estimates.focus.motion(), estimates.focus.imfs()[0], estimates.structure()
+    if structure.form == "modal":
+        motion, imfs = by_mode(motion, imfs, structure)
+        analysis = replace(analysis, by_mode=ByMode(motion, imfs))
+    return replace(analysis, energies=deddi.energies(imfs, structure.masses, motion))
 
 
-def _fit_forces(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
-    """The forces summed over the IMFs, and the model that fits them (Eqs. 27 and 29)."""
-    campaign.prepare(portion(progress, 0, 0.3))
-    model = campaign.deddi(portion(progress, 0.3, 1))
-    analysis = replace(analysis, estimates={"deddi": model}, fitted_hits=tuple(m.hit for m in campaign.motions))
-    if not analysis.energies:  # the hit in focus has failed, which need not keep the others from a model
-        return replace(analysis, failures={**analysis.failures, Step.FORCES: analysis.failures[Step.ENERGY]})
-    return replace(analysis, forces=deddi.force_fit(model, campaign.focus.motion(), campaign.focus.summed_forces()))
+def _fit_forces(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
+    """The model that fits the forces summed over the IMFs (Eqs. 27 and 29)."""
+    if analysis.settings.method not in ("deddi", "energy") and all(hit.outline().driven for hit in estimates.fitted):
+        return analysis
+    return replace(analysis, estimates={"deddi": estimates.deddi(progress), **analysis.estimates})
 
 
-def _balance_energy(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _show_forces(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
+    if analysis.skipped or "deddi" not in analysis.estimates:
+        return analysis
+    return replace(analysis, forces=deddi.force_fit(analysis.estimates["deddi"], *estimates.moving(estimates.focus)))
+
+
+def _balance_energy(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     """The damping again, from the whole system's energy."""
     if "deddi" not in analysis.estimates:
         return analysis
-    model = campaign.energy(analysis.estimates["deddi"])
-    balance = energy.balance(model, campaign.focus.motion()) if analysis.forces else None
-    return replace(analysis, estimates={**analysis.estimates, "energy": model}, balance=balance)
+    stiff = analysis.estimates["deddi"]
+    model = estimates.energy(stiff)
+    balance = energy.balance(model, estimates.moving(estimates.focus)[0]) if analysis.forces else None
+    return replace(analysis, estimates={"deddi": stiff, "energy": model, **analysis.estimates}, balance=balance)
 
 
-def _refine(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
-    """Every coefficient again, from the simulated response."""
-    model = campaign.refined(analysis.estimates.get("energy"), progress)
-    return replace(analysis, estimates={**analysis.estimates, "refined": model})
-
-
-def _score(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
-    """Simulate every estimate on every hit (Eq. 31), and find the modes of the one that was asked for."""
-    scored = {name: campaign.scored(model, progress) for name, model in analysis.estimates.items()}
-    analysis = replace(analysis, estimates=scored)
-    if not (model := analysis.model) or not model.valid_range:
-        return analysis
-    analysis = replace(analysis, modes=modes(model), backbones=backbones(model, model.valid_range.displacement))
-    return _warned(analysis, Step.MODEL, model.warnings)
-
-
-def _other_method(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _other_method(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     method = analysis.settings.method
     if method in STAGES:
         return analysis
-    return replace(analysis, estimates={**analysis.estimates, method: campaign.by_other_method(method, progress)})
+    return replace(analysis, estimates={**analysis.estimates, method: estimates.by_other_method(method, progress)})
 
 
-def _validate(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _score(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
+    """Simulate every estimate on every hit (Eq. 31), and grade it."""
+    scored = {name: estimates.scored(model, progress) for name, model in analysis.estimates.items()}
+    analysis = replace(analysis, estimates=scored)
+    return _warned(analysis, Step.MODEL, analysis.model.warnings if analysis.model else ())
+
+
+def _trace_backbones(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
+    if not (model := analysis.model) or not model.valid_range:
+        return analysis
+    return replace(analysis, backbones=backbones(model, model.valid_range.displacement))
+
+
+def _validate(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     if not analysis.model:
         raise DeddiError(analysis.failures.get(Step.MODEL) or analysis.failures[Step.FORCES])
-    return replace(analysis, validation=validate(analysis.model, campaign.focus.motion()))
+    return replace(analysis, validation=estimates.validation(analysis.model))
 
 
-def _search(analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
-    campaign.prepare(portion(progress, 0, 0.05))
-    return replace(analysis, search=campaign.search(portion(progress, 0.05, 1)))
-
-
-FLOWCHART: dict[Step, tuple[Stage, ...]] = {
+# The paper's flowchart. Between its two halves `_refine` settles the masses and the elements that the second needs.
+SIGNALS: dict[Step, tuple[Stage, ...]] = {
     Step.MOTION: (_integrate,),
     Step.WAVELETS: (_transform,),
     Step.IMFS: (_decompose,),
+}
+MODELS: dict[Step, tuple[Stage, ...]] = {
     Step.ENERGY: (_apply_eddi,),
-    Step.FORCES: (_fit_forces,),
-    Step.MODEL: (_balance_energy, _refine, _other_method, _score),
+    Step.FORCES: (_fit_forces, _show_forces),
+    Step.MODEL: (_balance_energy, _other_method, _score, _trace_backbones),
     Step.VALIDATION: (_validate,),
 }
 
 
-def _steps(analysis: Analysis, campaign: Campaign, progress: Progress) -> Iterator[Analysis]:
-    total, begun = sum(map(len, FLOWCHART.values())), 0
-    for step, stages in FLOWCHART.items():
+def _begun(estimates: Estimates) -> Analysis:
+    numbers = tuple(hit.number for hit in estimates.selection.fitted)
+    return Analysis(estimates.settings, numbers, estimates.focus.hit.number, done=frozenset({Step.IMPACT}))
+
+
+def _steps(
+    chart: Mapping[Step, tuple[Stage, ...]], analysis: Analysis, estimates: Estimates, progress: Progress
+) -> Iterator[Analysis]:
+    total, begun = sum(map(len, chart.values())), 0
+    for step, stages in chart.items():
         for stage in stages:
             progress(begun / total, f"Step {step.value}: {step.name.lower().replace('imfs', 'IMFs')}")
-            analysis = _attempt(step, stage, analysis, campaign, portion(progress, begun / total, (begun + 1) / total))
+            analysis = _attempt(step, stage, analysis, estimates, portion(progress, begun / total, (begun + 1) / total))
             begun += 1
         analysis = replace(analysis, done=analysis.done | {step})
         yield analysis
 
 
-def _attempt(step: Step, stage: Stage, analysis: Analysis, campaign: Campaign, progress: Progress) -> Analysis:
+def _attempt(step: Step, stage: Stage, analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     try:
         with one_blas_thread():
-            return stage(analysis, campaign, progress)
+            return stage(analysis, estimates, progress)
     except Cancelled:
         raise
     except DeddiError as error:

@@ -10,10 +10,13 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from deddi_core.arrays import Array
+from deddi_core.fitting.validation import Validation
+from deddi_core.methods.results import EnergyBalance, ForceFit, ImfEnergy
 from deddi_core.models.backbones import Backbone
-from deddi_core.models.evidence import Mode, Score
+from deddi_core.models.evidence import Mode
 from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
+from deddi_core.search.results import Search
 from deddi_core.settings import Settings
 from deddi_core.signals.results import Imf, Scalogram
 
@@ -37,65 +40,11 @@ class Spectra:
 
 
 @dataclass(frozen=True, eq=False)
-class ImfEnergy:
-    """EDDI applied to one IMF (Ghosh et al., Eqs. 16 to 26)."""
+class ByMode:
+    """A modal model's coordinates along the hit in focus, a row and one IMF for each. They have unit mass."""
 
-    kinetic: Array  # J, on the motion's time axis
-    crossings: Array  # s, where the displacement is zero
-    dissipated: Array  # J, since the first crossing, at each crossing
-    dissipated_fit: Array  # J, the damping model's, at each crossing
-    coefficients: tuple[float, float]  # c1 in N·s/m and c2 in N·s/m³, of B = c1 ẋ + c2 x² ẋ
-    damping_force: Array  # N
-    restoring_force: Array  # N
-
-
-@dataclass(frozen=True, eq=False)
-class ForceFit:
-    """The forces summed over the IMFs (Eq. 27) and the `deddi` model's, on the motion's time axis."""
-
-    dissipative: Array
-    conservative: Array
-    dissipative_model: Array
-    conservative_model: Array
-    dissipative_r_squared: tuple[float, ...]  # over the reliable samples
-    conservative_r_squared: tuple[float, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class EnergyBalance:
-    time: Array
-    mechanical: Array  # J, kinetic plus potential, from the measured motion
-    predicted: Array  # J, the starting energy less what the `energy` model dissipates
-
-
-@dataclass(frozen=True, eq=False)
-class Validation:
-    """Measured against simulated displacements, both through the same filter."""
-
-    time: Array
-    measured: Array
-    simulated: Array  # NaN throughout if the simulation diverged
-    scored: slice  # the samples that the score covers
-    score: Score
-
-
-@dataclass(frozen=True)
-class Candidate:
-    model: Model
-    error: float  # rms simulation error over rms signal, on the data it was fitted to
-    held_out: float | None  # the lowest R² on data left out of the fit; None if that diverged
-    chosen: bool
-
-
-@dataclass(frozen=True)
-class Search:
-    candidates: tuple[Candidate, ...]  # from simple to rich
-    held_out_on: str  # what `held_out` was measured on, in words
-    structures_tried: int
-
-    @property
-    def chosen(self) -> Candidate:
-        return next(candidate for candidate in self.candidates if candidate.chosen)
+    motion: Motion
+    imfs: tuple[tuple[Imf, ...], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +58,22 @@ class Analysis:
     motion: Motion | None = None
     spectra: Spectra | None = None
     imfs: tuple[tuple[Imf, ...], ...] = ()  # per DOF, from low to high
+    by_mode: ByMode | None = None  # if set, the energies, forces and balance are of these, not of the sensors
     energies: tuple[tuple[ImfEnergy | None, ...], ...] = ()  # like `imfs`; None for an IMF with too few crossings
     forces: ForceFit | None = None
     balance: EnergyBalance | None = None
     estimates: Mapping[str, Model] = field(default_factory=dict)  # by method, each with its scores on every hit
-    modes: tuple[Mode, ...] = ()
     backbones: tuple[Backbone, ...] = ()
     validation: Validation | None = None
     search: Search | None = None
-    searching: bool = False  # the model is provisional, and a search is still to finish
+    searching: bool = False  # the steps that need a model wait for the search
     failures: Mapping[Step, str] = field(default_factory=dict)
     warnings: Mapping[Step, tuple[str, ...]] = field(default_factory=dict)
+    skipped: Mapping[Step, str] = field(default_factory=dict)  # why a step does not apply to this record
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        return self.model.modes if self.model else ()
 
     @property
     def model(self) -> Model | None:

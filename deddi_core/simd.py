@@ -29,6 +29,7 @@ class _BlockModel(models.PrimitiveModel):
 
 
 BLOCK = BlockType()
+_intrinsic: Any = intrinsic  # it drops the first argument, which a type checker cannot follow
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -38,7 +39,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(table.data, [offset]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
     """`table[row, column : column + LANES]`, of a contiguous table."""
 
@@ -48,7 +49,7 @@ def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
     return BLOCK(table, row, column), build
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, table: Any, row: Any, column: Any, block: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
@@ -57,7 +58,7 @@ def store(typing: Any, table: Any, row: Any, column: Any, block: Any) -> Any:
     return types.void(table, row, column, block), build
 
 
-@intrinsic
+@_intrinsic
 def zeros(typing: Any) -> Any:
     return BLOCK(), lambda *_: ir.Constant(_VECTOR, [0.0] * LANES)
 

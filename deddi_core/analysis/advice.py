@@ -1,4 +1,4 @@
-"""What a model's scores mean, and what to do next. Nothing here needs Numba."""
+"""What to do next. Nothing here needs Numba."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ from itertools import pairwise
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
 
-GOOD_R_SQUARED = 0.95  # the curves overlie to the eye
-POOR_R_SQUARED = 0.8  # below it, the simulation is visibly out of step
+GOOD_R_SQUARED = 0.99  # the curves overlie to the eye
+POOR_R_SQUARED = 0.9  # below it, the simulation is visibly out of step
 BEYOND = 1.1  # times the largest measured stretch; the measured one is a little smoothed
-GAIN_LIMITS = (0.85, 1.15)  # calibration sheets and a slanted blow explain this much
 SETTLED_HITS = 3  # predicted in a row
 NO_BETTER = 1.5  # a prediction's error within this factor of the fit's is all that the model can do
 WIDE_ENOUGH = 2.5  # the hardest hit over the softest; nonlinear terms part from linear ones over such a range
@@ -20,39 +19,12 @@ LEVEL_STEP = 1.5
 HEADROOM = 0.9  # of the hammer's range
 
 
-def cautions(model: Model) -> tuple[str, ...]:
-    """What anyone who uses this model should know, judged from its scores and its force gain."""
-    found = []
-    if diverged := [score for score in model.scores if score.diverged]:
-        found.append(f"The simulation diverges on {_named(diverged)}. Do not use this model at that level.")
-    for fitted, verb, conclusion in (
-        (True, "reproduces", "Do not rely on it."),
-        (False, "predicts", "Unless the fault lies with the hit, do not rely on it at that level."),
-    ):
-        if poor := [s for s in model.scores if s.fitted == fitted and not s.diverged and s.worst < POOR_R_SQUARED]:
-            worst = min(score.worst for score in poor)
-            found.append(f"This model {verb} {_named(poor)} poorly (R² down to {worst:z.2f}). {conclusion}")
-    found += _beyond_range(model.scores)
-    if model.force_gain < 0:
-        found.append(
-            f"The force gain is {model.force_gain:.3g}: the hammer and the sensors count in opposite directions."
-        )
-    if not GAIN_LIMITS[0] <= abs(model.force_gain) <= GAIN_LIMITS[1]:
-        found.append(
-            f"The motion implies {_rounded(abs(model.force_gain), 3):g} times the recorded force. A sensitivity, a "
-            "mass or the struck DOF is wrong; if it is a mass or a response's sensitivity, so are the coefficients."
-        )
-    return tuple(found)
-
-
-def _beyond_range(scores: Sequence[Score]) -> list[str]:
+def beyond_range(scores: Sequence[Score]) -> list[str]:
     far = [score for score in scores if not score.fitted and (score.reach or 0.0) > BEYOND]
     if not far:
         return []
     reach = max(score.reach or 0.0 for score in far)
-    return [
-        f"The simulation of {_named(far)} goes {reach:.1f} times as far as any motion that the model was fitted to."
-    ]
+    return [f"The simulation of {named(far)} goes {reach:.1f} times as far as any motion that the model was fitted to."]
 
 
 def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
@@ -64,7 +36,7 @@ def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
         if (newest.reach or 0.0) > BEYOND and newest.worst < GOOD_R_SQUARED
     ]
     recent = predictions[-SETTLED_HITS:]
-    peaks = sorted(score.peak_force for score in fitted.values() if score.peak_force)
+    peaks = sorted(score.peak_force for score in fitted.values() if score.peak_force and not model.base)
     settled = len(recent) == SETTLED_HITS and all(_nothing_new(score, fitted.get(score.hit)) for score in recent)
     if settled and min(score.worst for score in recent) >= GOOD_R_SQUARED:
         advice.append(
@@ -97,6 +69,6 @@ def _rounded(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _named(scores: Sequence[Score]) -> str:
+def named(scores: Sequence[Score]) -> str:
     numbers = [str(score.hit) for score in scores]
     return f"{len(numbers)} hits" if len(numbers) > 6 else f"hit{'s' * (len(numbers) > 1)} {', '.join(numbers)}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from deddi_core.methods.fitting.rivals import unfitted
+from deddi_core.methods.shared.comparing import unfitted
 from deddi_core.models.model import Model
 from deddi_core.settings import Settings
 
@@ -19,6 +19,9 @@ def for_comparison(settings: Settings, found: Model | None) -> tuple[Settings, t
 
     `found` must come from the very hits that the comparison fits, or the others would not be a fair test.
     """
-    if found is None or settings.model != "auto":
+    if found is None or found.form == "modal":
+        return settings, ()
+    settings = replace(settings, masses=found.masses)
+    if settings.model != "auto":
         return settings, ()
     return replace(settings, model=unfitted(found.elements, settings.pinned)), (NOTE,)

@@ -1,115 +1,99 @@
-"""Validation by simulation: how well a model reproduces a hit's displacements."""
+"""Scoring a finished model on hits that it may never have seen."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.analysis.advice import POOR_R_SQUARED, beyond_range, named
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting import least_squares, shooting
-from deddi_core.methods.fitting.excitation import struck_dof
-from deddi_core.methods.fitting.misfit import Misfit, Run
-from deddi_core.models.element import across
-from deddi_core.models.evidence import Score, r_squared
+from deddi_core.fitting.scores import validate
+from deddi_core.fitting.validation import Validation
+from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
-from deddi_core.models.simulation import SCORING_PHASE
-from deddi_core.records.hit import Hit
-from deddi_core.records.motion import Motion
-from deddi_core.records.preprocessing import displacement_from, preprocess
-from deddi_core.results import Validation
+from deddi_core.models.modes import modes
+from deddi_core.progress import Progress, silent
+from deddi_core.records.excitation import Excited, excited
+from deddi_core.records.hit import Hit, HitRef
+from deddi_core.records.observation import observe
+from deddi_core.records.survey import Band, band_for, survey
+from deddi_core.search.results import Identified
 from deddi_core.settings import Settings
-from deddi_core.signals import calculus
-
-START_TOLERANCE, START_ITERATIONS = 0.01, 10
-START_STEPS = 4
-STRONG_RINGING = 0.15  # of the motion after the blow
-START_DAMPING = 1e-3  # a part of a cycle shows some combinations of the state too faintly to take at face value
+from deddi_core.signals.poles import Pole
 
 
-def validate(model: Model, motion: Motion) -> Validation:
-    """Simulate from the measured pulse, or from a fitted starting state where the record does not start at rest."""
-    if model.dofs != len(motion.measured):
-        raise DeddiError(
-            f"{motion.origin or f'Hit {motion.hit}'}: the model has {model.dofs} DOFs and the record has "
-            f"{len(motion.measured)} responses. Choose one response for each DOF (--responses)."
+class OtherStructure(DeddiError):
+    """The record cannot be of the structure that the model describes."""
+
+
+def validation_on(model: Model, hit: Hit, settings: Settings) -> Validation:
+    if model.dofs != hit.dofs:
+        raise OtherStructure(
+            f"{hit.label}: the model has {model.dofs} DOFs and the record has {hit.dofs} responses. "
+            "Choose one response for each DOF (--responses)."
         )
-    misfit = Misfit(motion)
-    run = _run(model, misfit)
-    simulated, difference = misfit.difference(model, run, misfit.samples, SCORING_PHASE)
-    scored, measured = slice(misfit.first, motion.reliable.stop), motion.displacement
-    fitted = any(hit.get("fingerprint") == motion.fingerprint for hit in model.provenance.get("hits", ()))
-    score = Score(motion.hit, motion.peak_force, (), (), fitted)
-    if not np.isfinite(difference).all():
-        return Validation(motion.time, measured, np.full_like(measured, np.nan), scored, score)
-    # The filters are linear, so filtering the difference treats both signals exactly alike.
-    error = np.zeros_like(measured)
-    error[:, misfit.first : misfit.first + misfit.samples] = difference[..., 0]
-    if misfit.order == 2:  # the interval means add up to the velocity exactly
-        error = calculus.highpass(np.cumsum(error, axis=1) / motion.rate, motion.rate, motion.highpass, at_rest=True)
-    error = displacement_from(error, min(misfit.order, 1), motion.rate, motion.highpass, at_rest=True)
-    if not motion.at_rest and not motion.highpass:  # the rest position was not seen
-        error[:, scored] -= error[:, scored].mean(1, keepdims=True)
-    predicted = measured + error
-    predicted[:, misfit.first + misfit.samples :] = np.nan
-    predicted[:, : misfit.first] = measured[:, : misfit.first] if motion.at_rest else np.nan
-    score = replace(
-        score,
-        r_squared=r_squared(measured[:, scored], predicted[:, scored]),
-        mse=tuple((error[:, scored] ** 2).mean(1).tolist()),
-        reach=_reach(model, simulated[0]),
-    )
-    return Validation(motion.time, measured, predicted, scored, score)
+    if hit.force is not None and (model.base != hit.base or (model.form == "modal" and not model.drives)):
+        known = "base motion" if model.base else "a force" if model.drives or model.form == "lumped" else "no drive"
+        raise OtherStructure(
+            f"{hit.label}: the model was identified from {known}, so it cannot answer this record's drive. "
+            "Fit records like this one, or score only the free decay (--force none)."
+        )
+    fit = Identified.from_stored(model)
+    corner = (hit.ac_corner if settings.ac_corner is None else settings.ac_corner) + (fit.corner if fit else 0.0)
+    record = excited(hit, corner)
+    found = survey(record)  # a dead record is refused here, and not given a score
+    band = fit.band if fit else _band(model, record, found.poles)
+    band = replace(band, low=settings.highpass) if settings.highpass and record.order and not settings.band else band
+    return validate(model, observe(record, band, found.release, settings.span))
 
 
 def predict(model: Model, hit: Hit, settings: Settings) -> Score:
     """Score a model on a raw hit. On one that it was not fitted to, this is its honest test."""
-    top = max(settings.frequencies or [0.0])
-    return validate(model, preprocess(hit, settings.highpass, settings.ac_corner, top)).score
+    return validation_on(model, hit, settings).score
+
+
+def scores_on(
+    model: Model, hits: Sequence[HitRef], settings: Settings, progress: Progress = silent
+) -> tuple[list[Score], list[str]]:
+    """A dead or damaged hit is named, and does not block the others. A record of another structure does."""
+    scores, failures = [], []
+    for done, reference in enumerate(hits):
+        progress(done / len(hits), f"Simulating hit {reference.number}")
+        try:
+            scores.append(predict(model, replace(reference.load(), number=reference.number), settings))
+        except OtherStructure:
+            raise
+        except DeddiError as error:
+            failures.append(str(error))
+    if not scores:
+        raise DeddiError(" ".join(failures))
+    return scores, [f"Not scored: {failure}" for failure in failures]
+
+
+def cautions(scores: Sequence[Score]) -> list[str]:
+    found = []
+    if diverged := [score for score in scores if score.diverged]:
+        found.append(f"The simulation diverges on {named(diverged)}. Do not use this model at that level.")
+    if poor := [score for score in scores if not score.diverged and score.worst < POOR_R_SQUARED]:
+        found.append(
+            f"This model predicts {named(poor)} poorly (R² down to {min(score.worst for score in poor):z.2f}). "
+            "Unless the fault lies with the hit, do not rely on it at that level."
+        )
+    return found + beyond_range(scores)
 
 
 def settings_for(model: Model) -> Settings:
     """The preprocessing that was asked for when the model was identified."""
     stored = model.provenance.get("settings")
     given = stored if isinstance(stored, dict) else {}
-    return Settings.from_json({name: given.get(name) for name in ("highpass", "ac_corner")})
+    return Settings.from_json({name: given.get(name) for name in ("highpass", "ac_corner", "band")})
 
 
-def _run(model: Model, misfit: Misfit) -> Run:
-    run = misfit.first_run(struck_dof(model, misfit), model.force_gain)
-    if run.start is None:
-        return run
-    if misfit.motion.pulse:
-        return _with_earlier_motion(model, misfit, replace(run, start=np.zeros_like(run.start)))
-    fixed = replace(model, elements=tuple(replace(e, bounds=(e.coefficient, e.coefficient)) for e in model.elements))
-    first = shooting.Fit(fixed, (run,))
-    return shooting.fit_in_stages(first, [misfit], SCORING_PHASE, START_TOLERANCE, START_ITERATIONS).runs[0]
-
-
-def _with_earlier_motion(model: Model, misfit: Misfit, run: Run) -> Run:
-    """What is left of an earlier hit is judged from before this one, so that it cannot make up for the model's errors.
-
-    Only strong ringing, which a short pre-trigger does not pin down, is judged from the first cycles too.
-    """
-    motion = misfit.motion
-    assert motion.pulse is not None
-    seen = max(motion.pulse.start // motion.decimation - misfit.first, 0)
-    before, after = np.split(misfit.measured[:, : misfit.shortest], [seen], axis=1)
-    if seen > 2 and before.std(1).max() > STRONG_RINGING * np.median(np.abs(after), axis=1).max():
-        seen = misfit.shortest
-    if seen < motion.rate / motion.frequencies[0] / 2:
-        return run
-    free = np.append(0.0, np.full(2 * model.dofs, np.inf))  # the gain stays the model's
-    for _ in range(START_STEPS):
-        gram = shooting.gram_of(misfit.table(model, run, seen, SCORING_PHASE, {}))
-        if np.isfinite(gram).all():
-            run = run.with_values(run.values + least_squares.solve(gram, -free, free, START_DAMPING))
-    return run
-
-
-def _reach(model: Model, displacement: Array) -> float | None:
-    if not model.valid_range:
-        return None
-    covered = model.valid_range.displacement.items()
-    return max((float(np.abs(across(link, displacement)).max() / most) for link, most in covered if most), default=None)
+def _band(model: Model, record: Excited, heard: Sequence[Pole]) -> Band:
+    """For a model that names none: one that holds its modes and the record's strongest, lest a wrong model escape."""
+    own = [Pole(mode.frequency, 0.0, mode.frequency * np.array(mode.shape)) for mode in modes(model)]
+    strongest = max(heard, key=lambda pole: np.linalg.norm(pole.shape))
+    own.append(replace(strongest, shape=strongest.frequency * strongest.shape / np.abs(strongest.shape).max()))
+    return band_for([pole for pole in own if pole.frequency * record.hit.duration > 2] or own[-1:], record.order)

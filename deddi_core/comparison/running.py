@@ -10,23 +10,21 @@ from typing import Literal
 
 import numpy as np
 
-from deddi_core.analysis import advice, scoring
-from deddi_core.analysis.campaign import Campaign
-from deddi_core.analysis.memory import Memory
+from deddi_core.analysis import found_before
+from deddi_core.analysis.estimates import Estimates
 from deddi_core.analysis.selection import Selection
-from deddi_core.analysis.validation import validate
+from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.analysis.warming import warm_up
 from deddi_core.comparison.results import Comparison, Outcome, Record, Use
 from deddi_core.compiled import one_blas_thread
 from deddi_core.errors import Cancelled, DeddiError
-from deddi_core.methods.fitting import rivals
-from deddi_core.methods.fitting.misfit import Misfit
-from deddi_core.methods.search.screening import representative
+from deddi_core.fitting.scores import as_displacements
+from deddi_core.methods.shared import comparing
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
-from deddi_core.records.motion import Motion
-from deddi_core.settings import METHODS, STAGES, Settings
+from deddi_core.records.observation import Observation
+from deddi_core.settings import METHODS, Settings
 
 Fit = Literal["all", "first"] | Sequence[int]
 EFFORT = {"siva": 30.0, "time-series": 20.0, "sindy": 4.0}  # shares of the progress; any other method has 1
@@ -49,10 +47,11 @@ def compare(
 
     `fit` chooses among `hits`; the rest are predicted, and validate SIVA. No method ever sees `others`.
     """
-    chosen = _chosen(methods, len(settings.masses))
+    _chosen(methods, 1)
     Selection(tuple(hits), (), tuple(notes)).require_hits()
     with one_blas_thread():
         contest = _Contest(hits, others, settings, fit, portion(progress, 0, SEARCHED))
+    chosen = _chosen(methods, contest.estimates.sensors)
     comparison = contest.opening(chosen, notes)
     ends = np.cumsum([0, *(EFFORT.get(method, 1.0) for method in chosen)])
     ends = SEARCHED + (1 - SEARCHED) * ends / ends[-1]
@@ -64,7 +63,7 @@ def compare(
 
 
 class _Contest:
-    """The hits, preprocessed once for all methods, and the elements that all are told of."""
+    """The hits, prepared once for all methods, and the elements that all are told of."""
 
     def __init__(
         self,
@@ -74,33 +73,37 @@ class _Contest:
         fit: Fit,
         progress: Progress,
     ) -> None:
-        memory, self.notes = Memory(), list[str]()
-        whole = Campaign(Selection(tuple(hits), tuple(others)), None, settings, memory)
+        memory, self.notes = StageCache(), list[str]()
+        whole = Estimates(Selection(tuple(hits), tuple(others)), None, settings, memory)
         whole.prepare(portion(progress, 0, PREPARED / SEARCHED))
         usable = [stages.hit for stages in whole.fitted]
-        self.motions = sorted([*whole.motions, *self._scorable(whole)], key=lambda motion: motion.hit)
         self.notes += whole.left_out
         fitted = _to_fit(usable, fit)
         held_out, unseen = tuple(hit for hit in usable if hit not in fitted), tuple(s.hit for s in whole.others)
         selection = Selection(fitted, held_out + unseen)
         warm_up()  # so that compiling counts against no method
-        if settings.model == "auto":
-            settings = self._searched(Campaign(selection, None, settings, memory), portion(progress, PREPARED, 1))
-        self.campaign = Campaign(selection, None, settings, memory)
-        self.validating = Campaign(Selection(fitted + held_out, unseen), None, settings, memory)
-        self.shown = self.motions if len(self.motions) <= MOST_RECORDS else self._a_few()
+        self.found: Model | None = None
+        self.estimates = self._told_the_elements(
+            Estimates(selection, None, settings, memory), portion(progress, PREPARED, 1)
+        )
+        self.validating = Estimates(Selection(fitted + held_out, unseen), None, self.estimates.settings, memory)
+        self.seen = self.estimates.scored_observations()
+        self.notes += self.estimates.unscored
+        step = -(-len(self.seen) // MOST_RECORDS)
+        self.shown = {each.hit for each in sorted(self.seen, key=lambda each: each.peak or 0.0)[::-step]}
         self._timed: dict[str, tuple[Model | Exception, float]] = {}
 
     def opening(self, methods: tuple[str, ...], notes: Sequence[str]) -> Comparison:
-        warnings = [warning for motion in self.motions for warning in motion.warnings]
+        warnings = [warning for each in self.seen for warning in each.warnings]
+        given = self.estimates.settings
         return Comparison(
             methods,
-            self.campaign.structure().elements,
-            len(self.campaign.settings.masses),
-            {motion.hit: motion.peak_force for motion in self.motions},
-            tuple(motion.hit for motion in self.campaign.motions),
-            any(motion.simulated for motion in self.motions),
-            tuple(map(_record, self.shown)),
+            self.found.elements if self.found else given.structure(self.estimates.sensors),
+            self.estimates.sensors,
+            {each.hit: each.peak for each in self.seen},
+            tuple(stages.hit.number for stages in self.estimates.fitted),
+            any(each.simulated for each in self.seen),
+            tuple(_record(each) for each in self.seen if each.hit in self.shown),
             notes=tuple(dict.fromkeys((*notes, *self.notes, *warnings))),
         )
 
@@ -122,12 +125,11 @@ class _Contest:
     def _fit(self, method: str, progress: Progress) -> tuple[Model | Exception, float]:
         """The model or its failure, and the time that it took together with the estimates that it starts from."""
         if method not in self._timed:
-            stage = STAGES.index(method) if method in STAGES else 0
-            start, before = self._fit(STAGES[stage - 1], progress) if stage else (None, 0.0)
+            start, before = self._fit("deddi", progress) if method == "energy" else (None, 0.0)
             result: Model | Exception
             began = time.process_time()
             try:
-                rivals.load_library(method)
+                comparing.load_library(method)
                 began = time.process_time()  # importing is no part of a method
                 result = self._estimate(method, start, progress)
             except Cancelled:
@@ -139,55 +141,38 @@ class _Contest:
 
     def _estimate(self, method: str, start: Model | Exception | None, progress: Progress) -> Model:
         if method == "deddi":
-            return self.campaign.deddi(progress)
+            return self.estimates.deddi(progress)
         if method == "refined":
-            return self.campaign.refined(start if isinstance(start, Model) else None, progress)
+            return self.estimates.refined(progress)
         if method == "energy":
             if not isinstance(start, Model):
                 raise DeddiError(f"It takes its stiffness from deddi, which failed: {start}")
-            return self.campaign.energy(start)
-        return self._campaign_of(method).by_other_method(method, progress)
+            return self.estimates.energy(start)
+        return self._estimates_of(method).by_other_method(method, progress)
 
-    def _campaign_of(self, method: str) -> Campaign:
-        return self.validating if method == "siva" else self.campaign
+    def _estimates_of(self, method: str) -> Estimates:
+        return self.validating if method == "siva" else self.estimates
 
     def _scored(self, model: Model, seconds: float, progress: Progress) -> Outcome:
-        scores, simulated = [], {}
-        for n, motion in enumerate(self.motions):
-            progress(n / len(self.motions), "Simulating the hits")
-            validation = validate(model, motion)
-            scores.append(validation.score)
-            if motion in self.shown:
-                simulated[motion.hit] = validation.simulated
-        seen = self._campaign_of(model.method).motions
-        uses: dict[int, Use] = {score.hit: "fitted" if score.fitted else "predicted" for score in scores}
+        own = self._estimates_of(model.method)
+        validations = own.validations(model, self.seen, progress)
+        uses: dict[int, Use] = {each.score.hit: "fitted" if each.score.fitted else "predicted" for each in validations}
         if model.method == "siva":
-            uses |= {motion.hit: "validated" for motion in seen[1:]}
-        # With no scores, the cautions are those on the force gain; the table itself shows the poor fits.
-        remarks = (*model.warnings, *(advice.cautions(model) if model.method == "refined" else ()))
-        return Outcome(model.method, scoring.with_scores(model, scores, seen), seconds, uses, simulated, remarks)
+            uses |= {stages.hit.number: "validated" for stages in own.fitted[1:]}
+        simulated = {each.score.hit: each.simulated for each in validations if each.score.hit in self.shown}
+        remarks = (*model.warnings, *(finding.message for finding in model.findings))
+        return Outcome(model.method, own.graded(model, validations), seconds, uses, simulated, remarks)
 
-    def _scorable(self, whole: Campaign) -> Iterator[Motion]:
-        for stages in whole.others:
-            try:
-                whole.settings.check(len(stages.motion().measured))
-                yield stages.motion()
-            except DeddiError as error:
-                self.notes.append(f"Hit {stages.hit.number} is not scored: {error}")
-
-    def _searched(self, campaign: Campaign, progress: Progress) -> Settings:
-        """Settings that name the elements found, so that `refined` too starts from none of the search's values."""
-        began = time.process_time()
-        found = next(c.model for c in campaign.search(progress).candidates if c.chosen)
-        self.notes.append(
-            f"The elements were chosen by our search on the fitted hits, in {time.process_time() - began:.2g} s that "
-            "no run time includes. It judges as refined does, which favours that method."
-        )
-        return replace(campaign.settings, model=rivals.unfitted(found.elements, campaign.settings.pinned))
-
-    def _a_few(self) -> list[Motion]:
-        kept = [self.campaign.motions[0], *representative(self.motions)]
-        return [motion for motion in self.motions if motion in kept]
+    def _told_the_elements(self, estimates: Estimates, progress: Progress) -> Estimates:
+        """With settings that name the elements found, so that `refined` too starts from none of the search's values."""
+        settings = estimates.settings
+        if settings.model == "auto" or not settings.masses:
+            self.found = estimates.identified(progress).model
+        if self.found is None or self.found.form == "modal":
+            return estimates
+        told, notes = found_before.for_comparison(settings, self.found)
+        self.notes += notes
+        return Estimates(estimates.selection, None, told, estimates.memory)
 
 
 def _chosen(methods: Sequence[str] | None, dofs: int) -> tuple[str, ...]:
@@ -208,9 +193,9 @@ def _to_fit(usable: Sequence[HitRef], fit: Fit) -> tuple[HitRef, ...]:
     return tuple(by_number[number] for number in dict.fromkeys(fit))
 
 
-def _record(motion: Motion) -> Record:
-    scored = slice(Misfit(motion).first, motion.reliable.stop)
-    return Record(motion.hit, motion.peak_force, motion.time, motion.displacement, scored, 1 / motion.frequencies[0])
+def _record(seen: Observation) -> Record:
+    time, measured, scored = as_displacements(seen, seen.measured)
+    return Record(seen.hit, seen.peak, time, measured, scored, 1 / seen.band.lowest)
 
 
 def _named(progress: Progress, method: str) -> Progress:

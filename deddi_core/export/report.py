@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.analysis.found_before import for_comparison
-from deddi_core.analysis.validation import validate
+from deddi_core.analysis.validation import validation_on
 from deddi_core.api import simulate
 from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
@@ -27,7 +27,7 @@ from deddi_core.figures.steps import step_figures
 from deddi_core.figures.validation import validation_figures
 from deddi_core.models.equations import latex_lines, text_lines
 from deddi_core.models.model import Model
-from deddi_core.pipeline import Memory
+from deddi_core.pipeline import StageCache
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.frf import frf_by_level
 from deddi_core.records.preprocessing import preprocess
@@ -59,7 +59,7 @@ def write_report(
     comparison: bool = False,
     options: Mapping[str, Any] | None = None,
     about: Mapping[str, str] | None = None,
-    memory: Memory | None = None,
+    memory: StageCache | None = None,
 ) -> tuple[str, ...]:
     """Analyse a session and write its report as PDF or HTML, whole or not at all. Return its cautions.
 
@@ -186,9 +186,11 @@ def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]
     blocks: list[Block] = []
     for number in dict.fromkeys(numbers[:1] + numbers[-1:]):
         if number != analysis.focus:
-            top = max(settings.frequencies or [0.0])
-            motion = preprocess(session.load(number), settings.highpass, settings.ac_corner, top)
-            blocks += validation_figures(motion, validate(model, motion), model.method)
+            hit = session.load(number)
+            motion = preprocess(
+                hit, settings.highpass, settings.ac_corner, analysis.motion.frequencies if analysis.motion else ()
+            )
+            blocks += validation_figures(motion, validation_on(model, hit, settings), model.method)
     return blocks
 
 

@@ -11,7 +11,8 @@ from deddi_core.export.model_facts import force_text, r_squared_cell
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
 from deddi_core.records.hit import SI_UNITS
-from deddi_core.results import Analysis, Search
+from deddi_core.results import Analysis
+from deddi_core.search.results import Search
 from deddi_core.sessions.session import Entry
 from deddi_core.settings import Settings
 

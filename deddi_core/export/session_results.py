@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.errors import DeddiError
-from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.export.signals import FORMATS, write_signals
 from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
-from deddi_core.pipeline import Memory, analyse
+from deddi_core.pipeline import StageCache, analyse
 from deddi_core.progress import Progress, silent
-from deddi_core.records.preprocessing import fingerprint
+from deddi_core.records.excitation import fingerprint
 from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session import Session
 from deddi_core.settings import Settings, with_options
 
 LAST_STEP = {"motion": Step.MOTION, "imfs": Step.IMFS, "forces": Step.FORCES}  # that each content needs
-R_SQUARED_SLACK = 1e-3  # by which a refit may fall short of the stored model, and count as the same fit
 
 
 def settings_of(session: Session, options: Mapping[str, Any] | None = None) -> Settings:
@@ -32,7 +27,7 @@ def settings_of(session: Session, options: Mapping[str, Any] | None = None) -> S
     if not session.entries:
         raise DeddiError(f"{session.folder}: holds no readable hit. Record or import one first.")
     settings = session.settings
-    if not settings.masses and (saved := saved_model(session)):
+    if settings == Settings() and (saved := saved_model(session)):
         settings = _identified_with(saved) or settings
     settings = with_options(settings, options or {})
     try:
@@ -69,21 +64,17 @@ def is_current(model: Model, session: Session) -> bool:
 
 
 def analysed(
-    session: Session, settings: Settings, focus: int | None, progress: Progress, memory: Memory | None = None
+    session: Session, settings: Settings, focus: int | None, progress: Progress, memory: StageCache | None = None
 ) -> Analysis:
     """All eight steps, without repeating the search that left `memory`, or that found the stored model."""
-    hits, saved = selection_of(session), None if memory else _searched(session, settings)
-    steps = partial(analyse, hits.fitted, others=hits.others, notes=hits.notes, focus=focus, memory=memory or Memory())
-
-    def run(settings: Settings) -> Analysis:
-        return list(steps(settings, progress=progress, provisional=False))[-1]
-
-    if saved:
-        analysis = run(replace(settings, model=saved.elements))
-        # Without the search's starting values, a fit can end in another minimum.
-        if (refit := analysis.estimates.get(saved.method)) and _lowest(refit) >= _lowest(saved) - R_SQUARED_SLACK:
-            return analysis
-    return run(settings)
+    hits = selection_of(session)
+    if memory is None:
+        memory = StageCache()
+        memory.stored = saved_model(session)
+    *_, analysis = analyse(
+        hits.fitted, settings, others=hits.others, notes=hits.notes, focus=focus, memory=memory, progress=progress
+    )
+    return analysis
 
 
 def export_signals(
@@ -112,15 +103,3 @@ def export_signals(
 def _identified_with(model: Model) -> Settings | None:
     recorded = model.provenance.get("settings")
     return Settings.from_json(recorded) if isinstance(recorded, Mapping) else None
-
-
-def _searched(session: Session, settings: Settings) -> Model | None:
-    """The stored model, if a finished search found it for these very hits and settings."""
-    saved = saved_model(session) if settings.model == "auto" else None
-    if not saved or PROVISIONAL in saved.warnings or not (given := _identified_with(saved)):
-        return None
-    return saved if replace(given, method=settings.method) == settings and is_current(saved, session) else None
-
-
-def _lowest(model: Model) -> float:
-    return min((score.worst for score in model.scores if score.fitted), default=-math.inf)

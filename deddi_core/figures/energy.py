@@ -13,8 +13,8 @@ from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.decomposition import imf_title
 from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.panels import by_dof, dots, r_squared_text, scaled_to_reliable, time_panel, trace, unit_for
+from deddi_core.methods.results import ForceFit, ImfEnergy
 from deddi_core.records.motion import Motion
-from deddi_core.results import ForceFit, ImfEnergy
 from deddi_core.signals.results import Imf
 
 

@@ -33,6 +33,7 @@ def _hit_figures(step: Step, analysis: Analysis) -> list[Figure]:
     motion = analysis.motion
     if motion is None:
         return []
+    moving = analysis.by_mode or analysis
     match step:
         case Step.MOTION:
             return motion_figures(motion)
@@ -41,9 +42,9 @@ def _hit_figures(step: Step, analysis: Analysis) -> list[Figure]:
         case Step.IMFS if analysis.imfs:
             return imf_figures(motion, analysis.imfs)
         case Step.ENERGY if analysis.energies:
-            return energy_figures(motion, analysis.imfs, analysis.energies)
+            return energy_figures(moving.motion or motion, moving.imfs, analysis.energies)
         case Step.FORCES if analysis.forces:
-            return force_figures(motion, analysis.forces)
+            return force_figures(moving.motion or motion, analysis.forces)
         case Step.VALIDATION if analysis.validation:
             return validation_figures(motion, analysis.validation, analysis.settings.method)
     return []

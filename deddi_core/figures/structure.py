@@ -10,12 +10,12 @@ from deddi_core.arrays import Array
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, TEXT, Ink, dof_ink
 from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Panel, Style
 from deddi_core.figures.panels import dots, in_grid, largest, time_panel, trace, unit_for
+from deddi_core.methods.results import EnergyBalance
 from deddi_core.models.backbones import Backbone
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Mode, ValidRange
 from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
-from deddi_core.results import EnergyBalance
 from deddi_core.signals.results import Imf
 
 CURVE_POINTS = 201

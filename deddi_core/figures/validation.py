@@ -21,8 +21,8 @@ from deddi_core.figures.panels import (
     trace,
     unit_for,
 )
+from deddi_core.fitting.validation import Validation
 from deddi_core.records.motion import Motion
-from deddi_core.results import Validation
 from deddi_core.signals.calculus import taper
 from deddi_core.signals.wavelet import scalogram
 

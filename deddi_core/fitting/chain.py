@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from deddi_core.arrays import Array
 from deddi_core.fitting.fit import Fit
 from deddi_core.models.evidence import Finding, Unknown
 from deddi_core.models.model import Model
@@ -27,7 +29,9 @@ def possible_faults(fit: Fit, masses: bool) -> list[Unknown]:
     if seen[0].order:
         faults += [("highpass", *group) for group in groups]
     if model.form == "lumped" and (model.dofs > 1 or model.base):
-        faults += [(kind, s) for kind in ("gain", "mass")[: 1 + (masses and fit.weighed and model.dofs > 1)] for s in every]
+        faults += [
+            (kind, s) for kind in ("gain", "mass")[: 1 + (masses and fit.weighed and model.dofs > 1)] for s in every
+        ]
     return faults
 
 
@@ -43,19 +47,14 @@ def with_blame_placed(fit: Fit) -> Fit:
     if fit.model.form == "modal" or fit.model.base or any(e.law == "formula" or e.fixed for e in fit.model.elements):
         return fit
     for kind in ("mass", "gain"):
-        now = np.array(fit.model.masses if kind == "mass" else [fit.model.sensor(s).gain for s in range(fit.model.dofs)])
+        now = np.array(
+            fit.model.masses if kind == "mass" else [fit.model.sensor(s).gain for s in range(fit.model.dofs)]
+        )
         sizes = np.array([fit.faults.get((kind, s), 0.0) for s in range(fit.model.dofs)])
         if not sizes.any():
             continue
         ratios = now / (now - sizes)
-        gain = np.median([run.drive[0] for run in fit.runs if len(run.drive)] or [np.nan])
-
-        def blame(reference: float, kind: str = kind, ratios: np.ndarray = ratios, gain: float = gain) -> tuple[int, float]:
-            after = gain / reference if kind == "mass" else gain * reference
-            miss = abs(np.log(abs(after))) + TOLERATED * (after < 0) if fit.weighed else float(after < 0)
-            return int((np.abs(ratios / reference - 1) > 1e-9).sum()), float(np.nan_to_num(miss)) + 1e-9 * (reference != 1)
-
-        reference = float(min(ratios, key=blame))
+        reference = float(min(ratios, key=partial(_blame, fit, kind, ratios)))
         fit = _with_masses_scaled(fit, 1 / reference) if kind == "mass" else _with_motion_scaled(fit, reference)
         left = {(kind, s): size for s, size in enumerate(now / reference - (now - sizes)) if abs(size) > 1e-9}
         fit = fit.unsettled(faults={name: size for name, size in fit.faults.items() if name[0] != kind} | left)
@@ -65,7 +64,13 @@ def with_blame_placed(fit: Fit) -> Fit:
 def findings(fit: Fit, model: Model, corner: float = 0.0) -> tuple[Finding, ...]:
     """`model` is the fit's, as published. `corner` is an AC coupling that was found earlier, and is already undone."""
     forced = any(each.peak for each in fit.records.seen) and not model.base
-    found = [*_masses(fit, forced), *_gains(model, forced), *_filters(model, corner), *_delays(fit, model), *_changes(fit)]
+    found = [
+        *_masses(fit, forced),
+        *_gains(model, forced),
+        *_filters(model, corner),
+        *_delays(fit, model),
+        *_changes(fit),
+    ]
     if model.form == "lumped" and forced and not GAIN_LIMITS[0] <= model.force_gain <= GAIN_LIMITS[1]:
         size = abs(model.force_gain)
         message = (
@@ -78,11 +83,21 @@ def findings(fit: Fit, model: Model, corner: float = 0.0) -> tuple[Finding, ...]
     return tuple(found)
 
 
+def _blame(fit: Fit, kind: str, ratios: Array, reference: float) -> tuple[int, float]:
+    """If the channel with this ratio is the sound one: how many are not, and how far off the hammer then is."""
+    gain = np.median([run.drive[0] for run in fit.runs if len(run.drive)] or [np.nan])
+    gain = gain / reference if kind == "mass" else gain * reference
+    miss = np.nan_to_num(abs(np.log(abs(gain))) * fit.weighed + TOLERATED * (gain < 0))
+    return int((np.abs(ratios / reference - 1) > 1e-9).sum()), float(miss + 1e-9 * (reference != 1))
+
+
 def _masses(fit: Fit, forced: bool) -> Iterator[Finding]:
     for (_, s), size in ((fault, size) for fault, size in fit.faults.items() if fault[0] == "mass"):
         found = fit.model.masses[s]
         if abs(size) > TOLERATED * found:
-            other = "" if forced or fit.model.dofs > 2 else " With no force record, the other mass may be the wrong one."
+            other = (
+                "" if forced or fit.model.dofs > 2 else " With no force record, the other mass may be the wrong one."
+            )
             message = (
                 f"Mass {s + 1} moves as {found:.4g} kg, not the {found - size:.4g} kg given, and the model uses that. "
                 f"Weigh it again, with its sensor and its share of the springs.{other}"
@@ -165,7 +180,13 @@ def _with_motion_scaled(fit: Fit, factor: float) -> Fit:
     """The same records, explained by a motion this many times as large and sensors as much less sensitive."""
 
     sensors = tuple(replace(sensor, gain=sensor.gain / factor) for sensor in fit.model.sensors)
-    model = replace(fit.model, elements=tuple(e.stretched(factor, fit.reach(e.place), factor) for e in fit.model.elements), sensors=sensors)
-    runs = tuple(replace(r, drive=factor * r.drive, start=None if r.start is None else factor * r.start) for r in fit.runs)
+    model = replace(
+        fit.model,
+        elements=tuple(e.stretched(factor, fit.reach(e.place), factor) for e in fit.model.elements),
+        sensors=sensors,
+    )
+    runs = tuple(
+        replace(r, drive=factor * r.drive, start=None if r.start is None else factor * r.start) for r in fit.runs
+    )
     steering, motion = (None if rows is None else factor * rows for rows in (fit.steering, fit.motion))
     return fit.unsettled(model=model, runs=runs, steering=steering, motion=motion)

@@ -75,9 +75,7 @@ def evaluate(fit: Fit, phase: float, unknowns: Sequence[Unknown] | None = None) 
 class Normal:
     """The normal equations of the shared unknowns, once each observation's own have explained all they can."""
 
-    def __init__(
-        self, fit: Fit, damping: float = LEAST_DAMPING, changes: Sequence[Unknown] | None = None
-    ) -> None:
+    def __init__(self, fit: Fit, damping: float = LEAST_DAMPING, changes: Sequence[Unknown] | None = None) -> None:
         self.fit = fit
         changes = fit.changes() if changes is None else changes
         self.unknowns = list(dict.fromkeys([*(name for gram in fit.grams for name in gram.shared), *changes]))

@@ -33,7 +33,9 @@ class Records:
     def weights(self) -> list[Array]:
         powers = [(each.signal**2).mean(1) for each in self.seen]
         # The pieces of one record share its weights, so that a quiet stretch is not blown up.
-        levels = [np.mean([p for p, o in zip(powers, self.seen, strict=True) if o.hit == each.hit], 0) for each in self.seen]
+        levels = [
+            np.mean([p for p, o in zip(powers, self.seen, strict=True) if o.hit == each.hit], 0) for each in self.seen
+        ]
         inverse = [
             1 / (each.filtered_noise + self.misfit * np.maximum(level, QUIETEST_SHARE**2 * level.max()))
             for each, level in zip(self.seen, levels, strict=True)
@@ -44,7 +46,9 @@ class Records:
     @cached_property
     def noise(self) -> float:
         """The share of the cost that broadband noise makes up."""
-        return float(sum(w @ o.filtered_noise * o.signal.shape[1] for w, o in zip(self.weights, self.seen, strict=True)))
+        return float(
+            sum(w @ o.filtered_noise * o.signal.shape[1] for w, o in zip(self.weights, self.seen, strict=True))
+        )
 
     @property
     def hits(self) -> list[int]:
@@ -123,10 +127,10 @@ def _modal_unknowns(fit: Fit) -> list[Unknown]:
     among = [(n, e) for n, e in enumerate(model.elements) if not is_own(e)]
     for direction in {e.direction for _, e in among if e.between == UNPLACED and not e.definition.linear}:
         first = next(n for n, e in among if e.direction == direction)
-        pivot = np.abs(sizes * direction).argmax()
+        pivot = np.abs(sizes * model.elements[first].weights).argmax()
         unknowns += [("direction", first, r) for r in modes if r != pivot]
     if among:
-        pivot = np.abs(sizes * among[-1][1].direction).argmax()
+        pivot = np.abs(sizes * among[-1][1].weights).argmax()
         unknowns += [("mobility", r) for r in modes if r != pivot]
     return unknowns
 

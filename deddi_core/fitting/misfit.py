@@ -140,8 +140,8 @@ def _sensors(
             else:
                 seed(lane, s, -calculus.differentiate(measured[s], seen.rate))
     table = np.array(signals)
-    for s in range(model.dofs) if ground is not None else ():
-        table[s] -= model.sensor(s).gain * ground
+    if ground is not None:
+        table[: model.dofs] -= np.outer([model.sensor(s).gain for s in range(model.dofs)], ground)
     return table, np.array(by_shape, core.SEED), np.array(by_signal, core.SEED)
 
 

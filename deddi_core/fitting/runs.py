@@ -73,7 +73,10 @@ def with_drive(model: Model, runs: Sequence[Run], seen: Sequence[Observation]) -
     groups.sort(key=len, reverse=True)
     # A hard hit shows its drive best, so the median leans toward it where there are two to choose from.
     peaks = {each.hit: each.peak or 0.0 for each in seen}
-    drives = [np.median([forced[hit].drive for hit in (*g, *[max(g, key=peaks.__getitem__)] * (1 - len(g) % 2))], 0) for g in groups]
+    drives = [
+        np.median([forced[hit].drive for hit in (*g, *[max(g, key=peaks.__getitem__)] * (1 - len(g) % 2))], 0)
+        for g in groups
+    ]
     points = {hit: point for point, group in enumerate(groups, 1) for hit in group}
     return replace(model, drives=as_matrix(np.array(drives)), force_dof=1, force_gain=1.0), points
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,6 +51,15 @@ def is_sensitive(model: Model, seen: Observation, run: Run) -> bool:
     return bool(np.linalg.norm(one - other) > UPSET * np.linalg.norm(one))
 
 
+def as_displacements(seen: Observation, rows: Array, gains: Sequence[float] = ()) -> tuple[Array, Array, slice]:
+    """The times, the measured displacements relative to the ground, and the samples that the filters leave sound."""
+    if seen.base and seen.order == 2:
+        rows = rows - np.outer(gains or np.ones(len(rows)), calculus.integrate(seen.force, seen.rate))
+    margin = min(round(seen.rate / seen.limits[0]), seen.samples // 8) if seen.limits[0] else 0
+    time = (seen.first + np.arange(seen.samples)) / seen.rate
+    return time, displacements(rows, seen), slice(0 if seen.at_rest else margin, seen.samples - margin)
+
+
 def displacements(rows: Array, seen: Observation) -> Array:
     """From rows like `seen.measured`, through filters that shift no phase."""
     low, high = seen.limits
@@ -69,13 +78,7 @@ def _validation(model: Model, seen: Observation, run: Run, horizon: int = 0) -> 
         result = replace(both[0], bounded=both[0].bounded and both[1].bounded)
     else:
         both = [result := compare(model, layout, seen, run, SCORING_PHASE, {}, raw=True)]
-    measured, time = corrected(model, seen), (seen.first + samples) / seen.rate
-    if seen.base and seen.order == 2:
-        ground = calculus.integrate(seen.force, seen.rate)
-        measured -= np.outer([model.sensor(s).gain for s in range(model.dofs)], ground)
-    measured = displacements(measured, seen)
-    margin = min(round(seen.rate / seen.limits[0]), seen.samples // 8) if seen.limits[0] else 0
-    scored = slice(0 if seen.at_rest else margin, seen.samples - margin)
+    time, measured, scored = as_displacements(seen, corrected(model, seen), [sensor.gain for sensor in model.sensors])
     fitted = any(hit.get("fingerprint") == seen.fingerprint for hit in model.provenance.get("hits", ()))
     score = Score(seen.hit, seen.peak, (), (), fitted, None, seen.limits, horizon / seen.rate or None)
     if not result.bounded:
@@ -90,7 +93,9 @@ def _validation(model: Model, seen: Observation, run: Run, horizon: int = 0) -> 
         score,
         r_squared=r_squared(measured[:, scored], (measured + error)[:, scored]),
         mse=tuple((error[:, scored] ** 2).mean(1).tolist()),
-        reach=max((float(np.abs(across(at, result.motion[0])).max() / most) for at, most in covered if most), default=None),
+        reach=max(
+            (float(np.abs(across(at, result.motion[0])).max() / most) for at, most in covered if most), default=None
+        ),
     )
     return Validation(time, measured, measured + error, scored, score, _noise(seen))
 

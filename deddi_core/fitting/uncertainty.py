@@ -13,7 +13,7 @@ from deddi_core.arrays import Array
 from deddi_core.compiled import on_all_cores
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.descent import Normal, comparisons, weighted_errors
-from deddi_core.fitting.fit import Fit, model_unknowns, step_limits
+from deddi_core.fitting.fit import Fit, step_limits
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Uncertainty, Unknown
 from deddi_core.models.model import Model
@@ -66,14 +66,18 @@ def with_uncertainty(model: Model, fit: Fit, phase: float) -> Model:
         elements=elements,
         force_gain_std=gain_std,
         mass_stds=masses if any(masses) else (),
-        uncertainty=_root(normal.unknowns, covariance, model_unknowns(fit), gain_std),
+        uncertainty=_root(normal.unknowns, covariance, _shared(fit), gain_std),
         warnings=(*model.warnings, *_doubts(elements, normal.unknowns, covariance)),
     )
 
 
+def _shared(fit: Fit) -> list[Unknown]:
+    return [unknown for unknown in fit.grams[0].shared if unknown[0] not in ("drive", "offset")]
+
+
 def _covariance(fit: Fit, normal: Normal, by_hit: Sequence[Array], phase: float) -> Array:
     """A sandwich on the residual's spectrum, widened for what the model lacks, and to the jackknife over the hits."""
-    compared, inverse = comparisons(fit, phase, model_unknowns(fit)), least_squares.inverse(normal.gram[1:, 1:])
+    compared, inverse = comparisons(fit, phase, _shared(fit)), least_squares.inverse(normal.gram[1:, 1:])
 
     def filling(n: int) -> Array:
         gram = fit.grams[n]
@@ -114,7 +118,9 @@ def _gain_std(model: Model, fit: Fit, normal: Normal, covariance: Array) -> floa
     return float(abs(model.force_gain) * max(np.mean(errors), between))
 
 
-def _root(unknowns: Sequence[Unknown], covariance: Array, kept: Sequence[Unknown], gain_std: float | None) -> Uncertainty:
+def _root(
+    unknowns: Sequence[Unknown], covariance: Array, kept: Sequence[Unknown], gain_std: float | None
+) -> Uncertainty:
     places = [unknowns.index(unknown) for unknown in kept]
     covariance = covariance[np.ix_(places, places)]
     norms = least_squares.column_norms(covariance)
@@ -151,6 +157,8 @@ def _doubts(elements: Sequence[Element], unknowns: Sequence[Unknown], covariance
     if absent := [element.label for element in alone if abs(element.coefficient) < 2 * (element.std or 0.0)]:
         doubts.append(f"The data cannot tell these from zero: {', '.join(absent)}.")
     free = [elements[n] for n in places]
-    if held := [e.label for e in free if e.bounds and e.coefficient and np.isclose(e.coefficient, e.bounds, 1e-9).any()]:
+    if held := [
+        e.label for e in free if e.bounds and e.coefficient and np.isclose(e.coefficient, e.bounds, 1e-9).any()
+    ]:
         doubts.append(f"These rest on a bound, which therefore sets their value: {', '.join(held)}. Widen the bounds.")
     return tuple(doubts)

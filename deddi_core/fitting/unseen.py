@@ -7,7 +7,7 @@ record loses its last part.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,19 +17,13 @@ from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import with_drive
 from deddi_core.fitting.scores import validate
 from deddi_core.fitting.uncertainty import observations_of, step_for
+from deddi_core.fitting.validation import Unseen
 from deddi_core.models.evidence import r_squared
 from deddi_core.records.observation import Observation
 
 MOST_LEFT_OUT = 3  # hits, each in turn
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
 OPENING_LIMITS = (0.3, 0.7)  # of its length
-
-
-@dataclass(frozen=True)
-class Unseen:
-    hit: int
-    r_squared: float  # at the worst sensor; −∞ if the simulation diverged
-    unexplained: float  # 1 − R², less what noise accounts for
 
 
 def description(fit: Fit) -> str:

@@ -10,6 +10,13 @@ from deddi_core.arrays import Array
 from deddi_core.models.evidence import Score
 
 
+@dataclass(frozen=True)
+class Unseen:
+    hit: int
+    r_squared: float  # at the worst sensor; −∞ if the simulation diverged
+    unexplained: float  # 1 − R², less what noise accounts for
+
+
 @dataclass(frozen=True, eq=False)
 class Validation:
     """Measured against simulated displacements, both through the same filter."""

@@ -8,13 +8,13 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting.crossings import dissipated_energy, work_done, zero_crossings
-from deddi_core.methods.fitting.least_squares import solve
-from deddi_core.methods.fitting.regression import Forces, fit_forces
+from deddi_core.fitting.least_squares import solve
+from deddi_core.methods.results import ForceFit, ImfEnergy
+from deddi_core.methods.shared.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.shared.regression import Forces, fit_forces
 from deddi_core.models.evidence import r_squared
 from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
-from deddi_core.results import ForceFit, ImfEnergy
 from deddi_core.signals.results import Imf
 
 FEWEST_CROSSINGS = 4  # two coefficients, the crossing that they count from, and one to spare
@@ -41,6 +41,12 @@ def imf_energy(imf: Imf, mass: float, motion: Motion) -> ImfEnergy | None:
         damping_force=damping,
         restoring_force=-mass * a - damping,  # Eq. 26
     )
+
+
+def energies(
+    imfs: Sequence[Sequence[Imf]], masses: Sequence[float], motion: Motion
+) -> tuple[tuple[ImfEnergy | None, ...], ...]:
+    return tuple(tuple(imf_energy(imf, mass, motion) for imf in row) for row, mass in zip(imfs, masses, strict=True))
 
 
 def summed_forces(

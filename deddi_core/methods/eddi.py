@@ -10,20 +10,17 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting.crossings import dissipated_energy, work_done, zero_crossings
-from deddi_core.methods.fitting.least_squares import eliminate
-from deddi_core.methods.fitting.regression import Elements, Forces, fit_elements, fit_forces
+from deddi_core.fitting.least_squares import eliminate
+from deddi_core.methods.shared.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.shared.regression import Elements, Forces, fit_elements, fit_forces
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.motion import Motion
-from deddi_core.records.pulse import CONTACT_SHARE
 from deddi_core.signals import calculus
 
 Form = Literal["newton", "lagrange"]
 SPARE_CROSSINGS = 2  # besides one for each damper: the one that they count from, and one to spare
-SUSTAINED_CYCLES = 2.0  # a force that lasts this long drives the oscillator, and is no blow
-SUSTAINED_SHARE = 0.25  # of its span in which it acts; a hit and its rebound leave most of theirs empty
 
 
 def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, form: Form = "newton") -> Model:
@@ -33,26 +30,11 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, fo
             f"EDDI applies to one DOF, and this record has {start.dofs}. Use deddi, which extends it to several, "
             "or choose one response (--responses) if it moves as a single oscillator."
         )
-    motions = [_with_forcing(_unsmoothed(motion)) for motion in motions]
+    motions = [_unsmoothed(motion) for motion in motions]
     progress(0.0, "Fitting the dissipated energy")
     damped = _phase_one(start, motions)
     progress(0.5, "Fitting the elastic force")
     return damped.replacing(True, (_by_newton if form == "newton" else _by_lagrange)(damped, motions))
-
-
-def _is_driven(motion: Motion) -> bool:
-    """Whether the force is sustained, and not a blow."""
-    if not (pulse := motion.pulse):
-        return False
-    cycles = len(pulse.values) / motion.decimation / motion.rate * motion.frequencies[0]
-    acting = np.mean(np.abs(pulse.values) > CONTACT_SHARE * abs(pulse.peak))
-    return bool(cycles >= SUSTAINED_CYCLES and acting >= SUSTAINED_SHARE)
-
-
-def _with_forcing(motion: Motion) -> Motion:
-    """Count driven motion as reliable too. The moments around a blow stay out, since the filters spoil them."""
-    span = len(motion.pulse.values) // motion.decimation if motion.pulse and _is_driven(motion) else 0
-    return replace(motion, reliable=slice(motion.reliable.start - span, motion.reliable.stop))
 
 
 def _unsmoothed(motion: Motion) -> Motion:
@@ -74,7 +56,7 @@ def _phase_one(model: Model, motions: Sequence[Motion]) -> Model:
         tables = []
         for motion, places in zip(motions, crossings, strict=True):
             x, v = motion.displacement, motion.velocity
-            forces = np.array([*(damper.unit_force(x, v) for damper in trial), -motion.force * _is_driven(motion)])
+            forces = np.array([*(damper.unit_force(x, v) for damper in trial), -motion.force * motion.driven])
             lost = dissipated_energy(v[0], motion.acceleration[0], mass, motion.rate, places)
             tables.append([lost, *work_done(forces, v[0], motion.rate, places)])
         return _gram(tables)
@@ -125,8 +107,7 @@ def _driving(damped: Model, motion: Motion) -> Array:
 
 
 def _potential(spring: Element, motion: Motion) -> Array:
-    assert spring.definition.potential
-    return spring.definition.potential(motion.displacement[0, motion.reliable], spring.shape or 0.0)
+    return spring.potential(motion.displacement[0, motion.reliable])
 
 
 def _gram(tables: Sequence[Sequence[Array]]) -> Array:

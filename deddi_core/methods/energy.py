@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.methods.fitting.regression import Elements, fit_elements
+from deddi_core.methods.results import EnergyBalance
+from deddi_core.methods.shared.regression import Elements, fit_elements
 from deddi_core.models.element import across
 from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
 from deddi_core.records.onset import with_mended_onset
-from deddi_core.results import EnergyBalance
 from deddi_core.signals import calculus
 
 
@@ -48,8 +48,8 @@ def mechanical_energy(model: Model, motion: Motion) -> Array:
     x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
     energy = 0.5 * np.array(model.masses) @ v**2
     for spring in model.of_kind(True):
-        if spring.acts_on is None and (potential := spring.definition.potential):
-            energy += spring.coefficient * potential(across(spring.between, x), spring.shape or 0.0)
+        if spring.acts_on is None:
+            energy += spring.coefficient * spring.potential(across(spring.place, x))
         else:  # a force on one end alone has no potential, but its work can be summed
             energy += spring.coefficient * _unit_losses((spring,), motion)[0]
     return energy

@@ -11,7 +11,8 @@ from pysindy import STLSQ
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting import rivals
+from deddi_core.methods.shared import comparing
+from deddi_core.methods.shared.regression import by_least_squares
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
@@ -23,16 +24,16 @@ UNBOUNDED = "SINDy heeds neither bounds nor fixed values, so it has fitted the f
 
 def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) -> Model:
     """Every term that survives the threshold becomes an element that acts on one DOF."""
-    linear = rivals.linear_fit(start, motions)
+    linear = by_least_squares(start, motions)
     terms = dictionary(linear)
-    acceleration, units = rivals.free_motion(terms, motions)
-    forces, bounds = rivals.forces_by_kind(linear, motions), [_largest_bound(term, start) for term in terms]
+    acceleration, units = comparing.free_motion(terms, motions)
+    forces, bounds = comparing.forces_by_kind(linear, motions), [_largest_bound(term, start) for term in terms]
     elements = []
     for dof, mass in enumerate(start.masses, 1):
         progress((dof - 1) / start.dofs, f"Regressing DOF {dof}")
         own = [replace(term, acts_on=dof) for term in terms]
         scales = np.array(
-            [bound or full for bound, full in zip(bounds, rivals.full_scales(own, units, forces), strict=True)]
+            [bound or full for bound, full in zip(bounds, comparing.full_scales(own, units, forces), strict=True)]
         )
         values = scales * _sparse_fit(scales[:, None] * units, -mass * acceleration[dof - 1])
         if not values.any():
@@ -48,7 +49,7 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) ->
 def dictionary(model: Model) -> list[Element]:
     """Every velocity, every displacement and each nonlinear law: for the tower, [ẋ₁, ẋ₂, x₁, x₂, (x₂ − x₁)³]."""
     coordinates = [Element((0, dof), law) for law in ("damper", "spring") for dof in range(1, model.dofs + 1)]
-    nonlinear = [Element(e.between, e.law, shape=e.shape) for e in model.elements if not e.definition.linear]
+    nonlinear = [replace(e.bare(), coefficient=0.0, bounds=None) for e in model.elements if not e.definition.linear]
     return list(dict.fromkeys([*coordinates, *nonlinear]))
 
 

@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting import adversarial, rivals
+from deddi_core.methods.shared import adversarial, comparing
+from deddi_core.methods.shared.regression import by_least_squares
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.motion import Motion
@@ -32,16 +33,16 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, se
             "Add a hit, best at another force."
         )
     # Only gaps and smoothing speeds are taken from the linear fit, since the generator puts out coefficients alone.
-    model = rivals.linear_fit(start, motions[:1]) if any(e.definition.shape for e in start.elements) else start
-    acceleration, units = rivals.free_motion(model.elements, motions[:1])
+    model = by_least_squares(start, motions[:1]) if any(e.definition.shape for e in start.elements) else start
+    acceleration, units = comparing.free_motion(model.elements, motions[:1])
     inertia = np.array(model.masses) * acceleration.std(1)
-    scales = rivals.full_scales(model.elements, units, {True: inertia, False: DAMPING_SHARE * inertia})
+    scales = comparing.full_scales(model.elements, units, {True: inertia, False: DAMPING_SHARE * inertia})
     scales[scales == 0] = 1.0
     low, high = np.array([element.bounds or (-np.inf, np.inf) for element in model.elements]).T
     effects = -np.array([element.incidence(model.dofs) for element in model.elements]) / model.masses
 
     def samples(hits: Sequence[Motion]) -> adversarial.Samples:
-        real, forces = rivals.free_motion(model.elements, hits)
+        real, forces = comparing.free_motion(model.elements, hits)
         spread = real.std(1).clip(np.finfo(float).tiny)
         return adversarial.Samples(real.T / spread, forces.T * scales, effects / spread)
 
@@ -51,5 +52,5 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, se
     if not np.isfinite(outputs).all():
         raise DeddiError("SIVA's training diverged. Check that the hits are of one structure, and the sensors' order.")
     values = (scales * outputs.mean(0)).clip(low, high)
-    fitted = rivals.with_coefficients(model, values, scales * outputs.std(0) * (low < high))
+    fitted = comparing.with_coefficients(model, values, scales * outputs.std(0) * (low < high))
     return replace(fitted, warnings=(SPREAD.format(hit=motions[0].hit),))

@@ -9,24 +9,29 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize, signal
+from scipy import optimize
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting import rivals
-from deddi_core.methods.fitting.excitation import struck_dof
-from deddi_core.methods.fitting.misfit import QUIETEST_SHARE, Misfit, Run
-from deddi_core.methods.fitting.regression import largest
+from deddi_core.fitting.fit import QUIETEST_SHARE
+from deddi_core.fitting.misfit import Run, compare
+from deddi_core.fitting.scores import displacements
+from deddi_core.methods.shared import comparing
+from deddi_core.methods.shared.impulse import momentum_gains
+from deddi_core.methods.shared.regression import by_least_squares, largest
+from deddi_core.models.layout import Layout, lay_out
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.motion import Motion
+from deddi_core.records.observation import Observation
 from deddi_core.signals import calculus
 
 FREEDOM = 3.0  # full scales on either side of the linear fit, where no bound is given
 SHAPE_FREEDOM = 4.0  # the factor by which a gap or a smoothing speed may differ from the linear fit's
 MOST_STATES = 12  # starting values that are searched for; with more the simplex crawls, and they stay as measured
 STATE_SHARE = 0.3  # of the largest displacement or velocity, as a starting value's scale
+FIRST_CYCLES = 1.5  # of the lowest mode, in the shortest horizon
 FIRST_STEP = 0.3  # of each unknown's scale, on the shortest horizon; a longer one has narrower valleys
 ROUGH_SIZE, FINAL_SIZE = 0.03, 0.003  # of its first size, at which a simplex stops
 SIMULATIONS = 150  # for each unknown, at most, in one search
@@ -35,10 +40,10 @@ IN_STEP = 0.1**2  # a cost so low that no other start would find a lower one
 DIVERGED = 1e6  # the cost of a simulation that runs away
 
 
-def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) -> Model:
+def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, *, seen: Sequence[Observation]) -> Model:
     """Start from any values that come with bounds, and else from a linear fit. If that ends poorly, try the fit."""
-    linear = rivals.linear_fit(start, motions)
-    problem = _Problem(linear, motions)
+    linear = by_least_squares(start, motions)
+    problem = _Problem(linear, motions, seen)
     fitted = problem.values_of(linear)
     given = fitted.copy()
     for n, element in enumerate(start.elements):
@@ -56,32 +61,36 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) ->
 class _Target:
     """One hit's displacement error."""
 
-    def __init__(self, motion: Motion, linear: Model) -> None:
-        self.misfit = Misfit(motion)
-        self.run = self.misfit.first_run(struck_dof(linear, self.misfit), linear.force_gain)
-        if motion.pulse and self.run.start is not None:  # the filter smears the blow back over what was measured here
-            self.run = replace(self.run, start=np.zeros_like(self.run.start))
-        self.samples = motion.reliable.stop - self.misfit.first
-        spread = motion.displacement[:, self.misfit.first : motion.reliable.stop].std(1)
+    def __init__(self, motion: Motion, seen: Observation, linear: Model) -> None:
+        self.motion, self.seen = motion, seen
+        rows = np.vstack([motion.displacement, motion.velocity])
+        start = np.array([np.interp(seen.first / seen.rate, motion.time, row) for row in rows])
+        point = int(np.abs(momentum_gains(linear, motion)).argmax()) + 1 if motion.pulse else linear.force_dof
+        # The filter smears a blow back over what was measured before it.
+        self.run = Run(point, np.ones(1), None if seen.at_rest else start * (not motion.pulse))
+        self.shortest = min(seen.blow + round(FIRST_CYCLES * seen.period) + calculus.DECIMATION_REACH, seen.samples)
+        spread = displacements(seen.measured, seen).std(1)
         self.weights = np.maximum(spread, QUIETEST_SHARE * spread.max()) ** -2.0 / len(spread)
-        self.sections = _to_displacement(motion, self.misfit.order)
+        self.sections = _to_displacement(seen)
+        self.horizons: dict[float, Observation] = {}
 
-    def cost(self, model: Model, run: Run, share: float) -> float:
+    def cost(self, model: Model, layout: Layout, run: Run, share: float) -> float:
         """One less R², averaged over the DOFs, on this share of the record."""
-        samples = min(self.misfit.horizon(share), self.samples)
-        error = self.misfit.difference(model, run, samples, SCORING_PHASE if share >= 1 else COARSE_PHASE)[1][..., 0]
-        if not np.isfinite(error[:, -1]).all():
+        if share not in self.horizons:
+            self.horizons[share] = self.seen.part(0, max(round(share * self.seen.samples), self.shortest))
+        result = compare(
+            model, layout, self.horizons[share], run, SCORING_PHASE if share >= 1 else COARSE_PHASE, {}, raw=True
+        )
+        if not result.bounded:
             return DIVERGED
-        if self.misfit.order:
-            error = signal.sosfilt(self.sections, error)
-        return min(float(error.var(1) @ self.weights), DIVERGED)
+        return min(float(calculus.filtered(self.sections, result.errors[..., 0]).var(1) @ self.weights), DIVERGED)
 
 
 class _Problem:
     """The unknowns are the coefficients, the shapes, the force gain, and the starting states of a few hits."""
 
-    def __init__(self, linear: Model, motions: Sequence[Motion]) -> None:
-        self.linear, self.targets = linear, [_Target(motion, linear) for motion in motions]
+    def __init__(self, linear: Model, motions: Sequence[Motion], seen: Sequence[Observation]) -> None:
+        self.linear, self.targets = linear, [_Target(*pair, linear) for pair in zip(motions, seen, strict=True)]
         self.shaped = [n for n, e in enumerate(linear.elements) if e.definition.shape and not e.fixed]
         moving = [target for target in self.targets if target.run.start is not None]
         self.moving = moving if 2 * linear.dofs * len(moving) <= MOST_STATES else []
@@ -90,12 +99,12 @@ class _Problem:
 
     def values_of(self, model: Model) -> Array:
         shapes = [model.elements[n].shape for n in self.shaped]
-        states = [target.run.values[1:] for target in self.moving]
+        states = [np.asarray(target.run.start) for target in self.moving]
         return np.concatenate([[*(e.coefficient for e in model.elements), *shapes, model.force_gain], *states])
 
     def model_at(self, values: Array) -> Model:
         count = len(self.linear.elements)
-        elements = list(rivals.with_coefficients(self.linear, values[:count]).elements)
+        elements = list(comparing.with_coefficients(self.linear, values[:count]).elements)
         for n, shape in zip(self.shaped, values[count:], strict=False):
             elements[n] = replace(elements[n], shape=float(shape))
         return replace(self.linear, elements=tuple(elements), force_gain=float(values[count + len(self.shaped)]))
@@ -104,14 +113,17 @@ class _Problem:
         model = self.model_at(values)
         states = iter(values[len(model.elements) + len(self.shaped) + 1 :].reshape(-1, 2 * model.dofs))
         starts = [next(states) if target in self.moving else target.run.start for target in self.targets]
-        runs = [Run(t.run.dof, model.force_gain, start) for t, start in zip(self.targets, starts, strict=True)]
-        return sum(t.cost(model, run, share) for t, run in zip(self.targets, runs, strict=True)) / len(runs)
+        runs = [
+            Run(t.run.point, np.array([model.force_gain]), start) for t, start in zip(self.targets, starts, strict=True)
+        ]
+        layout = lay_out(model, min(target.seen.rate for target in self.targets), {})
+        return sum(t.cost(model, layout, run, share) for t, run in zip(self.targets, runs, strict=True)) / len(runs)
 
     def _ranges(self, motions: Sequence[Motion]) -> list[tuple[float, float, float]]:
         """Each unknown's scale, and its lower and upper bound."""
         elements, gain = self.linear.elements, self.linear.force_gain
-        units = rivals.free_motion(elements, motions)[1]
-        scales = rivals.full_scales(elements, units, rivals.forces_by_kind(self.linear, motions))
+        units = comparing.free_motion(elements, motions)[1]
+        scales = comparing.full_scales(elements, units, comparing.forces_by_kind(self.linear, motions))
         ranges = []
         for element, scale in zip(elements, scales, strict=True):
             low, high = element.bounds or (-np.inf, np.inf)
@@ -121,7 +133,7 @@ class _Problem:
             shape, reach = elements[n].shape or 0.0, largest(elements[n], motions)
             ranges.append((shape, shape / SHAPE_FREEDOM, max(shape, min(shape * SHAPE_FREEDOM, reach))))
         ranges.append((abs(gain) * any(motion.pulse for motion in motions), -np.inf, np.inf))
-        for motion in (target.misfit.motion for target in self.moving):
+        for motion in (target.motion for target in self.moving):
             sizes = np.abs(np.vstack([motion.displacement, motion.velocity])[:, motion.reliable]).max(1)
             ranges += [(STATE_SHARE * size, -np.inf, np.inf) for size in sizes]
         return ranges
@@ -129,7 +141,7 @@ class _Problem:
 
 def _search(problem: _Problem, values: Array, progress: Progress) -> tuple[float, Array]:
     """Fit the opening cycles first and double the horizon, or the phase would lock onto the wrong cycle."""
-    first = share = min(target.misfit.shortest / target.misfit.samples for target in problem.targets)
+    first = share = min(target.shortest / target.seen.samples for target in problem.targets)
     while share < 1:
         values = _simplex(
             problem, values, share, FIRST_STEP * first / share, ROUGH_SIZE, portion(progress, share / 4, share / 2)
@@ -171,10 +183,9 @@ def _simplex(problem: _Problem, values: Array, share: float, step: float, size: 
     return moved(optimize.minimize(cost, simplex[0], method="Nelder-Mead", options=options).x)
 
 
-def _to_displacement(motion: Motion, order: int) -> Array:
-    """The preprocessing's integrations and high-passes as one causal filter, which a cut-off horizon cannot upset."""
-    if not order:
-        return np.empty((0, 6))
-    highpass = calculus.butterworth(calculus.HIGHPASS_ORDER, motion.highpass, "high", motion.rate)
-    trapezoids = [0.5 / motion.rate, 0.5 / motion.rate, 0.0, 1.0, -1.0, 0.0]
-    return np.vstack([highpass, highpass, trapezoids] * order)
+def _to_displacement(seen: Observation) -> Array:
+    """The integration and the band's filters as one causal filter, which a cut-off horizon cannot upset."""
+    if not seen.order:
+        return np.eye(1, 6) + np.eye(1, 6, 3)
+    highpass = calculus.butterworth(calculus.HIGHPASS_ORDER, seen.limits[0] or seen.band.lowest / 10, "high", seen.rate)
+    return np.vstack([highpass, highpass, [0.5 / seen.rate, 0.5 / seen.rate, 0.0, 1.0, -1.0, 0.0]])

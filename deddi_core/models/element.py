@@ -108,6 +108,11 @@ class Element:
         return self.direction if isinstance(self.direction, Direction) else self.between
 
     @property
+    def weights(self) -> Array:
+        """Its direction; empty in a lumped model."""
+        return np.array(self.direction or ())
+
+    @property
     def mode(self) -> int | None:
         """The modal coordinate, from 1, if it acts on one alone."""
         moved = [n for n, weight in enumerate(self.direction or (), 1) if weight]
@@ -176,6 +181,13 @@ class Element:
         if law.kind == "hysteretic":
             values["z"] = _state_along(law, values, d)  # type: ignore[assignment]
         return evaluate(law.tree(law.force), {**values, "d": d, "v": v})
+
+    def potential(self, d: Array) -> Array:
+        """A spring's energy per unit coefficient, at these stretches."""
+        grid = np.linspace(-1, 1, 4001) * np.abs(d).max()
+        force = self.law_along(grid, np.zeros(len(grid)))
+        energy = np.append(0.0, np.cumsum((force[1:] + force[:-1]) / 2 * np.diff(grid)))
+        return np.interp(d, grid, energy - energy[len(grid) // 2])
 
     def incidence(self, dofs: int) -> Array:
         """How much of this element's force resists each coordinate."""

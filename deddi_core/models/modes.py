@@ -11,7 +11,7 @@ from deddi_core.models.element import Element, across
 from deddi_core.models.evidence import Mode
 from deddi_core.models.expressions import derivative, evaluate
 from deddi_core.models.model import Model
-from deddi_core.models.unknowns import variants
+from deddi_core.models.unknowns import is_own, variants
 
 
 def tangents(element: Element) -> tuple[float, float]:
@@ -42,13 +42,24 @@ def linear_matrices(model: Model) -> tuple[Array, Array]:
 def modes(model: Model) -> tuple[Mode, ...]:
     """The modes that oscillate, rising."""
     n, masses = model.coordinates, np.array(model.masses)[:, None]
-    poles, vectors = np.linalg.eig(np.vstack([np.eye(n, 2 * n, n), -np.hstack(linear_matrices(model)) / masses]))
+    poles, vectors = np.linalg.eig(
+        np.vstack([np.eye(n, 2 * n, n), np.nan_to_num(-np.hstack(linear_matrices(model)) / masses)])
+    )
     found = [
         Mode(float(abs(pole) / (2 * np.pi)), float(-pole.real / abs(pole)), _unit_peak(shape))
         for pole, shape in zip(poles, (model.sensor_matrix() @ vectors[:n]).T, strict=True)
         if pole.imag > 0
     ]
     return tuple(sorted(found, key=lambda mode: mode.frequency))
+
+
+def own_values(model: Model) -> list[tuple[float, float]]:
+    """Each coordinate's own frequency in Hz and damping ratio."""
+    values = np.zeros((2, model.coordinates))
+    for element in filter(is_own, model.elements):
+        values[int(element.law == "damper"), (element.mode or 0) - 1] += element.coefficient
+    omega = np.sqrt(values[0].clip(1e-300))
+    return list(zip((omega / (2 * np.pi)).tolist(), (values[1] / (2 * omega)).tolist(), strict=True))
 
 
 def with_modes(model: Model) -> Model:

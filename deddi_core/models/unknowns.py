@@ -76,7 +76,7 @@ def moved(model: Model, steps: Mapping[Unknown, float]) -> Model:
     if model.form == "lumped":
         return model
     turned = tuple(
-        replace(e, direction=Direction((e.direction + turns[e.direction]).tolist()))
+        replace(e, direction=Direction((e.weights + turns[e.direction]).tolist()))
         if e.direction in turns and not is_own(e)
         else e
         for e in elements
@@ -86,7 +86,7 @@ def moved(model: Model, steps: Mapping[Unknown, float]) -> Model:
 
 def mode_scales(model: Model, steps: Mapping[Unknown, float]) -> Array:
     """What each coordinate is divided by, to keep its mass at 1 after these steps."""
-    return np.exp([steps.get(("mobility", r), 0.0) / 2 for r in range(model.coordinates)])
+    return np.exp(np.clip([steps.get(("mobility", r), 0.0) for r in range(model.coordinates)], -1, 1) / 2)
 
 
 def rescaled(model: Model, scales: Array) -> Model:
@@ -94,7 +94,7 @@ def rescaled(model: Model, scales: Array) -> Model:
     shapes = model.sensor_matrix() * scales
 
     def direction(element: Element) -> Direction:
-        weights = across(element.between, shapes) if element.between[1] else scales * np.array(element.direction)
+        weights = across(element.between, shapes) if element.between[1] else scales * element.weights
         return Direction(weights.tolist())
 
     elements = tuple(e if is_own(e) else replace(e, direction=direction(e)) for e in model.elements)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,8 +29,10 @@ class Motion:
     reliable: slice  # the samples of free motion that neither the pulse nor the filter's ends spoil
     highpass: float  # Hz; 0 where none was applied
     band: tuple[float, float]  # Hz, in which simulations are compared with `measured`
-    frequencies: tuple[float, ...]  # Hz, the characteristic frequencies found, rising
-    force_range: float | None = None  # N, the most that the hammer's channel can measure
+    frequencies: tuple[float, ...]  # Hz, the characteristic frequencies, rising
+    peak_force: float | None = None  # N, or m/s² under base motion
+    driven: bool = False
+    base: bool = False  # then `force` is the ground's acceleration, and the motion is relative to the ground
     origin: str = ""
     simulated: bool = False
     fingerprint: str = ""  # of the raw samples
@@ -40,6 +42,10 @@ class Motion:
     def time(self) -> Array:
         return np.arange(self.displacement.shape[1]) / self.rate
 
-    @property
-    def peak_force(self) -> float | None:
-        return abs(self.pulse.peak) if self.pulse else None
+    def over(self, gains: Array) -> Motion:
+        """With each row divided by its sensor's gain."""
+        rows = {
+            name: getattr(self, name) / gains[:, None]
+            for name in ("measured", "displacement", "velocity", "acceleration")
+        }
+        return replace(self, **rows)

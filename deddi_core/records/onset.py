@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal
 
+from deddi_core.records.excitation import ORDERS
 from deddi_core.records.motion import Motion
-from deddi_core.records.preprocessing import ORDERS, displacement_from
+from deddi_core.records.preprocessing import displacement_from
 from deddi_core.signals import calculus
 
 TEMPLATE_DAMPING = 0.05  # of critical; the dip hardly depends on it

@@ -23,7 +23,9 @@ def at_sensors(fit: Fit) -> Iterator[Fit]:
     assert fit.motion is not None
     model, shapes = fit.model, fit.model.sensor_matrix()
     products = np.cov(fit.motion[1]).reshape(model.coordinates, -1)
-    for direction in dict.fromkeys(e.direction for e in model.elements if e.between == UNPLACED and not e.definition.linear):
+    for direction in dict.fromkeys(
+        e.direction for e in model.elements if e.between == UNPLACED and not e.definition.linear
+    ):
         weights, ties = np.array(direction), []
         for link in combinations(range(model.dofs + 1), 2):
             row = across(link, shapes)
@@ -41,7 +43,7 @@ def with_physical_scale(fit: Fit, force_dof: int | None) -> Fit:
     """Only a blow at a sensor fixes the modal masses. `force_dof` names that sensor; else the directions must show it."""
     model = with_drive(fit.model, fit.runs, fit.records.seen)[0]
     among, shapes = [e for e in model.elements if not is_own(e)], model.sensor_matrix()
-    shared = np.any([e.direction for e in among if not e.definition.linear] or [[0.0] * model.coordinates], axis=0)
+    shared = np.any([e.weights for e in among if not e.definition.linear] or [np.zeros(model.coordinates)], axis=0)
     unscaled = fit.unsettled(model=replace(fit.model, scaled=False))
     if model.base or not model.drives or any(e.law == "formula" or e.fixed for e in among):
         return unscaled
@@ -58,7 +60,7 @@ def with_physical_scale(fit: Fit, force_dof: int | None) -> Fit:
     factor, miss = factor_and_miss(shapes[sensor])
     if not factor or (not force_dof and (miss > COLLOCATED or shared.sum() < 2)):
         return unscaled
-    tied = np.any([e.direction for e in among] or [shared], axis=0)
+    tied = np.any([e.weights for e in among] or [shared], axis=0)
     scales = np.sqrt(np.where(tied | (shapes[sensor] * drive == 0), factor, np.abs(drive / (shapes[sensor] + 1e-300))))
     elements = tuple(e if is_own(e) else replace(e, coefficient=e.coefficient / factor) for e in fit.model.elements)
     return with_scaled_runs(fit.unsettled(model=rescaled(replace(fit.model, elements=elements), scales)), scales)

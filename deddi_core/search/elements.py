@@ -74,6 +74,8 @@ def _is_smooth(fit: Fit, given: Sequence[Element]) -> bool:
 
 
 def _beats(rough: Fit, smooth: Fit) -> bool:
-    if merit(rough) + np.log(ROUGH_LEAD) > merit(smooth) and cost_merit(rough.cost, rough) + np.log(ROUGH_LEAD) > cost_merit(smooth.cost, smooth):
+    if merit(rough) + np.log(ROUGH_LEAD) > merit(smooth) and cost_merit(rough.cost, rough) + np.log(
+        ROUGH_LEAD
+    ) > cost_merit(smooth.cost, smooth):
         return False
     return unseen_cost(rough, phase_for(rough)) < unseen_cost(smooth, phase_for(smooth))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,17 +17,17 @@ from deddi_core.fitting.scores import validate
 from deddi_core.fitting.uncertainty import excess, with_uncertainty
 from deddi_core.models.evidence import ValidRange
 from deddi_core.models.model import Model
-from deddi_core.models.modes import with_modes
+from deddi_core.models.modes import own_values, with_modes
 from deddi_core.models.simulation import FINE_PHASE, SCORING_PHASE
 from deddi_core.progress import Progress, portion
 from deddi_core.records.observation import Observation
 from deddi_core.records.survey import Band
 from deddi_core.search import directions, modal
 from deddi_core.search.candidates import shortlist
-from deddi_core.search.results import Search
 from deddi_core.search.elements import find_elements, released
 from deddi_core.search.lumped import lumped_starts
 from deddi_core.search.plan import Plan
+from deddi_core.search.results import Identified
 from deddi_core.search.support import with_support
 from deddi_core.search.trials import Trials, is_explained, merit
 from deddi_core.settings import Settings
@@ -43,19 +43,6 @@ ODD_GAIN = 0.1  # of the overall force gain
 Observer = Callable[[Band, float], Sequence[Observation]]  # the hits in a band, with so much more AC coupling undone
 
 
-@dataclass(frozen=True, eq=False)
-class Identified:
-    model: Model  # with no scores or grade yet
-    band: Band
-    corner: float  # Hz, of AC coupling that was found, and undone besides the one stated
-    search: Search | None
-    unseen: tuple[unseen.Unseen, ...]
-    unseen_on: str
-    leftover: float  # the share of the signal's squares that is neither explained nor noise
-    shortfall: str
-    points: dict[int, int]  # where each hit was struck
-
-
 def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, progress: Progress) -> Identified:
     """Raises `DeddiError` if every simulation diverges."""
     found: list[Identified] = []
@@ -65,7 +52,12 @@ def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, prog
             found.append(_in_form(plan, observer, settings, portion(progress, 1 - 0.4**n, 1 - 0.4 ** (n + 1))))
         except DeddiError as error:
             failure = error
-        if found and n + 1 < len(plans) and _error(found[0], observer, plans[-1].band) < UNNOTICED and found[0].leftover < UNNOTICED:
+        if (
+            found
+            and n + 1 < len(plans)
+            and _error(found[0], observer, plans[-1].band) < UNNOTICED
+            and found[0].leftover < UNNOTICED
+        ):
             break
     if not found:
         raise failure
@@ -103,7 +95,9 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
     scores = tuple(unseen.unseen_scores(fit, SCORING_PHASE))
     if search:
         search = search.with_chosen(model, float(np.sqrt(fit.cost)), min(each.r_squared for each in scores))
-    return Identified(model, plan.band, corner, search, scores, unseen.description(fit), excess(fit), plan.shortfall, points)
+    return Identified(
+        model, plan.band, corner, search, scores, unseen.description(fit), excess(fit), plan.shortfall, points
+    )
 
 
 def _searched(plan: Plan, records: Records, trials: Trials) -> Fit:
@@ -111,7 +105,9 @@ def _searched(plan: Plan, records: Records, trials: Trials) -> Fit:
     elements = settings.structure(len(records.seen[0].measured))
     if plan.form == "lumped":
         starts = list(lumped_starts(records, elements, settings.masses, settings.force_dof))
-        starts = [start for start in starts if settings.model == "auto" or not any(f[0] == "mass" for f in start.faults)]
+        starts = [
+            start for start in starts if settings.model == "auto" or not any(f[0] == "mass" for f in start.faults)
+        ]
     else:
         starts = [modal.modal_start(records, plan.poles)]
     given = [element for element in elements if not element.definition.linear]
@@ -133,18 +129,22 @@ def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
     """Fitted finely to the whole of every record, each weighted by its noise."""
     fit = chain.with_blame_placed(fit)
     if fit.model.form == "modal":
-        order = np.argsort([hertz for hertz, _ in modal.own_values(fit.model)])
+        order = np.argsort([hertz for hertz, _ in own_values(fit.model)])
         fit = fit if (np.diff(order) > 0).all() or fit.changes() else modal.with_modes(fit, order.tolist())
         fit = directions.with_physical_scale(fit, trials.settings.force_dof)
     same = [(each.hit, each.samples) for each in seen] == [(each.hit, each.samples) for each in fit.records.seen]
     runs, level = located(fit, seen, trials.settings.force_dof), fit.level
-    fit = steered(fit.unsettled(records=Records(tuple(seen), min(excess(fit), 0.01) if fit.grams else 1e-4), runs=runs), level)
+    fit = steered(
+        fit.unsettled(records=Records(tuple(seen), min(excess(fit), 0.01) if fit.grams else 1e-4), runs=runs), level
+    )
     if not same:
         fit = _with_changes_dated(trials.settled(fit, max(level, LIGHT)), trials)
         fit = released(fit, trials) if level == FREE else fit
     fine = descend(fit, FINE_PHASE if fit.level < FIRM else SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
     if not np.isfinite(fine.cost):
-        raise DeddiError("The simulation diverges on some of the hits. Leave out the hardest, or bound the softening springs.")
+        raise DeddiError(
+            "The simulation diverges on some of the hits. Leave out the hardest, or bound the softening springs."
+        )
     return with_motion(fine)
 
 
@@ -196,7 +196,9 @@ def _odd_blows(fit: Fit, model: Model) -> tuple[str, ...]:
         if not (run.point and len(run.drive)):
             continue
         if run.point != model.force_dof:
-            notes.append(f"Hit {seen.hit} fell on DOF {run.point}, not {model.force_dof}, and is fitted and scored there.")
+            notes.append(
+                f"Hit {seen.hit} fell on DOF {run.point}, not {model.force_dof}, and is fitted and scored there."
+            )
         # In a poor fit, the gains differ because they stand in for what the model lacks.
         if fit.cost < 0.2**2 and abs(run.drive[0] - model.force_gain) > ODD_GAIN * abs(model.force_gain):
             notes.append(

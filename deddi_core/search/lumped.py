@@ -22,7 +22,9 @@ FIRST_DAMPING_RATIO = 0.01
 WEAK_COUPLING, GROSS = 0.01, 1.5
 
 
-def lumped_starts(records: Records, elements: Sequence[Element], masses: Sequence[float], force_dof: int | None) -> Iterator[Fit]:
+def lumped_starts(
+    records: Records, elements: Sequence[Element], masses: Sequence[float], force_dof: int | None
+) -> Iterator[Fit]:
     """With the linear ones among these elements. A coupling of the wrong sign or size adds starts with that fault."""
     dofs = len(records.seen[0].measured)
     coupled = np.eye(dofs, dtype=bool)
@@ -56,11 +58,13 @@ def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[i
         table = _terms(seen)
         grams[seen.hit] = grams.get(seen.hit, 0.0) + table @ table.T
     last = 3 * dofs
-    joint = sum(least_squares.eliminate(gram, [last]) / np.trace(gram[:dofs, :dofs]) for gram in grams.values())
+    joint = np.sum([least_squares.eliminate(g, [last]) / np.trace(g[:dofs, :dofs]) for g in grams.values()], axis=0)
     slopes = np.zeros((dofs, 2 * dofs))
     for dof in range(dofs):
         used = np.flatnonzero(np.tile(coupled[dof], 2))
-        slopes[dof, used] = -least_squares.inverse(joint[np.ix_(dofs + used, dofs + used)], 1e-6) @ joint[dofs + used, dof]
+        slopes[dof, used] = (
+            -least_squares.inverse(joint[np.ix_(dofs + used, dofs + used)], 1e-6) @ joint[dofs + used, dof]
+        )
     pushes = {hit: (g[:dofs, last] + slopes @ g[dofs:last, last]) / (g[last, last] or 1.0) for hit, g in grams.items()}
     return slopes[:, :dofs], pushes
 
@@ -127,7 +131,9 @@ def _fit(
     for each in seen:
         run, point = blank_run(model, each), points[each.hit]
         if len(run.drive) and not each.base:
-            run = replace(run, point=point, drive=scale * drives[each.hit][point - 1 : point], held=each.hit == reference)
+            run = replace(
+                run, point=point, drive=scale * drives[each.hit][point - 1 : point], held=each.hit == reference
+            )
         runs.append(run)
     faults: dict[Unknown, float] = {("gain", s): gain - 1 for s, gain in enumerate(gains.tolist()) if gain != 1}
     faults |= {("mass", i): float(masses[i] - mass) for i, mass in enumerate(given) if masses[i] != mass}

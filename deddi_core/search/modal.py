@@ -1,10 +1,9 @@
-"""Which poles are modes, a first modal model from them, and the moves that add or remove a mode."""
+"""A first modal model from poles, and the moves that add or remove a mode."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 from scipy import fft, ndimage
@@ -12,45 +11,19 @@ from scipy import fft, ndimage
 from deddi_core.arrays import Array
 from deddi_core.fitting.descent import comparisons, weighted_errors
 from deddi_core.fitting.fit import Fit, Records, with_scaled_runs
-from deddi_core.fitting.runs import blank_run, located
+from deddi_core.fitting.runs import located
 from deddi_core.models.element import UNPLACED, Element
 from deddi_core.models.model import Model
+from deddi_core.models.modes import own_values
 from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.models.unknowns import as_matrix, is_own, rescaled
-from deddi_core.signals.poles import Pole, real_shape, shares
+from deddi_core.signals.poles import Pole, real_shape
 
-CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its place later
-OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
-DRIFT, LIGHT_DAMPING = 0.35, 0.008  # a mode may drift this far within its opening, and then seems more damped than this
-# Motion of the mounting hardly shows as acceleration, and is heavily damped or weak.
-MOUNTING_ACCELERATION, MOUNTING_DAMPING, MOUNTING_VELOCITY = 0.015, 0.04, 0.1
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
-PEAK_WIDTH, PEAK_SHARE = 0.03, 0.15  # of its frequency; and of the residual, that a peak must hold to be tried as a mode
-
-
-def structural(poles: Sequence[Pole]) -> list[Pole]:
-    """Without the slow motion of the mounting."""
-    velocity, acceleration = shares(tuple(poles)), shares(tuple(poles), 2)
-    for n, pole in enumerate(poles):
-        loose = pole.damping_ratio > MOUNTING_DAMPING or velocity[n] < MOUNTING_VELOCITY
-        if velocity[n] >= CLEAR and not (acceleration[n] < MOUNTING_ACCELERATION and loose):
-            return list(poles[n:])
-    return list(poles)
-
-
-def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
-    """Those that are neither faint, nor a harmonic or sideband of stronger ones, nor a stronger one's drift."""
-    kept: dict[Pole, float] = {}
-    for share, pole in sorted(zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -np.linalg.norm(pair[1].shape)):
-        sources = [other.frequency for other, size in kept.items() if share < OVERTONE_SHARE * size]
-        tones = [abs(a + k * b) for a, b in product(sources, sources) for k in (-2, 2)] + [2 * a for a in sources]
-        overtone = any(abs(pole.frequency - tone) < OVERTONE_WITHIN * tone for tone in tones)
-        drift = any(
-            pole.resembles(other, DRIFT) and max(pole.damping_ratio, other.damping_ratio) > LIGHT_DAMPING for other in kept
-        )
-        if not kept or (share >= CLEAR and not overtone and not drift):
-            kept[pole] = share
-    return sorted(kept, key=lambda pole: pole.frequency)
+PEAK_WIDTH, PEAK_SHARE = (
+    0.03,
+    0.15,
+)  # of its frequency; and of the residual, that a peak must hold to be tried as a mode
 
 
 def modal_start(records: Records, poles: Sequence[Pole]) -> Fit:
@@ -73,15 +46,6 @@ def balanced(fit: Fit) -> Fit:
     return with_scaled_runs(fit.unsettled(model=rescaled(fit.model, scales)), scales)
 
 
-def own_values(model: Model) -> list[tuple[float, float]]:
-    """Each coordinate's own frequency in Hz and damping ratio."""
-    values = np.zeros((2, model.coordinates))
-    for element in filter(is_own, model.elements):
-        values[int(element.law == "damper"), (element.mode or 0) - 1] += element.coefficient
-    omega = np.sqrt(values[0].clip(1e-300))
-    return list(zip((omega / (2 * np.pi)).tolist(), (values[1] / (2 * omega)).tolist(), strict=True))
-
-
 def with_modes(fit: Fit, kept: Sequence[int], new: Sequence[Pole] = ()) -> Fit:
     """With these of its coordinates and these new ones, rising."""
     model, size = fit.model, np.abs(fit.model.sensor_matrix()).max()
@@ -97,7 +61,10 @@ def with_modes(fit: Fit, kept: Sequence[int], new: Sequence[Pole] = ()) -> Fit:
     among = [replace(e, direction=tuple(rearranged(np.array(e.direction)))) for e in model.elements if not is_own(e)]
     among = [e for e in among if np.count_nonzero(e.direction or ()) > e.definition.linear]
     model = replace(
-        model, masses=(1.0,) * len(own), elements=(*_own_elements([own[r] for r in order]), *among), shapes=as_matrix(shapes)
+        model,
+        masses=(1.0,) * len(own),
+        elements=(*_own_elements([own[r] for r in order]), *among),
+        shapes=as_matrix(shapes),
     )
     runs = tuple(
         replace(
@@ -116,7 +83,9 @@ def with_modes(fit: Fit, kept: Sequence[int], new: Sequence[Pole] = ()) -> Fit:
 def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
     """The peaks that hold much of what the fit leaves over."""
     compared, first = comparisons(fit, COARSE_PHASE, None), fit.records.seen[0]
-    grid = np.exp(np.arange(np.log(max(first.limits[0], first.band.lowest / 3)), np.log(first.limits[1]), PEAK_WIDTH / 4))
+    grid = np.exp(
+        np.arange(np.log(max(first.limits[0], first.band.lowest / 3)), np.log(first.limits[1]), PEAK_WIDTH / 4)
+    )
     products = np.zeros((len(grid), fit.model.dofs, fit.model.dofs))
     total = 0.0
     for n, seen in enumerate(fit.records.seen):

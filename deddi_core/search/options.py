@@ -61,7 +61,9 @@ def offered(fit: Fit, settings: Settings, laws: Collection[str]) -> list[Element
 
 def trials(element: Element, fit: Fit) -> list[Element]:
     """The element at each trial of those parameters that it lacks."""
-    found = (element.with_values(values | element.values) for values in element.definition.trials(*fit.reach(element.place)))
+    found = (
+        element.with_values(values | element.values) for values in element.definition.trials(*fit.reach(element.place))
+    )
     return list(dict.fromkeys(found)) or [element]
 
 

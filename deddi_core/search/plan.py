@@ -12,13 +12,11 @@ from deddi_core.models.model import Form
 from deddi_core.models.unknowns import is_own
 from deddi_core.records.hit import MAX_DOFS
 from deddi_core.records.survey import Band, Survey, band_for
-from deddi_core.search.modal import clear_modes, structural
 from deddi_core.settings import Settings
+from deddi_core.signals.pole_sorting import FAINT, clear_modes, largest, structural
 from deddi_core.signals.poles import Pole, shares
 
-# Shares of a sensor's largest displacement: a lumped model has no use for a mode under the first, and cannot do
-# without one over the second.
-FAINT, TELLING = 0.003, 0.025
+TELLING = 0.025  # of a sensor's largest displacement; a model cannot do without a mode over it
 SURELY_THERE = 0.005  # of a sensor's largest velocity; the band reaches up to every such pole
 SAME_MODE = 0.08  # of its frequency, between two records or between a pole and a frequency that was given
 TOO_MANY = "The records hold {count} modes, and a model takes {most}. It has the lowest, up to {top:.4g} Hz; choose a band (--band)."
@@ -41,9 +39,8 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
     telling = int((shares(tuple(modes), 0) >= TELLING).sum())
     found = []
     if "lumped" in forms and (telling <= sensors or settings.masses or len(forms) == 1):
-        sizes = shares(tuple(modes), 0)
-        largest = [modes[n] for n in np.argsort(-sizes)[:sensors] if sizes[n] >= FAINT or settings.frequencies]
-        found.append(Plan("lumped", band_for(largest, order, settings.band, settings.highpass), ()))
+        own = largest(modes, sensors, 0.0 if settings.frequencies else FAINT)
+        found.append(Plan("lumped", band_for(own, order, settings.band, settings.highpass), ()))
     if "modal" in forms:
         reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
         kept, shortfall = modes[:MAX_DOFS], ""
@@ -63,10 +60,14 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
 
 def _forms(settings: Settings, sensors: int) -> tuple[Form, ...]:
     given = settings.pinned if isinstance(settings.model, str) else settings.model
-    if settings.form == "modal" or any(element.direction for element in given) or (settings.modes or sensors) != sensors:
+    if (
+        settings.form == "modal"
+        or any(element.direction for element in given)
+        or (settings.modes or sensors) != sensors
+    ):
         return ("modal",)
     named = given or settings.model == "tower" or (settings.model == "linear" and settings.masses)
-    only_lumped = settings.form == "lumped" or named or settings.method not in ("refined", "deddi", "energy")
+    only_lumped = settings.form == "lumped" or named
     return ("lumped",) if only_lumped else ("lumped", "modal")
 
 
@@ -78,7 +79,9 @@ def _poles(surveys: Sequence[Survey], sensors: int, settings: Settings) -> list[
     inside = [poles if settings.band or settings.frequencies else structural(poles) for poles in inside if poles]
     if not inside and not settings.frequencies:
         heard = ", ".join(f"{pole.frequency:.4g}" for pole in clear_modes(by_size[0].poles))
-        raise DeddiError(f"No mode lies between {low:g} and {high:g} Hz. Widen the band (--band): there are some at {heard} Hz.")
+        raise DeddiError(
+            f"No mode lies between {low:g} and {high:g} Hz. Widen the band (--band): there are some at {heard} Hz."
+        )
     poles = list(inside[0]) if inside else []
     for others in inside[1:]:
         for pole, share in zip(clear := clear_modes(others), shares(tuple(clear)), strict=True):
@@ -86,11 +89,17 @@ def _poles(surveys: Sequence[Survey], sensors: int, settings: Settings) -> list[
             if light and all(abs(pole.frequency / known.frequency - 1) > 2 * SAME_MODE for known in clear_modes(poles)):
                 scale = np.abs([known.shape for known in poles]).max() / np.abs([each.shape for each in clear]).max()
                 poles.append(Pole(pole.frequency, pole.damping_ratio, scale * pole.shape))
-    return sorted(poles, key=lambda pole: pole.frequency) or [Pole(f, 0.01, np.ones(sensors)) for f in settings.frequencies or ()]
+    return sorted(poles, key=lambda pole: pole.frequency) or [
+        Pole(f, 0.01, np.ones(sensors)) for f in settings.frequencies or ()
+    ]
 
 
 def _modes(poles: list[Pole], settings: Settings) -> list[Pole]:
-    own = [e for e in settings.model if is_own(e) and e.law == "spring" and e.coefficient > 0] if not isinstance(settings.model, str) else []
+    own = (
+        [e for e in settings.model if is_own(e) and e.law == "spring" and e.coefficient > 0]
+        if not isinstance(settings.model, str)
+        else []
+    )
     if given := settings.frequencies or [float(np.sqrt(e.coefficient) / (2 * np.pi)) for e in own]:
         return [_near(f, poles, given) for f in sorted(given)]
     modes = clear_modes(poles)
@@ -106,7 +115,8 @@ def _near(hertz: float, poles: Sequence[Pole], every: Sequence[float]) -> Pole:
     near = [
         pole
         for pole in poles
-        if abs(pole.frequency / hertz - 1) < 3 * SAME_MODE and hertz == min(every, key=lambda f: abs(pole.frequency - f))
+        if abs(pole.frequency / hertz - 1) < 3 * SAME_MODE
+        and hertz == min(every, key=lambda f: abs(pole.frequency - f))
     ]
     if near:
         return max(near, key=lambda pole: np.linalg.norm(pole.shape) / (SAME_MODE + abs(pole.frequency / hertz - 1)))

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from deddi_core.fitting.validation import Unseen
 from deddi_core.models.model import Model
+from deddi_core.records.survey import Band
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,45 @@ class Search:
     def with_chosen(self, model: Model, error: float, held_out: float) -> Search:
         chosen = Candidate(replace(model, method="refined"), error, held_out if np.isfinite(held_out) else None, True)
         return replace(self, candidates=tuple(sorted((*self.candidates, chosen), key=lambda c: richness(c.model))))
+
+
+@dataclass(frozen=True, eq=False)
+class Identified:
+    model: Model  # with no scores or grade yet
+    band: Band
+    corner: float  # Hz, of AC coupling that was found, and undone besides the one stated
+    search: Search | None
+    unseen: tuple[Unseen, ...]
+    unseen_on: str
+    leftover: float  # the share of the signal's squares that is neither explained nor noise
+    shortfall: str
+    points: dict[int, int]  # where each hit was struck
+
+    def to_json(self) -> dict[str, Any]:
+        """What a stored model keeps of its fit, so that it can be scored and graded again without another."""
+        unseen = [[each.hit, max(each.r_squared, -1e9), min(each.unexplained, 1e9)] for each in self.unseen]
+        plain = {name: getattr(self, name) for name in ("corner", "unseen_on", "leftover", "shortfall")}
+        points, notes = [list(pair) for pair in self.points.items()], list(self.model.warnings)
+        return {"band": asdict(self.band), "unseen": unseen, "points": points, "notes": notes, **plain}
+
+    @classmethod
+    def from_stored(cls, model: Model) -> Identified | None:
+        try:
+            fit = model.provenance["fit"]
+            findings = tuple(finding for finding in model.findings if finding.code != "not_a_decay")
+            return cls(
+                replace(model, warnings=tuple(map(str, fit["notes"])), findings=findings),
+                Band(**{name: float(value) for name, value in fit["band"].items()}),
+                float(fit["corner"]),
+                None,
+                tuple(Unseen(int(hit), float(score), float(left)) for hit, score, left in fit["unseen"]),
+                str(fit["unseen_on"]),
+                float(fit["leftover"]),
+                str(fit["shortfall"]),
+                {int(hit): int(point) for hit, point in fit["points"]},
+            )
+        except (LookupError, TypeError, ValueError, AttributeError):  # made by hand, or by an earlier release
+            return None
 
 
 def richness(model: Model) -> int:

@@ -49,8 +49,10 @@ class Screening:
         for fault in fit.faults:
             self._offer(fault, [fault])
         self.start = frozenset(range(len(self.options)))
-        for thing, unknown in zip((*elements, *faults), (*probes, *faults), strict=True):
-            self._offer(thing, [unknown])
+        for element, probe in zip(elements, probes, strict=True):
+            self._offer(element, [probe])
+        for fault in faults:
+            self._offer(fault, [fault])
 
     def subsets(self, merit: Callable[[float], float]) -> Subsets:
         """The target is the error plus what the fit's own options contribute, so that any of them may be replaced."""

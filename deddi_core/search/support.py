@@ -9,7 +9,6 @@ import numpy as np
 
 from deddi_core.fitting import chain
 from deddi_core.fitting.fit import Fit
-from deddi_core.fitting.uncertainty import excess
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.unknowns import is_own

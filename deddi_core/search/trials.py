@@ -79,7 +79,9 @@ class Trials:
         grown = [
             subset
             for law in laws
-            for subset in subsets.additions(screening.start, 1, [getattr(t, "law", "") == law for t in screening.things])
+            for subset in subsets.additions(
+                screening.start, 1, [getattr(t, "law", "") == law for t in screening.things]
+            )
         ]
         starts = [screening.taken(subset) for subset in sorted(grown, key=subsets.merit)[: 2 * PROPOSALS]]
         return on_all_cores(self.settled, starts)
@@ -173,4 +175,8 @@ def cost_merit(cost: float, fit: Fit, discount: float = 0.0) -> float:
 
 def merit(fit: Fit, discount: float = 0.0) -> float:
     """Lower is better."""
-    return cost_merit(fit.cost, fit, discount) + sum(map(options.price, (*fit.model.elements, *fit.faults)))
+    return (
+        cost_merit(fit.cost, fit, discount)
+        + sum(map(options.price, fit.model.elements))
+        + sum(map(options.price, fit.faults))
+    )

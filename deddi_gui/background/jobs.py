@@ -146,7 +146,7 @@ def write_report(
 
 
 def _analyses(
-    progress: Progress, memory: pipeline.Memory, hits: Selection, settings: Settings, focus: int
+    progress: Progress, memory: pipeline.StageCache, hits: Selection, settings: Settings, focus: int
 ) -> Iterator[Analysis]:
     return pipeline.analyse(
         hits.fitted, settings, others=hits.others, focus=focus, memory=memory, progress=progress, notes=hits.notes
@@ -154,11 +154,11 @@ def _analyses(
 
 
 @functools.lru_cache(maxsize=1)
-def _memory(folder: Path) -> pipeline.Memory:
+def _memory(folder: Path) -> pipeline.StageCache:
     """A new one for each session, so that one structure's search does not start from another's model."""
-    memory = pipeline.Memory()
+    memory = pipeline.StageCache()
     with contextlib.suppress(DeddiError):  # a session that is opened again goes on from its own
-        memory.last_found = load_model(folder / MODEL_NAME)
+        memory.stored = load_model(folder / MODEL_NAME)
     return memory
 
 

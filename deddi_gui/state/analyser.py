@@ -11,7 +11,8 @@ from deddi_core.analysis import advice
 from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
-from deddi_core.results import Analysis, Search, Step
+from deddi_core.results import Analysis, Step
+from deddi_core.search.results import Search
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
 from deddi_gui.state.activity import Activity

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from deddi_core.analysis.advice import GAIN_LIMITS, GOOD_R_SQUARED, POOR_R_SQUARED
+from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.export.model_facts import force_text
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
@@ -117,7 +117,7 @@ def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bo
     tone = r_squared_tone(worst.worst)
     word = {Tone.GOOD: "Good", Tone.WARN: "Fair", Tone.BAD: "Poor"}[tone]
     # A wrong mass or sensitivity leaves R² perfect and every coefficient wrong; only the gain betrays it.
-    miscalibrated = tone is Tone.GOOD and not GAIN_LIMITS[0] <= abs(model.force_gain) <= GAIN_LIMITS[1]
+    miscalibrated = tone is Tone.GOOD and any(finding.code == "hammer_gain" for finding in model.findings)
     tone = Tone.WARN if miscalibrated else tone
     title = f"{tone.mark} {word} fit: " + ("diverges" if worst.diverged else f"R² {r_squared_text(worst.worst)}")
     if searching:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
-from deddi_core.results import Candidate, Search
+from deddi_core.search.results import Candidate, Search
 from deddi_gui.state import element_rules, wording
 from deddi_gui.state.document import Document
 from deddi_gui.views.table import Cell, Row, Table

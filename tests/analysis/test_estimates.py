@@ -7,8 +7,8 @@ from structures import DUFFING, TOWER, errors, struck
 
 from deddi_core import DeddiError, Element, Hit, Model, identify, validate
 from deddi_core.methods import deddi
+from deddi_core.methods.decomposition import decompose
 from deddi_core.records.preprocessing import preprocess
-from deddi_core.signals.wbemd import decompose
 
 
 def form_of(model):

@@ -8,7 +8,7 @@ from deddi_core.analysis import hit_stages
 from deddi_core.analysis.advice import advise
 from deddi_core.errors import Cancelled
 from deddi_core.models.evidence import Score
-from deddi_core.pipeline import Memory, analyse, warm_up
+from deddi_core.pipeline import StageCache, analyse, warm_up
 from deddi_core.results import Step
 from deddi_core.settings import Settings
 
@@ -53,7 +53,7 @@ def test_a_failed_decomposition_still_leaves_the_refined_estimate(monkeypatch):
 
 
 def test_a_corrected_mass_reruns_only_what_depends_on_it():
-    memory, hits = Memory(), [struck()]
+    memory, hits = StageCache(), [struck()]
     before = last(hits, replace(SETTINGS, masses=(0.685, 0.685)), memory=memory)
     after = last(hits, SETTINGS, memory=memory)
     assert after.motion is before.motion
@@ -64,7 +64,7 @@ def test_a_corrected_mass_reruns_only_what_depends_on_it():
 
 
 def test_another_focus_refits_nothing():
-    memory, hits, settings = Memory(), [struck(), struck(impulse=0.3, number=2)], Settings(TOWER.masses)
+    memory, hits, settings = StageCache(), [struck(), struck(impulse=0.3, number=2)], Settings(TOWER.masses)
     before = last(hits, settings, memory=memory)
     (after,) = analyse(hits, settings, memory=memory, focus=1)
     assert after.model is before.model

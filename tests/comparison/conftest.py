@@ -4,6 +4,6 @@ import pytest
 @pytest.fixture
 def brief_training(monkeypatch):
     """SIVA with as many steps as a test can afford."""
-    adversarial = pytest.importorskip("deddi_core.methods.fitting.adversarial")
+    adversarial = pytest.importorskip("deddi_core.methods.shared.adversarial")
     monkeypatch.setattr(adversarial, "DRAWS", 5000)
     return lambda steps: monkeypatch.setattr(adversarial, "STEPS", steps)

@@ -7,12 +7,12 @@ import pytest
 from scipy.integrate import solve_ivp
 from structures import DUFFING, TOWER, accelerations, errors, struck
 
-from deddi_core.analysis.campaign import Campaign
-from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.estimates import Estimates
 from deddi_core.analysis.selection import Selection
+from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.analysis.validation import validate
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting import rivals, shooting
+from deddi_core.methods.shared import comparing, shooting
 from deddi_core.models import presets
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
@@ -39,7 +39,7 @@ def blank(model):
 
 def fitted(method, hits, true, **options):
     settings = Settings(true.masses, **{"model": blank(true), **options})
-    return Campaign(Selection(tuple(hits)), None, settings, Memory()).by_other_method(method, silent)
+    return Estimates(Selection(tuple(hits)), None, settings, StageCache()).by_other_method(method, silent)
 
 
 def displacement(model, time, start, force=lambda t: 0.0):
@@ -177,7 +177,7 @@ def test_siva_says_that_it_needs_a_second_hit():
         fitted("siva", [struck()], TOWER)
 
 
-@pytest.mark.parametrize(("method", "library"), rivals.LIBRARIES.items())
+@pytest.mark.parametrize(("method", "library"), comparing.LIBRARIES.items())
 def test_a_missing_library_is_named_with_its_remedy(monkeypatch, method, library):
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(DeddiError, match=rf"needs the {library} package.*pip install.*\[compare\]"):
@@ -186,10 +186,10 @@ def test_a_missing_library_is_named_with_its_remedy(monkeypatch, method, library
 
 def test_no_method_learns_what_the_search_fitted(monkeypatch):
     starts = []
-    monkeypatch.setattr(rivals, "method_named", lambda name: lambda motions, start, _: starts.append(start) or start)
+    monkeypatch.setattr(comparing, "method_named", lambda name: lambda motions, start, _: starts.append(start) or start)
     pinned = Element((0, 1), "damper", 0.5, bounds=(0.0, 2.0))
-    campaign = Campaign(Selection((struck(DUFFING),)), None, Settings(DUFFING.masses, pinned=(pinned,)), Memory())
+    estimates = Estimates(Selection((struck(DUFFING),)), None, Settings(DUFFING.masses, pinned=(pinned,)), StageCache())
     gap = Element((0, 1), "gap_spring", 50.0, std=1.0, shape=0.004)
-    campaign.found = replace(DUFFING, elements=(*DUFFING.elements, gap))
-    campaign.by_other_method("time-series", silent)
+    estimates.found = replace(DUFFING, elements=(*DUFFING.elements, gap))
+    estimates.by_other_method("time-series", silent)
     assert starts[0].elements == (*blank(DUFFING)[:2], pinned, Element((0, 1), "gap_spring"))

@@ -11,6 +11,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from deddi_core.methods.search import search
 from structures import DUFFING, errors, struck
 
 from deddi_cli.main import deddi
@@ -23,10 +24,9 @@ from deddi_core.export.report import write_report
 from deddi_core.export.report_pages import Report
 from deddi_core.export.report_pdf import pdf_report
 from deddi_core.export.session_results import analysed
-from deddi_core.methods.search import search
-from deddi_core.models.model import Element
+from deddi_core.models.element import Element
 from deddi_core.models.model_file import load_model
-from deddi_core.pipeline import Memory
+from deddi_core.pipeline import StageCache
 from deddi_core.progress import silent
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.sessions.session import Session
@@ -168,7 +168,7 @@ def test_the_model_that_the_session_saved_stands_against_a_new_search(session):
 
 
 def test_a_search_is_repeated_only_if_it_had_not_finished(session, monkeypatch):
-    auto, memory = Settings(DUFFING.masses), Memory()
+    auto, memory = Settings(DUFFING.masses), StageCache()
     found = analysed(session, auto, None, silent, memory).model
     session.save_model(replace(found, warnings=(PROVISIONAL,)))
     assert analysed(session, auto, None, silent).search

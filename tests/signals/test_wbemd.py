@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from structures import struck
 
+from deddi_core.methods.decomposition import decompose
 from deddi_core.records.preprocessing import preprocess
 from deddi_core.signals.masking import bounding_function
-from deddi_core.signals.wbemd import decompose, instantaneous, wbemd
+from deddi_core.signals.wbemd import instantaneous, wbemd
 
 RATE = 300.0
 TIME = np.arange(1800) / RATE

@@ -12,12 +12,12 @@ from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting.regression import LOWEST_SHARE, Elements, fit_forces, inertial_forces
+from deddi_core.methods.shared.regression import LOWEST_SHARE, Elements
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.progress import Progress
+from deddi_core.records.excitation import ORDERS
 from deddi_core.records.motion import Motion
-from deddi_core.records.preprocessing import ORDERS
 from deddi_core.signals import calculus
 
 Method = Callable[[Sequence[Motion], Model, Progress], Model]
@@ -46,14 +46,9 @@ def load_library(method: str) -> None:
 
 
 def unfitted(elements: Sequence[Element], pinned: Sequence[Element]) -> Elements:
-    """The elements that a search found, with nothing but what the user said of them."""
+    """The elements that a search found, without their coefficients. Only `refined` fits a law's other parameters."""
     given = {element.key: element for element in pinned}
-    return tuple(given.get(element.key) or Element(element.between, element.law) for element in elements)
-
-
-def linear_fit(start: Model, motions: Sequence[Motion]) -> Model:
-    """Least squares on the equations of motion, which also scans for any gap that is not given."""
-    return replace(start, elements=fit_forces(start.elements, [inertial_forces(m, start.masses) for m in motions]))
+    return tuple(given.get(e.key) or replace(e.bare(), coefficient=0.0, shape=None) for e in elements)
 
 
 def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple[Array, Array]:
@@ -98,7 +93,7 @@ def with_coefficients(model: Model, values: Array, stds: Array | None = None) ->
     """The model with these values, and with no uncertainty that another method left in it."""
     spreads = [None] * len(values) if stds is None else [float(std) or None for std in stds]
     elements = (
-        replace(element, coefficient=float(value), std=std, shape_std=None, scatter=None)
+        replace(element.bare(), coefficient=float(value), std=std)
         for element, value, std in zip(model.elements, values, spreads, strict=True)
     )
     return replace(model, elements=tuple(elements))

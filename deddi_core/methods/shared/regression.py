@@ -9,8 +9,9 @@ import numpy as np
 from scipy import signal
 
 from deddi_core.arrays import Array
-from deddi_core.methods.fitting import least_squares
+from deddi_core.fitting import least_squares
 from deddi_core.models.element import Element, across
+from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
 from deddi_core.records.onset import with_mended_onset
 from deddi_core.signals import calculus
@@ -49,10 +50,7 @@ def fit_elements(elements: Elements, motions: Sequence[Motion], gram_of: Callabl
     def solved(trial: Sequence[Element]) -> tuple[float, Elements]:
         gram = gram_of(tuple(trial))
         values = least_squares.solve(gram, *np.array([passive_bounds(e) for e in trial]).reshape(-1, 2).T)
-        fitted = tuple(
-            replace(e, coefficient=float(value), std=None, shape_std=None, scatter=None)
-            for e, value in zip(trial, values, strict=True)
-        )
+        fitted = tuple(replace(e.bare(), coefficient=float(value)) for e, value in zip(trial, values, strict=True))
         return least_squares.squared_error(gram, values), fitted
 
     for n in unknown * min(len(unknown), 2):
@@ -96,8 +94,16 @@ def inertial_forces(motion: Motion, masses: Sequence[float]) -> Forces:
     return Forces(replace(motion, reliable=lively), -np.array(masses)[:, None] * motion.acceleration, filtered=True)
 
 
+def by_least_squares(structure: Model, motions: Sequence[Motion]) -> Model:
+    """Plain least squares on the equations of motion, which also scans for any gap that is not given."""
+    forces = [inertial_forces(motion, structure.masses) for motion in motions]
+    return replace(structure, elements=fit_forces(structure.elements, forces))
+
+
 def passive_bounds(element: Element) -> tuple[float, float]:
     """The given bounds; without any, a dissipative element may not feed energy in."""
+    if element.law == "formula":
+        return 1.0, 1.0
     return element.bounds or (-np.inf if element.definition.conservative else 0.0, np.inf)
 
 
@@ -109,7 +115,7 @@ def largest(element: Element, motions: Sequence[Motion]) -> float:
     """The largest measured stretch of a spring, or speed of a damper."""
     rows = [m.displacement if element.definition.conservative else m.velocity for m in motions]
     return max(
-        float(np.abs(across(element.between, x)[: m.reliable.stop]).max()) for x, m in zip(rows, motions, strict=True)
+        float(np.abs(across(element.place, x)[: m.reliable.stop]).max()) for x, m in zip(rows, motions, strict=True)
     )
 
 

@@ -10,12 +10,14 @@ from deddi_core.models.model import Model
 T = TypeVar("T")
 
 
-class Memory:
+class StageCache:
     """One result per stage and hit, kept with the inputs that it came from. It is for one analysis at a time."""
 
     def __init__(self) -> None:
         self._results: dict[tuple[str, str], tuple[Hashable, Any]] = {}
-        self.last_found: Model | None = None  # by the search; the next one starts from it
+        self.stored: Model | None = (
+            None  # from an earlier analysis; if it answers the same question, it is not fitted again
+        )
 
     def recall(self, stage: str, hit: str, inputs: Hashable, compute: Callable[[], T]) -> T:
         """`hit` is the hit's key, or empty for a stage of which only the latest result is kept."""
@@ -27,10 +29,10 @@ class Memory:
     def holds(self, stage: str, hit: str, inputs: Hashable) -> bool:
         return (stage, hit) in self._results and self._results[stage, hit][0] == inputs
 
-    def copy(self) -> Memory:
+    def copy(self) -> StageCache:
         """For a second analysis that runs meanwhile. The results are shared, and what either adds is its own."""
-        other = Memory()
-        other._results, other.last_found = dict(self._results), self.last_found
+        other = StageCache()
+        other._results, other.stored = dict(self._results), self.stored
         return other
 
     def keep_only(self, hits: Iterable[str]) -> None:

@@ -9,14 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.methods.fitting.misfit import Misfit, Run
 from deddi_core.models.model import Model
-from deddi_core.models.simulation import COARSE_PHASE
+from deddi_core.records.excitation import ORDERS
 from deddi_core.records.motion import Motion
-from deddi_core.records.preprocessing import ORDERS
 from deddi_core.signals import calculus
-
-CLEAR_LEAD = 2.0  # times less error, for another DOF than the model's to count as the struck one
 
 
 def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
@@ -28,18 +24,6 @@ def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | No
     dof = Counter(votes).most_common(1)[0][0]
     found = np.median([gain[dof - 1] for gain, vote in zip(gains, votes, strict=True) if vote == dof])
     return replace(model, force_dof=dof, force_gain=float(found), force_gain_std=None)
-
-
-def struck_dof(model: Model, misfit: Misfit) -> int:
-    """The model's own, unless both its momentum and a simulation of its first cycles place this hit elsewhere."""
-    if not misfit.motion.pulse:
-        return model.force_dof
-    leader = int(np.abs(momentum_gains(model, misfit.motion)).argmax()) + 1
-    if leader == model.force_dof:
-        return leader
-    runs = [Run(dof, model.force_gain, None) for dof in (model.force_dof, leader)]
-    expected, other = (np.linalg.norm(misfit.table(model, run, misfit.shortest, COARSE_PHASE)) for run in runs)
-    return leader if CLEAR_LEAD * other < expected else model.force_dof
 
 
 def momentum_gains(model: Model, motion: Motion) -> Array:

@@ -1,1 +1,0 @@
-"""The parts that the methods are built from."""

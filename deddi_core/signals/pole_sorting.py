@@ -1,0 +1,51 @@
+"""Which poles are the structure's modes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from deddi_core.signals.poles import Pole, shares
+
+FAINT = 0.003  # of a sensor's largest displacement; a lumped model has no use for a mode under it
+CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its place later
+OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
+DRIFT, LIGHT_DAMPING = 0.35, 0.008  # a mode may drift this far within its opening, and then seems more damped than this
+# Motion of the mounting hardly shows as acceleration, and is heavily damped or weak.
+MOUNTING_ACCELERATION, MOUNTING_DAMPING, MOUNTING_VELOCITY = 0.015, 0.04, 0.1
+
+
+def structural(poles: Sequence[Pole]) -> list[Pole]:
+    """Without the slow motion of the mounting."""
+    velocity, acceleration = shares(tuple(poles)), shares(tuple(poles), 2)
+    for n, pole in enumerate(poles):
+        loose = pole.damping_ratio > MOUNTING_DAMPING or velocity[n] < MOUNTING_VELOCITY
+        if velocity[n] >= CLEAR and not (acceleration[n] < MOUNTING_ACCELERATION and loose):
+            return list(poles[n:])
+    return list(poles)
+
+
+def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
+    """Those that are neither faint, nor a harmonic or sideband of stronger ones, nor a stronger one's drift."""
+    kept: dict[Pole, float] = {}
+    for share, pole in sorted(
+        zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -np.linalg.norm(pair[1].shape)
+    ):
+        sources = [other.frequency for other, size in kept.items() if share < OVERTONE_SHARE * size]
+        tones = [abs(a + k * b) for a, b in product(sources, sources) for k in (-2, 2)] + [2 * a for a in sources]
+        overtone = any(abs(pole.frequency - tone) < OVERTONE_WITHIN * tone for tone in tones)
+        drift = any(
+            pole.resembles(other, DRIFT) and max(pole.damping_ratio, other.damping_ratio) > LIGHT_DAMPING
+            for other in kept
+        )
+        if not kept or (share >= CLEAR and not overtone and not drift):
+            kept[pole] = share
+    return sorted(kept, key=lambda pole: pole.frequency)
+
+
+def largest(modes: Sequence[Pole], count: int, least: float = FAINT) -> list[Pole]:
+    """At most so many, of those that move the sensors most, rising."""
+    sizes = shares(tuple(modes), 0)
+    return [modes[n] for n in sorted(np.argsort(-sizes)[:count]) if sizes[n] >= least]
