@@ -48,8 +48,8 @@ def symbol(model: Model, element: Element) -> str:
     return inline(equations.symbol(model, element, latex=True))
 
 
-def shape_symbol(model: Model, element: Element) -> str:
-    return inline(equations.shape_symbol(model, element, latex=True))
+def parameter_symbol(model: Model, element: Element, name: str) -> str:
+    return inline(equations.parameter_symbol(model, element, name, latex=True))
 
 
 def number(value: float, std: float | None = None) -> str:

@@ -28,7 +28,6 @@ ESTIMATES = {  # what each is, and when to use it
     "energy": "DEDDI's stiffness, with the damping refitted to the whole structure's energy. A cross-check.",
     "refined": "All coefficients tuned until the simulation matches the record. The one to use; it alone has a ±.",
 }
-PROVISIONAL = "The search for the elements had not finished, so they are only a first guess."
 TABLE_DOFS = 6  # columns of R² that fit a page
 TABLE_MODES = 3  # columns of shapes, with their ±, that fit a page
 STD_MEANING = "± is one standard deviation from the fit, and leaves out errors in the masses and the calibration."

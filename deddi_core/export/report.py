@@ -39,7 +39,6 @@ from deddi_core.version import VERSION
 
 FORMATS = {".pdf": (pdf_report, "pdf"), ".html": (html_report, "svg"), ".htm": (html_report, "svg")}
 INSTALLING = re.compile(r", which could not be loaded .*pip install.*")  # advice for whoever ran it, not for its reader
-STORED_SEARCH = "The elements are those that the session's search found; their coefficients were fitted again."
 STEP_TITLES = {
     Step.IMPACT: "Impact (the paper's Fig. 3a)",
     Step.MOTION: "Motion (the paper's Fig. 3b)",
@@ -88,7 +87,7 @@ def write_report(
     ]
     if comparison:
         sections.append(_comparison(session, settings, analysis, portion(progress, analysed_at, compared_at)))
-    sections.append(Section("Provenance", _provenance(analysis, settings)))
+    sections.append(Section("Provenance", _provenance(analysis)))
     write, kind = FORMATS[path.suffix.lower()]
     pages = typeset(sections, kind, portion(progress, compared_at, 0.95))
     title = about.get("title") or model_facts.usual_title(session.folder)
@@ -209,8 +208,7 @@ def _comparison(session: Session, settings: Settings, analysis: Analysis, progre
     return Section("Comparison of methods (the paper's Tables 2 and 3, Fig. 8)", tuple(blocks))
 
 
-def _provenance(analysis: Analysis, settings: Settings) -> tuple[Block, ...]:
+def _provenance(analysis: Analysis) -> tuple[Block, ...]:
     paper = f"{model_facts.PAPER}. Its figures are named for comparison; none of its data is shown here."
-    searched = [("Search", STORED_SEARCH)] * (analysis.settings.model != settings.model)
-    cited = Facts((*searched, ("The paper", paper)))
+    cited = Facts((("The paper", paper),))
     return (model_facts.provenance(analysis.model), cited) if analysis.model else (cited,)

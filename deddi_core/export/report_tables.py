@@ -74,7 +74,7 @@ def imf_table(analysis: Analysis) -> Table:
             f"{imf.frequency:.4g} Hz",
             *(map(number, energy.coefficients) if energy else (NOT_KNOWN, NOT_KNOWN)),
         )
-        for imfs, energies in zip(analysis.imfs, analysis.energies, strict=True)
+        for imfs, energies in zip((analysis.by_mode or analysis).imfs, analysis.energies, strict=True)
         for index, (imf, energy) in enumerate(zip(imfs, energies, strict=True), 1)
     )
     caption = f"Each IMF's damping force c₁ẋ + c₂x²ẋ in hit {analysis.focus}, as in the paper's Table 1."
@@ -110,8 +110,8 @@ def candidates_table(search: Search) -> Table:
 
 def _channel_rows(entry: Entry, masses: Sequence[float]) -> tuple[tuple[Cell, ...], ...]:
     roles = [("hammer force", NOT_KNOWN, "N")] * (len(entry.channels) - entry.dofs) + [
-        (f"{entry.quantity} of DOF {dof}", f"{mass:g} kg", SI_UNITS[entry.quantity])
-        for dof, mass in enumerate(masses, 1)
+        (f"{entry.quantity} of DOF {dof}", f"{masses[dof - 1]:g} kg" if masses else NOT_KNOWN, SI_UNITS[entry.quantity])
+        for dof in range(1, entry.dofs + 1)
     ]
     factors = entry.factors or (1.0,) * len(roles)
     return tuple(

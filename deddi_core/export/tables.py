@@ -14,7 +14,9 @@ from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Formula, Paragraph,
 from deddi_core.export.latex import escaped, latex_document, latex_table
 from deddi_core.export.model_facts import TABLE_DOFS, force_text, r_squared_cell
 from deddi_core.models.element import Element
+from deddi_core.models.expressions import named, substituted
 from deddi_core.models.model import Model
+from deddi_core.models.notation import TEXT, written
 from deddi_core.storage import write_text
 from deddi_core.text import one_line
 
@@ -153,10 +155,10 @@ def _quantities(comparison: Comparison, model: Model) -> Iterator[tuple[str, str
         occurrence = [e.label for e in comparison.elements[:n]].count(element.label)
         own, law = _counterpart(model, element, occurrence), element.definition
         yield element.label, law.unit, values_in(model, element, occurrence), own.std if own else None
-        if law.shape:
-            own = own or next((e for e in model.elements if e.key == element.key), None)
-            shapes = [own.shape] if own and own.shape is not None else []
-            yield f"{law.shape} of {element.label}", law.shape_unit, shapes, own.shape_std if own else None
+        own = own or next((e for e in model.elements if e.key == element.key), None)
+        for p in law.parameters:
+            known = [own.values[p.name]] if own and p.name in own.values else []
+            yield f"{p.name} of {element.label}", p.unit or "1", known, own.stds.get(p.name) if own else None
     if any(comparison.peak_forces.values()):
         yield "force gain", "1", [model.force_gain], model.force_gain_std
 
@@ -182,8 +184,10 @@ def _score(outcome: Outcome, hit: int, dof: int) -> Cell:
 
 def _term(element: Element) -> str:
     i, j = element.between
-    d, v = (f"({x}{j} − {x}{i})" if i else f"{x}{j}" for x in "xv")
-    return element.definition.text.format(d=d, v=v, s=f"{element.shape or 0.0:.3g}")
+    law = element.definition
+    names = {name: named(f"({x}{j} − {x}{i})" if i else f"{x}{j}") for name, x in (("d", "x"), ("v", "v"))}
+    names |= {name: named(f"{value:.3g}") for name, value in element.values.items()}
+    return written(substituted(law.tree(law.force), names), TEXT)
 
 
 def _hits(numbers: Sequence[int]) -> str:

@@ -14,6 +14,7 @@ from deddi_core.methods.results import EnergyBalance
 from deddi_core.models.backbones import Backbone
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Mode, ValidRange
+from deddi_core.models.expressions import names_in
 from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
 from deddi_core.signals.results import Imf
@@ -36,7 +37,7 @@ def element_figures(model: Model, estimates: Mapping[str, Model]) -> list[Figure
     if not covered:
         return []
     elements = sorted(model.elements, key=lambda element: (not element.definition.conservative, element.between))
-    panels = [_element(e, model, estimates, covered) for e in elements if e.between in covered.displacement]
+    panels = [_element(e, model, estimates, covered) for e in elements if e.place in covered.displacement]
     hint = "Each element's force over the range that was measured; beyond it, the model is untested."
     return in_grid("Force curves", hint, panels)
 
@@ -74,24 +75,24 @@ def backbone_figures(
 
 
 def _element(element: Element, model: Model, estimates: Mapping[str, Model], covered: ValidRange) -> Panel:
-    law, stretch = element.definition, covered.displacement[element.between]
-    reach = stretch if law.conservative else covered.velocity[element.between]
+    law, stretch = element.definition, covered.displacement[element.place]
+    reach = stretch if law.conservative else covered.velocity[element.place]
     sweep = np.linspace(-reach, reach, CURVE_POINTS)
     d, v = (sweep, np.zeros_like(sweep)) if law.conservative else (np.full_like(sweep, stretch), sweep)
 
     def force(of: Element) -> Array:
-        return of.coefficient * law.terms(d, v, of.shape or 0.0)[0]
+        return of.coefficient * of.law_along(d, v)
 
     along, newtons = unit_for(reach, "m" if law.conservative else "m/s"), unit_for(force(element), "N")
     curves = []
     for method, (ink, style) in OTHER_ESTIMATES.items():
         theirs = estimates[method].elements if method in estimates and method != model.method else ()
-        twins = [other for other in theirs if (other.key, other.acts_on) == (element.key, element.acts_on)]
+        twins = [other for other in theirs if (other.label, other.place) == (element.label, element.place)]
         if twin := min(twins, key=lambda other: abs((other.shape or 0.0) - (element.shape or 0.0)), default=None):
             curves.append(trace(sweep * along.per_si, force(twin) * newtons.per_si, ink, method, style))
     curves.append(trace(sweep * along.per_si, force(element) * newtons.per_si, TEXT, model.method))
     title = element.label.capitalize()
-    if not law.conservative and np.any(law.terms(d, v, element.shape or 0.0)[1]):
+    if not law.conservative and "d" in names_in(law.tree(law.force)):
         metres = unit_for(stretch, "m")
         title += f" at {stretch * metres.per_si:.2g} {metres.name}"
     return Panel(

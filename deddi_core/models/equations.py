@@ -105,8 +105,8 @@ class _Writer:
         if element.support != "provisional":
             return force
         marked = ZERO
-        for negative, size in signed_terms(tidied(force)):
-            inner = written(size, self.notation)
+        for negative, part in signed_terms(tidied(force)):
+            inner = written(part, self.notation)
             mark = named(rf"[{inner}]^{{\dagger}}" if self.latex else f"[{inner}]†")
             marked = apply("-" if negative else "+", marked, mark)
         return marked

@@ -43,15 +43,15 @@ def strike_twin(progress: Progress, *arguments: Any) -> Iterator[Array]:
 
 
 def analyse(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
-    return _analyses(progress, _memory(folder), hits, settings, focus)
-
-
-def glance(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
-    """The eight steps on the first guess, beside an `analyse` that is searching."""
-    for analysis in _analyses(progress, _memory(folder).copy(), hits, settings, focus):
-        yield analysis
-        if Step.VALIDATION in analysis.done:
-            return
+    return pipeline.analyse(
+        hits.fitted,
+        settings,
+        others=hits.others,
+        focus=focus,
+        memory=_memory(folder),
+        progress=progress,
+        notes=hits.notes,
+    )
 
 
 def predict(progress: Progress, model: Model, hit: HitRef, settings: Settings) -> Iterator[Score]:
@@ -143,14 +143,6 @@ def write_report(
 
     report.write_report(path, folder, progress, comparison, about=about, memory=_memory(folder).copy())
     yield
-
-
-def _analyses(
-    progress: Progress, memory: pipeline.StageCache, hits: Selection, settings: Settings, focus: int
-) -> Iterator[Analysis]:
-    return pipeline.analyse(
-        hits.fitted, settings, others=hits.others, focus=focus, memory=memory, progress=progress, notes=hits.notes
-    )
 
 
 @functools.lru_cache(maxsize=1)

@@ -17,7 +17,6 @@ class Lane(Enum):
     TWIN = auto()
     PREDICTION = auto()
     ANALYSIS = auto()
-    GLANCE = auto()
     FIGURES = auto()
     FRF = auto()
     FILES = auto()

@@ -151,7 +151,7 @@ class SetupDialog(QDialog):
         setup = None
         try:
             setup = self.entered()
-            doubts = setup.doubts + ["Enter each mass: the analysis needs them."] * (not setup.masses)
+            doubts = setup.doubts
             self.remarks.say(*((Tone.WARN, doubt) for doubt in doubts))
         except DeddiError as error:
             self.remarks.say((Tone.BAD, str(error)))

@@ -8,7 +8,6 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from deddi_core.analysis import advice
-from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
 from deddi_core.results import Analysis, Step
@@ -34,9 +33,8 @@ class Analyser(QObject):
         self._asked: tuple[Question | None, int | None] = None, None
         self._answered: Question | None = None
         self._searched: Question | None = None
-        self._searching = False  # the run under way has given its first guess, and has only the search left
-        self._glanced = False  # another hit or estimate has come into view since that run began
-        self._on_opening: Question | None = None
+        self._searching = False  # the run under way has done the steps that need no model, and searches
+        self._moved_on = False  # another hit or estimate has come into view since that run began
         self._waiting: list[Callable[[], None]] = []
         document.opened.connect(self._forget)
         document.hit_added.connect(self._predict)
@@ -45,9 +43,7 @@ class Analyser(QObject):
     @property
     def model(self) -> Model | None:
         """The estimate that is shown, stored and exported."""
-        if not self.results or not (model := self.results.estimates.get(self._document.settings.method)):
-            return None
-        return replace(model, warnings=(PROVISIONAL, *model.warnings)) if self.results.searching else model
+        return self.results.estimates.get(self._document.settings.method) if self.results else None
 
     @property
     def outdated(self) -> bool:
@@ -72,7 +68,7 @@ class Analyser(QObject):
             Lane.ANALYSIS,
             "analyse",
             *(question.folder, self._document.selection, question.settings, focus),
-            on_result=self._take_from_run,
+            on_result=self._take,
             on_progress=self.activity.report,
             on_failure=self._fail,
             on_finish=self._end,
@@ -95,18 +91,11 @@ class Analyser(QObject):
         if (question, self._document.focus) == self._asked:
             return
         if question and searched and self._searching and question.for_any_estimate == searched.for_any_estimate:
-            self._glance(question)
+            self._moved_on = True  # the search depends on neither, so it goes on
+            self._begin()
+            self.changed.emit()
         else:
             self.run()
-
-    def _glance(self, question: Question) -> None:
-        """Show another hit or estimate, and let the search go on, since it depends on neither."""
-        self._worker.cancel(Lane.GLANCE)
-        self._glanced = True
-        _, focus = self._begin()
-        arguments = question.folder, self._document.selection, question.settings, focus
-        self._worker.submit(Lane.GLANCE, "glance", *arguments, on_result=self._take)
-        self.changed.emit()
 
     def _begin(self) -> tuple[Question | None, int | None]:
         question, _ = self._asked = self._document.question, self._document.focus
@@ -118,14 +107,11 @@ class Analyser(QObject):
 
     def _stop(self) -> None:
         self._worker.cancel(Lane.ANALYSIS)
-        self._worker.cancel(Lane.GLANCE)
-        self._searching = self._glanced = False
+        self._searching = self._moved_on = False
 
     def _forget(self) -> None:
         self.cancel()
         self.analysis = self.results = self.search = self._answered = self._searched = None
-        session = self._document.session
-        self._on_opening = self._document.question if session and session.model_path.exists() else None
         self.run()
 
     def _predict(self, number: int) -> None:
@@ -142,22 +128,17 @@ class Analyser(QObject):
         # A hit that cannot be scored fails in its own analysis too, and the reason is shown there.
         self._worker.submit(Lane.PREDICTION, "predict", model, hit, self.results.settings, on_result=store)
 
-    def _take_from_run(self, analysis: Analysis) -> None:
-        if self._glanced:
-            return self.run()  # for what is in view now; the worker remembers the search
-        self._searching = analysis.searching and Step.VALIDATION in analysis.done
-        self._take(analysis)
-
     def _take(self, analysis: Analysis) -> None:
+        if self._moved_on:
+            return self.run()  # for what is in view now; the worker remembers the search
+        self._searching = analysis.searching and Step.IMFS in analysis.done
         self.analysis = analysis
         question = self._asked[0]
         if Step.MODEL in analysis.done:
             self.results, self._answered = analysis, question
         if analysis.search:
             self.search, self._searched = analysis.search, question
-        # A first guess must not replace what a finished search stored for these very hits.
-        keeps_stored = analysis.searching and question == self._on_opening
-        if Step.VALIDATION in analysis.done and (model := self.model) and not keeps_stored:
+        if Step.VALIDATION in analysis.done and (model := self.model):
             self._document.record(lambda session: session.save_model(model))
         self.changed.emit()
 

@@ -220,7 +220,7 @@ class AppState(QObject):
             if opened.supply:
                 opened.supply.describe_in(session)
             settings = with_options(session.settings, self._options)
-            if self._options and session.entries and settings.masses:
+            if self._options and session.entries:
                 settings.check(session.entries[0].dofs)  # a slip must not replace the settings that were stored
             if session.writable and settings != session.settings:
                 session.set_settings(settings)

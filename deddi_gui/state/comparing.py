@@ -30,7 +30,7 @@ class Comparing(QObject):
 
     @property
     def possible(self) -> bool:
-        return bool(self._document.settings.masses and self._document.hits(included=True))
+        return bool(self._document.hits(included=True))
 
     def run(self, options: Mapping[str, Any]) -> None:
         """It waits for any search under way, whose elements it then takes."""
@@ -44,7 +44,7 @@ class Comparing(QObject):
         if options is None:
             return
         results = None if self._analyser.outdated else self._analyser.results
-        found = results.search.chosen.model if results and results.search else None
+        found = results.estimates.get("refined") if results else None
         self._asked = self._question
         self._worker.submit(
             Lane.COMPARISON,

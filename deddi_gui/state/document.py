@@ -175,8 +175,8 @@ class Document(QObject):
         """Apply a change, or say why it is unusable. Returns whether it was applied."""
         try:
             settings = change(self.settings)
-            if settings.masses and self.dofs:
-                settings.check(self.dofs if self.entries else len(settings.masses))
+            if dofs := self.dofs if self.entries else len(settings.masses):
+                settings.check(dofs)
         except DeddiError as error:
             self._refusals.add(str(error))
             self._notices.error(str(error))

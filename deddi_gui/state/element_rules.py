@@ -13,9 +13,9 @@ from deddi_core.models.model import Model
 from deddi_core.settings import Settings
 
 
-def as_given(settings: Settings, element: Element) -> Element | None:
+def as_given(settings: Settings, element: Element, dofs: int) -> Element | None:
     """The user's own entry for a fitted element: the pinned one, or the one in the list."""
-    given = settings.pinned if settings.model == "auto" else settings.structure()
+    given = settings.pinned if settings.model == "auto" else settings.structure(dofs)
     return counterpart(given, element)
 
 
@@ -25,10 +25,10 @@ def counterpart(elements: tuple[Element, ...], element: Element) -> Element | No
     return min(alike, key=lambda other: abs((other.shape or 0.0) - (element.shape or 0.0)), default=None)
 
 
-def keep(settings: Settings, element: Element) -> Settings:
+def keep(settings: Settings, element: Element, dofs: int) -> Settings:
     """Pin or add an element, or give it new bounds."""
-    old, new = as_given(settings, element), _bare(element)
-    given = settings.pinned if settings.model == "auto" else settings.structure()
+    old, new = as_given(settings, element, dofs), _bare(element)
+    given = settings.pinned if settings.model == "auto" else settings.structure(dofs)
     kept = tuple(new if other == old else other for other in given) if old else (*given, new)
     if settings.model == "auto":
         return replace(allow(settings, element), pinned=kept)
@@ -39,12 +39,12 @@ def unpin(settings: Settings, element: Element) -> Settings:
     return replace(settings, pinned=tuple(other for other in settings.pinned if other.key != element.key))
 
 
-def remove(settings: Settings, element: Element) -> Settings:
+def remove(settings: Settings, element: Element, dofs: int) -> Settings:
     """Take an element out; under the search, forbid it."""
     if settings.model == "auto":
         return replace(unpin(settings, element), forbidden=(*allow(settings, element).forbidden, element.key))
-    old = as_given(settings, element)
-    if not (rest := tuple(other for other in settings.structure() if other != old)):
+    old = as_given(settings, element, dofs)
+    if not (rest := tuple(other for other in settings.structure(dofs) if other != old)):
         raise DeddiError("A model needs at least one element. Add another before removing this one.")
     return replace(settings, model=rest)
 
@@ -63,4 +63,4 @@ def choose(settings: Settings, candidate: Model) -> Settings:
 
 
 def _bare(element: Element) -> Element:
-    return replace(element, std=None, shape_std=None, scatter=None)
+    return element.bare()

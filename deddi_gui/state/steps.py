@@ -16,7 +16,7 @@ from deddi_gui.state.document import Document
 
 DWELL_MS = 450  # on each step while following; steps finish faster than the eye can take them in
 FRF_HITS = 30  # the newest that go into the FRFs; each is read from disk, and coherence needs only five to ten
-MODEL_STEPS = frozenset({Step.FORCES, Step.MODEL, Step.VALIDATION})
+SIGNAL_STEPS = frozenset({Step.IMPACT, Step.MOTION, Step.WAVELETS, Step.IMFS})
 
 
 class Page(Enum):
@@ -110,8 +110,8 @@ class Steps(QObject):
         seen, analysis = self._seen, self._analyser.analysis
         if analysis and not seen:
             self._redraw({Step.IMPACT})  # its spectra end at the model's band, which is known only now
-        elif analysis and seen and analysis.searching != seen.searching:
-            self._redraw(MODEL_STEPS)
+        elif analysis and seen and analysis.motion is not seen.motion:
+            self._redraw(SIGNAL_STEPS)  # they follow the modes and the AC corner that the fit found
         self._seen = analysis
         self._update()
 

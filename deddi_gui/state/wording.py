@@ -10,7 +10,6 @@ from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED
 from deddi_core.export.model_facts import force_text
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
-from deddi_core.sessions.session import Entry
 from deddi_gui.background.messages import Lane
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import VERDICTS, Tone
@@ -18,6 +17,7 @@ from hardware.events import State
 from hardware.source import Stream
 
 RATE_TOLERANCE = 1e-4
+GRADES = {"good": Tone.GOOD, "fair": Tone.WARN, "poor": Tone.BAD, "": Tone.QUIET}
 METHOD_NAMES = {"deddi": "DEDDI", "eddi": "EDDI", "sindy": "SINDy", "siva": "SIVA"}
 
 
@@ -79,8 +79,6 @@ def model_headline(state: AppState) -> Headline:
     analyser, model = state.analyser, state.analyser.model
     running = analyser.activity.running
     if not (model and analyser.results):
-        if state.document.entries and not state.document.settings.masses:
-            return Headline(Tone.WARN, "Enter the masses", "On the left, one in kg for each response.")
         if running and state.worker.busy(Lane.WARM_UP):
             return Headline(Tone.BUSY, "Getting ready…", "The very first start compiles for up to a minute.")
         if running:
@@ -93,7 +91,7 @@ def model_headline(state: AppState) -> Headline:
         if running:
             return Headline(Tone.BUSY, "Updating…", "Below is the model from before the change.")
         return Headline(Tone.WARN, "⚠ Out of date", analyser.failure)
-    return _graded(model, state.document.entries, analyser.results.searching, running)
+    return _graded(model)
 
 
 def r_squared_tone(value: float) -> Tone:
@@ -108,30 +106,13 @@ def method_name(method: str) -> str:
     return METHOD_NAMES.get(method, method)
 
 
-def _graded(model: Model, entries: Sequence[Entry], searching: bool, running: bool) -> Headline:
-    ticked = {entry.number for entry in entries if entry.included}
-    judged = [score for score in model.scores if score.hit in ticked]
-    if not judged:
-        return Headline(Tone.WARN, "⚠ Not validated", "No hit could be simulated.")
-    worst = min(judged, key=lambda score: score.worst)
-    tone = r_squared_tone(worst.worst)
-    word = {Tone.GOOD: "Good", Tone.WARN: "Fair", Tone.BAD: "Poor"}[tone]
-    # A wrong mass or sensitivity leaves R² perfect and every coefficient wrong; only the gain betrays it.
-    miscalibrated = tone is Tone.GOOD and any(finding.code == "hammer_gain" for finding in model.findings)
-    tone = Tone.WARN if miscalibrated else tone
-    title = f"{tone.mark} {word} fit: " + ("diverges" if worst.diverged else f"R² {r_squared_text(worst.worst)}")
-    if searching:
-        doing = "the search goes on." if running else "the search was stopped. F5 resumes it."
-        return Headline(Tone.BUSY if running and tone is not Tone.BAD else tone, title, f"A first guess; {doing}")
-    if miscalibrated:
-        return Headline(tone, title, "But check the masses and sensitivities.")
-    basis = f"The lowest of {len(judged)} fitted hits." if len(judged) > 1 else "On the one fitted hit."
-    # A sound hit that is left out tests the model, where a rejected one says nothing about it.
-    sound = {entry.number for entry in entries if entry.verdict != "reject"} - ticked
-    if tests := [score.worst for score in model.scores if score.hit in sound]:
-        basis += f" Unticked: {r_squared_text(min(tests))}."
-    count = len(model.warnings)
-    return Headline(tone, title, basis + f" See the warning{'s' * (count > 1)}." * bool(count))
+def _graded(model: Model) -> Headline:
+    tone = GRADES[model.grade]
+    if not (judged := [score for score in model.scores if score.fitted]) or not model.grade:
+        return Headline(Tone.WARN, "⚠ Not graded", "No hit could be simulated.")
+    worst = min(score.worst for score in judged)
+    score = f"R² {r_squared_text(worst)}" if math.isfinite(worst) else "diverges"
+    return Headline(tone, f"{tone.mark} {model.grade.capitalize()}: {score}", model.reasons[0])
 
 
 def _without_source(state: AppState) -> Headline:

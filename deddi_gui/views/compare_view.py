@@ -17,7 +17,7 @@ from deddi_gui.views.widgets import Tabs, column
 
 FITS = {"Fit all included hits": "all", "Fit the first hit, predict the others": "first"}
 INVITATION = "Runs every method on the same hits. It takes up to a minute, and the rig stays armed."
-UNAVAILABLE = "Record or open a hit, and give the masses, to compare the methods."
+UNAVAILABLE = "Record or open a hit to compare the methods."
 STALE = "The hits or the settings have changed since this comparison. Run it again."
 BAR_STEPS = 1000
 

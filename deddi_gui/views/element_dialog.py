@@ -28,9 +28,7 @@ class ElementDialog(QDialog):
         self._links = [(i, j) for i in range(dofs) for j in range(i + 1, dofs + 1)]
         self.link, self.law, self.rule = QComboBox(), QComboBox(), QComboBox()
         self.link.addItems([f"{f'DOF {i}' if i else 'ground'} and DOF {j}" for i, j in self._links])
-        self.law.addItems(
-            [f"{name.replace('_', ' ')}:  {law.text.format(d='d', v='v', s='s')}" for name, law in LAWS.items()]
-        )
+        self.law.addItems([f"{name.replace('_', ' ')}:  {law.force}" for name, law in LAWS.items()])
         self.rule.addItems(RULES)
         self.low, self.high = NumberEdit("lower bound", "none"), NumberEdit("upper bound", "none")
         self.value, self.shape = NumberEdit("coefficient"), NumberEdit("value of s", "fitted")
@@ -83,7 +81,7 @@ class ElementDialog(QDialog):
         }
         for field, visible in shown.items():
             self._form.setRowVisible(field, bool(visible))
-        shape = f", and s is the {law.shape} in {law.shape_unit}" if law.shape else ""
+        shape = f", and s is the {law.shape} in {law.parameters[0].unit}" if law.shape else ""
         self.remarks.say(
             (Tone.QUIET, f"d is the link's stretch and v its rate. The coefficient is in {law.unit}{shape}.")
         )
@@ -92,7 +90,7 @@ class ElementDialog(QDialog):
         law, rule = list(LAWS.values())[self.law.currentIndex()], self.rule.currentText()
         shape = (self.shape.number() if rule == FIXED else self.shape.optional_number()) if law.shape else None
         if shape is not None and shape <= 0:
-            raise DeddiError(f"The {law.shape} is {shape:g} {law.shape_unit}. Give a positive value.")
+            raise DeddiError(f"The {law.shape} is {shape:g} {law.parameters[0].unit}. Give a positive value.")
         element = replace(self.element, between=self._links[self.link.currentIndex()], law=law.name, shape=shape)
         if rule == FIXED:
             value = self.value.number()

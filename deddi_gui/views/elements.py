@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.models.element import Element
-from deddi_core.models.laws import LAWS
+from deddi_core.models.laws import NAMES
 from deddi_core.models.model import Model
 from deddi_core.settings import STAGES, Settings
 from deddi_gui.state import element_rules as rules
@@ -50,7 +51,7 @@ class Elements(QWidget):
         settings, chosen = self._document.settings, self._chosen
         shown = estimates.get(settings.method) or next(iter(estimates.values()), None)
         forbidden = [Element((i, j), law) for i, j, law in settings.forbidden if settings.model == "auto"]
-        present = shown.elements if shown else settings.structure()
+        present = shown.elements if shown else settings.structure(self._document.dofs)
         # In one order whatever the rules, so that a row stays under the pointer when it is pinned or forbidden.
         self._listed = sorted([*(e for e in present if not self._is_forbidden(e)), *forbidden], key=_place)
         methods = list(dict.fromkeys((*STAGES, settings.method)))
@@ -65,6 +66,12 @@ class Elements(QWidget):
     def _chosen(self) -> Element | None:
         return None if self.table.selected is None else self._listed[self.table.selected]
 
+    def _given(self, element: Element) -> Element | None:
+        return rules.as_given(self._document.settings, element, self._document.dofs)
+
+    def _keep(self, settings: Settings, element: Element) -> Settings:
+        return rules.keep(settings, element, self._document.dofs)
+
     def _is_forbidden(self, element: Element) -> bool:
         return self._document.settings.model == "auto" and element.key in self._document.settings.forbidden
 
@@ -75,7 +82,7 @@ class Elements(QWidget):
         values = [Cell(number(one.coefficient, one.std), tip=_shape(one)) if one else Cell("–") for one in found]
         scatter = next((one.scatter for one in reversed(found) if one and one.scatter is not None), None)
         spread = Cell("–", Tone.QUIET, "It needs two hits.") if scatter is None else Cell(scatter_number(scatter))
-        rule = _rule(self._document.settings, element)
+        rule = _rule(self._document.settings, self._given(element))
         return (
             Cell(element.label, tip=_shape(element)),
             *values,
@@ -93,7 +100,7 @@ class Elements(QWidget):
             edit.setEnabled(chosen is not None and not forbidden)
         self.remove.setEnabled(chosen is not None)
         texts = {
-            self.pin: "Unpin" if chosen and rules.as_given(settings, chosen) else "Pin",
+            self.pin: "Unpin" if chosen and self._given(chosen) else "Pin",
             self.remove: "Allow" if forbidden else "Forbid" if searching else "Remove",
         }
         for target, text in texts.items():
@@ -106,34 +113,36 @@ class Elements(QWidget):
 
     def _pin(self) -> None:
         if chosen := self._chosen:
-            self._apply(rules.unpin if rules.as_given(self._document.settings, chosen) else rules.keep, chosen)
+            self._apply(rules.unpin if self._given(chosen) else self._keep, chosen)
 
     def _remove(self) -> None:
         if chosen := self._chosen:
-            self._apply(rules.allow if self._is_forbidden(chosen) else rules.remove, chosen)
+            self._apply(
+                rules.allow if self._is_forbidden(chosen) else partial(rules.remove, dofs=self._document.dofs), chosen
+            )
 
     def _edit(self, element: Element | None, rule: str) -> None:
         if element:
-            given = rules.as_given(self._document.settings, element)
+            given = self._given(element)
             element = replace(element, bounds=given.bounds if given else None)
         dialog = ElementDialog(self._document.dofs, element, rule, self)
         if dialog.exec():
-            self._apply(rules.keep, dialog.element)
+            self._apply(self._keep, dialog.element)
         dialog.deleteLater()
 
 
 def _place(element: Element) -> tuple[int, int, int]:
     i, j, law = element.key
-    return list(LAWS).index(law), i, j
+    return NAMES.index(law), i, j
 
 
 def _shape(element: Element) -> str:
-    law = element.definition
-    return f"{law.shape} {number(element.shape, element.shape_std)} {law.shape_unit}" if element.shape else ""
+    known = (p for p in element.definition.parameters if p.name in element.values)
+    return ", ".join(f"{p.name} {number(element.values[p.name], element.stds.get(p.name))} {p.unit}" for p in known)
 
 
-def _rule(settings: Settings, element: Element) -> str:
-    if not (given := rules.as_given(settings, element)):
+def _rule(settings: Settings, given: Element | None) -> str:
+    if not given:
         return ""
     words = ["pinned"] if settings.model == "auto" else []
     if given.bounds:

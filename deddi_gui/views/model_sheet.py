@@ -28,9 +28,9 @@ def _element_rows(model: Model, element: Element) -> list[str]:
     law = element.definition
     value = number(element.coefficient) + ", fixed" if element.fixed else number(element.coefficient, element.std)
     rows = [_row(_named(typesetting.symbol(model, element), element.label), value, law.unit, _scatter(element))]
-    if law.shape and element.shape is not None:
-        symbol = _named(typesetting.shape_symbol(model, element), f"{law.shape} of the {element.label}")
-        rows.append(_row(symbol, number(element.shape, element.shape_std), f"{law.shape_unit} {law.shape}"))
+    for p in (p for p in law.parameters if p.name in element.values):
+        symbol = _named(typesetting.parameter_symbol(model, element, p.name), f"{p.name} of the {element.label}")
+        rows.append(_row(symbol, number(element.values[p.name], element.stds.get(p.name)), f"{p.unit} {p.name}"))
     return rows
 
 

@@ -17,7 +17,6 @@ from deddi_gui.dialogs.setup_fields import Choice
 from deddi_gui.number_entry import read_number, read_numbers, written
 from deddi_gui.state.document import Document
 from deddi_gui.state.notices import Notices
-from deddi_gui.tones import Tone
 from deddi_gui.views.widgets import column, heading
 
 MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
@@ -33,7 +32,7 @@ class SettingsForm(QWidget):
         self._form = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
         self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.fields: dict[str, QLineEdit] = {}
-        self._add("masses", "&Masses (kg)", "needed", "One for each response, in order: 1.37, 1.37", _masses)
+        self._add("masses", "&Masses (kg)", "optional", "One for each response, in order: 1.37, 1.37", _masses)
         self.force_dof, self.model = self._choice("Struck &DOF"), self._choice("Mode&l")
         self._add(
             "frequencies",
@@ -57,9 +56,6 @@ class SettingsForm(QWidget):
         for name, text in _texts(settings).items():
             if not (field := self.fields[name]).isModified() and field.text() != text:
                 field.setText(text)
-        lacking = self._document.session is not None and not settings.masses
-        if self.fields["masses"].styleSheet() != (style := f"border: 2px solid {Tone.WARN.ink.name()}" * lacking):
-            self.fields["masses"].setStyleSheet(style)
         self._form.setRowVisible(self.fields["links"], settings.model == "auto" and dofs > 2)
         _offer(self.force_dof, ["automatic", *map(str, range(1, dofs + 1))], str(settings.force_dof or "automatic"))
         current = MODELS[settings.model] if isinstance(settings.model, str) else OWN

@@ -11,15 +11,14 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from deddi_core.methods.search import search
 from structures import DUFFING, errors, struck
 
 from deddi_cli.main import deddi
+from deddi_core.analysis import estimates
 from deddi_core.comparison import running as comparison
 from deddi_core.errors import Cancelled
 from deddi_core.export import report_pages
 from deddi_core.export.blocks import Paragraph, Table
-from deddi_core.export.model_facts import PROVISIONAL
 from deddi_core.export.report import write_report
 from deddi_core.export.report_pages import Report
 from deddi_core.export.report_pdf import pdf_report
@@ -116,13 +115,13 @@ def test_the_comparison_goes_into_the_report(session, tmp_path, one_picture, mon
     monkeypatch.setattr(comparison, "compare", partial(comparison.compare, methods=("eddi", "sindy", "refined")))
     monkeypatch.setitem(sys.modules, "pysindy", None)
     session.set_settings(Settings(DUFFING.masses))
-    searches, real = [], search.search
-    monkeypatch.setattr(search, "search", lambda *given: searches.append(given) or real(*given))
+    searches, real = [], estimates.identify
+    monkeypatch.setattr(estimates, "identify", lambda *given: searches.append(given[2].model) or real(*given))
     assert run("report", session.folder, "--compare", "-o", tmp_path / "report.html").exit_code == 0
     compared = Page(tmp_path / "report.html").text.rpartition("Comparison of methods")[2]
     assert "eddi" in compared and "run time" in compared and "R² of the simulated displacements" in compared
     assert "pysindy package, which was not available" in compared and "pip" not in compared
-    assert len(searches) == 1 and "favours that method" in compared
+    assert searches.count("auto") == 1 and "favours that method" in compared
 
 
 def test_a_pdf_holds_a_note_longer_than_a_page_and_letters_that_its_font_lacks(tmp_path):
@@ -167,12 +166,10 @@ def test_the_model_that_the_session_saved_stands_against_a_new_search(session):
     assert "cubic_damper" not in {element.law for element in analysed(session, auto, None, silent).model.elements}
 
 
-def test_a_search_is_repeated_only_if_it_had_not_finished(session, monkeypatch):
+def test_a_search_is_repeated_by_no_report(session, monkeypatch):
     auto, memory = Settings(DUFFING.masses), StageCache()
     found = analysed(session, auto, None, silent, memory).model
-    session.save_model(replace(found, warnings=(PROVISIONAL,)))
-    assert analysed(session, auto, None, silent).search
-    monkeypatch.delattr(search, "search")
+    monkeypatch.delattr(estimates, "identify")
     assert analysed(session, auto, 1, silent, memory).search
     session.save_model(found)
     again = analysed(session, auto, None, silent)

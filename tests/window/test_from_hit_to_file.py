@@ -129,11 +129,9 @@ def test_the_estimate_in_view_is_the_one_stored_and_a_poor_one_is_called_poor(la
     assert json.loads((folder / "model.json").read_text(encoding="utf-8"))["method"] == "deddi"
 
 
-def test_a_failure_shows_in_its_own_step_and_entering_the_masses_mends_it(launch, tmp_path):
+def test_the_masses_are_found_until_they_are_entered(launch, tmp_path):
     user = launch(f"replay:{write_csv(tmp_path / 'hit.csv', struck())}", model="tower").settle(hits=1)
-    assert user.window.model.grade.title.text() == "Enter the masses"
-    assert user.steps.failure(user.steps.current) and "mass" in user.page.message.text()
-    assert user.steps.figures[Step.IMPACT]
+    assert user.analyser.model.masses == pytest.approx(TOWER.masses, rel=0.01) and user.analyser.model.mass_stds
 
     user.type(user.window.settings.fields["masses"], "1.37")
     assert "2 response channels" in user.notice and user.document.settings.masses == ()

@@ -7,12 +7,11 @@ import pytest
 from structures import DUFFING, TOWER, struck
 from window.driving import shown, write_session
 
-import deddi_core
 from deddi_core.errors import DeddiError
 from deddi_core.models.element import Element
+from deddi_core.results import Step
 from deddi_core.settings import Settings
 from deddi_gui.state import element_rules as rules
-from deddi_gui.state.analyser import PROVISIONAL
 
 CUBIC = Element((0, 1), "cubic_spring", 1e7, std=5.0)
 
@@ -99,10 +98,10 @@ def test_another_hit_and_another_estimate_come_into_view_while_the_search_goes_o
     hits = [struck(DUFFING, impulse=0.15), struck(DUFFING, impulse=0.1, number=2)]
     user = launch(session=write_session(tmp_path / "day", hits, masses=DUFFING.masses, model="auto"))
     user.wait(lambda: held)
+    user.press("1")
     user.press("PgUp")
     user.press("E")
-    analysis = user.settle().analyser.analysis
-    assert (analysis.focus, analysis.settings.method, bool(analysis.validation)) == (1, "deddi", True)
+    assert user.settle().steps.figures[Step.IMPACT][0].subject.startswith("Hit 1")
     assert jobs.count("analyse") == 1 and user.analyser.activity.running
 
     held[0]()
@@ -111,25 +110,12 @@ def test_another_hit_and_another_estimate_come_into_view_while_the_search_goes_o
     assert not user.analyser.activity.running and not user.analyser.outdated
 
 
-def test_a_reopened_session_shows_its_stored_elements_while_it_searches(launch, tmp_path):
-    folder = oscillator(tmp_path / "day", "auto")
-    stored = replace(DUFFING, elements=(*DUFFING.elements, Element((0, 1), "quintic_spring", 1.0)))
-    stored.save(folder / "model.json")
-    user, guesses = launch(session=folder), []
-    user.analyser.changed.connect(lambda: user.analyser.model and guesses.append(user.analyser.model))
-    assert laws(user) == ["cubic_spring", "damper", "spring"]
-    assert {element.key for element in guesses[0].elements} == {element.key for element in stored.elements}
-
-
-def test_a_cancelled_search_leaves_a_model_that_says_it_is_a_guess(launch, tmp_path):
+def test_a_cancelled_search_stores_no_model(launch, tmp_path):
     user = launch(session=write_session(tmp_path / "day", model="auto"))
-    user.analyser.changed.connect(
-        lambda: user.analyser.analysis and user.analyser.analysis.validation and user.analyser.cancel()
-    )
-    user.wait(lambda: user.analyser.failure)
-    assert "first guess" in user.window.model.grade.detail.text()
-    user.wait(lambda: user.state.idle)
-    assert PROVISIONAL in deddi_core.load_model(tmp_path / "day" / "model.json").warnings
+    user.analyser.changed.connect(lambda: user.analyser.analysis and user.analyser.cancel())
+    user.wait(lambda: user.analyser.failure and user.state.idle)
+    assert "cancelled" in user.window.model.grade.detail.text()
+    assert not (tmp_path / "day" / "model.json").exists()
 
 
 def test_the_comparison_runs_beside_the_steps_and_is_exported(launch, choose, tmp_path, monkeypatch):
@@ -148,22 +134,22 @@ def test_the_comparison_runs_beside_the_steps_and_is_exported(launch, choose, tm
 
 
 def test_under_the_search_pinning_and_forbidding_undo_each_other():
-    pinned = rules.keep(rules.remove(Settings((1.0,)), CUBIC), CUBIC)
+    pinned = rules.keep(rules.remove(Settings((1.0,)), CUBIC, 1), CUBIC, 1)
     assert (pinned.pinned, pinned.forbidden) == ((replace(CUBIC, std=None),), ())
-    banned = rules.remove(rules.remove(pinned, CUBIC), CUBIC)
+    banned = rules.remove(rules.remove(pinned, CUBIC, 1), CUBIC, 1)
     assert (banned.pinned, banned.forbidden) == ((), (CUBIC.key,))
     assert rules.allow(banned, CUBIC) == Settings((1.0,))
 
 
 def test_editing_a_preset_keeps_its_other_bounds():
     tower = Settings(TOWER.masses, model="tower")
-    edited = rules.keep(tower, replace(TOWER.elements[0], bounds=(0.0, math.inf)))
-    assert sum(new != old for new, old in zip(edited.model, tower.structure(), strict=True)) == 1
+    edited = rules.keep(tower, replace(TOWER.elements[0], bounds=(0.0, math.inf)), 2)
+    assert sum(new != old for new, old in zip(edited.model, tower.structure(2), strict=True)) == 1
 
 
 def test_two_gaps_on_one_link_are_told_apart_and_the_last_element_stays():
     narrow, wide = (Element((0, 1), "gap_spring", shape=gap) for gap in (1e-3, 3e-3))
-    left = rules.remove(Settings((1.0,), model=(narrow, wide)), replace(wide, shape=2.9e-3))
+    left = rules.remove(Settings((1.0,), model=(narrow, wide)), replace(wide, shape=2.9e-3), 1)
     assert left.model == (narrow,)
     with pytest.raises(DeddiError, match="at least one"):
-        rules.remove(left, narrow)
+        rules.remove(left, narrow, 1)
