@@ -18,8 +18,6 @@ SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RULES = (
     (r"\|", "\u2223"),  # a line may break after the plain bar and stroke, even within a term
     (r"(?<!<)/", "\u2215"),
-    (r"ẋ", "x\u0307"),  # STIX has the dots, but not the letters that carry them
-    (r"ẍ", "x\u0308"),
 )
 
 

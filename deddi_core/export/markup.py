@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
+import html
 import re
+import unicodedata
+from collections.abc import Iterator
 
-RULES = (  # innermost first
-    (r"\\ddot\{x\}", "ẍ"),
-    (r"\\dot\{x\}", "ẋ"),
-    (r"\\gamma", "γ"),
-    (r"\\pm", "±"),
-    (r"\\times ", "×"),
-    (r"(?<=\{sgn\})(?=\{x)", r"\\,"),
-    (r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\\1 "),
-    (r"(?<![\\A-Za-z])([A-Za-zẋẍγ])(?![A-Za-z])", r"<i>\1</i>"),
-    (r"\\(\w+) ?", r"\1"),
-    (r"_\{([^{}]*)\}", r"<sub>\1</sub>"),
-    (r"\^\{([^{}]*)\}|\^(\d)", r"<sup>\1\2</sup>"),
-    (r"\\,", "\u202f"),
-    (r"[{}]", ""),
-    (r"-", "−"),
-)
+TOKEN = re.compile(r"\\(?:times|cdot) ?|\\[A-Za-z]+|\\.|.")
+SIGNS = {r"\pm": "±", r"\times": "×", r"\cdot": "·", r"\dagger": "†", r"\,": "\u202f", r"\_": "_", "-": "−"}
+ACCENTS = {r"\dot": "\u0307", r"\ddot": "\u0308"}
+SCRIPTS = {"_": "sub", "^": "sup"}
 
 
 def markup(latex: str) -> str:
-    latex = (
-        latex.replace("&", "＆").replace("<", "＜").replace(">", "＞")
-    )  # an entity's letters would be set as symbols
-    for pattern, replacement in RULES:
-        latex = re.sub(pattern, replacement, latex)
-    return latex.replace("＆", "&amp;").replace("＜", "&lt;").replace("＞", "&gt;")
+    return _group(iter(TOKEN.findall(latex)), upright=False)
+
+
+def _group(tokens: Iterator[str], upright: bool) -> str:
+    """Up to the brace that closes it."""
+    return "".join(_atom(token, tokens, upright) for token in iter(lambda: next(tokens, "}"), "}"))
+
+
+def _atom(token: str, tokens: Iterator[str], upright: bool) -> str:
+    def argument(upright: bool) -> str:
+        return _atom(next(tokens, ""), tokens, upright)
+
+    if token == "{":
+        return _group(tokens, upright)
+    if token in SCRIPTS:
+        return f"<{SCRIPTS[token]}>{argument(upright)}</{SCRIPTS[token]}>"
+    if token in ACCENTS:
+        return f"<i>{argument(True)}{ACCENTS[token]}</i>"
+    if token == r"\mathrm":
+        return argument(True)
+    if token.strip() in SIGNS:
+        return SIGNS[token.strip()]
+    if token.startswith("\\"):
+        token = unicodedata.lookup(f"greek small letter {token[1:]}")
+    return f"<i>{token}</i>" if token.isalpha() and not upright else html.escape(token)

@@ -23,7 +23,7 @@ def step_figures(step: int, hit: Hit | None, analysis: Analysis | None, frfs: Se
     motion = analysis.motion if analysis else None
     if step == Step.IMPACT:
         return tuple(impact_figures(hit, frfs, motion.band[1] if motion else None)) if hit else ()
-    if analysis is None:
+    if analysis is None or step not in analysis.done:
         return ()
     figures = _model_figures(analysis) if step == Step.MODEL else _hit_figures(Step(step), analysis)
     return tuple(figure if figure.subject or not motion else _of_hit(figure, motion) for figure in figures)

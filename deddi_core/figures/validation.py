@@ -12,6 +12,7 @@ from deddi_core.figures.description import Axis, Figure, Panel, Values
 from deddi_core.figures.panels import (
     by_dof,
     decibels,
+    duration_of,
     ends_outside,
     largest,
     r_squared_text,
@@ -39,7 +40,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     rate, dofs = 1 / float(time[1] - time[0]), len(validation.measured)
     band = BAND[0] * motion.frequencies[0], min(BAND[1] * motion.frequencies[-1], motion.band[1])
     blank = Panel(
-        time_axis(len(time) / rate), Axis("Frequency", "Hz", band), shaded=ends_outside(validation.scored, time)
+        time_axis(duration_of(motion)), Axis("Frequency", "Hz", band), shaded=ends_outside(validation.scored, time)
     )
     recorded, predicted = "recorded", f"simulated, {method}"
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from deddi_core.fitting.validation import Unseen
 from deddi_core.models.model import Model
-from deddi_core.records.survey import Band
+
+if TYPE_CHECKING:
+    from deddi_core.records.survey import Band
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Identified:
 
     @classmethod
     def from_stored(cls, model: Model) -> Identified | None:
+        from deddi_core.records.survey import Band  # it loads scipy.signal, which the window does without
+
         try:
             fit = model.provenance["fit"]
             findings = tuple(finding for finding in model.findings if finding.code != "not_a_decay")

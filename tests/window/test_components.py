@@ -90,11 +90,13 @@ def test_an_imported_channels_factor_may_be_a_ratio(qtbot, text, factor):
 def test_every_law_is_typeset_with_no_latex_left(qapp):
     def plain(law):
         document = QTextDocument()
-        document.setHtml(typesetting.equation_lines(Model((1.0, 1.0), (Element((1, 2), law, shape=1.0),)))[1])
+        element = Element((1, 2), law).with_values(LAWS[law].trials(1.0, 1.0)[0])
+        document.setHtml("".join(typesetting.equation_lines(Model((1.0, 1.0), (element,)))[1:]))
         return "".join(document.toPlainText().split())
 
     assert not set("".join(map(plain, LAWS))) & set("\\{}^_<>")
-    assert plain("gap_spring") == "m2x\u03082+kg(1,2)sgn(x2−x1)max(\u2223(x2−x1)\u2223−g(1,2),0)=0"
+    assert plain("gap_spring") == "m2x\u03082+kg(1,2)sgn(x2−x1)max(\u2223x2−x1\u2223−g(1,2),0)=0"
+    assert plain("bouc_wen").startswith("m2x\u03082+α(1,2)z1=0z\u03071=")
     assert typesetting.number(-2.985e7, 9e4) == "(−2.985 ± 0.009)×10⁷"
 
 

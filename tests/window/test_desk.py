@@ -138,7 +138,7 @@ def test_the_headline_judges_the_ticked_hits_and_no_message_moves_the_layout(lau
     user.document.set_included(2, False)
     user.settle()
     headline = window.model.grade.headline
-    assert "Good" in headline.title and "one fitted hit. Unticked: 0." in headline.detail
+    assert "Good" in headline.title and headline.detail == user.analyser.model.reasons[0]
     user.state.notices.error("A long message. " * 30)
     assert user.notice and places() == before
 

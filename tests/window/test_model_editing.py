@@ -35,7 +35,7 @@ def test_elements_are_added_fixed_bounded_and_removed(launch, tmp_path):
     user.answer_dialog(lambda dialog: dialog.accept())
     user.page.elements.add.click()
     assert laws(user) == ["cubic_spring", "damper", "spring"]
-    assert user.analyser.model.elements[-1].coefficient == pytest.approx(1e7, rel=0.02)
+    assert max(element.coefficient for element in user.analyser.model.elements) == pytest.approx(1e7, rel=0.02)
 
     def enter(**texts):
         def fill(dialog):

@@ -181,4 +181,4 @@ def test_the_set_up_arms_the_rig_and_a_corrected_sensitivity_reaches_the_next_hi
     user.press("Ctrl+Shift+U")
     user.wait(lambda: user.rig.stream and user.rig.stream.channels[0].sensitivity == 2 * entered)
     assert user.settle(hits=1).analyser.model.force_gain == pytest.approx(2, abs=0.04)
-    assert "check the masses and sensitivities" in user.window.model.grade.detail.text()
+    assert "The force and the masses disagree" in user.window.model.grade.detail.text()
