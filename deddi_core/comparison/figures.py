@@ -55,7 +55,7 @@ def overlay_figures(
         return replace(blank, y=replace(blank.y, limits=ERROR_LIMITS_DB), curves=tuple(curves))
 
     def column(dof: int) -> list[Panel]:
-        title = f"DOF {dof}" + f" (diverged: {', '.join(diverged)})" * bool(diverged)
+        title = f"Sensor {dof}" + f" (diverged: {', '.join(diverged)})" * bool(diverged)
         panels = [replace(displacements(dof, slice(None)), title=title)]
         if close_up:
             axis = Axis("Time", "s", (float(time[closing][0]), float(time[closing][-1])))

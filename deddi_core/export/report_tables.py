@@ -8,8 +8,11 @@ from typing import Any
 from deddi_core.checks.verdict import Report
 from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Table, number
 from deddi_core.export.model_facts import force_text, r_squared_cell
+from deddi_core.figures.coordinates import coordinates_in
+from deddi_core.figures.energy import BY_MODE, damping_of, damping_units
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
+from deddi_core.models.symbols import coefficient_unit
 from deddi_core.records.hit import SI_UNITS
 from deddi_core.results import Analysis
 from deddi_core.search.results import Search
@@ -67,29 +70,33 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
 
 
 def imf_table(analysis: Analysis) -> Table:
+    named = coordinates_in(analysis)
     rows = tuple(
         (
             str(imf.dof),
             str(index),
             f"{imf.frequency:.4g} Hz",
-            *(map(number, energy.coefficients) if energy else (NOT_KNOWN, NOT_KNOWN)),
+            *(map(number, damping_of(imf, energy, named)) if energy else (NOT_KNOWN, NOT_KNOWN)),
         )
         for imfs, energies in zip((analysis.by_mode or analysis).imfs, analysis.energies, strict=True)
         for index, (imf, energy) in enumerate(zip(imfs, energies, strict=True), 1)
     )
     caption = f"Each IMF's damping force c₁ẋ + c₂x²ẋ in hit {analysis.focus}, as in the paper's Table 1."
-    return Table(caption, ("DOF", "IMF", "Frequency", "c₁ (N·s/m)", "c₂ (N·s/m³)"), rows)
+    linear, cubic = damping_units(named)
+    header = named.noun, "IMF", "Frequency", f"c₁ ({linear})", f"c₂ ({cubic})"
+    return Table(caption + BY_MODE * bool(analysis.by_mode), header, rows)
 
 
 def estimates_table(estimates: Mapping[str, Model]) -> Table:
     columns = [
-        {(e.label, e.definition.unit, model.rank(e)): number(e.coefficient, e.std) for e in model.elements}
+        {(e.label, coefficient_unit(model, e), model.rank(e)): number(e.coefficient, e.std) for e in model.elements}
         for model in estimates.values()
     ]
     names = dict.fromkeys(name for column in columns for name in column)
     rows: list[tuple[Cell, ...]] = [(*name[:2], *(column.get(name, NOT_KNOWN) for column in columns)) for name in names]
     worst = (min((s for s in m.scores if s.fitted), key=lambda s: s.worst, default=None) for m in estimates.values())
     rows.append(("lowest R² on the fitted hits", "", *map(_worst, worst)))
+    rows.append(("grade", "", *(model.grade or NOT_KNOWN for model in estimates.values())))
     caption = "The estimates, as in the paper's Table 2. Only “deddi” is the published method."
     return Table(caption, ("Element", "Unit", *estimates), tuple(rows))
 
@@ -97,7 +104,7 @@ def estimates_table(estimates: Mapping[str, Model]) -> Table:
 def candidates_table(search: Search) -> Table:
     rows = tuple(
         (
-            ", ".join(element.label for element in candidate.model.elements),
+            ", ".join(e.label for e in candidate.model.elements if not e.definition.linear) or "none",
             f"{100 * candidate.error:.3g} %",
             "diverged" if candidate.held_out is None else r_squared_cell(candidate.held_out),
             "yes" * candidate.chosen,
@@ -105,12 +112,16 @@ def candidates_table(search: Search) -> Table:
         for candidate in search.candidates
     )
     caption = f"Candidates from simple to rich, of {search.structures_tried} tried. Held out: {search.held_out_on}."
-    return Table(caption, ("Elements", "Misfit", "Held-out R²", "Chosen"), rows)
+    return Table(caption, ("Nonlinear elements", "Misfit", "Held-out R²", "Chosen"), rows)
 
 
 def _channel_rows(entry: Entry, masses: Sequence[float]) -> tuple[tuple[Cell, ...], ...]:
     roles = [("hammer force", NOT_KNOWN, "N")] * (len(entry.channels) - entry.dofs) + [
-        (f"{entry.quantity} of DOF {dof}", f"{masses[dof - 1]:g} kg" if masses else NOT_KNOWN, SI_UNITS[entry.quantity])
+        (
+            f"{entry.quantity} at sensor {dof}",
+            f"{masses[dof - 1]:g} kg" if masses else NOT_KNOWN,
+            SI_UNITS[entry.quantity],
+        )
         for dof in range(1, entry.dofs + 1)
     ]
     factors = entry.factors or (1.0,) * len(roles)

@@ -8,9 +8,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.export.signal_files import Signals, write_csv, write_mat, write_uff
+from deddi_core.figures.coordinates import coordinates_in
 from deddi_core.formats import labels, provenance
 from deddi_core.formats.assembly import traces_of
 from deddi_core.formats.options import Reading
@@ -68,7 +71,8 @@ def _raw(hit: Hit) -> Sequence[Trace]:
 
 def _processed(motion: Motion, analysis: Analysis, content: str) -> list[Placed]:
     if content == "motion":
-        force = [_placed("force", "force", motion.force, 0)] if motion.pulse else []
+        drive = ("base", "acceleration") if motion.base else ("force", "force")
+        force = [_placed(*drive, motion.force, 0)] if motion.pulse or motion.driven else []
         return force + [trace for kind in QUANTITIES for trace in _by_dof(kind, kind, getattr(motion, kind))]
     if content == "imfs":
         return [
@@ -78,12 +82,17 @@ def _processed(motion: Motion, analysis: Analysis, content: str) -> list[Placed]
         ]
     if (forces := analysis.forces) is None:
         return []
-    return [
-        *_by_dof("dissipative force", "force", forces.dissipative),
-        *_by_dof("conservative force", "force", forces.conservative),
-        *_by_dof("model dissipative force", "force", forces.dissipative_model),
-        *_by_dof("model conservative force", "force", forces.conservative_model),
-    ]
+    rows = coordinates_in(analysis)
+    scales = np.array(rows.scales or [1.0])[:, None]
+    # A force per unit mass is an acceleration to any reader.
+    per, kind = (f" per mass of {rows.noun.lower()}", "acceleration") if rows.per else ("", "force")
+    named = {
+        "dissipative": forces.dissipative,
+        "conservative": forces.conservative,
+        "model dissipative": forces.dissipative_model,
+        "model conservative": forces.conservative_model,
+    }
+    return [trace for name, each in named.items() for trace in _by_dof(f"{name} force{per}", kind, scales * each)]
 
 
 def _by_dof(name: str, kind: str, rows: Array) -> list[Placed]:

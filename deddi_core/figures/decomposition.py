@@ -26,11 +26,13 @@ LONE_BAND = 2.5  # of the characteristic frequency, where there is none above it
 def motion_figures(motion: Motion) -> list[Figure]:
     def column(dof: int) -> tuple[Panel, Panel]:
         return (
-            _signal(motion, motion.velocity[dof - 1], "Velocity", "m/s", dof, f"DOF {dof}"),
+            _signal(motion, motion.velocity[dof - 1], "Velocity", "m/s", dof, f"Sensor {dof}"),
             _signal(motion, motion.displacement[dof - 1], "Displacement", "m", dof),
         )
 
     hint = "Look for a decay about zero with no slow drift; the shaded ends are left out of the energy fits."
+    if motion.driven:
+        hint = "Look for motion about zero with no slow drift." + " It is relative to the ground." * motion.base
     return by_dof("Motion", hint, range(1, len(motion.displacement) + 1), column)
 
 
@@ -43,7 +45,7 @@ def wavelet_figures(motion: Motion, spectra: Spectra) -> list[Figure]:
     def column(dof: int) -> tuple[Panel, Panel]:
         image, maximum = scalogram_image(spectra.scalogram, dof - 1, dof_ink(dof)), spectra.maximum[dof - 1]
         curve = trace(grid, decibels(maximum, largest(maximum)), dof_ink(dof), "maximum wavelet transform")
-        return replace(time_panel(motion, hertz, (), f"DOF {dof}"), image=image), Panel(hertz, level, (curve,))
+        return replace(time_panel(motion, hertz, (), f"Sensor {dof}"), image=image), Panel(hertz, level, (curve,))
 
     hint = "Each mode should have one dashed line, its characteristic frequency, and harmonics should have none."
     figures = by_dof("Wavelets", hint, range(1, len(spectra.maximum) + 1), column)
@@ -61,8 +63,8 @@ def imf_figures(motion: Motion, imfs: Sequence[Sequence[Imf]]) -> list[Figure]:
     return figures + in_grid("Masks", hint, masks)
 
 
-def imf_title(imf: Imf, index: int) -> str:
-    return f"DOF {imf.dof}, IMF {index + 1}: {imf.frequency:.3g} Hz"
+def _imf_title(imf: Imf, index: int) -> str:
+    return f"Sensor {imf.dof}, IMF {index + 1}: {imf.frequency:.3g} Hz"
 
 
 def _signal(motion: Motion, samples: Array, label: str, si_unit: str, dof: int, title: str = "") -> Panel:
@@ -79,7 +81,7 @@ def _imf_column(motion: Motion, imfs: Sequence[Sequence[Imf]], index: int, dof: 
     line = trace(motion.time, imf.instantaneous_frequency, TEXT, "instantaneous frequency")
     spectrum = time_panel(motion, Axis("Frequency", "Hz", (low, high)), [line])
     return (
-        _signal(motion, imf.displacement, "Displacement", "m", dof, imf_title(imf, index)),
+        _signal(motion, imf.displacement, "Displacement", "m", dof, _imf_title(imf, index)),
         replace(spectrum, image=scalogram_image(transform, 0, dof_ink(dof))),
     )
 
@@ -89,6 +91,6 @@ def _mask(imf: Imf, index: int, mask: Mask) -> Panel:
         trace(mask.frequencies, mask.spectrum, dof_ink(imf.dof), "maximum wavelet transform"),
         trace(mask.frequencies, mask.bound, TEXT, "bounding curve", "dashed"),
     )
-    title = f"DOF {imf.dof}, IMF {index + 1}: α {mask.alpha:.2f}, β {mask.beta:.2f}"
+    title = f"Sensor {imf.dof}, IMF {index + 1}: α {mask.alpha:.2f}, β {mask.beta:.2f}"
     note = "" if mask.qualified else "No mask qualified."
     return Panel(Axis("Frequency", "Hz"), Axis("IMF / signal", PURE_NUMBER), curves, title, note=note)

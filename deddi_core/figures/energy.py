@@ -10,68 +10,84 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
-from deddi_core.figures.decomposition import imf_title
+from deddi_core.figures.coordinates import Coordinates
 from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.panels import by_dof, dots, r_squared_text, scaled_to_reliable, time_panel, trace, unit_for
 from deddi_core.methods.results import ForceFit, ImfEnergy
+from deddi_core.models.notation import with_std
 from deddi_core.records.motion import Motion
 from deddi_core.signals.results import Imf
 
+BY_MODE = " Each mode is taken alone, per unit modal mass, which goes beyond the paper."
+
 
 def energy_figures(
-    motion: Motion, imfs: Sequence[Sequence[Imf]], energies: Sequence[Sequence[ImfEnergy | None]]
+    motion: Motion, imfs: Sequence[Sequence[Imf]], energies: Sequence[Sequence[ImfEnergy | None]], rows: Coordinates
 ) -> list[Figure]:
-    def column(index: int, dof: int) -> tuple[Panel, ...]:
-        imf, energy = imfs[dof - 1][index], energies[dof - 1][index]
-        first, *others = _energy_panels(motion, imf, energy) if energy else _empty_panels(motion)
-        return replace(first, title=imf_title(imf, index)), *others
+    def column(index: int, row: int) -> tuple[Panel, ...]:
+        imf, energy = imfs[row - 1][index], energies[row - 1][index]
+        first, *others = _energy_panels(motion, imf, energy, rows) if energy else _empty_panels(motion, rows)
+        name = f"{rows.noun} {row}" + f", IMF {index + 1}" * (not rows.scales)
+        return replace(first, title=f"{name}: {imf.frequency:.3g} Hz"), *others
 
     hint = "The fit should follow the dissipated energy; ripples are energy that the IMFs trade with each other."
     figures = []
     for index in range(max(map(len, energies))):
-        dofs = [dof for dof, own in enumerate(energies, 1) if index < len(own)]
-        figures += by_dof(f"IMF {index + 1}", hint, dofs, partial(column, index))
+        shown = [row for row, own in enumerate(energies, 1) if index < len(own)]
+        title = "Energy" if rows.scales else f"IMF {index + 1}"
+        figures += by_dof(title, hint + BY_MODE * bool(rows.scales), shown, partial(column, index), rows.noun)
     return figures
 
 
-def force_figures(motion: Motion, forces: ForceFit) -> list[Figure]:
-    def panel(dof: int, label: str, summed: Array, modelled: Array, r_squared: Sequence[float]) -> Panel:
-        both = np.array([summed[dof - 1], modelled[dof - 1]])
-        unit = unit_for(both[:, motion.reliable], "N")
+def force_figures(motion: Motion, forces: ForceFit, rows: Coordinates) -> list[Figure]:
+    def panel(row: int, label: str, summed: Array, modelled: Array, r_squared: Sequence[float]) -> Panel:
+        both = np.array([summed[row - 1], modelled[row - 1]]) * rows.scale(row)
+        unit = unit_for(both[:, motion.reliable], "N" + rows.per)
+        measured = "from the mode's IMF" if rows.scales else "summed over the IMFs"
         curves = (
-            trace(motion.time, both[0] * unit.per_si, dof_ink(dof), "summed over the IMFs"),
+            trace(motion.time, both[0] * unit.per_si, dof_ink(row), measured),
             trace(motion.time, both[1] * unit.per_si, TEXT, "DEDDI model", "dotted"),
         )
-        title = f"DOF {dof}: R² {r_squared_text(r_squared[dof - 1])}"
+        title = f"{rows.noun} {row}: R² {r_squared_text(r_squared[row - 1])}"
         return scaled_to_reliable(time_panel(motion, unit.axis(label), curves, title))
 
-    def column(dof: int) -> tuple[Panel, Panel]:
+    def column(row: int) -> tuple[Panel, Panel]:
         return (
-            panel(dof, "Dissipative", forces.dissipative, forces.dissipative_model, forces.dissipative_r_squared),
-            panel(dof, "Conservative", forces.conservative, forces.conservative_model, forces.conservative_r_squared),
+            panel(row, "Dissipative", forces.dissipative, forces.dissipative_model, forces.dissipative_r_squared),
+            panel(row, "Conservative", forces.conservative, forces.conservative_model, forces.conservative_r_squared),
         )
 
     hint = "The conservative forces should agree closely; the dissipative ones often do not, as the IMFs trade energy."
-    return by_dof("Forces", hint, range(1, len(forces.conservative) + 1), column)
+    shown = range(1, len(forces.conservative) + 1)
+    return by_dof("Forces", hint + BY_MODE * bool(rows.scales), shown, column, rows.noun)
 
 
-def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy) -> tuple[Panel, ...]:
-    ink, time, reliable = dof_ink(imf.dof), motion.time, motion.reliable
-    joules = unit_for(energy.kinetic[reliable], "J")
+def damping_of(imf: Imf, energy: ImfEnergy, rows: Coordinates) -> tuple[float, float]:
+    """c₁ and c₂, for a motion in metres."""
+    return energy.coefficients[0], energy.coefficients[1] / rows.scale(imf.dof) ** 2
+
+
+def damping_units(rows: Coordinates) -> tuple[str, str]:
+    return ("1/s", "1/(m²·s)") if rows.per else ("N·s/m", "N·s/m³")
+
+
+def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy, rows: Coordinates) -> tuple[Panel, ...]:
+    ink, time, reliable, scale = dof_ink(imf.dof), motion.time, motion.reliable, rows.scale(imf.dof)
+    joules = unit_for(scale**2 * energy.kinetic[reliable], "J" + rows.per)
+    shown = scale**2 * joules.per_si
     at_crossings = np.interp(energy.crossings, time, energy.kinetic)
     kinetic = (
-        trace(time, energy.kinetic * joules.per_si, ink),
-        dots(energy.crossings, at_crossings * joules.per_si, TEXT, "zero crossings", "cloud"),
+        trace(time, energy.kinetic * shown, ink),
+        dots(energy.crossings, at_crossings * shown, TEXT, "zero crossings", "cloud"),
     )
     dissipated = (
-        dots(energy.crossings, energy.dissipated * joules.per_si, ink, "from the IMF"),
-        trace(energy.crossings, energy.dissipated_fit * joules.per_si, TEXT, "damping fit"),
+        dots(energy.crossings, energy.dissipated * shown, ink, "from the IMF"),
+        trace(energy.crossings, energy.dissipated_fit * shown, TEXT, "damping fit"),
     )
-    coefficients = (
-        "c₁ {:.3g} N·s/m, c₂ {:.2g} N·s/m³".format(*energy.coefficients).replace("e+0", "e+").replace("e+", "e")
-    )
-    stretch, force = imf.displacement[reliable], energy.restoring_force[reliable]
-    metres, newtons = unit_for(stretch, "m"), unit_for(force, "N")
+    (linear, cubic), units = damping_of(imf, energy, rows), damping_units(rows)
+    coefficients = f"c₁ {linear:.3g} {units[0]}, c₂ {with_std(float(f'{cubic:.2g}'), None)} {units[1]}"
+    stretch, force = scale * imf.displacement[reliable], scale * energy.restoring_force[reliable]
+    metres, newtons = unit_for(stretch, "m"), unit_for(force, "N" + rows.per)
     restoring = dots(stretch * metres.per_si, force * newtons.per_si, ink, style="cloud")
     return (
         scaled_to_reliable(time_panel(motion, joules.axis("Kinetic"), kinetic)),
@@ -80,10 +96,10 @@ def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy) -> tuple[Panel, 
     )
 
 
-def _empty_panels(motion: Motion) -> tuple[Panel, ...]:
+def _empty_panels(motion: Motion, rows: Coordinates) -> tuple[Panel, ...]:
     note = "This IMF crosses zero too seldom."
     return (
-        replace(time_panel(motion, Axis("Kinetic", "J"), ()), note=note),
-        time_panel(motion, Axis("Dissipated", "J"), ()),
-        Panel(Axis("Displacement", "m"), Axis("Restoring", "N")),
+        replace(time_panel(motion, Axis("Kinetic", "J" + rows.per), ()), note=note),
+        time_panel(motion, Axis("Dissipated", "J" + rows.per), ()),
+        Panel(Axis("Displacement", "m"), Axis("Restoring", "N" + rows.per)),
     )

@@ -44,7 +44,7 @@ def frf_figures(
             phases.append(trace(frf.frequencies, _degrees(frf.response[dof - 1], centre), ink, frf.label))
             if frf.coherence is not None:
                 coherences.append(trace(frf.frequencies, frf.coherence[dof - 1], ink, frf.label))
-        gain = Panel(hertz, Axis("Magnitude", "dB"), tuple(gains), f"DOF {dof}: 0 dB is 1 {frfs[0].unit}")
+        gain = Panel(hertz, Axis("Magnitude", "dB"), tuple(gains), f"Sensor {dof}: 0 dB is 1 {frfs[0].unit}")
         for frf, _ in own:
             if frf.modelled is not None:
                 gains.append(trace(frf.frequencies, decibels(np.abs(frf.modelled[dof - 1])), TEXT, "model", "dotted"))

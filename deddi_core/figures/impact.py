@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.figures.colours import MUTED, TEXT, dof_ink
+from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.panels import decibels, in_grid, largest, subject_of, time_axis, trace, unit_for
@@ -21,6 +21,9 @@ SPECTRUM_POINTS = 1024
 SPECTRUM_FLOOR_DB = -40.0
 PULSE_HINT = "Look for one clean pulse, a spectrum that is flat over the modes, and responses that die out."
 DRIVE_HINT = "Look for a drive whose spectrum covers the modes, and for responses that are not clipped."
+SPECTRA_HINT = "Each peak is a mode or a harmonic, and the fitted band should hold those that matter."
+RESPONSE_RANGE_DB = 100.0
+BEYOND_BAND = 2.5  # times its top: the part of a spectrum that is in view at first
 NAME_LENGTH = 24  # characters of a channel's name that fit in a title
 
 
@@ -34,16 +37,16 @@ def impact_figures(hit: Hit, frfs: Sequence[Frf], top_frequency: float | None) -
     if hit.force is not None:
         top = _drive(hit) if driven else (_pulse(hit, pulse), _spectrum(hit, pulse, top_frequency))
         hint = DRIVE_HINT if driven else PULSE_HINT
+        title = "Drive" if driven else "Impact"
         together = len(figures) == 1 and len(figures[0].rows) == 1
         figures = (
-            [Figure("Impact", hint, (top, *figures[0].rows))]
-            if together
-            else [Figure("Impact", hint, (top,)), *figures]
+            [Figure(title, hint, (top, *figures[0].rows))] if together else [Figure(title, hint, (top,)), *figures]
         )
     peak_force = None if hit.force is None else abs(pulse.peak) if pulse else 0.0
-    subject = subject_of(hit.number, peak_force, hit.simulated)
-    if driven:
-        subject = f"Record {hit.number}, driven" + ", simulated data" * hit.simulated
+    subject = subject_of(hit.number, peak_force, hit.simulated, driven)
+    figures += in_grid(
+        "Spectra", SPECTRA_HINT, [_response_spectrum(hit, dof, driven, top_frequency) for dof in range(1, hit.dofs + 1)]
+    )
     responses_at = frf_figures(frfs, excited_span(frfs, top_frequency), phase=False) if frfs else []
     return [replace(figure, subject=subject) for figure in figures] + responses_at
 
@@ -53,7 +56,7 @@ def _response(hit: Hit, dof: int, pulse: Pulse | None) -> Panel:
     unit = unit_for(samples, SI_UNITS[hit.quantity])
     curve = trace(np.arange(hit.samples) / hit.sample_rate, samples * unit.per_si, dof_ink(dof))
     named = name != f"{hit.quantity} {dof}"
-    title = f"DOF {dof}" + f": {one_line(name)[:NAME_LENGTH]}" * named
+    title = f"Sensor {dof}" + f": {one_line(name)[:NAME_LENGTH]}" * named
     contact = ((pulse.start / hit.sample_rate, pulse.stop / hit.sample_rate),) if pulse else ()
     panel = Panel(time_axis(hit.duration), unit.axis(hit.quantity.capitalize()), (curve,), title, unscaled=contact)
     peak = largest(samples) * unit.per_si
@@ -62,6 +65,17 @@ def _response(hit: Hit, dof: int, pulse: Pulse | None) -> Panel:
         if peak > max(map(abs, panel.y_range()))
         else panel
     )
+
+
+def _response_spectrum(hit: Hit, dof: int, driven: bool, top_frequency: float | None) -> Panel:
+    """Of the record as it is, so that a band can be chosen on it. A decay's start must not be faded."""
+    samples, window = hit.responses[dof - 1], np.hanning(hit.samples)
+    window[: 0 if driven else hit.samples // 2] = 1.0
+    size = np.abs(np.fft.rfft((samples - samples.mean()) * window))[1:]
+    curve = trace(np.arange(1, len(size) + 1) / hit.duration, decibels(size, largest(size)), dof_ink(dof))
+    hertz = Axis("Frequency", "Hz", (0.0, min(BEYOND_BAND * (top_frequency or np.inf), hit.sample_rate / 2)), True)
+    level = Axis(hit.quantity.capitalize(), "dB re peak")
+    return Panel(hertz, level, (curve,), f"Sensor {dof}", depth=RESPONSE_RANGE_DB)
 
 
 def _drive(hit: Hit) -> tuple[Panel, Panel]:
@@ -109,8 +123,4 @@ def _spectrum(hit: Hit, pulse: Pulse | None, top_frequency: float | None) -> Pan
     levels = decibels(size, largest(size))
     strong = hertz[np.flatnonzero(levels > SPECTRUM_FLOOR_DB / 2)[-1]]
     last = min(max(2 * strong, 1.2 * (top_frequency or 0.0)), hertz[-1])
-    curves = [trace(hertz, levels, TEXT)]
-    if top_frequency:
-        edge = np.full(2, top_frequency), np.array([SPECTRUM_FLOOR_DB, 3.0])
-        curves.append(trace(*edge, MUTED, "top of the analysed band", "dashed"))
-    return Panel(Axis("Frequency", "Hz", (0.0, float(last))), level, tuple(curves), "Force spectrum")
+    return Panel(Axis("Frequency", "Hz", (0.0, float(last))), level, (trace(hertz, levels, TEXT),), "Force spectrum")

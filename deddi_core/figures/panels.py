@@ -103,9 +103,13 @@ def scalogram_image(scalogram: Scalogram, row: int, ink: Ink, peak: float | None
     return Image(levels, _edges(scalogram.time), _edges(scalogram.frequencies), ink, label, SCALOGRAM_DB)
 
 
-def subject_of(number: int, peak_force: float | None, simulated: bool) -> str:
-    strength = "free decay" if peak_force is None else f"{peak_force:.4g} N"
-    return f"Hit {number}, {strength}" + ", simulated data" * simulated
+def subject_of(number: int, peak_force: float | None, simulated: bool, driven: bool = False) -> str:
+    strength = "driven" if driven else "free decay" if peak_force is None else f"{peak_force:.4g} N"
+    return f"{'Record' if driven else 'Hit'} {number}, {strength}" + ", simulated data" * simulated
+
+
+def subject_of_motion(motion: Motion) -> str:
+    return subject_of(motion.hit, motion.peak_force, motion.simulated, motion.driven)
 
 
 def r_squared_text(value: float) -> str:
@@ -118,12 +122,14 @@ def r_squared_text(value: float) -> str:
     return f"{math.floor(value * 10**digits) / 10**digits:.{digits}f}".replace("-", "−")
 
 
-def by_dof(title: str, hint: str, dofs: Sequence[int], column: Callable[[int], Sequence[Panel]]) -> list[Figure]:
-    """A column of panels for each DOF, on as many pages as it takes."""
+def by_dof(
+    title: str, hint: str, dofs: Sequence[int], column: Callable[[int], Sequence[Panel]], noun: str = "Sensor"
+) -> list[Figure]:
+    """A column of panels for each sensor, DOF or mode, on as many pages as it takes."""
     pages = _pages(dofs, MOST_COLUMNS)
     return [
         Figure(
-            title if len(pages) == 1 else f"{title}, DOF {page[0]}–{page[-1]}",
+            title if len(pages) == 1 else f"{title}, {noun if noun.isupper() else noun.lower()}s {page[0]}–{page[-1]}",
             hint,
             tuple(zip(*map(column, page), strict=True)),
         )

@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from deddi_core.figures.coordinates import coordinates_in
 from deddi_core.figures.decomposition import imf_figures, motion_figures, wavelet_figures
-from deddi_core.figures.description import Figure
+from deddi_core.figures.description import Figure, Region, Span
+from deddi_core.figures.elements import element_figures
 from deddi_core.figures.energy import energy_figures, force_figures
+from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.impact import impact_figures
-from deddi_core.figures.panels import subject_of
-from deddi_core.figures.structure import backbone_figures, balance_figure, element_figures, mode_figures
+from deddi_core.figures.panels import duration_of, subject_of_motion
+from deddi_core.figures.restoring import restoring_figures, restoring_forces, restoring_in_time
+from deddi_core.figures.structure import backbone_figures, balance_figure, mode_figures
 from deddi_core.figures.validation import validation_figures
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import Hit
@@ -19,46 +23,81 @@ from deddi_core.results import Analysis, Step
 
 
 def step_figures(step: int, hit: Hit | None, analysis: Analysis | None, frfs: Sequence[Frf] = ()) -> tuple[Figure, ...]:
-    """Return a step's figures; none if it has no result. Only the first step needs the hit, and it needs no more."""
-    motion = analysis.motion if analysis else None
+    """Return a step's figures; none if it has no result. Only the first step needs the hit, and it needs no more.
+
+    The first step ends with the FRFs, which also stand in for a driven record's IMFs.
+    """
+    band = band_of(analysis)
     if step == Step.IMPACT:
-        return tuple(impact_figures(hit, frfs, motion.band[1] if motion else None)) if hit else ()
+        return tuple(with_band(each, band) for each in impact_figures(hit, frfs, band and band[1])) if hit else ()
     if analysis is None or step not in analysis.done:
         return ()
-    figures = _model_figures(analysis) if step == Step.MODEL else _hit_figures(Step(step), analysis)
-    return tuple(figure if figure.subject or not motion else _of_hit(figure, motion) for figure in figures)
-
-
-def _hit_figures(step: Step, analysis: Analysis) -> list[Figure]:
     motion = analysis.motion
-    if motion is None:
-        return []
-    moving = analysis.by_mode or analysis
+    if step == Step.MODEL:
+        figures = _model_figures(analysis)
+    elif motion is None:
+        figures = []
+    elif step in analysis.skipped:
+        figures = _driven_figures(Step(step), motion, analysis, frfs)
+    else:
+        figures = _hit_figures(Step(step), motion, analysis)
+    return tuple(replace(f, subject=subject_of_motion(motion)) if motion and not f.subject else f for f in figures)
+
+
+def band_of(analysis: Analysis | None) -> Span | None:
+    """The band that is fitted, once it is known."""
+    if analysis is None:
+        return None
+    model = analysis.estimates.get("refined") or analysis.model
+    return analysis.settings.band or (model.valid_range.band if model and model.valid_range else None)
+
+
+def with_band(figure: Figure, band: Span | None) -> Figure:
+    return figure.with_region(Region("band", band, "fitted band"), ("Frequency", "Hz")) if band else figure
+
+
+def _hit_figures(step: Step, motion: Motion, analysis: Analysis) -> list[Figure]:
+    moving, imfs = (analysis.by_mode.motion, analysis.by_mode.imfs) if analysis.by_mode else (motion, analysis.imfs)
     match step:
         case Step.MOTION:
-            return motion_figures(motion)
+            span = Region("span", analysis.settings.span or (0.0, duration_of(motion)), "fitted time span")
+            return [figure.with_region(span, ("Time", "s")) for figure in motion_figures(motion)]
         case Step.WAVELETS if analysis.spectra:
             return wavelet_figures(motion, analysis.spectra)
         case Step.IMFS if analysis.imfs:
             return imf_figures(motion, analysis.imfs)
         case Step.ENERGY if analysis.energies:
-            return energy_figures(moving.motion or motion, moving.imfs, analysis.energies)
+            return energy_figures(moving, imfs, analysis.energies, coordinates_in(analysis))
         case Step.FORCES if analysis.forces:
-            return force_figures(moving.motion or motion, analysis.forces)
+            return force_figures(moving, analysis.forces, coordinates_in(analysis))
         case Step.VALIDATION if analysis.validation:
             return validation_figures(motion, analysis.validation, analysis.settings.method)
     return []
 
 
+def _driven_figures(step: Step, motion: Motion, analysis: Analysis, frfs: Sequence[Frf]) -> list[Figure]:
+    if step == Step.IMFS:
+        own, band = [frf for frf in frfs if motion.hit in frf.hits] or frfs, band_of(analysis)
+        return [with_band(f, band) for f in frf_figures(own, excited_span(own, band and band[1]))] if own else []
+    model = analysis.estimates.get("refined")
+    if not model or (model.dofs, model.base) != (len(motion.displacement), motion.base):
+        return []
+    found, noun = restoring_forces(motion, model), "Link" if model.form == "lumped" else "Mode"
+    return (
+        restoring_figures(found, noun) if step == Step.ENERGY else restoring_in_time(found, noun, motion.frequencies[0])
+    )
+
+
 def _model_figures(analysis: Analysis) -> list[Figure]:
     model, motion = analysis.model, analysis.motion
-    figures = element_figures(model, analysis.estimates) if model else []
-    figures += mode_figures(analysis.modes) + backbone_figures(analysis.backbones, motion, analysis.imfs)
-    simulated = bool(model and model.provenance.get("simulated"))
-    subject = f"The {analysis.settings.method} model" + ", from simulated hits" * simulated
+    if model is None:
+        return []
+    figures = element_figures(model, analysis.estimates) + mode_figures(model)
+    figures += backbone_figures(analysis.backbones, motion, analysis.imfs)
+    subject = f"The {analysis.settings.method} model" + ", from simulated data" * bool(
+        model.provenance.get("simulated")
+    )
     figures = [replace(figure, subject=subject) for figure in figures]
-    return figures + ([balance_figure(motion, analysis.balance)] if motion and analysis.balance else [])
-
-
-def _of_hit(figure: Figure, motion: Motion) -> Figure:
-    return replace(figure, subject=subject_of(motion.hit, motion.peak_force, motion.simulated))
+    if motion and analysis.balance:
+        figures.append(balance_figure(motion, analysis.balance, "J" if model.scaled else "J/kg"))
+    return figures

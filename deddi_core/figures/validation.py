@@ -17,7 +17,7 @@ from deddi_core.figures.panels import (
     largest,
     r_squared_text,
     scalogram_image,
-    subject_of,
+    subject_of_motion,
     time_axis,
     trace,
     unit_for,
@@ -38,7 +38,9 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     """`motion` is the same hit's, and `method` names the estimate that was simulated."""
     time, score = validation.time, validation.score
     rate, dofs = 1 / float(time[1] - time[0]), len(validation.measured)
-    band = BAND[0] * motion.frequencies[0], min(BAND[1] * motion.frequencies[-1], motion.band[1])
+    fitted = score.band or motion.band
+    top = min(BAND[1] * motion.frequencies[-1], fitted[1])
+    band = min(BAND[0] * motion.frequencies[0], top / 2), top
     blank = Panel(
         time_axis(duration_of(motion)), Axis("Frequency", "Hz", band), shaded=ends_outside(validation.scored, time)
     )
@@ -47,10 +49,10 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     def response(dof: int) -> tuple[Panel, Panel]:
         both = np.array([validation.measured[dof - 1], validation.simulated[dof - 1]])
         unit = unit_for(both[0], "m")
-        hertz, levels = _spectra(both[:, validation.scored], rate, band[1])
+        hertz, levels = _spectra(both[:, validation.scored], rate, fitted[1])
         series = [trace(time, both[0] * unit.per_si, dof_ink(dof), recorded)]
         spectra = [trace(hertz, levels[0], dof_ink(dof), recorded)]
-        title = f"DOF {dof}"
+        title = f"Sensor {dof}"
         if not score.diverged:
             series.append(trace(time, both[1] * unit.per_si, TEXT, predicted, "dotted"))
             spectra.append(trace(hertz, levels[1], TEXT, predicted, "dotted"))
@@ -60,7 +62,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
             replace(
                 blank, y=unit.axis("Displacement"), curves=tuple(series), title=title, note=DIVERGED * score.diverged
             ),
-            Panel(Axis("Frequency", "Hz", (0.0, band[1]), linked=True), level, tuple(spectra)),
+            Panel(Axis("Frequency", "Hz", (0.0, fitted[1]), linked=True), level, tuple(spectra)),
         )
 
     def wavelets(dof: int) -> tuple[Panel, Panel]:
@@ -68,18 +70,23 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
         transform = scalogram(both, rate, np.linspace(*band, FREQUENCIES))
         images = [scalogram_image(transform, row, dof_ink(dof), largest(transform.modulus[0])) for row in (0, 1)]
         return (
-            replace(blank, title=f"DOF {dof}: {recorded}", image=images[0]),
-            replace(blank, title=f"DOF {dof}: {predicted}", image=images[1], note=DIVERGED * score.diverged),
+            replace(blank, title=f"Sensor {dof}: {recorded}", image=images[0]),
+            replace(blank, title=f"Sensor {dof}: {predicted}", image=images[1], note=DIVERGED * score.diverged),
         )
 
     hints = (
         "The simulation should stay in phase with the record to the end, and match each peak of its spectrum.",
-        "Both transforms of a DOF share one scale, and should show the same bands, bends and beats.",
+        "Both transforms of a sensor share one scale, and should show the same bands, bends and beats.",
     )
-    figures = by_dof("Response", hints[0], range(1, dofs + 1), response)
+    basis = " R² is taken from {:.3g} to {:.3g} Hz".format(*fitted)
+    basis += (
+        f", of predictions {score.horizon:.2g} s ahead: the motion is too sensitive for longer."
+        if score.horizon
+        else "."
+    )
+    figures = by_dof("Response", hints[0] + basis, range(1, dofs + 1), response)
     figures += by_dof("Wavelets", hints[1], range(1, dofs + 1), wavelets)
-    use = "; the model was fitted to this hit" if score.fitted else "; the model was not fitted to this hit"
-    subject = subject_of(motion.hit, motion.peak_force, motion.simulated) + use
+    subject = subject_of_motion(motion) + f"; the model was {'' if score.fitted else 'not '}fitted to it"
     return [replace(figure, subject=subject) for figure in figures]
 
 

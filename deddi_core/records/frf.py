@@ -24,7 +24,7 @@ LEAST_SEGMENT = 16  # samples
 QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")  # by order of derivative
 
 Spectrum = NDArray[np.complex128]
-Simulator = Callable[[Array, float], Array]  # from a drive and its rate to motion, shaped (3, sensors, samples)
+Simulator = Callable[[Array, Hit], Array]  # from a hit's cleaned drive to motion, shaped (3, sensors, samples)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ def _signals(hit: Hit, driven: bool, simulator: Simulator | None) -> Array:
     pulse = None if driven else find_pulse(drive)
     drive = pulse.padded(hit.samples) if pulse else drive - drive.mean()
     rest = hit.responses[:, : pulse.start] if pulse and pulse.start else hit.responses
-    modelled = [simulator(drive, hit.sample_rate)[QUANTITIES.index(hit.quantity)]] if simulator else []
+    modelled = [simulator(drive, hit)[QUANTITIES.index(hit.quantity)]] if simulator else []
     return np.vstack([drive, hit.responses - rest.mean(1, keepdims=True), *modelled])
 
 

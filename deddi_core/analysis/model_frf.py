@@ -1,0 +1,29 @@
+"""A model as the simulator that `frf_by_level` lays over the records."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models.model import Model
+from deddi_core.models.simulation import simulate
+from deddi_core.progress import Progress, silent
+from deddi_core.records.frf import Simulator
+from deddi_core.records.hit import Hit
+from deddi_core.search.results import Identified
+
+
+def simulator_of(model: Model, progress: Progress = silent) -> Simulator:
+    """Each hit acts where the fit found that it fell. A record that the model cannot answer gets no response."""
+    fit = Identified.from_stored(model)
+
+    def simulator(drive: Array, hit: Hit) -> Array:
+        progress(0.0, "Simulating the model")  # which is where a job can be cancelled
+        if (hit.dofs, hit.base) != (model.dofs, model.base):
+            return np.zeros((3, hit.dofs, len(drive)))
+        point = fit and fit.points.get(hit.number)
+        return simulate(replace(model, force_dof=point or model.force_dof), drive, hit.sample_rate, None)
+
+    return simulator

@@ -1,0 +1,128 @@
+"""In place of steps 5 and 6 for a driven record: the drive less the inertia, which is what the structure resists with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.figures.colours import TEXT, dof_ink
+from deddi_core.figures.coordinates import coordinates_of
+from deddi_core.figures.description import Axis, Figure, Panel
+from deddi_core.figures.panels import by_dof, dots, r_squared_text, trace, unit_for
+from deddi_core.models.element import across
+from deddi_core.models.evidence import r_squared
+from deddi_core.models.model import Model
+from deddi_core.models.modes import own_values
+from deddi_core.records.motion import Motion
+
+MOST_SAMPLES = 2**15  # around the largest motion; a joint's state is followed sample by sample
+SHOWN_CYCLES = 8  # of the lowest mode, in time
+WORST_CONDITION = 10.0  # of the mode shapes, for the sensors alone to tell the modes apart
+MODEL = "model, along the measured motion"
+
+
+@dataclass(frozen=True, eq=False)
+class Restoring:
+    """A row for each link from the ground up, or for each mode."""
+
+    names: tuple[str, ...]
+    unit: str  # of the forces
+    time: Array
+    stretch: Array
+    speed: Array
+    measured: Array
+    modelled: Array
+
+
+def restoring_forces(motion: Motion, model: Model) -> Restoring:
+    """A link carries the drives less the inertia of all the masses above it, whatever the model's elements are."""
+    motion = motion.over(np.array([model.sensor(row).gain for row in range(model.dofs)]))
+    kept, rows, count = _liveliest(motion), coordinates_of(model), model.coordinates
+    sensed = np.array([motion.displacement, motion.velocity, motion.acceleration])
+    in_bands: Callable[[Array], Array] = np.asarray
+    shapes = model.sensor_matrix()
+    if model.dofs >= count and np.linalg.cond(shapes / np.linalg.norm(shapes, axis=0).clip(1e-300)) < WORST_CONDITION:
+        moved = np.linalg.pinv(shapes) @ sensed
+    else:
+        in_bands = _band_splitter(model, motion.rate)
+        moved = in_bands((shapes / (shapes**2).sum(0).clip(1e-300)).T @ sensed)
+    drive = in_bands(np.outer(model.force_gain * model.drive_vector(), motion.force))
+    d, v, a = moved[..., kept]
+    measured = drive[:, kept] - np.array(model.masses)[:, None] * a
+    modelled = in_bands(model.resisting_forces(d, v))
+    if rows.scales:
+        names = tuple(f"Mode {r}" for r in range(1, count + 1))
+        stretch = force = np.diag(rows.scales)
+    else:
+        names = tuple(f"Link {j - 1}–{j}" for j in range(1, count + 1))
+        stretch, force = np.array([across((j, j + 1), np.eye(count)) for j in range(count)]), np.tri(count).T
+    # The high-pass took any steady force out of the measured motion.
+    measured, modelled = (force @ (each - each.mean(1, keepdims=True)) for each in (measured, modelled))
+    return Restoring(names, "N" + rows.per, motion.time[kept], stretch @ d, stretch @ v, measured, modelled)
+
+
+def restoring_figures(found: Restoring, noun: str) -> list[Figure]:
+    def column(row: int) -> list[Panel]:
+        measured, modelled = found.measured[row - 1], found.modelled[row - 1]
+        newtons, panels = unit_for(measured, found.unit), []
+        for label, si_unit, along in (("Stretch", "m", found.stretch), ("Stretch rate", "m/s", found.speed)):
+            unit = unit_for(along[row - 1], si_unit)
+            x = along[row - 1] * unit.per_si
+            curves = (
+                dots(x, measured * newtons.per_si, dof_ink(row), "drive less inertia"),
+                dots(x, modelled * newtons.per_si, TEXT, MODEL, "cloud"),
+            )
+            panels.append(Panel(unit.axis(label), newtons.axis("Force"), curves, found.names[row - 1] * (not panels)))
+        return panels
+
+    hint = "A bend against the stretch shows a nonlinear spring, and a loop's width shows the damping."
+    return by_dof("Restoring force", hint, range(1, len(found.names) + 1), column, noun)
+
+
+def restoring_in_time(found: Restoring, noun: str, lowest: float) -> list[Figure]:
+    """`lowest` is the first mode's frequency. The view starts at the largest force."""
+    middle = float(found.time[np.abs(found.measured).sum(0).argmax()])
+    ends = np.clip(middle + SHOWN_CYCLES / lowest * np.array([-0.5, 0.5]), found.time[0], found.time[-1])
+    seconds = Axis("Time", "s", (float(ends[0]), float(ends[1])), linked=True)
+
+    def column(row: int) -> tuple[Panel, Panel]:
+        measured, modelled = found.measured[row - 1 : row], found.modelled[row - 1 : row]
+        unit, left = unit_for(measured, found.unit), (measured - modelled)[0]
+        small = unit_for(left, found.unit)
+        curves = (
+            trace(found.time, measured[0] * unit.per_si, dof_ink(row), "drive less inertia"),
+            trace(found.time, modelled[0] * unit.per_si, TEXT, MODEL, "dotted"),
+        )
+        title = f"{found.names[row - 1]}: R² {r_squared_text(r_squared(measured, modelled)[0])}"
+        return (
+            Panel(seconds, unit.axis("Force"), curves, title),
+            Panel(seconds, small.axis("Difference"), (trace(found.time, left * small.per_si, dof_ink(row)),)),
+        )
+
+    hint = "A difference that keeps step with the force shows a law that the model lacks."
+    return by_dof("Restoring force in time", hint, range(1, len(found.names) + 1), column, noun)
+
+
+def _liveliest(motion: Motion) -> slice:
+    first, stop, _ = motion.reliable.indices(len(motion.time))
+    peak = int(np.abs(motion.displacement[:, first:stop]).max(0).argmax()) + first
+    start = max(first, min(peak - MOST_SAMPLES // 2, stop - MOST_SAMPLES))
+    return slice(start, min(start + MOST_SAMPLES, stop))
+
+
+def _band_splitter(model: Model, rate: float) -> Callable[[Array], Array]:
+    """With too few sensors, each mode's row keeps the frequencies that lie nearer to it than to another mode."""
+    hertz = np.array([frequency for frequency, _ in own_values(model)])
+    edges = np.array([0.0, *(np.sqrt(low * high) for low, high in pairwise(np.sort(hertz))), np.inf])
+    rank = hertz.argsort().argsort()
+
+    def split(rows: Array) -> Array:
+        lines = np.fft.rfftfreq(rows.shape[-1], 1 / rate)
+        inside = (lines >= edges[rank, None]) & (lines < edges[rank + 1, None])
+        return np.fft.irfft(np.fft.rfft(rows) * inside, rows.shape[-1])
+
+    return split
