@@ -57,12 +57,15 @@ def command(
         _check_output(output, paths)
     inputs = gather(paths, reading, analysis)
     from deddi_core.comparison.running import compare
+    from deddi_core.export.session_results import saved_model
+    from deddi_core.sessions.session import Session, is_session
 
     hits, finished = inputs.selection, []
     named = [*(methods or ()), *([analysis["method"]] if "method" in analysis else [])]
     with progress_bar() as progress, contextlib.suppress(KeyboardInterrupt):
         options: dict[str, Any] = {"others": hits.others, "notes": hits.notes, "methods": named, "fit": fit or "all"}
-        for comparison in compare(hits.fitted, inputs.settings, progress=progress, **options):
+        stored = saved_model(Session.open(paths[0])) if is_session(paths[0]) else None
+        for comparison in compare(hits.fitted, inputs.settings, stored=stored, progress=progress, **options):
             finished.append(comparison)
     if finished:
         _print(finished[-1])

@@ -41,16 +41,18 @@ def compare(
     notes: Sequence[str] = (),
     methods: Sequence[str] | None = None,
     fit: Fit = "all",
+    stored: Model | None = None,
     progress: Progress = silent,
 ) -> Iterator[Comparison]:
     """Yield the comparison with one more method each time. A method that fails says why, and the rest go on.
 
     `fit` chooses among `hits`; the rest are predicted, and validate SIVA. No method ever sees `others`.
+    `stored` spares the search, if it is the model of those very hits and settings.
     """
     _chosen(methods, 1)
     Selection(tuple(hits), (), tuple(notes)).require_hits()
     with one_blas_thread():
-        contest = _Contest(hits, others, settings, fit, portion(progress, 0, SEARCHED))
+        contest = _Contest(hits, others, settings, fit, stored, portion(progress, 0, SEARCHED))
     chosen = _chosen(methods, contest.estimates.sensors)
     comparison = contest.opening(chosen, notes)
     ends = np.cumsum([0, *(EFFORT.get(method, 1.0) for method in chosen)])
@@ -71,6 +73,7 @@ class _Contest:
         others: Sequence[Hit | HitRef],
         settings: Settings,
         fit: Fit,
+        stored: Model | None,
         progress: Progress,
     ) -> None:
         memory, self.notes = StageCache(), list[str]()
@@ -83,9 +86,11 @@ class _Contest:
         selection = Selection(fitted, held_out + unseen)
         warm_up()  # so that compiling counts against no method
         self.found: Model | None = None
+        memory.stored = stored
         self.estimates = self._told_the_elements(
             Estimates(selection, None, settings, memory), portion(progress, PREPARED, 1)
         )
+        memory.stored = None  # or `refined` would take no time
         self.validating = Estimates(Selection(fitted + held_out, unseen), None, self.estimates.settings, memory)
         self.seen = self.estimates.scored_observations()
         self.notes += self.estimates.unscored

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -143,9 +144,10 @@ def score_tables(model: Model) -> list[Table]:
     """R² on every hit, with the sensors spread over several tables if one would be too wide."""
     short = [f" Hit {s.hit} is scored by predictions of {s.horizon:.3g} s." for s in model.scores if s.horizon]
     unit, point = drive_unit(model), _point(model)
+    band = score_basis([replace(score, horizon=None) for score in model.scores])
     return [
         Table(
-            "R² of the simulated displacements on every hit." + "".join(short),
+            f"R² of the simulated displacements on every hit{band}." + "".join(short),
             ("Hit", "Peak drive" if model.base else "Peak force", "Fitted to", *(f"{point} {n + 1}" for n in dofs)),
             tuple(
                 (str(s.hit), force_text(s.peak_force, unit), "yes" if s.fitted else "no", *_cells(s, dofs))
@@ -155,6 +157,12 @@ def score_tables(model: Model) -> list[Table]:
         for dofs in (range(first, min(first + TABLE_DOFS, model.dofs)) for first in range(0, model.dofs, TABLE_DOFS))
         if model.scores
     ]
+
+
+def score_basis(scores: Sequence[Score]) -> str:
+    """What must follow an R²: its band, and whether it is of short predictions only."""
+    band = next((", from {:.3g} to {:.3g} Hz".format(*score.band) for score in scores if score.band), "")
+    return band + next((f", predicting {score.horizon:.2g} s ahead" for score in scores if score.horizon), "")
 
 
 def force_text(peak_force: float | None, unit: str = "N") -> str:

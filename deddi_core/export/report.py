@@ -7,13 +7,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from deddi_core.analysis.found_before import for_comparison
+from deddi_core.analysis.model_frf import simulator_of
 from deddi_core.analysis.validation import validation_on
-from deddi_core.api import simulate
 from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
 from deddi_core.export import model_facts, report_tables
@@ -23,9 +21,9 @@ from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
 from deddi_core.export.session_results import analysed, selection_of, settings_of
 from deddi_core.figures.frf import excited_span, frf_figures
-from deddi_core.figures.steps import step_figures
+from deddi_core.figures.steps import band_of, step_figures
 from deddi_core.figures.validation import validation_figures
-from deddi_core.models.equations import latex_lines, text_lines
+from deddi_core.models.equations import latex_lines, notes, text_lines
 from deddi_core.models.model import Model
 from deddi_core.pipeline import StageCache
 from deddi_core.progress import Progress, portion, silent
@@ -78,8 +76,9 @@ def write_report(
     analysis = analysed(session, settings, _middle_hit(session, reports), portion(progress, 0.05, analysed_at), memory)
     cautions = _cautions(analysis, (*session.problems, *unreadable))
     sections = [
+        Section("Verdict", _verdict(analysis.model, cautions)),
         Section("Specimen", tuple(Paragraph(line) for line in about.get("specimen", "").splitlines() if line.strip())),
-        Section("Result", _result(analysis.model, cautions)),
+        Section("Result", _result(analysis.model) if analysis.model else ()),
         Section("Frequency response", _frequency_response(session, analysis, reports)),
         Section("Set-up", tuple(report_tables.setup_blocks(session.entries, settings, session.setup or {}))),
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
@@ -132,17 +131,32 @@ def _cautions(analysis: Analysis, problems: Sequence[str]) -> tuple[str, ...]:
     return "No model was identified.", *failures[:1], *problems
 
 
-def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
+def _verdict(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
     warned = tuple(Paragraph(caution, caution=True) for caution in cautions)
-    if not model:
+    if not model or not model.grade:
         return warned
+    kind = f"This {model.form} model is graded {model.grade.upper()}."
+    findings = [Paragraph(f"Finding: {finding.message}", caution=True) for finding in model.findings]
+    doubted = ", ".join(element.label for element in model.elements if element.support == "provisional")
     return (
-        Paragraph(f"The equations of motion by the {model.method} method, in SI units. F(t) is the recorded force."),
-        Equations(tuple(map(Formula, text_lines(model), latex_lines(model)))),
+        Paragraph(" ".join([kind, *model.reasons]), caution=model.grade != "good"),
+        *(findings or [Paragraph("No fault was found in the measurement.")] * (model.method == "refined")),
+        *[Paragraph(f"Provisional, and marked † below: {doubted}.", caution=True)] * bool(doubted),
         *warned,
+    )
+
+
+def _result(model: Model) -> tuple[Block, ...]:
+    drive = f"{'a(t)' if model.base else 'F(t)'} is {model_facts.drive_words(model)}."
+    driven = model.form == "lumped" or bool(model.drives)
+    return (
+        Paragraph(f"The equations of motion by the {model.method} method, in SI units. {drive * driven}"),
+        Equations(tuple(map(Formula, text_lines(model), latex_lines(model)))),
+        *(Paragraph(note, caution=note.startswith("†")) for note in notes(model)),
         model_facts.coefficient_table(model),
+        *model_facts.mode_tables(model),
         *model_facts.score_tables(model),
-        Paragraph("The fitted hits covered this range, and the model is untested beyond it:"),
+        Paragraph("The fitted records covered this range, and the model is untested beyond it:"),
         model_facts.valid_range(model),
     )
 
@@ -151,15 +165,17 @@ def _frequency_response(
     session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]
 ) -> tuple[Block, ...]:
     hits = [hit for hit in selection_of(session).fitted if hit.number in readable]
-    frfs = frf_by_level(hits, partial(simulate, analysis.model) if analysis.model else None)
-    top = analysis.motion.band[1] if analysis.motion else None
-    return tuple(frf_figures(frfs, excited_span(frfs, top))) if frfs else ()
+    frfs = frf_by_level(hits, simulator_of(analysis.model) if analysis.model else None)
+    band = band_of(analysis)
+    return tuple(frf_figures(frfs, excited_span(frfs, band and band[1]))) if frfs else ()
 
 
 def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]) -> tuple[Block, ...]:
     said = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand under the result
     said += [analysis.failures[step]] if step in analysis.failures else []
     blocks: list[Block] = [Paragraph(text, caution=True) for text in said]
+    if step in analysis.skipped:
+        blocks.append(Paragraph(analysis.skipped[step]))
     if step == Step.IMPACT and analysis.focus in readable:
         return *blocks, *step_figures(step, session.load(analysis.focus), analysis)
     if step == Step.MOTION and analysis.motion and analysis.motion.highpass:
@@ -198,8 +214,10 @@ def _comparison(session: Session, settings: Settings, analysis: Analysis, progre
     from deddi_core.export.tables import comparison_blocks
 
     hits = selection_of(session)
-    settings, notes = for_comparison(settings, analysis.estimates.get("refined"))
-    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=(*hits.notes, *notes), progress=progress)
+    stored = analysis.estimates.get("refined")
+    *_, finished = compare(
+        hits.fitted, settings, others=hits.others, notes=hits.notes, stored=stored, progress=progress
+    )
     outcomes = (
         replace(outcome, remarks=tuple(INSTALLING.sub(", which was not available.", text) for text in outcome.remarks))
         for outcome in finished.outcomes
