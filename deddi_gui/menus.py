@@ -185,7 +185,10 @@ class Menus(QObject):
         self._add("Next estimate: DEDDI, energy, refined", "E", self._targets.model.next_estimate)
         self._add("Fit a model file's elements…", "Ctrl+L", self._targets.prompts.choose_model_file, self._has_hit)
         self._menu.addSeparator()
-        self._add("Analyse again", "F5", self._state.analyser.run, self._has_hit)
+        findings, analyser = self._state.findings, self._state.analyser
+        self._add("Accept the first finding", "Shift+A", findings.accept, lambda: findings.remedies)
+        self._add("Analyse again", "F5", analyser.run, self._has_hit)
+        self._add("Search afresh", "Shift+F5", partial(analyser.run, afresh=True), self._has_hit)
         self._add(
             "Compare all methods", "F9", self._targets.centre.run_comparison, lambda: self._state.comparing.possible
         )

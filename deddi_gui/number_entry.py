@@ -45,3 +45,8 @@ def read_numbers(text: str, name: str) -> tuple[float, ...]:
 def written(values: Iterable[float | None]) -> str:
     """How a field shows what it understood. Reading it gives the same values."""
     return ", ".join(f"{value:.12g}" for value in values if value is not None)
+
+
+def read_range(text: str, name: str) -> tuple[float, ...] | None:
+    """As `read_numbers`, where "to" or a dash may also part the two ends. None for an empty text."""
+    return read_numbers(re.sub(r"(?<=[0-9])\s*(to|[-–])\s*", " ", text), name) or None

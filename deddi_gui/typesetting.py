@@ -13,6 +13,7 @@ from deddi_core.export.markup import markup
 from deddi_core.models import equations
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
+from deddi_gui.tones import Tone
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RULES = (
@@ -31,11 +32,14 @@ def math_family() -> str:
 
 
 def equation_lines(model: Model) -> list[str]:
-    """One equation per DOF. A line can break only between terms."""
-    return [
-        _in_math_font(" ".join(f"<nobr>{_html(term)}</nobr>" for term in re.split(r" (?=[-+=] )", line)))
-        for line in equations.latex_lines(model)
-    ]
+    """A line can break only between terms. Provisional ones are in the colour of a warning."""
+
+    def set_term(term: str) -> str:
+        style = f' style="color:{Tone.WARN.ink.name()}"' if r"\dagger" in term else ""
+        return f"<nobr><span{style}>{_html(term)}</span></nobr>"
+
+    lines = (re.split(r" (?=[-+=] )", line) for line in equations.latex_lines(model))
+    return [_in_math_font(" ".join(map(set_term, terms))) for terms in lines]
 
 
 def inline(latex: str) -> str:

@@ -36,7 +36,7 @@ class Window(QMainWindow):
         super().__init__()
         self.state, self.sounds, self.prompts = state, Sounds(), Prompts(state, self)
         self.banner = Banner(state)
-        self.hits, self.settings = HitList(state.document), SettingsForm(state.document, state.notices)
+        self.hits, self.settings = HitList(state.document), SettingsForm(state)
         self.centre, self.model = Centre(state), ModelPanel(state)
         self.page = self.centre.page
         self.hammer, self.strip = Hammer(state.acquisition, state.notices), StripChart(state.acquisition)

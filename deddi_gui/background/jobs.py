@@ -10,8 +10,8 @@ from typing import Any
 
 from deddi_core import pipeline
 from deddi_core.analysis import validation
+from deddi_core.analysis.model_frf import simulator_of
 from deddi_core.analysis.selection import Selection
-from deddi_core.api import simulate
 from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.comparison.results import Comparison
@@ -42,7 +42,12 @@ def strike_twin(progress: Progress, *arguments: Any) -> Iterator[Array]:
     yield twin_chain.struck(*arguments)
 
 
-def analyse(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
+def analyse(
+    progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int, afresh: bool
+) -> Iterator[Analysis]:
+    if afresh:
+        _memory.cache_clear()
+        _memory(folder).stored = None
     return pipeline.analyse(
         hits.fitted,
         settings,
@@ -67,17 +72,12 @@ def inspect(
     yield step_figures(Step.IMPACT, hit, analysis, _frfs(companions))
 
 
-def draw(progress: Progress, step: Step, analysis: Analysis) -> Iterator[tuple[Figure, ...]]:
-    yield step_figures(step, None, analysis)
+def draw(progress: Progress, step: Step, companions: Hits, analysis: Analysis) -> Iterator[tuple[Figure, ...]]:
+    yield step_figures(step, None, analysis, _frfs(companions) if step in analysis.skipped else ())
 
 
 def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> Iterator[tuple[Frf, ...]]:
-    def simulator(drive: Array, rate: float) -> Array:
-        assert model
-        progress(0.0, "Simulating the model")  # which is where a job can be cancelled
-        return simulate(model, drive, rate)
-
-    yield frf_by_level(hits, simulator if model else None, segments)
+    yield frf_by_level(hits, simulator_of(model, progress) if model else None, segments)
 
 
 # The jobs below load libraries that a day at the rig may never need.
@@ -86,14 +86,12 @@ def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> 
 def compare(
     progress: Progress, hits: Selection, settings: Settings, found: Model | None, options: dict[str, Any]
 ) -> Iterator[Comparison]:
-    """`found` is what the search made of all these hits."""
-    from deddi_core.analysis.found_before import for_comparison
+    """`found` is the analysis's model, which spares the search if the same hits are fitted."""
     from deddi_core.comparison import running as comparison
 
-    fits_all = options.get("fit", "all") == "all" or len(hits.fitted) == 1
-    settings, notes = for_comparison(settings, found if fits_all else None)
-    notes = (*hits.notes, *notes)
-    return comparison.compare(hits.fitted, settings, others=hits.others, notes=notes, progress=progress, **options)
+    return comparison.compare(
+        hits.fitted, settings, others=hits.others, notes=hits.notes, stored=found, progress=progress, **options
+    )
 
 
 def export_comparison(progress: Progress, path: Path, comparison: Comparison) -> Iterator[None]:
@@ -109,7 +107,11 @@ def export_frfs(
     from deddi_core.export.frf_files import write_frfs
 
     (levels,) = frfs(progress, hits, model, segments)
-    write_frfs(path, [frf.of(quantity or frf.quantity) for frf in levels], (model and model.force_dof) or 0)
+    write_frfs(
+        path,
+        [frf.of(quantity or frf.quantity) for frf in levels],
+        model.force_dof if model and model.form == "lumped" else 0,
+    )
     yield
 
 

@@ -55,8 +55,8 @@ class Analyser(QObject):
         predictions = [entry.prediction for entry in self._document.entries if entry.included and entry.prediction]
         return advice.advise(model, predictions) if (model := self.model) else ()
 
-    def run(self) -> None:
-        """Analyse the session as it is now, in place of any run under way."""
+    def run(self, afresh: bool = False) -> None:
+        """Analyse the session as it is now, in place of any run under way; `afresh`, without any earlier result."""
         self._stop()
         question, focus = self._begin()
         if question is None:
@@ -67,7 +67,7 @@ class Analyser(QObject):
         self._worker.submit(
             Lane.ANALYSIS,
             "analyse",
-            *(question.folder, self._document.selection, question.settings, focus),
+            *(question.folder, self._document.selection, question.settings, focus, afresh),
             on_result=self._take,
             on_progress=self.activity.report,
             on_failure=self._fail,

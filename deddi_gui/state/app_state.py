@@ -22,6 +22,7 @@ from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.comparing import Comparing
 from deddi_gui.state.document import Document
 from deddi_gui.state.exports import Exports
+from deddi_gui.state.findings import Findings
 from deddi_gui.state.frequency_response import FrequencyResponse
 from deddi_gui.state.notices import Notices
 from deddi_gui.state.steps import Steps
@@ -53,6 +54,7 @@ class AppState(QObject):
         self.exports = Exports(self.document, self.analyser, worker, self.writer, self.notices)
         self.frequency_response = FrequencyResponse(self.document, self.analyser, self.steps, worker)
         self.comparing = Comparing(self.document, self.analyser, worker)
+        self.findings = Findings(self.document, self.analyser, self.carry_on_with)
         self.opening = ""  # what the session writer is opening, in words
         self.device = "ni"  # the source that means this rig; the command line may name its device
         self._options: Mapping[str, Any] = {}  # from the command line, for the first session
@@ -85,6 +87,11 @@ class AppState(QObject):
         session = self.document.session
         folder = session.folder if session else None
         self._connect(lambda: make_source(spec, speed=self.speed, setup=setup or _setup_in(folder)))
+
+    def carry_on_with(self, setup: Setup) -> None:
+        """If the rig is recording, have it go on with a corrected set-up."""
+        if self.acquisition.supply and sessions.kind_of(self.acquisition.supply) == "rig":
+            self.connect_source(self.device, setup)
 
     def replay(self, hits: Sequence[Hit], masses: Sequence[float]) -> None:
         self._connect(lambda: Supply(Replay(hits, self.speed), settings=Settings(tuple(masses))))

@@ -25,6 +25,9 @@ SETTING_NAMES = {  # where a field's own name will not do
     "highpass": "high-pass",
     "ac_corner": "AC corner",
     "method": "estimate",
+    "model": "elements",
+    "modes": "the number of modes",
+    "span": "time span",
     "pinned": "pinned elements",
     "forbidden": "forbidden elements",
 }
@@ -196,9 +199,16 @@ class Document(QObject):
         if self.session and self.session.writable:
             self.write(change)
 
-    def write(self, change: Callable[[Session], object]) -> None:
+    def write(self, change: Callable[[Session], Any], then: Callable[[Any], object] | None = None) -> None:
+        """`then` takes the change's result, unless another session has been opened meanwhile."""
+
+        def written(result: object) -> None:
+            self.refresh()
+            if then and session is self.session:
+                then(result)
+
         if session := self.session:
-            self._writer.do(lambda: change(session), lambda _: self.refresh(), self._refused)
+            self._writer.do(lambda: change(session), written, self._refused)
 
     def _do(self, change: Change) -> None:
         if self.session and self.session.writable:  # or it is refused, and there is nothing to undo

@@ -1,66 +1,86 @@
 """The user's edits to the elements, as changes to the settings.
 
 Under the search they are rules for it: an element is pinned or forbidden. Otherwise they edit the list itself.
+`dofs` is the number of sensors.
 """
 
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import combinations
 
 from deddi_core.errors import DeddiError
-from deddi_core.models.element import Element
+from deddi_core.models.element import UNPLACED, Element
 from deddi_core.models.model import Model
 from deddi_core.settings import Settings
 
 
 def as_given(settings: Settings, element: Element, dofs: int) -> Element | None:
     """The user's own entry for a fitted element: the pinned one, or the one in the list."""
-    given = settings.pinned if settings.model == "auto" else settings.structure(dofs)
-    return counterpart(given, element)
+    given = _given(settings, dofs)
+    if exact := counterpart(given, element):
+        return exact
+    # The fit may have tied to a sensor what was given with no place.
+    free = (other for other in given if other.key == (*UNPLACED, element.law) and not other.definition.linear)
+    return next(free, None) if element.direction else None
 
 
 def counterpart(elements: tuple[Element, ...], element: Element) -> Element | None:
-    """The same element in another list. Only their widths tell two gaps on one link apart."""
+    """The same element in another list. Only their modes, or their widths, tell two of one law and place apart."""
     alike = (other for other in elements if (other.key, other.acts_on) == (element.key, element.acts_on))
-    return min(alike, key=lambda other: abs((other.shape or 0.0) - (element.shape or 0.0)), default=None)
+    return min(alike, key=lambda other: _distance(other, element), default=None)
 
 
 def keep(settings: Settings, element: Element, dofs: int) -> Settings:
-    """Pin or add an element, or give it new bounds."""
-    old, new = as_given(settings, element, dofs), _bare(element)
-    given = settings.pinned if settings.model == "auto" else settings.structure(dofs)
+    """Pin or add an element, or give it new bounds or values."""
+    old, new, given = as_given(settings, element, dofs), element.bare(), _given(settings, dofs)
     kept = tuple(new if other == old else other for other in given) if old else (*given, new)
     if settings.model == "auto":
-        return replace(allow(settings, element), pinned=kept)
-    return replace(settings, model=kept)
+        return replace(allow(settings, element, dofs), pinned=kept)
+    return replace(settings, model=kept, form="modal" if element.direction else settings.form)
 
 
-def unpin(settings: Settings, element: Element) -> Settings:
-    return replace(settings, pinned=tuple(other for other in settings.pinned if other.key != element.key))
+def unpin(settings: Settings, element: Element, dofs: int) -> Settings:
+    old = as_given(settings, element, dofs)
+    return replace(settings, pinned=tuple(other for other in settings.pinned if not old or other.key != old.key))
 
 
 def remove(settings: Settings, element: Element, dofs: int) -> Settings:
-    """Take an element out; under the search, forbid it."""
+    """Take an element out; under the search, forbid it. Among modes it could move, so its law is forbidden anywhere."""
     if settings.model == "auto":
-        return replace(unpin(settings, element), forbidden=(*allow(settings, element).forbidden, element.key))
+        places = [UNPLACED, *combinations(range(dofs + 1), 2)] if element.direction else [element.between]
+        forbidden = dict.fromkeys([*settings.forbidden, *((i, j, element.law) for i, j in places)])
+        return replace(unpin(settings, element, dofs), forbidden=tuple(forbidden))
     old = as_given(settings, element, dofs)
     if not (rest := tuple(other for other in settings.structure(dofs) if other != old)):
         raise DeddiError("A model needs at least one element. Add another before removing this one.")
     return replace(settings, model=rest)
 
 
-def allow(settings: Settings, element: Element) -> Settings:
-    return replace(settings, forbidden=tuple(key for key in settings.forbidden if key != element.key))
+def allow(settings: Settings, element: Element, dofs: int) -> Settings:
+    anywhere = (*UNPLACED, element.law) in settings.forbidden
+    kept = (key for key in settings.forbidden if key != element.key and not (anywhere and key[2] == element.law))
+    return replace(settings, forbidden=tuple(kept))
+
+
+def forbidden(settings: Settings) -> list[Element]:
+    """One for each ban. A law that is forbidden anywhere has no place."""
+    keys = settings.forbidden if settings.model == "auto" else ()
+    return [Element((i, j), law) for i, j, law in keys if not j or (*UNPLACED, law) not in keys]
 
 
 def choose(settings: Settings, candidate: Model) -> Settings:
     """Fit one of the search's candidates from now on, within the bounds of the elements that were pinned."""
     pins = (counterpart(settings.pinned, element) for element in candidate.elements)
     chosen = (
-        replace(_bare(e), bounds=pin.bounds if pin else None) for e, pin in zip(candidate.elements, pins, strict=True)
+        replace(e.bare(), bounds=pin.bounds if pin else None) for e, pin in zip(candidate.elements, pins, strict=True)
     )
     return replace(settings, model=tuple(chosen))
 
 
-def _bare(element: Element) -> Element:
-    return element.bare()
+def _given(settings: Settings, dofs: int) -> tuple[Element, ...]:
+    return settings.pinned if settings.model == "auto" else settings.structure(dofs)
+
+
+def _distance(one: Element, other: Element) -> tuple[bool, float]:
+    return one.label != other.label, abs(one.values.get("gap", 0.0) - other.values.get("gap", 0.0))

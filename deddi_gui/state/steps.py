@@ -75,6 +75,10 @@ class Steps(QObject):
     def warnings(self, step: Step) -> tuple[str, ...]:
         return self._analyser.analysis.warnings.get(step, ()) if self._analyser.analysis else ()
 
+    def skipped(self, step: Step) -> str:
+        """Why the step does not apply to the record in focus."""
+        return self._analyser.analysis.skipped.get(step, "") if self._analyser.analysis else ""
+
     def show(self, step: Step) -> None:
         """The user's choice, which ends the following until the next hit."""
         self.current, self.following, self.page = step, False, Page.STEP
@@ -108,10 +112,8 @@ class Steps(QObject):
 
     def _take_analysis(self) -> None:
         seen, analysis = self._seen, self._analyser.analysis
-        if analysis and not seen:
-            self._redraw({Step.IMPACT})  # its spectra end at the model's band, which is known only now
-        elif analysis and seen and analysis.motion is not seen.motion:
-            self._redraw(SIGNAL_STEPS)  # they follow the modes and the AC corner that the fit found
+        if analysis and analysis.estimates and not (seen and seen.estimates):
+            self._redraw(SIGNAL_STEPS)  # they follow the band, the modes and the AC corner that the fit found
         self._seen = analysis
         self._update()
 
@@ -158,9 +160,11 @@ class Steps(QObject):
         self._worker.cancel(Lane.FIGURES)
         self._drawing = step
         document, analysis = self._document, self._analyser.analysis
-        if step is Step.IMPACT and document.focus is not None:
-            hit, companions = document.refs[document.focus], document.hits(included=True)[-FRF_HITS:]
-            arguments = hit, companions or [hit], document.settings, analysis
+        assert document.focus is not None
+        hit = document.refs[document.focus]
+        companions = document.hits(included=True)[-FRF_HITS:] or [hit]
+        if step is Step.IMPACT:
+            arguments = hit, companions, document.settings, analysis
             self._worker.submit(Lane.FIGURES, "inspect", *arguments, on_result=take, on_failure=fail)
         else:
-            self._worker.submit(Lane.FIGURES, "draw", step, analysis, on_result=take, on_failure=fail)
+            self._worker.submit(Lane.FIGURES, "draw", step, companions, analysis, on_result=take, on_failure=fail)

@@ -6,8 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from deddi_core.analysis.advice import GOOD_R_SQUARED, POOR_R_SQUARED
-from deddi_core.export.model_facts import force_text
+from deddi_core.export.model_facts import force_text, score_basis
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
 from deddi_gui.background.messages import Lane
@@ -72,6 +71,8 @@ def hit_headline(state: AppState) -> Headline | None:
     outcome += "" if entry.included else " · left out by you"
     if prediction := entry.prediction:
         outcome += f" · predicted with R² {r_squared_text(prediction.worst)}"
+    if (model := state.analyser.model) and model.grade and not state.analyser.outdated:
+        outcome += f" · the model is {model.grade}"
     return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force)}", outcome)
 
 
@@ -94,10 +95,6 @@ def model_headline(state: AppState) -> Headline:
     return _graded(model)
 
 
-def r_squared_tone(value: float) -> Tone:
-    return Tone.GOOD if value >= GOOD_R_SQUARED else Tone.WARN if value >= POOR_R_SQUARED else Tone.BAD
-
-
 def problem_text(problems: Sequence[str]) -> str:
     return ", ".join(problem.replace("_", " ") for problem in problems)
 
@@ -107,12 +104,14 @@ def method_name(method: str) -> str:
 
 
 def _graded(model: Model) -> Headline:
-    tone = GRADES[model.grade]
+    """The grade is the model's own, and its reasons stand under the headline."""
     if not (judged := [score for score in model.scores if score.fitted]) or not model.grade:
-        return Headline(Tone.WARN, "⚠ Not graded", "No hit could be simulated.")
-    worst = min(score.worst for score in judged)
-    score = f"R² {r_squared_text(worst)}" if math.isfinite(worst) else "diverges"
-    return Headline(tone, f"{tone.mark} {model.grade.capitalize()}: {score}", model.reasons[0])
+        return Headline(Tone.WARN, "⚠ Not graded", "No record could be simulated.")
+    tone, worst = GRADES[model.grade], min(judged, key=lambda score: score.worst)
+    title = f"{tone.mark} {model.grade.capitalize()} {model.form} model"
+    if worst.diverged:
+        return Headline(tone, title, "Its simulation diverges.")
+    return Headline(tone, title, f"R² {r_squared_text(worst.worst)} at worst{score_basis(judged)}.")
 
 
 def _without_source(state: AppState) -> Headline:
@@ -130,7 +129,7 @@ def _instruction(state: AppState) -> str:
         return "press Space to strike"
     if stream and stream.recorded:
         return "replaying"
-    dof = state.document.settings.force_dof or (model and model.force_dof)
+    dof = state.document.settings.force_dof or (model and model.form == "lumped" and model.force_dof)
     return f"strike DOF {dof}" if dof else "strike when ready"
 
 

@@ -9,13 +9,14 @@ from PySide6.QtWidgets import QWidget
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
 from deddi_core.search.results import Candidate, Search
-from deddi_gui.state import element_rules, wording
+from deddi_gui.state import element_rules
 from deddi_gui.state.document import Document
 from deddi_gui.views.table import Cell, Row, Table
 from deddi_gui.views.widgets import button, column, row
 
 TITLES = ("", "Terms", "Misfit", "Held-out R²", "Nonlinear elements")
 PENDING = "The candidates appear here once the search has finished."
+STORED = "The session's stored model is in use. Analysis ▸ Search afresh (Shift+F5) lists the candidates again."
 
 
 class Candidates(QWidget):
@@ -35,14 +36,14 @@ class Candidates(QWidget):
         self.table.chosen.connect(self._enable)
         self.table.cellDoubleClicked.connect(self._use)
 
-    def show_search(self, search: Search | None, in_use: Model | None) -> None:
+    def show_search(self, search: Search | None, in_use: Model | None, running: bool) -> None:
         self._search = search
         self.hint = (
-            PENDING
+            (STORED if in_use and not running else PENDING)
             if search is None
             else (
                 f"Of {search.structures_tried} structures tried, prefer the simplest that a richer one does not beat. "
-                f"The held-out R² is measured on {search.held_out_on}."
+                f"Held out: {search.held_out_on}."
             )
         )
         self.table.show_rows(TITLES, [_row(candidate, in_use) for candidate in (search.candidates if search else ())])
@@ -70,6 +71,6 @@ def _row(candidate: Candidate, in_use: Model | None) -> Row:
         Cell("▶ in use" if used else "search's choice" if candidate.chosen else "", bold=used),
         Cell(str(len(elements)), bold=used),
         Cell(f"{100 * candidate.error:.3g} %", tip="The rms error of the simulation, over the rms signal.", bold=used),
-        Cell(r_squared_text(held_out), wording.r_squared_tone(held_out), bold=used),
+        Cell(r_squared_text(held_out), bold=used),
         Cell(nonlinear or "none", tip="All: " + ", ".join(element.label for element in elements), bold=used),
     )

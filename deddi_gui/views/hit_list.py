@@ -81,6 +81,6 @@ def _row(entry: Entry) -> Row:
         return (
             number,
             peak,
-            Cell(f"R² {r_squared_text(score.worst)}", wording.r_squared_tone(score.worst), PREDICTED),
+            Cell(f"R² {r_squared_text(score.worst)}", Tone.BAD if score.diverged else None, PREDICTED),
         )
     return number, peak, Cell("–", Tone.QUIET, "There was no model yet to predict this hit with.")

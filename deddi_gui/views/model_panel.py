@@ -8,7 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from deddi_core.export.model_facts import ESTIMATES, force_text
+from deddi_core.export.model_facts import ESTIMATES, score_basis
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
@@ -41,12 +41,12 @@ class ModelPanel(QWidget):
         self.meaning.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.meaning.setFixedHeight(2 * self.meaning.fontMetrics().lineSpacing())
         self.advice = Scroll(ADVICE_LINES)
-        self.sheet.setAccessibleName("Equations and coefficients")
+        self.sheet.setAccessibleName("Reasons, findings, equations and coefficients")
         self.setLayout(
             column(
-                self.grade,
                 self.estimates,
                 self.meaning,
+                self.grade,
                 self.sheet,
                 self.advice,
                 self.scores,
@@ -55,6 +55,7 @@ class ModelPanel(QWidget):
             )
         )
         self.estimates.currentChanged.connect(self._choose_estimate)
+        self.sheet.anchorClicked.connect(lambda link: state.findings.accept(int(link.toString())))
         self.scores.chosen.connect(self._choose_hit)
         state.document.changed.connect(self.refresh)
         state.analyser.changed.connect(self.refresh)
@@ -67,7 +68,7 @@ class ModelPanel(QWidget):
         model = self._state.analyser.model
         self.grade.show_headline(wording.model_headline(self._state))
         self._offer_estimates()
-        self.sheet.show_html(model_html(model) if model else "")
+        self.sheet.show_html(model_html(model, self._state.findings.remedies) if model else "")
         self.advice.say([(Tone.BUSY, text) for text in self._state.analyser.advice])
         self.scores.setVisible(model is not None)
         if model:
@@ -92,7 +93,7 @@ class ModelPanel(QWidget):
     def _show_scores(self, model: Model) -> None:
         if self._scores is not model.scores:
             self._scores, self._rows = model.scores, [_row(score, model.dofs) for score in model.scores]
-        titles = ("Hit", *(f"R² DOF {dof}" for dof in range(1, model.dofs + 1)), "")
+        titles = ("Hit", *(f"R² at {dof}" for dof in range(1, model.dofs + 1)), "")
         self.scores.show_rows(titles, self._rows)
         self._fit_scores()
         numbers, focus = [score.hit for score in model.scores], self._state.document.focus
@@ -113,9 +114,10 @@ class ModelPanel(QWidget):
 
 
 def _row(score: Score, dofs: int) -> Row:
-    cells = []
-    for value in score.r_squared or (score.worst,) * dofs:
-        tone = wording.r_squared_tone(value)
-        cells.append(Cell(f"{tone.mark} {r_squared_text(value)}", tone, bold=tone is Tone.BAD))
-    role = Cell("fitted" if score.fitted else "not fitted", Tone.QUIET)
-    return Cell(str(score.hit), tip=force_text(score.peak_force)), *cells, role
+    tip = f"R²{score_basis([score])}."
+    values = score.r_squared or (score.worst,) * dofs
+    cells = [Cell(r_squared_text(value), Tone.BAD if score.diverged else None, tip) for value in values]
+    role = "fitted" if score.fitted else "not fitted"
+    role += f", {score.horizon:.2g} s ahead" if score.horizon else ""
+    unseen = "" if score.held_out is None else f"Left out of the fit, it scored {r_squared_text(score.held_out)}."
+    return Cell(str(score.hit)), *cells, Cell(role, Tone.QUIET, unseen)

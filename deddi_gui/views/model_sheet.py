@@ -1,37 +1,70 @@
-"""The model written out: its equations, its coefficients, and what to know before using it."""
+"""The model written out: the reasons for its grade, its findings, its equations and its coefficients."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from html import escape
 
 from deddi_core.models.element import Element
+from deddi_core.models.equations import notes
 from deddi_core.models.model import Model
+from deddi_core.models.symbols import coefficient_unit
+from deddi_core.models.unknowns import is_own
 from deddi_gui import typesetting
+from deddi_gui.state.findings import Remedy
+from deddi_gui.state.wording import GRADES
 from deddi_gui.tones import Tone
 from deddi_gui.typesetting import number
 
 LEAST_SCATTER = 0.01  # per cent; less is shown as under this, and in full in step 7
+HARMLESS = ("sensor_roll_off",)  # findings that a sound rig has too
 
 
-def model_html(model: Model) -> str:
-    hanging = "margin: 0 0 5px 14px; text-indent: -14px"
-    equations = "".join(f'<p style="{hanging}">{line}</p>' for line in typesetting.equation_lines(model))
-    rows = [row for element in model.elements for row in _element_rows(model, element)]
-    rows.append(_row(typesetting.inline(r"\gamma"), number(model.force_gain, model.force_gain_std), "force gain"))
+def model_html(model: Model, remedies: Mapping[int, Remedy]) -> str:
+    """A remedy is a link to its finding's index."""
+    parts = [_line(GRADES[model.grade].html(reason)) for reason in model.reasons]
+    for index, finding in enumerate(model.findings):
+        tone = Tone.QUIET if finding.code in HARMLESS else Tone.WARN
+        parts.append(_line(f"<b>{tone.html('Finding.')}</b> {tone.html(finding.message)}"))
+        if index in remedies:
+            label = Tone.BUSY.html(f"Accept: {remedies[index].text}")
+            parts.append(_line(f'<a href="{index}"><b>{label}</b></a>'))
+    parts.append("<hr>")
+    parts += [f'<p style="margin: 0 0 5px 14px; text-indent: -14px">{e}</p>' for e in typesetting.equation_lines(model)]
+    parts += [_line((Tone.WARN if note.startswith("†") else Tone.QUIET).html(note)) for note in notes(model)]
+    parts.append(f'<table cellspacing="0" cellpadding="1" width="100%">{"".join(_rows(model))}</table>')
+    return "".join(parts + [_line(Tone.WARN.html(f"⚠ {text}")) for text in model.warnings])
+
+
+def _line(html: str) -> str:
+    return f'<p style="margin: 2px 0 2px 0">{html}</p>'
+
+
+def _rows(model: Model) -> Iterator[str]:
     if any(map(_scatter, model.elements)):
-        rows.insert(0, _row("", "", "value ± std", "scatter"))
-    warnings = "".join(f'<p style="margin: 6px 0 0 0">{Tone.WARN.html(f"⚠ {text}")}</p>' for text in model.warnings)
-    return f'{equations}<table cellspacing="0" cellpadding="1" width="100%">{"".join(rows)}</table>{warnings}'
+        yield _row("", "", "value ± std", "scatter")
+    for n, mass in enumerate(model.masses if model.form == "lumped" else (), 1):
+        std = model.mass_stds[n - 1] if model.mass_stds else None
+        unit = "relative" if not model.scaled else "kg, found" if std else "kg"
+        yield _row(typesetting.inline(f"m_{{{n}}}"), number(mass, std), unit)
+    for element in sorted(model.elements, key=is_own):
+        yield from _element_rows(model, element)
+    if model.form == "lumped" or model.drives:
+        gain = number(model.force_gain, model.force_gain_std)
+        yield _row(typesetting.inline(r"\gamma"), gain, "drive gain" if model.base else "force gain")
 
 
-def _element_rows(model: Model, element: Element) -> list[str]:
-    law = element.definition
-    value = number(element.coefficient) + ", fixed" if element.fixed else number(element.coefficient, element.std)
-    rows = [_row(_named(typesetting.symbol(model, element), element.label), value, law.unit, _scatter(element))]
+def _element_rows(model: Model, element: Element) -> Iterator[str]:
+    law, fixed = element.definition, ", fixed" * element.fixed
+    tone = Tone.WARN if element.support == "provisional" else None
+    if law.name != "formula":
+        value = number(element.coefficient, None if fixed else element.std) + fixed + " †" * bool(tone)
+        symbol = _named(typesetting.symbol(model, element), element.label)
+        yield _row(symbol, value, coefficient_unit(model, element), _scatter(element), tone)
     for p in (p for p in law.parameters if p.name in element.values):
         symbol = _named(typesetting.parameter_symbol(model, element, p.name), f"{p.name} of the {element.label}")
-        rows.append(_row(symbol, number(element.values[p.name], element.stds.get(p.name)), f"{p.unit} {p.name}"))
-    return rows
+        value = number(element.values[p.name], element.stds.get(p.name)) + fixed
+        yield _row(symbol, value, "" if law.name == "formula" else f"{p.unit} {p.name}", tone=tone)
 
 
 def _named(symbol: str, name: str) -> str:
@@ -46,8 +79,8 @@ def _scatter(element: Element) -> str:
     return f"<{LEAST_SCATTER}%" if percent < LEAST_SCATTER else f"{typesetting.scatter_number(percent)}%"
 
 
-def _row(symbol: str, value: str, unit: str, scatter: str = "") -> str:
+def _row(symbol: str, value: str, unit: str, scatter: str = "", tone: Tone | None = None) -> str:
     return (
-        f'<tr><td>{symbol}</td><td valign="middle">{escape(value)} {Tone.QUIET.html(unit)}</td>'
-        f'<td valign="middle" align="right"><nobr>{Tone.QUIET.html(scatter)}</nobr></td></tr>'
+        f'<tr><td>{symbol}</td><td valign="middle">{tone.html(value) if tone else escape(value)} '
+        f'{Tone.QUIET.html(unit)}</td><td valign="middle" align="right"><nobr>{Tone.QUIET.html(scatter)}</nobr></td></tr>'
     )

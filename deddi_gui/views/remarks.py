@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QTextEdit
+from PySide6.QtWidgets import QFrame, QTextBrowser
 
 from deddi_gui.tones import Tone
 
 
-class Sheet(QTextEdit):
+class Sheet(QTextBrowser):
     def __init__(self) -> None:
-        super().__init__(readOnly=True)
+        super().__init__(openLinks=False)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self._html = ""

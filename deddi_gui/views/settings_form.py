@@ -6,124 +6,45 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
-from deddi_core.settings import Settings
+from deddi_core.models.model import Model
+from deddi_core.settings import FORMS, Settings
 from deddi_gui.dialogs.setup_fields import Choice
-from deddi_gui.number_entry import read_number, read_numbers, written
-from deddi_gui.state.document import Document
-from deddi_gui.state.notices import Notices
-from deddi_gui.views.widgets import column, heading
+from deddi_gui.number_entry import read_number, read_numbers, read_range, written
+from deddi_gui.state.app_state import AppState
+from deddi_gui.views.widgets import column, heading, row
 
 MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
 OWN, FROM_FILE = "your elements", "from a file…"
+AUTOMATIC = "automatic"
+FORM_TIP = "Lumped: a mass under each sensor. Modal: any structure, by its modes. Automatic prefers lumped."
+SELDOM = ("force_dof", "frequencies", "span", "highpass", "ac_corner", "links")  # shown if asked for, or if set
 
 
-class SettingsForm(QWidget):
-    model_file_wanted = Signal()
-
-    def __init__(self, document: Document, notices: Notices) -> None:
-        super().__init__()
-        self._document, self._notices = document, notices
-        self._form = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
-        self._form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self.fields: dict[str, QLineEdit] = {}
-        self._add("masses", "&Masses (kg)", "optional", "One for each response, in order: 1.37, 1.37", _masses)
-        self.force_dof, self.model = self._choice("Struck &DOF"), self._choice("Mode&l")
-        self._add(
-            "frequencies",
-            "Fre&quencies (Hz)",
-            "automatic",
-            "One for each IMF: 8, 20. Or drag them in step 3.",
-            _frequencies,
-        )
-        self._add("highpass", "Hi&gh-pass (Hz)", "automatic", "Applied after each integration; usually 2.", _one)
-        self._add("ac_corner", "A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _one)
-        self._add("links", "More lin&ks", "none", "For the search, besides ground and neighbours: 1-3, 2-4", _links)
-        self.setLayout(column(heading("Analysis"), self._form, gap=4))
-        self.force_dof.activated.connect(self._choose_force_dof)
-        self.model.activated.connect(self._choose_model)
-        document.changed.connect(self.refresh)
-        self.refresh()
-
-    def refresh(self) -> None:
-        settings, dofs = self._document.settings, self._document.dofs
-        self.setEnabled(self._document.session is not None)
-        for name, text in _texts(settings).items():
-            if not (field := self.fields[name]).isModified() and field.text() != text:
-                field.setText(text)
-        self._form.setRowVisible(self.fields["links"], settings.model == "auto" and dofs > 2)
-        _offer(self.force_dof, ["automatic", *map(str, range(1, dofs + 1))], str(settings.force_dof or "automatic"))
-        current = MODELS[settings.model] if isinstance(settings.model, str) else OWN
-        _offer(self.model, list(dict.fromkeys([*MODELS.values(), current, FROM_FILE])), current)
-
-    def _add(self, name: str, title: str, empty: str, tip: str, parse: Callable[[str], Any]) -> None:
-        field = self.fields[name] = QLineEdit(placeholderText=empty)
-        field.setToolTip(tip)
-        field.editingFinished.connect(partial(self._enter, name, title.replace("&", ""), parse))
-        self._form.addRow(title, field)
-
-    def _choice(self, title: str) -> QComboBox:
-        box = Choice(title.replace("&", ""))
-        box.setMinimumContentsLength(6)
-        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self._form.addRow(title, box)
-        return box
-
-    def _enter(self, name: str, title: str, parse: Callable[[str], Any]) -> None:
-        field = self.fields[name]
-        if field.isModified():
-            field.setModified(False)
-            text = field.text()
-            if self._document.change_settings(lambda settings: replace(settings, **{name: parse(text)})):
-                values = _texts(self._document.settings)[name].replace(", ", " and ")
-                self._notices.mention(f"{title}: {values or field.placeholderText()}")
-            self.refresh()  # a value that was refused gives way to the one in use
-        field.clearFocus()
-
-    def _choose_force_dof(self, index: int) -> None:
-        self._document.change_settings(lambda settings: replace(settings, force_dof=index or None))
-        self.refresh()
-
-    def _choose_model(self, index: int) -> None:
-        if index < len(MODELS):
-            self._document.change_settings(lambda settings: replace(settings, model=list(MODELS)[index]))
-        elif self.model.itemText(index) == FROM_FILE:
-            self.model_file_wanted.emit()
-        self.refresh()
-
-
-def _offer(box: QComboBox, choices: list[str], current: str) -> None:
-    if [box.itemText(index) for index in range(box.count())] != choices:
-        box.clear()
-        box.addItems(choices)
-    box.setCurrentText(current)
-
-
-def _texts(settings: Settings) -> dict[str, str]:
-    return {
-        "masses": written(settings.masses),
-        "frequencies": written(settings.frequencies or ()),
-        "highpass": written([settings.highpass]),
-        "ac_corner": written([settings.ac_corner]),
-        "links": ", ".join(f"{i}-{j}" for i, j in settings.links),
-    }
-
-
-def _masses(text: str) -> tuple[float, ...]:
-    return read_numbers(text, "mass")
-
-
-def _frequencies(text: str) -> tuple[float, ...] | None:
-    return tuple(sorted(read_numbers(text, "frequency"))) or None
+class Field(NamedTuple):
+    title: str
+    empty: str  # what an empty field means
+    tip: str
+    parse: Callable[[str], Any]
 
 
 def _one(text: str) -> float | None:
     return read_number(text, "frequency") if text.strip() else None
+
+
+def _count(text: str) -> int | None:
+    if text.strip() and not re.fullmatch(r"\s*[0-9]{1,3}\s*", text):
+        raise DeddiError(f"The number of modes is {text.strip()!r}. Enter a whole number.")
+    return int(text) if text.strip() else None
+
+
+def _frequencies(text: str) -> tuple[float, ...] | None:
+    return tuple(sorted(read_numbers(text, "frequency"))) or None
 
 
 def _links(text: str) -> tuple[tuple[int, int], ...]:
@@ -132,3 +53,115 @@ def _links(text: str) -> tuple[tuple[int, int], ...]:
         raise DeddiError(f"{text!r} cannot be read. Write links like 1-3, 2-4.")
     ends = [(int(pair[1]), int(pair[2])) for pair in pairs if pair]
     return tuple((min(link), max(link)) for link in ends)
+
+
+FIELDS = {
+    "modes": Field("M&odes", AUTOMATIC, "How many the model has, from 1 to 12.", _count),
+    "band": Field("&Band (Hz)", AUTOMATIC, "What is fitted and scored: 15 to 400. Or drag it in step 1.", partial(read_range, name="frequency")),
+    "masses": Field("&Masses (kg)", "optional", "If they were weighed, one for each sensor: 1.37, 1.37", partial(read_numbers, name="mass")),
+    "frequencies": Field("Fre&quencies (Hz)", AUTOMATIC, "One for each mode: 8, 20. Or drag them in step 3.", _frequencies),
+    "span": Field("&Time span (s)", "all", "What is fitted of each record: 0 to 2. Or drag it in step 2.", partial(read_range, name="time")),
+    "highpass": Field("Hi&gh-pass (Hz)", AUTOMATIC, "Applied after each integration.", _one),
+    "ac_corner": Field("A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _one),
+    "links": Field("More lin&ks", "none", "For the search, besides ground and neighbours: 1-3, 2-4", _links),
+}  # fmt: skip
+
+
+class SettingsForm(QWidget):
+    model_file_wanted = Signal()
+
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._document, self._analyser, self._notices = state.document, state.analyser, state.notices
+        self._rows = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
+        self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self.form, self.model = self._choice("Fo&rm"), self._choice("E&lements")
+        self.form.setToolTip(f"<p>{FORM_TIP}</p>")
+        self.fields = {name: self._field(name) for name in FIELDS}
+        self.force_dof = self._choice("Struck &DOF")
+        self.force_dof.setToolTip("<p>The sensor at which the force acts. It gives a modal model its scale.</p>")
+        self.more, title = QCheckBox("More"), heading("Analysis")
+        self.more.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setLayout(column(row(title, self.more, stretch=title), self._rows, gap=4))
+        self.form.activated.connect(lambda index: self._set(form=FORMS[index]))
+        self.force_dof.activated.connect(lambda index: self._set(force_dof=index or None))
+        self.model.activated.connect(self._choose_model)
+        for changed in (self.more.toggled, state.document.changed, state.analyser.changed):
+            changed.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        settings, dofs = self._document.settings, self._document.dofs
+        model = None if self._analyser.outdated else self._analyser.model
+        self.setEnabled(self._document.session is not None)
+        found = _found(model) if model else {}
+        for name, field in self.fields.items():
+            if not field.isModified() and field.text() != (text := _text(settings, name)):
+                field.setText(text)
+            field.setPlaceholderText(found.get(name, FIELDS[name].empty))
+        for name in SELDOM:
+            applies = name != "links" or (settings.model == "auto" and dofs > 2)
+            shown = applies and (self.more.isChecked() or getattr(settings, name) not in (None, ()))
+            self._rows.setRowVisible(self.fields.get(name, self.force_dof), shown)
+        _offer(self.form, [AUTOMATIC, *FORMS[1:]], FORMS.index(settings.form))
+        _offer(self.force_dof, [AUTOMATIC, *map(str, range(1, dofs + 1))], settings.force_dof or 0)
+        current = MODELS[settings.model] if isinstance(settings.model, str) else OWN
+        choices = list(dict.fromkeys([*MODELS.values(), current, FROM_FILE]))
+        _offer(self.model, choices, choices.index(current))
+
+    def _field(self, name: str) -> QLineEdit:
+        field = QLineEdit(toolTip=f"<p>{FIELDS[name].tip}</p>")
+        field.editingFinished.connect(partial(self._enter, name))
+        self._rows.addRow(FIELDS[name].title, field)
+        return field
+
+    def _choice(self, title: str) -> QComboBox:
+        box = Choice(title.replace("&", ""))
+        box.setMinimumContentsLength(6)
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        box.activated.connect(box.clearFocus)  # or it would swallow the keys of the steps
+        self._rows.addRow(title, box)
+        return box
+
+    def _enter(self, name: str) -> None:
+        field, (title, empty, _, parse) = self.fields[name], FIELDS[name]
+        if field.isModified():
+            field.setModified(False)
+            text = field.text()
+            if self._document.change_settings(lambda settings: replace(settings, **{name: parse(text)})):
+                values = _text(self._document.settings, name).replace(", ", " and ")
+                self._notices.mention(f"{title.replace('&', '')}: {values or empty}")
+            self.refresh()  # a value that was refused gives way to the one in use
+        field.clearFocus()
+
+    def _set(self, **changes: Any) -> None:
+        self._document.change_settings(lambda settings: replace(settings, **changes))
+        self.refresh()
+
+    def _choose_model(self, index: int) -> None:
+        if index < len(MODELS):
+            self._set(model=list(MODELS)[index])
+        elif self.model.itemText(index) == FROM_FILE:
+            self.model_file_wanted.emit()
+        self.refresh()
+
+
+def _offer(box: QComboBox, choices: list[str], current: int) -> None:
+    if [box.itemText(index) for index in range(box.count())] != choices:
+        box.clear()
+        box.addItems(choices)
+    box.setCurrentIndex(current)
+
+
+def _text(settings: Settings, name: str) -> str:
+    value = getattr(settings, name)
+    if name == "links":
+        return ", ".join(f"{i}-{j}" for i, j in value)
+    text = written(value if isinstance(value, tuple) else [value])
+    return text.replace(", ", " to ") if name in ("band", "span") else text
+
+
+def _found(model: Model) -> dict[str, str]:
+    """What the automatic choices came to, for the fields that are empty."""
+    band = {"band": "{:.3g} to {:.4g}".format(*model.valid_range.band)} if model.valid_range else {}
+    return {"modes": f"{model.coordinates} found", **band}

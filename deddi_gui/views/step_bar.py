@@ -56,12 +56,14 @@ class StepBar(QWidget):
             target.mark(None, self._steps.page is page)
         self.pin.setChecked(self._steps.pinned)
 
-    def _tone(self, step: Step) -> Tone:
+    def _tone(self, step: Step) -> Tone | None:
         steps = self._steps
         if not steps.done(step):
             return Tone.QUIET
         if steps.failure(step):
             return Tone.BAD
+        if steps.skipped(step):
+            return None
         if step is Step.IMPACT:
             return VERDICTS[steps.verdict]
         return Tone.WARN if steps.warnings(step) else Tone.GOOD

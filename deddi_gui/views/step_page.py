@@ -16,12 +16,12 @@ from deddi_gui.views.candidates import Candidates
 from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
 from deddi_gui.views.figure_view import FigureView
-from deddi_gui.views.modes_table import ModesTable
+from deddi_gui.views.modes import Modes
 from deddi_gui.views.remarks import Sheet
 from deddi_gui.views.step_bar import NAMES, PURPOSES
 from deddi_gui.views.widgets import Aside, Tabs, column, row, scaled
 
-Page = Figure | ChecksTable | Elements | Candidates | ModesTable
+Page = Figure | ChecksTable | Elements | Candidates | Modes
 EDITING = "Drag a line to move it, and double-click to add or remove one."
 FOOT_LINES = 3  # of warnings and the hint; more than these are scrolled to
 
@@ -34,7 +34,7 @@ class StepPage(QWidget):
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
         self.chooser = Tabs(expanding=False)
         self.subject, self.foot = Aside(), Sheet()
-        self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), ModesTable()
+        self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), Modes()
         self.elements, self.candidates = Elements(state.document), Candidates(state.document)
         self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
         self.message.setTextFormat(Qt.TextFormat.RichText)
@@ -62,6 +62,7 @@ class StepPage(QWidget):
         self._offer([self._title(page) for page in self._pages])
         failure, warnings = steps.failure(steps.current), steps.warnings(steps.current)
         remarks = [(Tone.BAD, failure)] if failure and self._pages else []
+        remarks += [(Tone.BUSY, text) for text in [steps.skipped(steps.current)] if text]
         remarks += [(Tone.WARN, text) for text in warnings]
         if not self._pages:
             self._show_message(failure)
@@ -73,7 +74,7 @@ class StepPage(QWidget):
         with QSignalBlocker(self.chooser):
             self.chooser.setCurrentIndex(index)
         self._show(page := self._pages[index])
-        self._say(remarks, f"{page.hint} {EDITING}" if steps.current is Step.WAVELETS else page.hint)
+        self._say(remarks, f"{page.hint} {_handles(page)}" if isinstance(page, Figure) else page.hint)
 
     def _say(self, remarks: Sequence[tuple[Tone, str]], hint: str) -> None:
         self.foot.show_html("<br>".join([*(tone.html(f"{tone.mark} {text}") for tone, text in remarks), escape(hint)]))
@@ -90,10 +91,10 @@ class StepPage(QWidget):
         tables: list[Page] = [self.elements]
         # Even before there is a search, or the pages would shift as it ends.
         if analyser.search or self._state.document.settings.model == "auto":
-            self.candidates.show_search(analyser.search, analyser.model)
+            self.candidates.show_search(analyser.search, analyser.model, analyser.activity.running)
             tables.append(self.candidates)
-        if analyser.results and analyser.results.modes:
-            self.modes.show_modes(analyser.results.modes)
+        if analyser.model and analyser.model.modes:
+            self.modes.show_modes(analyser.model)
             tables.append(self.modes)
         return [*tables, *figures]
 
@@ -138,10 +139,18 @@ class StepPage(QWidget):
         elif not self._state.document.entries:
             text = _outlook()
         else:
-            text = Tone.QUIET.html("There is nothing to draw for this hit." if steps.ready else "Working…")
+            analysis = self._state.analyser.analysis
+            busy = "This step waits for the search…" if analysis and analysis.searching else "Working…"
+            text = Tone.QUIET.html("There is nothing to draw for this record." if steps.ready else busy)
         self.message.setText(text)
         self.stack.setCurrentWidget(self.message)
         self.subject.say(Tone.QUIET, "")
+
+
+def _handles(figure: Figure) -> str:
+    """What can be dragged in it."""
+    region = next((panel.region for panel in figure.panels if panel.region), None)
+    return EDITING if figure.editable else f"Drag the arrows to change the {region.label}." if region else ""
 
 
 def _outlook() -> str:
