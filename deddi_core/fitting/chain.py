@@ -17,6 +17,7 @@ ROLL_OFF = 0.4  # Hz; IEPE sensors have time constants of 0.5 to 2 s, and so cor
 GAIN_LIMITS = (0.85, 1.15)  # of the hammer; calibration sheets and a slanted blow explain this much
 TOLERATED = 0.01  # of a mass or a gain: no scale or calibration sheet promises more
 TOLERATED_PHASE = 0.01  # rad, that a delay turns the highest strong mode
+ROUGHLY_RIGHT = 0.05  # a cost; above it, a gain would only serve to shrink the error
 G = 9.80665  # m/s²
 
 
@@ -28,10 +29,10 @@ def possible_faults(fit: Fit, masses: bool) -> list[Unknown]:
     faults: list[Unknown] = [("delay", *group) for group in groups[0 if forced else 1 :]]
     if seen[0].order:
         faults += [("highpass", *group) for group in groups]
-    if model.form == "lumped" and (model.dofs > 1 or model.base):
-        faults += [
-            (kind, s) for kind in ("gain", "mass")[: 1 + (masses and fit.weighed and model.dofs > 1)] for s in every
-        ]
+    # One mass and one sensor are the reference for the rest, unless the ground's sensor is.
+    for kind, spare in (("gain", model.dofs - (not model.base)), ("mass", (model.dofs - 1) * (masses and fit.weighed))):
+        if model.form == "lumped" and fit.cost < ROUGHLY_RIGHT and sum(f[0] == kind for f in fit.faults) < spare:
+            faults += [(kind, s) for s in every]
     return faults
 
 
@@ -188,5 +189,5 @@ def _with_motion_scaled(fit: Fit, factor: float) -> Fit:
     runs = tuple(
         replace(r, drive=factor * r.drive, start=None if r.start is None else factor * r.start) for r in fit.runs
     )
-    steering, motion = (None if rows is None else factor * rows for rows in (fit.steering, fit.motion))
-    return fit.unsettled(model=model, runs=runs, steering=steering, motion=motion)
+    motion = None if fit.motion is None else factor * fit.motion
+    return fit.unsettled(model=model, runs=runs, motion=motion)

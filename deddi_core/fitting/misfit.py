@@ -25,6 +25,7 @@ from deddi_core.signals import calculus, interpolation
 from deddi_core.simd import LANES
 
 MOST_CORRECTED = 0.6  # of an error, in one sample; more would overshoot
+FAINTEST = 0.2  # of the best-seen mode; one that the sensors hardly see would be shaken by the errors of the others
 _UNFILTERED = np.array([[1.0, 0, 0, 1, 0, 0]])
 
 
@@ -57,14 +58,13 @@ def steering_for(model: Model, damping_ratio: float, lowest: float, rate: float)
     stiffness = linear_matrices(model)[0] / np.outer(root, root)
     squares, vectors = np.linalg.eigh(stiffness + stiffness.T)
     basis = vectors / root[:, None]
-    gains = np.array([model.sensor(s).gain for s in range(model.dofs)])[:, None]
-    seen = gains * model.sensor_matrix() @ basis
-    weighted = seen * (root[:, None] / gains) ** 2 if model.form == "lumped" else seen / (seen**2).sum(1)[:, None]
+    shapes = model.sensor_matrix()
+    seen, weights = shapes @ basis, root**2 if model.form == "lumped" else 1 / (shapes**2).sum(1).clip(1e-300)
     decays = 2 * damping_ratio * np.sqrt((squares / 2).clip((2 * np.pi * lowest) ** 2))
     decays = decays.clip(max=MOST_CORRECTED * rate * min(0.5, model.dofs / model.coordinates))
-    steering = basis @ (weighted * decays / (weighted * seen).sum(0).clip(1e-300)).T
-    strongest = np.abs(np.linalg.eigvals(gains * model.sensor_matrix() @ steering)).max()
-    return steering / max(1.0, strongest / (MOST_CORRECTED * rate))
+    visibility = weights @ seen**2
+    steering = basis @ (weights[:, None] * seen * decays / np.maximum(visibility, FAINTEST * visibility.max())).T
+    return steering / max(1.0, np.abs(np.linalg.eigvals(shapes @ steering)).max() / (MOST_CORRECTED * rate))
 
 
 def compare(
@@ -80,14 +80,13 @@ def compare(
 ) -> Compared:
     """`lanes` may also hold ("drive", k), ("offset",) and ("start", k). If `raw`, nothing is filtered, and the motion is kept."""
     width, basis = -(-(1 + len(lanes)) // LANES) * LANES, layout.system.basis
-    gains = np.array([model.sensor(s).gain for s in range(model.dofs)])
-    signals, shape_seeds, signal_seeds = _sensors(model, seen, lanes, basis)
+    signals, shape_seeds, signal_seeds = _sensors(model, seen, lanes)
     sections = np.vstack([seen.sections[:1], _UNFILTERED]) if raw else seen.sections
     thinning = 1 if raw else seen.thinning
     table = simulation.aligned(model.dofs * -(-seen.samples // thinning), width, np.empty)
     target = core.Target(
         signals,
-        gains[:, None] * model.sensor_matrix() @ basis,
+        model.sensor_matrix() @ basis,
         min(seen.order, 1),
         seen.order == 2,
         shape_seeds,
@@ -103,7 +102,13 @@ def compare(
     drive = simulation.drive_of(layout, samples, run.vector(model), _drive_seeds(model, run, lanes, basis))
     work = simulation.first_state(layout, run.start, width, lanes.get(("start", 0), 0))
     bounded, motion = simulation.run(layout, drive, target, work, seen.samples, seen.rate, phase, bool(lanes), raw)
-    return Compared(table.reshape(model.dofs, -1, width), motion, bounded)
+    errors = table.reshape(model.dofs, -1, width)
+    # Errors steer in units of the true motion, and count in those of the sensor; so no gain can shrink them.
+    for s, sensor in enumerate(model.sensors) if bounded else ():
+        errors[s] *= sensor.gain
+        if lane := lanes.get(("gain", s)):
+            errors[s, :, lane] += errors[s, :, 0] / sensor.gain
+    return Compared(errors, motion, bounded)
 
 
 def corrected(model: Model, seen: Observation) -> Array:
@@ -116,32 +121,20 @@ def corrected(model: Model, seen: Observation) -> Array:
     return rows
 
 
-def _sensors(
-    model: Model, seen: Observation, lanes: Mapping[Unknown, int], basis: Array
-) -> tuple[Array, core.Records, core.Records]:
-    measured, shapes = corrected(model, seen), model.sensor_matrix() @ basis
-    signals, by_shape, by_signal = [*measured], [], []
-    ground = interpolation.integral(seen.force[None], seen.rate)[0] if seen.base and seen.order == 2 else None
-
-    def seed(lane: int, s: int, signal: Array) -> None:
-        by_signal.append((lane, s, len(signals), 1.0))
-        signals.append(signal)
-
-    for (kind, *members), lane in lanes.items():
-        if kind == "shape":
-            by_shape.append((lane, *members, model.sensor(members[0]).gain))
-        for s in members if kind in SENSOR_KINDS else ():
-            if kind == "gain":
-                by_shape += [(lane, s, r, weight) for r, weight in enumerate(shapes[s])]
-                if ground is not None:
-                    seed(lane, s, ground)
-            elif kind == "highpass":
-                seed(lane, s, -2 * np.pi * interpolation.integral(seen.measured[s : s + 1], seen.rate)[0])
-            else:
-                seed(lane, s, -calculus.differentiate(measured[s], seen.rate))
-    table = np.array(signals)
-    if ground is not None:
-        table[: model.dofs] -= np.outer([model.sensor(s).gain for s in range(model.dofs)], ground)
+def _sensors(model: Model, seen: Observation, lanes: Mapping[Unknown, int]) -> tuple[Array, core.Records, core.Records]:
+    gains = np.array([model.sensor(s).gain for s in range(model.dofs)])
+    measured = corrected(model, seen) / gains[:, None]
+    slopes = {
+        "gain": lambda s: measured[s] / gains[s],
+        "highpass": lambda s: -2 * np.pi / gains[s] * interpolation.integral(seen.measured[s : s + 1], seen.rate)[0],
+        "delay": lambda s: -calculus.differentiate(measured[s], seen.rate),
+    }
+    seeded = [(lane, s, slopes[kind](s)) for (kind, *rows), lane in lanes.items() if kind in slopes for s in rows]
+    table = np.array([*measured, *(signal for _, _, signal in seeded)])
+    if seen.base and seen.order == 2:
+        table[: model.dofs] -= interpolation.integral(seen.force[None], seen.rate)
+    by_signal = [(lane, s, row, 1.0) for row, (lane, s, _) in enumerate(seeded, model.dofs)]
+    by_shape = [(lane, *entry, 1.0) for (kind, *entry), lane in lanes.items() if kind == "shape"]
     return table, np.array(by_shape, core.SEED), np.array(by_signal, core.SEED)
 
 

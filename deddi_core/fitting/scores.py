@@ -30,9 +30,9 @@ NUDGES, UPSET = (1e-4, 2e-3), 0.25
 LONGEST_START = 2**14  # samples that a free decay's starting state is fitted to
 
 
-def validate(model: Model, seen: Observation, point: int | None = None) -> Validation:
+def validate(model: Model, seen: Observation, point: int | None = None, known: Run | None = None) -> Validation:
     """Simulate from the measured drive, and from a fitted starting state where the record does not start at rest."""
-    run = _run(model, seen, point or model.force_dof)
+    run = _run(model, seen, point or model.force_dof, known)
     best = _validation(model, seen, run)
     for other in _other_runs(model, seen, run) if best.score.worst < IN_STEP and not point else ():
         rival = _validation(model, seen, other)
@@ -108,10 +108,12 @@ def _noise(seen: Observation) -> Array:
     return seen.noise * np.trapezoid(passed / (2 * np.pi * hertz) ** (2 * seen.order), hertz) * 2 / seen.rate
 
 
-def _run(model: Model, seen: Observation, point: int) -> Run:
+def _run(model: Model, seen: Observation, point: int, known: Run | None) -> Run:
     run = replace(blank_run(model, seen), held=True)
     if len(run.drive):
         run = replace(run, point=point, drive=np.array([model.force_gain]))
+    if known:
+        return replace(run, start=known.start, offset=known.offset)
     if run.start is None:
         return run
     if seen.peak and not seen.driven:

@@ -1,7 +1,7 @@
 """How a fit does on data that it is made to do without.
 
 A hit is left out only if the others still reach as far, since a model is not meant to hold beyond its range. A lone
-record loses its last part.
+hit loses its tail, and a lone driven record some of its pieces.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ OPENING_LIMITS = (0.3, 0.7)  # of its length
 def description(fit: Fit) -> str:
     if len(fit.records.hits) > 1:
         return "hits left out in turn"
-    return "the record's last part, left out" if fit.records.seen[0].driven else "the hit's tail, fitted to its opening"
+    return "parts of the record, left out in turn" if fit.records.seen[0].driven else "the hit's tail, fitted to its opening"
 
 
 def unseen_scores(fit: Fit, phase: float) -> list[Unseen]:
@@ -59,13 +59,11 @@ def unseen_cost(fit: Fit, phase: float) -> float:
 
 def _parts(fit: Fit) -> Iterator[list[int]]:
     seen, hits = fit.records.seen, fit.records.hits
-    if len(hits) == 1:
-        yield list(range(len(seen) - max(1, len(seen) // 4), len(seen)))
-        return
-    by_size = sorted(hits, key=lambda hit: max(np.abs(each.signal).max() for each in seen if each.hit == hit))
+    groups = [observations_of(fit, hit) for hit in hits] if len(hits) > 1 else [[n] for n in range(len(seen))]
+    by_size = sorted(groups, key=lambda group: max(np.abs(seen[n].signal).max() for n in group))
     inner = by_size[1:-1] or by_size[:1]
     for place in np.unique(np.linspace(0, len(inner) - 1, MOST_LEFT_OUT).round().astype(int)):
-        yield observations_of(fit, inner[place])
+        yield inner[place]
 
 
 def _opening(fit: Fit) -> tuple[float, Fit]:
@@ -82,7 +80,8 @@ def _scored(fit: Fit, seen: Observation, since: float = 0.0, without: list[int] 
     kept = [n for n, each in enumerate(fit.records.seen) if n not in (without or ()) and points.get(each.hit) == point]
     if kept:
         model, point = with_drive(model, [fit.runs[n] for n in kept], [fit.records.seen[n] for n in kept])[0], None
-    result = validate(replace(model, valid_range=None), seen, point or model.force_dof)
+    known = fit.runs[fit.records.seen.index(seen)] if seen.driven else None
+    result = validate(replace(model, valid_range=None), seen, point or model.force_dof, known)
     late = slice(max(result.scored.start, round(since * seen.samples)), result.scored.stop)
     worst = min(r_squared(result.measured[:, late], result.simulated[:, late]))
     return Unseen(seen.hit, float(np.nan_to_num(worst, nan=-np.inf, neginf=-np.inf)), result.unexplained(since))

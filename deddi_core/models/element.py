@@ -166,9 +166,14 @@ class Element:
             p.name: self.values[p.name] * (np.sign(factor) if p.name == "side" else abs(factor) ** sum(p.scale))
             for p in self.definition.parameters
         }
-        after, (d, v) = self.with_values(values), np.outer(reach, [0.0, 2.0, -1.9])
-        was, now = strength * self.law_along(d, v), after.law_along(factor * d, factor * v)
-        return replace(after, coefficient=float(self.coefficient * (was @ now) / (now @ now or 1.0)))
+        return self.with_values(values).matching(self, reach, factor, strength)
+
+    def matching(self, other: Element, reach: tuple[float, float], factor: float = 1.0, strength: float = 1.0) -> Element:
+        """With the coefficient that comes nearest to the other's force, over a cycle that has this reach."""
+        turn = np.linspace(0, 2 * np.pi, 33)
+        d, v = reach[0] * np.sin(turn), reach[1] * np.cos(turn)
+        was, now = strength * other.coefficient * other.law_along(d, v), self.law_along(factor * d, factor * v)
+        return replace(self, coefficient=float((was @ now) / (now @ now or 1.0)))
 
     def unit_force(self, displacement: Array, velocity: Array) -> Array:
         """The force per unit coefficient along a motion that has one row per coordinate."""

@@ -20,7 +20,7 @@ UNDER_LOWEST = 3.0  # the band starts this far below the lowest mode, which then
 OVER_HIGHEST = 1.3  # and ends this far above the highest
 OVER_STRONG = 3.5  # or above a strong mode's third harmonic
 STRONG = 0.1  # of a sensor's largest displacement
-SAMPLES_PER_PERIOD, SAMPLES_PER_STRONG_PERIOD = 4.5, 16.0
+SAMPLES_PER_PERIOD, SAMPLES_PER_STRONG_PERIOD = 4.5, 24.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,37 +10,49 @@ import numpy as np
 from deddi_core.fitting.descent import FIRM, FREE, LIGHT, with_motion
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.scores import is_sensitive
+from deddi_core.fitting.uncertainty import excess
 from deddi_core.fitting.unseen import unseen_cost
 from deddi_core.models.element import Element
 from deddi_core.search import options
-from deddi_core.search.trials import Trials, cost_merit, is_explained, merit, phase_for
+from deddi_core.search.trials import Trials, discount_for, is_explained, merit, phase_for
 
 IN_STEP = 0.03**2  # a cost under which a simulation surely follows the record
 # A law with a kink or a state can mimic much, so it must leave this many times less error than the smooth laws do on
 # the fitted records, and less on those left out.
-ROUGH_LEAD = 1.5
+ROUGH_LEAD = 1.3
+MIMICKED = 0.003**2  # a firmly steered fit that leaves more may be standing in for another law
+WORTH_A_LOOK = 0.2  # a gain in merit from one element, under which nothing is built on it
 
 
-def find_elements(start: Fit, given: Sequence[Element], trials: Trials) -> Fit:
-    """`given` are added in any case. Unless the settings ask for a search, only faults join them."""
-    auto = trials.settings.model == "auto"
-    linear = trials.settled(replace(start, searched=auto), FIRM)
-    if not np.isfinite(linear.cost):
-        return linear
-    linear = trials.with_given(with_motion(linear), given)
-    laws = options.PLAIN if auto else ()
-    fit = _lightly(trials.improved(linear, laws), laws, trials)
-    if auto and np.isfinite(fit.cost) and not is_explained(fit):
-        rough = min(_with_any_law(linear, fit, trials), key=merit)
-        if _is_smooth(rough, given) or _beats(rough, fit):
-            fit, laws = rough, options.PLAIN
-    fit = trials.placed(fit)
-    return trials.improved(released(fit, trials), laws)
+def first_look(start: Fit, given: Sequence[Element], trials: Trials) -> tuple[Fit, Fit]:
+    """Firmly steered: the model with only the `given` elements added, and with the plain laws and faults that it wants."""
+    linear = trials.settled(replace(start, searched=trials.settings.model == "auto"), FIRM)
+    if np.isfinite(linear.cost):
+        linear = trials.with_given(with_motion(linear), given)
+    return linear, trials.improved(linear, _laws(trials))
+
+
+def find_elements(linear: Fit, fit: Fit, trials: Trials) -> Fit:
+    """Go on from a first look. Unless the settings ask for a search, only faults join the elements."""
+    laws = _laws(trials)
+    if laws and excess(fit) > MIMICKED:
+        # Polynomials that mimic a joint or a stop hide it, so the other laws begin afresh from the linear model.
+        fresh = min(trials.singly(linear, options.SHAPED), key=merit, default=fit)
+        if merit(fresh) < merit(linear) - WORTH_A_LOOK:
+            fit = _better(trials.improved(trials.tidied(with_motion(fresh)), laws), fit)
+    fit = _lightly(fit, laws, trials)
+    if laws and not is_explained(fit):
+        fit = _better(trials.improved(fit, options.EVERY), fit)
+    return trials.improved(released(trials.tidied(fit), trials), laws)
 
 
 def released(fit: Fit, trials: Trials) -> Fit:
     """With no steering; or as it is, if the motion is too sensitive for that."""
     return _eased(fit, FREE, trials)
+
+
+def _laws(trials: Trials) -> Sequence[str]:
+    return options.PLAIN if trials.settings.model == "auto" else ()
 
 
 def _lightly(fit: Fit, laws: Sequence[str], trials: Trials) -> Fit:
@@ -59,23 +71,15 @@ def _eased(fit: Fit, level: float, trials: Trials) -> Fit:
     return eased
 
 
-def _with_any_law(linear: Fit, smooth: Fit, trials: Trials) -> list[Fit]:
-    """Polynomials that mimic a joint or a stop hide it, so this also begins afresh from the linear model."""
-    found = [smooth]
-    fresh = trials.singly(linear, [law for law in options.EVERY if law not in options.PLAIN])
-    if fresh and np.isfinite((best := min(fresh, key=merit)).cost):
-        found.append(_lightly(trials.improved(with_motion(best), options.PLAIN), options.PLAIN, trials))
-    best = min((each for each in found if each.level == smooth.level), key=merit)
-    return [best if is_explained(best) else trials.improved(best, options.EVERY)]
+def _better(rich: Fit, plain: Fit) -> Fit:
+    """A further law with a kink or a state must lead clearly, and on the records left out too."""
+    discount = discount_for(rich)
+    lead = merit(plain, discount) - merit(rich, discount)
+    if rich is plain or _roughness(rich) <= _roughness(plain):
+        return rich if lead > 0 else plain
+    clear = lead > np.log(ROUGH_LEAD) or (lead > 0 and is_explained(rich))
+    return rich if clear and unseen_cost(rich, phase_for(rich)) < unseen_cost(plain, phase_for(plain)) else plain
 
 
-def _is_smooth(fit: Fit, given: Sequence[Element]) -> bool:
-    return sum(not e.definition.smooth for e in fit.model.elements) <= sum(not e.definition.smooth for e in given)
-
-
-def _beats(rough: Fit, smooth: Fit) -> bool:
-    if merit(rough) + np.log(ROUGH_LEAD) > merit(smooth) and cost_merit(rough.cost, rough) + np.log(
-        ROUGH_LEAD
-    ) > cost_merit(smooth.cost, smooth):
-        return False
-    return unseen_cost(rough, phase_for(rough)) < unseen_cost(smooth, phase_for(smooth))
+def _roughness(fit: Fit) -> int:
+    return sum(not element.definition.smooth for element in fit.model.elements)

@@ -24,7 +24,7 @@ from deddi_core.records.observation import Observation
 from deddi_core.records.survey import Band
 from deddi_core.search import directions, modal
 from deddi_core.search.candidates import shortlist
-from deddi_core.search.elements import find_elements, released
+from deddi_core.search.elements import find_elements, first_look, released
 from deddi_core.search.lumped import lumped_starts
 from deddi_core.search.plan import Plan
 from deddi_core.search.results import Identified
@@ -52,12 +52,7 @@ def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, prog
             found.append(_in_form(plan, observer, settings, portion(progress, 1 - 0.4**n, 1 - 0.4 ** (n + 1))))
         except DeddiError as error:
             failure = error
-        if (
-            found
-            and n + 1 < len(plans)
-            and _error(found[0], observer, plans[-1].band) < UNNOTICED
-            and found[0].leftover < UNNOTICED
-        ):
+        if found and n + 1 < len(plans) and plan.enough and _error(found[0], observer, plan.band) < plan.enough:
             break
     if not found:
         raise failure
@@ -81,10 +76,11 @@ def _error(found: Identified, observer: Observer, band: Band) -> float:
 def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progress, corner: float = 0.0) -> Identified:
     seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
     trials, searched = Trials(settings, portion(progress, 0, 0.9)), Records(tuple(map(_window, _representative(seen))))
-    fit = _searched(plan, searched, trials)
+    linear, fit = _first_look(plan, searched, trials)
     common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
-    if abs(common) > chain.ROLL_OFF and not corner and not any(each.driven for each in seen):
-        return _in_form(plan, observer, settings, progress, common)  # the force went through it too
+    if abs(common) > chain.ROLL_OFF and abs(common) > 0.2 * abs(corner) and not any(each.driven for each in seen):
+        return _in_form(plan, observer, settings, progress, corner + common)  # the force went through it too
+    fit = find_elements(linear, fit, trials)
     elements = with_support(fit, trials)
     search = shortlist(fit, trials) if settings.model == "auto" else None
     fit = _on_all(replace(fit, model=replace(fit.model, elements=elements)), seen, trials)
@@ -100,7 +96,7 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
     )
 
 
-def _searched(plan: Plan, records: Records, trials: Trials) -> Fit:
+def _first_look(plan: Plan, records: Records, trials: Trials) -> tuple[Fit, Fit]:
     settings = trials.settings
     elements = settings.structure(len(records.seen[0].measured))
     if plan.form == "lumped":
@@ -111,18 +107,13 @@ def _searched(plan: Plan, records: Records, trials: Trials) -> Fit:
     else:
         starts = [modal.modal_start(records, plan.poles)]
     given = [element for element in elements if not element.definition.linear]
-    fits = []
-    for start in reversed(starts):  # a gross fault is seldom suspected in vain, and a search without it is slow
-        fits.append(find_elements(start, given, trials))
-        if is_explained(fits[-1]) and len(starts) < 3:
-            break
-    fit = min(fits, key=lambda each: (each.level if np.isfinite(each.cost) else np.inf, merit(each)))
+    linear, fit = min((first_look(start, given, trials) for start in starts), key=lambda pair: merit(pair[1]))
     if not np.isfinite(fit.cost):
         raise DeddiError(
             "Every simulation of this model diverges. Check the masses and the sensors' order and polarity, "
             "bound the softening springs, or choose other elements."
         )
-    return fit
+    return linear, fit
 
 
 def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy import fft, ndimage
@@ -20,6 +21,8 @@ from deddi_core.models.unknowns import as_matrix, is_own, rescaled
 from deddi_core.signals.poles import Pole, real_shape
 
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
+NEW_SIZE = 0.5  # of the largest entry of any shape
+SPARE, TWINS = 3.0, 0.05  # times the cost, of a mode's share; and of their frequency, between two modes
 PEAK_WIDTH, PEAK_SHARE = (
     0.03,
     0.15,
@@ -56,7 +59,7 @@ def with_modes(fit: Fit, kept: Sequence[int], new: Sequence[Pole] = ()) -> Fit:
     def rearranged(rows: Array) -> Array:
         return np.pad(rows[..., list(kept)], [(0, 0)] * (rows.ndim - 1) + [(0, len(new))])[..., order]
 
-    columns = [*model.sensor_matrix().T[list(kept)], *(size * p.shape / np.abs(p.shape).max() for p in new)]
+    columns = [*model.sensor_matrix().T[list(kept)], *(NEW_SIZE * size * p.shape / np.abs(p.shape).max() for p in new)]
     shapes = np.array(columns)[order].T
     among = [replace(e, direction=tuple(rearranged(np.array(e.direction)))) for e in model.elements if not is_own(e)]
     among = [e for e in among if np.count_nonzero(e.direction or ()) > e.definition.linear]
@@ -108,7 +111,15 @@ def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
         near[max(middle - 9, 0) : middle + 10] = 0.0
 
 
-def mode_shares(fit: Fit) -> Array:
+def doubtful_modes(fit: Fit) -> list[int]:
+    """The weakest if it is hardly above the misfit, and the weaker of two that nearly coincide."""
+    shares, hertz = _mode_shares(fit), np.log([frequency for frequency, _ in own_values(fit.model)])
+    pair = min(combinations(range(len(hertz)), 2), key=lambda pair: abs(hertz[pair[0]] - hertz[pair[1]]))
+    twin = [min(pair, key=lambda r: shares[r])] * bool(abs(hertz[pair[0]] - hertz[pair[1]]) < TWINS)
+    return list({*twin, *[int(shares.argmin())] * bool(shares.min() < SPARE * fit.cost)})
+
+
+def _mode_shares(fit: Fit) -> Array:
     """Roughly, each coordinate's share of the weighted signal."""
     assert fit.motion is not None
     seen = fit.records.seen[0]

@@ -17,10 +17,11 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.settings import Settings
 
 PLAIN = tuple(name for name, law in LAWS.items() if not law.parameters)
+SHAPED = tuple(name for name in LAWS if name not in PLAIN)
 EVERY = tuple(LAWS)
 # An element must lower the logarithm of the cost by this much to earn its place: by 14 %, and more for each thing
 # that is fitted with it. Of two that fit alike, the linear one wins.
-PRICE, LINEAR_PRICE, EXTRA_PRICE, MODE_PRICE = 0.15, 0.1, 0.05, 0.15
+PRICE, LINEAR_PRICE, EXTRA_PRICE, MODE_PRICE = 0.15, 0.1, 0.05, 0.2
 # A true fault explains far more than any element can, so a high price loses none, and spares a sound rig.
 FAULT_PRICES = {"mass": 0.4, "gain": 0.4, "highpass": 0.25, "delay": 0.25, "change": 0.5}
 LIVELIEST_MODES, COUPLED_WITHIN = 4, 3  # that are tried alone; and how far apart two may be that a damper couples

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.records.hit import MAX_DOFS
 from deddi_core.records.survey import Band, Survey, band_for
 from deddi_core.settings import Settings
-from deddi_core.signals.pole_sorting import FAINT, clear_modes, largest, structural
+from deddi_core.signals.pole_sorting import DRIFT, FAINT, clear_modes, largest, structural
 from deddi_core.signals.poles import Pole, shares
 
 TELLING = 0.025  # of a sensor's largest displacement; a model cannot do without a mode over it
+ENOUGH = 1e-3  # of the variance
 SURELY_THERE = 0.005  # of a sensor's largest velocity; the band reaches up to every such pole
 SAME_MODE = 0.08  # of its frequency, between two records or between a pole and a frequency that was given
 TOO_MANY = "The records hold {count} modes, and a model takes {most}. It has the lowest, up to {top:.4g} Hz; choose a band (--band)."
@@ -28,6 +29,7 @@ class Plan:
     band: Band
     poles: tuple[Pole, ...]  # that a modal model starts from
     reason: str = ""  # why a lumped model is not tried first
+    enough: float = 0.0  # an error in displacement that is too small for the next plan to be worth a try
     shortfall: str = ""  # what keeps the model from being graded good
 
 
@@ -40,7 +42,7 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
     found = []
     if "lumped" in forms and (telling <= sensors or settings.masses or len(forms) == 1):
         own = largest(modes, sensors, 0.0 if settings.frequencies else FAINT)
-        found.append(Plan("lumped", band_for(own, order, settings.band, settings.highpass), ()))
+        found.append(Plan("lumped", band_for(own, order, settings.band, settings.highpass), (), "", ENOUGH * (telling <= sensors)))
     if "modal" in forms:
         reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
         kept, shortfall = modes[:MAX_DOFS], ""
@@ -54,7 +56,7 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
                 band = band_for(kept, order, (band.low, top))
         if len(modes) > MAX_DOFS:
             shortfall = TOO_MANY.format(count=len(modes), most=MAX_DOFS, top=kept[-1].frequency)
-        found.append(Plan("modal", band, tuple(kept), reason, shortfall))
+        found.append(Plan("modal", band, tuple(kept), reason, 0.0, shortfall))
     return found
 
 
@@ -86,9 +88,11 @@ def _poles(surveys: Sequence[Survey], sensors: int, settings: Settings) -> list[
     for others in inside[1:]:
         for pole, share in zip(clear := clear_modes(others), shares(tuple(clear)), strict=True):
             light = pole.damping_ratio < 0.015 and share > 0.3
-            if light and all(abs(pole.frequency / known.frequency - 1) > 2 * SAME_MODE for known in clear_modes(poles)):
-                scale = np.abs([known.shape for known in poles]).max() / np.abs([each.shape for each in clear]).max()
-                poles.append(Pole(pole.frequency, pole.damping_ratio, scale * pole.shape))
+            known = clear_modes(poles)
+            near = (abs(pole.frequency / each.frequency - 1) < SAME_MODE or pole.resembles(each, DRIFT) for each in known)
+            if light and not any(near):
+                scale = np.abs([each.shape for each in known]).max() / np.abs([each.shape for each in clear]).max()
+                poles.append(replace(pole, shape=scale * pole.shape, scale=known[0].scale))
     return sorted(poles, key=lambda pole: pole.frequency) or [
         Pole(f, 0.01, np.ones(sensors)) for f in settings.frequencies or ()
     ]

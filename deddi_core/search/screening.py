@@ -87,8 +87,11 @@ class Screening:
         element = thing if isinstance(thing, Element) else None
         # A power law's coefficient trades against its exponent, so that its sign in a linear step says little.
         positive = bool(element and coefficient_bounds(element, True)[0] >= 0 and len(columns) == 1)
+        # Gains and masses show only as ratios, so they are set free one at a time.
+        new = not isinstance(thing, Element) and thing[0] in ("gain", "mass") and not self.fit.faults[thing]
+        name = unknowns[0][0] if new else name_of(thing)
         self.things.append(thing)
-        self.options.append(Option(name_of(thing), columns, price(thing), positive))
+        self.options.append(Option(name, columns, price(thing), positive))
         self.sizes.append(thing.coefficient if isinstance(thing, Element) else self.fit.faults[thing])
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from deddi_core.compiled import on_all_cores
 from deddi_core.fitting import chain
-from deddi_core.fitting.descent import FIRM, FREE, descend, steered, with_motion
+from deddi_core.fitting.descent import FIRM, FREE, LIGHT, descend, steered, with_motion
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.uncertainty import excess
 from deddi_core.models.element import UNPLACED, Element, across
@@ -19,6 +19,8 @@ from deddi_core.records.hit import MAX_DOFS
 from deddi_core.search import directions, modal, options
 from deddi_core.search.screening import Screening, in_order
 from deddi_core.search.subsets import Subset
+from deddi_core.models.modes import own_values
+from deddi_core.signals.pole_sorting import DRIFT
 from deddi_core.settings import Settings
 
 NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the cost, so that noise does not hide a term
@@ -27,9 +29,9 @@ FORESIGHT = 0.02  # of a fit's cost; its linearisation cannot tell what lies und
 # Where even the best fit stays far above the noise, the structure obeys none of the laws exactly. Some further term
 # then always mops up part of what is left, and bends the true terms to do so. Gains that are small both beside that
 # remainder and beside the signal are discounted.
-DISTRUST, MOST_DISCOUNT = 15.0, 0.015**2
+DISTRUST, MOST_DISCOUNT = 15.0, {FREE: 0.015**2, LIGHT: 0.008**2, FIRM: 0.004**2}
 PROPOSALS, PROMISING, MOST_ROUNDS = 2, 0.03, 12  # fitted in each round; the least gain in merit; and rounds at a level
-SPARE = 30.0  # a mode whose share of the signal is under this many times the cost may not be one
+STALLED = 0.3  # a gain in merit
 
 
 class Trials:
@@ -45,6 +47,9 @@ class Trials:
         """Fitted, at this level of steering or else at its own."""
         fit = start if level is None else steered(start, level)
         fit = descend(fit, phase_for(fit), progress=self.report)
+        if fit.model.form == "modal" and fit.level and np.isfinite(fit.cost):
+            # A mode's steering goes with its shape and its scale, which the fit may have changed much.
+            fit = descend(steered(modal.balanced(fit), fit.level), phase_for(fit), progress=self.report)
         if np.isfinite(fit.cost):
             self.met.append(fit)
         return fit
@@ -61,13 +66,15 @@ class Trials:
     def improved(self, fit: Fit, laws: Collection[str]) -> Fit:
         for _ in range(MOST_ROUNDS if np.isfinite(fit.cost) else 0):
             discount = discount_for(fit)
-            starts = [*self._proposals(fit, () if is_explained(fit) else laws, discount), *self._modal_moves(fit)]
-            best = min(on_all_cores(self.settled, starts), key=lambda each: merit(each, discount), default=fit)
-            if not merit(best, discount) < merit(fit, discount) - 1e-3:
+            # Once all is explained, only a simpler law can still take an element's place.
+            simple = not any(element.definition.parameters for element in fit.model.elements)
+            offered = [law for law in laws if not is_explained(fit) or (law in options.PLAIN and not simple)]
+            best = self._best_of([*self._proposals(fit, offered, discount), *self._mode_moves(fit, far=True)], fit)
+            if merit(best, discount) > merit(fit, discount) - STALLED:
+                best = self._best_of(self._mode_moves(best, far=False), best)
+            if best is fit:
                 break
             fit = with_motion(best)
-            if best.model.form == "modal":
-                fit = self._resteered(fit)
         return fit
 
     def singly(self, fit: Fit, laws: Collection[str]) -> list[Fit]:
@@ -115,19 +122,19 @@ class Trials:
             fit = with_motion(min(on_all_cores(self.settled, starts), key=lambda each: each.cost))
         return fit
 
-    def placed(self, fit: Fit) -> Fit:
-        """With each direction tied to the sensors, where that fits as well."""
-        while fit.model.form == "modal":
-            discount = discount_for(fit)
-            tied = (self.settled(start) for start in directions.at_sensors(fit))
-            if (better := next((each for each in tied if merit(each, discount) < merit(fit, discount)), None)) is None:
+    def tidied(self, fit: Fit) -> Fit:
+        """With each direction tied to the sensors, and each exponent that is not fitted changed, where that does better."""
+        while np.isfinite(fit.cost):
+            starts = [*_other_exponents(fit), *(directions.at_sensors(fit) if fit.model.form == "modal" else ())]
+            if (best := self._best_of(starts, fit)) is fit:
                 break
-            fit = with_motion(better)
+            fit = with_motion(best)
         return fit
 
-    def _resteered(self, fit: Fit) -> Fit:
-        """A mode's steering goes with its shape, which a new element may have changed much."""
-        return descend(steered(modal.balanced(fit), fit.level), phase_for(fit)) if fit.level else fit
+    def _best_of(self, starts: Sequence[Fit], fit: Fit) -> Fit:
+        discount = discount_for(fit)
+        best = min(on_all_cores(self.settled, starts), key=lambda each: merit(each, discount), default=fit)
+        return best if merit(best, discount) < merit(fit, discount) - 1e-3 else fit
 
     def _proposals(self, fit: Fit, laws: Collection[str], discount: float) -> list[Fit]:
         screening = self.screen(fit, laws)
@@ -143,17 +150,27 @@ class Trials:
         modest = [subset for subset in ranked if len(subset - screening.start) <= 1]
         return [screening.taken(subset) for subset in list(dict.fromkeys([*ranked[:1], *modest]))[:PROPOSALS]]
 
-    def _modal_moves(self, fit: Fit) -> list[Fit]:
+    def _mode_moves(self, fit: Fit, far: bool) -> list[Fit]:
+        """A peak near a mode is more often a sign of a nonlinear element, so it waits until those have had their turn."""
         count, wanted = fit.model.coordinates, self.settings.modes or len(self.settings.frequencies or ())
         if fit.model.form == "lumped" or not fit.level:
             return []
-        moves = []
-        if count < (wanted or MAX_DOFS) and not is_explained(fit):
-            moves += [modal.with_modes(fit, range(count), [pole]) for pole in modal.leftover_poles(fit)]
-        shares = modal.mode_shares(fit)
-        if count > 1 and not wanted and shares.min() < SPARE * fit.cost:
-            moves.append(modal.with_modes(fit, np.delete(np.arange(count), shares.argmin()).tolist()))
+        moves, hertz = [], np.array([frequency for frequency, _ in own_values(fit.model)])
+        if count < (wanted or MAX_DOFS) and not is_explained(fit) and (far or fit.level < FIRM):
+            poles = [p for p in modal.leftover_poles(fit) if (np.abs(p.frequency / hertz - 1).min() > DRIFT) == far]
+            moves += [modal.with_modes(fit, range(count), [pole]) for pole in poles[:1]]
+        if count > 1 and not wanted and not far:
+            moves += [modal.with_modes(fit, np.delete(np.arange(count), r).tolist()) for r in modal.doubtful_modes(fit)]
         return [steered(move, fit.level) for move in moves]
+
+
+def _other_exponents(fit: Fit) -> Iterator[Fit]:
+    for n, element in enumerate(fit.model.elements):
+        fixed = [p for p in element.definition.parameters if p.name == "exponent" and not p.limits]
+        for exponent in {*fixed[0].trials} - {element.values["exponent"]} if fixed else ():
+            other = element.with_values({"exponent": exponent}).matching(element, fit.reach(element.place))
+            elements = (*fit.model.elements[:n], other, *fit.model.elements[n + 1 :])
+            yield fit.unsettled(model=replace(fit.model, elements=elements))
 
 
 def phase_for(fit: Fit) -> float:
@@ -165,7 +182,7 @@ def is_explained(fit: Fit) -> bool:
 
 
 def discount_for(fit: Fit) -> float:
-    return min(DISTRUST * excess(fit), MOST_DISCOUNT) if fit.level == FREE else 0.0
+    return min(DISTRUST * excess(fit), MOST_DISCOUNT[fit.level])
 
 
 def cost_merit(cost: float, fit: Fit, discount: float = 0.0) -> float:

@@ -31,7 +31,7 @@ def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
     """Those that are neither faint, nor a harmonic or sideband of stronger ones, nor a stronger one's drift."""
     kept: dict[Pole, float] = {}
     for share, pole in sorted(
-        zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -np.linalg.norm(pair[1].shape)
+        zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -pair[1].strength
     ):
         sources = [other.frequency for other, size in kept.items() if share < OVERTONE_SHARE * size]
         tones = [abs(a + k * b) for a, b in product(sources, sources) for k in (-2, 2)] + [2 * a for a in sources]

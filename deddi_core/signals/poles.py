@@ -7,7 +7,7 @@ looked at for a few dozen of its own cycles.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,7 @@ STEADY = 0.02  # the most that a pole's frequency may differ between them
 OVER_NOISE = 80.0  # a pole's energy over one sample of noise's; noise alone gives under 30
 MOST_DAMPING = 0.25  # of critical
 FAINT = 0.002  # of a sensor's largest velocity
+QUIETEST = 0.02  # of the liveliest sensor; one near a node is not weighted up beyond this
 ALIKE_FREQUENCY, ALIKE_SHAPE = 0.12, 0.93  # a drifting mode splits into poles this near, with shapes this parallel
 
 
@@ -30,9 +31,14 @@ class Pole:
     frequency: float  # Hz
     damping_ratio: float
     shape: Array  # each sensor's velocity amplitude, signed
+    scale: Array | float = 1.0  # each sensor's largest, so that one of another sensitivity weighs no more
+
+    @property
+    def strength(self) -> float:
+        return float(np.linalg.norm(self.shape / self.scale))
 
     def resembles(self, other: Pole, within: float = ALIKE_FREQUENCY) -> bool:
-        cosine = abs(self.shape @ other.shape) / (np.linalg.norm(self.shape) * np.linalg.norm(other.shape))
+        cosine = abs(self.shape / self.scale @ (other.shape / other.scale)) / (self.strength * other.strength)
         return bool(abs(self.frequency / other.frequency - 1) < within and cosine > ALIKE_SHAPE)
 
 
@@ -44,7 +50,9 @@ def find_poles(decay: Array, rate: float, order: int, first: int = 0) -> tuple[P
         weakest = FAINT * np.abs([pole.shape for pole in found] or np.zeros((1, len(decay)))).max(0)
         found += _poles_of(samples, own_rate, order, zone, weakest)
     kept: list[Pole] = []
-    for pole in sorted(found, key=lambda pole: -np.linalg.norm(pole.shape)):
+    scale = np.abs([pole.shape for pole in found] or [np.ones(len(decay))]).max(0)
+    found = [replace(pole, scale=scale.clip(QUIETEST * scale.max())) for pole in found]
+    for pole in sorted(found, key=lambda pole: -pole.strength):
         if not any(pole.resembles(other) or abs(pole.frequency / other.frequency - 1) < STEADY / 4 for other in kept):
             kept.append(pole)
     return tuple(sorted((p for p, share in zip(kept, shares(kept), strict=True) if share > FAINT), key=_frequency))
@@ -55,7 +63,7 @@ def shares(poles: list[Pole] | tuple[Pole, ...], order: int = 1) -> Array:
     if not poles:
         return np.zeros(0)
     sizes = np.abs([pole.shape / pole.frequency ** (1 - order) for pole in poles])
-    return (sizes / np.maximum(sizes.max(0), 0.05 * sizes.max())).max(1)
+    return (sizes / np.maximum(sizes.max(0), QUIETEST * sizes.max())).max(1)
 
 
 def real_shape(amplitudes: Array) -> Array:
