@@ -15,7 +15,7 @@ from deddi_core.fitting import least_squares
 from deddi_core.fitting.descent import Normal, descend, evaluate
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import with_drive
-from deddi_core.fitting.scores import validate
+from deddi_core.fitting.scores import displacements, validate
 from deddi_core.fitting.uncertainty import observations_of, step_for
 from deddi_core.fitting.validation import Unseen
 from deddi_core.models.evidence import r_squared
@@ -23,13 +23,17 @@ from deddi_core.records.observation import Observation
 
 MOST_LEFT_OUT = 3  # hits, each in turn
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
-OPENING_LIMITS = (0.3, 0.7)  # of its length
+FEWEST_CYCLES, LONGEST_OPENING = 2.0, 0.7  # of the lowest mode; and of the hit's length
 
 
 def description(fit: Fit) -> str:
     if len(fit.records.hits) > 1:
         return "hits left out in turn"
-    return "parts of the record, left out in turn" if fit.records.seen[0].driven else "the hit's tail, fitted to its opening"
+    return (
+        "parts of the record, left out in turn"
+        if fit.records.seen[0].driven
+        else "the hit's tail, fitted to its opening"
+    )
 
 
 def unseen_scores(fit: Fit, phase: float) -> list[Unseen]:
@@ -68,8 +72,9 @@ def _parts(fit: Fit) -> Iterator[list[int]]:
 
 def _opening(fit: Fit) -> tuple[float, Fit]:
     (seen,) = fit.records.seen
-    squares = np.cumsum(fit.records.weights[0] @ seen.signal**2)
-    share = float(np.clip(np.searchsorted(squares, FITTED_SHARE * squares[-1]) / len(squares), *OPENING_LIMITS))
+    squares = np.cumsum((displacements(seen.measured - seen.measured[:, :1], seen) ** 2).sum(0))
+    least = min((seen.blow + FEWEST_CYCLES * seen.period) / seen.samples, LONGEST_OPENING)
+    share = float(np.clip(np.searchsorted(squares, FITTED_SHARE * squares[-1]) / len(squares), least, LONGEST_OPENING))
     return share, fit.unsettled(records=Records((seen.part(0, round(share * seen.samples)),), fit.records.misfit))
 
 

@@ -168,7 +168,9 @@ class Element:
         }
         return self.with_values(values).matching(self, reach, factor, strength)
 
-    def matching(self, other: Element, reach: tuple[float, float], factor: float = 1.0, strength: float = 1.0) -> Element:
+    def matching(
+        self, other: Element, reach: tuple[float, float], factor: float = 1.0, strength: float = 1.0
+    ) -> Element:
         """With the coefficient that comes nearest to the other's force, over a cycle that has this reach."""
         turn = np.linspace(0, 2 * np.pi, 33)
         d, v = reach[0] * np.sin(turn), reach[1] * np.cos(turn)

@@ -18,6 +18,8 @@ LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
 STEERING_CORNER = 0.2  # of the lowest mode; offsets and drift below it must not steer a simulation
 FEWEST_CYCLES = 2.0  # of the lowest mode
 LEAD_CYCLES = 1.5  # before the blow, to show what is left of an earlier hit
+# Of the spectrum: what the decimation leaves flat, and all but the anti-alias filter's edge, for a drive that fills that.
+FLAT_SPECTRUM, WHOLE_SPECTRUM = 0.56, 0.9
 SPENT = 2e-3**2  # of the liveliest stretch's power; a decay under it, or under twice the noise, is over
 
 
@@ -160,7 +162,7 @@ def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, fl
         order=record.order,
         measured=measured[:, first:stop] - measured[:, first : first + 1] * (record.order == 2),
         drive=drive[first : stop + 2 * interpolation.REACH - 1],
-        noise=_noise(responses[:, first:stop]),
+        noise=_noise(responses[:, first:stop], WHOLE_SPECTRUM if record.driven and factor == 1 else FLAT_SPECTRUM),
         first=first - lead,
         blow=max(blow - first, 0),
         at_rest=at_rest and first <= blow - reach,
@@ -178,13 +180,13 @@ def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, fl
     return whole if record.driven else whole.part(0, _lively_samples(whole))
 
 
-def _noise(responses: Array) -> Array:
+def _noise(responses: Array, share: float) -> Array:
     """The lowest level of the spectrum, stretch by stretch. The median of a noise's power is ln 2 of its mean."""
     responses = responses[:, : 2**16]
     window = np.hanning(responses.shape[1]) ** 2
     power = np.abs(np.fft.rfft((responses - responses.mean(1, keepdims=True)) * window)) ** 2 / (window @ window)
-    passed = power[:, power.shape[1] // 16 : power.shape[1] * 9 // 16 + 1]
-    parts = np.array_split(passed, int(np.clip(passed.shape[1] // 100, 1, 5)), axis=1)
+    passed = power[:, power.shape[1] // 16 : int(share * power.shape[1]) + 1]
+    parts = np.array_split(passed, int(np.clip(passed.shape[1] // 100, 1, 8)), axis=1)
     return np.min([np.median(part, axis=1) for part in parts], axis=0) / np.log(2)
 
 

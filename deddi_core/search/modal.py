@@ -18,11 +18,12 @@ from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
 from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.models.unknowns import as_matrix, is_own, rescaled
+from deddi_core.search.options import TWINS
 from deddi_core.signals.poles import Pole, real_shape
 
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
 NEW_SIZE = 0.5  # of the largest entry of any shape
-SPARE, TWINS = 3.0, 0.05  # times the cost, of a mode's share; and of their frequency, between two modes
+SPARE = 3.0  # times the cost; a mode with a smaller share may not be one
 PEAK_WIDTH, PEAK_SHARE = (
     0.03,
     0.15,

@@ -14,6 +14,8 @@ from deddi_core.models.evidence import Unknown
 from deddi_core.models.laws import LAWS
 from deddi_core.models.presets import neighbour_links
 from deddi_core.models.unknowns import is_own
+from deddi_core.models.modes import linear_matrices, own_values
+from deddi_core.signals.poles import Pole
 from deddi_core.settings import Settings
 
 PLAIN = tuple(name for name, law in LAWS.items() if not law.parameters)
@@ -24,6 +26,7 @@ EVERY = tuple(LAWS)
 PRICE, LINEAR_PRICE, EXTRA_PRICE, MODE_PRICE = 0.15, 0.1, 0.05, 0.2
 # A true fault explains far more than any element can, so a high price loses none, and spares a sound rig.
 FAULT_PRICES = {"mass": 0.4, "gain": 0.4, "highpass": 0.25, "delay": 0.25, "change": 0.5}
+SUSPECT_PRICE, TWINS = 1.0, 0.05  # and the share of their frequency within which two like modes are twins
 LIVELIEST_MODES, COUPLED_WITHIN = 4, 3  # that are tried alone; and how far apart two may be that a damper couples
 
 
@@ -34,6 +37,19 @@ def price(thing: Element | Unknown) -> float:
         return MODE_PRICE if is_own(thing) else LINEAR_PRICE
     free = thing.between == UNPLACED and len(thing.direction or ()) > 1
     return PRICE + EXTRA_PRICE * (len(thing.definition.parameters) + free)
+
+
+def price_of(fit: Fit) -> float:
+    """Of all that it holds. Twin modes can mimic a nonlinear one, and dampers that feed energy in, anything."""
+    total, model = sum(map(price, fit.model.elements)) + sum(map(price, fit.faults)), fit.model
+    if model.form == "lumped" or not np.isfinite(fit.cost):
+        return total
+    poles = [
+        Pole(hertz, 0.0, shape) for (hertz, _), shape in zip(own_values(model), model.sensor_matrix().T, strict=True)
+    ]
+    twins = sum(one.resembles(other, TWINS) for one, other in combinations(poles, 2))
+    rates = np.linalg.eigvalsh(linear_matrices(model)[1])
+    return total + SUSPECT_PRICE * (twins + (rates[0] < -0.05 * abs(rates[-1])))
 
 
 def name_of(thing: Element | Unknown) -> Hashable:
@@ -92,6 +108,8 @@ def places(fit: Fit, settings: Settings) -> Iterator[Element]:
 
 def _couplings(fit: Fit) -> list[Element]:
     """Damping that is not proportional couples the modes."""
+    if fit.model.dofs == 1 and not any(len(run.drive) for run in fit.runs):  # then nothing shows it
+        return []
     unit = np.eye(fit.model.coordinates)
     taken = [tuple(np.flatnonzero(e.direction or ())) for e in fit.model.elements if e.law == "damper"]
     pairs = [pair for pair in combinations(range(len(unit)), 2) if pair[1] - pair[0] <= COUPLED_WITHIN]

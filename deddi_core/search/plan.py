@@ -42,7 +42,11 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
     found = []
     if "lumped" in forms and (telling <= sensors or settings.masses or len(forms) == 1):
         own = largest(modes, sensors, 0.0 if settings.frequencies else FAINT)
-        found.append(Plan("lumped", band_for(own, order, settings.band, settings.highpass), (), "", ENOUGH * (telling <= sensors)))
+        found.append(
+            Plan(
+                "lumped", band_for(own, order, settings.band, settings.highpass), (), "", ENOUGH * (telling <= sensors)
+            )
+        )
     if "modal" in forms:
         reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
         kept, shortfall = modes[:MAX_DOFS], ""
@@ -89,7 +93,9 @@ def _poles(surveys: Sequence[Survey], sensors: int, settings: Settings) -> list[
         for pole, share in zip(clear := clear_modes(others), shares(tuple(clear)), strict=True):
             light = pole.damping_ratio < 0.015 and share > 0.3
             known = clear_modes(poles)
-            near = (abs(pole.frequency / each.frequency - 1) < SAME_MODE or pole.resembles(each, DRIFT) for each in known)
+            near = (
+                abs(pole.frequency / each.frequency - 1) < SAME_MODE or pole.resembles(each, DRIFT) for each in known
+            )
             if light and not any(near):
                 scale = np.abs([each.shape for each in known]).max() / np.abs([each.shape for each in clear]).max()
                 poles.append(replace(pole, shape=scale * pole.shape, scale=known[0].scale))

@@ -192,8 +192,4 @@ def cost_merit(cost: float, fit: Fit, discount: float = 0.0) -> float:
 
 def merit(fit: Fit, discount: float = 0.0) -> float:
     """Lower is better."""
-    return (
-        cost_merit(fit.cost, fit, discount)
-        + sum(map(options.price, fit.model.elements))
-        + sum(map(options.price, fit.faults))
-    )
+    return cost_merit(fit.cost, fit, discount) + options.price_of(fit)

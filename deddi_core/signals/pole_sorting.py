@@ -30,9 +30,7 @@ def structural(poles: Sequence[Pole]) -> list[Pole]:
 def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
     """Those that are neither faint, nor a harmonic or sideband of stronger ones, nor a stronger one's drift."""
     kept: dict[Pole, float] = {}
-    for share, pole in sorted(
-        zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -pair[1].strength
-    ):
+    for share, pole in sorted(zip(shares(tuple(poles)), poles, strict=True), key=lambda pair: -pair[1].strength):
         sources = [other.frequency for other, size in kept.items() if share < OVERTONE_SHARE * size]
         tones = [abs(a + k * b) for a, b in product(sources, sources) for k in (-2, 2)] + [2 * a for a in sources]
         overtone = any(abs(pole.frequency - tone) < OVERTONE_WITHIN * tone for tone in tones)
