@@ -21,19 +21,21 @@ VERDICT_COLOURS = {"ok": "green", "warn": "yellow", "reject": "red"}
 
 
 @click.command("info")
-@click.argument("path", metavar="INPUT", type=click.Path(path_type=Path))
+@click.argument("paths", metavar="INPUT", nargs=-1, required=True, type=click.Path(path_type=Path))
 @reading_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON alone.")
-def command(path: Path, reading: dict[str, Any], as_json: bool) -> None:
+def command(paths: tuple[Path, ...], reading: dict[str, Any], as_json: bool) -> None:
     """Show the channels, the hits and each hit's checks.
 
-    INPUT is a recording or a session folder.
+    INPUT is a recording or a session folder; with --join, several files.
     """
+    if len(paths) > 1 and not reading.get("join"):
+        raise click.UsageError("Give one INPUT, or add --join if the files hold the channels of one recording.")
     from deddi_cli.progress import progress_bar
     from deddi_core.formats.summary import summarise
 
     with progress_bar() as progress:
-        facts = summarise(path, reading, progress)
+        facts = summarise(paths, reading, progress)
     if as_json:
         click.echo(json.dumps(facts, indent=2, allow_nan=False))
     else:
@@ -42,12 +44,15 @@ def command(path: Path, reading: dict[str, Any], as_json: bool) -> None:
 
 def _lines(facts: Facts) -> list[str]:
     hits, channels = facts["hits"], facts["channels"]
-    lines = [f"{facts['input']}: {facts['format']}, {len(hits)} hit{'s' * (len(hits) > 1)}", "", "Channels"]
-    name_width, unit_width = (max(len(channel[key]) for channel in channels) for key in ("name", "unit"))
-    for channel in channels:
-        role = f"DOF {channel['dof']}, {channel['quantity']}" if channel["dof"] else channel["role"]
-        lines.append(f"  {channel['column']:2}  {channel['name']:{name_width}}  {channel['unit']:{unit_width}}  {role}")
+    kind = ", ".join(filter(None, (facts["format"], facts["layout"])))
+    lines = [f"{facts['input']}: {kind}, {len(hits)} hit{'s' * (len(hits) > 1)}", "", "Channels"]
+    table = [(channel["name"], channel["unit"], _role(channel), _sources(channel)) for channel in channels]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for channel, row in zip(channels, table, strict=True):
+        lines.append(f"  {channel['column']:2}  {'  '.join(map(str.ljust, row, widths))}".rstrip())
     lines += [f"  Passed over: {skipped}" for skipped in facts["skipped"]]
+    rates = dict.fromkeys(f"{hit['sample_rate']:.7g} Hz, from {hit['rate_from']}" for hit in hits)
+    lines += ["", *(f"Sample rate: {rate}" for rate in rates)]
     shared = [warning for warning in hits[0]["warnings"] if all(warning in hit["warnings"] for hit in hits)]
     if cautions := [*facts["problems"], *shared]:
         lines += ["", *(f"Warning: {caution}" for caution in cautions)]
@@ -58,9 +63,23 @@ def _lines(facts: Facts) -> list[str]:
     return lines
 
 
+def _role(channel: Facts) -> str:
+    if not channel["dof"]:
+        return channel["role"]
+    return f"DOF {channel['dof']}, {'angular ' * channel['angular']}{channel['quantity']}"
+
+
+def _sources(channel: Facts) -> str:
+    role = [f"role from {channel['role_from']}"] if channel["role_from"] else []
+    if channel["unit_from"] in (None, "assumed"):
+        return "; ".join(role + ["SI assumed"] * bool(channel["unit_from"]))
+    return "; ".join([*role, f"× {channel['scale']:.6g} to SI, from {channel['unit_from']}"])
+
+
 def _heading(hit: Facts) -> str:
     parts = [
         KINDS[hit["kind"]].format(hit["peak_force"]),
+        *[hit["run"]] * bool(hit["run"]),
         *[f"at {hit['point']}"] * bool(hit["point"]),
         f"{hit['samples']} samples at {hit['sample_rate']:.7g} Hz ({hit['duration']:.4g} s)",
         *["simulated"] * hit["simulated"],

@@ -12,6 +12,7 @@ import click
 from deddi_core import formats
 from deddi_core.analysis.selection import Selection, of_entries, select
 from deddi_core.errors import DeddiError
+from deddi_core.formats.meaning.several_files import in_order_of
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.sessions.session import Entry, Session, is_session
 from deddi_core.settings import Settings, with_options
@@ -26,16 +27,20 @@ class Inputs:
 def gather(paths: Sequence[Path], reading: Mapping[str, Any], analysis: Mapping[str, Any]) -> Inputs:
     """The options lie over the first session's own settings. A hit that `--hits` names is fitted even if rejected.
 
-    With several inputs, the hits are numbered straight through.
+    With several inputs, the hits are numbered straight through, and the files' responses are matched by name.
     """
     stored = next((Session.open(path).settings for path in paths if is_session(path)), Settings())
     settings = with_options(stored, analysis)
     named = reading.get("hits")
-    if len(paths) == 1:
+    if reading.get("join"):
+        found: list[tuple[Hit | HitRef, Entry | None]] = [(hit, None) for hit in formats.read(paths, **reading)]
+    elif len(paths) == 1:
         found = _contents(paths[0], reading)
     else:
         unnumbered = {name: value for name, value in reading.items() if name != "hits"}
         every = [item for path in paths for item in _contents(path, unnumbered)]
+        first = every[0][0] if isinstance(every[0][0], Hit) else every[0][0].load()
+        every = [(in_order_of(hit, first) if isinstance(hit, Hit) else hit, entry) for hit, entry in every]
         if missing := [number for number in named or () if not 1 <= number <= len(every)]:
             raise DeddiError(f"There is no hit {missing[0]}. These inputs hold hits 1 to {len(every)}.")
         found = [(replace(hit, number=n), entry) for n, (hit, entry) in enumerate(every, 1) if not named or n in named]

@@ -60,8 +60,15 @@ reading_options = _grouped(
             "help": "What the responses are.",
         },
         "--force-scale": {"type": float, "metavar": "X", "help": "Factor from the force channel to N."},
-        "--response-scale": {"type": float, "metavar": "X", "help": "Factor from the responses to SI."},
+        "--response-scale": {
+            "type": Listed(float, "0.1,100"),
+            "metavar": "X[,Y,...]",
+            "help": "Factor from the responses to SI: one for all, or one for each.",
+        },
         "--sample-rate": {"type": float, "metavar": "HZ", "help": "Overrides the file's rate."},
+        "--span": {"type": Listed(float, "2.5,10"), "metavar": "FROM,TO", "help": "Use only these seconds."},
+        "--join": {"is_flag": True, "default": None, "help": "The inputs are the channels of one recording."},
+        "--choose": {"type": Listed(str, "runs"), "metavar": "NAME", "help": "The specimen or the reading meant."},
         "--hits": {"type": Listed(int, "1,3"), "metavar": "1,3", "help": "Use only these hits."},
     },
 )

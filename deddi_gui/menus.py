@@ -30,7 +30,7 @@ SIGNALS = {"raw": "Raw signals", "motion": "Velocities and displacements", "imfs
 WAYS_IN = {
     "Ctrl+1": "Try everything with no equipment: strike a computer model of a two-storey tower.",
     "Ctrl+U": "Choose the NI device and its channels, and start recording.",
-    "Ctrl+O": "CSV, LVM, UFF, TDMS, MATLAB, WAV or NumPy files. You can also drop them on this window.",
+    "Ctrl+O": "CSV, Excel, LVM, UFF, TDMS, MATLAB, HDF5, WAV or NumPy files. You can also drop them here.",
     "Ctrl+Shift+O": "Go on with the hits of an earlier day.",
 }
 

@@ -32,6 +32,11 @@ def lines(rows=ROWS, time=TIME, separator=","):
     return [separator.join(map(str, row)) for row in zip(*(np.asarray(c).tolist() for c in columns), strict=True)]
 
 
+def write_lines(folder, *text, name="hit.csv", encoding="utf-8"):
+    (folder / name).write_text("\n".join([*text, ""]), encoding=encoding)
+    return folder / name
+
+
 def write_csv(path, rows=ROWS, rate=RATE):
     table = np.c_[np.arange(rows.shape[1]) / rate, rows.T]
     np.savetxt(path, table, fmt="%.10g", delimiter=",", header=",".join(HEADER), comments="")

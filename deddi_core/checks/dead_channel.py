@@ -14,12 +14,13 @@ from deddi_core.checks.resonances import resonances
 from deddi_core.checks.stretches import MIN_WINDOW, WINDOWS, block_means, parts
 from deddi_core.records.drive import Following
 from deddi_core.records.hit import Hit
-from deddi_core.records.noise import is_hum, wide_band_noise
+from deddi_core.records.noise import MAINS_HZ, is_hum, wide_band_noise
 from deddi_core.records.pulse import resolution
 
 AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
 LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2
 STEADY_RISE = 1.3  # a tone that changes less over a hit does not come from the structure
+CLEAN_FALL = 1.05  # likewise, for a tone far above the noise
 MIN_SWINGS = 3  # crossings of the mean, in a record of too few cycles to have a spectral peak; drift has fewer
 SMOOTH = 10.0  # rms over wide-band noise, from which on a channel holds a signal of some kind
 HUM_TOLD_S = 1.0  # in a shorter record, a lightly damped mode is not told from the mains
@@ -107,11 +108,14 @@ def _may_be_live(row: Array, rate: float, contact: Contact | None) -> bool:
         return False
     tones = [frequency for frequency, _ in resonances(after, rate)]
     swings = np.count_nonzero(np.diff(after > after.mean())) >= MIN_SWINGS
-    if swings and _rms(after) > SMOOTH * wide_band_noise(after) and (not tones or len(after) < HUM_TOLD_S * rate):
+    smooth = _rms(after) > SMOOTH * wide_band_noise(after)
+    if swings and smooth and (not tones or len(after) < HUM_TOLD_S * rate):
         return True
     first, second = np.array_split(after, 2)
-    decays = first.std() > STEADY_RISE * second.std()
-    return any(decays or not is_hum(tone, rate, rate / len(after)) for tone in tones)
+    decays = first.std() > (CLEAN_FALL if smooth else STEADY_RISE) * second.std()
+    # A clean tone at 100 Hz is a mode: the mains would show at its own frequency too.
+    lone = _rms(after) > LIVE_RISE * wide_band_noise(after) and len(tones) == 1 and tones[0] > 1.25 * max(MAINS_HZ)
+    return lone or any(decays or not is_hum(tone, rate, rate / len(after)) for tone in tones)
 
 
 def _fallen_silent(hit: Hit, contact: Contact | None) -> int | None:

@@ -23,6 +23,7 @@ DEPTHS = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # of the excursion; a filter afte
 DEEPEST = 0.45  # of the excursion; below it lie the flanks, where the rule fails
 AVERAGED = (1, 4, 16)  # samples taken as one, to see a plateau under wide-band noise
 MIN_PLATEAU = 3  # samples in a row; two can straddle a round peak
+ROUND = 2.5  # a peak is round unless a sine would fall this many times further
 MIN_SCATTERED = 8  # samples at the limit, where each peak is too short to have a plateau
 MIN_SIDE = 0.05  # of the larger excursion; a smaller one the other way is the rest level
 PULSE_DEPTH = 0.02  # of the peak force; within it, samples count as the pulse's top
@@ -150,13 +151,22 @@ def _plateau(side: Array, noise: float, step: float, rules: Sequence[Rule]) -> n
             and peaks >= rule.peaks
             for rule in rules
         )
-        if crowded and _is_limit(tops, len(side)):
+        if crowded and _is_limit(tops, near, depth / top, len(side)):
             return tops
     return np.array([], int)
 
 
-def _is_limit(tops: np.ndarray, samples: int) -> bool:
-    starts, stops = runs(np.diff(tops) == 1)
+def _is_limit(tops: np.ndarray, near: np.ndarray, depth: float, samples: int) -> bool:
+    """`tops` lie within `depth` of the top, and `near` within `DEEPEST`, as shares of the excursion."""
+    plateau, lobe = (_longest_run(indices) for indices in (tops, near))
+    # How far a sine with lobes of this width falls from its top over the length of the plateau.
+    fall = 1 - np.cos(np.arccos(1 - DEEPEST) * (plateau - 1) / lobe)
+    if plateau >= MIN_PLATEAU and fall > ROUND * depth:
+        return True
     # A steady sine that is sampled in step with its period repeats its peak too, but to the very end.
-    scattered = len(tops) >= MIN_SCATTERED and tops[-1] < 0.9 * samples
-    return bool(scattered or np.any(stops - starts >= MIN_PLATEAU - 1))
+    return bool(len(tops) >= MIN_SCATTERED and samples - tops[-1] > max(samples / 10, 2 * np.diff(tops).max()))
+
+
+def _longest_run(indices: np.ndarray) -> int:
+    starts, stops = runs(np.diff(indices) == 1)
+    return int((stops - starts).max(initial=0)) + 1

@@ -14,6 +14,7 @@ from deddi_core.checks.cut_short import cut_short
 from deddi_core.checks.dead_channel import dead_channel, dead_under_drive
 from deddi_core.checks.decay import decay
 from deddi_core.checks.double_hit import double_hit
+from deddi_core.checks.few_cycles import few_cycles
 from deddi_core.checks.lost_samples import lost_samples
 from deddi_core.checks.momentum import momentum
 from deddi_core.checks.overload import overload
@@ -53,7 +54,7 @@ def _of_decay(hit: Hit, contact: Contact | None, masses: Sequence[float], force_
     checks = [overload(hit, contact), dead]
     if contact:
         checks += [double_hit(hit, contact), pretrigger(hit, contact), bandwidth(hit, contact), at_rest(hit, contact)]
-    checks.append(decay(hit, contact))
+    checks += [*(few_cycles(hit, contact) if dead.verdict == "ok" else []), decay(hit, contact)]
     if contact and dead.verdict != "reject":
         checks.append(momentum(hit, contact, masses, force_dof))
     return checks

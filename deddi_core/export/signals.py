@@ -12,10 +12,10 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.export.signal_files import Signals, write_csv, write_mat, write_uff
 from deddi_core.formats import labels, provenance
-from deddi_core.formats.assembly import traces_of
+from deddi_core.formats.meaning.roles import assign
+from deddi_core.formats.meaning.stored import traces_of
 from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace
-from deddi_core.formats.roles import assign
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import SI_UNITS, Hit
 from deddi_core.results import Analysis, Motion

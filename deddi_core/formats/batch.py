@@ -1,4 +1,4 @@
-"""Several files with the same channels, held open while the user settles their roles and units."""
+"""Files that are held open while the user settles their roles, units and span."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.formats.assembly import make_hits, reread, traces_of
 from deddi_core.formats.dispatch import naming, open_recording
+from deddi_core.formats.meaning.assembly import make_hits, make_records
+from deddi_core.formats.meaning.roles import Roles, assign
+from deddi_core.formats.meaning.stored import as_stored, reread, traces_of
 from deddi_core.formats.options import Reading
-from deddi_core.formats.reading import stored_hit
+from deddi_core.formats.reading import open_joined, stored_hit
 from deddi_core.formats.recording import Recording, Trace, channel_list
-from deddi_core.formats.roles import Roles, assign
+from deddi_core.formats.request import Request
 from deddi_core.records.hit import MAX_DOFS, Hit
 from deddi_core.records.split import is_pulse_train
 
@@ -24,45 +26,85 @@ OUTLINE_POINTS = 400
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    paths: tuple[Path, ...]
     contents: tuple[Recording | Hit, ...]
-    traces: Sequence[Trace]
-    outlines: tuple[Array, ...]  # of each trace: its lows and highs along time, scaled from 0 to 1
+    traces: Sequence[Trace]  # of the first; the others have the same names, perhaps in another order
+    outlines: tuple[Array, ...]  # of each trace
     proposed: Roles
     doubt: str  # why the proposed roles are a guess; empty if the file states them
 
     @property
     def format(self) -> str:
         first = self.contents[0]
-        return first.format if isinstance(first, Recording) else "DEDDI hit"
+        return ", ".join(filter(None, (first.format, first.layout))) if isinstance(first, Recording) else "DEDDI hit"
 
     @property
     def skipped(self) -> tuple[str, ...]:
         first = self.contents[0]
         return first.skipped if isinstance(first, Recording) else ()
 
+    @property
+    def states_rate(self) -> bool:
+        return isinstance(self.contents[0], Hit) or any(trace.clock or trace.rates for trace in self.traces)
+
     def hits(self, reading: Reading) -> list[Hit]:
-        """Numbered straight through the files."""
+        """Numbered straight through the files. `reading` counts the columns of the first."""
         found: list[Hit] = []
-        for path, content in zip(self.paths, self.contents, strict=True):
-            with naming(Path(path.name)):
-                found += make_hits(content, reading) if isinstance(content, Recording) else [reread(content, reading)]
+        for content in self.contents:
+            own = _for_columns(reading, self.traces, _traces(content))
+            with naming(Path(content.origin or "the hit")):
+                found += (
+                    make_hits(make_records(content, own)) if isinstance(content, Recording) else [reread(content, own)]
+                )
         return [replace(hit, number=number) for number, hit in enumerate(found, 1)]
 
+    def whole(self, reading: Reading) -> Hit:
+        """The first record, neither cropped nor split."""
+        first, reading = self.contents[0], replace(reading, span=None)
+        return make_records(first, reading)[0].whole if isinstance(first, Recording) else reread(first, reading)
 
-def open_batch(paths: Sequence[Path]) -> Batch:
-    contents = tuple(stored_hit(path) or open_recording(path) for path in paths)
-    first, *others = (item.traces if isinstance(item, Recording) else traces_of(item) for item in contents)
-    for path, traces in zip(paths[1:], others, strict=True):
-        if [trace.label for trace in traces] != [trace.label for trace in first]:
+
+def open_batch(paths: Sequence[Path], request: Request, join: bool = False) -> Batch:
+    if join:
+        contents: tuple[Recording | Hit, ...] = (open_joined(paths, request),)
+    else:
+        contents = tuple(stored_hit(path) or open_recording(path, request) for path in paths)
+    first, *others = map(_traces, contents)
+    for path, traces in zip(paths[1:], others, strict=False):
+        if sorted(t.label for t in traces if t.is_signal) != sorted(t.label for t in first if t.is_signal):
             raise DeddiError(
-                f"{path}: its channels differ from those of {paths[0].name}. Import it apart. {channel_list(traces)}"
+                f"{path.name}: its channels differ from those of {paths[0].name}. "
+                f"Import it apart, or join the files if they are of one recording. {channel_list(traces)}"
             )
     try:
-        proposed, doubt = assign(first, Reading()), ""
+        proposed, doubt = (
+            assign(first, as_stored(contents[0], Reading()) if isinstance(contents[0], Hit) else Reading()),
+            "",
+        )
     except DeddiError as error:
         proposed, doubt = _guess(first), str(error)
-    return Batch(tuple(paths), contents, first, tuple(_outline(trace.samples) for trace in first), proposed, doubt)
+    return Batch(contents, first, tuple(outline(trace.samples) for trace in first), proposed, doubt)
+
+
+def _traces(content: Recording | Hit) -> Sequence[Trace]:
+    return content.traces if isinstance(content, Recording) else traces_of(content)
+
+
+def _for_columns(reading: Reading, first: Sequence[Trace], traces: Sequence[Trace]) -> Reading:
+    """The same channels, where another file has them."""
+
+    def column(wanted: str | int) -> str | int:
+        if not isinstance(wanted, int):
+            return wanted
+        label = first[wanted - 1].label
+        like = [n for n, trace in enumerate(traces, 1) if trace.label == label]
+        return like[sum(trace.label == label for trace in first[: wanted - 1])]
+
+    return replace(
+        reading,
+        force=reading.force and column(reading.force),
+        base=reading.base and column(reading.base),
+        responses=reading.responses and [column(wanted) for wanted in reading.responses],
+    )
 
 
 def _guess(traces: Sequence[Trace]) -> Roles:
@@ -75,7 +117,8 @@ def _guess(traces: Sequence[Trace]) -> Roles:
     return Roles(forces[0] if forces else None, responses, "", ())
 
 
-def _outline(samples: Array) -> Array:
+def outline(samples: Array) -> Array:
+    """The lows and the highs along time, scaled from 0 to 1."""
     finite = samples[np.isfinite(samples)]
     if not finite.size:
         return np.empty((2, 0))

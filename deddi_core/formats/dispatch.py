@@ -1,9 +1,10 @@
-"""Telling a file's format from its content, and handing it to that format's reader."""
+"""Telling a file's format from its content, and taking it through its container and its layout."""
 
 from __future__ import annotations
 
 import importlib
 import re
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,26 +12,37 @@ from pathlib import Path
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import limits
-from deddi_core.formats.decoding import decode, read_head
-from deddi_core.formats.recording import Recording, Screen, channel_list, spectra, truncated
+from deddi_core.formats.containers.text import decode, read_head
+from deddi_core.formats.containers.tree import Tree
+from deddi_core.formats.layouts import trees
+from deddi_core.formats.meaning.runs import combined
+from deddi_core.formats.recording import Recording, channel_list, spectra, truncated
+from deddi_core.formats.request import Request
+from deddi_core.text import file_name
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The name of each format, the module that reads it, and how its files begin. A module loads only when it is needed.
 BINARY_FORMATS = (
-    ("MATLAB v7.3", "hdf5", rb"MATLAB 7\.3|.{512}" + re.escape(HDF5_SIGNATURE)),
-    ("MATLAB v5", "matlab", rb"MATLAB 5|.{124}(\x00\x01IM|\x01\x00MI)"),
-    ("HDF5", "hdf5", re.escape(HDF5_SIGNATURE)),
-    ("TDMS", "tdms", rb"TDSm"),
-    ("WAV", "wav", rb"(RIFF|RIFX|RF64).{4}WAVE"),
-    ("NumPy", "npz", rb"PK\x03\x04|PK\x05\x06|\x93NUMPY"),
+    ("MATLAB v7.3", "containers.hdf5", rb"MATLAB 7\.3|.{512}" + re.escape(HDF5_SIGNATURE)),
+    ("MATLAB v5", "containers.matlab", rb"MATLAB 5|.{124}(\x00\x01IM|\x01\x00MI)"),
+    ("HDF5", "containers.hdf5", re.escape(HDF5_SIGNATURE)),
+    ("TDMS", "layouts.tdms_groups", rb"TDSm"),
+    ("WAV", "containers.wav", rb"(RIFF|RIFX|RF64).{4}WAVE"),
+    ("NumPy", "containers.npz", rb"PK\x03\x04|PK\x05\x06|\x93NUMPY"),
+    ("workbook", "layouts.workbook", rb"\xd0\xcf\x11\xe0"),
+    # Version 4 has no signature: a type, two lengths, a flag, and a name with its length.
+    (
+        "MATLAB v4",
+        "containers.matlab",
+        rb"([\x00-\x34]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0.)\w+\0",
+    ),
 )
 TEXT_FORMATS = (
-    ("LVM", "lvm", r"(?i)\W*LabVIEW Measurement"),
-    ("UFF", "uff", r"\s*-1[ \t]*[\r\n]+\s*\d{2,4}(b .*)?[ \t]*[\r\n](?!(\s*-?\d+[ \t]*[\r\n]){3})"),
+    ("LVM", "layouts.labview", r"(?i)\W*LabVIEW Measurement"),
+    ("UFF", "layouts.universal_file", r"\s*-1[ \t]*[\r\n]+\s*\d{2,4}(b .*)?[ \t]*[\r\n](?!(\s*-?\d+[ \t]*[\r\n]){3})"),
 )
 NO_RECORDINGS = (
     (rb"TDSh", "it is the index of a TDMS file. Open the .tdms file beside it."),
-    (rb"\xd0\xcf\x11\xe0", "it is an Office document. Save the sheet as CSV."),
     (rb"\x1f\x8b|7z\xbc\xaf|BZh\d", "it is compressed. Unpack it first."),
     (rb"# Created by Octave", "it is in Octave's own text format. Save it again with save -v7."),
     (rb"\s*\{", "it is JSON, such as a model file, and not a recording. Give a recording or a session folder."),
@@ -39,23 +51,23 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Put the file's name before any message from within."""
+def naming(*paths: Path) -> Iterator[None]:
+    """Put the files' names before any message from within."""
     try:
         yield
     except DeddiError as error:
-        if str(error).startswith(str(path)):
+        if str(error).startswith(tuple(map(file_name, paths))):
             raise
-        raise DeddiError(f"{path}: {error}") from error
+        raise DeddiError(f"{' + '.join(map(file_name, paths))}: {error}") from error
 
 
-def open_recording(path: Path, screen: Screen = limits.check_channels) -> Recording:
-    """The file's channels as it states them."""
+def open_recording(path: Path, request: Request | None = None) -> Recording:
+    """The file's runs, with their channels as it states them."""
+    request = request or Request()
     with naming(path):
         name, module = _format_of(path)
-        reader = importlib.import_module(f"deddi_core.formats.{module}")
         try:
-            recording: Recording = reader.read(path, screen)
+            recording = combined(_groups(path, module, request), request)
         except DeddiError:
             raise
         except MemoryError:
@@ -64,9 +76,28 @@ def open_recording(path: Path, screen: Screen = limits.check_channels) -> Record
             if "truncated" in str(error):
                 raise truncated("it is shorter than its header says") from error
             raise DeddiError(f"this {name} file is damaged or truncated ({error}). Copy or export it again.") from error
-        if not recording.runs[0].time and any(trace.kind == "frequency" for trace in recording.traces):
+        signals = recording.runs[0].signals
+        if not signals[0].clock and any(trace.kind == "frequency" for trace in signals):
             raise DeddiError(f"{spectra('a frequency column and no time')} {channel_list(recording.traces)}")
-        return replace(recording, format=name, origin=path.name)
+        return replace(recording, format=name, origin=file_name(path.name))
+
+
+def _groups(path: Path, module: str, request: Request) -> Recording:
+    """A module either reads its groups of channels, or loads a tree of named arrays."""
+    reader = importlib.import_module(f"deddi_core.formats.{module}")
+    if hasattr(reader, "read"):
+        return reader.read(path, request)
+
+    def inspect(outline: Tree) -> None:
+        trial = replace(request, choices={})
+        try:
+            combined(trees.arranged(outline, trial), trial)
+        except limits.TooManyChannels:
+            raise
+        except DeddiError:
+            return  # any other fault is judged on the values
+
+    return trees.arranged(reader.load(path, inspect), request)
 
 
 def _format_of(path: Path) -> tuple[str, str]:
@@ -77,6 +108,8 @@ def _format_of(path: Path) -> tuple[str, str]:
         raise DeddiError("the file does not exist. Check the name and the folder.") from None
     except OSError as error:
         raise DeddiError(f"it cannot be read ({error.strerror}). Check that you may open it.") from error
+    if head.startswith(b"PK\x03\x04") and _is_workbook(path):
+        return "workbook", "layouts.workbook"
     for name, module, signature in BINARY_FORMATS:
         if re.match(signature, head, re.DOTALL):
             return name, module
@@ -92,6 +125,14 @@ def _format_of(path: Path) -> tuple[str, str]:
     if _CONTROL_CHARACTERS.search(text):
         raise DeddiError(
             "its content is in no format that DEDDI reads. "
-            "Export it as delimited text, LVM, UFF, TDMS, MATLAB (v5 to v7.3), WAV or NumPy."
+            "Export it as delimited text, a workbook, LVM, UFF, TDMS, MATLAB, HDF5, WAV or NumPy."
         )
-    return "delimited text", "delimited"
+    return "delimited text", "layouts.tables"
+
+
+def _is_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name == "content.xml" or name.startswith("xl/") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        raise truncated("the archive lacks its table of contents") from None

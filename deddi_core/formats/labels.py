@@ -12,14 +12,30 @@ from deddi_core.formats import units
 _WORDS = {
     "spectrum": r"fft|psd|asd|frfs?|spec|spectr(um|a|al)|coh|coherence",
     "frequency": r"freqs?|frequenc(y|ies)|frequenz",
-    "other": r"window|temp|temperature|pressure|mic|microphone|index|idx|unnamed",
+    "other": r"window|temp|temperature|pressure|mic|microphone|index|idx|unnamed|phase",
+    "derived": r"derived|magnitude|resultant|betrag|rms",
     "acceleration": r"acc|accs|accel\w*|acel\w*|accn|beschl\w*",
-    "velocity": r"vel|velo\w*|geschw\w*|vitesse",
-    "displacement": r"disp|displ\w*|pos|position|deflection|weg|deplacement",
-    "force": r"forces?|hammer|load|kraft|fuerza|forza|forca",
-    "time": r"times?|timestamps?|datetime|elapsed|seconds|zeit|temps|tiempo|tempo",
+    "velocity": r"vel|velo\w*|geschw\w*|vitesse|gyro\w*",
+    "displacement": r"disp|displ\w*|pos|position|deflection|weg|deplacement|angle|winkel|theta|rotation",
+    "force": r"forces?|hammer|load|kraft|fuerza|forza|forca|torque|marteau|martillo",
+    "time": r"times?|timestamps?|datetime|elapsed|seconds?|millis|micros|epoch|zeit|temps|tiempo|tempo",
 }
-_WHOLE_NAMES = {"time": r"t|t ?\d+|t ?vec|t ?out", "force": r"f|f ?\d+|f ?[xyz]", "other": r"samples?( no| number)?"}
+_WHOLE_NAMES = {
+    "time": r"t|t ?\d+|t ?vec|t ?out|m?secs?|ms",
+    "force": r"f|f ?\d+|f ?[xyz]|excitation",
+    "other": r"(samples?|run|trial|hit|row|frame|packet|step|seq|sequence|counter|trigger|trig|marker|flag|event)"
+    r"( no| nr| number| id| count)?|n|nr|no|id|d ?t|delta ?t",
+}
+_RUN_MARKER = re.compile(
+    r"(?i)(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
+    r"(?:(?:run|hit|trial|test|rep|repeat|shot|impact|take|avg|average|meas|measurement|data ?set"
+    r"|messung|versuch|essai)"
+    r"[ _#.-]*\d+|latest(?=:))"
+)
+_SENSOR_WORDS = (
+    r"floor|store?y|level|sensor|ch|chan|channel|kanal|node|point|dof|mass|top|bottom|upper|lower|tip|roof|ai"
+)
+_SPECIMEN_WORDS = r"specimen|sample|beam|plate|structure|prototype|dut|config\w*|probe|prufling"
 # A letter is only a hint: x may be an axis, and v may be volts.
 _LETTERS = {"acceleration": r"a ?[xyz]? ?\d*", "velocity": r"v ?\d+", "displacement": r"[xud] ?\d*"}
 _BRACKETED = re.compile(r"(.*?)[\s_,]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
@@ -44,6 +60,10 @@ def kind_named(name: str) -> str:
     parts = words(name)
     spelled = (kind for kind, pattern in _WORDS.items() if any(re.fullmatch(pattern, part) for part in parts))
     return next(spelled, "") or _matching(_WHOLE_NAMES, parts)
+
+
+def mentions_time(name: str) -> bool:
+    return any(word == "t" or re.fullmatch(_WORDS["time"], word) for word in words(name))
 
 
 def kind_hinted(name: str) -> str:
@@ -88,7 +108,9 @@ def _suits(name: str, text: str) -> bool:
     unit, kind = units.parse(text), kind_named(name) or kind_hinted(name)
     if unit is None:
         return False
-    return (not unit.kind or unit.kind == kind) if kind else len(text) > 2 or text in ("g", "N", "kN", "mm")
+    if kind in ("", "derived") or (kind == "time" and unit.kind in units.MEASURED):
+        return len(text) > 2 or text in ("g", "N", "kN", "mm")
+    return not unit.kind or unit.kind == kind
 
 
 def numbering(name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
@@ -97,11 +119,28 @@ def numbering(name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
     return tuple(part for part in parts if not part.isdecimal()), tuple(int(part) for part in parts if part.isdecimal())
 
 
-def is_rate(name: str) -> bool:
-    pattern = r"(fs|sr|srate|fsamp\w*|rate|(sample|sampling|samp|scan) ?(rate|freq|frequency)|abtastrate)( .*)?"
-    return bool(re.fullmatch(f"(time )?{pattern}", " ".join(words(name))))
+def run_marker(name: str) -> tuple[str, str]:
+    """The part that counts runs, if any, and the rest: "Run 2" and "force" in "Run 2: force"."""
+    found = _RUN_MARKER.search(name)
+    if found is None:
+        return "", name
+    rest = clean(f"{name[: found.start()]} {name[found.end() :]}".replace("()", "")).strip(" _:,-/|")
+    return " ".join(words(found[0])), rest
 
 
-def is_step(name: str) -> bool:
-    pattern = r"(d ?t|ts|delta ?[tx]|time ?(step|increment)|(sample|sampling) ?(period|time|interval))( .*)?"
-    return bool(re.fullmatch(pattern, " ".join(words(name))))
+def names_sensor(name: str) -> bool:
+    return any(re.fullmatch(_SENSOR_WORDS, word) for word in words(name)) or kind_named(name) in units.MEASURED
+
+
+def names_specimen(name: str) -> bool:
+    return any(re.fullmatch(_SPECIMEN_WORDS, word) for word in words(name))
+
+
+def axis_of(name: str) -> tuple[str, str]:
+    """The sensor and its axis, if the name may end a word with one: "acc 1" and "x" in "acc1_x" or "accx1"."""
+    parts = words(name)
+    ending = [n for n, word in enumerate(parts) if word[-1] in "xyz"]
+    if not ending:
+        return name, ""
+    n = min(reversed(ending), key=lambda n: len(parts[n]) > 1)
+    return " ".join([*parts[:n], parts[n][:-1], *parts[n + 1 :]]), parts[n][-1]

@@ -1,36 +1,44 @@
-"""Reading a recording, a stored hit or a session."""
+"""Reading recordings, stored hits and sessions."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import limits
-from deddi_core.formats.assembly import make_hits, reread
 from deddi_core.formats.dispatch import HDF5_SIGNATURE, naming, open_recording
-from deddi_core.formats.options import Reading
+from deddi_core.formats.meaning.assembly import make_hits, make_records
+from deddi_core.formats.meaning.several_files import in_one_order, joined
+from deddi_core.formats.meaning.stored import reread
+from deddi_core.formats.options import Reading, from_keywords
 from deddi_core.formats.recording import Recording
+from deddi_core.formats.request import Request
 from deddi_core.records.hit import Hit
 
 if TYPE_CHECKING:
     from deddi_core.sessions.session import Session
 
+PathLike = str | os.PathLike[str]
+
 
 def read(
-    path: str | os.PathLike[str],
+    path: PathLike | Sequence[PathLike],
     *,
     force: str | int | None = None,
     responses: Sequence[str | int] | None = None,
     quantity: str | None = None,
     force_scale: float | None = None,
-    response_scale: float | None = None,
+    response_scale: float | Sequence[float] | None = None,
     sample_rate: float | None = None,
     hits: Sequence[int] | None = None,
     base: str | int | None = None,
+    span: Sequence[float] | None = None,
+    join: bool = False,
+    choose: str | Sequence[str] | None = None,
 ) -> list[Hit]:
     """Read the hits in a recording, a hit file or a session folder, in SI units.
 
@@ -38,6 +46,8 @@ def read(
 
     Parameters
     ----------
+    path
+        With several, the hits are numbered straight through, and the responses are matched by name.
     force
         The force channel, by name or by column number from 1; "none" for a free decay.
     responses
@@ -45,7 +55,8 @@ def read(
     quantity
         "acceleration", "velocity" or "displacement".
     force_scale, response_scale
-        Factors from the file's numbers to SI. They replace the conversion of the file's units.
+        Factors from the file's numbers to SI; for the responses, one for all or one for each. They replace the
+        conversion of the file's units.
     sample_rate
         Hz.
     hits
@@ -54,50 +65,78 @@ def read(
     base
         The channel that holds the ground's acceleration, as on a shaking table. It takes the force's place, in m/s²,
         and `force_scale` applies to it.
+    span
+        The start and the end of the part to read, in s from the first sample of each run.
+    join
+        Whether the files hold the channels of one recording, and not separate hits.
+    choose
+        The specimen or the reading that is meant, by the name that the refusal offers.
 
     Raises
     ------
     DeddiError
         If the input is unusable or ambiguous. The message names the file, the cause and the remedy.
     """
-    path = Path(path)
-    with naming(path):
-        try:
-            each = _listed(response_scale) if isinstance(response_scale, Iterable) else response_scale
-            reading = Reading(force, _listed(responses), quantity, force_scale, each, sample_rate, base)
-            hits = [int(number) for number in _listed(hits) or ()] or None
-        except (TypeError, ValueError):
-            raise DeddiError("the scales, the sample rate and the hits must be numbers.") from None
-    if path.is_dir():
-        from deddi_core.sessions.session import Session  # h5py would double the time that a text file takes
-
-        with Session.open(path) as session:
-            problems = list(session.problems)
-            found = list(session_hits(session, reading, hits, problems))
-        return found if hits else [replace(hit, warnings=(*hit.warnings, *problems)) for hit in found]
-    return file_hits(path, reading, hits)[1]
+    options = dict(locals())
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else [Path(each) for each in path]
+    if not paths:
+        raise DeddiError("No file is given. Name a recording or a session folder.")
+    with naming(*paths):
+        reading, wanted = from_keywords(options)
+    if len(paths) > 1 and not join:
+        every = in_one_order([hit for each in paths for hit in _hits([each], reading, None)])
+        with naming(*paths):
+            return [replace(every[n - 1], number=n) for n in _chosen(list(range(1, len(every) + 1)), wanted)]
+    return _hits(paths, reading, wanted)
 
 
-def _listed(given: Any) -> tuple[Any, ...] | None:
-    """A list or an array, one value, or text as on the command line."""
-    if given is None:
-        return None
-    if isinstance(given, str):
-        return tuple(given.split(","))
-    return tuple(given) if isinstance(given, Iterable) else (given,)
+def _hits(paths: Sequence[Path], reading: Reading, wanted: Sequence[int] | None) -> list[Hit]:
+    if len(paths) > 1 or not paths[0].is_dir():
+        return file_hits(paths, reading, wanted)
+    from deddi_core.sessions.session import Session  # h5py would double the time that a text file takes
+
+    with Session.open(paths[0]) as session:
+        problems = list(session.problems)
+        found = list(session_hits(session, reading, wanted, problems))
+    return found if wanted else [replace(hit, warnings=(*hit.warnings, *problems)) for hit in found]
 
 
-def file_hits(path: Path, reading: Reading, wanted: Sequence[int] | None = None) -> tuple[Recording | None, list[Hit]]:
-    """The recording, unless the file is a stored hit, and its hits."""
-    with naming(path):
-        if stored := stored_hit(path):
-            recording, found = None, [reread(stored, reading)]
-        else:
-            screen = limits.check_channels if reading.responses else limits.check_channels_and_dofs
-            recording = open_recording(path, screen)
-            found = make_hits(recording, reading)
-        by_number = {hit.number: hit for hit in found}
-        return recording, [by_number[number] for number in _chosen(list(by_number), wanted)]
+def file_hits(
+    paths: Sequence[Path],
+    reading: Reading,
+    wanted: Sequence[int] | None = None,
+    look: Callable[[Recording], None] = lambda _: None,
+) -> list[Hit]:
+    """The hits in one file, or in several joined. `look` sees the recording, which is let go before it is split."""
+    if len(paths) == 1 and (stored := stored_hit(paths[0])):
+        with naming(*paths):
+            found = [reread(stored, reading)]
+    else:
+        request = Request(
+            reading.choose, limits.check_channels if reading.responses else limits.check_channels_and_dofs
+        )
+        recording = open_joined(paths, request)
+        with naming(*paths):
+            request.check_used()
+            records = make_records(recording, reading)
+            look(recording)
+            del recording
+            found = make_hits(records)
+    by_number = {hit.number: hit for hit in found}
+    with naming(*paths):
+        return [by_number[number] for number in _chosen(list(by_number), wanted)]
+
+
+def open_joined(paths: Sequence[Path], request: Request) -> Recording:
+    if len(paths) == 1:
+        return open_recording(paths[0], request)
+    if whole := next((path for path in paths if path.is_dir() or stored_hit(path)), None):
+        raise DeddiError(f"{whole}: a session's hits are whole, and cannot be joined. Leave out --join.")
+    recordings = [open_recording(path, request) for path in paths]
+    with naming(*paths):
+        recording = joined(recordings)
+        request.screen(recording.traces)
+    return recording
 
 
 def stored_hit(path: Path) -> Hit | None:

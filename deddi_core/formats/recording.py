@@ -1,8 +1,8 @@
-"""What every reader delivers: a file's channels as the file states them, before roles and units are settled."""
+"""What every layout delivers: a file's channels as the file states them, before roles and units are settled."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, units
+from deddi_core.formats import labels, shapes, units
+from deddi_core.formats.rates import Rate
 
 FEWEST_SAMPLES = 32  # fewer cannot hold a pulse and a few cycles
 MOST_LISTED = 65  # names in one message: a time column and the limit of channels
@@ -19,7 +20,7 @@ CHANNEL_LIST = "The channels are: "
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One channel, in the file's own unit."""
+    """One channel, in the file's own unit and on its own time base."""
 
     name: str
     unit: str = ""
@@ -27,7 +28,12 @@ class Trace:
     declared: str = ""  # its kind, where the format has a field for that
     full_scale: float | None = None
     fault: str = ""  # where and why a sample could not be read
-    point: str = ""  # where on the structure, if the file says
+    point: str = ""  # where on the structure, if the file says, ending in the direction: "2X"
+    clock: Trace | None = None  # its time column
+    rates: tuple[Rate, ...] = ()  # every rate that the file states and that may be this channel's
+    start: float | None = None  # s, on a clock that the file's channels share; a time column counts from it
+    unit_from: str = "its label"
+    alias: str = ""  # its name in the file, where that had to be shortened
 
     @property
     def label(self) -> str:
@@ -35,57 +41,62 @@ class Trace:
 
     @cached_property
     def kind(self) -> str:
-        """time, frequency, force, a response quantity, "other", or "" where the file does not say."""
+        """time, frequency, force, a response quantity, "text", "other", or "" where the file does not say."""
         named = labels.kind_named(self.name)
+        if not self.declared and self._is_clock_of_signal():
+            return "time"
         # Loggers often leave an accelerometer's unit on the hammer's channel.
         if self.declared or named == "force":
             return self.declared or named
+        if named == "derived" or (named == "other" and units.is_angular(self.unit)):
+            return "other"
         kind = units.kind_of(self.unit) or named
-        # Analysers call a signal "Time_chan_1", to tell it from its spectrum.
-        return "" if kind == "time" and not units.kind_of(self.unit) and swings(self.samples) else kind
+        if kind == "time" and not shapes.advances(self.samples):
+            # Analysers call a signal "Time_chan_1", to tell it from its spectrum; loggers write the time steps.
+            return "other" if units.kind_of(self.unit) else ""
+        return kind
 
+    def _is_clock_of_signal(self) -> bool:
+        """As t_acc or "force time (s)" is."""
+        timely = units.kind_of(self.unit) == "time" or (not self.unit and labels.mentions_time(self.name))
+        return timely and shapes.keeps_rising(self.samples)
 
-def swings(values: np.ndarray) -> bool:
-    """Whether values go both up and down along their longest axis, as a signal does and a clock does not."""
-    if values.size < FEWEST_SAMPLES:
-        return False
-    line = np.moveaxis(values, int(np.argmax(values.shape)), -1)[(0,) * (values.ndim - 1)]
-    rises, falls = int(np.count_nonzero(line[1:] > line[:-1])), int(np.count_nonzero(line[1:] < line[:-1]))
-    return min(rises, falls) > len(line) / 50 + 2
+    @property
+    def is_signal(self) -> bool:
+        return self.kind not in ("time", "text")
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Channels of equal length that were recorded together."""
+    """Channels that were recorded together, in the order in which the columns are counted."""
 
     traces: tuple[Trace, ...]
-    rate: float | None = None  # Hz, as a header states it
-    start: float | None = None  # s, on any clock that the file's runs share
+    place: tuple[str, ...] = ()  # the groups, structs, sheets or titles that it lies under; "#2" counts in a list
     recorded_at: str = ""
 
     @property
+    def signals(self) -> list[Trace]:
+        return [trace for trace in self.traces if trace.is_signal]
+
+    @property
     def samples(self) -> int:
-        return len(self.traces[0].samples)
+        return max(len(trace.samples) for trace in self.traces)
 
     @property
     def names(self) -> list[str]:
-        return [trace.name for trace in self.traces]
-
-    @property
-    def time(self) -> Trace | None:
-        """The time column; one that counts seconds is finer than one of date stamps."""
-        clocks = [trace for trace in self.traces if trace.kind == "time"]
-        return min(clocks, key=lambda trace: bool(trace.declared), default=None)
+        """Of the signals."""
+        return [trace.name for trace in self.signals]
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A file's runs, which all have the same channels."""
+    """From a layout, any groups of channels; once they are combined, runs that all have the same channels."""
 
     runs: tuple[Run, ...]
     warnings: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()  # what else the file holds, each with the reason it was passed over
     description: str = ""  # the file's free text
+    layout: str = ""  # the program whose arrangement was recognised
     format: str = ""
     origin: str = ""
 
@@ -94,13 +105,13 @@ class Recording:
         return self.runs[0].traces
 
 
-Screen = Callable[[Sequence[Trace]], None]
-"""Shown the channels before their samples are read, so that it can refuse a file at once."""
-
-
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
     return ", ".join(names[:MOST_LISTED]) + more
+
+
+def quoted(names: Sequence[str]) -> str:
+    return listed([repr(name) for name in names])
 
 
 def channel_list(traces: Sequence[Trace]) -> str:

@@ -9,37 +9,45 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.checks.verdict import Check, check_hit
-from deddi_core.formats.assembly import traces_of
 from deddi_core.formats.dispatch import naming
-from deddi_core.formats.options import Reading
+from deddi_core.formats.meaning.drive import told_by
+from deddi_core.formats.meaning.roles import assign
+from deddi_core.formats.meaning.scales import scales
+from deddi_core.formats.meaning.stored import as_stored, traces_of
+from deddi_core.formats.options import Reading, from_keywords
 from deddi_core.formats.reading import file_hits, session_hits
-from deddi_core.formats.recording import Trace
-from deddi_core.formats.roles import assign
+from deddi_core.formats.recording import Recording, Trace
 from deddi_core.progress import Progress, silent
 from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Hit
+from deddi_core.text import file_name
 
 Facts = dict[str, Any]
 
 
-def summarise(path: Path, options: Mapping[str, Any], progress: Progress = silent) -> Facts:
-    """`options` are the keyword arguments of `read`."""
-    with naming(path):
-        reading = Reading(**{key: value for key, value in options.items() if key != "hits"})
-    summary = _session if path.is_dir() else _file
-    return {"input": str(path), "skipped": [], "problems": []} | summary(path, reading, options.get("hits"), progress)
+def summarise(paths: Sequence[Path], options: Mapping[str, Any], progress: Progress = silent) -> Facts:
+    """Of one input, or of several files joined. `options` are the keyword arguments of `read`."""
+    with naming(*paths):
+        reading, wanted = from_keywords(options)
+    facts = {"input": " + ".join(map(file_name, paths)), "layout": "", "skipped": [], "problems": []}
+    if len(paths) == 1 and paths[0].is_dir():
+        return facts | _session(paths[0], reading, wanted, progress)
+    return facts | _files(paths, reading, wanted, progress)
 
 
-def _file(path: Path, reading: Reading, wanted: Sequence[int] | None, progress: Progress) -> Facts:
-    recording, hits = file_hits(path, reading, wanted)
+def _files(paths: Sequence[Path], reading: Reading, wanted: Sequence[int] | None, progress: Progress) -> Facts:
+    facts: Facts = {}
+
+    def describe(recording: Recording) -> None:
+        facts.update(format=recording.format, layout=recording.layout, skipped=list(recording.skipped))
+        facts["channels"] = _channels(recording.traces, reading, reading)
+
+    hits = file_hits(paths, reading, wanted, describe)
     checked = []
     for done, hit in enumerate(hits):
         progress(done / len(hits), f"Checking hit {hit.number}")
         checked.append(_hit(hit))
-    if recording is None:
-        return {"format": "DEDDI hit", "channels": _channels(traces_of(hits[0]), Reading()), "hits": checked}
-    channels = _channels(recording.traces, reading)
-    return {"format": recording.format, "channels": channels, "skipped": list(recording.skipped), "hits": checked}
+    return (facts or {"format": "DEDDI hit", "channels": _stored_channels(hits[0], Reading())}) | {"hits": checked}
 
 
 def _session(folder: Path, reading: Reading, wanted: Sequence[int] | None, progress: Progress) -> Facts:
@@ -52,14 +60,24 @@ def _session(folder: Path, reading: Reading, wanted: Sequence[int] | None, progr
             progress(len(checked) / len(wanted or session.entries), f"Checking hit {hit.number}")
             facts = _hit(hit, session.settings.masses, session.settings.force_dof)
             checked.append(facts | {"note": session.entry(hit.number).note})
-        channels = _channels(traces_of(session.load(hit.number)), reading)
+        channels = _stored_channels(session.load(hit.number), reading)
         return {"format": "DEDDI session", "channels": channels, "problems": problems, "hits": checked}
 
 
-def _channels(traces: Sequence[Trace], reading: Reading) -> list[Facts]:
+def _stored_channels(hit: Hit, reading: Reading) -> list[Facts]:
+    return _channels(traces_of(hit), as_stored(hit, reading), reading)
+
+
+def _channels(traces: Sequence[Trace], reading: Reading, given: Reading) -> list[Facts]:
+    """`given` holds the options that the user gave, and `reading` also those that a session implies."""
     roles = assign(traces, reading)
+    to_si = dict(zip(roles.rows, scales(traces, roles, reading)[0], strict=True))
     dofs = {place: dof for dof, place in enumerate(roles.responses, 1)}
     named = dict.fromkeys(dofs, "response") | {roles.force: "base" if roles.base else "force"}
+    sources = {
+        n: source if not source.startswith("--") or getattr(given, source[2:]) is not None else "the session"
+        for n, source in roles.sources.items()
+    }
     return [
         {
             "column": n + 1,
@@ -68,6 +86,10 @@ def _channels(traces: Sequence[Trace], reading: Reading) -> list[Facts]:
             "role": named.get(n, "time" if trace.kind == "time" else "unused"),
             "dof": dofs.get(n),
             "quantity": roles.quantity if n in dofs else None,
+            "role_from": sources.get(n, told_by(trace) if trace.kind == "time" else None),
+            "scale": to_si[n].factor if n in to_si else None,
+            "unit_from": to_si[n].source if n in to_si else None,
+            "angular": n in dofs and to_si[n].angular,
         }
         for n, trace in enumerate(traces)
     ]
@@ -78,6 +100,9 @@ def _hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = None) -
     return {
         "number": hit.number,
         "sample_rate": float(hit.sample_rate),
+        "rate_from": hit.metadata.get("rate_from", "the device"),
+        "run": hit.metadata.get("run", ""),
+        "start": hit.metadata.get("start_s", 0.0),
         "samples": hit.samples,
         "duration": hit.duration,
         "quantity": hit.quantity,

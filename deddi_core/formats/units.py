@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from typing import NamedTuple
@@ -15,6 +16,10 @@ POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
 class Unit(NamedTuple):
     kind: str  # "" for an electrical or raw unit, which may stand for anything
     factor: float | None = None  # to SI
+    angular: bool = False
+
+
+SI_ANGULAR = {"force": "N·m", "acceleration": "rad/s²", "velocity": "rad/s", "displacement": "rad"}
 
 
 def _spellings(factors: dict[str, float]) -> dict[str, float]:
@@ -25,6 +30,16 @@ _LENGTHS = _spellings(
     {"m meter meters metre metres": 1, "cm": 1e-2, "mm": 1e-3, "um micron microns": 1e-6, "nm": 1e-9}
     | {"in inch inches": 0.0254, "mil mils": 2.54e-5, "ft": 0.3048}
 )
+_ANGLES = _spellings(
+    {"rad rads radian radians": 1, "mrad": 1e-3, "urad": 1e-6, "deg degs degree degrees °": math.pi / 180}
+    | {"rev revs": 2 * math.pi}
+)
+_ANGULAR = {
+    "displacement": _ANGLES,
+    "velocity": {f"{angle}{per}": factor for angle, factor in _ANGLES.items() for per in ("/s", "s-1")}
+    | {"dps": math.pi / 180},
+    "acceleration": {f"{angle}{per}": factor for angle, factor in _ANGLES.items() for per in ("/s2", "/s/s", "s-2")},
+}
 _FACTORS = {
     "displacement": _LENGTHS,
     "velocity": {f"{length}{per}": factor for length, factor in _LENGTHS.items() for per in ("/s", "s-1", "ps")}
@@ -40,7 +55,7 @@ _FACTORS = {
         | {"lbf lb lbs pound pounds": POUND_FORCE, "ozf": POUND_FORCE / 16, "kip kips": 1e3 * POUND_FORCE}
     ),
     "time": _spellings(
-        {"s second seconds": 1, "ms millisecond milliseconds millis": 1e-3, "ns nanoseconds": 1e-9}
+        {"s second seconds sek": 1, "ms millisecond milliseconds millis": 1e-3, "ns nanoseconds": 1e-9}
         | {"us microsecond microseconds micros": 1e-6, "min minutes": 60}
     ),
     "frequency": {"hz": 1, "khz": 1e3},
@@ -48,8 +63,21 @@ _FACTORS = {
 _UNITS = (
     {spelling: Unit(kind, factor) for kind, table in _FACTORS.items() for spelling, factor in table.items()}
     | dict.fromkeys(("pa", "kpa", "mpa", "bar", "psi", "db", "°c", "°f", "degc", "rpm", "%", "strain"), Unit("other"))
-    | dict.fromkeys(("v", "mv", "volt", "volts", "count", "counts", "lsb", "eu", "rad", "deg"), Unit(""))
+    | dict.fromkeys(("v", "mv", "volt", "volts", "count", "counts", "lsb", "eu", "uv", "ma"), Unit(""))
+    | {name: Unit(kind, factor, True) for kind, table in _ANGULAR.items() for name, factor in table.items()}
 )
+_TORQUE = re.compile(r"(k|m)?N[ ·*.-]?m")  # only the letter case tells it from nanometres
+_RATE = re.compile(
+    r"(k|kilo|m|mega|g)? ?(hz|hertz|sps|fps|(?:s|sa|samples?|scans?|pts|frames|1)? ?(?:/|per) ?s(?:ec|econd)?)"
+)
+_PREFIXES = {
+    None: 1.0,
+    "k": 1e3,
+    "kilo": 1e3,
+    "m": 1e6,
+    "mega": 1e6,
+    "g": 1e9,
+}  # of a sample rate, which is never milli
 _NO_UNIT = ("", "-", "none", "n/a", "unknown")
 
 
@@ -57,6 +85,9 @@ def parse(text: str) -> Unit | None:
     """The unit that `text` spells, in any letter case; None if it is not known."""
     if text.strip() == "MN":
         return None  # meganewtons, or millinewtons in capitals
+    if torque := _TORQUE.fullmatch(text.strip()):
+        return Unit("force", {None: 1.0, "k": 1e3, "m": 1e-3}[torque[1]], True)
+    text = text.replace("º", "°")
     plain = unicodedata.normalize("NFKC", text.replace("Â", "")).casefold().replace("μ", "u").replace("−", "-")
     plain = re.sub(r"[\s^*·.(){}\[\]]", "", plain.replace("_", "/"))
     return _UNITS.get(re.sub(r"secs?(?![a-z])", "s", plain))
@@ -71,6 +102,18 @@ def factor(text: str, kind: str) -> float | None:
     """The factor to SI, if `text` is a unit of that kind."""
     unit = parse(text)
     return unit.factor if unit and unit.kind == kind else None
+
+
+def is_angular(text: str) -> bool:
+    unit = parse(text) if text else None
+    return bool(unit and unit.angular)
+
+
+def hertz(text: str) -> float | None:
+    """The factor to Hz, if `text` is a unit of a sample rate, such as kSa/s."""
+    plain = text.strip().casefold()
+    found = _RATE.fullmatch("khz" if plain == "k" else plain)
+    return _PREFIXES[found[1]] if found and plain != "m/s" else None
 
 
 def tidy(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.records.hit import Hit
-from deddi_core.records.noise import hum_lines
+from deddi_core.records.noise import MAINS_HARMONICS, hum_lines
 
 APART_S = 1.0  # pulses closer than this are one hit
 SWING_SHARE = 0.25  # of the peak; an anti-alias filter's ringing seldom reaches it, and then only twice
@@ -21,6 +21,7 @@ SEGMENT_CYCLES = 5  # of the drive, at least
 DRIFT_LINES = 2  # the lowest of a Hann-windowed spectrum, which an offset and a slope reach
 FALSE_ALARM = 1e-6  # chance that noise passes for a response to the drive
 OVER_FLOOR = 30.0  # a line's power over the median line's, which noise does not reach
+DRIVE_OVER_FLOOR = 1e3  # likewise for a drive; the coloured noise of an open input stays under it
 LEAKAGE = 1e-3  # of the strongest line's power: the Hann window's highest side lobe
 DIED_AWAY = 0.5  # rms at the end over that of the loudest part
 
@@ -118,19 +119,20 @@ def following(drive: Array, responses: Array, rate: float) -> Following:
         power += np.abs(spectra) ** 2
         cross += spectra[0].conj() * spectra[1:]
     line = rate / length
-    mains = hum_lines(np.arange(power.shape[1], dtype=np.float64) * line, rate, 2 * line)
+    frequencies = np.arange(power.shape[1], dtype=np.float64) * line
     # In a short record the mains' lines would cover the band, and are not told from a tone.
-    heard = ~mains if mains.mean() < 0.5 else np.ones_like(mains)
+    masks = (~hum_lines(frequencies, rate, 2 * line, harmonics) for harmonics in (MAINS_HARMONICS, 1, 0))
+    heard = next(mask for mask in masks if mask.mean() >= 0.5)
     heard[:DRIFT_LINES] = heard[-1] = False
     # What leaks from hum or drift is as coherent as they are.
     clear = heard & (power[0] > LEAKAGE * power[0].max())
     coherence = np.abs(cross[:, clear]) ** 2 / (power[0, clear] * power[1:, clear] + np.finfo(float).tiny)
     chance = 1 - (FALSE_ALARM / max(1, int(clear.sum()))) ** (1 / (count - 1)) if count > 1 else 1.0
-    has_signal = [_holds_signal(row, heard) for row in power]
+    has_signal = [_holds_signal(row, heard, OVER_FLOOR if n else DRIVE_OVER_FLOOR) for n, row in enumerate(power)]
     return Following(tuple(coherence.max(1, initial=0.0).clip(max=1).tolist()), float(chance), tuple(has_signal))
 
 
-def _holds_signal(power: Array, heard: np.ndarray) -> bool:
+def _holds_signal(power: Array, heard: np.ndarray, over_floor: float) -> bool:
     """Drift falls from the lowest line on, so a signal must also outdo that line."""
     top = power[heard].max(initial=0.0)
-    return bool(top > max(OVER_FLOOR * np.median(power), LEAKAGE * power.max(), power[DRIFT_LINES - 1] / 2))
+    return bool(top > max(over_floor * np.median(power), LEAKAGE * power.max(), power[DRIFT_LINES - 1] / 2))

@@ -10,6 +10,7 @@ from deddi_core.records.pulse import MAD_TO_SIGMA
 MOST_SAMPLES = 1 << 17  # enough for a noise level within 1 %
 MAINS_HZ = (50.0, 60.0)
 MAINS_HARMONICS = 5
+FOLDS = 3  # times the Nyquist frequency
 MAINS_TOLERANCE = 0.002  # grids hold their frequency closer than this
 
 
@@ -24,9 +25,14 @@ def is_hum(frequency: float, rate: float, resolution: float) -> bool:
     return bool(hum_lines(np.array([frequency]), rate, resolution)[0])
 
 
-def hum_lines(frequencies: Array, rate: float, resolution: float) -> np.ndarray:
+def hum_lines(frequencies: Array, rate: float, resolution: float, harmonics: int = MAINS_HARMONICS) -> np.ndarray:
     """Which frequencies are the mains or a harmonic of it, folded into the band if the rate is low."""
-    tones = np.outer(MAINS_HZ, np.arange(1, MAINS_HARMONICS + 1)).ravel()
+    tones = np.outer(MAINS_HZ, np.arange(1, harmonics + 1)).ravel()
     folded = np.abs(tones - rate * np.rint(tones / rate))
     reach = np.maximum(resolution, MAINS_TOLERANCE * tones)
-    return np.logical_or.reduce([np.abs(frequencies - f) <= near for f, near in zip(folded, reach, strict=True)])
+    # What folds to nearly 0 Hz is drift, and what folds several times is lost in any sensor's own filter.
+    seen = (folded > reach) & (tones < FOLDS * rate / 2)
+    lines = np.zeros(len(frequencies), bool)
+    for tone, near in zip(folded[seen], reach[seen], strict=True):
+        lines |= np.abs(frequencies - tone) <= near
+    return lines

@@ -13,6 +13,7 @@ NOISE_SIGMAS = 8.0  # a level that a million samples of noise do not reach
 CONTACT_SHARE = 0.02  # of the peak; a weaker force is not told from the hammer swinging in the air
 RINGING_SAMPLES = 16  # an anti-alias filter rings for about this long on either side of a sharp pulse
 MIN_FLICKERS = 20  # changes by one step, each within a few samples of the last; clean pushes are fewer or longer
+MOST_SKIPPED = 3
 MANY_LEVELS = 200  # distinct values; with fewer, the gaps between them may be the steps of a steep pulse
 
 
@@ -58,8 +59,11 @@ def resolution(samples: Array) -> float:
     steps = np.diff(np.unique(samples[:: max(1, len(samples) // 8191)]))
     if len(steps) >= MANY_LEVELS:
         return float(np.median(steps))
-    multiples = steps / steps.min(initial=np.inf)
-    return float(steps.min()) if len(steps) and np.allclose(multiples, np.rint(multiples), 0.02, 0.02) else 0.0
+    # A sine that is sampled in step with its period skips levels, so the least gap may be several steps.
+    for step in steps.min(initial=np.inf) / np.arange(1, MOST_SKIPPED + 1):
+        if len(steps) and np.allclose(steps / step, np.rint(steps / step), 0.02 if step == steps.min() else 0, 0.02):
+            return float(step)
+    return 0.0
 
 
 def find_pulse(force: Array) -> Pulse | None:

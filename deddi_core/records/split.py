@@ -60,12 +60,13 @@ def _onsets(force: Array, responses: Array, rate: float) -> list[int]:
     groups = np.split(firm, np.flatnonzero(np.diff(firm) >= apart) + 1)
     onsets = [int(group[0]) for group in groups]
     for group in np.split(touching, np.flatnonzero(np.diff(touching) >= apart) + 1):
-        if size[group].max() < strong and _felt(responses, int(group[0]), apart // 2):
+        if size[group].max() < strong and is_felt(responses, int(group[0]), apart // 2):
             onsets.append(int(group[0]))
     return sorted(onsets)
 
 
-def _felt(responses: Array, onset: int, reach: int) -> bool:
+def is_felt(responses: Array, onset: int, reach: int) -> bool:
+    """Whether a response swings further in the `reach` samples after the onset than in those before."""
     before, after = responses[:, max(0, onset - reach) : onset + 1], responses[:, onset : onset + reach]
     return onset > SHORTEST_LEAD_IN and bool((np.ptp(after, axis=1) > FELT_GROWTH * np.ptp(before, axis=1)).any())
 

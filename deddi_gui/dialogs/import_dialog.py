@@ -1,32 +1,40 @@
-"""Importing recordings: a preview, with the roles, units and masses to correct."""
+"""Importing recordings: a preview, with the roles, units, span and masses to correct."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from deddi_core.checks.verdict import Report
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure
-from deddi_core.formats.batch import Batch, open_batch
-from deddi_core.formats.recording import CHANNEL_LIST, listed
+from deddi_core.formats.batch import Batch
+from deddi_core.formats.options import Reading
+from deddi_core.formats.recording import CHANNEL_LIST
+from deddi_core.formats.remembered import Choices, Remembered
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import Hit
 from deddi_gui.background.session_writer import SessionWriter
-from deddi_gui.dialogs.import_preview import preview
+from deddi_gui.dialogs.import_crop import CropStrip, Overview, overview
+from deddi_gui.dialogs.import_preview import HitChooser, described, preview
+from deddi_gui.dialogs.import_source import ImportSource, Opened, opened
 from deddi_gui.dialogs.import_table import ImportTable
 from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
 from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.figure_view import FigureView
 
 FILE_FILTER = (
-    "Recordings (*.csv *.tsv *.txt *.dat *.lvm *.uff *.unv *.tdms *.mat *.wav *.npz *.npy *.h5);;All files (*)"
+    "Recordings (*.csv *.tsv *.txt *.dat *.xlsx *.xls *.ods *.lvm *.uff *.unv *.tdms *.mat *.wav *.npz *.npy "
+    "*.h5 *.hdf5);;All files (*)"
 )
-SIZE = (940, 660)  # pixels; fits a screen of 1366 × 768
+SIZE = (1040, 690)  # pixels; fits a screen of 1366 × 768
 TYPING_MS = 250  # the pause after which a change is previewed
 MOST_WARNINGS = 3
 
@@ -37,27 +45,33 @@ class ImportDialog(QDialog):
     def __init__(self, paths: Sequence[Path], parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import")
+        self.setAcceptDrops(True)
         self.hits: list[Hit] = []
         self.masses: tuple[float, ...] = ()
-        self.heading = QLabel(_files(paths), textFormat=Qt.TextFormat.PlainText, wordWrap=True)
-        self.table, self.view = ImportTable(), FigureView()
+        self.source, self.table, self.crop = ImportSource(), ImportTable(), CropStrip()
+        self.chooser, self.view = HitChooser(), FigureView()
         self.quantity = Choice("quantity", {"Choose…": ""} | {name.capitalize(): name for name in QUANTITIES})
-        self.rate, self.shown = NumberEdit("sample rate", "from the file"), Choice("hit to preview")
+        self.rate = NumberEdit("sample rate", "from the file")
+        self.start, self.stop = NumberEdit("start of the span", "start"), NumberEdit("end of the span", "end")
         self.verdict, self.remarks = Remarks(), Remarks()
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
         self._batch: Batch | None = None
+        self._paths, self._remembered, self._recalled = [Path(path) for path in paths], Remembered(), False
         self._writer, self._request = SessionWriter(), 0
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._lay_out()
         self._connect()
-        self._say_only(Tone.BUSY, "Reading…")
-        self._ask(lambda: open_batch([Path(path) for path in paths]), self._show_batch)
+        self._open()
 
     def done(self, result: int) -> None:
         self._request += 1
         self._typing.stop()
-        self._batch, writer = None, self._writer
+        batch, self._batch, writer = self._batch, None, self._writer
+        if result and batch:
+            rate = None if batch.states_rate else self.rate.optional_number()
+            choices = Choices(*self.table.entries(), self.quantity.currentData(), rate)
+            self._remembered.keep(batch, choices, self.source.answers)
         # To close it now would freeze the window until a long file has been read.
         if writer.busy:
             writer.do(lambda: None, lambda _: writer.close())
@@ -65,35 +79,49 @@ class ImportDialog(QDialog):
             writer.close()
         super().done(result)
 
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        """Files that are dropped are added to those here."""
+        dropped = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        self._paths = list(dict.fromkeys([*self._paths, *dropped]))
+        self._open()
+
     def _lay_out(self) -> None:
         fields = QHBoxLayout()
-        for title, field in (
-            ("&Responses are", self.quantity),
-            ("&Sample rate (Hz)", self.rate),
-            ("&Preview", self.shown),
-        ):
+        titles = ("&Responses are", "&Sample rate (Hz)", "&From (s)", "&To (s)")
+        for title, field in zip(titles, (self.quantity, self.rate, self.start, self.stop), strict=True):
             label = QLabel(title)
             label.setBuddy(field)
             fields.addWidget(label)
             fields.addWidget(field)
             fields.addSpacing(self.fontMetrics().height())
         fields.addStretch()
-        self.shown.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        hits = QHBoxLayout()
+        hits.addWidget(self.chooser, 1)
+        hits.addWidget(self.view, 4)
         layout = QVBoxLayout(self)
-        layout.addWidget(self.heading)
-        layout.addWidget(self.table, 2)
+        layout.addWidget(self.source)
+        layout.addWidget(self.table, 3)
         layout.addLayout(fields)
-        layout.addWidget(self.view, 3)
+        layout.addWidget(self.crop)
+        layout.addLayout(hits, 5)
         for widget in (self.verdict, self.remarks, self.buttons):
             layout.addWidget(widget)
         self.resize(*SIZE)
 
     def _connect(self) -> None:
-        for edited in (self.table.changed, self.quantity.currentIndexChanged, self.rate.textChanged):
+        typed = (field.textChanged for field in (self.rate, self.start, self.stop))
+        for edited in (self.table.changed, self.quantity.currentIndexChanged, *typed):
             edited.connect(self._changed)
+        self.source.changed.connect(self._open)
+        self.crop.dragged.connect(self._set_span)
         self.table.masses_changed.connect(self._review)
-        self.shown.currentIndexChanged.connect(self._preview)
+        self.chooser.itemChanged.connect(self._review)
+        self.chooser.currentRowChanged.connect(self._preview)
         self._typing.timeout.connect(self._convert)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
@@ -107,16 +135,36 @@ class ImportDialog(QDialog):
 
         self._writer.do(task, if_latest(then), if_latest(self._refuse))
 
-    def _show_batch(self, batch: Batch) -> None:
-        passed = f". Passed over: {listed(batch.skipped[:MOST_WARNINGS])}" if batch.skipped else ""
-        self.heading.setText(f"{_files(batch.paths)}: {batch.format}{passed}")
-        self.table.show_batch(batch)
-        self.quantity.choose(batch.proposed.quantity)
-        self._batch = batch
+    def _open(self) -> None:
+        self._batch = None
+        self._typing.stop()
+        self.source.show_files(self._paths)
+        self._say_only(Tone.BUSY, "Reading…")
+        paths, join, answers = self._paths, self.source.join.isChecked(), self.source.answers
+        self._ask(lambda: opened(paths, join, answers), self._show_batch)
+
+    def _show_batch(self, found: Opened) -> None:
+        self.source.show_opened(found)
+        self.table.show_batch(found.batch)
+        if found.batch is None:
+            self._refuse(found.refusal)
+            return
+        self._remembered, earlier = found.remembered, found.remembered.choices_for(found.batch)
+        self._recalled = earlier is not None
+        self.quantity.choose(earlier.quantity if earlier else found.batch.proposed.quantity)
+        if earlier:
+            self.table.enter(earlier.roles, earlier.units)
+            if not found.batch.states_rate:
+                self.rate.set_number(earlier.sample_rate)
+        self._batch = found.batch
         self.table.show_roles(self.quantity.currentData())
         self._convert()
-        if batch.doubt:
-            self.verdict.say((Tone.WARN, _plain(batch.doubt)))
+        if found.batch.doubt and not earlier:
+            self.verdict.say((Tone.WARN, _plain(found.batch.doubt)))
+
+    def _set_span(self, start: float | None, stop: float | None) -> None:
+        self.start.set_number(start)
+        self.stop.set_number(stop)
 
     def _changed(self) -> None:
         if self._batch:
@@ -127,63 +175,62 @@ class ImportDialog(QDialog):
 
     def _convert(self) -> None:
         try:
-            reading = self.table.reading(self.quantity.currentData(), self.rate.optional_number())
+            start, stop = self.start.optional_number(), self.stop.optional_number()
+            span = None if start is None and stop is None else (start or 0.0, math.inf if stop is None else stop)
+            reading = replace(self.table.reading(self.quantity.currentData(), self.rate.optional_number()), span=span)
         except DeddiError as error:
             self._refuse(str(error))
             return
         if batch := self._batch:
-            self._ask(lambda: batch.hits(reading), self._show_hits)
+            self._ask(
+                lambda: (overview(batch.whole(reading)), batch.hits(reading)),
+                lambda got: self._show_hits(reading, *got),
+            )
 
-    def _show_hits(self, hits: list[Hit]) -> None:
-        self.hits = hits
-        self.shown.offer({f"Hit {hit.number} of {len(hits)}": n for n, hit in enumerate(hits)})
+    def _show_hits(self, reading: Reading, whole: Overview, hits: list[Hit]) -> None:
+        self.crop.show_overview(whole, reading.span)
+        self.chooser.offer(hits)
         self._review()
         self._preview()
 
     def _review(self) -> None:
-        if not self.hits:
+        if not self.chooser.hits:
             return
+        self.hits = [replace(hit, number=number) for number, hit in enumerate(self.chooser.ticked(), 1)]
         warnings = list(dict.fromkeys(_plain(warning) for hit in self.hits for warning in hit.warnings))
         remarks = [(Tone.WARN, warning) for warning in warnings[:MOST_WARNINGS]]
         if len(warnings) > MOST_WARNINGS:
             remarks.append((Tone.QUIET, f"{len(warnings) - MOST_WARNINGS} more warnings stay with the hits."))
         try:
-            self.masses, problem = self.table.masses(), ""
+            self.masses, problem = self.table.masses(), "" if self.hits else "Tick at least one hit."
         except DeddiError as error:
             self.masses, problem = (), str(error)
-        if not self.masses:
-            remarks.append((Tone.BAD, problem) if problem else (Tone.QUIET, "The masses can be entered later."))
-        self.remarks.say(*remarks)
-        self.ok.setText(f"&Import {len(self.hits)} hit{'s' * (len(self.hits) > 1)}")
+        notes = ["The roles and units are those of the last file of this layout."] * self._recalled
+        notes += ["The masses can be entered later."] * (not self.masses)
+        self.remarks.say(*remarks, (Tone.BAD, problem) if problem else (Tone.QUIET, " ".join(notes)))
+        self.ok.setText(f"&Import {len(self.hits)} hit{'s' * (len(self.hits) != 1)}")
         self.ok.setEnabled(not problem)
 
     def _preview(self) -> None:
-        if self.hits:
-            hit = self.hits[self.shown.currentData()]
+        if hit := self.chooser.current():
             self._ask(lambda: preview(hit), lambda drawn: self._show_preview(hit, *drawn))
 
     def _show_preview(self, hit: Hit, figure: Figure, report: Report) -> None:
         self.view.show_figure(figure)
-        strength = "a free decay" if report.peak_force is None else f"{report.peak_force:.4g} N"
-        facts = f"Hit {hit.number}: {strength}, {hit.duration:.3g} s at {hit.sample_rate:.7g} Hz"
-        self.verdict.say((VERDICTS[report.verdict], f"{facts}{', simulated' * hit.simulated}. {report.summary}"))
+        self.verdict.say((VERDICTS[report.verdict], described(hit, report)))
 
     def _refuse(self, message: str) -> None:
         self.view.show_figure(None)
-        self.shown.offer({})
         self._say_only(Tone.BAD, _plain(message) if self._batch else message)
 
     def _say_only(self, tone: Tone, message: str) -> None:
         """Until there are hits again, nothing can be imported."""
         self.hits = []
+        self.chooser.withdraw()
         self.verdict.say()
         self.remarks.say((tone, message))
         self.ok.setText("&Import")
         self.ok.setEnabled(False)
-
-
-def _files(paths: Sequence[Path]) -> str:
-    return Path(paths[0]).name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
 
 
 def _plain(message: str) -> str:

@@ -1,18 +1,20 @@
-"""The pictures in the import dialog: each channel's outline, and a hit as it would be imported."""
+"""The preview in the import dialog: each channel's outline, the hits, and one as it would be imported."""
 
 from __future__ import annotations
 
 import numpy as np
-from PySide6.QtCore import QLineF, QSize
+from PySide6.QtCore import QLineF, QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.figures.colours import MUTED, TEXT, Ink, dof_ink
 from deddi_core.figures.description import Figure, Panel
 from deddi_core.figures.panels import time_axis, trace, unit_for
-from deddi_core.records.hit import SI_UNITS, Hit
+from deddi_core.formats.meaning.stored import traces_of
+from deddi_core.records.drive import is_driven
+from deddi_core.records.hit import Hit
 from deddi_gui import theme
 
 MARGIN = 3  # pixels
@@ -44,12 +46,68 @@ class Outline(QWidget):
             painter.drawLines(lines)
 
 
+class HitChooser(QListWidget):
+    """The hits that were found, to tick for import. The one that is selected is previewed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("hits to import")
+        self.hits: list[Hit] = []
+
+    def offer(self, hits: list[Hit]) -> None:
+        """The ticks stay while the hits are the same."""
+        files = len({hit.origin for hit in hits}) > 1
+        titles = [_title(hit, files) for hit in hits]
+        if titles != [self.item(n).text() for n in range(self.count())]:
+            self.blockSignals(True)
+            self.clear()
+            for title in titles:
+                item = QListWidgetItem(title, self)
+                item.setCheckState(Qt.CheckState.Checked)
+            self.setCurrentRow(0)
+            self.blockSignals(False)
+        self.hits = hits
+        self.setEnabled(True)
+
+    def withdraw(self) -> None:
+        self.hits = []
+        self.setEnabled(False)
+
+    def ticked(self) -> list[Hit]:
+        return [hit for n, hit in enumerate(self.hits) if self.item(n).checkState() == Qt.CheckState.Checked]
+
+    def current(self) -> Hit | None:
+        return self.hits[max(self.currentRow(), 0)] if self.hits else None
+
+
+def _title(hit: Hit, with_file: bool) -> str:
+    start = hit.metadata.get("start_s")
+    facts = (
+        hit.origin * with_file,
+        hit.metadata.get("run"),
+        hit.point and f"at {hit.point}",
+        start and f"from {start:.4g} s",
+    )
+    return ", ".join([f"Hit {hit.number}", *(str(fact) for fact in facts if fact)])
+
+
+def described(hit: Hit, report: Report) -> str:
+    if report.peak_force is None:
+        strength = "a free decay"
+    else:
+        strength = f"{'driven, ' * is_driven(hit)}{report.peak_force:.4g} {traces_of(hit)[0].unit}"
+    facts = f"Hit {hit.number}: {strength}, {hit.duration:.3g} s at {hit.sample_rate:.7g} Hz"
+    source = f" (from {source})" if (source := hit.metadata.get("rate_from", "--"))[:2] != "--" else ""
+    return f"{facts}{source}{', simulated' * hit.simulated}. {report.summary}"
+
+
 def preview(hit: Hit) -> tuple[Figure, Report]:
     time, along = np.arange(hit.samples) / hit.sample_rate, time_axis(hit.duration)
-    unit = unit_for(hit.responses, SI_UNITS[hit.quantity])
+    stated = [each.unit for each in traces_of(hit)]
+    unit = unit_for(hit.responses, " or ".join(dict.fromkeys(stated[-hit.dofs :])))
     curves = tuple(trace(time, row * unit.per_si, dof_ink(n), f"DOF {n}") for n, row in enumerate(hit.responses, 1))
     panels = [Panel(along, unit.axis(hit.quantity.capitalize()), curves)]
     if hit.force is not None:
-        unit = unit_for(hit.force, SI_UNITS["force"])
-        panels.insert(0, Panel(along, unit.axis("Force"), (trace(time, hit.force * unit.per_si, TEXT, "force"),)))
+        unit, name = unit_for(hit.force, stated[0]), "Ground" if hit.base else "Force"
+        panels.insert(0, Panel(along, unit.axis(name), (trace(time, hit.force * unit.per_si, TEXT, name.lower()),)))
     return Figure("Preview", "", (tuple(panels),)), check_hit(hit)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from deddi_core.errors import DeddiError
 from deddi_core.figures.colours import MUTED, TEXT, dof_ink
-from deddi_core.formats import cells, units
+from deddi_core.formats import units
 from deddi_core.formats.batch import Batch
+from deddi_core.formats.containers import cells
 from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace
 from deddi_core.records.hit import MAX_DOFS
@@ -20,18 +23,19 @@ from deddi_gui.number_entry import AMBIGUOUS_COMMA
 COLUMNS = {
     "Channel": "Its column number, name and unit in the file",
     "Signal": "The first run of the first file",
-    "Role": "The hammer's force, or the response of one DOF",
+    "Role": "The force of the hammer or the shaker, the ground's acceleration, or the response of one DOF",
     "Unit, or factor to SI": "The unit of the file's numbers, or what to multiply them by; negative reverses a sensor",
     "Mass (kg)": "Of the DOF, with its sensor. It can be entered later",
 }
 OFFERED_UNITS = {
     "force": ("N", "kN", "lbf", "kgf"),
-    "acceleration": ("m/s²", "g", "mm/s²", "in/s²"),
-    "velocity": ("m/s", "mm/s", "in/s"),
-    "displacement": ("m", "mm", "µm", "in"),
+    "acceleration": ("m/s²", "g", "mm/s²", "in/s²", "rad/s²"),
+    "velocity": ("m/s", "mm/s", "in/s", "rad/s", "deg/s"),
+    "displacement": ("m", "mm", "µm", "in", "rad", "deg"),
 }
 FIELD_LETTERS = 9  # what the narrowest field has room for
-UNUSED, FORCE = -1, 0  # any other role is a DOF's number
+GROUND, UNUSED, FORCE = -2, -1, 0  # any other role is a DOF's number
+DRIVES = {FORCE: "force", GROUND: "acceleration"}
 
 
 class Row(QObject):
@@ -40,7 +44,7 @@ class Row(QObject):
     def __init__(self, column: int, trace: Trace, outline: Outline, dofs: int, parent: QObject) -> None:
         super().__init__(parent)
         self.column, self.trace, self.outline = column, trace, outline
-        roles = {"Unused": UNUSED, "Force": FORCE} | {f"DOF {dof}": dof for dof in range(1, dofs + 1)}
+        roles = {"Unused": UNUSED, "Force": FORCE, "Ground": GROUND} | {f"DOF {dof}": dof for dof in range(1, dofs + 1)}
         self.role = Choice(f"role of {trace.name}", roles)
         self.unit = Choice(f"unit of {trace.name}")
         self.mass = NumberEdit(f"mass at {trace.name}")
@@ -54,19 +58,19 @@ class Row(QObject):
 
     def show_role(self, quantity: str) -> None:
         role = self.role.currentData()
-        offered = OFFERED_UNITS.get("force" if role == FORCE else quantity, ())
+        offered = OFFERED_UNITS.get(DRIVES.get(role, quantity), ())
         if offered != tuple(map(self.unit.itemText, range(self.unit.count()))):  # a new list moves the cursor
             self.unit.offer({unit: unit for unit in offered})
         self.unit.setEnabled(role != UNUSED)
         self.mass.setEnabled(role > FORCE)
-        self.outline.set_ink(MUTED if role == UNUSED else TEXT if role == FORCE else dof_ink(role))
+        self.outline.set_ink(MUTED if role == UNUSED else TEXT if role in DRIVES else dof_ink(role))
 
-    def scale(self, kind: str) -> float | None:
-        """None while the unit is the file's own."""
+    def scale(self, kind: str) -> float | str | None:
+        """A factor or a unit; None while the unit is the file's own."""
         text = self.unit.currentText().strip()
         if text == self.trace.unit:
             return None
-        factor = units.factor(text, kind) or _ratio(text)
+        factor = text if units.factor(text, kind) else _ratio(text)
         if not factor:
             example = OFFERED_UNITS[kind][1]
             raise DeddiError(
@@ -95,9 +99,17 @@ class ImportTable(QTableWidget):
             self.horizontalHeader().setSectionResizeMode(column, mode)
             self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(title.ljust(FIELD_LETTERS, "0") + "000"))
 
-    def show_batch(self, batch: Batch) -> None:
-        signals = [n for n, trace in enumerate(batch.traces) if trace.kind not in ("time", "text")]
-        proposed = {batch.proposed.force: FORCE} | {n: dof for dof, n in enumerate(batch.proposed.responses, 1)}
+    def show_batch(self, batch: Batch | None) -> None:
+        self.setRowCount(0)
+        for row in self.rows:
+            row.deleteLater()
+        self.rows = []
+        if batch is None:
+            return
+        signals = [n for n, trace in enumerate(batch.traces) if trace.is_signal]
+        proposed = {batch.proposed.force: GROUND if batch.proposed.base else FORCE} | {
+            n: dof for dof, n in enumerate(batch.proposed.responses, 1)
+        }
         self.setRowCount(len(signals))
         for line, n in enumerate(signals):
             row = Row(n + 1, batch.traces[n], Outline(batch.outlines[n]), min(len(signals), MAX_DOFS), self)
@@ -111,6 +123,15 @@ class ImportTable(QTableWidget):
                 self.setCellWidget(line, column, widget)
             self.rows.append(row)
 
+    def entries(self) -> tuple[list[int], list[str]]:
+        """Each row's role, and its unit or factor."""
+        return [row.role.currentData() for row in self.rows], [row.unit.currentText() for row in self.rows]
+
+    def enter(self, roles: Sequence[int], units: Sequence[str]) -> None:
+        for row, role, unit in zip(self.rows, roles, units, strict=True):
+            row.role.choose(role)
+            row.unit.setEditText(unit)
+
     def show_roles(self, quantity: str) -> None:
         for row in self.rows:
             row.show_role(quantity)
@@ -118,22 +139,24 @@ class ImportTable(QTableWidget):
     def reading(self, quantity: str, sample_rate: float | None) -> Reading:
         """Raises `DeddiError` if the table is incomplete."""
         responses = self._responses()
-        forces = [row for row in self.rows if row.role.currentData() == FORCE]
+        forces = [row for row in self.rows if row.role.currentData() in DRIVES]
         if len(forces) > 1:
-            raise DeddiError("Give only one channel the role Force.")
+            raise DeddiError("Give only one channel the role Force or Ground.")
         if not responses:
             raise DeddiError("Give at least one response channel the role DOF 1.")
         if [row.role.currentData() for row in responses] != list(range(1, len(responses) + 1)):
             raise DeddiError(f"Give each of the DOFs 1 to {len(responses)} to one channel.")
         if not quantity:
             raise DeddiError("Check the roles, which are a guess, and choose what the responses are.")
+        drive = forces[0].role.currentData() if forces else UNUSED
         return Reading(
-            forces[0].column if forces else "none",
+            forces[0].column if drive == FORCE else "none",
             [row.column for row in responses],
             quantity,
-            forces[0].scale("force") if forces else None,
+            forces[0].scale(DRIVES[drive]) if forces else None,
             tuple(row.scale(quantity) for row in responses),
             sample_rate,
+            forces[0].column if drive == GROUND else None,
         )
 
     def masses(self) -> tuple[float, ...]:

@@ -118,7 +118,7 @@ class AppState(QObject):
 
     def import_hits(self, hits: Sequence[Hit], masses: Sequence[float]) -> None:
         def opened() -> Opened:
-            session = self._empty_session("import")
+            session = self._empty_session(sessions.named_after(hits[0].origin))
             try:
                 session.set_settings(replace(session.settings, masses=tuple(masses) or session.settings.masses))
                 for hit in hits:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from pathlib import Path
 
 from deddi_core.folders import new_session_folder
@@ -13,10 +14,18 @@ from hardware.replay import Replay
 from hardware.sources import Supply
 from hardware.twin import Twin
 
+LONGEST_NAME = 60  # characters; Windows limits a whole path to 260
+
 
 def kind_of(supply: Supply) -> str:
     """It begins the name of a session that the user has not placed."""
     return "twin" if isinstance(supply.source, Twin) else "replay" if isinstance(supply.source, Replay) else "rig"
+
+
+def named_after(origin: str) -> str:
+    """The start of an imported session's name: its file's, without what a folder's name may not hold."""
+    stem = Path(origin.partition(" + ")[0]).stem
+    return re.sub(r"[^\w.+-]+", "-", stem).strip(".-")[:LONGEST_NAME] or "import"
 
 
 def continues(session: Session, supply: Supply) -> bool:

@@ -1,6 +1,6 @@
 """Files of named arrays: MATLAB, NumPy, HDF5, TDMS and WAV."""
 
-import zipfile
+from itertools import permutations
 from pathlib import Path
 
 import h5py
@@ -13,7 +13,8 @@ from recordings import HEADER, NAMES, RATE, ROWS, TIME, assert_holds, impact, sa
 from scipy.io import savemat, wavfile
 
 from deddi_core import DeddiError, read
-from deddi_core.formats import limits, outline
+from deddi_core.formats import limits
+from deddi_core.formats.containers import tree
 
 SECOND = impact(peak=300, seed=1)
 FORCE, ACC = ROWS[0], ROWS[1:].T
@@ -162,14 +163,20 @@ def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, save):
         read(tmp_path / "zeros.npz")
 
 
-def test_runs_may_come_first_even_if_they_are_as_many_as_the_channels(tmp_path):
-    both = np.array([ROWS, SECOND])
-    np.savez(tmp_path / "runs.npz", time=TIME, force=both[:, 0], acc=both[:, 1:])
-    for hit, rows in zip(read(tmp_path / "runs.npz"), both, strict=True):
+@pytest.mark.parametrize("order", list(permutations(range(3))), ids=str)
+def test_as_many_runs_as_channels_are_told_by_the_blows_or_else_asked_for(tmp_path, order):
+    def saved(runs):
+        np.savez(tmp_path / "runs.npz", time=TIME, force=runs[:, 0], acc=runs[:, 1:].transpose(order))
+        return tmp_path / "runs.npz"
+
+    unequal, equal = np.array([ROWS, SECOND]), np.array([ROWS, impact(seed=1)])
+    for hit, rows in zip(read(saved(unequal)), unequal, strict=True):
         assert_holds(hit, rows)
-    np.savez(tmp_path / "runs.npz", time=TIME, force=both[:, 0], acc=both[:, 1:].swapaxes(1, 2))
-    with pytest.raises(DeddiError, match="cannot be told from its runs"):
-        read(tmp_path / "runs.npz")
+    with pytest.raises(DeddiError, match=r"cannot be told from its runs.*--choose channels-first.*--choose runs-first"):
+        read(saved(equal))
+    meant = "runs-first" if order.index(0) < order.index(1) else "channels-first"
+    for hit, rows in zip(read(saved(equal), choose=meant), equal, strict=True):
+        assert_holds(hit, rows)
 
 
 @pytest.mark.parametrize("hits", [2, "2", np.array([2, 2])])
@@ -201,7 +208,7 @@ SAVERS = {
 )
 def test_too_many_channels_are_refused_before_any_array_is_loaded(tmp_path, monkeypatch, save, responses, cause):
     save(tmp_path / "wide.npz", {"Time": TIME, "Force": FORCE, **responses})
-    monkeypatch.setattr(outline, "QUICK_BYTES", 0)
+    monkeypatch.setattr(tree, "QUICK_BYTES", 0)
     for loader in ("scipy.io.matlab.loadmat", "numpy.lib.format.read_array", "h5py.Dataset.__getitem__"):
         monkeypatch.delattr(loader)
     with pytest.raises(DeddiError, match=cause):
@@ -212,7 +219,7 @@ def test_too_many_channels_are_refused_before_any_array_is_loaded(tmp_path, monk
 def test_many_runs_and_wide_spectra_do_not_count_as_channels(tmp_path, monkeypatch, save):
     runs = {"t": TIME, "Force": np.tile(FORCE, (70, 1)).T, "Acc": np.tile(ACC[:, :1], 70)}
     save(tmp_path / "runs.npz", runs | {"f": FREQUENCY, "acc_lines": np.ones((len(FREQUENCY), 80))})
-    monkeypatch.setattr(outline, "QUICK_BYTES", 0)
+    monkeypatch.setattr(tree, "QUICK_BYTES", 0)
     assert len(read(tmp_path / "runs.npz")) == 70
 
 
@@ -233,13 +240,6 @@ def test_pickled_objects_are_passed_over_and_never_loaded(tmp_path):
 def test_a_bare_array_opens_by_column_number(tmp_path):
     np.save(tmp_path / "hit.npy", np.c_[TIME, ROWS.T])
     assert_holds(read(tmp_path / "hit.npy", force=2, responses=[3, 4])[0])
-
-
-def test_a_workbook_is_to_be_saved_as_csv(tmp_path):
-    with zipfile.ZipFile(tmp_path / "hit.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
-    with pytest.raises(DeddiError, match="Save the sheet as CSV"):
-        read(tmp_path / "hit.xlsx")
 
 
 def test_plain_hdf5_is_read_without_following_its_links(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from recordings import HEADER, RATE, ROWS, TIME, assert_holds, lines
 
 from deddi_core import DeddiError, read
-from deddi_core.formats import cells, table
+from deddi_core.formats.containers import cells, table
 
 NAMES = ",".join(HEADER)
 BODY = lines()
@@ -135,7 +135,7 @@ def test_a_number_reads_as_python_reads_it(value, style, comma):
 REFUSALS = {
     "the file is empty": "\n \n",
     "no table of numbers": NAMES + "\n",
-    "line 2 holds '#DIV/0!'": with_line(2, "#DIV/0!,1,2,3"),
+    "line 3 holds '#DIV/0!'": with_line(3, "#DIV/0!,1,2,3"),
     "'acc1' lacks 1 of its values: line 700 holds 'NaN'": with_line(700, f"{TIME[698]},1,NaN,3"),
     "line 700 is empty in column 2": with_line(700, f"{TIME[698]},,2,3"),
     "line 700 has 5 cells": with_line(700, f"{TIME[698]},1,2,3,4"),
@@ -143,7 +143,8 @@ REFUSALS = {
     "line 700 holds '1.234'": continental("\n".join(with_line(700, f"{TIME[698]},1,2,@"))).replace("@", "1.234"),
     "'acc2' .* column 4 is empty": [NAMES, *(line + "," for line in lines(ROWS[:2]))],
     "time jumps from .* at sample 699": with_line(700, "0.5,1,2,3"),
-    "seems truncated": CLEAN[:-6],
+    "truncated.* within a number": CLEAN[: CLEAN.rindex(".") + 1],
+    "truncated.* lacks values": CLEAN[: CLEAN.rindex(",")],
     "header names 4 columns .* rows have 8": [NAMES, *(line.replace(".", ",") for line in BODY)],
     "decimals or thousands": ["t;x (mm)", *(f"{n};1,{n + 100}" for n in range(99))],
     "looks like a force.* 1 column 1 .time., 2 column 2": BODY,
@@ -157,12 +158,11 @@ REFUSALS = {
     "holds spectra": ["Frequency (Hz),force (N),acc1 (g),acc2 (g)", *BODY],
     "no time column and states no sample rate": [",".join(HEADER[1:]), *lines(time=None)],
     "unit of the time column 'time' is unclear": ["time,force,acc1,acc2", *lines(time=TIME * 1e3)],
-    "time columns .* differ": ["t1,force,t2,acc", *lines([ROWS[0], 2 * TIME, ROWS[1]])],
     "'F1 .mm.' is named like a force": ["t,F1 (mm),roof (mm)", *lines(ROWS[1:])],
-    "line 2 holds '.0.00132.'": [NAMES, *(re.sub(r"-([\d.]+)", r"(\1)", line) for line in BODY[1:])],
+    "line . holds '.0.0.*, not a plain": [NAMES, *(re.sub(r"-([\d.]+)", r"(\1)", line) for line in BODY[1:])],
     "too coarse": [NAMES, *lines(time=TIME.round())],
     "65 channels": [",".join(["0.5"] * 65)] * 40,
-    "3000 channels": [",".join(["0.5"] * 3000)] * 3,
+    "300 channels": [",".join(["0.5"] * 300)] * 300,
 }
 
 
@@ -184,6 +184,15 @@ def test_a_file_with_no_header_opens_by_column_number_or_by_shape(opened):
 
 def test_a_spoiled_first_row_is_not_taken_for_a_title_in_silence(opened):
     assert "passed over, at line 2" in opened(with_line(2, '"' + BODY[0])).warnings[0]
+
+
+def test_a_whole_file_with_a_short_last_number_or_a_spoiled_end_loses_one_row(opened):
+    hit = opened(CLEAN[: CLEAN.rindex(",")] + ",0")
+    assert_holds(hit, ROWS[:, :-1])
+    assert "may be cut short" in hit.warnings[0]
+    hit = opened(with_line(2, "0,1,#DIV/0!,3"))
+    assert_holds(hit, ROWS[:, 1:])
+    assert "line 2 holds '#DIV/0!'" in hit.warnings[0]
 
 
 def test_a_fault_in_an_unused_channel_does_no_harm(opened):

@@ -1,13 +1,14 @@
 """`deddi info`, and sessions as input."""
 
 import json
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from recordings import RATE, ROWS, assert_holds, write_csv
+from recordings import RATE, ROWS, assert_holds, lines, write_csv, write_lines
 
 from deddi_cli.main import deddi
 from deddi_core import Hit, read
@@ -78,3 +79,25 @@ def test_it_loads_neither_numba_nor_qt(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "deddi_cli", "info", str(tmp_path / "hit.csv")]
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "deddi_core.checks.verdict" in imports and "numba" not in imports and "PySide6" not in imports
+
+
+def test_it_says_where_the_rate_each_unit_and_each_role_came_from(tmp_path):
+    path = write_lines(tmp_path, "Sample rate: 0.512 kHz", "ch1,acc1 (g),left (V)", *lines(time=None))
+    options = ["--responses", "acc1,left", "--response-scale", "9.81,100"]
+    facts = json.loads(info(path, "--json", *options).stdout)
+    assert facts["hits"][0]["rate_from"] == "the line 'Sample rate: 0.512 kHz'"
+    assert [(each["role_from"], each["unit_from"], each["scale"]) for each in facts["channels"]] == [
+        ("its shape", "assumed", 1),
+        ("--responses", "--response-scale", 9.81),
+        ("--responses", "--response-scale", 100),
+    ]
+    printed = info(path, "--force", "ch1").stdout
+    assert "role from its unit; × 9.80665 to SI, from the header" in printed and "512 Hz, from the line" in printed
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems keep file names in Unicode")
+def test_a_file_name_that_is_not_utf8_can_be_printed_and_stored(tmp_path):
+    path = tmp_path / os.fsdecode(b"pr\xfcfung.csv")
+    write_csv(path)
+    assert read(path)[0].origin == "prüfung.csv"
+    assert "prüfung.csv: delimited text" in info(path).stdout

@@ -70,7 +70,6 @@ LVM_REFUSALS = {
     "has 1000 of the 1024 samples": "".join(LVM.splitlines(True)[:-24]),
     "no samples follow": LVM.partition("X_Value")[0],
     "states no sample rate": lvm_text(ROWS, step="1.000000"),
-    "differ in time step": LVM.replace("0.001953125", "0.004", 1),
     "'acc1' lacks 1 .* is empty in column 3": LVM.replace(f"\t{ROWS[1, 41]}\t", "\t\t", 1),
 }
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from recordings import HEADER, RATE, ROWS, TIME, assert_holds, impact, lines
 
 from deddi_core import read
-from deddi_core.formats.timing import rate_from_step, stretches
+from deddi_core.formats.meaning.timing import stretches
+from deddi_core.formats.rates import from_step
 from deddi_core.records.split import split_hits
 
 
@@ -25,7 +26,7 @@ def test_rounded_times_are_even_and_give_the_rate(rate, style, start):
     time = np.char.mod(style, start + np.arange(20000) / rate).astype(float)
     (stretch,) = stretches(time, np.zeros((1, len(time))))
     assert stretch.rate == pytest.approx(rate, rel=5e-5)
-    assert stretch.rows.shape == (1, len(time)) and not any("uneven" in warning for warning in stretch.warnings)
+    assert stretch.samples == len(time) and not any("uneven" in warning for warning in stretch.warnings)
 
 
 @pytest.mark.parametrize(
@@ -40,14 +41,14 @@ def test_rounded_times_are_even_and_give_the_rate(rate, style, start):
     ],
 )
 def test_a_rounded_step_gives_the_usual_rate_behind_it(step, resolution, rate, warned):
-    found, warnings = rate_from_step(step, resolution)
-    assert (found, bool(warnings)) == (pytest.approx(rate, rel=1e-12), warned)
+    found = from_step(step, resolution, "the header")
+    assert (found.hertz, bool(found.warning)) == (pytest.approx(rate, rel=1e-12), warned)
 
 
 def test_uneven_sampling_is_resampled_with_a_warning():
     time = np.cumsum(np.random.default_rng(0).uniform(0.8, 1.2, 2000)) / 500
     (stretch,) = stretches(time, np.sin(60 * time)[None])
-    grid = time[0] + np.arange(stretch.rows.shape[1]) / stretch.rate
+    grid = time[0] + np.arange(stretch.samples) / stretch.rate
     np.testing.assert_allclose(stretch.rows[0], np.sin(60 * grid), atol=1e-4)
     assert stretch.rate == pytest.approx(500, rel=0.01) and "resampled" in stretch.warnings[0]
 

@@ -154,9 +154,22 @@ def test_a_gap_is_rejected_whether_flagged_or_filled_with_zeros():
 @each_rig
 def test_a_cut_pulse_is_rejected_and_a_short_pretrigger_warns(rig):
     rows = rows_of(rig)
-    assert rejections(checked(rig, rows[:, 204:])) == ["no_pretrigger"]
-    report = checked(rig, rows[:, 197:])
-    assert (report.verdict, report.problems) == ("warn", ("no_pretrigger",))
+    peak = int(abs(rows[0]).argmax())
+    assert rejections(checked(rig, rows[:, peak:])) == ["no_pretrigger"]
+    for start in (197, peak - 2):
+        report = checked(rig, rows[:, start:])
+        assert (report.verdict, report.problems) == ("warn", ("no_pretrigger",))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_clean_sine_is_neither_noise_nor_clipped_and_few_cycles_warn(seed):
+    random = np.random.default_rng(seed)
+    cycles, per_cycle, step = (random.choice(each) for each in ([3, 4, 5, 10, 40], [12.3, 20, 50, 200], [1e-9, 0.01]))
+    phase = 2 * np.pi * np.arange(int(cycles * per_cycle)) / per_cycle
+    swing = step * np.round(np.exp(-random.choice([0, 0.003]) * phase) * np.cos(phase) / step)
+    report = check_hit(Hit(random.choice([30.0, 50.0, 240.0]), swing, quantity="displacement"))
+    assert report.verdict != "reject" and "overload" not in report.problems
+    assert ("few_cycles" in report.problems) == (cycles <= 5)
 
 
 @each_rig

@@ -74,7 +74,7 @@ def test_messages_lose_the_command_lines_options(message, shown):
     assert without_options(message) == shown
 
 
-@pytest.mark.parametrize(("text", "factor"), [("0.0706/16000", 4.4125e-6), ("1 / 400", 0.0025), ("mm/s²", 1e-3)])
+@pytest.mark.parametrize(("text", "factor"), [("0.0706/16000", 4.4125e-6), ("1 / 400", 0.0025), ("mm/s²", "mm/s²")])
 def test_an_imported_channels_factor_may_be_a_ratio(qtbot, text, factor):
     table = ImportTable()
     qtbot.addWidget(table)

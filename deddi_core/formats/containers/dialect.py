@@ -1,0 +1,111 @@
+"""Finding the separator, the decimal mark and the columns of a delimited text, from its first lines."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats.containers import cells
+from deddi_core.formats.containers.table import Dialect
+from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
+
+SEPARATORS = ("\t", ";", "|", ",", None)  # where two fit equally, the earlier is meant
+SAMPLED_ROWS = 60
+STEADY_ROWS = 5  # this many rows of numbers on end are the data, not a header's
+_ONE_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+
+
+def find_dialect(head: Sequence[str]) -> tuple[Dialect, int]:
+    """The dialect of the data, and the index of their first line."""
+    sample = _sample(head)
+    separator = find_separator(head)
+    rows = [cells.split(line, separator) for line in sample]
+    dialect = _columns(rows, separator)
+    if not dialect.columns:
+        raise DeddiError(
+            "it holds no table of numbers. Give a recording: delimited text with one row per sample, LVM, UFF, "
+            "TDMS, MATLAB, HDF5, WAV, NumPy or a workbook."
+        )
+    decimal = cells.decimal_mark(cell for row in rows for cell in row)
+    if not decimal:
+        example = next(cell for row in rows for cell in row if "," in cell)
+        raise DeddiError(
+            f"the comma in {example!r} may mark decimals or thousands. Export the numbers with decimal points."
+        )
+    dialect = replace(dialect, decimal=decimal)
+    rows = [cells.split(line, separator) for line in head]
+    first = _first_data_line(rows, dialect)
+    # Columns that end early, as those of a shorter run do, show only in the first rows.
+    early = _columns(rows[first : first + SAMPLED_ROWS], separator)
+    return (replace(early, decimal=decimal) if {*early.columns} > {*dialect.columns} else dialect), first
+
+
+def find_separator(head: Sequence[str]) -> str | None:
+    sample = _sample(head)
+    last = [line.strip() for line in sample[len(sample) // 2 :]]
+    # No whole number is written 05 or -0, so such lines hold one number each, with a decimal comma.
+    if all(map(_ONE_NUMBER.fullmatch, last)) and any(re.search(r"^-0,|,0\d", line) for line in last):
+        return ";"
+    return max(SEPARATORS, key=lambda separator: _fit(sample, separator))
+
+
+def _sample(head: Sequence[str]) -> list[str]:
+    numeric = [line for line in head if sum(map(str.isdigit, line[:200])) > sum(map(str.isalpha, line[:200])) / 4]
+    return numeric[-SAMPLED_ROWS:]
+
+
+def _is_value(cell: str) -> bool:
+    return cells.number(cell) is not None or cells.time_of_day(cell) is not None
+
+
+def _fit(lines: Sequence[str], separator: str | None) -> tuple[bool, float]:
+    """Whether the separator parts the rows at all, and the share of the cells that it leaves as values."""
+    rows = [row for line in lines if (row := cells.split(line, separator)[: 2 * MAX_CHANNELS])]
+    found = [cell for row in rows for cell in row if cell and any(map(str.isdigit, cell))]
+    if not found:
+        return False, 0.0
+    share = sum(_is_value(cell) or cells.is_date(cell) for cell in found) / len(found)
+    parts = sum(len(row) > 1 for row in rows) > len(rows) / 2 and share > 0.3
+    # Tabs, semicolons and bars are never part of a number, so they outrank a comma that fits as well.
+    return parts, round(share, 1) + (parts and separator in SEPARATORS[:3])
+
+
+def _columns(rows: Sequence[list[str]], separator: str | None) -> Dialect:
+    rows = [row for row in rows if any(map(_is_value, row[: 2 * MAX_CHANNELS]))]
+    if not rows:
+        return Dialect(separator, ".", ())
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > 2 * MAX_CHANNELS:
+        check_channel_count(width)
+    columns, stamps = [], set()
+    for n in range(width):
+        filled = [row[n] for row in rows if n < len(row) and row[n]]
+        if sum(cells.time_of_day(cell) is not None for cell in filled) > len(filled) / 2:
+            stamps.add(n)
+        if (
+            sum(_is_value(cell) or cells.is_missing(cell) or cells.is_garbled(cell) for cell in filled)
+            > len(filled) / 2
+        ):
+            columns.append(n)
+    return Dialect(separator, ".", tuple(columns), frozenset(stamps), width)
+
+
+def _first_data_line(rows: Sequence[list[str]], dialect: Dialect) -> int:
+    """The first row of numbers below the last row of names that comes before the data run steadily."""
+    first, steady = None, 0
+    for n, row in enumerate(rows):
+        values = [dialect.value(row, column) is not None for column in dialect.columns]
+        if first is None and cells.is_count(row):
+            continue
+        if sum(values) >= len(values) / 2 and dialect.is_sample(row) and not cells.is_comment(row):
+            first, steady = n if first is None else first, steady + 1
+            if steady == STEADY_ROWS:
+                break
+        elif len(row) >= len(values) and not any(values) and not all(map(cells.is_missing, row)):
+            first, steady = None, 0
+    if first is None:
+        raise DeddiError("no rows of numbers follow its header. Export the samples too, one row each.")
+    return first

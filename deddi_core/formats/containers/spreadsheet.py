@@ -1,0 +1,80 @@
+"""Excel and OpenDocument workbooks, through calamine. Each sheet is handed on as the lines of a tab-separated text."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+from xml.parsers import expat
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats.limits import check_size
+from deddi_core.text import one_line
+
+CELL_BYTES = 32  # calamine holds every cell up to the furthest one that is filled
+_ADDRESS = re.compile(r"([A-Za-z]+)(\d+)")
+
+
+def sheets(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
+    """The name and the lines of each visible sheet. Formulas give their stored results, and are not evaluated."""
+    if zipfile.is_zipfile(path):
+        _check_unpacked(path)
+    with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+        for about in book.sheets_metadata:
+            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
+                sheet = book.get_sheet_by_name(about.name)
+                if sheet.start is not None:
+                    yield about.name, ("\t".join(map(_text, row)) + "\n" for row in sheet.iter_rows())
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime.timedelta):
+        return f"{cell.total_seconds()!r} s"
+    return str(int(cell)) if isinstance(cell, bool) else one_line(cell).replace('"', "'")
+
+
+def _check_unpacked(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        check_size(sum(member.file_size for member in archive.infolist()), "unpacked, it")
+        if any(name.endswith("workbook.bin") for name in archive.namelist()):
+            raise DeddiError("it is a binary workbook. Save it as .xlsx.")
+        for name in archive.namelist():
+            if re.fullmatch(r"content\.xml|xl/worksheets/[^/]+\.xml", name):
+                with archive.open(name) as content:
+                    check_size(Extent(content).cells * CELL_BYTES, "with the empty cells between the filled ones, it")
+
+
+class Extent:
+    """The cells up to the furthest filled one of each table in a sheet's XML, without building any."""
+
+    def __init__(self, content: IO[bytes]) -> None:
+        self._done = self._rows = self._columns = self._row = self._column = 0
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.ParseFile(content)
+
+    @property
+    def cells(self) -> int:
+        return self._done + self._rows * self._columns
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag in ("row", "table-row"):
+            repeated = int(attributes.get("table:number-rows-repeated", 1))
+            self._row, self._column = int(attributes.get("r", self._row + repeated)), 0
+        elif tag in ("c", "table-cell", "covered-table-cell"):
+            self._column += int(attributes.get("table:number-columns-repeated", 1))
+            if address := _ADDRESS.fullmatch(attributes.get("r", "")):
+                letters = reversed(address[1].upper())
+                self._row, self._column = int(address[2]), sum((ord(c) - 64) * 26**n for n, c in enumerate(letters))
+        elif tag == "table":
+            self._done, self._rows, self._columns, self._row = self.cells, 0, 0, 0
+        if tag in ("v", "is", "p") or "office:value-type" in attributes:
+            self._rows, self._columns = max(self._rows, self._row), max(self._columns, self._column)

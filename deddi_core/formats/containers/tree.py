@@ -1,0 +1,69 @@
+"""The tree in which MATLAB, NumPy and HDF5 files are handed on: dicts (structs), lists (cells), text and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from deddi_core.formats.limits import check_size
+
+QUICK_BYTES = 20 * 10**6  # a smaller file loads at once, and its channels can then be listed with their labels
+Tree = Mapping[str, Any]
+Inspector = Callable[[Tree], None]  # shown a large file's tree before its arrays are loaded, so that it can refuse
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands in a tree for a variable that cannot be loaded."""
+
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Annotated:
+    """An array with attributes of its own."""
+
+    values: np.ndarray
+    attributes: Tree
+
+
+MATLAB_OBJECT = Unreadable(
+    "a MATLAB object; save it as a plain array or, for a table or a timetable, install deddi[matlab]"
+)
+
+
+def stand_in(shape: Sequence[int], dtype: DTypeLike = float) -> np.ndarray:
+    """Takes the place of an array that is not loaded, and no memory."""
+    return np.broadcast_to(np.zeros((), float if np.dtype(dtype).kind in "iuf" else dtype), tuple(shape))
+
+
+def check_outline(unpacked_bytes: int, outline: Callable[[], Tree], inspect: Inspector) -> None:
+    """`outline` gives the file's tree with a `stand_in` for each array."""
+    check_size(unpacked_bytes, "unpacked, it")
+    if unpacked_bytes > QUICK_BYTES:
+        inspect(outline())
+
+
+def text_of(value: Any) -> str:
+    return value if isinstance(value, str) else ""
+
+
+def number_of(value: Any) -> float | None:
+    is_number = isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "iuf"
+    return float(value.item()) if is_number else None
+
+
+def items_of(value: Any) -> list[Any]:
+    """A cell or a struct array of one is stored as its item."""
+    return value if isinstance(value, list) else [value]
+
+
+def field_at(tree: Any, *names: str) -> Any:
+    """The field of a field, or None."""
+    for name in names:
+        tree = tree.get(name) if isinstance(tree, Mapping) else None
+    return tree

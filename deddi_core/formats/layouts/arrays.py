@@ -1,0 +1,184 @@
+"""Named arrays in general: which of them are signals on one time base, and what else says when they were sampled."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels, rates, shapes, units
+from deddi_core.formats.containers.tree import Tree
+from deddi_core.formats.layouts import axes
+from deddi_core.formats.layouts.columns import timed
+from deddi_core.formats.layouts.variables import Variable, Variables
+from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
+from deddi_core.formats.recording import Recording, Run, Trace, listed, spectra
+from deddi_core.formats.request import Request
+from deddi_core.formats.units import MEASURED
+
+
+def arranged(tree: Tree, request: Request) -> Recording:
+    found = Variables()
+    found.add_struct(tree)
+    clocks = [variable for variable in found.arrays if _is_clock(variable)]
+    groups: list[Run] = []
+    for (clock, _, _, _, stated), members in _grouped(found, clocks).items():
+        place = (*members[0].scope, *(f"#{n + 1}" for n in members[0].index))
+        if clock and len({other.name for other in clocks if other.scope == clock.scope}) > 1:
+            suffix, clock, members = _without_suffix(clock, members)
+            place += (suffix,) * bool(suffix)
+        for n, traces in enumerate(runs := list(_runs(clock, members, found.skipped, request)), 1):
+            groups.append(Run(timed(traces, stated), place + (f"run {n}",) * (len(runs) > 1)))
+    if not groups:
+        if found.spectra:
+            raise spectra(listed(found.spectra))
+        passed = f" Passed over: {listed(found.skipped)}." if found.skipped else ""
+        raise DeddiError(f"it holds no signals. Save the time, force and responses as numeric arrays.{passed}")
+    skipped = found.skipped + [f"{name} (a spectrum)" for name in found.spectra]
+    return Recording(tuple(groups), (), tuple(skipped), "\n".join(found.texts))
+
+
+def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ...], list[Variable]]:
+    """The signals by their clock, place, length and rates. Those that lie along a frequency axis go to the spectra."""
+    frequencies = [variable for variable in found.arrays if _is_frequency_axis(variable)]
+    settings = [scalar for scalar in found.scalars if rates.qualifier(scalar.name) is not None]
+    groups = defaultdict(list)
+    for variable in found.arrays:
+        if variable in clocks:
+            continue
+        clock, axis = _nearest(variable, clocks), _nearest(variable, frequencies)
+        nearer = axis and (not clock or _kinship(variable, axis)[0] > _kinship(variable, clock)[0])
+        if variable in frequencies or nearer:
+            found.spectra.append(variable.name)
+        else:
+            samples = max((clock or variable).values.shape)
+            stated = variable.rates or _rates(variable, settings, found.arrays)
+            groups[clock, variable.scope, variable.index, samples, stated].append(variable)
+    return groups
+
+
+def _is_clock(variable: Variable) -> bool:
+    return variable.kind == "time" or (labels.words(variable.name)[:1] == ["t"] and _rises(variable))
+
+
+def _is_frequency_axis(variable: Variable) -> bool:
+    """A rising `f` is frequency, and not force."""
+    return (variable.kind == "frequency" or variable.name.casefold() == "f") and _rises(variable)
+
+
+def _rises(variable: Variable) -> bool:
+    values = variable.values
+    return values.ndim == 1 and (shapes.is_stand_in(values) or bool((values[1:] > values[:-1]).all()))
+
+
+def _nearest(variable: Variable, candidates: Sequence[Variable]) -> Variable | None:
+    fitting = [
+        axis
+        for axis in candidates
+        if max(axis.values.shape) in variable.values.shape and variable.index[: len(axis.index)] == axis.index
+    ]
+    return max(fitting, key=lambda axis: _kinship(variable, axis), default=None)
+
+
+def _kinship(variable: Variable, other: Variable) -> tuple[int, int, int]:
+    """How near two variables are: in the tree of structs, in that of cells, and in how their names end."""
+    shared = _shared(variable.scope, other.scope)
+    return 2 * shared - len(other.scope), len(other.index), len(_suffix(variable.name, other.name))
+
+
+def _suffix(one: str, other: str) -> str:
+    return one[len(one) - _shared(one[::-1], other[::-1]) :]
+
+
+def _shared(one: Sequence[str], other: Sequence[str]) -> int:
+    """The length of the start that two sequences have in common."""
+    differing = (n for n, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(differing, min(len(one), len(other)))
+
+
+def _without_suffix(clock: Variable, members: list[Variable]) -> tuple[str, Variable, list[Variable]]:
+    """`t_a, x_a` and `t_b, x_b` are two sets of `t, x`; `t_acc` is just the time of `acc`."""
+    suffix = min((_suffix(clock.name, member.name) for member in members), key=len)
+    if not suffix.strip("_") or any(member.name == suffix.lstrip("_") for member in members) or clock.name == "time":
+        return "", clock, members
+    renamed = [replace(v, name=v.name.removesuffix(suffix).rstrip("_") or v.name, alias=v.name) for v in members]
+    return suffix.strip("_"), replace(clock, name=clock.name.removesuffix(suffix).rstrip("_") or "t"), renamed
+
+
+def _rates(variable: Variable, settings: Sequence[Variable], arrays: Sequence[Variable]) -> tuple[rates.Rate, ...]:
+    """The nearest rates in the tree. Among them, fs_low is that of acc_low, and of no array with another name."""
+    reaching = [s for s in settings if variable.index[: len(s.index)] == s.index and _stated(s)]
+    closest = max((_kinship(variable, setting)[:2] for setting in reaching), default=None)
+    near = [setting for setting in reaching if _kinship(variable, setting)[:2] == closest]
+    own = [setting for setting in near if _is_named_for(setting, variable)]
+    free = [setting for setting in near if not any(_is_named_for(setting, other) for other in arrays)]
+    return tuple(filter(None, map(_stated, own or free or near)))
+
+
+def _stated(setting: Variable) -> rates.Rate | None:
+    return rates.stated(setting.name, float(setting.values), setting.unit, f"the variable {setting.name}")
+
+
+def _is_named_for(setting: Variable, variable: Variable) -> bool:
+    further = rates.qualifier(setting.name)
+    return bool(further) and {*(further or ())} <= {*labels.words(variable.name)}
+
+
+def _runs(
+    clock: Variable | None, members: list[Variable], skipped: list[str], request: Request
+) -> Iterator[list[Trace]]:
+    """A force has one column per run; failing that, the runs lie along an axis of the responses."""
+    samples = max((clock or members[0]).values.shape)
+    signals = [clock, *members] if clock else members
+    force = next((axes.samples_first(s, samples) for s in members if s.kind == "force" and s.values.ndim <= 2), None)
+    # A solid array that does not say what it holds is a signal only if there is no other.
+    telling = [s for s in members if s.kind in MEASURED or len(members) == 1 or (force is not None and force.ndim > 1)]
+    solids = {s: axes.runs_last(s, samples, force, request) for s in telling if s.values.ndim == 3}
+    count = next((values.shape[2] for values in solids.values()), 1) if force is None else force[0].size
+    cubes = [(s, _cube(solids.get(s, axes.samples_first(s, samples)), count, s is clock)) for s in signals]
+    usable = [(signal, cube) for signal, cube in cubes if _suits(signal, cube, count, len(members) == 1, skipped)]
+    for run in range(count if usable else 0):
+        yield [trace for signal, cube in usable if cube is not None for trace in _traces(signal, cube[:, :, run])]
+
+
+def _suits(signal: Variable, cube: np.ndarray | None, runs: int, alone: bool, skipped: list[str]) -> bool:
+    if cube is not None and (signal.kind in MEASURED or alone):
+        check_channel_count(cube.shape[1])
+    if cube is None and signal.kind in MEASURED:
+        raise DeddiError(
+            f"{signal.name!r} is {axes.size_of(signal)}, which does not suit {runs} runs. "
+            "Save the force as samples × runs and the responses as samples × channels × runs."
+        )
+    if cube is None or cube.shape[1] > MAX_CHANNELS:
+        skipped.append(f"{signal.name} (another shape)")
+        return False
+    return True
+
+
+def _cube(values: np.ndarray, runs: int, is_clock: bool) -> np.ndarray | None:
+    """The values as samples × channels × runs, or None if they have no such shape."""
+    if values.ndim == 1 and (runs == 1 or is_clock):
+        return np.broadcast_to(values[:, None, None], (len(values), 1, runs))
+    if values.ndim == 2 and (runs == 1 or values.shape[1] == runs):
+        return values[:, :, None] if runs == 1 else values[:, None, :]
+    return values if values.ndim == 3 and values.shape[2] == runs else None
+
+
+def _traces(signal: Variable, columns: np.ndarray) -> Iterator[Trace]:
+    count = columns.shape[1]
+    for n in range(count):
+        name, unit = signal.name + str(n + 1) * (count > 1), signal.unit
+        if len(signal.column_names) == count:
+            name, labelled = labels.split_label(signal.column_names[n])
+            unit = labelled or unit
+        if len(signal.column_units) == count:
+            unit = units.tidy(signal.column_units[n]) or unit
+        declared = signal.kind if signal.kind in MEASURED and not Trace(name, unit).kind else ""
+        samples = np.asarray(columns[:, n], dtype=np.float64)
+        if count > 1 and not (n or signal.column_names) and signal.kind in MEASURED and shapes.rises_evenly(samples):
+            name, unit, declared = "time", "", "time"  # a matrix [t, acc]
+        yield Trace(name, unit, samples, declared, start=signal.start, unit_from=signal.unit_from, alias=signal.alias)

@@ -1,0 +1,59 @@
+"""Which axes of an array count its samples, its channels and its runs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from deddi_core.formats import shapes
+from deddi_core.formats.layouts.variables import Variable
+from deddi_core.formats.request import Request
+
+CHANNELS_FIRST, RUNS_FIRST = "channels first", "runs first"
+TELLING_SPREAD = 0.2  # in the logarithm of the runs' forces; blows that differ less tell nothing
+DECISIVE = 4.0  # how much better the responses must follow the forces along one axis than along the other
+
+
+def samples_first(signal: Variable, samples: int) -> np.ndarray:
+    """The other axes keep their order."""
+    return np.moveaxis(signal.values, signal.values.shape.index(samples), 0)
+
+
+def runs_last(signal: Variable, samples: int, force: np.ndarray | None, request: Request) -> np.ndarray:
+    """An array with three axes, as samples × channels × runs. `force` is samples × runs."""
+    values, at = samples_first(signal, samples), signal.values.shape.index(samples)
+    counts = values.shape[1:]
+    if force is not None and counts[0] != counts[1]:
+        return values if counts[1] == force[0].size else values.swapaxes(1, 2)
+    # MATLAB's habit is samples × channels × runs, and NumPy's is the reverse.
+    habit = {0: CHANNELS_FIRST, 2: RUNS_FIRST}.get(at, "")
+    shown = _following(values, force) if force is not None and force[0].size == counts[0] else ""
+    known = signal.name == "Acc" and signal.scope[-1:] == ("Data",) and not at  # as the paper's authors store it
+    usual = habit if known and shown in ("", habit) else "" if known else shown
+    doubt = f"{signal.name!r} is {size_of(signal)}, so its channels cannot be told from its runs"
+    readings = {
+        CHANNELS_FIRST: f"{counts[0]} channels along the earlier axis and {counts[1]} runs along the later",
+        RUNS_FIRST: f"{counts[0]} runs along the earlier axis and {counts[1]} channels along the later",
+    }
+    return values if request.settle(doubt, readings, usual) == CHANNELS_FIRST else values.swapaxes(1, 2)
+
+
+def size_of(signal: Variable) -> str:
+    return " × ".join(map(str, signal.values.shape))
+
+
+def _following(values: np.ndarray, force: np.ndarray) -> str:
+    """A harder blow moves every sensor more, which shows along the axis of the runs."""
+    if shapes.is_stand_in(values):
+        return ""
+    with np.errstate(all="ignore"):
+        blows, sizes = (np.log(np.fmax.reduce(each) - np.fmin.reduce(each)) for each in (force, values))
+        misfits = [float(np.std(along - blows, axis=1).mean()) for along in (sizes, sizes.T)]
+    return _decided(misfits) if np.ptp(blows) > TELLING_SPREAD else ""
+
+
+def _decided(misfits: Sequence[float]) -> str:
+    best = int(np.argmin(misfits))
+    decisive = misfits[1 - best] > max(DECISIVE * misfits[best], TELLING_SPREAD / 2)
+    return (CHANNELS_FIRST, RUNS_FIRST)[best] if decisive else ""

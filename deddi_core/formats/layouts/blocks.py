@@ -1,0 +1,83 @@
+"""Tables that lie one below another in a text, each under a heading of its own."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from deddi_core.formats import labels, units
+from deddi_core.formats.layouts.settings import find_rates
+from deddi_core.formats.recording import FEWEST_SAMPLES, Trace
+
+STEADY_ROWS = 3  # rows of numbers that end a heading, which may hold a date
+LONGEST_HEADING = 500  # lines
+TITLE_WORDS = 5  # more are a remark
+_NUMBERS = re.compile(r"[\s,;|\"]*(?:[-+−(]?[.,]?\d|nan\b|[-+]?inf\b)", re.IGNORECASE)
+
+
+class Blocks:
+    """Gives each table's first line number and its lines, which must be read before the next is asked for."""
+
+    def __init__(self, lines: Iterable[str]) -> None:
+        self._source = enumerate(lines, 1)
+        self._begun: list[str] | None = []  # the lines of the next table that have been seen
+        self._number = 1
+        self._headings: set[str] = set()
+
+    def __iter__(self) -> Iterator[tuple[int, Iterator[str]]]:
+        while self._begun is not None:
+            begun, self._begun = self._begun, None
+            yield self._number, self._block(begun)
+
+    def _block(self, begun: list[str]) -> Iterator[str]:
+        yield from begun
+        rows = STEADY_ROWS if begun else 0
+        for _, line in self._source:
+            yield line
+            if _NUMBERS.match(line):
+                rows += 1
+            elif line.strip(' \t\n,;|"') and len(self._headings) < LONGEST_HEADING:
+                rows = 0
+                self._headings.add(line)
+            if rows >= FEWEST_SAMPLES:
+                break
+        gap: list[str] = []
+        for number, line in self._source:
+            if not gap and _NUMBERS.match(line):
+                yield line
+                continue
+            gap.append(line)
+            ended = len(gap) > STEADY_ROWS and all(map(_NUMBERS.match, gap[-STEADY_ROWS:]))
+            if ended and self._is_heading([line for line in gap if not _NUMBERS.match(line)]):
+                # Blank lines may have drawn the last rows of this table into the gap.
+                rest = next(n for n, line in enumerate(gap) if line.strip(' \t\n,;|"') and not _NUMBERS.match(line))
+                yield from gap[:rest]
+                self._begun, self._number = gap[rest:], number - len(gap) + rest + 1
+                return
+            if ended or len(gap) > LONGEST_HEADING:
+                yield from gap
+                gap = []
+        yield from gap
+
+    def _is_heading(self, lines: Sequence[str]) -> bool:
+        return any(line in self._headings or _names_channels(line) or is_title(line) for line in lines) or bool(
+            find_rates(lines, ".")
+        )
+
+
+def _names_channels(line: str) -> bool:
+    row = [cell.strip(' "') for cell in re.split(r"[,;\t|]", line.strip())]
+    row = row if len(row) > 1 else line.split()[: TITLE_WORDS + 1]
+    if len(row) <= 2 and units.parse(labels.split_label(line)[1] or "-"):
+        return True  # a lone column, with its unit
+    kinds = [Trace(*labels.split_label(cell)).kind for cell in row if not _NUMBERS.match(cell)]
+    return len(kinds) == len(row) and ("time" in kinds or sum(map(bool, kinds)) > 1)
+
+
+def is_title(line: str) -> bool:
+    """Whether a short line names a run, a sensor or a specimen."""
+    text = line.strip(' \t\n,;|"#%')
+    if len(labels.words(text)) > TITLE_WORDS or re.search(r"[,;\t|]", text) or find_rates([line], "."):
+        return False
+    named = labels.names_sensor(text) or labels.names_specimen(text) or labels.kind_hinted(text)
+    return bool(named or labels.run_marker(text)[0])

@@ -1,0 +1,67 @@
+"""Columns of equal standing: which of them are time, and which time column each signal goes with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from deddi_core.formats import labels, shapes, units
+from deddi_core.formats.rates import Rate
+from deddi_core.formats.recording import Trace
+
+
+def timed(traces: Sequence[Trace], rates: Sequence[Rate] = ()) -> tuple[Trace, ...]:
+    """Each signal gets the time column before it, unless the time columns follow their signals."""
+    marked = _with_time_found(traces)
+    used = [trace for trace in marked if trace.kind not in ("text", "other")]
+    blocks = [list(block) for _, block in groupby(used, lambda trace: trace.kind == "time")]
+    if blocks and blocks[-1][0].kind == "time" and blocks[0][0].kind != "time":
+        blocks.reverse()
+    clocks = next((block for block in blocks if block[0].kind == "time"), [])
+    nearest: dict[Trace, list[Trace]] = {}
+    first = clocks
+    for block in blocks:
+        clocks = block if block[0].kind == "time" else clocks
+        nearest |= dict.fromkeys(block, clocks)
+    return tuple(
+        replace(trace, clock=_best(nearest.get(trace, first), trace), rates=trace.rates or tuple(rates))
+        if trace.is_signal
+        else trace
+        for trace in marked
+    )
+
+
+def _best(clocks: Sequence[Trace], signal: Trace) -> Trace | None:
+    """The one that is named after the signal; or else one that counts seconds, which is finer than date stamps."""
+
+    def merit(clock: Trace) -> tuple[int, bool, bool]:
+        own = {word for word in labels.words(clock.name) if labels.kind_named(word) != "time"}
+        kin = len(own) if own <= {*labels.words(signal.name)} else 0
+        return kin, not clock.declared, bool(time_unit(clock)[0])
+
+    return max(clocks, key=merit, default=None)
+
+
+def time_unit(clock: Trace) -> tuple[float | None, str]:
+    """The seconds in one unit of a time column, if its label says, and how it is spelled."""
+    spellings = [clock.unit] if clock.unit else [word for word in labels.words(clock.name) if len(word) > 1]
+    return next(((factor, text) for text in spellings if (factor := units.factor(text, "time"))), (None, ""))
+
+
+def _with_time_found(traces: Sequence[Trace]) -> list[Trace]:
+    """A time column may have any name, or none. It is then told by its rising, and from a row count by its step."""
+    marked, leading = list(traces), True
+    if any(trace.kind == "time" for trace in traces):
+        return marked
+    for n, trace in enumerate(traces):
+        if trace.kind in ("text", "other"):
+            continue
+        rises = shapes.keeps_rising if leading else shapes.rises_evenly
+        if trace.kind or units.parse(trace.unit) or not rises(trace.samples):
+            leading = False
+        elif shapes.counts(trace.samples):
+            marked[n] = replace(trace, declared="other")
+        else:
+            marked[n], leading = replace(trace, declared="time"), False
+    return marked

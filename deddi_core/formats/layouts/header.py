@@ -1,0 +1,117 @@
+"""What the lines above a table say of its channels' names and units."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels, units
+from deddi_core.formats.containers import cells
+from deddi_core.formats.containers.dialect import SEPARATORS
+from deddi_core.formats.containers.table import Dialect
+from deddi_core.formats.layouts.plain import Plain
+from deddi_core.formats.recording import Trace, listed
+
+_COMMENT_MARK = re.compile(r"^\s*(#|%|//)+ ?")
+_UNITS_CAPTION = re.compile(r"(?i)^units?\s*[:=]\s*")
+_SPACED_LABEL = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^\]]*\]))?")
+_NAMES_CAPTION = re.compile(r"(?i)^\W*(headers?|columns|names|labels?)\s*[,:;\t]\s*")
+
+
+def find_channels(lines: Sequence[str], dialect: Dialect, first_row: Sequence[str], plain: Plain) -> list[Trace]:
+    """One trace per column, without samples."""
+    names, unit_row = (plain.labels, []) if plain.labels else _header(lines, dialect, first_row)
+    traces = []
+    for n in range(max(dialect.width or 0, len(names))):
+        stated = unit_row[n] if n < len(unit_row) and not _is_caption(unit_row[n]) else ""
+        name, unit = labels.with_unit(names[n] if n < len(names) else "", _UNITS_CAPTION.sub("", stated))
+        trace = _column(name, plain.units.get(n, unit), n, dialect, first_row[n] if n < len(first_row) else "")
+        traces.append(replace(trace, unit_from="its cells" if n in plain.units else "the header"))
+    return traces
+
+
+def _header(lines: Sequence[str], dialect: Dialect, first_row: Sequence[str]) -> tuple[Sequence[str], list[str]]:
+    """The row of names and the row of units."""
+    lines = [_COMMENT_MARK.sub("", line) for line in lines if cells.split(line, dialect.separator)]
+    found = {n: row for n, line in enumerate(lines) if (row := _labels(line, dialect, first_row))}
+    rows = [row for row in found.values() if not cells.is_count(row)]
+    unit_row = next((row for row in reversed(rows) if _are_units(row)), [])
+    names = max((row for row in reversed(rows) if row is not unit_row), key=_telling, default=[])
+    if lines and not _telling(names):
+        _refuse_misfit(cells.split(lines[-1], dialect.separator), dialect, rows)
+    at = next((n for n, row in found.items() if row is names), 0)
+    if at and len({*names}) < len(names):
+        return _under(cells.split(lines[at - 1], dialect.separator), names), unit_row
+    return names, unit_row
+
+
+def _under(captions: Sequence[str], names: Sequence[str]) -> Sequence[str]:
+    """Names that repeat are told apart by the row above, whose cells may each span several columns."""
+    full, caption = [], ""
+    for name, cell in zip(names, [*captions, *[""] * len(names)], strict=False):
+        caption = cell or caption
+        full.append(f"{caption} {name}".strip())
+    telling = len({*full}) == len(full) and all(cells.number(caption) is None for caption in captions)
+    return full if telling else names
+
+
+def _column(name: str, unit: str, n: int, dialect: Dialect, first_cell: str) -> Trace:
+    if n in dialect.stamps:
+        return Trace(name or "time", "s", declared="time")
+    trace = Trace(name or f"column {n + 1}", unit)
+    if n in dialect.columns:
+        return trace
+    # A signal that the header promises must not vanish because its cells are spoiled.
+    if trace.kind in units.MEASURED or labels.kind_hinted(name) or (trace.kind == "time" and unit):
+        held = f"holds text, such as {first_cell[:30]!r}, not plain numbers" if first_cell else "is empty"
+        return replace(trace, fault=f"column {n + 1} {held}")
+    return replace(trace, declared="text")
+
+
+def _labels(line: str, dialect: Dialect, first_row: Sequence[str]) -> list[str]:
+    """The line's cells, if it has one for each column. Its separator need not be the data's."""
+    width, bare = dialect.width or 0, _NAMES_CAPTION.sub("", line)
+    if bare != line and len(captioned := cells.split(bare, dialect.separator)) == width:
+        return captioned
+    own = cells.split(line, dialect.separator)
+    if dialect.separator and dialect.columns[-1] < len(own) <= 2 * width:
+        return own
+    if dialect.separator and 1 < len(own) < width and _are_units(own):
+        return own
+    splits = (
+        [_SPACED_LABEL.findall(line), re.split(r"\s{2,}", line.strip())]
+        if len(own) == 1 or not dialect.separator
+        else []
+    )
+    splits = [cells.split(line, separator) for separator in SEPARATORS[:-1]] + splits + [own]
+    for row in splits:
+        if len(row) == width - 1 and dialect.separator is None and cells.is_date(first_row[0]):
+            return ["date", *row]
+        if len(row) == width and (dialect.separator is None or _telling(row) > 1):
+            return row
+    return []
+
+
+def _is_caption(cell: str) -> bool:
+    return labels.words(cell) in (["unit"], ["units"])
+
+
+def _are_units(row: Sequence[str]) -> bool:
+    filled = [cell for cell in row if units.tidy(cell)]
+    known = [cell for cell in filled if units.parse(cell) or _is_caption(cell) or units.tidy(cell) != cell]
+    return len(known) > len(filled) / 2
+
+
+def _telling(row: Sequence[str]) -> int:
+    """How many of the cells name a kind of signal."""
+    return sum(bool(Trace(*labels.split_label(cell)).kind) for cell in row)
+
+
+def _refuse_misfit(row: list[str], dialect: Dialect, fitting: Sequence[list[str]]) -> None:
+    if row not in fitting and _telling(row) > 1:
+        raise DeddiError(
+            f"the header names {len(row)} columns ({listed(row)}), but the rows have {dialect.width}. "
+            "Give each column one name; with decimal commas, part the columns by semicolons or tabs."
+        )

@@ -1,0 +1,26 @@
+"""PicoScope's MATLAB export: the channels A to H in volts, beside Tstart and Tinterval."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from deddi_core.formats import rates
+from deddi_core.formats.containers.tree import Tree, number_of
+from deddi_core.formats.recording import Recording, Run, Trace
+
+OVER_RANGE = "the oscilloscope was over its range, which it writes as infinity"
+
+
+def arranged(tree: Tree) -> Recording | None:
+    step, names = number_of(tree.get("Tinterval")), [name for name in "ABCDEFGH" if name in tree]
+    if not (
+        step and names and all(isinstance(tree[n], np.ndarray) and tree[n].size == max(tree[n].shape) for n in names)
+    ):
+        return None
+    stated = (rates.from_step(step, step * rates.SINGLE_PRECISION, "the variable Tinterval"),)
+    traces = []
+    for name in names:
+        samples = np.asarray(tree[name], dtype=np.float64).ravel()
+        fault = OVER_RANGE if np.isinf(samples).any() else ""
+        traces.append(Trace(name, "V", samples, fault=fault, rates=stated, unit_from="PicoScope, which stores volts"))
+    return Recording((Run(tuple(traces)),), layout="PicoScope")

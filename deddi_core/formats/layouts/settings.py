@@ -1,0 +1,64 @@
+"""The sample rates in the lines above a table, such as "Sample rate: 2 kSa/s" or "dt (ms),0.5"."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from deddi_core.formats import labels, rates, units
+from deddi_core.formats.containers import cells
+from deddi_core.formats.rates import Rate
+from deddi_core.text import one_line
+
+LONGEST_SETTING = 300  # characters
+_VALUE = r"\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?(?!\d)|(?:\d+(?:[.,]\d+)*|\.\d+)\.?(?:[eE][+-]?\d+)?"
+_SETTING = re.compile(
+    rf"([^\W\d](?:[^\W\d]|[ .'’])*?) *(?:[(\[]([^()\[\]]+)[)\]]|/ ?([^\W\d]+))?[\s:=;,\"|]+(?:CH\d:)?\+?({_VALUE})"
+    r"[\s;,\"|(\[]*((?:[^\W\d]|1/|/)(?:[^\W\d]|/| per (?=s))*)?"
+)
+# Words that may follow a rate's name without changing its meaning; "sample rate divider" is no rate.
+_HARMLESS = frozenset({"in", "of", "is", "was", "used", "actual", "nominal", "per", "channel", "data"})
+_UNICODE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "Δ": "delta ", "∆": "delta "})
+
+
+def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
+    """Every reading of every such line; `decimal` is the decimal mark of the table."""
+    found: list[Rate] = []
+    for line in lines:
+        text, at = line[:LONGEST_SETTING].translate(_UNICODE), 0
+        while setting := _SETTING.search(text, at):
+            name, unit, after = setting[1].strip(), setting[2] or setting[3] or "", setting[5] or ""
+            follows = bool(units.hertz(after) or units.parse(after))
+            at = setting.end() if follows else setting.end(4)
+            found += _readings(name, unit or after * follows, setting[4], decimal, f"the line {one_line(text)[:60]!r}")
+    return found
+
+
+def _readings(name: str, unit: str, written: str, decimal: str, source: str) -> Iterator[Rate]:
+    further = rates.qualifier(name)
+    # In capitals and with no unit, FS is as often a full scale.
+    if further is None or not {*further} <= _HARMLESS or (name.replace(".", "") == "FS" and not unit):
+        return
+    if labels.words(name) == ["ts"] and not unit and (cells.number(written) or 0) > 1:
+        return  # a time stamp
+    for spelling in _spellings(written, decimal):
+        value = cells.number(spelling)
+        if value and (rate := rates.stated(name, value, unit, source, cells.resolution(spelling))):
+            yield rate
+
+
+def _spellings(written: str, decimal: str) -> list[str]:
+    """The plain numbers that may be meant."""
+    written = re.sub(r"[ '’]", "", written)
+    parts = written.split(",")
+    if len(parts) > 1 and len({*parts}) == 1:
+        return parts[:1]  # one for each column
+    if grouped := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", written):
+        whole = written.replace(grouped[1], "")
+        if grouped[2] or grouped[3] or (grouped[1] != decimal and written.endswith("000")):
+            return [whole]
+        return [written] if grouped[1] == decimal else [written, whole]
+    if len(parts) == 1 or (len(parts) == 2 and "." not in written and (decimal == "," or parts[0] == "0")):
+        return [written]
+    # Among decimal points, a comma parts the values of several columns, or is a decimal mark after all.
+    return parts[:1] if len(parts) == 2 and not parts[1].strip("0") else [*parts, written]

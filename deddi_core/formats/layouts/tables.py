@@ -1,0 +1,118 @@
+"""Delimited text and sheets of a workbook: tables with one row per sample, as people and programs save them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels
+from deddi_core.formats.containers import cells
+from deddi_core.formats.containers.dialect import find_dialect
+from deddi_core.formats.containers.table import Dialect, Table
+from deddi_core.formats.containers.text import open_text
+from deddi_core.formats.layouts import arduino, channels_in_rows, header, long_table, rigol, siglent, timetable, tracker
+from deddi_core.formats.layouts.blocks import Blocks, is_title
+from deddi_core.formats.layouts.columns import timed
+from deddi_core.formats.layouts.plain import Plain
+from deddi_core.formats.layouts.settings import find_rates
+from deddi_core.formats.recording import Recording, Run, Trace, listed
+from deddi_core.formats.request import Request
+
+LAYOUTS = (channels_in_rows, arduino, rigol, siglent, tracker, timetable, long_table)
+HEAD_LINES = 500  # the data start within these
+DIGIT_SHARE = 0.6  # of the characters in a row of numbers, at least
+LONGEST_LINE = 1 << 16  # characters; far more than the limit of channels needs
+
+
+def read(path: Path, request: Request) -> Recording:
+    with open_text(path) as file:
+        return read_lines(file, request)
+
+
+def read_lines(lines: Iterable[str], request: Request) -> Recording:
+    head, lines = _head(iter(lines))
+    plain = next((found for layout in LAYOUTS if (found := layout.rewritten(head, lines))), Plain(lines))
+    parts: list[Recording] = []
+    for number, block in Blocks(plain.lines):
+        try:
+            parts.append(_table(block, number, plain, parts[-1].runs[0] if parts else None, request))
+        except DeddiError as error:
+            if number == 1:
+                raise
+            raise type(error)(f"in the table from line {number} on, {error}") from None
+    warnings = tuple(warning for part in parts for warning in part.warnings)
+    return Recording(tuple(part.runs[0] for part in parts), warnings, (), parts[0].description, plain.layout)
+
+
+def _head(lines: Iterator[str]) -> tuple[list[str], Iterator[str]]:
+    """The first lines, up to one that is too long to be a row of channels; and all lines again."""
+    head = []
+    for line in islice(lines, HEAD_LINES):
+        head.append(line)
+        if len(line) >= LONGEST_LINE:
+            break
+    return [line[:LONGEST_LINE] for line in head], chain(head, lines)
+
+
+def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, request: Request) -> Recording:
+    head, lines = _head(lines)
+    dialect, first = find_dialect(head)
+    above = head[:first]
+    dialect = _one_column_of_decimals(above, dialect)
+    traces = header.find_channels(above, dialect, cells.split(head[first], dialect.separator), plain)
+    titles = (line.strip(' \t\n,;|"#%') for line in reversed(above) if is_title(line))
+    title = next((text for text in titles if not _are_names(text, traces)), "")
+    traces = _completed(traces, title, before)
+    request.screen(traces)
+    table = Table(replace(dialect, width=len(traces))).read(islice(lines, first, None), number + first)
+    blank = np.broadcast_to(np.nan, len(table.columns[dialect.columns[0]]))
+    traces = [
+        replace(trace, samples=table.columns.get(n, blank), fault=table.faults.get(n, trace.fault))
+        for n, trace in enumerate(traces)
+    ]
+    earlier = next((trace.rates for trace in before.signals), ()) if before else ()
+    run = Run(timed(traces, plain.rates or find_rates(above, dialect.decimal) or earlier), (title,) * bool(title))
+    if passed := [*(n + number - 1 for n in _spoiled_rows(above, dialect)), *table.remarks]:
+        table.cautions.append(f"Text among the numbers is passed over, at line {listed([str(n) for n in passed])}.")
+    return Recording((run,), tuple(table.cautions), description="".join(above))
+
+
+def _are_names(line: str, traces: Sequence[Trace]) -> bool:
+    return all({*labels.words(trace.name)} <= {*labels.words(line)} for trace in traces)
+
+
+def _completed(traces: list[Trace], title: str, before: Run | None) -> list[Trace]:
+    """A lone column of values is what its title says. A table with no names has those of the one before."""
+    unnamed = all(trace.name == f"column {n}" and not trace.unit for n, trace in enumerate(traces, 1))
+    *others, last = traces
+    name, unit = labels.split_label(title)
+    if len(traces) <= 2 and not last.kind and Trace(name, unit).kind and not labels.run_marker(title)[0]:
+        return [*others, replace(last, name=name, unit=last.unit or unit)]
+    if before and unnamed and len(before.traces) == len(traces):
+        return [replace(trace, name=old.name, unit=old.unit) for trace, old in zip(traces, before.traces, strict=True)]
+    return traces
+
+
+def _spoiled_rows(above: list[str], dialect: Dialect) -> list[int]:
+    """The lines, just above the data, that are mostly digits and so hardly part of a header."""
+    numbers = []
+    for number, line in reversed(list(enumerate(above, 1))):
+        if row := cells.split(line, dialect.separator):
+            if cells.is_comment(row) or cells.is_count(row) or sum(map(str.isdigit, line)) < DIGIT_SHARE * len(line):
+                break
+            numbers.append(number)
+    return numbers[::-1]
+
+
+def _one_column_of_decimals(above: list[str], dialect: Dialect) -> Dialect:
+    """Under a single label, "0,25" is one number and not two."""
+    if dialect.separator == "," and dialect.width == 2 and above and "," not in above[-1]:
+        label = Trace(*labels.split_label(above[-1]))
+        if label.unit and label.kind:
+            return Dialect(";", ",", (0,), width=1)
+    return dialect

@@ -1,0 +1,135 @@
+"""The groups of a TDMS file, as LabVIEW, DAQmx and SignalExpress write them."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels, rates, units
+from deddi_core.formats.containers import tdms
+from deddi_core.formats.containers.tdms import Channel
+from deddi_core.formats.containers.tdms_segments import Change
+from deddi_core.formats.layouts.columns import timed
+from deddi_core.formats.recording import Recording, Run, Trace, listed, spectra
+from deddi_core.formats.request import Request
+
+_PREVIEW = re.compile(r"(?i)decimated data")  # SignalExpress stores thinned copies to draw from
+CLOCK_JITTER_S = 0.05  # the computer's clock, which may stamp the blocks, is no steadier
+DATED_S = 3e7  # since 1970; a waveform with no date starts in 1904
+
+
+def read(path: Path, request: Request) -> Recording:
+    def inspect(channels: Sequence[Channel]) -> None:
+        for members in _groups(channels).values():
+            request.screen([_described(channel, {}) for channel in members])
+
+    channels, interrupted = tdms.load(path, inspect)
+    if not (groups := _groups(channels)):
+        if channels:
+            raise spectra(listed([channel.name for channel in channels]))
+        raise DeddiError("it holds no signals. Export the force and the responses as numeric channels.")
+    warnings = ["Logging was interrupted, so the end of the recording may be missing."] * interrupted
+    runs = [run for name, members in groups.items() for run in _runs(name, members, warnings)]
+    previews = dict.fromkeys(channel.group for channel in channels if _PREVIEW.search(channel.group))
+    skipped = [f"{c.name} (a spectrum)" for c in channels if _is_spectrum(c)] + [f"{n} (a preview)" for n in previews]
+    return Recording(
+        tuple(runs), tuple(dict.fromkeys(warnings)), tuple(skipped), layout="SignalExpress" * bool(previews)
+    )
+
+
+def _groups(channels: Sequence[Channel]) -> dict[str, list[Channel]]:
+    groups = defaultdict(list)
+    for channel in channels:
+        if not (_is_spectrum(channel) or _PREVIEW.search(channel.group)):
+            groups[channel.group].append(channel)
+    return groups
+
+
+def _is_spectrum(channel: Channel) -> bool:
+    axis = Trace(str(channel.properties.get("wf_xname", "")), str(channel.properties.get("wf_xunit_string", "")))
+    return channel.values.dtype.kind == "c" or axis.kind == "frequency"
+
+
+def _runs(group: str, channels: Sequence[Channel], warnings: list[str]) -> Iterator[Run]:
+    """The n-th piece of each channel makes the n-th run, parted where channels differ in length or in rate."""
+    together = defaultdict(list)
+    for channel in channels:
+        for n, piece in enumerate(_pieces(channel, warnings)):
+            together[n, len(piece.samples), piece.rates[0].hertz if piece.rates else 0].append(piece)
+    several = any(n for n, _, _ in together)
+    for (n, _, _), traces in sorted(together.items(), key=lambda item: item[0][0]):
+        # A time channel says when its samples were taken, whatever the properties are.
+        clocked = [replace(trace, start=None) if trace.clock else trace for trace in timed(traces)]
+        yield Run(tuple(clocked), (group, *[f"run {n + 1}"] * several), _date(traces[0].start))
+
+
+def _date(start: float | None) -> str:
+    with contextlib.suppress(OverflowError, ValueError, OSError):
+        if start and start > DATED_S:
+            return datetime.fromtimestamp(int(start), UTC).isoformat()
+    return ""
+
+
+def _pieces(channel: Channel, warnings: list[str]) -> Iterator[Trace]:
+    """A channel is cut where its rate or its unit changes, or its time jumps."""
+    values = channel.values
+    if values.dtype.kind == "M":
+        values = (values - values[0]) / np.timedelta64(1, "s")
+    first, *later = channel.changes or [Change(0, {})]
+    piece = latest = _described(channel, first.properties)
+    begin = since = 0
+    for change in later:
+        now = _described(channel, change.properties)
+        same = (now.unit, now.rates) == (piece.unit, piece.rates)
+        if same and now.rates and now.start is not None and latest.start is not None:
+            rate = now.rates[0].hertz
+            gap = abs(now.start - latest.start - (change.sample - since) / rate)
+            same = gap <= CLOCK_JITTER_S
+            if same and gap * rate > max(2, 0.01 * (change.sample - since)):
+                warnings.append("The blocks' start times do not quite meet, as if samples were lost; they are joined.")
+        if not same:
+            yield replace(piece, samples=np.asarray(values[begin : change.sample], dtype=np.float64))
+            piece, begin = now, change.sample
+        latest, since = now, change.sample
+    yield replace(piece, samples=np.asarray(values[begin:], dtype=np.float64))
+
+
+def _described(channel: Channel, current: Mapping[str, Any]) -> Trace:
+    if channel.values.dtype.kind == "M":
+        return Trace(channel.name, "s", declared="time", rates=_rates(channel, channel.properties))
+    properties = {**channel.properties, **current}
+    key = next((key for key in ("unit_string", "NI_UnitDescription", "unit", "Unit") if properties.get(key)), "")
+    name, unit = labels.with_unit(channel.name, str(properties.get(key, "")))
+    times = [
+        value for name in ("wf_start_time", "wf_start_offset") if isinstance(value := current.get(name), int | float)
+    ]
+    start = sum(time for time in times if time > -DATED_S) if times else None
+    source = f"its {key}" if key else "its label"
+    return Trace(name, unit, rates=_rates(channel, properties), start=start, unit_from=source)
+
+
+def _rates(channel: Channel, properties: Mapping[str, Any]) -> tuple[rates.Rate, ...]:
+    step = properties.get("wf_increment")
+    if isinstance(step, int | float) and 0 < step != rates.NO_TIMING:
+        step *= units.factor(str(properties.get("wf_xunit_string", "")), "time") or 1
+        return (rates.from_step(step, step * rates.SINGLE_PRECISION, "its wf_increment"),)
+    for owner in (properties, channel.inherited):
+        numbers = {name: value for name, value in owner.items() if isinstance(value, int | float)}
+        found = [rates.stated(*_split(name, value), f"the property {name}") for name, value in numbers.items()]
+        if any(found):
+            return tuple(filter(None, found))
+    return ()
+
+
+def _split(label: str, value: float) -> tuple[str, float, str]:
+    name, unit = labels.split_label(label)
+    return name, float(value), unit

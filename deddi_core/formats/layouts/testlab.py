@@ -1,0 +1,72 @@
+"""Simcenter Testlab's MATLAB export: structs of x_values and y_values, in SI units whatever their label says."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from deddi_core.formats import rates, units
+from deddi_core.formats.containers.tree import Tree, field_at, items_of, number_of, text_of
+from deddi_core.formats.limits import check_channel_count
+from deddi_core.formats.recording import Recording, Run, Trace, listed, spectra
+from deddi_core.records.hit import SI_UNITS
+
+_POINT = re.compile(r"(.+):([+-]?)(R?[XYZ])")
+
+
+def arranged(tree: Tree) -> Recording | None:
+    found = [(name, item) for name, value in tree.items() for item in items_of(value) if _is_function(item)]
+    if not found:
+        return None
+    passed = [name for name, function in found if not _is_time_record(function)]
+    runs = tuple(Run(tuple(_traces(name, function))) for name, function in found if _is_time_record(function))
+    if not runs:
+        raise spectra(listed(passed))
+    return Recording(runs, skipped=tuple(f"{name} (not a time record)" for name in passed), layout="Simcenter Testlab")
+
+
+def _is_function(value: Any) -> bool:
+    return isinstance(field_at(value, "y_values", "values"), np.ndarray) and isinstance(value.get("x_values"), Mapping)
+
+
+def _is_time_record(function: Tree) -> bool:
+    along = text_of(field_at(function, "x_values", "quantity", "label"))
+    return function["y_values"]["values"].dtype.kind != "c" and (not along or units.kind_of(along) == "time")
+
+
+def _traces(variable: str, function: Tree) -> Iterator[Trace]:
+    values = np.atleast_2d(function["y_values"]["values"])
+    count = number_of(field_at(function, "x_values", "number_of_values")) or max(values.shape)
+    columns = values.T if len(values) == count else values
+    check_channel_count(len(columns))
+    step = number_of(field_at(function, "x_values", "increment"))
+    stated = (rates.from_step(step, step * rates.SINGLE_PRECISION, "its x_values.increment"),) if step else ()
+    start = number_of(field_at(function, "x_values", "start_value"))
+    names = [text_of(name) for name in items_of(field_at(function, "function_record", "name"))]
+    quantities = items_of(field_at(function, "y_values", "quantity"))
+    for n, column in enumerate(columns):
+        name = names[n] if len(names) == len(columns) and names[n] else f"{variable} {n + 1}"
+        samples, placed = np.asarray(column, dtype=np.float64), _POINT.fullmatch(name)
+        yield Trace(
+            name,
+            _stored_unit(quantities[n if len(quantities) == len(columns) else 0]),
+            -samples if placed and placed[2] == "-" else samples,
+            point=f"{placed[1]}:{placed[3]}" if placed else "",
+            rates=stated,
+            start=start,
+            unit_from="Testlab, which stores SI values under any label",
+        )
+
+
+def _stored_unit(quantity: Any) -> str:
+    """The label is only the unit to show: the factor leads to it from the unit that is stored."""
+    label = text_of(field_at(quantity, "label"))
+    factor, unit = number_of(field_at(quantity, "unit_transformation", "factor")), units.parse(label)
+    if factor == 1:
+        return label
+    if unit and unit.kind in SI_UNITS:
+        return (units.SI_ANGULAR if unit.angular else SI_UNITS)[unit.kind]
+    return label and f"SI for {label}"

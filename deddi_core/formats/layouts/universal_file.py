@@ -1,0 +1,136 @@
+"""Universal Files: the time responses among the datasets 58 and 58b, as channels and runs."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels, rates, units
+from deddi_core.formats.containers import cells, uff
+from deddi_core.formats.containers.uff import REAL_TYPES, Content, Function
+from deddi_core.formats.recording import Recording, Run, Trace, listed, spectra
+from deddi_core.formats.request import Request
+from deddi_core.records.hit import SI_UNITS
+
+GENERAL, TIME_RESPONSE = 0, 1  # function types
+FREQUENCY = 18  # a specific data type, as are the keys below
+KINDS = {0: "", 1: "", 8: "displacement", 9: "force", 11: "velocity", 12: "acceleration", 13: "force"}
+DIRECTIONS = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}
+
+
+def read(path: Path, request: Request) -> Recording:
+    with uff.opened(path) as content:
+        found = list(uff.functions(content))
+        records = [function for function in found if _is_time_record(function)]
+        others = [function.titles[0] or "unnamed" for function in found if not _is_time_record(function)]
+        if not records:
+            if others:
+                raise spectra(listed(others))
+            raise DeddiError("it has no dataset 58, so no signals. Export the time responses as dataset 58 or 58b.")
+        named = [dict(zip(members, _described(members), strict=True)) for members in _by_run(records)]
+        if len({trace.point for members in named for trace in members.values() if trace.kind == "force"}) > 1:
+            named = [_with_one_hammer(members) for members in named]
+        request.screen(list(named[0].values()))
+        runs = [
+            replace(_loaded(content, *pair), place=(f"run {n}",))
+            for n, members in enumerate(named, 1)
+            for pair in members.items()
+        ]
+    skipped = tuple(f"{name} (not a time record)" for name in others)
+    return Recording(tuple(runs), (), skipped, "\n".join(records[0].titles))
+
+
+def _with_one_hammer(members: dict[Function, Trace]) -> dict[Function, Trace]:
+    forces = [function for function, trace in members.items() if trace.kind == "force"]
+    return members | {forces[0]: replace(members[forces[0]], name="force")} if len(forces) == 1 else members
+
+
+def _is_time_record(function: Function) -> bool:
+    along_frequency = function.abscissa.code == FREQUENCY or units.kind_of(function.abscissa.unit) == "frequency"
+    return (
+        function.function_type in (GENERAL, TIME_RESPONSE)
+        and function.ordinate_type in REAL_TYPES
+        and not along_frequency
+    )
+
+
+def _place(function: Function, roving: bool) -> Hashable:
+    """Equal for the records of one channel in several runs."""
+    title = labels.run_marker(function.titles[0])[1]
+    if roving and _trace(function, "").kind == "force":
+        return "force"
+    stem = labels.numbering(title)[0] if function.node else title
+    return function.ordinate, function.node, abs(function.direction), stem
+
+
+def _by_run(records: Sequence[Function]) -> list[list[Function]]:
+    """There are as many runs as each channel has records. With no force and no nodes, like records are channels."""
+    forces = [n for n, record in enumerate(records) if _trace(record, "").kind == "force"]
+    # A hammer has moved from point to point if the other channels repeat as often as there are forces.
+    repeats = math.gcd(*Counter(_place(record, True) for record in records).values())
+    roving = 1 < len(forces) < len(records) and repeats == len(forces)
+    counts = Counter(_place(record, roving) for record in records)
+    placed = forces or all(record.node or labels.run_marker(record.titles[0])[0] for record in records)
+    titled = not forces and len({labels.run_marker(record.titles[0])[1] for record in records}) > len(counts)
+    runs = math.gcd(*counts.values()) if placed and not titled else 1
+    if runs < len(forces) and len({_place(records[n], False) for n in forces}) == 1 and _are_placed(records):
+        raise DeddiError(
+            f"its {len(forces)} hits do not all have the same responses, as when a sensor is moved. "
+            "Export the hits of one set of sensors to a file of their own."
+        )
+    seen: Counter[Hashable] = Counter()
+    sets = defaultdict(list)
+    for record in records:
+        place = _place(record, roving)
+        sets[seen[place] * runs // counts[place]].append(record)
+        seen[place] += 1
+    return list(sets.values())
+
+
+def _are_placed(records: Sequence[Function]) -> bool:
+    return all(record.node for record in records) and any(_trace(record, "").kind != "force" for record in records)
+
+
+def _described(records: Sequence[Function]) -> list[Trace]:
+    """Each under the first kind of name that tells them all apart."""
+    titles = [labels.split_label(record.titles[0])[0] for record in records]
+    axes = [record.ordinate.label or KINDS.get(record.ordinate.code) or "channel" for record in records]
+    places = [f"{axis} {r.node}{DIRECTIONS.get(abs(r.direction), '')}" for axis, r in zip(axes, records, strict=True)]
+    numbered = [f"{axis} {n}" for n, axis in enumerate(axes, 1)]
+    # A title may count the runs, as in "Hit 2, floor 1", and then the place must serve.
+    stable = [title if not re.search(r"(?i)\b(run|hit|avg|average)\b", title) else "" for title in titles]
+    names = next(names for names in (stable, places, numbered) if len({*names} - {""}) == len(records))
+    return [_trace(record, name) for record, name in zip(records, names, strict=True)]
+
+
+def _trace(function: Function, name: str) -> Trace:
+    ordinate = function.ordinate
+    unit = ordinate.unit or labels.split_label(function.titles[0])[1]
+    labelled = Trace(ordinate.label, unit).kind or labels.kind_named(function.titles[0])
+    declared = KINDS.get(ordinate.code, "other") or (labelled if labelled in SI_UNITS else "")
+    point = f"{function.node}{DIRECTIONS.get(abs(function.direction), '')}" if function.node else ""
+    return Trace(name, unit, declared=declared, point=point, unit_from="its axis label")
+
+
+def _loaded(content: Content, function: Function, trace: Trace) -> Run:
+    time, samples = uff.values(content, function)
+    if function.direction < 0:
+        samples = -samples
+    if function.unit_system and not trace.unit and trace.kind in SI_UNITS:
+        (length, force), turns = function.unit_system, "R" in DIRECTIONS.get(abs(function.direction), "")
+        samples = samples / (force * length**turns if trace.kind == "force" else length ** (not turns))
+        trace = replace(trace, unit=(units.SI_ANGULAR if turns else SI_UNITS)[trace.kind], unit_from="dataset 164")
+    trace = replace(trace, samples=samples)
+    time_unit = function.abscissa.unit or "s"
+    if time is not None:
+        clock = Trace("time", time_unit, time, declared="time")
+        return Run((clock, replace(trace, clock=clock)))
+    seconds = units.factor(time_unit, "time") or 1
+    step, start = ((cells.number(written) or 0.0) * seconds for written in (function.step, function.start))
+    rate = rates.from_step(step, cells.resolution(function.step) * seconds, "its abscissa increment")
+    return Run((replace(trace, rates=(rate,), start=start),))

@@ -1,0 +1,1 @@
+"""From groups of channels to hits: runs, time base, roles and units."""

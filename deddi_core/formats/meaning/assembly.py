@@ -1,0 +1,157 @@
+"""From a recording to hits: roles, SI units, an even time base, and one hit per impact."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.formats import provenance
+from deddi_core.formats.meaning.alignment import aligned
+from deddi_core.formats.meaning.roles import Roles, assign
+from deddi_core.formats.meaning.sample_rate import RateInDoubt
+from deddi_core.formats.meaning.scales import require_one_unit, scales
+from deddi_core.formats.meaning.timing import Stretch
+from deddi_core.formats.options import Reading
+from deddi_core.formats.recording import FEWEST_SAMPLES, Recording, Run, channel_list, listed
+from deddi_core.records.hit import Channel, Hit, Quantity
+from deddi_core.records.split import split_hits
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """An unbroken stretch of a run, which may hold several impacts. It needs the file's arrays no longer."""
+
+    whole: Hit
+    lost: Sequence[slice]
+
+
+def make_records(recording: Recording, reading: Reading) -> list[Record]:
+    try:
+        roles = assign(recording.traces, reading)
+    except DeddiError as error:
+        skipped = f" Passed over: {listed(recording.skipped)}." if recording.skipped else ""
+        raise DeddiError(f"{error}{skipped}") from None
+    for n in roles.rows:
+        option, given = (
+            ("--force-scale", reading.force_scale) if n == roles.force else ("--response-scale", reading.response_scale)
+        )
+        if given[roles.responses.index(n) % len(given)] if isinstance(given, tuple) else given:
+            require_one_unit(
+                [run.traces[n] for run in recording.runs], option, "Export the runs in one unit, or apart."
+            )
+    records: list[Record] = []
+    longest = 0.0
+    for number, run in enumerate(recording.runs, 1):
+        try:
+            found = _stretches(run, roles, reading)
+            longest = max(longest, *(stretch.start + stretch.samples / stretch.rate for stretch in found))
+            records += _records(
+                recording, run, roles, reading, [s for each in found if (s := within(each, reading.span))]
+            )
+        except DeddiError as error:
+            raise DeddiError(f"in run {number}, {error}" if len(recording.runs) > 1 else str(error)) from None
+    if not records:
+        raise outside_span(reading, longest)
+    return records
+
+
+def outside_span(reading: Reading, duration: float) -> DeddiError:
+    return DeddiError(
+        f"fewer than {FEWEST_SAMPLES} samples lie between {' and '.join(f'{s:g}' for s in reading.span or ())} s. "
+        f"The recording lasts {duration:.6g} s, counted from its first sample. Give seconds within that (--span)."
+    )
+
+
+def _stretches(run: Run, roles: Roles, reading: Reading) -> list[Stretch]:
+    """Their starts count from the run's first sample."""
+    try:
+        found = aligned([run.traces[n] for n in roles.rows], reading.sample_rate)
+    except RateInDoubt as error:
+        raise DeddiError(f"{error} {channel_list(run.traces)}") from None
+    return [replace(stretch, start=stretch.start - found[0].start) for stretch in found]
+
+
+def within(stretch: Stretch, span: tuple[float, float] | None) -> Stretch | None:
+    if span is None:
+        return stretch
+    # A millionth of a sample, so that a limit which falls on a sample takes it in.
+    start, stop = (
+        math.ceil(np.clip((limit - stretch.start) * stretch.rate - 1e-6, 0, stretch.samples)) for limit in span
+    )
+    return stretch.part(start, stop) if stop - start >= FEWEST_SAMPLES else None
+
+
+def _records(recording: Recording, run: Run, roles: Roles, reading: Reading, found: list[Stretch]) -> Iterator[Record]:
+    traces = [run.traces[n] for n in roles.rows]
+    to_si, assumed = scales(run.traces, roles, reading)
+    channels = tuple(
+        Channel(trace.name, trace.full_scale and trace.full_scale * abs(scale.factor))
+        for trace, scale in zip(traces, to_si, strict=True)
+    )
+    simulated, ac_corner = provenance.recall(recording.description)
+    dofs = len(roles.responses)
+    for stretch in found:
+        responses = np.array(stretch.rows[-dofs:])
+        responses *= [[scale.factor] for scale in to_si[-dofs:]]
+        facts = {
+            "format": recording.format,
+            "start_s": stretch.start,
+            "rate_from": stretch.source,
+            "angular": [scale.angular for scale in to_si[-dofs:]],
+        }
+        whole = Hit(
+            stretch.rate,
+            responses,
+            None if roles.force is None else _scaled(stretch.rows[0], to_si[0].factor),
+            cast(Quantity, roles.quantity),
+            channels=channels,
+            ac_corner=ac_corner,
+            origin=recording.origin,
+            simulated=simulated,
+            recorded_at=run.recorded_at,
+            warnings=(*recording.warnings, *roles.warnings, *assumed, *stretch.warnings),
+            metadata=facts | ({"run": " ".join(run.place)} if len(recording.runs) > 1 and run.place else {}),
+            base=roles.base,
+            point="" if roles.force is None else traces[0].point,
+        )
+        yield Record(whole, stretch.lost)
+
+
+def _scaled(row: Array, factor: float) -> Array:
+    """The row itself where that holds nothing else in memory."""
+    alone = not isinstance(row.base, np.ndarray) or row.base.nbytes == row.nbytes
+    return row if factor == 1 and alone else row * factor
+
+
+def make_hits(records: Sequence[Record]) -> list[Hit]:
+    """Every hit in the records, numbered from 1."""
+    return [replace(hit, number=n) for n, hit in enumerate((hit for record in records for hit in _hits(record)), 1)]
+
+
+def _hits(record: Record) -> Iterator[Hit]:
+    hit = record.whole
+    is_one = hit.force is None or hit.base
+    parts = [slice(0, hit.samples)] if is_one else split_hits(hit.rows[0], hit.responses, hit.sample_rate)
+    for whole in parts:
+        part = _unbroken(whole, record.lost, None if is_one else hit.force)
+        yield replace(
+            hit,
+            responses=hit.responses[:, part],
+            force=None if hit.force is None else hit.force[part],
+            flags=("lost_samples",) * (part != whole),
+            metadata={**hit.metadata, "start_s": hit.metadata["start_s"] + part.start / hit.sample_rate},
+        )
+
+
+def _unbroken(part: slice, lost: Sequence[slice], force: Array | None) -> slice:
+    """A hit is never stitched across a gap: it keeps the side with the pulse, or else the longest."""
+    gaps = [gap for gap in lost if part.start < gap.stop and gap.start < part.stop]
+    edges = zip([part.start, *(gap.stop for gap in gaps)], [*(gap.start for gap in gaps), part.stop], strict=True)
+    sides = [slice(start, stop) for start, stop in edges if start < stop] or [slice(part.start, part.start + 1)]
+    return max(sides, key=lambda side: side.stop - side.start if force is None else np.ptp(force[side]))

@@ -1,0 +1,56 @@
+"""Joining the blocks of one continuous recording."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.formats.meaning.extent import extent
+from deddi_core.formats.recording import Run, Trace
+
+JOINT_SLACK = 0.01  # of a block's length; the clock that stamps blocks is not the one that samples
+SAME_RATE = 0.1  # relative; the times of a short block may be coarsely rounded
+
+
+def end_to_end(runs: Sequence[Run]) -> list[Run]:
+    chains = [[runs[0]]]
+    for run in runs[1:]:
+        if _continues(chains[-1][-1], run):
+            chains[-1].append(run)
+        else:
+            chains.append([run])
+    return [chain[0] if len(chain) == 1 else _joined(chain) for chain in chains]
+
+
+def _continues(before: Run, after: Run) -> bool:
+    if [trace.label for trace in before.traces] != [trace.label for trace in after.traces]:
+        return False
+    first, second = before.signals[0], after.signals[0]
+    if [rate.hertz for rate in first.rates] != [rate.hertz for rate in second.rates]:
+        return False
+    a, b = extent(first), extent(second)
+    if a.start is None or b.start is None or not a.step or bool(first.clock) != bool(second.clock):
+        return False
+    missing = (b.start - a.start) / a.step - a.samples
+    if first.clock:
+        return -1 < missing < 0.5 and abs((b.step or a.step) / a.step - 1) < SAME_RATE
+    return abs(missing) <= max(0.5, JOINT_SLACK * a.samples)
+
+
+def _joined(chain: Sequence[Run]) -> Run:
+    done: dict[Trace, Trace] = {}
+
+    def join(parts: Sequence[Trace]) -> Trace:
+        if parts[0] not in done:
+            clocks = [part.clock for part in parts if part.clock]
+            done[parts[0]] = replace(
+                parts[0],
+                samples=np.concatenate([part.samples for part in parts]),
+                fault=next((part.fault for part in parts if part.fault), ""),
+                clock=join(clocks) if clocks else None,
+            )
+        return done[parts[0]]
+
+    return replace(chain[0], traces=tuple(map(join, zip(*(run.traces for run in chain), strict=True))))

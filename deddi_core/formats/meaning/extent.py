@@ -1,0 +1,63 @@
+"""When a group of channels was recorded, as far as the file says: enough to tell together from one after another."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from deddi_core.formats.layouts.columns import time_unit
+from deddi_core.formats.recording import Run, Trace
+
+SHARED = 0.8  # of the longer of two records that were made together
+SHARED_UNDATED = 0.98  # likewise, if the file does not say when they start
+DATED_S = 3e7  # a later start is a date, and not a time since the trigger
+
+
+@dataclass(frozen=True)
+class Extent:
+    start: float | None  # s
+    step: float | None  # s
+    samples: int
+
+    @property
+    def duration(self) -> float:
+        return self.samples * (self.step or 0.0)
+
+
+def extent(trace: Trace) -> Extent:
+    if trace.clock is None:
+        return Extent(trace.start, 1 / trace.rates[0].hertz if trace.rates else None, len(trace.samples))
+    time, seconds = trace.clock.samples, time_unit(trace.clock)[0] or 1.0
+    time = time if not len(time) or np.isfinite(time[[0, -1]]).all() else time[np.isfinite(time)]
+    if len(time) < 2:
+        return Extent(None, None, len(time))
+    step = float(time[-1] - time[0]) * seconds / (len(time) - 1)
+    return Extent(float(time[0]) * seconds + (trace.start or 0.0), step, len(time))
+
+
+def same_time_base(one: Trace, other: Trace) -> bool:
+    if len(one.samples) != len(other.samples) or (one.start or 0.0) != (other.start or 0.0):
+        return False
+    if one.clock and other.clock:
+        same = one.clock.samples is other.clock.samples or np.array_equal(one.clock.samples, other.clock.samples)
+        return same and time_unit(one.clock)[0] == time_unit(other.clock)[0]
+    hertz = [{float(f"{rate.hertz:.7g}") for rate in trace.rates} for trace in (one, other)]
+    return one.clock is other.clock and hertz[0] == hertz[1]
+
+
+def simultaneous(one: Run, other: Run) -> bool:
+    """Whether two groups cover about the same time. A hammer's record may be the shorter."""
+    a, b = (extent(run.signals[0]) for run in (one, other))
+    if not (a.step and b.step and a.step > 0 and b.step > 0):
+        return a.samples == b.samples
+    placed = a.start is not None and b.start is not None
+    lag = (b.start or 0.0) - (a.start or 0.0) if placed else 0.0
+    overlap = min(a.duration, lag + b.duration) - max(0.0, lag)
+    if any({trace.kind for trace in run.signals} == {"force"} for run in (one, other)):
+        return overlap > 0
+    return overlap >= (SHARED if placed else SHARED_UNDATED) * max(a.duration, b.duration)
+
+
+def is_dated(run: Run) -> bool:
+    return (extent(run.signals[0]).start or 0.0) > DATED_S

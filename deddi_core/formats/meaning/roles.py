@@ -1,0 +1,149 @@
+"""Which channels are the responses, in which order, and what they measure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels, shapes, units
+from deddi_core.formats.limits import check_dof_count
+from deddi_core.formats.meaning.directions import along_one_axis
+from deddi_core.formats.meaning.drive import CHOOSE, find_drive, told_by
+from deddi_core.formats.meaning.lookup import find_all
+from deddi_core.formats.options import Reading
+from deddi_core.formats.recording import Trace, channel_list, quoted
+from deddi_core.formats.units import QUANTITIES
+
+PROCESSED = frozenset({"filtered", "filt", "smooth", "smoothed", "detrended", "lowpass", "highpass", "windowed", "fit"})
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Channels are given by their place among the traces, from 0."""
+
+    force: int | None
+    responses: tuple[int, ...]
+    quantity: str
+    warnings: tuple[str, ...]
+    base: bool = False  # whether `force` is the ground's acceleration
+    sources: Mapping[int, str] = field(default_factory=dict)  # what gave each channel its role, for people
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        return self.responses if self.force is None else (self.force, *self.responses)
+
+    @property
+    def kinds(self) -> list[str]:
+        """Of each of `rows`."""
+        drive = [] if self.force is None else ["acceleration" if self.base else "force"]
+        return drive + [self.quantity] * len(self.responses)
+
+
+def assign(traces: Sequence[Trace], reading: Reading) -> Roles:
+    """Settle the roles, or refuse with the list of channels where the file leaves them in doubt."""
+    warnings: list[str] = []
+    try:
+        named = [n for wanted in reading.responses or () for n in find_all(traces, wanted)]
+        force, source = find_drive(traces, reading, named, warnings)
+        if len({force, *named}) <= len(named):
+            raise DeddiError("one channel is given two roles. Name each channel once.")
+        responses = named or _responses(traces, force, reading.quantity, warnings)
+        check_dof_count(len(responses))
+        quantity = reading.quantity or _quantity([traces[n] for n in responses], warnings)
+    except DeddiError as error:
+        raise type(error)(f"{error} {channel_list(traces)}") from None
+    sources = {n: "--responses" if named else _source(traces[n], reading) for n in responses}
+    sources |= {} if force is None else {force: source}
+    return Roles(force, tuple(responses), quantity, tuple(warnings), reading.base is not None, sources)
+
+
+def _source(trace: Trace, reading: Reading) -> str:
+    return "--quantity" if reading.quantity and not trace.kind else told_by(trace)
+
+
+def _responses(traces: Sequence[Trace], force: int | None, quantity: str | None, warnings: list[str]) -> list[int]:
+    free = [n for n, trace in enumerate(traces) if n != force and trace.kind in ("", *QUANTITIES)]
+    if idle := [n for n in free if _is_copy(traces[n], traces) or (not traces[n].kind and _is_bookkeeping(traces[n]))]:
+        warnings.append(f"{_names(traces, idle)} left out, as counters, markers or processed copies (see --responses).")
+        free = [n for n in free if n not in idle]
+    stated = {kind: found for kind in QUANTITIES if (found := [n for n in free if traces[n].kind == kind])}
+    unknown = [n for n in free if not traces[n].kind]
+    if stated:
+        chosen = stated.get(quantity or "") or _one_kind(traces, stated)
+        kind = traces[chosen[0]].kind
+        chosen = sorted(chosen + [n for n in unknown if _is_sibling(traces[n], traces[chosen[0]])])
+        if left := [n for n in free if n not in chosen]:
+            warnings.append(f"Only the {kind} channels are used; {_names(traces, left)} left out (see --responses).")
+    elif not unknown:
+        raise DeddiError(
+            "it has no response channel, so it is not an impact test that can be analysed. "
+            "Export an acceleration, velocity or displacement together with the force."
+        )
+    elif quantity or all(labels.kind_hinted(traces[n].name) for n in unknown):
+        chosen = unknown
+    else:
+        raise DeddiError(f"the file does not say what {_names(traces, unknown)} measured. {CHOOSE}")
+    chosen = along_one_axis(traces, chosen, None if force is None else traces[force], warnings)
+    return _in_dof_order(traces, chosen, warnings)
+
+
+def _is_bookkeeping(trace: Trace) -> bool:
+    return not labels.kind_hinted(trace.name) and shapes.is_bookkeeping(trace.samples)
+
+
+def _is_copy(trace: Trace, traces: Sequence[Trace]) -> bool:
+    """As acc_filtered is of acc."""
+    words = labels.words(trace.name)
+    bare = [word for word in words if word not in PROCESSED]
+    return bare != words and any([w for w in labels.words(t.name) if w != "raw"] == bare for t in traces)
+
+
+def _is_sibling(trace: Trace, response: Trace) -> bool:
+    """As "floor 2" is of "floor 1 (g)"."""
+    return labels.numbering(trace.name)[0] == labels.numbering(response.name)[0]
+
+
+def _one_kind(traces: Sequence[Trace], stated: dict[str, list[int]]) -> list[int]:
+    """Where the same DOFs come as several quantities, the highest derivative is the one that was measured."""
+    places = {tuple(labels.numbering(traces[n].name)[1] for n in found) for found in stated.values()}
+    if len(places) > 1:
+        raise DeddiError(f"the responses mix {' and '.join(stated)}. Choose one kind (--quantity or --responses).")
+    return next(iter(stated.values()))
+
+
+def _in_dof_order(traces: Sequence[Trace], chosen: list[int], warnings: list[str]) -> list[int]:
+    """Channels that differ only in their number follow it."""
+    numbered = {n: labels.numbering(traces[n].name) for n in chosen}
+    if len({stem for stem, _ in numbered.values()}) > 1:
+        return chosen
+    ordered = sorted(chosen, key=numbered.__getitem__)
+    if ordered != chosen:
+        warnings.append(f"The DOFs follow the numbers in the names: {_names(traces, ordered)} (see --responses).")
+    return ordered
+
+
+def _quantity(responses: Sequence[Trace], warnings: list[str]) -> str:
+    told = [(trace.declared, units.kind_of(trace.unit), _named_quantity(trace)) for trace in responses]
+    kinds = {kind for each in told for kind in each if kind in QUANTITIES}
+    kinds = kinds or {labels.kind_hinted(trace.name) for trace in responses} - {""}
+    if len(kinds) > 1:
+        raise DeddiError(
+            f"the names and units of the responses say both {' and '.join(sorted(kinds))}. "
+            "Choose responses of one kind (--responses), or say what they are (--quantity)."
+        )
+    if not kinds:
+        warnings.append(
+            "The file does not say what the responses are; they are taken as acceleration (see --quantity)."
+        )
+    return kinds.pop() if kinds else "acceleration"
+
+
+def _named_quantity(trace: Trace) -> str:
+    """In "position 1 (g)" the name tells where the sensor sits, and in "rotation (rad/s)" how it moves."""
+    is_place = labels.numbering(trace.name)[0] in (("pos",), ("position",)) and units.kind_of(trace.unit)
+    return "" if is_place or units.is_angular(trace.unit) else labels.kind_named(trace.name)
+
+
+def _names(traces: Sequence[Trace], places: Sequence[int]) -> str:
+    return quoted([traces[n].name for n in places])

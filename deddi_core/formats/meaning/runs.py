@@ -1,0 +1,111 @@
+"""Putting a file's groups of channels together into runs that all have the same channels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels
+from deddi_core.formats.meaning.continuation import end_to_end
+from deddi_core.formats.meaning.extent import extent, same_time_base, simultaneous
+from deddi_core.formats.meaning.repeats import has_force, sensors_named, unfolded
+from deddi_core.formats.meaning.specimens import of_one_specimen
+from deddi_core.formats.recording import FEWEST_SAMPLES, Recording, Run, channel_list, listed
+from deddi_core.formats.request import Request
+from deddi_core.formats.units import MEASURED
+
+
+def combined(recording: Recording, request: Request) -> Recording:
+    groups = [part for run in recording.runs if run.signals for part in unfolded(run)]
+    if not groups:
+        raise DeddiError(
+            f"it has no response channel. Export the signals beside the time. {channel_list(recording.traces)}"
+        )
+    runs = _side_by_side(sensors_named(groups, request))
+    runs, warnings = of_one_specimen(runs, request)
+    kept, passed = _alike(runs)
+    request.screen(kept[0].traces)
+    if measured := [name for name, matters in passed.items() if matters]:
+        warnings.append(
+            f"Channels that are not in every run, or not on its time base, are left out: {listed(measured)}."
+        )
+    skipped = (*recording.skipped, *(f"{name} (not in every run)" for name in passed))
+    joined = end_to_end(kept)
+    whole = [run for run in joined if run.samples >= FEWEST_SAMPLES] or joined
+    if len(whole) < len(joined):
+        warnings.append(f"{len(joined) - len(whole)} runs of under {FEWEST_SAMPLES} samples are left out.")
+    return replace(
+        recording, runs=tuple(whole), warnings=(*recording.warnings, *warnings), skipped=tuple(dict.fromkeys(skipped))
+    )
+
+
+def _side_by_side(groups: Sequence[Run]) -> list[Run]:
+    """Merge groups that were recorded together and share no channel name."""
+    forces = [{*group.place} for group in groups if has_force(group)]
+    # The names that tell one force from another tell the runs, or the specimens, apart.
+    telling = set().union(*forces) - set.intersection(*forces) if forces else set()
+    merged: list[Run] = []
+    for group in groups:
+        own = telling.intersection(group.place)
+        for n, run in enumerate(merged):
+            other = telling.intersection(run.place)
+            if (own <= other or other <= own) and {*run.names}.isdisjoint(group.names) and _belong(run, group):
+                merged[n] = _merged(run, group, telling)
+                break
+        else:
+            merged.append(group)
+    return merged
+
+
+def _belong(one: Run, other: Run) -> bool:
+    """What says nothing of itself, such as a temperature's log, is taken along only at the same rate."""
+    first, second = one.signals[0], other.signals[0]
+    if same_time_base(first, second):
+        return True
+    a, b = extent(first), extent(second)
+    alike = abs(a.step / b.step - 1) < 1e-3 if a.step and b.step else a.samples == b.samples
+    return (alike or bool(_measured(one) and _measured(other))) and simultaneous(one, other)
+
+
+def _merged(one: Run, other: Run, telling: set[str]) -> Run:
+    """One time column is counted among the columns, and comes first if only the second group has it."""
+    clocks = [trace for trace in other.traces if trace.kind == "time"]
+    clocks = [] if any(trace.kind == "time" for trace in one.traces) else clocks
+    place = [
+        part
+        for part in dict.fromkeys((*one.place, *other.place))
+        if part in telling or part in {*one.place} & {*other.place}
+    ]
+    added = [trace for trace in other.traces if trace.kind != "time"]
+    return Run((*clocks, *one.traces, *added), tuple(place), one.recorded_at or other.recorded_at)
+
+
+def _alike(runs: Sequence[Run]) -> tuple[list[Run], dict[str, bool]]:
+    """The runs that have the channels of the most telling one; and the others' names, with whether they matter."""
+    best = max(runs, key=lambda run: (len(_measured(run)), bool(run.signals[0].clock), run.samples * len(run.traces)))
+    needed = {*(_measured(best) or best.names)}
+    kept = [run for run in runs if needed <= {*run.names}]
+    shared = {*best.names}.intersection(*(run.names for run in kept))
+    passed = {
+        "/".join((*run.place[-1:] * (trace.name in shared), trace.name)): trace.kind in MEASURED or trace.name in shared
+        for run in runs
+        for trace in run.signals
+        if trace.name not in shared or run not in kept
+    }
+    if any([trace.name for trace in run.traces] != [trace.name for trace in best.traces] for run in kept):
+        kept = [_ordered(run, best, shared) for run in kept]
+    return kept, passed
+
+
+def _ordered(run: Run, like: Run, shared: set[str]) -> Run:
+    """Channels are matched by name, wherever they stand."""
+    by_name = {trace.name: trace for trace in run.signals}
+    if len(by_name) < len(run.signals):
+        raise DeddiError(f"its runs differ in their channels, and some names repeat: {listed(run.names)}. Rename them.")
+    traces = [by_name[t.name] if t.is_signal else t for t in like.traces if not t.is_signal or t.name in shared]
+    return replace(run, traces=tuple(traces))
+
+
+def _measured(run: Run) -> list[str]:
+    return [trace.name for trace in run.signals if trace.kind in MEASURED or labels.kind_hinted(trace.name)]

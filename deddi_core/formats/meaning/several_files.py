@@ -1,0 +1,88 @@
+"""Several files: as the channels of one recording, or as hits whose responses must be in one order."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels
+from deddi_core.formats.meaning.extent import extent, is_dated
+from deddi_core.formats.recording import Recording, Run, Trace, listed, quoted
+from deddi_core.records.hit import Hit
+
+
+def joined(recordings: Sequence[Recording]) -> Recording:
+    """The files' columns, one file after another. A name that several have gets its file's name before it."""
+    if len({len(recording.runs) for recording in recordings}) > 1:
+        counts = listed([f"{recording.origin} has {len(recording.runs)}" for recording in recordings])
+        raise DeddiError(f"the files differ in their number of runs ({counts}). Join the files of one recording.")
+    repeated = {name for name, n in Counter(name for r in recordings for name in {*r.runs[0].names}).items() if n > 1}
+    dated = [is_dated(recording.runs[0]) for recording in recordings]
+    runs = []
+    for parts in zip(*(recording.runs for recording in recordings), strict=True):
+        traces = [
+            _from_zero(_named(trace, recording, repeated), run)
+            if is_date and not all(dated)
+            else _named(trace, recording, repeated)
+            for recording, run, is_date in zip(recordings, parts, dated, strict=True)
+            for trace in run.traces
+        ]
+        runs.append(Run(tuple(traces), parts[0].place, parts[0].recorded_at))
+    warnings = [warning for recording in recordings for warning in recording.warnings]
+    if not all(dated):
+        warnings.append("The files carry no common date, so they are joined as if their clocks had started together.")
+    return Recording(
+        tuple(runs),
+        tuple(warnings),
+        tuple(name for recording in recordings for name in recording.skipped),
+        recordings[0].description,
+        " and ".join(dict.fromkeys(filter(None, (recording.layout for recording in recordings)))),
+        " and ".join(dict.fromkeys(recording.format for recording in recordings)),
+        " + ".join(recording.origin for recording in recordings),
+    )
+
+
+def _named(trace: Trace, recording: Recording, repeated: set[str]) -> Trace:
+    if not trace.is_signal or trace.name not in repeated:
+        return trace
+    return replace(trace, name=f"{PurePath(recording.origin).stem} {trace.name}", declared=trace.kind)
+
+
+def _from_zero(trace: Trace, run: Run) -> Trace:
+    first = run.signals[0]
+    return replace(trace, start=(trace.start or 0.0) - (extent(first).start or 0.0)) if trace.is_signal else trace
+
+
+def in_one_order(hits: Sequence[Hit]) -> list[Hit]:
+    """Each hit's responses in the order of the first hit's, matched by name."""
+    return [in_order_of(hit, hits[0]) for hit in hits]
+
+
+def in_order_of(hit: Hit, first: Hit) -> Hit:
+    wanted, own = _names(first), _names(hit)
+    if own == wanted or len(own) != len(wanted):
+        return hit
+    if sorted(own) != sorted(wanted) or len({*own}) < len(own):
+        theirs, ours = (quoted([channel.name for channel in each.channels[-each.dofs :]]) for each in (first, hit))
+        if any(name in wanted and wanted[n] != name for n, name in enumerate(own)):
+            raise DeddiError(
+                f"{hit.label}: its responses are {ours}, but those of {first.label} are {theirs}. "
+                "Choose responses that all files have (--responses), or rename them."
+            )
+        return replace(hit, warnings=(*hit.warnings, f"{ours} are taken as {theirs} of {first.origin}, in that order."))
+    order = [own.index(name) for name in wanted]
+    drive, responses = hit.channels[: -hit.dofs], hit.channels[-hit.dofs :]
+    angular = {"angular": [turns[n] for n in order]} if (turns := hit.metadata.get("angular")) else {}
+    return replace(
+        hit,
+        responses=hit.responses[order],
+        channels=(*drive, *(responses[n] for n in order)),
+        metadata={**hit.metadata, **angular},
+    )
+
+
+def _names(hit: Hit) -> list[str]:
+    return [" ".join(labels.words(channel.name)) for channel in hit.channels[-hit.dofs :]]

@@ -1,0 +1,70 @@
+"""Runs that may be of different structures, which must not go into one fit."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from deddi_core.checks.resonances import resonances
+from deddi_core.formats import labels, shapes
+from deddi_core.formats.meaning.extent import extent
+from deddi_core.formats.meaning.repeats import counts_runs, has_force
+from deddi_core.formats.recording import Run, quoted
+from deddi_core.formats.request import Request
+from deddi_core.formats.units import QUANTITIES
+
+ALL = "all"
+SAME_MODE = 1.15  # frequency ratio; at small amplitude, a structure's mode stays within it from run to run
+LOOKED_AT = 1 << 18  # samples
+
+
+def of_one_specimen(runs: Sequence[Run], request: Request) -> tuple[list[Run], list[str]]:
+    """The runs under the name that was chosen, or else all; and any warning."""
+    tests = [
+        run for run in runs if any(t.kind in QUANTITIES or labels.kind_hinted(t.name) for t in run.signals)
+    ] or runs
+    tests = [run for run in tests if has_force(run)] or tests
+    common = set.intersection(*({*run.place} for run in tests))
+    named: dict[str, list[Run]] = defaultdict(list)
+    for run in tests:
+        named[" ".join(filter(None, (_name(part) for part in run.place if part not in common)))].append(run)
+    if len(named) < 2 or "" in named:
+        return list(runs), []
+    worded = len({labels.numbering(name)[0] for name in named}) > 1
+    alike = len({frozenset(run.names) for run in tests}) == 1
+    doubtful = any(map(labels.names_specimen, named)) or not alike or (worded and _ring_apart(list(named.values())))
+    readings = {name: f"only {name!r}" for name in named} | {ALL: "runs of one structure"}
+    doubt = f"{quoted(list(named))} may be different specimens"
+    taken = request.settle(doubt, readings, "" if doubtful else ALL)
+    if taken != ALL:
+        return named[taken], []
+    warning = f"{quoted(list(named))} are read as runs of one structure (see --choose)."
+    return list(runs), [warning] * (worded and not (request.chosen or request.answers.get(doubt)))
+
+
+def _name(part: str) -> str:
+    """What is left of a place once the count of runs is taken away."""
+    return "" if part.startswith(("#", "set ")) else labels.run_marker(part)[1] if counts_runs(part) else part
+
+
+def _ring_apart(specimens: Sequence[Sequence[Run]]) -> bool:
+    """Whether the strongest mode of one is missing from another, and the other's from the one."""
+    first, *others = (_modes(runs[0]) for runs in specimens)
+
+    def lacks(modes: Sequence[float], mode: float) -> bool:
+        return all(max(mode / other, other / mode) > SAME_MODE for other in modes)
+
+    return any(first and modes and lacks(modes, first[0]) and lacks(first, modes[0]) for modes in others)
+
+
+def _modes(run: Run) -> list[float]:
+    """Hz, the strongest first, from the later part of the record, where a nonlinear structure is nearest to linear."""
+    peaks = []
+    for trace in run.signals:
+        step, samples = extent(trace).step, trace.samples[:LOOKED_AT]
+        if trace.kind not in ("force", "other") and step and not shapes.is_stand_in(samples):
+            samples = samples[np.isfinite(samples)]
+            peaks += resonances(samples[len(samples) // 3 :], 1 / step) or resonances(samples, 1 / step)
+    return [frequency for frequency, _ in sorted(peaks, key=lambda peak: -peak[1]) if frequency > 0]

@@ -1,0 +1,50 @@
+"""What a reader may ask of its caller: whether the channels are too many, and which of two readings is meant."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from deddi_core.errors import DeddiError
+from deddi_core.formats import labels, limits
+from deddi_core.formats.recording import Trace
+
+
+@dataclass(frozen=True)
+class Choice:
+    doubt: str  # a sentence without its full stop
+    readings: Mapping[str, str]  # each by the name that chooses it
+    taken: str  # empty while it is open
+
+
+@dataclass
+class Request:
+    chosen: Sequence[str] = ()  # the names given with --choose
+    # Shown the channels before their samples are read, so that it can refuse a file at once.
+    screen: Callable[[Sequence[Trace]], None] = limits.check_channels
+    answers: Mapping[str, str] = field(default_factory=dict)  # names that settle only one doubt each
+    choices: dict[str, Choice] = field(default_factory=dict)  # those met so far, by their doubt
+
+    def settle(self, doubt: str, readings: Mapping[str, str], usual: str = "") -> str:
+        """The name of the reading that was chosen, or else the usual one. With neither, refuse by asking."""
+        taken = next((name for name in readings if self._is_chosen(name) or name == self.answers.get(doubt)), usual)
+        self.choices[doubt] = Choice(doubt, readings, taken)
+        if not taken:
+            offers = [f"--choose {_argument(name)} for {meaning}" for name, meaning in readings.items()]
+            raise DeddiError(f"{doubt}. Give {', or '.join(offers)}.")
+        return taken
+
+    def check_used(self) -> None:
+        offered = [name for choice in self.choices.values() for name in choice.readings]
+        for name in self.chosen:
+            if labels.words(name) not in map(labels.words, offered):
+                others = f"Choose among {', '.join(map(_argument, offered))}" if offered else "Leave the option out"
+                raise DeddiError(f"it has no part or reading called {name!r}. {others} (--choose).")
+
+    def _is_chosen(self, name: str) -> bool:
+        return labels.words(name) in map(labels.words, self.chosen)
+
+
+def _argument(name: str) -> str:
+    """Only a name's words count, so it can always be given without quotes."""
+    return "-".join(labels.words(name))

@@ -1,0 +1,67 @@
+"""What a column's values alone say of it: that it is a clock, a counter or a marker, and no signal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+LOOKED_AT = 1 << 16  # values, from the start
+ONE_WAY = 4  # a clock steps one way at least so many times as often as the other; a signal, about as often
+FEWEST_TICKS = 0.05  # share of a time column's steps that are not lost to rounding
+REGULAR = 0.9  # share of a counter's or a clock's steps that are alike
+FEW_LEVELS = 8  # distinct values
+
+
+def is_stand_in(values: np.ndarray) -> bool:
+    """Whether the array only takes the place of one that is not loaded."""
+    return not any(values.strides)
+
+
+def _line(values: np.ndarray) -> np.ndarray:
+    return np.moveaxis(values, int(np.argmax(values.shape)), -1)[(0,) * (values.ndim - 1)]
+
+
+def advances(values: np.ndarray) -> bool:
+    """Whether something that is called time can be time. With no values to look at, it can."""
+    if values.size < FEW_LEVELS or is_stand_in(values) or np.isnan(line := _line(values)).all():
+        return True
+    fewer, more = sorted(int(np.count_nonzero(test(line[1:], line[:-1]))) for test in (np.less, np.greater))
+    return more > ONE_WAY * fewer + 1
+
+
+def keeps_rising(values: np.ndarray) -> bool:
+    """Whether a column with no telling name is a clock or a count. It may restart, but seldom."""
+    if values.ndim != 1 or len(values) < FEW_LEVELS or is_stand_in(values):
+        return False
+    falls, rises = (int(np.count_nonzero(test(values[1:], values[:-1]))) for test in (np.less, np.greater))
+    return bool(falls <= 0.01 * len(values) and rises >= max(FEWEST_TICKS * len(values), ONE_WAY * falls))
+
+
+def rises_evenly(values: np.ndarray) -> bool:
+    if not keeps_rising(values):
+        return False
+    steps = np.diff(values[:LOOKED_AT])
+    steps = steps[steps > 0]
+    return bool(steps.size and np.mean(np.abs(steps / np.median(steps) - 1) <= 0.5) >= REGULAR)
+
+
+def counts(values: np.ndarray) -> bool:
+    """Whether it steps by one, as a row number does, or a packet counter that wraps."""
+    steps = np.diff(values[:LOOKED_AT])
+    return bool(steps.size and np.mean(steps[np.isfinite(steps)] == 1) >= 0.75) if np.isfinite(steps).any() else False
+
+
+def is_two_level(values: np.ndarray) -> bool:
+    """As a trigger's marker is, or the command to a motor."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    return bool(low < high and not ((values > low) & (values < high)).any())
+
+
+def is_bookkeeping(values: np.ndarray) -> bool:
+    """A counter, a marker, a run's number, or the time that each row took."""
+    if not np.isfinite(values).any():
+        return False
+    if counts(values) or is_two_level(values):
+        return True
+    levels = np.unique(values[:: len(values) // LOOKED_AT + 1])
+    whole = 1 < len(levels) <= FEW_LEVELS and levels[0] >= 0 and (levels == levels.round()).all()
+    return bool(whole or rises_evenly(values))
