@@ -3,32 +3,62 @@
 from __future__ import annotations
 
 import itertools
+import math
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from deddi_cli.options import Listed, analysis_options, reading_options
 
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from hardware.setup import Setup
+    from hardware.trigger import Run
+    from hardware.twin import Excitation, Twin
+
+SOURCES = "twin[:beam]|ni[:DEVICE]|replay:PATH"
+RULE = "key|level|SECONDS"
+# The kinds of source that an option applies to; the others apply to all.
+APPLIES = {
+    **dict.fromkeys(("peaks", "shaker", "shaker_band", "shaker_time"), ("twin",)),
+    **dict.fromkeys(("setup", "point"), ("twin", "ni")),
+    **dict.fromkeys(("teds", "arm_now"), ("ni",)),
+}
+
 
 @click.command("acquire")
-@click.option("--source", required=True, metavar="twin|ni[:DEVICE]|replay:PATH", help="Where the samples come from.")
+@click.option("--source", required=True, metavar=SOURCES, help="Where the samples come from.")
 @click.option("--session", "folder", required=True, metavar="DIR", type=Path, help="Created, or added to.")
 @click.option("--count", type=click.IntRange(min=1), metavar="N", help="Stop after N hits.  [default: at Ctrl+C]")
 @click.option("--speed", default="1", metavar="N|max", help="Paces the twin and a replay.  [default: 1, real time]")
 @click.option(
     "--setup",
-    "setup_path",
     metavar="FILE",
     type=Path,
     help="A saved set-up, or a session that holds one.  [default: this session's, or the last one used]",
 )
+@click.option("--teds", is_flag=True, help="Take the sensitivities from the sensors' chips, where they have one.")
+@click.option("--arm-now", is_flag=True, help="Do not wait for the baseline to settle.")
+@click.option(
+    "--point", type=Listed(str, "tip"), metavar="NAME", help="Where the force acts; the twin takes several in turn."
+)
+@click.option("--start", metavar=RULE, help="Take driven records, and start each so.  [default: level]")
+@click.option("--stop", metavar=RULE, help="Take driven records, and stop each so.  [default: level]")
+@click.option("--level", type=float, metavar="X", help="Of a driven record, in N or m/s².  [default: from the noise]")
 @click.option(
     "--peaks",
     type=Listed(float, "899,530"),
     metavar="N,...",
-    help="The forces that the twin strikes itself with, in turn.  [default: 899,530,1986]",
+    help="The forces that the twin strikes or shakes itself with, in turn.  [default: 899,530,1986 on the tower]",
 )
+@click.option(
+    "--shaker", type=Listed(str, "up,down"), metavar="up|down|noise,...", help="The twin shakes itself so, in turn."
+)
+@click.option("--shaker-band", type=Listed(float, "3,30"), metavar="LOW,HIGH", help="Hz.  [default: 3,30 on the tower]")
+@click.option("--shaker-time", type=float, metavar="SECONDS", help="Of each sweep or burst of noise.  [default: 30]")
 @reading_options
 @analysis_options
 def command(
@@ -36,38 +66,87 @@ def command(
     folder: Path,
     count: int | None,
     speed: str,
-    setup_path: Path | None,
-    peaks: tuple[float, ...] | None,
     reading: dict[str, Any],
     analysis: dict[str, Any],
+    **options: Any,
 ) -> None:
-    """Capture hits into a session, without a window.
+    """Capture hits or driven records into a session, without a window.
 
-    Each hit is checked and saved as it ends. Analysis options are only stored, for `deddi identify SESSION`.
+    Each is checked and saved as it ends. Analysis options are only stored, for `deddi identify SESSION`.
     """
-    from deddi_cli.acquiring import acquire, device_setup
+    from deddi_cli import keyboard
+    from deddi_cli.terminal_recorder import acquire
     from deddi_core.sessions.session import Session
     from deddi_core.settings import Settings, with_options
-    from hardware.setup import Setup
-    from hardware.sources import make_source, parse_speed
-    from hardware.twin import PEAKS, checked_peak
+    from hardware.sources import make_source, parse_speed, source_kind
+    from hardware.trigger import KEY
+    from hardware.twin import Twin
 
-    kind = source.partition(":")[0].strip().lower()
-    misplaced = {"--peaks": peaks and kind != "twin", "--setup": setup_path and kind == "replay"}
-    misplaced |= {f"--{name.replace('_', '-')}": kind != "replay" for name in reading}
-    if flag := next((flag for flag, wrong in misplaced.items() if wrong), None):
-        raise click.UsageError(f"{flag} does not apply to the source {source!r}. Leave it out.")
-    supply = make_source(
-        source,
-        speed=parse_speed(speed),
-        reading=reading,
-        setup=Setup.load(setup_path) if setup_path else device_setup(folder) if kind == "ni" else None,
-        strikes=itertools.cycle([checked_peak(peak) for peak in peaks or PEAKS]),
+    kind, given = (
+        source_kind(source),
+        {name: value for name, value in options.items() if value is not None and value is not False},
     )
-    if (given := with_options(Settings(), analysis)).masses and supply.dofs:
-        given.check(supply.dofs)
+    applies = APPLIES | dict.fromkeys(reading, ("replay",))
+    if name := next((name for name in (*given, *reading) if kind not in applies.get(name, (kind,))), None):
+        raise click.UsageError(f"--{name.replace('_', '-')} does not apply to the source {source!r}. Leave it out.")
+    setup = _setup(source, kind, folder, given)
+    supply = make_source(source, speed=parse_speed(speed), reading=reading, setup=setup, run=_run(given, setup))
+    if supply.capture.run and supply.capture.run.start == KEY and not keyboard.is_interactive():
+        raise click.UsageError("The records start by key, and there is no terminal. Give --start level, or --start 0.")
+    if isinstance(supply.source, Twin):
+        supply.source.strikes = _excitations(supply.source, given)
+    elif len(given.get("point", ())) > 1:
+        raise click.UsageError("--point names one place. Run the command again for the next.")
+    if (settings := with_options(Settings(), analysis)).masses and supply.dofs:
+        settings.check(supply.dofs)
     with Session.open(folder, write=True) as session:
         supply.describe_in(session)
         if analysis:
             session.set_settings(with_options(session.settings, analysis))
-        acquire(supply, session, count)
+        acquire(supply, session, count, "arm_now" in given, given.get("point", ("",))[0])
+
+
+def _setup(source: str, kind: str, folder: Path, given: dict[str, Any]) -> Setup | None:
+    from deddi_cli.terminal_recorder import device_setup
+    from hardware.setup import Setup
+
+    setup = Setup.load(given["setup"]) if "setup" in given else device_setup(folder) if kind == "ni" else None
+    if setup and "teds" in given:
+        from hardware.ni.devices import discover
+        from hardware.ni.teds import read_teds
+
+        sheets = read_teds(replace(setup, device=source.partition(":")[2] or setup.device), discover())
+        for line in (*sheets.read, *(f"Warning: {text}" for text in sheets.unread)):
+            click.echo(line, err=True)
+        return replace(setup, inputs=sheets.setup.inputs)
+    return setup
+
+
+def _run(given: dict[str, Any], setup: Setup | None) -> Run | None:
+    """None unless an option asks for driven records."""
+    from hardware.trigger import Run
+
+    rules: dict[str, Any] = {name: _rule(given[name]) for name in ("start", "stop") if name in given}
+    rules |= {"level": given["level"]} if "level" in given else {}
+    if not (rules or any(name.startswith("shaker") for name in given)):
+        return None
+    return replace((setup and setup.capture.run) or Run(), **rules)
+
+
+def _rule(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip().lower()
+
+
+def _excitations(twin: Twin, given: dict[str, Any]) -> Iterator[Excitation]:
+    """Each list goes round by itself. All are checked before the first is used."""
+    from hardware.twin import Excitation
+
+    lists = [given.get("peaks", twin.usual_levels), given.get("point", ("",)), given.get("shaker", ("",))]
+    band, seconds = given.get("shaker_band"), given.get("shaker_time", Excitation.seconds)
+    turns = itertools.islice(zip(*map(itertools.cycle, lists), strict=False), math.lcm(*map(len, lists)))
+    return itertools.cycle(
+        [twin.completed(Excitation(peak, 0.0, point, signal, band, seconds)) for peak, point, signal in turns]
+    )

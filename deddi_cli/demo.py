@@ -26,9 +26,9 @@ def demonstrate() -> None:
 def _in_terminal() -> None:
     import math
 
-    from deddi_cli.acquiring import acquire
     from deddi_cli.printing import print_analysis
     from deddi_cli.progress import progress_bar
+    from deddi_cli.terminal_recorder import acquire
     from deddi_core.analysis.selection import Selection
     from deddi_core.folders import new_session_folder
     from deddi_core.pipeline import conclude

@@ -131,8 +131,8 @@ def _devices() -> Iterator[Finding]:
     yield Finding(OK, f"NI-DAQmx {driver_version()}")
     devices = discover()
     for device in devices:
-        yield Finding(OK, f"{device.label}: {device.summary}")
+        yield Finding(LIMIT, device.fault) if device.fault else Finding(OK, f"{device.label}: {device.summary}")
     setup = Setup.remembered()
     rehearsal = rehearse(setup, devices)
     yield Finding(OK, f"The set-up suits the {rehearsal.wiring.label}, which runs at {rehearsal.rate_text}.")
-    yield from (Finding(LIMIT, caution) for caution in (*rehearsal.wiring.cautions, *setup.doubts))
+    yield from (Finding(LIMIT, caution) for caution in (*rehearsal.remarks, *setup.doubts))

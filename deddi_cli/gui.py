@@ -12,7 +12,7 @@ from deddi_core.errors import DeddiError
 
 
 @click.command("gui")
-@click.option("--source", metavar="twin|ni[:DEVICE]|replay:PATH", help="Arm on this source at once.")
+@click.option("--source", metavar="twin[:beam][+shaker]|ni[:DEVICE]|replay:PATH", help="Arm on this source at once.")
 @click.option("--session", "folder", metavar="DIR", type=Path, help="Opened or created.  [default: new, in ~/DEDDI]")
 @click.option("--speed", default="1", metavar="N|max", help="Paces the twin and a replay.  [default: 1, real time]")
 @reading_options

@@ -1,4 +1,4 @@
-"""Writing a file so that it is there whole or not at all."""
+"""Writing a file so that it is there whole or not at all, and waiting for one that another program holds."""
 
 from __future__ import annotations
 
@@ -7,19 +7,41 @@ import json
 import os
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from deddi_core.errors import DeddiError
 
+T = TypeVar("T")
+
 PARTIAL_SUFFIX = ".partial"
-RENAME_TRIES = 20  # Windows refuses to replace a file while a virus scanner or another reader has it open
-RENAME_PAUSE_S = 0.05
+PAUSES_S = (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.6)  # 2 s in all; a virus scanner or a sync client has let go by then
+HELD = "another program, such as Excel, a virus scanner or a sync client, may have it open"
 
 
 class StorageError(DeddiError):
     """A file could not be written. What was there before is untouched."""
+
+
+def patiently(action: Callable[[], T]) -> T:
+    """Try again while access is denied, which is how Windows says that a file is open elsewhere."""
+    for pause in PAUSES_S:
+        with contextlib.suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
+def unreadable(path: Path, error: OSError) -> DeddiError:
+    if isinstance(error, PermissionError):
+        return DeddiError(f"{path}: may not be read; {HELD}. Close it there, or ask for permission to read it.")
+    return DeddiError(f"{path}: cannot be read ({error.strerror}). Check its name and its drive.")
+
+
+def waiting_path(path: Path) -> Path:
+    """Where the new content goes if `path` cannot be replaced."""
+    return path.with_name(f"{path.stem}.waiting{path.suffix}")
 
 
 @contextlib.contextmanager
@@ -28,7 +50,7 @@ def atomic_path(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
     try:
         yield partial
-        with partial.open("r+b") as written:
+        with patiently(lambda: partial.open("r+b")) as written:
             os.fsync(written.fileno())
         _rename(partial, path)
     except OSError as error:
@@ -50,15 +72,33 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
+def is_writable(folder: Path) -> bool:
+    """Whether files can be made there, once it exists.
+
+    Permissions do not tell on Windows, and `tempfile` would answer a refusal there by trying two billion other names.
+    """
+    try:
+        nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+        trial = nearest / f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}"
+        trial.touch(exist_ok=False)
+    except OSError:
+        return False
+    with contextlib.suppress(OSError):
+        trial.unlink()
+    return True
+
+
 def _rename(partial: Path, path: Path) -> None:
-    for tries_left in reversed(range(RENAME_TRIES)):
-        try:
-            partial.replace(path)
-            break
-        except PermissionError:
-            if not tries_left:
-                raise
-            time.sleep(RENAME_PAUSE_S)
+    try:
+        patiently(lambda: partial.replace(path))
+    except PermissionError as error:
+        if not path.is_file():
+            raise
+        partial.replace(waiting_path(path))
+        raise StorageError(
+            f"{path}: could not be replaced; it is read-only, or {HELD}. Close it there and try again. "
+            f"Meanwhile the new content is in {waiting_path(path).name}."
+        ) from error
     # The rename outlives a power cut only once the folder is synced; Windows cannot open a folder to do so.
     with contextlib.suppress(OSError):
         folder = os.open(path.parent, os.O_RDONLY)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
@@ -117,7 +118,7 @@ class Prompts:
         self._state.document.note_corrections(before)  # even a cancelled dialog may have applied a part
         supply = self._state.acquisition.supply
         if dialog.setup and supply and sessions.kind_of(supply) == "rig":
-            self._state.connect_source(self._state.device, dialog.setup)
+            self._state.acquisition.between_hits(partial(self._state.connect_source, self._state.device, dialog.setup))
 
     def show_manual(self) -> None:
         from deddi_gui.dialogs.manual import Manual

@@ -39,7 +39,10 @@ class Window(QMainWindow):
         self.hits, self.settings = HitList(state.document), SettingsForm(state.document, state.notices)
         self.centre, self.model = Centre(state), ModelPanel(state)
         self.page = self.centre.page
-        self.hammer, self.strip = Hammer(state.acquisition, state.notices), StripChart(state.acquisition)
+        self.hammer, self.strip = (
+            Hammer(state.acquisition, state.notices, state.connect_source),
+            StripChart(state.acquisition),
+        )
         self.menus = Menus(
             self, state, Targets(self.prompts, self.sounds, self.centre, self.hits, self.hammer, self.model)
         )
@@ -53,7 +56,7 @@ class Window(QMainWindow):
     def refresh(self) -> None:
         session, acquisition = self.state.document.session, self.state.acquisition
         self.body.setCurrentWidget(self.columns if session else self.welcome)
-        self.hammer.setVisible(acquisition.twin is not None)
+        self.hammer.setVisible(self.hammer.wanted)
         self.strip.setVisible(acquisition.recorder is not None)
         self.setWindowTitle(f"{session.folder.name} – DEDDI" if session else "DEDDI")
         self.location.setText(

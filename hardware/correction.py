@@ -51,14 +51,10 @@ def correct_hits(session: Session, entries: Sequence[Entry], corrections: Sequen
 
 def corrected_setup(session: Session, entry: Entry, corrections: Sequence[Correction]) -> Setup | None:
     """The session's set-up with the corrections to this hit; None if it did not record the hit."""
-    if not session.setup:
+    if not (recorded := _recorded_by_setup(session, entry)):
         return None
-    setup = Setup.from_json(session.setup)
-    sensors = [(row.sensor.name, row.sensor.unit) for row in setup.rows]
     # Counted from the polarity at capture, since the user may have turned the set-up's already.
-    polarities = session.load(entry.number).metadata.get("polarities")
-    if not polarities or sensors != [(channel.sensor, channel.sensitivity_unit) for channel in entry.channels]:
-        return None
+    setup, polarities = recorded
     changed = {}
     for correction in corrections:
         row, wanted = setup.rows[correction.row], correction.wanted(entry)
@@ -67,9 +63,37 @@ def corrected_setup(session: Session, entry: Entry, corrections: Sequence[Correc
     return replace(setup, inputs=tuple(changed.get(row, row) for row in setup.inputs))
 
 
-def adopt_setup(session: Session, setup: Setup) -> None:
-    """The remembered set-up follows only if it is this session's: an old session must not change today's rig."""
+def adopt_setup(session: Session, setup: Setup, corrected: Entry) -> None:
+    """Go on with this set-up after the hit `corrected`. The recorder gives it to each hit that is still in flight.
+
+    The remembered set-up follows only if it is this session's: an old session must not change today's rig.
+    """
     before = Setup.from_json(session.setup)
     session.set_setup(setup.to_json())
+    for entry in session.entries:
+        if entry.number > corrected.number:
+            follow_setup(session, entry.number)
     if Setup.remembered() == before:
         setup.remember()
+
+
+def follow_setup(session: Session, number: int) -> None:
+    """Give a hit the sensitivities and polarities that the session's set-up has now."""
+    entry = session.entry(number)
+    if recorded := _recorded_by_setup(session, entry):
+        setup, polarities = recorded
+        for row, (wanted, polarity) in enumerate(zip(setup.rows, polarities, strict=True)):
+            if (sensitivity := wanted.sensor.sensitivity * wanted.polarity * polarity) != in_use(entry, row):
+                session.correct_sensitivity(row, sensitivity, [number])
+
+
+def _recorded_by_setup(session: Session, entry: Entry) -> tuple[Setup, list[int]] | None:
+    """The session's set-up and the polarities at capture, if the hit came from its sensors."""
+    if not session.setup:
+        return None
+    setup = Setup.from_json(session.setup)
+    sensors = [(row.sensor.name, row.sensor.unit) for row in setup.rows]
+    polarities = session.load(entry.number).metadata.get("polarities")
+    if not polarities or sensors != [(channel.sensor, channel.sensitivity_unit) for channel in entry.channels]:
+        return None
+    return setup, polarities

@@ -35,9 +35,10 @@ class StateChanged:
     """FAULT and ENDED come only after every hit has been announced."""
 
     state: State
-    message: str = ""  # for a fault: the cause and the remedy
-    level: float | None = None  # N; the trigger level in use, once it is known
-    duration: float = 0.0  # s that a capture takes from its trigger on
+    message: str = ""  # for a fault, the cause and the remedy; otherwise what it waits for, unless that is a hit
+    level: float | None = None  # in the drive's unit; the trigger level in use, once it is known
+    duration: float = 0.0  # s that a capture takes from its trigger on; 0 if that is open
+    by_key: bool = False  # whether `Recorder.start_or_stop` applies
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,37 +3,42 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from deddi_core.errors import Cancelled
 from deddi_core.records import pulse
-from hardware.settling import Baseline
+from hardware.arming import Arming
 from hardware.source import Source, SourceError
-from hardware.trigger import proposed_level
+from hardware.trigger import Capture
 
-PATIENCE_S = 40.0  # the slowest usual input, with a 0.1 Hz corner, settles in about 20 s
+PATIENCE_S = 60.0  # the slowest usual input, with a 0.1 Hz corner, settles in about 20 s, and later if the floor sways
 
 
 @dataclass(frozen=True)
 class Noise:
-    force_rms: float  # N
-    level: float  # N, proposed for the trigger
+    force_rms: float  # in `unit`
+    level: float  # proposed for the trigger
+    unit: str
 
 
-def measure_noise(source: Source, cancel: threading.Event) -> Noise:
-    """Open the source, wait until its baseline has settled, and close it again."""
+def measure_noise(source: Source, capture: Capture, cancel: threading.Event) -> Noise:
+    """Open the source, wait until it would arm, and close it again. The capture's own level is ignored."""
     try:
-        stream = source.open()
-        baseline = Baseline(stream)
-        while baseline.seconds < PATIENCE_S and (block := source.read()):
+        stream, seconds = source.open(), 0.0
+        if stream.test_pattern:
+            raise SourceError(
+                "A device that is simulated in NI MAX sends a full-scale sine, and has no rest to measure."
+            )
+        arming = Arming(stream, replace(capture, level=None, run=capture.run and replace(capture.run, level=None)))
+        while seconds < PATIENCE_S and (block := source.read()):
+            seconds += block.samples.shape[1] / stream.sample_rate
             if cancel.is_set():
                 raise Cancelled
-            if (quiet := baseline.feed(block.samples)) is not None:
-                _, rms = pulse.baseline(quiet[0])
-                return Noise(rms, proposed_level(quiet[0], stream.channels[0].full_scale))
+            if (trigger := arming.feed(block.samples, False)) and (quiet := arming.baseline.window) is not None:
+                return Noise(pulse.baseline(quiet[0])[1], trigger.level, stream.drive_unit)
     finally:
         source.close()
     raise SourceError(
-        f"The baseline of {' and '.join(baseline.drifting)} did not settle in {PATIENCE_S:g} s. "
+        f"The baseline did not settle in {PATIENCE_S:g} s: {arming.awaited}. "
         "Leave the rig at rest, and check the cable and the IEPE power."
     )

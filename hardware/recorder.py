@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
 import threading
-from dataclasses import replace
-from datetime import datetime, timedelta
 
 import numpy as np
 
-from deddi_core.arrays import Array
 from deddi_core.checks.overload import overloaded_rows
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit
 from deddi_core.sessions.session import Session
+from hardware import system
+from hardware.arming import Arming
 from hardware.events import Event, Listener, Notice, Opened, Samples, State, StateChanged
+from hardware.gate import Gate
+from hardware.labelling import Label, cautions
 from hardware.saver import Saver
-from hardware.settling import Baseline
 from hardware.source import Block, Source, SourceError, Stream
-from hardware.trigger import Capture, Record, Trigger, proposed_level
+from hardware.trigger import Capture, Record, Trigger
 
-OFFSET_WINDOW_S = 0.5  # the trigger measures from the force's median over the last such window
 HOLD_S = 0.05  # between looks at whether a paused replay may go on
 SETTLING_NOTICE_S = 20.0  # the slowest usual input, with a 0.1 Hz corner, settles in 15 s
 
@@ -47,7 +47,9 @@ class Recorder:
         self._stopping, self._idle = threading.Event(), threading.Event()
         self._idle.set()
         self._paused = False
-        self._trigger: Trigger | None = None
+        self._trigger: Trigger | Gate | None = None
+        self._impatient = False
+        self.point = ""  # where the next hits are struck, unless the source says
 
     @property
     def state(self) -> State:
@@ -87,6 +89,15 @@ class Recorder:
     def resume(self) -> None:
         self._paused = False
 
+    def arm_now(self) -> None:
+        """Do not wait for the baseline. Hits say so until it has settled."""
+        self._impatient = True
+
+    def start_or_stop(self) -> None:
+        """The key of a driven record."""
+        if isinstance(gate := self._trigger, Gate):
+            gate.press()
+
     def retry_saving(self) -> bool:
         """Try the unsaved hits again, as after `Session.move_to`, and return whether all are on disk."""
         return self._saver.save()
@@ -109,8 +120,12 @@ class Recorder:
             self._idle.set()
 
     def _record(self) -> None:
-        try:
+        with contextlib.ExitStack() as at_the_end:
+            at_the_end.callback(self._source.close)
             stream = self._source.open()
+            if not stream.can_wait:
+                system.put_this_thread_first()
+                at_the_end.enter_context(system.staying_awake())
             self._begin(stream)
             self._warn_of_mixing(stream)
             while self._left != 0 and not self._stopping.is_set():
@@ -121,20 +136,22 @@ class Recorder:
                 if block is None:
                     break
                 if block.starts:
+                    self._interrupt("cut_short")
+                    if self._left == 0:
+                        break
                     self._begin(stream := block.starts)
                 self._take(stream, block)
-        finally:
-            self._source.close()
 
     def _begin(self, stream: Stream) -> None:
         self._session.require_dofs(len(stream.channels) - stream.has_force)
-        self.stream, self._baseline, self._trigger = stream, Baseline(stream), None
+        self._arming = Arming(stream, self._capture)
+        self.stream, self._trigger, self._waited = stream, self._arming.at_once(), 0.0
+        self._label = Label(stream)
         self._announce(Opened(stream))
-        if recorded := stream.recorded:
-            length = recorded.samples
-            self._trigger = Trigger(recorded.pretrigger, length, recorded.level, recorded.offset, window=length)
-        for notice in (*stream.notices, *(() if recorded else _cautions(stream))):
+        for notice in (*stream.notices, *(() if stream.recorded else cautions(stream))):
             self._announce(Notice(notice))
+        if stream.test_pattern:
+            self.start_or_stop()
         self._show_state()
 
     def _warn_of_mixing(self, stream: Stream) -> None:
@@ -152,58 +169,72 @@ class Recorder:
         peaks = np.abs(block.samples).max(1)
         clipped = {*block.overloaded, *overloaded_rows(peaks, stream.channels)}
         self._announce(Samples(block.samples, peaks, tuple(sorted(clipped))))
-        trigger = self._trigger = self._trigger or self._settle(stream, block.samples)
-        if trigger:
+        if trigger := self._arm(stream, block):
             # A replay holds between its records, so the one that has begun is taken even if paused meanwhile.
-            trigger.armed = not self._paused or stream.recorded is not None
+            trigger.armed = self._left != 0 and (not self._paused or stream.recorded is not None)
             self._show_state()
+            if not trigger.capturing:
+                self._label = Label(stream, block.point or self.point, self._unsettled(stream))
             for record in trigger.feed(block.samples, bool(block.overloaded)):
                 self._deliver(stream, record)
                 trigger.armed = trigger.armed and self._left != 0
         self._show_state()
 
-    def _settle(self, stream: Stream, samples: Array) -> Trigger | None:
-        """Return a trigger once the baseline is known."""
-        capture, watched = self._capture, self._baseline.seconds
-        level = capture.level if stream.has_force else 0.0
-        quiet = self._baseline.feed(samples) if stream.needs_settling or level is None else samples
-        if quiet is None:
-            if watched // SETTLING_NOTICE_S < self._baseline.seconds // SETTLING_NOTICE_S:
-                names = " and ".join(map(repr, self._baseline.drifting))
-                self._announce(Notice(f"Not armed: {names} still drifts. Check the cable and the IEPE power."))
-            return None
-        if level is None:
-            level = proposed_level(quiet[0], stream.channels[0].full_scale)
-        pretrigger = round(capture.pretrigger * stream.sample_rate) if level else 0
-        length = round(capture.duration * stream.sample_rate)
-        window = math.ceil(OFFSET_WINDOW_S * stream.sample_rate)
-        return Trigger(pretrigger, length, level, float(np.median(quiet[0])), window)
+    def _arm(self, stream: Stream, block: Block) -> Trigger | Gate | None:
+        if self._trigger:
+            if self._unsettled(stream):
+                self._arming.baseline.feed(block.samples)
+            return self._trigger
+        self._trigger = self._arming.feed(block.samples, self._impatient)
+        waited, self._waited = self._waited, self._waited + block.samples.shape[1] / stream.sample_rate
+        if not self._trigger and waited < SETTLING_NOTICE_S <= self._waited:
+            remedy = "Check the cable and the IEPE power; if all is well, arm now."
+            self._announce(Notice(f"Not armed: {self._arming.awaited}. {remedy}"))
+        return self._trigger
+
+    def _unsettled(self, stream: Stream) -> bool:
+        return stream.needs_settling and not self._arming.baseline.settled
 
     def _interrupt(self, flag: str) -> None:
-        if self.stream and self._trigger and (record := self._trigger.interrupt(flag)):
+        if self.stream and self._trigger and self._left != 0 and (record := self._trigger.interrupt(flag)):
             self._deliver(self.stream, record)
 
     def _deliver(self, stream: Stream, record: Record) -> None:
-        self._enter(State.CAPTURING)
-        saved = self._saver.submit(_hit(stream, record))
+        if self._left == 0:
+            return
+        if self.state is not State.CAPTURING:
+            self._enter(State.CAPTURING)
+        if not record.whole:
+            self._saver.submit_part(self._label.hit(record))
+            return
+        saved = self._saver.submit(self._label.hit(record))
+        self._label = self._label.following()
         if self._left is not None:
             self._left -= 1
+        if self._left and stream.test_pattern:
+            self.start_or_stop()
         if stream.can_wait:
             saved.result()
 
     def _show_state(self) -> None:
-        if self._trigger is None:
-            self._enter(State.SETTLING)
-        elif self._trigger.capturing:
-            self._enter(State.CAPTURING)
+        trigger = self._trigger
+        if trigger is None:
+            self._enter(State.SETTLING, self._arming.awaited)
+            return
+        awaited = trigger.awaits(self.stream.drive_unit) if isinstance(trigger, Gate) and self.stream else ""
+        if trigger.capturing:
+            self._enter(State.CAPTURING, awaited)
         elif self._left != 0:
-            self._enter(State.PAUSED if self._paused else State.ARMED)
+            self._enter(*((State.PAUSED, "") if self._paused else (State.ARMED, awaited)))
 
     def _enter(self, state: State, message: str = "") -> None:
         trigger, stream = self._trigger, self.stream
         event = StateChanged(state, message)
         if trigger and stream:
-            event = StateChanged(state, message, trigger.level or None, trigger.aftermath / stream.sample_rate)
+            level = trigger.level if 0 < trigger.level < math.inf else None
+            event = StateChanged(
+                state, message, level, trigger.aftermath / stream.sample_rate, isinstance(trigger, Gate)
+            )
         if event != self._shown:
             self._shown = event
             self._announce(event)
@@ -214,29 +245,3 @@ class Recorder:
         # A fault in a display must not cost a hit.
         except Exception:
             log.exception("A listener failed on %s", type(event).__name__)
-
-
-def _cautions(stream: Stream) -> tuple[str, ...]:
-    return tuple(stream.metadata.get("cautions", ()))
-
-
-def _hit(stream: Stream, record: Record) -> Hit:
-    began = datetime.now().astimezone() - timedelta(seconds=record.samples.shape[1] / stream.sample_rate)
-    hit = Hit(
-        stream.sample_rate,
-        record.samples[int(stream.has_force) :],
-        record.samples[0] if stream.has_force else None,
-        stream.quantity,
-        channels=stream.channels,
-        ac_corner=stream.ac_corner,
-        origin=stream.description,
-        simulated=stream.simulated,
-        recorded_at=began.isoformat(timespec="seconds"),
-        flags=record.flags,
-        warnings=_cautions(stream),
-        metadata={"requested_rate": stream.requested_rate, **stream.metadata},
-    )
-    if past := stream.recorded:
-        flags = tuple(dict.fromkeys((*past.flags, *hit.flags)))
-        return replace(hit, flags=flags, warnings=past.warnings, recorded_at=past.recorded_at)
-    return hit

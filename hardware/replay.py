@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
+from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.records.pulse import find_pulse
 from hardware.pacing import Pace
 from hardware.source import Block, Recorded, SourceError, Stream
 
 LEVEL_SHARE = 0.2  # of each record's own peak
+DRIVE_SHARE = 0.05  # the same for a driven record, if it is to start or stop by level
 PREFIX = "replay of "
 
 
@@ -38,7 +40,7 @@ class Replay:
         if block := next(self._blocks, None):
             return block
         stream = self._load(())
-        return Block(next(self._blocks).samples, starts=stream) if stream else None
+        return replace(next(self._blocks), starts=stream) if stream else None
 
     def close(self) -> None:
         self._blocks = iter(())
@@ -64,13 +66,16 @@ class Replay:
         for start in range(0, hit.samples, size):
             samples = np.array([row[start : start + size] for row in rows])
             self._pace.wait(samples.shape[1] / hit.sample_rate)
-            yield Block(samples)
+            yield Block(samples, point=hit.point)
 
 
 def _stream(hit: Hit) -> Stream:
-    pulse = None if hit.force is None else find_pulse(hit.force)
+    driven = is_driven(hit)
     level, offset, pretrigger = 0.0, 0.0, 0
-    if pulse and hit.force is not None:
+    if hit.force is not None and driven:
+        offset = float(np.median(hit.force))
+        level = float(f"{DRIVE_SHARE * np.ptp(hit.force) / 2:.2g}")
+    elif hit.force is not None and (pulse := find_pulse(hit.force)):
         level, offset = LEVEL_SHARE * abs(pulse.peak), pulse.offset
         pretrigger = int(np.argmax(np.abs(hit.force - offset) >= level))
     origin = hit.origin or "a recording"
@@ -86,5 +91,6 @@ def _stream(hit: Hit) -> Stream:
         hit.simulated,
         metadata={**hit.metadata, "replayed_hit": hit.number},
         can_wait=True,
-        recorded=Recorded(hit.samples, pretrigger, level, offset, hit.flags, hit.warnings, hit.recorded_at),
+        recorded=Recorded(hit.samples, pretrigger, level, offset, hit.flags, hit.warnings, hit.recorded_at, driven),
+        base=hit.base,
     )

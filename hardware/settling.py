@@ -1,6 +1,12 @@
-"""Waiting for the baseline, which drifts for seconds after IEPE power comes on."""
+"""Waiting for the baseline, which drifts for seconds after IEPE power comes on.
+
+Settling creeps one way, so the means of successive stretches differ by more than the signal varies within them, however
+long the stretches are. Ambient motion swings about its mean, and averages out over stretches of a few cycles.
+"""
 
 from __future__ import annotations
+
+from collections import deque
 
 import numpy as np
 
@@ -9,8 +15,9 @@ from hardware.source import Stream
 
 WINDOW_S = 0.25
 MIN_WINDOW = 16  # samples
-STEADY_WINDOWS = 3  # in a row
-DRIFT_OF_NOISE = 0.5  # the mean may move by this much of the rms from one window to the next
+STRETCHES = (1, 2, 4, 8, 16, 32)  # in windows; the longest averages out a sway of 0.25 Hz
+COMPARED = 4  # stretches in a row
+DRIFT_OF_MOTION = 0.5  # the mean may move by this much of the rms from one stretch to the next
 DRIFT_OF_RANGE = 5e-6  # or by this much of the range: 25 µV of 5 V
 SATURATED_SHARE = 0.5  # of the range; an input that is held at its rail is steady, but not settled
 
@@ -19,31 +26,46 @@ class Baseline:
     """Watches the start of a stream until its offsets hold still."""
 
     def __init__(self, stream: Stream) -> None:
-        self._stream = stream
-        self._window = max(MIN_WINDOW, round(WINDOW_S * stream.sample_rate))
+        self._stream, rows = stream, len(stream.channels)
+        self._size = max(MIN_WINDOW, round(WINDOW_S * stream.sample_rate))
         self._ranges = np.array([channel.full_scale or np.nan for channel in stream.channels])
-        self._pending = np.empty((len(stream.channels), 0))
-        self._means = np.full(len(stream.channels), np.inf)
-        self._steady = 0
-        self.drifting: tuple[str, ...] = ()  # the names of the channels that moved last
+        self._pending = np.empty((rows, 0))
+        self._history = deque[tuple[Array, Array]](maxlen=COMPARED * STRETCHES[-1])  # each window's means and variances
+        self.window: Array | None = None  # the latest samples
+        self.drifting, self.railed = np.ones(rows, bool), np.zeros(rows, bool)  # by row
         self.seconds = 0.0  # watched so far
 
-    def feed(self, samples: Array) -> Array | None:
-        """Take the next block. Once the baseline has settled, return the latest quiet samples."""
+    @property
+    def settled(self) -> bool:
+        return self.window is not None and not (self._stream.needs_settling and self.drifting.any())
+
+    @property
+    def awaited(self) -> str:
+        """What keeps it from having settled, in words."""
+        if len(self._history) < COMPARED or self.settled:
+            return ""
+        rows, state = (self.railed, "at the end of the range") if self.railed.any() else (self.drifting, "drifting")
+        names = [repr(self._stream.channels[row].name) for row in np.flatnonzero(rows)]
+        return f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} still {state}"
+
+    def feed(self, samples: Array) -> None:
         self.seconds += samples.shape[1] / self._stream.sample_rate
         self._pending = np.hstack([self._pending, samples])
-        while self._pending.shape[1] >= self._window:
-            window, self._pending = self._pending[:, : self._window], self._pending[:, self._window :]
-            self._steady = self._steady + 1 if self._holds_still(window) else 0
-            if self._steady >= STEADY_WINDOWS or not self._stream.needs_settling:
-                return window
-        return None
+        while self._pending.shape[1] >= self._size and not self.settled:
+            self.window, self._pending = self._pending[:, : self._size], self._pending[:, self._size :]
+            self._history.append((self.window.mean(1), self.window.var(1)))
+            still = [self._holds_still(length) for length in STRETCHES if COMPARED * length <= len(self._history)]
+            self.railed = np.abs(self._history[-1][0]) > SATURATED_SHARE * self._ranges
+            self.drifting = ~np.any(still, axis=0) | self.railed
 
-    def _holds_still(self, window: Array) -> bool:
-        means = window.mean(1)
-        allowed = np.fmax(DRIFT_OF_NOISE * window.std(1), DRIFT_OF_RANGE * self._ranges)
-        moving = (np.abs(means - self._means) > allowed) | (np.abs(means) > SATURATED_SHARE * self._ranges)
-        self._means = means
-        if moving.any():
-            self.drifting = tuple(self._stream.channels[row].name for row in np.flatnonzero(moving))
-        return not moving.any()
+    def motion(self, row: int) -> float:
+        """The rms of its noise and ambient motion over the last second or so."""
+        means, variances = np.array(self._history)[-COMPARED:, :, row].T
+        return float(np.sqrt(variances.mean() + means.var()))
+
+    def _holds_still(self, length: int) -> np.ndarray:
+        recent = np.array(self._history)[-COMPARED * length :].reshape(COMPARED, length, 2, -1)
+        means, variances = recent[:, :, 0], recent[:, :, 1]
+        rms = np.sqrt(variances.mean(1) + means.var(1))
+        allowed = np.fmax(DRIFT_OF_MOTION * rms[1:], DRIFT_OF_RANGE * self._ranges)
+        return (np.abs(np.diff(means.mean(1), axis=0)) <= allowed).all(0)

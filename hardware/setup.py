@@ -12,23 +12,26 @@ from typing import Any, cast
 from deddi_core.errors import DeddiError
 from deddi_core.folders import config_folder
 from deddi_core.records.hit import MAX_DOFS, Quantity
-from deddi_core.storage import StorageError, write_json
+from deddi_core.storage import StorageError, patiently, unreadable, write_json
 from hardware.sensors import Sensor, presets
-from hardware.trigger import MAX_DURATION_S, Capture
+from hardware.trigger import LEVEL, MAX_DURATION_S, Capture, Run
 
-FORMAT, VERSION = "deddi-setup", 1
+FORMAT, VERSION = "deddi-setup", 2
+ADDED_IN_VERSION_2 = ("base", "connection", "driven", "start", "stop")
+CONNECTIONS = ("differential", "pseudodifferential", "rse", "nrse")
 HAMMER, ACCELEROMETER = "PCB 086C03", "PCB 353B15"  # the paper's
 
 
 @dataclass(frozen=True)
 class Input:
-    """One row of the channel table. Its sensor's unit tells whether it is the force or a response."""
+    """One row of the channel table. Its sensor's unit tells whether it is a force or a motion."""
 
     terminal: str  # "ai0" on the set-up's device, or in full, "cDAQ1Mod2/ai0"
     sensor: Sensor
     dof: int | None = None  # the DOF measured; for the force the DOF struck, or None to find it from the data
     polarity: int = 1  # -1 for a sensor that points against the hit
     mass: float | None = None  # kg, of the DOF measured
+    base: bool = False  # an accelerometer on a shaking table, whose motion is the drive
 
     def __post_init__(self) -> None:
         if not self.terminal.strip() or set(self.terminal) & set(",:"):
@@ -37,14 +40,16 @@ class Input:
             raise DeddiError(f"The polarity of {self.terminal} is {self.polarity}. Give 1 or -1.")
         if self.mass is not None and not 0 < self.mass < math.inf:
             raise DeddiError(f"The mass at {self.terminal} is {self.mass:g}. Give a positive number of kg.")
+        if self.base and self.sensor.quantity != "acceleration":
+            raise DeddiError(f"The base on {self.terminal} measures {self.sensor.quantity}. Use an accelerometer.")
 
     @property
-    def is_force(self) -> bool:
-        return self.sensor.quantity == "force"
+    def is_drive(self) -> bool:
+        return self.base or self.sensor.quantity == "force"
 
     @property
     def name(self) -> str:
-        return "force" if self.is_force else f"{self.sensor.quantity} {self.dof}"
+        return "base" if self.base else "force" if self.is_drive else f"{self.sensor.quantity} {self.dof}"
 
 
 def _usual_inputs() -> tuple[Input, ...]:
@@ -59,12 +64,17 @@ class Setup:
     sample_rate: float = 16384.0  # Hz, as asked for
     duration: float = Capture.duration  # s, pre-trigger included
     pretrigger: float = Capture.pretrigger  # s
-    level: float | None = None  # N; None: proposed from the noise each time the source settles
+    level: float | None = None  # N, or m/s² of a base; None: proposed from the noise each time the source settles
     ac_corner: float | None = None  # Hz; None: the device's, where it is known
+    connection: str = ""  # the terminal configuration, one of CONNECTIONS; empty for the device's usual one
+    driven: bool = False  # a shaker's records, which `start` and `stop` as a `Run` does, and not a hammer's hits
+    start: str | float = LEVEL
+    stop: str | float = LEVEL
 
     def __post_init__(self) -> None:
         if fault := self._channel_fault() or self._capture_fault():
             raise DeddiError(fault)
+        Run(self.start, self.stop)
 
     def _channel_fault(self) -> str:
         terminals = [row.terminal.lower() for row in self.inputs]
@@ -72,7 +82,7 @@ class Setup:
         if twice := next((name for name in terminals if terminals.count(name) > 1), ""):
             return f"The input {twice} is used twice. Give each sensor its own input."
         if (hammers := len(self.inputs) - len(dofs)) != 1:
-            return f"The set-up has {hammers} force channels. It needs exactly one, which triggers each hit."
+            return f"The set-up has {hammers} force or base channels. It needs exactly one, which is the drive."
         if not 1 <= len(dofs) <= MAX_DOFS:
             return f"The set-up has {len(dofs)} responses. Give from 1 to {MAX_DOFS}, one per DOF."
         if dofs != list(range(1, len(dofs) + 1)):
@@ -81,6 +91,10 @@ class Setup:
             return f"The responses mix {' and '.join(quantities)}. Measure the same quantity on every DOF."
         if self.force_dof not in (None, *dofs):
             return f"The struck DOF is given as {self.force_dof}. Give one from 1 to {len(dofs)}."
+        if self.force.base and not self.driven:
+            return "A base acceleration makes driven records, and not hits. Choose a shaker as the excitation."
+        if self.connection not in ("", *CONNECTIONS):
+            return f"The connection {self.connection!r} is unknown. Use one of: {', '.join(CONNECTIONS)}."
         return ""
 
     def _capture_fault(self) -> str:
@@ -93,23 +107,26 @@ class Setup:
                 f"Give a positive pre-trigger, and a longer duration of at most {MAX_DURATION_S:g} s."
             )
         if self.level is not None and not 0 < self.level < full_scale:
-            return f"The trigger level is {self.level:g} N. Give one between 0 and the hammer's {full_scale:.0f} N."
+            unit = "m/s²" if self.force.base else "N"
+            return f"The trigger level is {self.level:g} {unit}. Give one between 0 and the sensor's {full_scale:.0f}."
         if self.ac_corner is not None and not 0 <= self.ac_corner < math.inf:
             return f"The AC corner is {self.ac_corner:g} Hz. Give the value in the device's data sheet, or 0."
         return ""
 
     @property
     def capture(self) -> Capture:
-        return Capture(self.duration, self.pretrigger, self.level)
+        return Capture(
+            self.duration, self.pretrigger, self.level, Run(self.start, self.stop, self.level) if self.driven else None
+        )
 
     @property
     def force(self) -> Input:
-        return next(row for row in self.inputs if row.is_force)
+        return next(row for row in self.inputs if row.is_drive)
 
     @property
     def responses(self) -> tuple[Input, ...]:
         """In DOF order."""
-        return tuple(sorted((row for row in self.inputs if not row.is_force), key=lambda row: row.dof or 0))
+        return tuple(sorted((row for row in self.inputs if not row.is_drive), key=lambda row: row.dof or 0))
 
     @property
     def rows(self) -> tuple[Input, ...]:
@@ -122,7 +139,7 @@ class Setup:
 
     @property
     def force_dof(self) -> int | None:
-        return self.force.dof
+        return None if self.force.base else self.force.dof
 
     @property
     def masses(self) -> tuple[float, ...]:
@@ -139,15 +156,18 @@ class Setup:
         return [f"{', '.join(names)}: {doubt}" for doubt, names in terminals.items() if doubt]
 
     def to_json(self) -> dict[str, Any]:
-        return {"format": FORMAT, "version": VERSION, **asdict(self), "inputs": [asdict(row) for row in self.inputs]}
+        """As version 1, which older programs read, unless it uses what version 2 added."""
+        content, inputs = _without_unused(self), [_without_unused(row) for row in self.inputs]
+        newer = any(key in part for part in (content, *inputs) for key in ADDED_IN_VERSION_2)
+        return {"format": FORMAT, "version": VERSION if newer else 1, **content, "inputs": inputs}
 
     @classmethod
     def from_json(cls, content: Any) -> Setup:
         if not isinstance(content, Mapping) or content.get("format") != FORMAT:
             raise DeddiError("It holds no DEDDI set-up. Give a file saved from the set-up dialog, or an NI session.")
-        if content.get("version") != VERSION:
+        if content.get("version") not in range(1, VERSION + 1):
             raise DeddiError(
-                f"The set-up has version {content.get('version')}, and this DEDDI reads version {VERSION}. "
+                f"The set-up has version {content.get('version')}, and this DEDDI reads up to {VERSION}. "
                 "Upgrade DEDDI to use a set-up from a newer one."
             )
         values = _checked(cls, {key: value for key, value in content.items() if key not in ("format", "version")})
@@ -166,8 +186,10 @@ class Setup:
         file = path / "session.json" if path.is_dir() else path
         try:
             # From bytes, json itself tells UTF-8, with or without a BOM, from the UTF-16 that Notepad may save.
-            content = json.loads(file.read_bytes())
+            content = json.loads(patiently(file.read_bytes))
             return cls.from_json(content.get("setup", content) if isinstance(content, dict) else content)
+        except PermissionError as error:
+            raise unreadable(file, error) from error
         except OSError as error:
             raise DeddiError(f"{file}: cannot be read ({error.strerror}). Give a set-up file or a session.") from error
         except (ValueError, RecursionError) as error:
@@ -207,6 +229,11 @@ _JSON_TYPES: dict[str, tuple[type, ...]] = {
     "Sensor": (dict,),
     "tuple[Input, ...]": (list,),
 }
+
+
+def _without_unused(part: Setup | Input) -> dict[str, Any]:
+    unused = {entry.name: entry.default for entry in fields(part) if entry.name in ADDED_IN_VERSION_2}
+    return {key: value for key, value in asdict(part).items() if key not in unused or value != unused[key]}
 
 
 def _input_from_json(content: Any) -> Input:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.records.hit import Channel, Quantity
+from deddi_core.records.hit import SI_UNITS, Channel, Quantity
 
 
 class SourceError(DeddiError):
@@ -26,6 +26,7 @@ class Recorded:
     flags: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     recorded_at: str = ""
+    driven: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,12 @@ class Stream:
     notices: tuple[str, ...] = ()  # what the user should be told on opening
     can_wait: bool = False  # no sample is lost while nobody reads, so the stream may wait for the disk
     recorded: Recorded | None = None  # for a replay
+    base: bool = False  # the first channel is the ground's acceleration, and not a force
+    test_pattern: bool = False  # the signal is made up by the driver: it neither settles nor holds a hit
+
+    @property
+    def drive_unit(self) -> str:
+        return SI_UNITS["acceleration" if self.base else "force"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +60,7 @@ class Block:
     gap: str = ""  # if samples were lost just before this block: the cause and the remedy
     overloaded: tuple[int, ...] = ()  # rows that the device itself reports as overloaded
     starts: Stream | None = None  # if this block begins the next record of a replay
+    point: str = ""  # where the force acts, if the source knows
 
 
 class Source(Protocol):

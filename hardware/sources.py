@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,16 +15,19 @@ from hardware.pacing import parse_speed
 from hardware.replay import Replay
 from hardware.setup import Setup
 from hardware.source import Source
-from hardware.trigger import Capture
-from hardware.twin import MASSES, RATE, Twin
+from hardware.trigger import Capture, Run
+from hardware.twin import RATE, Excitation, Twin, beam, tower
 
-__all__ = ["Supply", "make_source", "parse_speed"]
+__all__ = ["Supply", "make_source", "parse_speed", "source_kind"]
+
+STRUCTURES = {"tower": tower, "beam": beam}
+SHAKER = "shaker"
 
 
 @dataclass(frozen=True)
 class Supply:
     source: Source
-    capture: Capture = field(default_factory=Capture)  # a replay ignores it, and takes each record whole
+    capture: Capture = field(default_factory=Capture)  # without a `run`, a replay takes each record whole
     settings: Settings = field(default_factory=Settings)  # what is known of the structure, such as its masses
     setup: Mapping[str, Any] | None = None
     dofs: int = 0  # 0 where it is not known before the source opens
@@ -33,12 +37,14 @@ class Supply:
         changed = self.setup is not None and self.setup != session.setup
         if self.dofs:
             session.require_dofs(self.dofs)
-        if self.settings.masses:
-            if session.settings == Settings():
-                session.set_settings(self.settings)
-            elif changed or not session.settings.masses:
-                force_dof = self.settings.force_dof or session.settings.force_dof
-                session.set_settings(replace(session.settings, masses=self.settings.masses, force_dof=force_dof))
+        if isinstance(self.source, Twin):
+            _require_same_structure(session, self.source)
+        known, own = self.settings, session.settings
+        if own == Settings() or (isinstance(self.source, Twin) and not session.entries):
+            session.set_settings(known if own == Settings() else replace(own, masses=known.masses))
+        elif changed or (known.masses and not own.masses):
+            masses, force_dof = known.masses or own.masses, known.force_dof or own.force_dof
+            session.set_settings(replace(own, masses=masses, force_dof=force_dof))
         if changed:
             session.set_setup(self.setup)
 
@@ -49,28 +55,43 @@ def make_source(
     speed: float = 1.0,
     reading: Mapping[str, Any] | None = None,
     setup: Setup | None = None,
-    strikes: Iterable[float] = (),
+    strikes: Iterable[float | Excitation] = (),
+    run: Run | None = None,
 ) -> Supply:
-    """Make `twin`, `ni[:DEVICE]` or `replay:PATH`. A recording is read now; a device is not touched until opened.
+    """Make `twin[:beam][+shaker]`, `ni[:DEVICE]` or `replay:PATH`. A recording is read now; a device only once opened.
 
     A device takes the remembered set-up unless one is given. The twin takes only the rate and the capture from one,
-    and strikes itself with each of `strikes`, in N.
+    and strikes itself with each of `strikes`, in N. Given a `run`, any source makes driven records by it.
     """
-    kind, _, detail = spec.partition(":")
-    kind = kind.strip().lower()
+    kind, detail = source_kind(spec), spec.partition(":")[2]
     if kind == "replay" and detail:
-        return _replay(Path(detail).expanduser(), speed, reading or {})
-    if kind == "twin" and not detail:
-        capture = setup.capture if setup else Capture()
-        twin = Twin(capture, speed, strikes, rate=setup.sample_rate if setup else RATE)
-        return Supply(twin, capture, Settings(MASSES), dofs=len(MASSES))
+        return replace(_replay(Path(detail).expanduser(), speed, reading or {}), capture=Capture(run=run))
+    words = re.split("[:+]", spec.strip().lower())[1:]
+    names = [word for word in words if word not in (SHAKER, "")] or ["tower"]
+    if kind == "twin" and len(names) == 1 and names[0] in STRUCTURES:
+        structure, capture = STRUCTURES[names[0]](), setup.capture if setup else Capture()
+        capture = replace(capture, run=run or capture.run or (Run() if SHAKER in words else None))
+        twin = Twin(capture, speed, strikes, structure=structure, rate=setup.sample_rate if setup else RATE)
+        return Supply(twin, capture, Settings(structure.masses), dofs=len(structure.sensors))
     if kind == "ni":
         from hardware.ni import NiSource
 
         setup = setup or Setup.remembered()
+        if run:
+            setup = replace(setup, driven=True, start=run.start, stop=run.stop, level=run.level)
         settings = Settings(setup.masses, setup.force_dof)
         return Supply(NiSource(setup, detail or None), setup.capture, settings, setup.to_json(), len(setup.responses))
-    raise DeddiError(f"The source {spec!r} is unknown. Use twin, ni, ni:DEVICE or replay:PATH.")
+    raise DeddiError(f"The source {spec!r} is unknown. Use twin, twin:beam, ni, ni:DEVICE or replay:PATH.")
+
+
+def source_kind(spec: str) -> str:
+    return re.split("[:+]", spec)[0].strip().lower()
+
+
+def _require_same_structure(session: Session, twin: Twin) -> None:
+    others = {make().description for make in STRUCTURES.values()} - {twin.structure.description}
+    if any(entry.origin in others for entry in session.entries):
+        raise DeddiError(f"{session.folder}: its hits are of the twin's other structure. Start a new session.")
 
 
 def _replay(path: Path, speed: float, reading: Mapping[str, Any]) -> Supply:

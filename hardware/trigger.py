@@ -16,8 +16,27 @@ from deddi_core.records.pulse import baseline
 MAX_DURATION_S = 3600.0
 NOISE_MARGIN = 20.0  # standard deviations; Gaussian noise stays under 7 all day, and real noise has spikes
 RANGE_MARGIN = 0.01  # of the hammer's range; above the force of swinging it through the air
-LEAST_LEVEL_N = 1e-3  # for a channel with neither noise nor a range
+REACHABLE_SHARE = 0.25  # of the range; a firm blow passes it, and still has room for its peak
+LEAST_LEVEL = 1e-3  # N; for a channel with neither noise nor a range
 RELEASE_SHARE = 0.5  # of the level; the force must fall below it before it can trigger again
+KEY, LEVEL = "key", "level"
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a driven record starts and stops: by KEY, by LEVEL, or after so many seconds. The key always works too."""
+
+    start: str | float = LEVEL
+    stop: str | float = LEVEL
+    level: float | None = None  # in the drive's unit, from its offset; None: proposed from the noise
+
+    def __post_init__(self) -> None:
+        for name, rule in {"start": self.start, "stop": self.stop}.items():
+            timed = not isinstance(rule, str) and (0 < rule < math.inf or (name, rule) == ("start", 0))
+            if not (timed or rule in (KEY, LEVEL)):
+                raise DeddiError(f"The record's {name} is {rule!r}. Give {KEY}, {LEVEL}, or a number of seconds.")
+        if self.level is not None and not 0 < self.level < math.inf:
+            raise DeddiError(f"The trigger level is {self.level:g}. Give a positive one, above the noise.")
 
 
 @dataclass(frozen=True)
@@ -27,6 +46,7 @@ class Capture:
     duration: float = 8.0  # s, the pre-trigger included
     pretrigger: float = 0.05  # s
     level: float | None = None  # N from the offset, either way; None: proposed from the noise; 0: trigger at once
+    run: Run | None = None  # for driven records, in place of the above
 
     def __post_init__(self) -> None:
         if not 0 < self.duration <= MAX_DURATION_S:
@@ -38,16 +58,17 @@ class Capture:
 
 
 def proposed_level(quiet_force: Array, full_scale: float | None = None) -> float:
-    """A level in N that neither the noise in these samples nor a swing of the hammer reaches."""
+    """A level in N that clears the noise in these samples and a swing of the hammer, but is never out of its reach."""
     _, noise = baseline(quiet_force)  # which a tap of the hammer among them does not raise
-    level = max(NOISE_MARGIN * noise, RANGE_MARGIN * (full_scale or 0.0), LEAST_LEVEL_N)
-    return float(f"{level:.2g}")
+    level = max(NOISE_MARGIN * noise, RANGE_MARGIN * (full_scale or 0.0), LEAST_LEVEL)
+    return float(f"{min(level, REACHABLE_SHARE * (full_scale or math.inf)):.2g}")
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     samples: Array  # (channels, n), with no gap
     flags: tuple[str, ...]
+    whole: bool = True  # or else the next part of a record that goes on
 
 
 class Trigger:

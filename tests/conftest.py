@@ -38,6 +38,7 @@ def pytest_terminal_summary(terminalreporter):
 def private_home(tmp_path_factory, monkeypatch):
     """Keep remembered set-ups and recent sessions out of the real home folder."""
     monkeypatch.setenv("DEDDI_HOME", str(tmp_path_factory.mktemp("home")))
+    monkeypatch.setattr("hardware.system.INHIBITOR", ())  # and leave the desktop's power settings alone
 
 
 @pytest.fixture(scope="session")

@@ -103,8 +103,8 @@ def score_tables(model: Model) -> list[Table]:
     ]
 
 
-def force_text(peak_force: float | None) -> str:
-    return "free decay" if peak_force is None else f"{peak_force:.4g} N"
+def force_text(peak_force: float | None, base: bool = False) -> str:
+    return "free decay" if peak_force is None else f"{peak_force:.4g} {'m/s²' if base else 'N'}"
 
 
 def rounded_down(r_squared: float, digits: int = 4) -> str:

@@ -42,7 +42,7 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
         (
             str(entry.number),
             entry.recorded_at[:19].replace("T", " ") or NOT_KNOWN,
-            force_text(entry.peak_force),
+            force_text(entry.peak_force, entry.base),
             VERDICTS[reports[entry.number].verdict] if entry.number in reports else "unreadable",
             "yes" if entry.included else "no",
             _worst(entry.prediction),

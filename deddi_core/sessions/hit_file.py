@@ -18,11 +18,11 @@ from deddi_core.arrays import Array
 from deddi_core.checks.report import SEVERITY, Report, Verdict
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import SI_UNITS, Channel, Hit, Quantity
-from deddi_core.storage import atomic_path
+from deddi_core.storage import atomic_path, patiently, unreadable
 from deddi_core.version import VERSION as PROGRAM_VERSION
 
 FORMAT = "deddi-hit"
-VERSION = 1
+VERSION = 2  # adds `base`, `point` and the channels' `skew`
 MAX_VALUES = 2**28  # 2 GB of samples, the limit for any file
 
 
@@ -43,6 +43,8 @@ class Header:
     verdict: Verdict
     problems: tuple[str, ...]
     checksum: str  # SHA-256 of the samples
+    base: bool  # whether the force, and so `peak_force`, is the ground's acceleration in m/s²
+    point: str
 
 
 def write_hit(path: Path, hit: Hit, report: Report) -> Header:
@@ -52,7 +54,8 @@ def write_hit(path: Path, hit: Hit, report: Report) -> Header:
         file.attrs.update(_attributes(hit, report))
         file.create_dataset("responses", data=hit.responses).attrs["unit"] = SI_UNITS[hit.quantity]
         if hit.force is not None:
-            file.create_dataset("force", data=hit.force).attrs["unit"] = SI_UNITS["force"]
+            unit = SI_UNITS["acceleration" if hit.base else "force"]
+            file.create_dataset("force", data=hit.force).attrs["unit"] = unit
         header = _header(file)
     with atomic_path(path) as partial:
         partial.write_bytes(image.getbuffer())
@@ -61,7 +64,7 @@ def write_hit(path: Path, hit: Hit, report: Report) -> Header:
 
 def is_hit_file(path: Path) -> bool:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _file(path) as file:
             return _is_hit(file)
     except (OSError, RuntimeError, LookupError, TypeError, ValueError):
         return False
@@ -95,12 +98,16 @@ def read_hit(path: Path) -> Hit:
         tuple(flags),
         tuple(warnings),
         metadata,
+        header.base,
+        header.point,
     )
 
 
 def _attributes(hit: Hit, report: Report) -> dict[str, Any]:
+    """A hit that version 1 can express is written as version 1, which older programs read."""
+    newer = bool(hit.base or hit.point or any(channel.skew for channel in hit.channels))
     structured = {
-        "channels": [asdict(channel) for channel in hit.channels],
+        "channels": [{key: value for key, value in asdict(c).items() if newer or key != "skew"} for c in hit.channels],
         "flags": hit.flags,
         "warnings": hit.warnings,
         "metadata": dict(hit.metadata),
@@ -108,13 +115,14 @@ def _attributes(hit: Hit, report: Report) -> dict[str, Any]:
     }
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if newer else 1,
+        **({"base": int(hit.base), "point": _storable(hit.point)} if newer else {}),
         "program": f"deddi {PROGRAM_VERSION}",
         "number": hit.number,
         "sample_rate": float(hit.sample_rate),
         "quantity": hit.quantity,
         "ac_corner": float(hit.ac_corner),
-        "origin": hit.origin.encode("utf-8", "replace").decode("utf-8").replace("\0", ""),  # a path need not be UTF-8
+        "origin": _storable(hit.origin),
         "simulated": int(hit.simulated),
         "recorded_at": hit.recorded_at,
         "verdict": report.verdict,
@@ -122,6 +130,11 @@ def _attributes(hit: Hit, report: Report) -> dict[str, Any]:
         **({} if report.peak_force is None else {"peak_force": report.peak_force}),
         **{name: json.dumps(value, default=str) for name, value in structured.items()},
     }
+
+
+def _storable(text: str) -> str:
+    """A path need not be UTF-8."""
+    return text.encode("utf-8", "replace").decode("utf-8").replace("\0", "")
 
 
 def _checksum(force: Array | None, responses: Array) -> str:
@@ -137,11 +150,15 @@ def _is_hit(file: h5py.File) -> bool:
     return isinstance(name, str) and name == FORMAT
 
 
+def _file(path: Path) -> h5py.File:
+    # No lock is needed on a file that never changes, and network drives often have none to give.
+    return patiently(lambda: h5py.File(path, "r", locking=False))
+
+
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     try:
-        # No lock is needed on a file that never changes, and network drives often have none to give.
-        with h5py.File(path, "r", locking=False) as file:
+        with _file(path) as file:
             if not _is_hit(file):
                 raise ValueError(f'its "format" is not "{FORMAT}"')
             if (version := int(file.attrs["version"])) > VERSION:
@@ -152,7 +169,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     except FileNotFoundError as error:
         raise DeddiError(f"{path}: is missing. Put it back, or restore it from a backup.") from error
     except PermissionError as error:
-        raise DeddiError(f"{path}: may not be read. Ask for permission to read it.") from error
+        raise unreadable(path, error) from error
     except (OSError, RuntimeError, LookupError, TypeError, ValueError) as error:
         raise DeddiError(f"{path}: is damaged ({error}). Restore it from a backup, or repeat the hit.") from error
 
@@ -188,4 +205,6 @@ def _header(file: h5py.File) -> Header:
         attributes["verdict"],
         tuple(json.loads(attributes["problems"])),
         str(attributes["sha256"]),
+        bool(attributes.get("base", False)),
+        str(attributes.get("point", "")),
     )

@@ -18,9 +18,10 @@ from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model, Score
 from deddi_core.records.hit import Hit, HitRef
+from deddi_core.sessions import journal
 from deddi_core.sessions import session_folder as files
 from deddi_core.sessions.entry import Entry, load_corrected, make_entry, with_sensitivity
-from deddi_core.sessions.hit_file import write_hit
+from deddi_core.sessions.hit_file import read_hit, write_hit
 from deddi_core.sessions.session_file import Index, write_index
 from deddi_core.sessions.session_folder import SessionBusy, is_session
 from deddi_core.settings import Settings
@@ -37,7 +38,7 @@ class Session:
 
     folder: Path
     entries: tuple[Entry, ...]  # the hits that can be read and were not undone, by number
-    problems: tuple[str, ...]  # a message for each file that is damaged or missing
+    problems: tuple[str, ...]  # a message for each file that is damaged or missing, and each record recovered
 
     def __init__(self, folder: Path, lock: BaseFileLock | None) -> None:
         self._mutex = threading.RLock()
@@ -47,17 +48,24 @@ class Session:
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str], write: bool = False) -> Self:
-        """Open a session without loading any samples. To write is to create it if need be, and to lock it."""
+        """Open a session without loading any samples. To write is to create it if need be, and to lock it.
+
+        A record that a crash left unfinished is recovered, by a reader too if nobody is writing.
+        """
         folder = Path(folder).absolute()
         if not write:
             if not is_session(folder):
                 raise DeddiError(f"{folder}: is no session. Give a folder that holds hit-0001.h5 or session.json.")
+            if journal.unfinished(folder):
+                with contextlib.suppress(DeddiError), cls.open(folder, write=True) as recovered:
+                    return recovered
             return cls(folder, None)
         with contextlib.ExitStack() as on_failure:
             lock = files.claim(folder)
             on_failure.callback(lock.release)
             session = cls(folder, lock)
             session._commit(session._index)
+            session._recover()
             on_failure.pop_all()
         return session
 
@@ -225,6 +233,28 @@ class Session:
         contents = files.read_contents(self.folder, self.writable)
         self._headers, self.problems = contents.headers, contents.problems
         self._adopt(contents.index)
+
+    def _recover(self) -> None:
+        for folder in journal.unfinished(self.folder):
+            records, problems = journal.recover(folder)
+            try:
+                for record in records:
+                    if not self._holds(record):
+                        number = self.add(record).number
+                        self.set_note(number, journal.RECOVERED)
+                        self.problems += (
+                            f"{self.folder}: hit {number}, {record.duration:.0f} s long: {journal.RECOVERED}",
+                        )
+            except DeddiError as error:
+                problems.append(f"{folder}: this unfinished record could not be recovered yet. {error}")
+            self.problems += tuple(problems)
+            if not problems:
+                journal.remove(folder)
+
+    def _holds(self, record: Hit) -> bool:
+        """As when the crash came between saving a record and deleting its parts."""
+        numbers = (number for number, header in self._headers.items() if header.recorded_at == record.recorded_at)
+        return any(journal.lies_within(record, read_hit(files.hit_path(self.folder, number))) for number in numbers)
 
     def _adopt(self, index: Index) -> None:
         self._index = index

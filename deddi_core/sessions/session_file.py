@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.models.model_file import score_from_json, score_to_json
 from deddi_core.sessions.entry import Marks
 from deddi_core.settings import Settings
-from deddi_core.storage import write_json
+from deddi_core.storage import patiently, unreadable, waiting_path, write_json
 
 FORMAT = "deddi-session"
 VERSION = 1
@@ -46,13 +47,19 @@ def write_index(path: Path, index: Index) -> None:
     settings = index.settings.to_json()
     content = {"format": FORMAT, "version": VERSION, "setup": index.setup, "settings": settings, "hits": hits}
     write_json(path, content | ({"about": dict(index.about)} if index.about else {}))
+    with contextlib.suppress(OSError):
+        waiting_path(path).unlink(missing_ok=True)
 
 
 def read_index(path: Path) -> Index:
+    """Changes that were made while another program held the file wait beside it, and count if they are newer."""
+    with contextlib.suppress(OSError):
+        if waiting_path(path).stat().st_mtime_ns >= path.stat().st_mtime_ns:
+            path = waiting_path(path)
     try:
-        content = json.loads(path.read_bytes())
+        content = json.loads(patiently(path.read_bytes))
     except OSError as error:
-        raise DeddiError(f"{path}: cannot be read ({error.strerror}). Check the drive and the permissions.") from error
+        raise unreadable(path, error) from error
     except (ValueError, RecursionError) as error:
         raise _damaged(path, error) from error
     if not isinstance(content, dict) or content.get("format") != FORMAT:

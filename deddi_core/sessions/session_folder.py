@@ -16,7 +16,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.sessions.entry import Marks
 from deddi_core.sessions.hit_file import Header, read_header, read_hit
 from deddi_core.sessions.session_file import DamagedIndex, Index, read_index
-from deddi_core.storage import PARTIAL_SUFFIX, StorageError, atomic_path
+from deddi_core.storage import PARTIAL_SUFFIX, StorageError, atomic_path, patiently
 
 INDEX_NAME = "session.json"
 MODEL_NAME = "model.json"
@@ -135,7 +135,7 @@ def copy_files(old: Path, new: Path, numbers: list[int]) -> None:
     try:
         for original in (*(hit_path(old, number) for number in numbers), old / MODEL_NAME):
             try:
-                content = original.read_bytes()
+                content = patiently(original.read_bytes)
             except OSError:
                 continue
             with atomic_path(new / original.name) as partial:

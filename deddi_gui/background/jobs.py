@@ -26,7 +26,7 @@ from deddi_core.records.hit import HitRef, Quantity
 from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session_folder import MODEL_NAME
 from deddi_core.settings import Settings
-from hardware import twin_chain
+from hardware.twin import motion as twin_motion
 
 Hits = Sequence[HitRef]
 _latest_frfs: dict[tuple[str, ...], tuple[Frf, ...]] = {}
@@ -37,8 +37,8 @@ def warm_up(progress: Progress) -> Iterator[None]:
     yield
 
 
-def strike_twin(progress: Progress, *arguments: Any) -> Iterator[Array]:
-    yield twin_chain.struck(*arguments)
+def strike_twin(progress: Progress, name: str, *arguments: Any) -> Iterator[Any]:
+    yield getattr(twin_motion, name)(*arguments)
 
 
 def analyse(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:

@@ -15,16 +15,15 @@ from typing import Any
 from deddi_core.errors import Cancelled
 from deddi_gui.background import heap
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
+from hardware.system import put_this_process_last
 
-NICENESS = 10  # on a busy machine, acquisition and drawing come first
 PROGRESS_INTERVAL_S = 0.1  # the eye follows no more
 
 
 def serve(requests: Any, replies: Any, jobs_module: str) -> None:
     """Run jobs until the window closes its end of the pipe, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the window's to act on
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
+    put_this_process_last()  # on a busy machine, acquisition and drawing come first
     heap.share_between_threads()
     # Before any lane starts: libraries that import each other in a circle cannot be loaded by two threads at once.
     with heap.loading():

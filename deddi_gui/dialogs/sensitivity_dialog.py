@@ -71,7 +71,7 @@ class SensitivityDialog(QDialog):
             correct_hits(self._session, entries, corrections)
             if setup:
                 self.setup = setup
-                adopt_setup(self._session, setup)
+                adopt_setup(self._session, setup, entries[-1])
         except DeddiError as error:
             # What was applied stays applied, so a second OK must not reverse it again.
             for _, reverse in self.fields:
@@ -124,7 +124,7 @@ class SensitivityDialog(QDialog):
 
     def _next_setup(self, entries: list[Entry], corrections: list[Correction]) -> Setup | None:
         """Only a correction that reaches the newest hit says anything of the hits to come."""
-        if entries[-1].number == self._session.entries[-1].number:
+        if self.last.value() == self.last.maximum():
             with contextlib.suppress(DeddiError):
                 return corrected_setup(self._session, entries[-1], corrections)
         return None

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFileDialog,
-    QGridLayout,
     QHBoxLayout,
-    QLabel,
     QMessageBox,
     QPushButton,
     QVBoxLayout,
@@ -19,17 +18,27 @@ from PySide6.QtWidgets import (
 
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import MAX_DOFS
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
+from deddi_gui.dialogs.setup_capture import CaptureForm
+from deddi_gui.dialogs.setup_fields import Choice, Remarks, labelled
 from deddi_gui.dialogs.setup_probe import Probe, Survey
 from deddi_gui.dialogs.setup_table import ChannelTable
 from deddi_gui.tones import Tone
 from hardware.noise import Noise
 from hardware.setup import Setup
 
-SIZE = (1040, 520)  # pixels; fits a screen of 1366 × 768
+if TYPE_CHECKING:
+    from hardware.ni.teds import Sheets
+
+SIZE = (1040, 560)  # pixels; fits a screen of 1366 × 768
 FILE_FILTER = "DEDDI set-up (*.json)"
 ANY_DEVICE = "The only one attached"
-LEVEL_HINT = "If empty, it is proposed from the noise at each connection."
+CONNECTIONS = {
+    "The device's usual": "",
+    "Differential": "differential",
+    "Pseudodifferential": "pseudodifferential",
+    "Single-ended, to ground (RSE)": "rse",
+    "Single-ended, to AI SENSE (NRSE)": "nrse",
+}
 
 
 class SetupDialog(QDialog):
@@ -40,13 +49,13 @@ class SetupDialog(QDialog):
         self.setWindowTitle("Set-up")
         self.setup = setup
         self.device, self.table = Choice("device"), ChannelTable()
-        self.rate, self.duration = NumberEdit("sample rate"), NumberEdit("duration")
-        self.pretrigger, self.level = NumberEdit("pre-trigger"), NumberEdit("trigger level", "automatic")
-        self.corner = NumberEdit("AC corner", "the device's")
-        self.device_remarks, self.rate_remarks, self.duration_remarks = Remarks(), Remarks(), Remarks()
-        self.level_remarks, self.corner_remarks, self.remarks = Remarks(), Remarks(), Remarks()
+        self.connection, self.capture = Choice("connection", CONNECTIONS), CaptureForm()
+        self.connection.setToolTip("The terminal configuration: how the signals are wired to the inputs")
+        self.device_remarks, self.remarks = Remarks(), Remarks()
+        self._outcome = self.remarks  # where the measurement under way reports
         self.refresh, self.add = QPushButton("Re&fresh"), QPushButton("&Add channel")
-        self.measure = QPushButton("&Measure noise")
+        self.teds = QPushButton("Read T&EDS")
+        self.teds.setToolTip("Fill in the sensitivities of sensors that carry a data chip")
         self.load, self.save = QPushButton("&Load…"), QPushButton("&Save as…")
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
@@ -58,25 +67,14 @@ class SetupDialog(QDialog):
 
     def show_setup(self, setup: Setup) -> None:
         self._offer_devices(setup.device)
-        self.rate.set_number(setup.sample_rate)
-        self.duration.set_number(setup.duration)
-        self.pretrigger.set_number(setup.pretrigger)
-        self.level.set_number(setup.level)
-        self.corner.set_number(setup.ac_corner)
-        self.level_remarks.say((Tone.QUIET, LEVEL_HINT))
+        self.connection.choose(setup.connection)
+        self.capture.show_setup(setup)
         self.table.show_inputs(setup.inputs)
 
     def entered(self) -> Setup:
         """Raises `DeddiError` if the fields do not make a set-up."""
-        return Setup(
-            self.table.inputs(),
-            self.device.currentData() or "",
-            self.rate.number(),
-            self.duration.number(),
-            self.pretrigger.number(),
-            self.level.optional_number(),
-            self.corner.optional_number(),
-        )
+        device, connection = self.device.currentData() or "", self.connection.currentData()
+        return Setup(self.table.inputs(), device, connection=connection, **self.capture.entered())
 
     def accept(self) -> None:
         self.setup = self.entered()
@@ -93,9 +91,12 @@ class SetupDialog(QDialog):
     def _lay_out(self) -> None:
         self.device.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         top = QHBoxLayout()
-        for widget in (_label("&Device", self.device), self.device, self.refresh):
+        for widget in (labelled("&Device", self.device), self.device, self.refresh):
             top.addWidget(widget)
+        top.addWidget(labelled("&Connection", self.connection))
+        top.addWidget(self.connection)
         top.addStretch()
+        top.addWidget(self.teds)
         top.addWidget(self.add)
         bottom = QHBoxLayout()
         for button in (self.load, self.save, self.buttons):
@@ -104,54 +105,36 @@ class SetupDialog(QDialog):
         layout.addLayout(top)
         layout.addWidget(self.device_remarks)
         layout.addWidget(self.table, 1)
-        layout.addLayout(self._capture_form())
+        layout.addWidget(self.capture)
         layout.addWidget(self.remarks)
         layout.addLayout(bottom)
-        for button in (self.refresh, self.add, self.measure, self.load, self.save):
+        for button in (self.refresh, self.add, self.teds, self.load, self.save):
             button.setAutoDefault(False)
 
-    def _capture_form(self) -> QGridLayout:
-        pretrigger_remarks, level = Remarks(), QWidget()
-        pretrigger_remarks.say((Tone.QUIET, "Kept from before the trigger, as part of the duration."))
-        beside = QHBoxLayout(level)
-        beside.setContentsMargins(0, 0, 0, 0)
-        beside.addWidget(self.measure)
-        beside.addWidget(self.level_remarks, 1)
-        form = QGridLayout()
-        form.setColumnStretch(2, 1)
-        rows = {
-            "Sample &rate (Hz)": (self.rate, self.rate_remarks),
-            "D&uration (s)": (self.duration, self.duration_remarks),
-            "&Pre-trigger (s)": (self.pretrigger, pretrigger_remarks),
-            "&Trigger level (N)": (self.level, level),
-            "AC cor&ner (Hz)": (self.corner, self.corner_remarks),
-        }
-        for row, (title, (field, remarks)) in enumerate(rows.items()):
-            for column, widget in enumerate((_label(title, field), field, remarks)):
-                form.addWidget(widget, row, column)
-        return form
-
     def _connect(self) -> None:
-        for field in (self.rate, self.duration, self.pretrigger, self.level, self.corner):
-            field.textEdited.connect(self._check)
+        self.capture.changed.connect(self._check)
+        self.connection.activated.connect(self._check)
         self.table.changed.connect(self._check)
         self.device.currentIndexChanged.connect(self._check)
         self.refresh.clicked.connect(self._check)
         self.add.clicked.connect(self.table.add_response)
-        self.measure.clicked.connect(self._measure)
+        self.capture.measure.clicked.connect(self._measure)
+        self.teds.clicked.connect(self._read_teds)
         self.load.clicked.connect(self._load)
         self.save.clicked.connect(self._save)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self._probe.surveyed.connect(self._show_survey)
-        self._probe.measured.connect(self._show_noise)
-        self._probe.measuring_failed.connect(self._show_noise_failure)
+        self._probe.measured.connect(self._show_measured)
+        self._probe.measuring_failed.connect(self._show_failure)
 
     def _check(self) -> None:
         setup = None
         try:
             setup = self.entered()
-            doubts = setup.doubts + ["Enter each mass: the analysis needs them."] * (not setup.masses)
+            self.capture.show_unit("m/s²" if setup.force.base else "N")
+            some_weighed = not setup.masses and any(row.mass for row in setup.responses)
+            doubts = setup.doubts + ["The masses are used only if every one is given."] * some_weighed
             self.remarks.say(*((Tone.WARN, doubt) for doubt in doubts))
         except DeddiError as error:
             self.remarks.say((Tone.BAD, str(error)))
@@ -171,7 +154,7 @@ class SetupDialog(QDialog):
         if survey.rehearsal:
             wiring = survey.rehearsal.wiring
             found = (Tone.GOOD, f"{wiring.label}: {wiring.devices[0].summary}")
-            self.device_remarks.say(found, *((Tone.WARN, caution) for caution in wiring.cautions))
+            self.device_remarks.say(found, *((Tone.WARN, caution) for caution in survey.rehearsal.remarks))
         else:
             self.device_remarks.say(*[(Tone.WARN, survey.problem)] * bool(survey.problem))
         self._show_rehearsal()
@@ -179,17 +162,10 @@ class SetupDialog(QDialog):
     def _show_rehearsal(self) -> None:
         """What the device said of the set-up as it stands; never of an earlier one."""
         rehearsal = self._survey.rehearsal
-        self.measure.setEnabled(rehearsal is not None and not self._measuring)
-        if rehearsal is None:
-            self.rate_remarks.say((Tone.QUIET, "A device may run faster than asked; its real rate shows here."))
-            self.duration_remarks.say()
-            self.corner_remarks.say()
-            return
-        self.rate_remarks.say((Tone.GOOD, f"The device runs at {rehearsal.rate_text}. Hits store this rate."))
-        self.duration_remarks.say((Tone.QUIET, f"{round(self.duration.number() * rehearsal.sample_rate):,} samples"))
-        corner = rehearsal.wiring.ac_corner
-        undone = f"The analysis undoes AC coupling at {corner:g} Hz." if corner else "No AC coupling is undone."
-        self.corner_remarks.say((Tone.QUIET, undone))
+        free = rehearsal is not None and not self._measuring
+        self.capture.measure.setEnabled(free)
+        self.teds.setEnabled(free and rehearsal is not None and rehearsal.wiring.devices[0].teds)
+        self.capture.show_rehearsal(rehearsal)
 
     def _offer_devices(self, chosen: str) -> None:
         options = {ANY_DEVICE: ""} | {device.label: device.name for device in self._survey.devices}
@@ -201,26 +177,39 @@ class SetupDialog(QDialog):
         self.device.choose(chosen)
 
     def _measure(self) -> None:
-        self._set_measuring(True)
-        self.level_remarks.say((Tone.BUSY, "Leave the rig at rest while the sensors settle…"))
+        self._begin(self.capture.level_remarks, "Leave the rig at rest while the sensors settle…")
         self._probe.measure(self.entered())
 
-    def _show_noise(self, noise: Noise) -> None:
-        self._set_measuring(False)
-        self.level.set_number(noise.level)
-        self.level_remarks.say(
-            (Tone.GOOD, f"The noise is {noise.force_rms:.2g} N rms. {noise.level:g} N clears it and a hammer's swing.")
-        )
-        self._check()
+    def _read_teds(self) -> None:
+        self._begin(self.remarks, "Reading the sensors' chips…")
+        self._probe.read_teds(self.entered())
 
-    def _show_noise_failure(self, message: str) -> None:
+    def _begin(self, outcome: Remarks, activity: str) -> None:
+        self._set_measuring(True)
+        self._outcome = outcome
+        outcome.say((Tone.BUSY, activity))
+
+    def _show_measured(self, found: Noise | Sheets) -> None:
         self._set_measuring(False)
-        self.level_remarks.say((Tone.BAD, message))
+        if isinstance(found, Noise):
+            self.capture.level.set_number(found.level)
+            self._check()
+            noise, level = f"{found.force_rms:.2g} {found.unit}", f"{found.level:g} {found.unit}"
+            self._outcome.say((Tone.GOOD, f"The noise is {noise} rms. {level} clears it."))
+        else:
+            self.table.show_inputs(found.setup.inputs)
+            self._outcome.say(
+                *((Tone.GOOD, text) for text in found.read), *((Tone.WARN, text) for text in found.unread)
+            )
+
+    def _show_failure(self, message: str) -> None:
+        self._set_measuring(False)
+        self._outcome.say((Tone.BAD, message))
 
     def _set_measuring(self, measuring: bool) -> None:
         """The level is in newtons, so the sensitivities hold still while it is measured."""
         self._measuring = measuring
-        for widget in (self.table, self.device, self.load):
+        for widget in (self.table, self.device, self.connection, self.load):
             widget.setEnabled(not measuring)
         self._show_rehearsal()
 
@@ -238,9 +227,3 @@ class SetupDialog(QDialog):
                 self.remarks.say((Tone.GOOD, f"Saved as {name}. `deddi acquire --setup` takes this file."))
             except DeddiError as error:
                 self.remarks.say((Tone.BAD, str(error)))
-
-
-def _label(title: str, field: QWidget) -> QLabel:
-    label = QLabel(title)
-    label.setBuddy(field)
-    return label

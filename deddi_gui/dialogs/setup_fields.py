@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit
+from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_gui.number_entry import read_number, written
@@ -98,3 +98,9 @@ class Remarks(QLabel):
     def say(self, *remarks: tuple[Tone, str]) -> None:
         lines = (tone.html(text if tone is Tone.QUIET else f"{tone.mark} {text}") for tone, text in remarks)
         self.setText("<br>".join(lines))
+
+
+def labelled(title: str, field: QWidget) -> QLabel:
+    label = QLabel(title)
+    label.setBuddy(field)
+    return label

@@ -17,6 +17,7 @@ from hardware.source import SourceError
 if TYPE_CHECKING:
     from hardware.ni.devices import Device
     from hardware.ni.rehearsal import Rehearsal
+    from hardware.ni.teds import Sheets
 
 POLL_MS = 30
 TYPING_MS = 250  # the pause after which a set-up is tried
@@ -33,7 +34,7 @@ class Probe(QObject):
     """Only the answer to the latest question of each kind is announced."""
 
     surveyed = Signal(Survey)
-    measured = Signal(Noise)
+    measured = Signal(object)  # a `Noise` or `Sheets`
     measuring_failed = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
@@ -42,7 +43,7 @@ class Probe(QObject):
         self._cancel = threading.Event()
         self._setup: Setup | None = None
         self._survey: Future[Survey] | None = None
-        self._noise: Future[Noise] | None = None
+        self._measurement: Future[Noise | Sheets] | None = None
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._typing.timeout.connect(self._start_survey)
         self._polling = QTimer(self, interval=POLL_MS)
@@ -55,7 +56,10 @@ class Probe(QObject):
             self._typing.start()
 
     def measure(self, setup: Setup) -> None:
-        self._noise = self._submit(_listen, setup, self._cancel)
+        self._measurement = self._submit(_listen, setup, self._cancel)
+
+    def read_teds(self, setup: Setup) -> None:
+        self._measurement = self._submit(_read_teds, setup)
 
     def close(self) -> None:
         """Returns once the device is free for the recorder."""
@@ -63,8 +67,8 @@ class Probe(QObject):
         self._typing.stop()
         self._polling.stop()
         self._pool.shutdown(wait=False, cancel_futures=True)
-        if self._noise and not self._noise.cancelled():
-            wait([self._noise])
+        if self._measurement and not self._measurement.cancelled():
+            wait([self._measurement])
 
     def _start_survey(self) -> None:
         self._survey = self._submit(_survey, self._setup)
@@ -77,17 +81,17 @@ class Probe(QObject):
         if (survey := self._survey) and survey.done():
             self._survey = None
             self.surveyed.emit(Survey(problem=str(survey.exception())) if survey.exception() else survey.result())
-        if (noise := self._noise) and noise.done():
-            self._noise = None
-            if noise.exception():
-                self.measuring_failed.emit(str(noise.exception()))
+        if (taken := self._measurement) and taken.done():
+            self._measurement = None
+            if taken.exception():
+                self.measuring_failed.emit(str(taken.exception()))
             else:
-                self.measured.emit(noise.result())
-        if not (self._survey or self._noise):
+                self.measured.emit(taken.result())
+        if not (self._survey or self._measurement):
             self._polling.stop()
 
 
-# nidaqmx is imported in these two, on the probe's thread, so that the dialog opens at once.
+# nidaqmx is imported in these, on the probe's thread, so that the dialog opens at once.
 def _survey(setup: Setup | None) -> Survey:
     from hardware.ni.devices import discover
     from hardware.ni.rehearsal import rehearse
@@ -102,4 +106,11 @@ def _survey(setup: Setup | None) -> Survey:
 def _listen(setup: Setup, cancel: threading.Event) -> Noise:
     from hardware.ni import NiSource
 
-    return measure_noise(NiSource(setup), cancel)
+    return measure_noise(NiSource(setup), setup.capture, cancel)
+
+
+def _read_teds(setup: Setup) -> Sheets:
+    from hardware.ni.devices import discover
+    from hardware.ni.teds import read_teds
+
+    return read_teds(setup, discover())

@@ -17,7 +17,7 @@ from hardware.setup import ACCELEROMETER, HAMMER, Input
 
 COLUMNS = {
     "Input": "The terminal on the device, such as ai0, or on another module, such as cDAQ1Mod2/ai0",
-    "Role": "The hammer's force, or the response of one DOF",
+    "Role": "The force of the hammer or shaker, the response of one DOF, or the acceleration of a shaking table",
     "DOF": "The DOF that is measured, or struck",
     "Sensor": "A preset, or any name, such as the model and serial number",
     "Sensitivity": "From the sensor's calibration sheet",
@@ -25,10 +25,11 @@ COLUMNS = {
     "Signal": "IEPE (ICP) sensors are powered by the device",
     "Range (±V)": "The sensor's largest linear output",
     "Polarity": "Reversed for a sensor that points against the hit",
-    "Mass (kg)": "Of the DOF, with its sensor",
+    "Mass (kg)": "Optional. Of the DOF, with its sensor",
     "": "",
 }
 SENSOR_COLUMN = list(COLUMNS).index("Sensor")
+FORCE, RESPONSE, BASE = "force", "response", "base"
 FROM_DATA = 0  # stands for None, which a combo box cannot hold
 
 
@@ -39,7 +40,7 @@ class Row(QObject):
     def __init__(self, entry: Input, parent: QObject) -> None:
         super().__init__(parent)
         self.terminal = Choice("input")
-        self.role = Choice("role", {"Force": True, "Response": False})
+        self.role = Choice("role", {role.title(): role for role in (FORCE, RESPONSE, BASE)})
         self.dof = Choice("DOF")
         self.sensor = Choice("sensor")
         self.sensitivity = NumberEdit("sensitivity")
@@ -47,7 +48,7 @@ class Row(QObject):
         self.iepe = Choice("signal", {"IEPE": True, "Voltage": False})
         self.range = NumberEdit("range")
         self.polarity = Choice("polarity", {"Normal": 1, "Reversed": -1})
-        self.mass = NumberEdit("mass")
+        self.mass = NumberEdit("mass", "optional")
         self.remove = QToolButton()
         self.remove.setText("✕")
         self.remove.setToolTip("Remove this channel")
@@ -75,16 +76,23 @@ class Row(QObject):
             self.range.number(),
         )
         terminal, dof = self.terminal.currentText().strip(), self.dof.currentData() or None
-        return Input(terminal, sensor, dof, self.polarity.currentData(), self.mass.optional_number())
+        return Input(
+            terminal,
+            sensor,
+            dof,
+            self.polarity.currentData(),
+            self.mass.optional_number(),
+            self.role.currentData() == BASE,
+        )
 
     def _show(self, entry: Input) -> None:
         self.terminal.setEditText(entry.terminal)
-        self.role.choose(entry.is_force)
+        self.role.choose(BASE if entry.base else FORCE if entry.is_drive else RESPONSE)
         self._offer_for_role()
         self.dof.choose(entry.dof or FROM_DATA)
         self._show_sensor(entry.sensor)
         self.polarity.choose(entry.polarity)
-        self.mass.set_number(None if entry.is_force else entry.mass)
+        self.mass.set_number(None if entry.is_drive else entry.mass)
 
     def _show_sensor(self, sensor: Sensor) -> None:
         self.sensor.setCurrentIndex(self.sensor.findText(sensor.name))
@@ -95,17 +103,19 @@ class Row(QObject):
         self.range.set_number(sensor.range_volts)
 
     def _offer_for_role(self) -> None:
-        force = self.role.currentData()
+        role = self.role.currentData()
+        force = role == FORCE
         units = [name for name, unit in UNITS.items() if (unit.quantity == "force") == force]
         self.unit.offer({name: name for name in units})
         self.sensor.offer({name: name for name, sensor in presets().items() if sensor.unit in units})
-        self.dof.offer(({"Find": FROM_DATA} if force else {}) | {str(n): n for n in range(1, MAX_DOFS + 1)})
+        dofs = {str(n): n for n in range(1, MAX_DOFS + 1)}
+        self.dof.offer({"–": FROM_DATA} if role == BASE else {"Find": FROM_DATA} | dofs if force else dofs)
         self.mass.clear()
-        self.mass.setEnabled(not force)
+        self.mass.setEnabled(role == RESPONSE)
 
     def _change_role(self) -> None:
         self._offer_for_role()
-        self._use_preset(HAMMER if self.role.currentData() else ACCELEROMETER)
+        self._use_preset(HAMMER if self.role.currentData() == FORCE else ACCELEROMETER)
 
     def _use_preset(self, name: str) -> None:
         if name in presets():
@@ -157,7 +167,7 @@ class ChannelTable(QTableWidget):
     def add_response(self) -> None:
         """On the next free input and DOF."""
         terminals = {row.terminal.currentText().strip() for row in self.rows}
-        dofs = {row.dof.currentData() for row in self.rows if not row.role.currentData()}
+        dofs = {row.dof.currentData() for row in self.rows if row.role.currentData() == RESPONSE}
         numbered = next(name for n in count() if (name := f"ai{n}") not in terminals)
         terminal = next((name for name in self._terminals if name not in terminals), numbered)
         self._append(Input(terminal, presets()[ACCELEROMETER], next(n for n in count(1) if n not in dofs)))

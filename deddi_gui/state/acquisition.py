@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Qt, Signal
 
 from deddi_core.checks.verdict import Report
+from deddi_core.sessions.recent import remember_session
 from deddi_core.sessions.session import Session
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.session_writer import SessionWriter
@@ -18,7 +20,7 @@ from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples
 from hardware.recorder import Recorder
 from hardware.source import Stream
 from hardware.sources import Supply
-from hardware.twin import PEAKS, Twin
+from hardware.twin import PEAKS, SIGNALS, Twin
 
 DOUBLE_HIT_REBOUND = 0.4  # of the peak; well past what the checks accept
 
@@ -32,7 +34,10 @@ class Acquisition(QObject):
         super().__init__()
         self._document, self._worker, self._writer, self._notices = document, worker, writer, notices
         self._said: list[str] = []
-        self.force = PEAKS[0]  # N, with which the twin is struck
+        self.force = PEAKS[0]  # N, with which the twin is struck or shaken
+        self.signal = ""  # of the twin's shaker; empty for its hammer
+        self.point = ""  # where the next hits are struck
+        self._excited: object = None  # the twin's structure and exciter that those suit
         self._reported.connect(self._handle, Qt.ConnectionType.QueuedConnection)
         self.disconnected()
 
@@ -57,11 +62,17 @@ class Acquisition(QObject):
         return len(self.recorder.unsaved) if self.recorder else 0
 
     @property
-    def seconds_left(self) -> float:
+    def by_key(self) -> bool:
+        return bool(self.streaming and self.status and self.status.by_key)
+
+    @property
+    def seconds_taken(self) -> float:
         """Of the capture under way."""
-        if not (self.status and self.live.trace):
-            return 0.0
-        return min(max(self.status.duration - (self.live.trace.seconds - self._since), 0.0), self.status.duration)
+        return max(self.live.trace.seconds - self._since, 0.0) if self.live.trace else 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.status.duration - self.seconds_taken, 0.0) if self.status and self.live.trace else 0.0
 
     def disconnected(self) -> None:
         """Forget a recorder that has been stopped."""
@@ -73,6 +84,7 @@ class Acquisition(QObject):
         self.paused = False
         self.live = Live()
         self._since = 0.0
+        self._between_hits: Callable[[], object] | None = None
         self.changed.emit()
 
     def begin(self, supply: Supply, session: Session) -> None:
@@ -92,6 +104,8 @@ class Acquisition(QObject):
             self._reported.emit(live, (event, live.trace.seconds if live.trace else 0.0))
 
         self.supply, self.recorder = supply, Recorder(supply.source, supply.capture, session, listen)
+        self._suit_excitation()
+        self.recorder.point = self.point
         if self.twin:
             # Here, its simulator would load Numba: 200 MB more, and stalls while it loads.
             self.twin.simulate = functools.partial(self._worker.call, Lane.TWIN, "strike_twin")
@@ -102,9 +116,36 @@ class Acquisition(QObject):
         self.force = newtons
         self.changed.emit()
 
+    def set_signal(self, signal: str) -> None:
+        self.signal = signal
+        self.changed.emit()
+
+    def set_point(self, point: str) -> None:
+        self.point = point.strip()
+        if self.recorder:
+            self.recorder.point = self.point
+        self.changed.emit()
+
+    def arm_now(self) -> None:
+        if self.recorder:
+            self.recorder.arm_now()
+            self._notices.mention("It arms as soon as the force is steady enough not to trigger by itself.")
+
+    def start_or_stop(self) -> None:
+        if self.recorder:
+            self.recorder.start_or_stop()
+
+    def between_hits(self, act: Callable[[], object]) -> None:
+        """Do something that stops the recorder, once no capture is under way."""
+        self._between_hits = act
+        if self.recorder and self.state in (State.ARMED, State.CAPTURING):
+            self.recorder.pause()
+        else:
+            self._act_between_hits()
+
     def strike(self, rebound: float = 0.0) -> None:
         if self.twin:
-            self.twin.strike(self.force, rebound)
+            self.twin.strike(self.force, rebound, self.point, self.signal)
             if self.state is not State.ARMED:
                 self._notices.mention("The twin will be struck as soon as it is at rest. Backspace calls that off.")
             self.changed.emit()
@@ -136,6 +177,22 @@ class Acquisition(QObject):
         self.live.reset_lamps()
         self.changed.emit()
 
+    def _act_between_hits(self) -> None:
+        act, self._between_hits = self._between_hits, None
+        if act:
+            act()
+
+    def _suit_excitation(self) -> None:
+        """Keep the force, the signal and the point, unless they were chosen for another structure or exciter."""
+        twin = self.twin
+        excited = (twin.structure.name, twin.has_shaker) if twin else None
+        if excited != self._excited and not (twin and self.point in twin.structure.points):
+            self.point = ""
+        if twin and excited != self._excited:
+            self.force = twin.usual_levels[0]
+        self.signal = (self.signal or next(iter(SIGNALS))) if twin and twin.has_shaker else ""
+        self._excited = excited
+
     def _handle(self, live: Live, timed: tuple[Event, float]) -> None:
         if live is not self.live:  # from a recorder that has since been replaced
             return
@@ -145,6 +202,10 @@ class Acquisition(QObject):
                 self.status, self._since = event, seconds
                 if event.state is State.FAULT:
                     self.hit_judged.emit(False)
+                if event.state is State.CAPTURING and event.by_key and (session := self._document.session):
+                    self._writer.do(lambda: remember_session(session.folder))  # to be found again after a crash
+                if event.state not in (State.ARMED, State.CAPTURING):
+                    self._act_between_hits()
             case HitSaved(entry=entry, report=report):
                 self.latest = entry.number, report
                 self.hit_judged.emit(entry.included)

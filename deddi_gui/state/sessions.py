@@ -33,8 +33,8 @@ def continues(session: Session, supply: Supply) -> bool:
     kind, entries = kind_of(supply), session.entries
     if not (session.writable and entries) or kind == "replay":
         return False
-    if kind == "twin":
-        return all(entry.simulated for entry in entries) and session.settings.masses == supply.settings.masses
+    if isinstance(supply.source, Twin):
+        return all(entry.origin == supply.source.structure.description for entry in entries)
     same_rig = bool(session.setup and supply.setup and len(session.setup["inputs"]) == len(supply.setup["inputs"]))
     return same_rig and not any(entry.simulated for entry in entries)
 

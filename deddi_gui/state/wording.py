@@ -39,13 +39,18 @@ def source_headline(state: AppState) -> Headline:
         return _without_source(state)
     stream, status = acquisition.stream, acquisition.status
     about = _described(stream, status.level if status else None) if stream else ""
+    awaited = status.message[:1].upper() + status.message[1:] if status else ""
+    if acquisition.by_key:
+        about = f"{awaited} {about}"
     match acquisition.state:
         case State.FAULT:
             return Headline(Tone.BAD, "✗ NOT RECORDING", status.message if status else "")
         case State.SETTLING:
-            return Headline(Tone.WARN, "◌ SETTLING: do not strike yet", about)
+            return Headline(Tone.WARN, "◌ SETTLING: do not strike yet", awaited or about)
         case State.ARMED:
             return Headline(Tone.GOOD, f"● ARMED: {_instruction(state)}", about)
+        case State.CAPTURING if status and not status.duration:
+            return Headline(Tone.BUSY, f"◉ RECORDING: {acquisition.seconds_taken:.0f} s so far", about)
         case State.CAPTURING:
             doing = "REPLAYING" if stream and stream.recorded else "RECORDING"
             return Headline(Tone.BUSY, f"◉ {doing}: {math.ceil(acquisition.seconds_left)} s left", about)
@@ -53,7 +58,7 @@ def source_headline(state: AppState) -> Headline:
             return Headline(Tone.QUIET, "‖ PAUSED: hits are ignored", about)
         case State.ENDED:
             return Headline(Tone.QUIET, "■ REPLAY FINISHED" if stream and stream.recorded else "■ STOPPED", about)
-    starting = "The simulated tower is getting ready; the very first start takes longest." if acquisition.twin else ""
+    starting = "The twin is getting ready; the very first start takes longest." if acquisition.twin else ""
     return Headline(Tone.BUSY, "◌ STARTING…", about or starting)
 
 
@@ -72,7 +77,7 @@ def hit_headline(state: AppState) -> Headline | None:
     outcome += "" if entry.included else " · left out by you"
     if prediction := entry.prediction:
         outcome += f" · predicted with R² {r_squared_text(prediction.worst)}"
-    return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force)}", outcome)
+    return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force, entry.base)}", outcome)
 
 
 def model_headline(state: AppState) -> Headline:
@@ -146,7 +151,11 @@ def _without_source(state: AppState) -> Headline:
 def _instruction(state: AppState) -> str:
     stream, model = state.acquisition.stream, state.analyser.model
     if state.acquisition.twin:
-        return "press Space to strike"
+        return f"press Space to {'shake' if state.acquisition.signal else 'strike'}"
+    if state.acquisition.by_key:
+        return "press S to record"
+    if state.acquisition.point and not (stream and stream.recorded):
+        return f"strike {state.acquisition.point}"
     if stream and stream.recorded:
         return "replaying"
     dof = state.document.settings.force_dof or (model and model.force_dof)
@@ -158,4 +167,4 @@ def _described(stream: Stream, level: float | None) -> str:
     if abs(stream.sample_rate / stream.requested_rate - 1) > RATE_TOLERANCE:
         rate += f" ({stream.requested_rate:,g} Hz was asked for)"
     parts = [stream.description[:1].upper() + stream.description[1:], rate]
-    return " · ".join(parts + ([f"trigger at {force_text(level)}"] if level else []))
+    return " · ".join(parts + ([f"trigger at {force_text(level, stream.base)}"] if level else []))

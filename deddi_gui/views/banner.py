@@ -32,9 +32,10 @@ class Banner(QWidget):
         self.simulated.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.simulated.setToolTip("These come from a computer model, and were not measured.")
         self.reconnect = button("Reconnect", acquisition.reconnect)
+        self.arm = button("Arm now  (G)", acquisition.arm_now)
         self.retry = button("Try again", acquisition.retry_saving)
         self.elsewhere = button("Save elsewhere…", self.another_place_wanted.emit)
-        for remedy in (self.reconnect, self.retry, self.elsewhere):
+        for remedy in (self.arm, self.reconnect, self.retry, self.elsewhere):
             self.source.parts.addWidget(remedy)
         layout = row(self.simulated, self.source, self.verdict, self.meters)
         layout.setStretchFactor(self.source, 3)
@@ -56,6 +57,7 @@ class Banner(QWidget):
         simulated = acquisition.twin or (stream and stream.simulated)
         self.simulated.setVisible(bool(simulated) or any(entry.simulated for entry in state.document.entries))
         self.simulated.setText("SIMULATED\n" + ("source" if simulated else "hits"))
+        self.arm.setVisible(acquisition.state is State.SETTLING and bool(stream and stream.needs_settling))
         self.reconnect.setVisible(acquisition.state is State.FAULT)
         self.retry.setVisible(bool(acquisition.unsaved))
         self.elsewhere.setVisible(bool(acquisition.unsaved))

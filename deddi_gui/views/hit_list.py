@@ -73,7 +73,7 @@ def _row(entry: Entry) -> Row:
     number = Cell(
         f"{entry.number}{' ✎' * bool(entry.note)}", tip=about or "Ticked hits are fitted.", checked=entry.included
     )
-    force = force_text(entry.peak_force)
+    force = force_text(entry.peak_force, entry.base)
     peak = Cell(f"{tone.mark} {force}", tone, about) if entry.problems else Cell(force, tip=about)
     if entry.verdict == "reject":
         return number, peak, Cell(problems, tone, about)

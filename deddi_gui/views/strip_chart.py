@@ -50,14 +50,19 @@ class StripChart(QWidget):
         first = int(stream.has_force)
         self.force.setVisible(stream.has_force)
         if stream.has_force:
-            self.force.draw(trace, {0: 0}, max(peaks[0], LEVEL_HEADROOM * (level or 0)), "Force (N)")
+            self.force.draw(
+                trace,
+                {0: 0},
+                max(peaks[0], LEVEL_HEADROOM * (level or 0)),
+                "Base (m/s²)" if stream.base else "Force (N)",
+            )
         dofs = {index + 1 - first: index for index in range(first, len(peaks))}
         self.responses.draw(
             trace, dofs, trace.ringing(first), f"{stream.quantity.title()} ({SI_UNITS[stream.quantity]})"
         )
         if level != self._drawn[1] or self._drawn[0] is None:
             self.trigger.setVisible(level is not None)
-            self.trigger.label.setFormat(f"trigger {force_text(level)}")
+            self.trigger.label.setFormat(f"trigger {force_text(level, stream.base)}")
             self.trigger.setValue(level or 0.0)
         self._drawn = trace, level
 

@@ -4,34 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from nidaqmx.constants import Coupling, UsageTypeAI
 from nidaqmx.errors import DaqError
 from nidaqmx.system import System
 
-from hardware.ni.faults import explained
+from hardware.ni import products
+from hardware.ni.faults import ask, explain, explained
 from hardware.source import SourceError
-
-T = TypeVar("T")
-
-# Hz, by the number in the product's name, from NI's data sheets. The driver does not report it.
-AC_CORNERS = {"9234": 0.5, "9232": 0.1, "4431": 0.8, "4432": 0.8, "4468": 0.8}
 
 
 @dataclass(frozen=True)
 class Device:
     name: str
     product: str
-    serial: str  # hexadecimal, as on its label
-    simulated: bool  # made up in NI MAX
-    terminals: tuple[str, ...]  # in full and in physical order
-    currents: tuple[float, ...]  # A, of IEPE excitation, rising
-    ranges: tuple[float, ...]  # V, the upper limits, rising
-    couplings: tuple[Coupling, ...]
-    measurements: tuple[UsageTypeAI, ...]
-    top_rate: float | None  # Hz
-    simultaneous: bool  # False if one converter serves the inputs in turn
+    serial: str = ""  # hexadecimal, as on its label
+    simulated: bool = False  # made up in NI MAX
+    terminals: tuple[str, ...] = ()  # in full and in physical order
+    currents: tuple[float, ...] = ()  # A, of IEPE excitation, rising
+    ranges: tuple[float, ...] = ()  # V, the upper limits, rising
+    couplings: tuple[Coupling, ...] = ()
+    measurements: tuple[UsageTypeAI, ...] = ()
+    top_rate: float | None = None  # Hz; of all its inputs together, unless they are simultaneous
+    simultaneous: bool = True  # False if one converter serves the inputs in turn
+    teds: bool = False
+    fault: str = ""  # why it could not be asked; nothing else is known of it then
 
     @property
     def label(self) -> str:
@@ -42,16 +40,22 @@ class Device:
         facts = [
             self.serial and f"serial {self.serial}",
             f"{len(self.terminals)} inputs",
-            self.top_rate and f"up to {self.top_rate:,g} Hz",
+            self.top_rate and f"up to {self.top_rate:,.7g} Hz{' shared by the inputs' * (not self.simultaneous)}",
             self.ranges and f"±{' or '.join(f'{volts:g}' for volts in self.ranges)} V",
             f"IEPE {' or '.join(f'{amps * 1e3:g}' for amps in self.currents)} mA" if self.currents else "no IEPE",
             self.ac_corner and f"AC corner {self.ac_corner:g} Hz",
+            self.teds and "reads TEDS",
         ]
         return ", ".join(str(fact) for fact in facts if fact)
 
     @property
     def ac_corner(self) -> float | None:
-        return next((hertz for number, hertz in AC_CORNERS.items() if number in self.product), None)
+        return (products.AC_CORNERS | products.UNCHECKED_AC_CORNERS).get(products.number(self.product))
+
+    def powers(self, terminal: str) -> bool:
+        """Whether this input has IEPE excitation."""
+        lacking = products.WITHOUT_IEPE.get(products.number(self.product), ())
+        return bool(self.currents) and terminal.rpartition("/")[2] not in lacking
 
     def range_for(self, volts: float) -> float:
         """The narrowest range that holds `volts`, or else the widest."""
@@ -64,13 +68,20 @@ def driver_version() -> str:
 
 
 def discover() -> list[Device]:
-    """The devices that have analogue inputs; a chassis has none."""
+    """The devices that have analogue inputs, which a chassis has not, and those that did not answer."""
     with explained():
-        return [device for device in map(_describe, System.local().devices) if device.terminals]
+        return [device for device in map(_describe, System.local().devices) if device.terminals or device.fault]
 
 
 def choose(devices: Sequence[Device], name: str) -> Device:
     """The device of this name or, given none, the only one there is."""
+    device = _chosen(devices, name)
+    if device.fault:
+        raise SourceError(device.fault)
+    return device
+
+
+def _chosen(devices: Sequence[Device], name: str) -> Device:
     if not devices:
         raise SourceError(
             "No NI device with analogue inputs is attached. Plug it in, check that NI MAX lists it, then connect again."
@@ -80,7 +91,8 @@ def choose(devices: Sequence[Device], name: str) -> Device:
         if found := next((device for device in devices if device.name.lower() == name.lower()), None):
             return found
         raise SourceError(f"The NI device {name} is not attached. Plug it in, or choose from: {attached}.")
-    candidates = [device for device in devices if not device.simulated] or devices
+    real = [device for device in devices if not device.simulated]
+    candidates = [device for device in real if not device.fault] or real[:1] or devices
     if len(candidates) > 1:
         raise SourceError(
             f"Several NI devices are attached: {attached}. "
@@ -90,26 +102,31 @@ def choose(devices: Sequence[Device], name: str) -> Device:
 
 
 def _describe(device: Any) -> Device:
-    serial = _ask(device, "serial_num", 0)
-    return Device(
-        name=device.name,
-        product=_ask(device, "product_type", "NI device"),
-        serial=f"{serial:08X}" if serial else "",
-        simulated=_ask(device, "is_simulated", False),
-        terminals=tuple(_ask(device.ai_physical_chans, "channel_names", ())),
-        currents=tuple(sorted(amps for amps in _ask(device, "ai_current_int_excit_discrete_vals", [0.0]) if amps)),
-        # The driver lists each range as a low and a high limit.
-        ranges=tuple(sorted(_ask(device, "ai_voltage_rngs", ())[1::2])),
-        couplings=tuple(_ask(device, "ai_couplings", ())),
-        measurements=tuple(_ask(device, "ai_meas_types", ())),
-        top_rate=_ask(device, "ai_max_multi_chan_rate", None),
-        simultaneous=_ask(device, "ai_simultaneous_sampling_supported", True),
-    )
-
-
-def _ask(owner: Any, name: str, otherwise: T) -> T:
-    """Each kind of device lacks some properties; a driver newer than nidaqmx may answer with an unknown constant."""
+    """One that fails, as a network chassis that is switched off does, must not hide the others."""
     try:
-        return getattr(owner, name)
-    except (DaqError, ValueError):
-        return otherwise
+        serial = ask(device, "serial_num", 0)
+        return Device(
+            name=device.name,
+            product=ask(device, "product_type", "NI device"),
+            serial=f"{serial:08X}" if serial else "",
+            simulated=ask(device, "is_simulated", False),
+            terminals=tuple(ask(device.ai_physical_chans, "channel_names", ())),
+            currents=tuple(sorted(amps for amps in ask(device, "ai_current_int_excit_discrete_vals", [0.0]) if amps)),
+            # The driver lists each range as a low and a high limit.
+            ranges=tuple(sorted(ask(device, "ai_voltage_rngs", ())[1::2])),
+            couplings=tuple(ask(device, "ai_couplings", ())),
+            measurements=_measurements(device),
+            top_rate=ask(device, "ai_max_multi_chan_rate", None),
+            simultaneous=ask(device, "ai_simultaneous_sampling_supported", True),
+            teds=ask(device, "hwteds_supported", False),
+        )
+    except DaqError as error:
+        return Device(device.name, "NI device", fault=explain(error, f"The NI device {device.name}"))
+
+
+def _measurements(device: Any) -> tuple[UsageTypeAI, ...]:
+    try:
+        return tuple(ask(device, "ai_meas_types", ()))
+    # A driver newer than nidaqmx may list a type that it does not know. Plain voltages serve any sensor.
+    except ValueError:
+        return (UsageTypeAI.VOLTAGE,)

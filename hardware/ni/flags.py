@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from nidaqmx.errors import DaqError
-
+from hardware.ni.faults import ask
 from hardware.ni.wiring import Wiring
 from hardware.source import SourceError
 
@@ -21,11 +20,23 @@ class Flags:
         self._in_stream = in_stream
         self._wires = {wire.terminal.lower(): wire for wire in wiring.wires}
         self._faulty_since: float | None = None
-        self.supported = [flag for flag in (OVERLOAD, *CABLE_FAULTS) if self._answers(flag)]
+        self.supported = [
+            flag for flag in (OVERLOAD, *CABLE_FAULTS) if ask(in_stream, f"{flag}_exist", None) is not None
+        ]
+        self._overloads: dict[int, int] = {}  # by row: the samples still to be read that an overload may lie in
 
-    def overloaded(self) -> tuple[int, ...]:
-        """The stream's rows that were overloaded since the last call."""
-        return tuple(sorted(self._wires[name].row for name in self._raised(OVERLOAD)))
+    def overloaded(self, count: int) -> tuple[int, ...]:
+        """The rows that may have been overloaded in the `count` samples just read.
+
+        The flag speaks of all that the device has sampled, which is ahead of what has been read by the backlog. So it
+        is held until that has been read, and one block more for what is still in the device's filter and on the bus.
+        """
+        if raised := self._raised(OVERLOAD):
+            reach = 2 * count + self._in_stream.avail_samp_per_chan
+            self._overloads |= {self._wires[name].row: reach for name in raised}
+        rows = tuple(sorted(self._overloads))
+        self._overloads = {row: left - count for row, left in self._overloads.items() if left > count}
+        return rows
 
     def dropout(self, elapsed: float) -> str:
         """A message when a sensor loses contact, `elapsed` seconds into the stream; `SourceError` if it stays so."""
@@ -45,13 +56,6 @@ class Flags:
         if elapsed - self._faulty_since > POWER_UP_S:
             raise SourceError(f"{message}, then connect again.")
         return ""
-
-    def _answers(self, flag: str) -> bool:
-        try:
-            getattr(self._in_stream, f"{flag}_exist")
-        except DaqError:
-            return False
-        return True
 
     def _raised(self, flag: str) -> list[str]:
         # The driver lists the channels only after the flag itself was read, which also clears it.

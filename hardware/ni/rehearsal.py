@@ -19,6 +19,7 @@ class Rehearsal:
     wiring: Wiring
     requested_rate: float  # Hz
     sample_rate: float  # Hz, as read back
+    remarks: tuple[str, ...]  # what will bend the measurement, or should be checked
 
     @property
     def rate_text(self) -> str:
@@ -32,4 +33,4 @@ def rehearse(setup: Setup, devices: Sequence[Device]) -> Rehearsal:
     """Raises `SourceError` with what the driver or the devices object to."""
     wiring = wire_up(setup, devices)
     with explained(f"The {wiring.label}"), configured(wiring, setup.sample_rate) as ready:
-        return Rehearsal(wiring, setup.sample_rate, ready.sample_rate)
+        return Rehearsal(wiring, setup.sample_rate, ready.sample_rate, (*ready.cautions, *wiring.notices))

@@ -62,9 +62,11 @@ class NiSource:
             channels=tuple(entry.channel for entry in by_row),
             quantity=self.setup.quantity,
             ac_corner=wiring.ac_corner or 0.0,
-            simulated=any(device.simulated for device in wiring.devices),
-            needs_settling=wiring.coupling is Coupling.AC,
-            notices=tuple(self.setup.doubts),
+            simulated=wiring.simulated,
+            needs_settling=wiring.coupling is Coupling.AC and not wiring.simulated,
+            notices=(*self.setup.doubts, *wiring.notices),
+            base=self.setup.force.base,
+            test_pattern=wiring.simulated,
             metadata={
                 "driver": f"NI-DAQmx {driver_version()}",
                 "devices": [{"name": d.name, "product": d.product, "serial": d.serial} for d in wiring.devices],
@@ -73,7 +75,8 @@ class NiSource:
                 "iepe_amperes": [entry.wire.current for entry in by_row],
                 "coupling": wiring.coupling.name,
                 "device_flags": flags.supported,
-                "cautions": wiring.cautions,
+                "connection": wiring.connection,
+                "cautions": list(ready.cautions),
             },
         )
 
@@ -96,7 +99,7 @@ class _Running:
             samples, gap = self._next_samples()
             self._elapsed += samples.shape[1] / self._rate
             dropout = self.flags.dropout(self._elapsed)
-            return Block(samples, gap or dropout, self.flags.overloaded())
+            return Block(samples, gap or dropout, self.flags.overloaded(samples.shape[1]))
 
     def _next_samples(self, restarts: int = RESTARTS) -> tuple[Array, str]:
         """A whole block, and the reason if samples were lost before it."""

@@ -10,10 +10,11 @@ from typing import Any
 
 import nidaqmx
 from nidaqmx import constants
-from nidaqmx.constants import ExcitationSource, UsageTypeAI
+from nidaqmx.constants import ExcitationSource, TerminalConfiguration, UsageTypeAI
 
 from deddi_core.records.hit import Channel
-from hardware.ni.wiring import Wire, Wiring
+from hardware.ni.faults import ask
+from hardware.ni.wiring import CONNECTIONS, Wire, Wiring
 
 BUFFER_S = 30.0  # the computer may stall for this long without losing a sample
 # The limits only pick a range. Asking for a little less keeps rounding from picking a wider one, or none.
@@ -32,6 +33,7 @@ class Configured:
     task: nidaqmx.Task
     sample_rate: float  # Hz, as read back
     channels: tuple[TaskChannel, ...]  # in the task's order
+    cautions: tuple[str, ...]
 
 
 @contextlib.contextmanager
@@ -39,7 +41,8 @@ def configured(wiring: Wiring, requested_rate: float) -> Iterator[Configured]:
     """A verified task. It reserves nothing yet, so it can be made while another one runs."""
     task = nidaqmx.Task()
     try:
-        added = [_add(task, wire) for wire in wiring.wires]
+        connection = CONNECTIONS.get(wiring.connection, TerminalConfiguration.DEFAULT)
+        added = [_add(task, wire, connection) for wire in wiring.wires]
         # An NI 9234 refuses to touch any channel property before it has a rate (error -201087).
         buffer = math.ceil(BUFFER_S * requested_rate)
         task.timing.cfg_samp_clk_timing(
@@ -53,12 +56,30 @@ def configured(wiring: Wiring, requested_rate: float) -> Iterator[Configured]:
                 channel.ai_excit_val = wire.current
         rate = task.timing.samp_clk_rate
         task.in_stream.input_buf_size = math.ceil(BUFFER_S * rate)
-        described = (_read_back(wire, *entry) for wire, entry in zip(wiring.wires, added, strict=True))
-        yield Configured(task, rate, tuple(described))
+        skews = _skews(task, wiring)
+        described = (
+            _read_back(wire, *entry, skews.get(wire, 0.0)) for wire, entry in zip(wiring.wires, added, strict=True)
+        )
+        unknown = (
+            f"The {wiring.label} samples its inputs in turn, and does not say how far apart. Use a high sample rate."
+        )
+        yield Configured(task, rate, tuple(described), (*wiring.cautions, *[unknown] * (not skews)))
     finally:
         # Clearing stops the task too. It fails on an unplugged device, and then there is nothing left to free.
         with contextlib.suppress(nidaqmx.errors.Error, OSError):
             task.close()
+
+
+def _skews(task: nidaqmx.Task, wiring: Wiring) -> dict[Wire, float]:
+    """The seconds by which each input is sampled after its module's first; empty if the driver does not tell."""
+    skews: dict[Wire, float] = {}
+    for device in wiring.devices:
+        timing = task.timing[device.name] if len(wiring.devices) > 1 else task.timing
+        if not (convert_rate := math.inf if device.simultaneous else ask(timing, "ai_conv_rate", 0.0)):
+            return {}
+        scanned = (wire for wire in wiring.wires if wire.device == device)
+        skews |= {wire: place / convert_rate for place, wire in enumerate(scanned)}
+    return skews
 
 
 def _measurement(wire: Wire) -> UsageTypeAI:
@@ -70,14 +91,17 @@ def _measurement(wire: Wire) -> UsageTypeAI:
     return native if wire.input.sensor.iepe and native in wire.device.measurements else UsageTypeAI.VOLTAGE
 
 
-def _add(task: nidaqmx.Task, wire: Wire) -> tuple[Any, float]:
+def _add(task: nidaqmx.Task, wire: Wire, connection: TerminalConfiguration) -> tuple[Any, float]:
     """The new channel, and the factor from its readings to SI."""
     sensor, measurement = wire.input.sensor, _measurement(wire)
     volts = RANGE_SHARE * wire.device.range_for(sensor.range_volts)
     if measurement is UsageTypeAI.VOLTAGE:
-        channel = task.ai_channels.add_ai_voltage_chan(wire.terminal, min_val=-volts, max_val=volts)
+        channel = task.ai_channels.add_ai_voltage_chan(
+            wire.terminal, terminal_config=connection, min_val=-volts, max_val=volts
+        )
         return channel, 1 / sensor.volts_per_si
     shared = {
+        "terminal_config": connection,
         "min_val": -volts / sensor.volts_per_si,
         "max_val": volts / sensor.volts_per_si,
         "current_excit_source": ExcitationSource.INTERNAL,
@@ -103,9 +127,9 @@ def _add(task: nidaqmx.Task, wire: Wire) -> tuple[Any, float]:
     return channel, 1.0
 
 
-def _read_back(wire: Wire, channel: Any, to_si: float) -> TaskChannel:
+def _read_back(wire: Wire, channel: Any, to_si: float, skew: float) -> TaskChannel:
     sensor = wire.input.sensor
     # On a wide range the sensor saturates before the converter does.
     full_scale = min(channel.ai_max * to_si, sensor.range_volts / sensor.volts_per_si)
-    described = Channel(wire.input.name, full_scale, sensor.name, sensor.sensitivity, sensor.unit)
+    described = Channel(wire.input.name, full_scale, sensor.name, sensor.sensitivity, sensor.unit, skew)
     return TaskChannel(wire, wire.input.polarity * to_si, described)

@@ -2,16 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nidaqmx.constants import Coupling
+from nidaqmx.constants import Coupling, TerminalConfiguration
+from nidaqmx.system import PhysicalChannel
 
+from hardware.ni import products
 from hardware.ni.devices import Device, choose
+from hardware.ni.faults import ask, explained
 from hardware.setup import Input, Setup
 from hardware.source import SourceError
 
 LEAST_CURRENT_A = 0.002  # IEPE sensors are specified for 2 to 20 mA
+CONNECTIONS = {
+    "differential": TerminalConfiguration.DIFF,
+    "rse": TerminalConfiguration.RSE,
+    "nrse": TerminalConfiguration.NRSE,
+    "pseudodifferential": TerminalConfiguration.PSEUDO_DIFF,
+}
+SIMULATED = (
+    "is simulated in NI MAX, and sends a full-scale sine on every input. It is good for trying the driver, the set-up, "
+    "the sample rate and saving. It cannot be struck, so records are taken with no trigger, and are rejected. "
+    "To try the analysis, use the twin."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,8 @@ class Wire:
 class Wiring:
     wires: tuple[Wire, ...]  # in physical order, which is the order that the driver wants
     ac_corner: float | None  # Hz; 0 for DC coupling, None if unknown
+    connection: str  # a key of CONNECTIONS; empty to leave it to the driver
+    setup: Setup
 
     @property
     def devices(self) -> list[Device]:
@@ -52,12 +69,36 @@ class Wiring:
     @property
     def cautions(self) -> list[str]:
         """What will bend the measurement without stopping it."""
-        found = []
         if self.ac_corner is None:
-            found.append(f"The AC corner of the {self.label} is unknown. Enter it in the set-up from the data sheet.")
-        if not self.devices[0].simultaneous:
-            found.append(f"The {self.label} samples its inputs in turn, which skews them. Use a high sample rate.")
+            return [f"The AC corner of the {self.label} is unknown. Enter it in the set-up from the data sheet."]
+        return []
+
+    @property
+    def notices(self) -> list[str]:
+        """What the user should check once."""
+        device, setup, found = self.devices[0], self.setup, []
+        if self.simulated:
+            return [f"The {self.label} {SIMULATED}"]
+        if self.ac_corner and setup.ac_corner is None and products.number(device.product) not in products.AC_CORNERS:
+            found.append(
+                f"The AC corner of the {self.label} is taken as {self.ac_corner:g} Hz. "
+                "Check that against its data sheet, and enter it in the set-up."
+            )
+        if self.connection and not setup.connection:
+            found.append(
+                f"The inputs of the {self.label} are read as {self.connection}. "
+                "Choose in the set-up how they are wired: with the wrong connection they drift or hum."
+            )
+        if not device.simultaneous and setup.ac_corner is None:
+            found.append(
+                f"The {self.label} has no anti-alias filter, so use a high rate or the signal conditioner's filter. "
+                "Enter the conditioner's AC corner in the set-up, or 0 if it has none."
+            )
         return found
+
+    @property
+    def simulated(self) -> bool:
+        return any(device.simulated for device in self.devices)
 
 
 def wire_up(setup: Setup, devices: Sequence[Device]) -> Wiring:
@@ -72,15 +113,37 @@ def wire_up(setup: Setup, devices: Sequence[Device]) -> Wiring:
             f"The set-up mixes {' and '.join(products)}, whose filters delay the signals differently. "
             "Put all sensors on modules of one type."
         )
-    device = wires[0].device
-    if device.top_rate and setup.sample_rate > device.top_rate:
+    for device in dict.fromkeys(wire.device for wire in wires):
+        _require_rate(device, sum(wire.device == device for wire in wires), setup.sample_rate)
+    own_corner = wires[0].device.ac_corner if _coupling(wires) is Coupling.AC else 0.0
+    corner = own_corner if setup.ac_corner is None else setup.ac_corner
+    return Wiring(tuple(wires), corner, _connection(wires, setup.connection), setup)
+
+
+def _require_rate(device: Device, inputs: int, rate: float) -> None:
+    sharing = 1 if device.simultaneous else inputs
+    if device.top_rate and rate * sharing > device.top_rate:
+        shared = f" with {inputs} inputs, which share its {device.top_rate:,.7g} Hz" * (sharing > 1)
         raise SourceError(
-            f"The {device.label} samples at {device.top_rate:,g} Hz at most, and the set-up asks for "
-            f"{setup.sample_rate:,g} Hz. Lower the sample rate."
+            f"The {device.label} samples at {math.floor(device.top_rate / sharing):,} Hz at most{shared}, "
+            f"and the set-up asks for {rate:,g} Hz. Lower the sample rate."
         )
-    if setup.ac_corner is not None:
-        return Wiring(tuple(wires), setup.ac_corner)
-    return Wiring(tuple(wires), device.ac_corner if _coupling(wires) is Coupling.AC else 0.0)
+
+
+def _connection(wires: Sequence[Wire], wanted: str) -> str:
+    """One for all inputs. The driver's own choice for a multiplexed device mixes two, and may use a pin twice."""
+    if not wanted and wires[0].device.simultaneous:
+        return ""
+    with explained(f"The {wires[0].device.label}"):
+        offered = {wire: ask(PhysicalChannel(wire.terminal), "ai_term_cfgs", [*CONNECTIONS.values()]) for wire in wires}
+    common = [name for name, value in CONNECTIONS.items() if all(value in each for each in offered.values())]
+    if wanted and wanted not in common:
+        wire = next(wire for wire, each in offered.items() if CONNECTIONS[wanted] not in each)
+        raise SourceError(
+            f"The input {wire.label} has no {wanted} connection. "
+            f"In the set-up, choose another input{''.join(f', or {name}' for name in common)}."
+        )
+    return wanted or next(iter(common), "")
 
 
 def _wire(row: int, entry: Input, setup: Setup, devices: Sequence[Device]) -> Wire:
@@ -92,10 +155,11 @@ def _wire(row: int, entry: Input, setup: Setup, devices: Sequence[Device]) -> Wi
             f"The {device.label} has no input {short}. "
             f"In the set-up, choose from {device.terminals[0]} to {device.terminals[-1]}."
         )
-    if entry.sensor.iepe and not device.currents:
+    if entry.sensor.iepe and not device.powers(terminal):
         raise SourceError(
             f"The {device.label} cannot power the IEPE sensor on {short}. "
-            "Power it from a signal conditioner, and turn IEPE off for it in the set-up."
+            f"{'Move it to another input, or power' if device.currents else 'Power'} it from a signal conditioner, "
+            "and turn IEPE off for it in the set-up."
         )
     return Wire(row, entry, device, terminal)
 

@@ -58,7 +58,7 @@ def full_disk(tmp_path, monkeypatch):
 
 @pytest.fixture
 def at_a_terminal(monkeypatch):
-    monkeypatch.setattr("deddi_cli.acquiring._is_interactive", lambda: True)
+    monkeypatch.setattr("deddi_cli.keyboard.is_interactive", lambda: True)
 
 
 def test_the_twin_strikes_itself_with_the_timing_of_a_setup(tmp_path):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from hits import Scripted, small_hit
 from scipy import signal
-from structures import DUFFING
 
 from deddi_core.checks.verdict import check_hit
 from deddi_core.errors import DeddiError
@@ -22,7 +21,7 @@ from hardware.source import Block, SourceError
 from hardware.sources import make_source
 from hardware.trigger import Capture
 from hardware.twin import TOWER, Twin, twin_hit
-from hardware.twin_chain import Chain
+from hardware.twin.chain import Chain, channels
 
 CAPTURE = Capture(duration=0.9, pretrigger=0.04, level=10.0)
 
@@ -89,7 +88,7 @@ def test_a_channel_that_never_settles_is_named(session):
     rows = np.array([np.zeros(21000), np.linspace(0, 1000, 21000)])
     run = Run(Scripted(map(Block, np.split(rows, 21, axis=1)), needs_settling=True), session)()
     assert "armed" not in run.states
-    assert "'mass' still drifts" in run.of(Notice)[0].message
+    assert "'mass' is still drifting" in run.of(Notice)[0].message
 
 
 def test_a_gap_ends_the_hit_and_the_next_one_is_whole(session):
@@ -239,18 +238,17 @@ def test_a_usual_hit_on_the_twin_passes_every_check(peak):
     assert check_hit(twin_hit(peak), TOWER.masses, 2).problems == ()
 
 
-@pytest.mark.parametrize("model", [TOWER, DUFFING])
-def test_the_twin_obeys_newton_through_a_noisy_chain(model):
-    hit = twin_hit(500, model=model)
+def test_the_twin_obeys_newton_through_a_noisy_chain():
+    hit = twin_hit(500)
     rest, contact = np.array(hit.rows)[:, :700], np.array(hit.rows)[:, 800:850]
     gained = (contact - rest.mean(1, keepdims=True)).sum(1) / hit.sample_rate
-    assert [gained[0], np.dot(model.masses, gained[1:])] == pytest.approx([500e-3 * 2 / np.pi] * 2, rel=0.02)
-    assert rest.std(1) == pytest.approx([0.1] + [0.05] * model.dofs, rel=0.1)
+    assert [gained[0], np.dot(TOWER.masses, gained[1:])] == pytest.approx([500e-3 * 2 / np.pi] * 2, rel=0.02)
+    assert rest.std(1) == pytest.approx([0.1, 0.05, 0.05], rel=0.1)
 
 
 def test_the_chain_is_a_first_order_high_pass_unbroken_from_block_to_block():
     signals = np.random.default_rng(1).normal(100, 100, (2, 5000))
-    chain, silent = (Chain(1, 1000.0, np.random.default_rng(0)) for _ in range(2))
+    chain, silent = (Chain(channels(["mass"]), 1000.0, np.random.default_rng(0)) for _ in range(2))
     measured = np.hstack([chain.measure(block) for block in np.split(signals, [1, 70, 3900], axis=1)])
     expected = signal.lfilter(*signal.butter(1, 0.5, "highpass", fs=1000), signals)
     np.testing.assert_allclose(measured - silent.measure(0 * signals), expected, atol=1e-3)

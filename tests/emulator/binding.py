@@ -46,6 +46,7 @@ def install(driver, monkeypatch):
     importer = _lib.DaqFunctionImporter(Library(driver))
     for name, value in {"_windll": importer, "_cdll": importer, "_encoding": "utf-8"}.items():
         monkeypatch.setattr(_lib.lib_importer, name, value)
+    monkeypatch.setattr("hardware.system.INHIBITOR", ())  # an emulated device is no reason to keep a computer awake
 
 
 def uninstall(monkeypatch, error):

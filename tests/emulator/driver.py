@@ -6,19 +6,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from nidaqmx import constants
-from nidaqmx.constants import Coupling, ExcitationSource, TaskMode, UsageTypeAI
+from nidaqmx.constants import Coupling, ExcitationSource, TaskMode, TerminalConfiguration, UsageTypeAI
 from nidaqmx.error_codes import DAQmxErrors as Code
 
 from emulator.binding import Refusal, answer
 from emulator.inputs import Cable, Channel
+from emulator.terminals import Terminals
 
 STANDARD_GRAVITY, POUND_FORCE = 9.80665, 4.4482216152605
 VERSION = {0x1272: 25, 0x1923: 5, 0x2F22: 0}
 DEVICE_NAMES, TASK_NAME, TASK_CHANNELS = 0x193B, 0x1276, 0x1273
-RATE, BUFFER_SIZE, CHANNEL_COUNT = 0x1344, 0x186C, 0x217B
+RATE, CONVERT_RATE, BUFFER_SIZE, CHANNEL_COUNT, AVAILABLE = 0x1344, 0x1848, 0x186C, 0x217B, 0x1223
 AI_MAX, AI_COUPLING, AI_EXCITATION_SOURCE, AI_EXCITATION = 0x17DD, 0x64, 0x17F4, 0x17F5
 FLAGS = {0x2174: "overload", 0x2A09: "open", 0x29E6: "short"}
 FLAG_LISTS = {0x2175: "overload", 0x2A0A: "open", 0x29E7: "short"}
+CONNECTION_BITS = {"RSE": 1, "NRSE": 2, "DIFF": 4, "PSEUDO_DIFF": 8, "DEFAULT": 15}
 SI_PER_UNIT = {
     constants.AccelUnits.G.value: STANDARD_GRAVITY,
     constants.AccelUnits.METERS_PER_SECOND_SQUARED.value: 1.0,
@@ -45,13 +47,20 @@ class Task:
     failure: int = 0  # repeats on every read until the task is stopped
     removed: bool = False  # its device was unplugged; plugging it in again does not revive the task
     flagged: dict = field(default_factory=dict)
+    backlog: np.ndarray | None = None  # sampled, and not read yet
 
     @property
     def devices(self):
         return {channel.terminal.split("/")[0] for channel in self.channels}
 
+    def on(self, device):
+        return [channel for channel in self.channels if channel.terminal.startswith(f"{device}/")]
 
-class Driver:
+    def sample(self, count):
+        self.backlog = np.hstack([self.backlog, [channel.convert(count) for channel in self.channels]])
+
+
+class Driver(Terminals):
     """Samples are made as they are read, so a test runs as fast as it can compute."""
 
     def __init__(self, **devices):
@@ -61,6 +70,8 @@ class Driver:
         self.tasks = {}
         self.reserved_elsewhere = set()
         self.read_errors = []  # one for each coming read; 0 lets it pass
+        self.property_errors = {}  # by device name and attribute
+        self.sheets = {}  # the TEDS configured, by terminal
         self.before_read = lambda: None
         self.power_ups = 0
         self.last_error = ""
@@ -71,6 +82,14 @@ class Driver:
             task.removed |= name in task.devices
         return self.devices.pop(name)
 
+    def stall(self, seconds):
+        """The device samples on while nobody reads."""
+        for task in self.tasks.values():
+            if task.running:
+                task.sample(round(seconds * self._verify(task)))
+                if task.backlog.shape[1] > task.buffer:
+                    task.failure = Code.SAMPLES_NO_LONGER_AVAILABLE
+
     def DAQmxGetExtendedErrorInfo(self, target, size):
         return answer(self.last_error, target, size)
 
@@ -79,10 +98,13 @@ class Driver:
 
     def DAQmxGetDeviceAttribute(self, name, attribute, *target):
         profile = self._profile(name)
+        if code := self.property_errors.get((name, attribute)):
+            raise Refusal(code)
         known = {0x631: profile.product, 0x632: 0 if profile.simulated else 0x1A2B3C4, 0x22CA: profile.simulated}
         known[0x231E] = ", ".join(f"{name}/ai{n}" for n in range(profile.inputs))
         if profile.inputs:
             known[0x298D], known[0x298F] = profile.top_rate, profile.simultaneous
+            known[0x2FD6] = profile.teds
             known[0x2990] = np.array([limit for volts in profile.ranges for limit in (-volts, volts)])
             known[0x2994] = 0b11 if profile.ac_corner else 0b10
             known[0x2FD2] = np.array([usage.value for usage in profile.measurements], np.int32)
@@ -106,7 +128,7 @@ class Driver:
         return answer({TASK_NAME: f"_unnamedTask<{handle.value}>", TASK_CHANNELS: names}[attribute], *target)
 
     def DAQmxCreateAIVoltageChan(self, handle, terminal, name, wiring, low, high, units, scale):
-        self._add(handle, terminal, UsageTypeAI.VOLTAGE, low, high)
+        self._add(handle, terminal, UsageTypeAI.VOLTAGE, low, high, connection=TerminalConfiguration(wiring))
 
     def DAQmxCreateAIAccelChan(self, *arguments):
         self._add_iepe(UsageTypeAI.ACCELERATION_ACCELEROMETER_CURRENT_INPUT, *arguments)
@@ -120,7 +142,19 @@ class Driver:
         task.continuous = mode == constants.AcquisitionType.CONTINUOUS.value
 
     def DAQmxGetTimingAttribute(self, handle, attribute, target):
-        return answer({RATE: self._verify(self._task(handle))}[attribute], target)
+        task = self._task(handle)
+        if attribute == RATE:
+            return answer(self._verify(task), target)
+        if len(task.devices) > 1:
+            raise Refusal(Code.INVALID_ATTRIBUTE_VALUE, "Name the active device.")
+        return self.DAQmxGetTimingAttributeEx(handle, *task.devices, attribute, target)
+
+    def DAQmxGetTimingAttributeEx(self, handle, device, attribute, target):
+        task, profile = self._task(handle), self._profile(device)
+        assert attribute == CONVERT_RATE
+        if profile.simultaneous or not profile.tells_convert_rate:
+            raise Refusal(Code.ATTRIBUTE_NOT_SUPPORTED_IN_TASK_CONTEXT)
+        return answer(profile.convert_rate(self._verify(task), len(task.on(device))), target)
 
     def DAQmxSetBufferAttribute(self, handle, attribute, value):
         assert attribute == BUFFER_SIZE
@@ -129,7 +163,8 @@ class Driver:
     def DAQmxGetChanAttribute(self, handle, terminal, attribute, target):
         channel = self._channel(handle, terminal)
         self._verify(self._task(handle))
-        return answer({AI_MAX: channel.range / channel.volts_per_unit}[attribute], target)
+        known = {AI_MAX: channel.range / channel.volts_per_unit, **self.teds_attributes(terminal)}
+        return answer(known[attribute], target)
 
     def DAQmxSetChanAttribute(self, handle, terminal, attribute, value):
         self._idle(handle)
@@ -151,7 +186,7 @@ class Driver:
     def DAQmxStartTask(self, handle):
         task = self._idle(handle)
         self._reserve(task)
-        task.running = True
+        task.running, task.backlog = True, np.zeros((len(task.channels), 0))
 
     def DAQmxStopTask(self, handle):
         task = self._task(handle)
@@ -163,6 +198,10 @@ class Driver:
         task = self._task(handle)
         if attribute == CHANNEL_COUNT:
             return answer(len(task.channels), *target)
+        if attribute == AVAILABLE:
+            return answer(task.backlog.shape[1], *target)
+        if code := self.property_errors.get((min(task.devices), attribute)):
+            raise Refusal(code)
         flag = (FLAGS | FLAG_LISTS)[attribute]
         if flag not in task.channels[0].profile.flags or not task.running:
             raise Refusal(Code.ATTRIBUTE_NOT_SUPPORTED_IN_TASK_CONTEXT)
@@ -185,14 +224,15 @@ class Driver:
         if code == Code.SAMPLES_NOT_YET_AVAILABLE:
             count //= 2
         elif code:
-            for channel in task.channels:
-                channel.convert(count)
+            task.sample(count)
             task.failure = code
             raise Refusal(code)
         # A short read packs the channels at the front of the buffer.
         with self.between_reads:
-            rows = [channel.convert(count) for channel in task.channels]
-        samples.reshape(-1)[: count * len(task.channels)] = np.concatenate(rows)
+            if (missing := count - task.backlog.shape[1]) > 0:
+                task.sample(missing)
+        rows, task.backlog = np.split(task.backlog, [count], axis=1)
+        samples.reshape(-1)[: count * len(task.channels)] = rows.ravel()
         answer(count, read)
         if code:
             raise Refusal(code)
@@ -228,7 +268,7 @@ class Driver:
             raise Refusal(Code.PHYSICAL_CHAN_DOES_NOT_EXIST)
         if any(channel.terminal == terminal for channel in task.channels):
             raise Refusal(Code.CHAN_ALREADY_IN_TASK)
-        if any(channel.terminal > terminal for channel in task.channels):
+        if profile.simultaneous and any(channel.terminal > terminal for channel in task.channels):
             raise Refusal(Code.INVALID_AI_CHAN_ORDER)
         task.channels.append(Channel(terminal, profile, self.cables[terminal], measurement, max(-low, high), **sensor))
 
@@ -239,19 +279,24 @@ class Driver:
             volts_per_unit=sensitivity * VOLTS_PER_SI[sensitivity_units] * SI_PER_UNIT[units],
             current=current,
             internal_excitation=source == ExcitationSource.INTERNAL.value,
+            connection=TerminalConfiguration(wiring),
+            coupling=Coupling.AC if terminal in self.sheets else Coupling.DC,
         )
 
     def _verify(self, task):
         """Bad settings surface only here. Returns the rate."""
         for channel in task.channels:
-            profile = channel.profile
+            profile, (device, _, short) = channel.profile, channel.terminal.partition("/")
+            sharing = 1 if profile.simultaneous else len(task.on(device))
             if channel.powered and channel.coupling is Coupling.DC:
                 raise Refusal(Code.IEPE_WITH_DC_NOT_ALLOWED)
             for name, fine in {
-                "DAQmx_SampClk_Rate": task.asked_rate <= profile.top_rate,
+                "DAQmx_SampClk_Rate": task.asked_rate * sharing <= profile.top_rate,
+                "DAQmx_AI_TermCfg": CONNECTION_BITS[channel.connection.name] & profile.connections(short),
                 "DAQmx_AI_MeasType": channel.measurement in profile.measurements,
                 "DAQmx_AI_Max": channel.range is not None,
-                "DAQmx_AI_Excit_Val": not channel.powered or channel.current in profile.currents,
+                "DAQmx_AI_Excit_Val": not channel.powered
+                or (channel.current in profile.currents and short not in profile.without_iepe),
                 "DAQmx_AI_Coupling": channel.coupling is Coupling.DC or profile.ac_corner,
             }.items():
                 if not fine:
@@ -267,5 +312,9 @@ class Driver:
             raise Refusal(Code.PAL_RESOURCE_RESERVED)
         task.reserved = True
         self.power_ups += 1
-        for seed, channel in enumerate(task.channels):
-            channel.switch_on(rate, seed)
+        for place, channel in enumerate(task.channels):
+            scan, profile = task.on(channel.terminal.partition("/")[0]), channel.profile
+            turn = [each.terminal for each in scan].index(channel.terminal)
+            channel.switch_on(
+                rate, place, 0.0 if profile.simultaneous else turn / profile.convert_rate(rate, len(scan))
+            )

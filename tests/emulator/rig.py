@@ -4,8 +4,8 @@ from pathlib import Path
 
 from hardware.events import State, StateChanged
 from hardware.recorder import Recorder
-from hardware.twin import TOWER
-from hardware.twin_chain import struck
+from hardware.twin import Excitation, tower
+from hardware.twin.motion import struck
 
 SETUP_FILE = Path(__file__).parents[1] / "fixtures" / "setup-v1.json"
 # The true sensors, in V per SI unit, for the force and each floor. Worked out apart from the product's unit table.
@@ -19,10 +19,10 @@ def play(driver, signals, device="Dev1"):
 
 
 def strike(driver, peak, rate, seconds):
-    play(driver, struck(TOWER, peak, 0.0, rate, seconds, lead=0.1))
+    play(driver, struck(tower(), Excitation(peak), rate, seconds, lead=0.1))
 
 
-def record(source, capture, session, react, count=1):
+def record(source, capture, session, react, count=1, prepare=lambda recorder: None):
     """Run a recorder to its end. `react` hears each state, on the thread that reads, so between two blocks."""
     events = []
 
@@ -32,6 +32,7 @@ def record(source, capture, session, react, count=1):
             react(event.state)
 
     recorder = Recorder(source, capture, session, hear, count)
+    prepare(recorder)
     recorder.start()
     try:
         assert recorder.wait(60)

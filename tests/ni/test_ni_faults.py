@@ -52,7 +52,13 @@ def test_a_reserved_device_opens_once_it_is_free(driver, setup, connect):
 
 
 @pytest.mark.parametrize(
-    ("code", "message"), [(OVERFLOW, "lost samples"), (FIFO_OVERFLOW, "lower the sample rate"), (TIMEOUT, "cable")]
+    ("code", "message"),
+    [
+        (OVERFLOW, "lost samples"),
+        (FIFO_OVERFLOW, "lower the sample rate"),
+        (-200010, "lost samples"),
+        (TIMEOUT, "cable"),
+    ],
 )
 def test_one_overflow_or_timeout_is_a_gap_and_two_in_a_row_end_the_stream(driver, setup, connect, code, message):
     source, _ = connect(setup)
@@ -65,7 +71,7 @@ def test_one_overflow_or_timeout_is_a_gap_and_two_in_a_row_end_the_stream(driver
         source.read()
 
 
-@pytest.mark.parametrize("code", [-200045, -201003, -88705, -88708, -88709, -50405])
+@pytest.mark.parametrize("code", [-200045, -201003, -88705, -88708, -88709, -88710, -50405])
 def test_every_code_of_an_unplugged_cable(driver, setup, connect, code):
     source, _ = connect(setup)
     driver.read_errors = [code]
@@ -121,7 +127,7 @@ def test_the_overload_flag_names_the_row_where_the_device_has_one(driver, setup,
     source, stream = connect(setup)
     read_blocks(source, 40)
     driver.cables["Dev1/ai0"].volts = np.full(20, 15.0)
-    clipped, after = read_blocks(source, 2)
+    clipped, _, after = read_blocks(source, 3)
     assert (clipped.overloaded, after.overloaded) == (rows, ())
     assert np.abs(clipped.samples[2]).max() >= 0.999 * stream.channels[2].full_scale
     assert bool(stream.metadata["device_flags"]) == bool(rows)

@@ -96,7 +96,6 @@ def test_plain_voltages_are_dc_coupled_and_scaled(driver, connect):
     assert [channel.range for channel in channels(driver)] == [1, 10]
     assert stream.channels[1].full_scale == pytest.approx(5e-3)
     assert (stream.quantity, stream.ac_corner, stream.needs_settling) == ("displacement", 0, False)
-    assert "in turn" in stream.metadata["cautions"][0]
 
 
 def test_a_voltage_beside_an_iepe_hammer_shares_its_coupling_but_gets_no_current(driver, connect):

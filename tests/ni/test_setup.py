@@ -79,7 +79,7 @@ def test_a_file_saved_by_notepad_opens(setup, tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2.*Upgrade"),
+        ('"version": 1', '"version": 3', "version 3.*Upgrade"),
         ("deddi-setup", "deddi-model", "no DEDDI set-up"),
         ('"polarity": -1', '"polarty": -1', "'polarty' is unknown"),
         ('"polarity": -1', '"polarity": 0', "polarity of ai0"),
@@ -88,7 +88,7 @@ def test_a_file_saved_by_notepad_opens(setup, tmp_path, encoding):
         ('"sensitivity": 10.7,', "", "incomplete"),
         ("mV/g", "pC/g", "unit 'pC/g'"),
         ("mV/g", "V/mm", "mix acceleration and displacement"),
-        ("mV/g", "mV/N", "2 force channels"),
+        ("mV/g", "mV/N", "2 force or base channels"),
         ('"ai1"', '"AI0"', "ai0 is used twice"),
         ('"ai1"', '"ai1:2"', "Name one input"),
         ('"dof": 1', '"dof": 3', "DOFs 2, 3"),
@@ -96,7 +96,7 @@ def test_a_file_saved_by_notepad_opens(setup, tmp_path, encoding):
         ("1.37", "-1", "mass at ai0"),
         ("16384.0", "0", "sample rate"),
         ("0.05", "9", "pre-trigger is 9 s"),
-        ('"level": null', '"level": 3000', "hammer's 2098 N"),
+        ('"level": null', '"level": 3000', "sensor's 2098"),
         ('"ac_corner": null', '"ac_corner": -1', "AC corner"),
     ],
 )
@@ -118,3 +118,9 @@ def test_masses_count_only_when_all_are_known(setup):
     first, second = setup.responses
     assert replace(setup, inputs=(setup.force, replace(second, mass=2.0), first)).masses == (1.37, 2.0)
     assert replace(setup, inputs=(setup.force, replace(second, mass=None), first)).masses == ()
+
+
+def test_the_second_format_opens_and_is_written_only_where_it_is_needed():
+    first, second = (json.loads((rig.SETUP_FILE.with_name(f"setup-v{n}.json")).read_bytes()) for n in (1, 2))
+    assert [Setup.from_json(content).to_json() for content in (first, second)] == [first, second]
+    assert Setup.from_json(second).force.base and Setup.from_json(second).capture.run.stop == 6

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from emulator import binding, rig
 from emulator.profiles import USB_4431
+from nidaqmx.constants import AccelSensitivityUnits
 from nidaqmx.errors import DaqNotFoundError
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
@@ -59,7 +60,7 @@ def test_enter_in_a_sensors_name_changes_nothing(show, setup, qtbot):
 
 def test_a_rig_is_entered_and_remembered(show, type_in):
     dialog = show(Setup())
-    assert "nominal" in dialog.remarks.text() and "mass" in dialog.remarks.text()
+    assert "nominal" in dialog.remarks.text() and "mass" not in dialog.remarks.text()
     dialog.add.click()
     hammer, first, second, third = dialog.table.rows
     assert (third.terminal.currentText(), third.dof.currentText()) == ("ai3", "3")
@@ -73,7 +74,7 @@ def test_a_rig_is_entered_and_remembered(show, type_in):
     third.polarity.choose(-1)
     type_in(first.mass, "1.5")
     type_in(third.mass, "0.25")
-    type_in(dialog.duration, "4")
+    type_in(dialog.capture.duration, "4")
     dialog.ok.click()
     expected = (
         Input("ai0", Sensor("PCB 086C03", 2.31, "mV/N")),
@@ -86,8 +87,8 @@ def test_a_rig_is_entered_and_remembered(show, type_in):
 def test_swapping_roles_brings_the_presets(show, setup):
     dialog = show(setup)
     hammer, floor, _ = dialog.table.rows
-    hammer.role.choose(False)
-    floor.role.choose(True)
+    hammer.role.choose("response")
+    floor.role.choose("force")
     assert (hammer.entry().sensor.unit, floor.entry().sensor.name) == ("mV/g", "PCB 086C03")
     assert floor.entry().mass is None and not floor.mass.isEnabled()
 
@@ -117,13 +118,13 @@ def test_the_devices_real_rate_follows_the_fields(show, setup, driver, type_in, 
     dialog = show(setup)
     until(dialog.device_remarks, "Several NI devices")
     dialog.device.choose("Dev1")
-    until(dialog.rate_remarks, "17,066.67 Hz (+4.17 %")
-    assert "136,533 samples" in dialog.duration_remarks.text()
-    type_in(dialog.rate, "60000")
-    assert "17,066.67" not in dialog.rate_remarks.text()
+    until(dialog.capture.rate_remarks, "17,066.67 Hz (+4.17 %")
+    assert "136,533 samples" in dialog.capture.duration_remarks.text()
+    type_in(dialog.capture.rate, "60000")
+    assert "17,066.67" not in dialog.capture.rate_remarks.text()
     until(dialog.device_remarks, "51,200 Hz at most")
     dialog.device.choose("Dev2")
-    until(dialog.rate_remarks, "60,000.00 Hz")
+    until(dialog.capture.rate_remarks, "60,000.00 Hz")
     assert driver.power_ups == 0
 
 
@@ -131,30 +132,30 @@ def test_it_works_at_a_desk_with_no_driver(show, setup, monkeypatch, until):
     binding.uninstall(monkeypatch, DaqNotFoundError("absent"))
     dialog = show(setup)
     until(dialog.device_remarks, "driver is not installed")
-    assert dialog.ok.isEnabled() and not dialog.measure.isEnabled()
+    assert dialog.ok.isEnabled() and not dialog.capture.measure.isEnabled()
 
 
 def test_the_level_is_proposed_from_the_noise(show, setup, driver, until):
     dialog = show(replace(setup, sample_rate=5120))
-    until(dialog.rate_remarks, "5,120")
+    until(dialog.capture.rate_remarks, "5,120")
     driver.reserved_elsewhere.add("Dev1")
-    dialog.measure.click()
-    until(dialog.level_remarks, "in use by another program")
+    dialog.capture.measure.click()
+    until(dialog.capture.level_remarks, "in use by another program")
     driver.reserved_elsewhere.clear()
     rig.play(driver, np.random.default_rng(0).normal(0, [[3.0], [0.1], [0.1]], (3, 200_000)))
-    dialog.measure.click()
-    until(dialog.level_remarks, "N rms")
+    dialog.capture.measure.click()
+    until(dialog.capture.level_remarks, "N rms")
     assert dialog.entered().level == pytest.approx(20 * 3.0, rel=0.15)  # a median of 1280 samples scatters by 3 %
 
 
 def test_a_drifting_baseline_is_named_and_closing_frees_the_device(show, setup, driver, until, qtbot, monkeypatch):
     dialog = show(replace(setup, sample_rate=2048))
-    until(dialog.rate_remarks, "2,048")
+    until(dialog.capture.rate_remarks, "2,048")
     monkeypatch.setattr(noise, "PATIENCE_S", 1.0)
-    dialog.measure.click()
-    until(dialog.level_remarks, "did not settle")
+    dialog.capture.measure.click()
+    until(dialog.capture.level_remarks, "did not settle")
     driver.before_read = lambda: threading.Event().wait(0.05)
-    dialog.measure.click()
+    dialog.capture.measure.click()
     qtbot.waitUntil(lambda: driver.power_ups == 2, timeout=WAIT_MS)
     dialog.reject()
     assert not driver.tasks
@@ -169,3 +170,21 @@ def test_save_and_load(show, setup, tmp_path, monkeypatch):
     show(setup).save.click()
     dialog.load.click()
     assert dialog.entered() == setup
+
+
+def test_a_shaking_table_is_shown_and_entered_again(show):
+    setup = Setup.load(rig.SETUP_FILE.with_name("setup-v2.json"))
+    dialog = show(setup)
+    assert dialog.entered() == setup and dialog.capture.stop.isVisible() and not dialog.capture.duration.isVisible()
+    dialog.capture.excitation.choose(False)
+    dialog.capture.changed.emit()
+    assert "Choose a shaker" in dialog.remarks.text() and not dialog.ok.isEnabled()
+
+
+def test_teds_fills_in_the_table(show, driver, qtbot, until):
+    driver.cables["Dev1/ai1"].teds = ("acceleration", 10.31, AccelSensitivityUnits.MILLIVOLTS_PER_G, 353, 77)
+    dialog = show(Setup())
+    qtbot.waitUntil(dialog.teds.isEnabled, timeout=WAIT_MS)
+    dialog.teds.click()
+    until(dialog.remarks, "has no TEDS")
+    assert [row.sensor.sensitivity for row in dialog.entered().rows] == [2.25, 10.31, 10]

@@ -66,6 +66,18 @@ def test_the_first_formats_still_open():
     assert entry.peak_force == pytest.approx(50, rel=0.02)
 
 
+def test_the_second_hit_format_opens_and_is_written_only_where_the_first_would_mislead(tmp_path):
+    hit = read_hit(FIXTURES / "hit-v2.h5")
+    assert (hit.base, hit.point, hit.channels[1].skew) == (True, "table", 1.4e-5)
+    skewed = (CHANNELS[0], replace(CHANNELS[1], skew=1e-5))
+    with Session.open(tmp_path, write=True) as session:
+        for fields in ({}, {"base": True}, {"point": "Spitze ü"}, {"channels": skewed}):
+            number = session.add(small_hit(**fields)).number
+            assert all(getattr(session.load(number), name) == value for name, value in fields.items())
+            with h5py.File(tmp_path / f"hit-{number:04d}.h5") as file:
+                assert (file.attrs["version"], "skew" in file.attrs["channels"]) == (1 + bool(fields), bool(fields))
+
+
 def test_rejected_hits_are_kept_and_choices_outlive_the_program(folder):
     model = Model((1.0,), (Element((0, 1), "spring", 15791.0),))
     with Session.open(folder, write=True) as session:
@@ -141,7 +153,7 @@ def test_a_newer_session_is_refused_and_left_alone(folder):
 
 def make_newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] = 3
 
 
 @pytest.mark.parametrize(

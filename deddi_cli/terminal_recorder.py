@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import queue
 import signal
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -13,8 +12,10 @@ from pathlib import Path
 
 import click
 
+from deddi_cli import keyboard
 from deddi_core.errors import DeddiError
 from deddi_core.folders import new_session_folder
+from deddi_core.records.drive import is_driven
 from deddi_core.sessions.recent import remember_session
 from deddi_core.sessions.session import Session, is_session
 from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
@@ -39,12 +40,15 @@ def device_setup(folder: Path) -> Setup:
     return Setup.remembered()
 
 
-def acquire(supply: Supply, session: Session, count: int | None) -> None:
+def acquire(supply: Supply, session: Session, count: int | None, arm_now: bool = False, point: str = "") -> None:
     """Record until the count, the stream's end or Ctrl+C. A fault raises `DeddiError` once every hit is safe."""
     for problem in session.problems:
         click.echo(f"Warning: {problem}", err=True)
     remember_session(session.folder)
     terminal = Terminal(supply, session, count)
+    terminal.recorder.point = point
+    if arm_now:
+        terminal.recorder.arm_now()
     try:
         with contextlib.suppress(KeyboardInterrupt, click.Abort), _terminating_gently():
             terminal.run()
@@ -67,17 +71,13 @@ def _terminating_gently() -> Iterator[None]:
         yield
 
 
-def _is_interactive() -> bool:
-    return bool(sys.stdin and sys.stdin.isatty())
-
-
 class Terminal:
     def __init__(self, supply: Supply, session: Session, count: int | None) -> None:
         self.saved = 0
         self.fault = ""
         self._session, self._events = session, queue.SimpleQueue[Event]()
-        self._recorder = Recorder(supply.source, supply.capture, session, self._hear, count)
-        self._interactive = _is_interactive()
+        self.recorder = Recorder(supply.source, supply.capture, session, self._hear, count)
+        self._interactive = keyboard.is_interactive()
         self._heading, self._replaying = "", False
 
     def _hear(self, event: Event) -> None:
@@ -85,8 +85,10 @@ class Terminal:
             self._events.put(event)
 
     def run(self) -> None:
-        self._recorder.start()
+        self.recorder.start()
         while True:
+            if self._interactive and keyboard.enter_pressed():
+                (self.recorder.arm_now if self.recorder.state is State.SETTLING else self.recorder.start_or_stop)()
             try:
                 event = self._events.get(timeout=POLL_S)
             except queue.Empty:
@@ -101,32 +103,32 @@ class Terminal:
                 ):
                     return
                 self.fault = ""
-                self._recorder.reconnect()
+                self.recorder.reconnect()
 
     def finish(self) -> None:
-        self._recorder.stop()
-        if not self._recorder.retry_saving():
+        self.recorder.stop()
+        if not self.recorder.retry_saving():
             self._rescue()
         while not self._events.empty():
             if isinstance(event := self._events.get(), HitSaved):
                 self._show(event)
 
     def _ask_for_folder(self) -> bool:
-        self._recorder.pause()
-        while self._recorder.unsaved:
+        self.recorder.pause()
+        while self.recorder.unsaved:
             answer = click.prompt("Another folder (Enter tries this one again)", "", show_default=False, err=True)
             try:
                 if answer.strip():
                     self._move(Path(answer.strip()).expanduser())
             except DeddiError as error:
                 click.echo(error, err=True)
-            self._recorder.retry_saving()
-        self._recorder.resume()
+            self.recorder.retry_saving()
+        self.recorder.resume()
         return True
 
     def _rescue(self) -> None:
         """With nobody to ask, put the hits that are only in memory wherever they can be written."""
-        waiting = self._recorder.unsaved
+        waiting = self.recorder.unsaved
         spare = new_session_folder("rescued")
         self.fault = f"{self._session.folder}: could not take {len(waiting)} of the hits. "
         for folder in (spare, Path(tempfile.gettempdir()) / f"deddi-{spare.name}"):
@@ -148,13 +150,22 @@ class Terminal:
             case Opened(stream) if _heading(stream) != self._heading:
                 self._heading, self._replaying = _heading(stream), stream.recorded is not None
                 click.echo(self._heading)
-            case StateChanged(State.SETTLING):
-                click.echo("Waiting for the baseline to settle", err=True)
+            case StateChanged(State.SETTLING, awaited):
+                override = "Enter arms now" if self._interactive else "--arm-now does not wait"
+                click.echo(f"  {awaited} ({override})" if awaited else "Waiting for the baseline to settle", err=True)
+            case StateChanged(State.ARMED | State.CAPTURING as state, awaited, by_key=True):
+                doing, verb = ("Armed", "starts") if state is State.ARMED else ("Recording", "stops")
+                click.echo(f"{doing}. {awaited}{f' Enter {verb} it.' * self._interactive}", err=True)
             case StateChanged(State.ARMED, level=level) if level and not self._replaying:
                 click.echo(f"Armed at {level:.3g} N", err=True)
-            case HitSaved(entry, _, report):
+            case HitSaved(entry, hit, report):
                 self.saved += 1
-                force = "free decay" if entry.peak_force is None else f"{entry.peak_force:.4g} N"
+                force = (
+                    "free decay"
+                    if entry.peak_force is None
+                    else f"{entry.peak_force:.4g} {'m/s²' if hit.base else 'N'}"
+                )
+                force += f" at {hit.point}" * bool(hit.point) + f", driven for {hit.duration:.1f} s" * is_driven(hit)
                 click.echo(f"Hit {entry.number}: {force}, {WORDS[report.verdict]}")
                 for check in report.failed:
                     click.echo(f"  {check.title}: {check.reading}. {check.advice}")

@@ -1,0 +1,140 @@
+"""Cutting driven records out of a stream. Each starts and stops by key, by the drive's level, or after a set time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from hardware.trigger import KEY, LEVEL, Record, Run
+
+LEAD_S = 1.0  # kept from before the drive reaches the level, while the amplifier is turned up
+QUIET_S = 3.0  # below the level for this long, the drive has ended; the record holds that much of the decay
+PART_S = 2.0  # of signal in each part that goes to the disk
+OFFSET_S = 1.0  # over which the drive's rest level is followed
+
+
+class Gate:
+    """Stands in for a `Trigger`. Besides whole records it yields their parts as they come."""
+
+    def __init__(self, run: Run, rate: float, level: float, offset: float, longest: float = math.inf) -> None:
+        """`level` and `offset` are in the drive's unit. After `longest` samples a record goes on in a new one."""
+        self.level, self.armed = level, True
+        self._start_by, self._stop_by = run.start, run.stop
+        self._rate, self._offset, self._longest = rate, offset, longest
+        self._lead, self._quiet = round(LEAD_S * rate), round(QUIET_S * rate)
+        self._position = self._since = 0  # samples seen, in all and when the run or the wait began
+        self._pieces: list[Array] = []  # of the record under way, or of the lead
+        self._held = self._parted = self._parted_pieces = 0  # samples in them; samples and pieces that went into parts
+        self._last_loud = self._last_overload = -math.inf
+        self._running = self._pressed = self._after_gap = False
+
+    @property
+    def capturing(self) -> bool:
+        return self._running
+
+    @property
+    def aftermath(self) -> int:
+        """The samples that a record takes from its start on; 0 if that is open."""
+        return 0 if isinstance(self._stop_by, str) else max(1, round(self._stop_by * self._rate))
+
+    def awaits(self, unit: str) -> str:
+        rule = self._stop_by if self._running else self._start_by
+        if rule == LEVEL:
+            change = (
+                f"has been under {self.level:g} {unit} for {QUIET_S:g} s"
+                if self._running
+                else f"reaches {self.level:g} {unit}"
+            )
+            when = f"when the drive {change}"
+        else:
+            when = "by key" if rule == KEY else f"after {rule:g} s" if rule else "at once"
+        return f"The record {'stops' if self._running else 'starts'} {when}."
+
+    def press(self) -> None:
+        """Start or stop at the next block, whatever the rules are."""
+        self._pressed = True
+
+    def feed(self, samples: Array, overloaded: bool = False) -> Iterator[Record]:
+        pressed, self._pressed = self._pressed, False
+        if pressed and self._running:
+            # Whoever stops a timed series does not want the next record to begin by itself.
+            self._start_by = LEVEL if self._start_by == LEVEL else KEY
+            yield from filter(None, [self._stop()])
+        elif pressed and self.armed:
+            self._start(0)
+        if overloaded:
+            self._last_overload = self._position + samples.shape[1] - 1
+        while samples.shape[1]:
+            loud = self._position + np.flatnonzero(np.abs(samples[0] - self._offset) >= self.level)
+            end = self._position + samples.shape[1]
+            change = self._stop_at(loud, end) if self._running else self._start_at(loud, end)
+            full = self._position + self._longest - self._held if self._running else math.inf
+            count = int(min(change, full, end)) - self._position
+            self._keep(samples[:, :count], loud[loud < self._position + count])
+            samples = samples[:, count:]
+            if self._position == change and not self._running:
+                self._start(self._lead if self._start_by == LEVEL else 0)
+            elif self._position in (change, full):
+                yield from filter(None, [self._stop() if self._position == change else self._record()])
+        if self._running and self._held - self._parted >= PART_S * self._rate:
+            part = np.hstack(self._pieces[self._parted_pieces :])
+            self._parted, self._parted_pieces = self._held, len(self._pieces)
+            yield Record(part, self._flags(), whole=False)
+
+    def interrupt(self, flag: str | None = None) -> Record | None:
+        """The stream breaks off here. Return the record so far; if samples follow, they go into a new one."""
+        record, self._after_gap = self._record(flag), self._running
+        return record if self._running else None
+
+    def _start_at(self, loud: np.ndarray, end: int) -> float:
+        if not self.armed:
+            self._since = end
+        if not self.armed or self._start_by == KEY:
+            return math.inf
+        if isinstance(self._start_by, str):
+            # A drive that has run on since the last record does not start another.
+            return min(loud[np.diff(loud, prepend=self._last_loud) > self._quiet], default=math.inf)
+        due = self._since + round(self._start_by * self._rate)
+        return due if due < end else math.inf
+
+    def _stop_at(self, loud: np.ndarray, end: int) -> float:
+        if self._stop_by != LEVEL:
+            return self._since + self.aftermath if self.aftermath else math.inf
+        heard = np.r_[self._last_loud, loud]
+        ends = heard + self._quiet + 1
+        return min(ends[(ends <= np.r_[loud, end]) & (ends > self._since)], default=math.inf)
+
+    def _keep(self, piece: Array, loud: np.ndarray) -> None:
+        if not (count := piece.shape[1]):
+            return
+        if len(loud):
+            self._last_loud = loud[-1]
+        else:
+            self._offset += (piece[0].mean() - self._offset) * min(1.0, count / (OFFSET_S * self._rate))
+        self._pieces.append(piece)
+        self._held, self._position = self._held + count, self._position + count
+        while not self._running and self._held - self._pieces[0].shape[1] >= max(1, self._lead):
+            self._held -= self._pieces.pop(0).shape[1]
+
+    def _start(self, lead: int) -> None:
+        self._held = min(self._held, lead)
+        self._pieces = [np.hstack(self._pieces)[:, -self._held :]] if self._held else []
+        self._running, self._since = True, self._position
+
+    def _stop(self) -> Record | None:
+        self._running, self._since = False, self._position
+        return self._record()
+
+    def _record(self, flag: str | None = None) -> Record | None:
+        record = Record(np.hstack(self._pieces), self._flags(flag)) if self._held else None
+        self._pieces, self._after_gap = [], False
+        self._held = self._parted = self._parted_pieces = 0
+        return record
+
+    def _flags(self, flag: str | None = None) -> tuple[str, ...]:
+        overloaded = self._last_overload >= self._position - self._held
+        flags = (flag, "lost_samples" * self._after_gap, "overload" * bool(overloaded))
+        return tuple(dict.fromkeys(filter(None, flags)))

@@ -1,0 +1,24 @@
+"""A simulated rig: a structure behind the measuring chain of a real laboratory.
+
+Its true coefficients stay in this package, which the analysis cannot import, and are written to no hit or session.
+"""
+
+from hardware.twin.excitation import MAX_PEAK_N, SIGNALS, Excitation, checked_peak
+from hardware.twin.source import RATE, Twin, twin_hit
+from hardware.twin.structures import MASSES, PEAKS, TOWER, Structure, beam, tower
+
+__all__ = [
+    "MASSES",
+    "MAX_PEAK_N",
+    "PEAKS",
+    "RATE",
+    "SIGNALS",
+    "TOWER",
+    "Excitation",
+    "Structure",
+    "Twin",
+    "beam",
+    "checked_peak",
+    "tower",
+    "twin_hit",
+]

@@ -1,0 +1,78 @@
+"""What the twin's hammer or shaker does."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+
+MAX_PEAK_N = 20000.0  # far past the hammer's range
+PULSE_S = 1e-3  # a half-sine
+REBOUND_DELAY_S = 0.04
+SIGNALS = {"up": "Sweep up", "down": "Sweep down", "noise": "Noise"}
+FADE_S = 0.25  # over which a hand turns the amplifier up, and down again
+SHAKING_S, LONGEST_SHAKING_S = 30.0, 3600.0
+KNOTS_PER_CYCLE = 16  # of the noise's highest line; a cubic spline through them errs by under 1e-4
+
+
+@dataclass(frozen=True)
+class Excitation:
+    peak: float  # N: a hit's peak, a sweep's amplitude, or the rms of noise
+    rebound: float = 0.0  # the share of the peak in a second contact
+    point: str = ""  # empty for the structure's usual one
+    signal: str = ""  # one of SIGNALS; empty for the hammer
+    band: tuple[float, float] | None = None  # Hz; None for the structure's usual one
+    seconds: float = SHAKING_S
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checked_peak(self.peak)
+        if self.signal and self.signal not in SIGNALS:
+            raise DeddiError(f"The twin's shaker has no signal {self.signal!r}. Use {', '.join(SIGNALS)}.")
+        if self.band and not (len(self.band) == 2 and 0 < self.band[0] < self.band[1] < math.inf):
+            raise DeddiError("The shaker's band is unusable. Give two positive frequencies, the lower first.")
+        if not 4 * FADE_S <= self.seconds <= LONGEST_SHAKING_S:
+            raise DeddiError(f"The shaker cannot run for {self.seconds:g} s. Give 1 to {LONGEST_SHAKING_S:g} s.")
+
+    def force(self, time: Array) -> Array:
+        """N, at these seconds since it began."""
+        if not (self.signal and self.band):
+            return self.peak * (_half_sine(time) + self.rebound * _half_sine(time - REBOUND_DELAY_S))
+        time = time.clip(0, self.seconds)
+        fade = np.sin(np.pi / 2 * (np.minimum(time, self.seconds - time) / FADE_S).clip(max=1)) ** 2
+        if self.signal == "noise":
+            return self.peak * fade * _noise(self.band, self.seconds, self.seed)(time)
+        first, last = self.band if self.signal == "up" else self.band[::-1]
+        growth = math.log(last / first) / self.seconds  # as many octaves in every second
+        return self.peak * fade * np.sin(2 * np.pi * first * np.expm1(growth * time) / growth)
+
+
+def checked_peak(peak: float) -> float:
+    if not (math.isfinite(peak) and 0 < peak <= MAX_PEAK_N):
+        raise DeddiError(f"The twin cannot be struck with {peak:g} N. Give a force above 0, up to {MAX_PEAK_N:g} N.")
+    return float(peak)
+
+
+def _half_sine(time: Array) -> Array:
+    force, touching = np.zeros_like(time), (time > 0) & (time < PULSE_S)
+    force[touching] = np.sin(np.pi * time[touching] / PULSE_S)
+    return force
+
+
+@functools.lru_cache(maxsize=1)
+def _noise(band: tuple[float, float], seconds: float, seed: int) -> Callable[[Array], Array]:
+    """Equal lines with random phases throughout the band, with an rms of 1."""
+    from scipy.interpolate import CubicSpline
+
+    lines = np.arange(math.ceil(band[0] * seconds), math.ceil(band[1] * seconds) + 1)
+    knots = KNOTS_PER_CYCLE * int(lines[-1])
+    spectrum = np.zeros(lines[-1] + 1, complex)
+    spectrum[lines] = np.exp(2j * np.pi * np.random.default_rng(seed).random(len(lines)))
+    values = np.fft.irfft(spectrum, knots)
+    return CubicSpline(np.arange(knots) * seconds / knots, values / values.std())

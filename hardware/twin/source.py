@@ -1,0 +1,169 @@
+"""The twin as a source of blocks."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.records.hit import Hit
+from hardware.gate import QUIET_S
+from hardware.pacing import BLOCK_S, Pace
+from hardware.source import Block, SourceError, Stream
+from hardware.trigger import Capture
+from hardware.twin.chain import AC_CORNER_HZ, Chain, channels
+from hardware.twin.excitation import SIGNALS, Excitation
+from hardware.twin.structures import Structure, tower
+
+RATE = 16384.0  # Hz, as in the paper
+RINGING_S = 5e-3  # left before the pulse for the anti-alias filter, which rings on both sides
+LEAD_S = 0.6  # of rest after opening, in which the recorder learns the noise
+STEADYING_S = 0.4  # after each record, in which a hand brings the structure to rest
+REST_S = 0.2  # and after that, besides the pre-trigger
+SHAKING_STEP_S = 2.0  # simulated at a time
+TOP_OF_BAND = 0.4  # of the sample rate
+
+
+def simulate(name: str, *arguments: Any) -> Any:
+    """Call a function of `motion`. That is loaded only now, so a process which merely streams the twin stays small."""
+    from hardware.twin import motion
+
+    return getattr(motion, name)(*arguments)
+
+
+class Twin:
+    """A source that streams noise until it is struck. For driven records it has a shaker in place of its hammer."""
+
+    def __init__(
+        self,
+        capture: Capture | None = None,
+        speed: float = 1.0,
+        strikes: Iterable[float | Excitation] = (),
+        seed: int | None = None,
+        structure: Structure | None = None,
+        rate: float = RATE,
+    ) -> None:
+        """It excites itself with each of `strikes`, in N, whenever it is at rest and the user has not."""
+        self._capture, self.structure, self._rate = capture or Capture(), structure or tower(), rate
+        self.has_shaker = self._capture.run is not None
+        self.strikes, self._wanted = iter(strikes), deque[Excitation]()
+        # At rest it never runs ahead of real time, or it would spin while it waits for the user.
+        self._pace, self._idle_pace = Pace(speed), Pace(min(speed, 1.0))
+        self._random = np.random.default_rng(seed)
+        # The window swaps in a call to its worker process, which keeps Numba out of its own.
+        self.simulate: Callable[..., Any] = simulate
+        self._chain: Chain | None = None
+        self._coming = self._rest(0.0)  # the true signals that are still to be streamed
+        self._later: Iterator[Array] = iter(())  # and those that follow them
+        self._point = ""
+
+    @property
+    def usual_levels(self) -> tuple[float, ...]:
+        return (self.structure.shaker_level,) if self.has_shaker else self.structure.peaks
+
+    @property
+    def strikes_waiting(self) -> int:
+        return len(self._wanted)
+
+    def strike(self, peak: float, rebound: float = 0.0, point: str = "", signal: str = "") -> None:
+        """Strike or shake once the structure is at rest. The arguments are those of `Excitation`."""
+        self._wanted.append(self.completed(Excitation(peak, rebound, point, signal)))
+
+    def clear_strikes(self) -> None:
+        self._wanted.clear()
+
+    def completed(self, asked: float | Excitation) -> Excitation:
+        """With the structure's usual values for what is left out. Raises `DeddiError` for what it cannot do."""
+        asked, points = asked if isinstance(asked, Excitation) else Excitation(asked), self.structure.points
+        if asked.point and asked.point not in points:
+            choice = f"Choose from {', '.join(points)}." if any(points) else "Leave the point out."
+            raise DeddiError(f"The twin's {self.structure.name} has no point {asked.point!r}. {choice}")
+        asked = replace(asked, point=asked.point or next(iter(points)))
+        if not self.has_shaker:
+            return replace(asked, signal="")
+        band = asked.band or self.structure.shaker_band
+        if band[1] > TOP_OF_BAND * self._rate:
+            raise DeddiError(f"The shaker's band reaches {band[1]:g} Hz. End it by {TOP_OF_BAND * self._rate:g} Hz.")
+        return replace(asked, signal=asked.signal or next(iter(SIGNALS)), band=band)
+
+    def open(self) -> Stream:
+        # Compiles the simulator now, so that the stream does not stall at the first strike.
+        self.simulate(
+            "struck", self.structure, Excitation(1.0, point=next(iter(self.structure.points))), self._rate, BLOCK_S, 0.0
+        )
+        described = channels(self.structure.sensors, self.has_shaker)
+        self._chain = Chain(described, self._rate, self._random)
+        self._coming, self._later = self._rest(LEAD_S + self._capture.pretrigger), iter(())
+        name, rate = self.structure.description, self._rate
+        return Stream(name, rate, rate, described, ac_corner=AC_CORNER_HZ, simulated=True, can_wait=True)
+
+    def read(self) -> Block:
+        if self._chain is None:
+            raise SourceError("The twin is not open. Reconnect it.")
+        if not self._coming.size:
+            self._coming = next(self._later, self._coming)
+        if not self._coming.size and (excitation := self._next_strike()):
+            self._point = excitation.point
+            self._later = self._shaken(excitation) if excitation.signal else self._struck(excitation)
+            self._coming = next(self._later)
+        pace = self._pace if self._coming.size else self._idle_pace
+        size = pace.block_size(self._rate)
+        signals = self._coming[:, :size] if self._coming.size else self._rest(size / self._rate)
+        self._coming = self._coming[:, size:]
+        pace.wait(signals.shape[1] / self._rate)
+        return Block(self._chain.measure(signals), point=self._point)
+
+    def close(self) -> None:
+        self._chain = None
+
+    def _next_strike(self) -> Excitation | None:
+        with contextlib.suppress(IndexError):  # not asked first, since another thread may clear them
+            return self._wanted.popleft()
+        asked = next(self.strikes, None)
+        return None if asked is None else self.completed(asked)
+
+    def _rest(self, seconds: float) -> Array:
+        return np.zeros((1 + len(self.structure.sensors), round(seconds * self._rate)))
+
+    def _struck(self, blow: Excitation) -> Iterator[Array]:
+        seconds = self._capture.duration + BLOCK_S + STEADYING_S
+        yield self._steadied(self.simulate("struck", self.structure, blow, self._rate, seconds, RINGING_S))
+
+    def _shaken(self, shake: Excitation) -> Iterator[Array]:
+        shake, state = replace(shake, seed=int(self._random.integers(2**32))), None
+        step = round(SHAKING_STEP_S * self._rate)
+        starts = range(0, round((shake.seconds + QUIET_S + STEADYING_S) * self._rate), step)
+        for first in starts:
+            signals, state = self.simulate("shaken", self.structure, shake, self._rate, first, step, state)
+            yield self._steadied(signals) if first == starts[-1] else signals
+        yield self._rest(QUIET_S)
+
+    def _steadied(self, signals: Array) -> Array:
+        steadied = round(STEADYING_S * self._rate)
+        signals[:, -steadied:] *= np.cos(np.linspace(0, np.pi / 2, steadied)) ** 2
+        return np.hstack([signals, self._rest(REST_S + self._capture.pretrigger)])
+
+
+def twin_hit(peak: float, seed: int = 0, structure: Structure | None = None, number: int = 1, point: str = "") -> Hit:
+    """One hit as the recorder would capture it from the twin, without the wait."""
+    capture, structure = Capture(), structure or tower()
+    blow, described = Twin(structure=structure).completed(Excitation(peak, point=point)), channels(structure.sensors)
+    signals = simulate("struck", structure, blow, RATE, capture.duration, capture.pretrigger)
+    rows = Chain(described, RATE, np.random.default_rng([seed, round(peak)])).measure(signals)
+    return Hit(
+        RATE,
+        rows[1:],
+        rows[0],
+        number=number,
+        channels=described,
+        ac_corner=AC_CORNER_HZ,
+        origin=structure.description,
+        simulated=True,
+        point=blow.point,
+    )
