@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import importlib
 import platform
+import subprocess
 import sys
-import tempfile
 import textwrap
 from collections.abc import Iterator
 from importlib import metadata
@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from deddi_core.errors import DeddiError
+from deddi_core.storage import is_writable
 from deddi_core.version import VERSION
+from deddi_gui import windows_libraries
 
 if TYPE_CHECKING:
     from packaging.requirements import Requirement
@@ -23,7 +25,14 @@ if TYPE_CHECKING:
 # A limit takes one feature away; with a fault, DEDDI itself does not work.
 OK, LIMIT, FAULT = "ok", "limit", "FAULT"
 COLOURS = {OK: "green", LIMIT: "yellow", FAULT: "red"}
-MODULES = {"PyWavelets": "pywt", "npTDMS": "nptdms", "PySide6-Essentials": "PySide6.QtWidgets"}
+MODULES = {"PyWavelets": "pywt", "npTDMS": "nptdms"}
+# These can take the whole process down, or hang, so each is put to work in another.
+TRIALS = {
+    "numba": "import numba; assert numba.njit(lambda x: x + 1)(1) == 2",
+    "PySide6-Essentials": "import deddi_gui, PySide6.QtWidgets; PySide6.QtWidgets.QApplication([])",
+    "pyqtgraph": "import deddi_gui, PySide6.QtWidgets, pyqtgraph",
+}
+TRIAL_TIMEOUT_S = 120.0
 # On Linux these fail for want of system libraries, which no reinstalling mends; "Display" tries them.
 TRIED_WITH_DISPLAY = ("PySide6-Essentials", "pyqtgraph") if sys.platform.startswith("linux") else ()
 REINSTALL = "Install DEDDI again as its README says."
@@ -83,12 +92,31 @@ def _package(requirement: Requirement, grade: str, comfort: str) -> Finding:
         return Finding(grade, f"{name} is not installed.{remedy}")
     if not requirement.specifier.contains(version, prereleases=True):
         return Finding(grade, f"{name} {version} is not a version that DEDDI works with.{remedy}")
-    try:
-        if name not in TRIED_WITH_DISPLAY:
-            importlib.import_module(MODULES.get(name, name))
-    except Exception as error:  # a compiled package that mismatches NumPy raises almost anything
-        return Finding(grade, f"{name} {version} does not load ({error}).{remedy}")
+    if complaint := "" if name in TRIED_WITH_DISPLAY else _complaint(name):
+        cure = windows_libraries.remedy(complaint)
+        return Finding(grade, f"{name} {version} does not load ({complaint}).{f' {cure}' if cure else remedy}")
     return Finding(OK, f"{name} {version}")
+
+
+def _complaint(name: str) -> str:
+    """Why a package does not work; empty if it does."""
+    if name not in TRIALS:
+        try:
+            importlib.import_module(MODULES.get(name, name.replace("-", "_")))
+        except Exception as error:  # a compiled package that mismatches NumPy raises almost anything
+            return str(error) or repr(error)
+        return ""
+    # The child finds our packages where this process did, and nothing in the working folder.
+    code = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r}); {TRIALS[name]}"
+    try:
+        trial = subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, timeout=TRIAL_TIMEOUT_S)
+    except subprocess.TimeoutExpired:
+        return f"it did not answer in {TRIAL_TIMEOUT_S:g} s"
+    if not trial.returncode:
+        return ""
+    return (trial.stderr.decode(errors="replace").strip().splitlines() or [f"it crashed with code {trial.returncode}"])[
+        -1
+    ]
 
 
 def _display() -> Iterator[Finding]:
@@ -104,23 +132,21 @@ def _display() -> Iterator[Finding]:
 
 
 def _folders() -> Iterator[Finding]:
+    from deddi_cli.shortcut import shortcut_path
     from deddi_core.folders import config_folder, new_session_folder
+    from deddi_gui.error_log import log_path
 
     for purpose, folder in {"New sessions": new_session_folder().parent, "Settings": config_folder()}.items():
-        if _writable(folder):
+        if is_writable(folder):
             yield Finding(OK, f"{purpose} go to {folder}")
         else:
             yield Finding(LIMIT, f"{purpose} cannot be written to {folder}. Set DEDDI_HOME to a writable folder.")
-
-
-def _writable(folder: Path) -> bool:
-    """Tried by writing, because permissions do not tell on Windows."""
-    try:
-        nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError:
-        return False
-    return True
+    if not is_writable(Path(__file__).parent):
+        yield Finding(OK, "The installation is read-only, so compiled code is kept in your own cache folder.")
+    if log_path().exists():
+        yield Finding(OK, f"A window with no console writes its errors to {log_path()}")
+    if sys.platform == "win32" and not shortcut_path().exists():
+        yield Finding(LIMIT, "DEDDI is not in the Start menu, and closing its console ends it. Run `deddi shortcut`.")
 
 
 def _devices() -> Iterator[Finding]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import tempfile
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,10 @@ from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+# Numba tries its cache folder with `tempfile`, which on Windows answers a denial by trying this many other names: two
+# billion, unless it is lowered. With few, Numba passes from a read-only installation to the user's cache at once.
+tempfile.TMP_MAX = min(tempfile.TMP_MAX, 100)  # type: ignore[misc]
 
 # Not "nnan" or "ninf": a diverging simulation must still be noticed.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}

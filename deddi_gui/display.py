@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import ctypes
+import importlib
 import os
 import platform
 import subprocess
 import sys
+
+from deddi_gui import windows_libraries
 
 PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
 PROBE_TIMEOUT_S = 60.0
@@ -56,7 +59,7 @@ def has_display() -> bool:
 def display_problem() -> str | None:
     """Why Qt would not start, with the remedy; None if it would, if only off screen."""
     if not _is_linux():
-        return None  # Qt's wheels for Windows and macOS hold all that they need
+        return _loading_problem()
     if _qt_platform() not in SERVERLESS_PLATFORMS and not _has_server():
         return f"There is no display. Start DEDDI from a desktop, or log in with `ssh -X`. {ELSEWHERE}"
     complaint = _qt_complaint()
@@ -81,6 +84,16 @@ def library_problem() -> str | None:
     if "fedora" in _distribution():
         remedy = f"Run: sudo dnf install {fedora}"
     return f"The window needs system libraries that are missing: {', '.join(missing)}. {remedy}"
+
+
+def _loading_problem() -> str | None:
+    """Elsewhere than on Linux, a Qt that loads also starts."""
+    try:
+        importlib.import_module("PySide6.QtWidgets")
+    except ImportError as error:
+        remedy = windows_libraries.remedy(str(error)) or "Run `deddi doctor`."
+        return f"Qt does not load ({error}). {ELSEWHERE} {remedy}"
+    return None
 
 
 def _is_linux() -> bool:

@@ -8,6 +8,7 @@ from enum import Enum, auto
 from typing import Any
 
 from deddi_core.errors import DeddiError
+from deddi_gui import error_log
 
 
 class Lane(Enum):
@@ -58,4 +59,5 @@ def explained(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Close other programs, or include fewer hits."
     traceback.print_exception(error)
-    return f"DEDDI met an unexpected error ({type(error).__name__}: {error}). Saved hits are safe. Please report it."
+    cause = f"{type(error).__name__}: {error}"
+    return f"DEDDI met an unexpected error ({cause}). Saved hits are safe. Please report it.{error_log.reference()}"

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from deddi_core.errors import Cancelled
+from deddi_gui import error_log
 from deddi_gui.background import heap
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
 from hardware.system import put_this_process_last
@@ -22,6 +23,7 @@ PROGRESS_INTERVAL_S = 0.1  # the eye follows no more
 
 def serve(requests: Any, replies: Any, jobs_module: str) -> None:
     """Run jobs until the window closes its end of the pipe, or dies."""
+    error_log.take_over_missing_streams()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the window's to act on
     put_this_process_last()  # on a busy machine, acquisition and drawing come first
     heap.share_between_threads()

@@ -8,7 +8,7 @@ from emulator import binding
 from nidaqmx.errors import DaqNotFoundError
 
 from deddi_cli import doctor
-from deddi_gui import display
+from deddi_gui import display, windows_libraries
 
 linux_only = pytest.mark.skipif(not sys.platform.startswith("linux"), reason="elsewhere Qt brings its own libraries")
 
@@ -50,6 +50,28 @@ def test_no_driver_and_no_extra_are_limits_and_not_faults(examine, monkeypatch):
 def test_a_broken_installation_fails_with_its_remedy(examine, driver, requirement, message):
     code, report = examine(requirement)
     assert code == 1 and message in report and f'"{requirement}"' in report
+
+
+@pytest.mark.parametrize(
+    ("trial", "lacking", "conda", "message"),
+    [
+        ("import os; os._exit(7)", "", False, "crashed with code 7"),
+        ("import time; time.sleep(60)", "", False, "did not answer"),
+        ("raise OSError('Could not find module llvmlite.dll')", "msvcp140.dll", False, "runtime is missing (msvcp140"),
+        ("raise ImportError('DLL load failed while importing QtCore')", "", True, "Python is Anaconda's"),
+        ("raise ImportError('DLL load failed while importing QtCore')", "icuuc.dll", False, "PySide6-Essentials<6.10"),
+    ],
+)
+def test_a_package_that_fails_in_its_child_process_is_a_fault_with_the_cure(
+    examine, driver, monkeypatch, tmp_path, trial, lacking, conda, message
+):
+    monkeypatch.setitem(doctor.TRIALS, "numba", trial)
+    monkeypatch.setattr(doctor, "TRIAL_TIMEOUT_S", 0.3 if "sleep" in trial else 60)
+    monkeypatch.setattr(windows_libraries, "loads", lambda library, search=None: library != lacking)
+    (tmp_path / ("conda-meta" if conda else "Lib")).mkdir()
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    code, report = examine("numba")
+    assert code == 1 and message in report
 
 
 def test_a_folder_that_cannot_be_written_is_named(examine, driver, tmp_path, monkeypatch):
