@@ -6,7 +6,6 @@ import contextlib
 import ctypes
 import os
 import re
-import shutil
 import sys
 import sysconfig
 import uuid
@@ -62,8 +61,8 @@ def _launch() -> tuple[str, ...]:
     """The launcher of this installation, wherever pip put it; without one, Python's own that has no console."""
     schemes = (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user"))
     for folder in (sysconfig.get_path("scripts", scheme) for scheme in schemes):
-        if found := shutil.which(Path(folder) / f"{LAUNCHER}{'.exe' * (sys.platform == 'win32')}"):
-            return (str(found),)
+        if (path := Path(folder, LAUNCHER + ".exe" * (sys.platform == "win32"))).is_file():
+            return (str(path),)
     quiet = Path(sys.executable).with_name("pythonw.exe")
     return str(quiet) if quiet.exists() else sys.executable, "-m", "deddi_cli.launcher"
 

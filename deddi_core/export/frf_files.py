@@ -35,13 +35,14 @@ def write_frfs(path: Path, frfs: Sequence[Frf], struck: int = 0) -> None:
         raise DeddiError(f"{path}: FRFs cannot be written with this extension. Use .csv, .mat or .uff.")
     if not frfs:
         raise DeddiError(f"{path}: not written, since no included record has a drive. An FRF needs one.")
+    node = struck or len(frfs[0].response) + 1  # a modal package cannot place node 0
     with atomic_path(path) as partial:
         if suffix == ".csv":
             _write_csv(partial, frfs)
         elif suffix == ".mat":
             _write_mat(partial, frfs)
         else:
-            partial.write_text("".join(f"{line}\n" for line in _uff(frfs, struck)), "ascii", "replace", newline="\n")
+            partial.write_text("".join(f"{line}\n" for line in _uff(frfs, node)), "ascii", "replace", newline="\n")
 
 
 def _ascii(text: str) -> str:

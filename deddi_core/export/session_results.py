@@ -98,7 +98,7 @@ def export_signals(
     session = Session.open(session_folder)
     hit, step = session.load(number), LAST_STEP.get(content)
     if step is None or path.suffix.lower() not in FORMATS:  # an unknown format is refused without the wait
-        return write_signals(path, hit, None, content)
+        return write_signals(path, hit, None, content, with_options(session.settings, options or {}).force_dof)
     settings = settings_of(session, options)
     if step == Step.FORCES:  # they come with those of the model, which all included hits have a part in
         analysis = analysed(session, settings, number, progress)
@@ -106,7 +106,7 @@ def export_signals(
         analysis = next(early for early in analyse([hit], settings, progress=progress) if step in early.done)
     if step in analysis.failures:
         raise DeddiError(analysis.failures[step])
-    write_signals(path, hit, analysis, content)
+    write_signals(path, hit, analysis, content, settings.force_dof)
 
 
 def _identified_with(model: Model) -> Settings | None:

@@ -24,9 +24,10 @@ UFF_SMALLEST = 1e-99  # a third digit of exponent would run into the field befor
 @dataclass(frozen=True)
 class Signals:
     traces: Sequence[Trace]
-    dofs: Sequence[int]  # of each trace; 0 for the hammer, whose place a hit does not record
+    dofs: Sequence[int]  # of each trace; 0 for the drive
     rate: float  # Hz
     description: str
+    drive_node: int = 0  # 0 if there is no drive
 
     @property
     def time(self) -> Array:
@@ -86,7 +87,7 @@ def write_uff(path: Path, signals: Signals) -> None:
 
 def _uff_header(signals: Signals, number: int, unit: str) -> list[str]:
     trace = signals.traces[number - 1]
-    node = signals.dofs[number - 1]
+    node, reference = signals.dofs[number - 1] or signals.drive_node, signals.drive_node
     unused = f"{0:10}{0:5}{0:5}{0:5} {'NONE':20} {'NONE':20}"
     code, length, force = UFF_ORDINATES[trace.kind]
     return [
@@ -94,7 +95,7 @@ def _uff_header(signals: Signals, number: int, unit: str) -> list[str]:
         trace.name,
         signals.description or "NONE",
         *["NONE"] * 3,
-        f"{1:5}{number:10}{0:5}{0:10} {'NONE':10}{node:10}{1:4} {'NONE':10}{0:10}{0:4}",
+        f"{1:5}{number:10}{0:5}{0:10} {'NONE':10}{node:10}{1:4} {'NONE':10}{reference:10}{int(reference > 0):4}",
         f"{4:10}{len(trace.samples):10}{1:10}{0:13.5E}{1 / signals.rate:13.5E}{0:13.5E}",
         f"{UFF_TIME:10}{0:5}{0:5}{0:5} {'Time':20} {'s':20}",
         f"{code:10}{length:5}{force:5}{0:5} {trace.kind.capitalize():20} {unit:20}",

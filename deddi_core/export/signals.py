@@ -10,6 +10,7 @@ from pathlib import Path
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.export.drive_node import drive_node
 from deddi_core.export.signal_files import Signals, write_csv, write_mat, write_uff
 from deddi_core.formats import labels, provenance
 from deddi_core.formats.meaning.roles import assign
@@ -29,7 +30,7 @@ _PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_ .+-]{0,60}")
 Placed = tuple[Trace, int]  # a signal and its DOF
 
 
-def write_signals(path: Path, hit: Hit, analysis: Analysis | None, content: str) -> None:
+def write_signals(path: Path, hit: Hit, analysis: Analysis | None, content: str, force_dof: int | None = None) -> None:
     """The format follows the extension. All but the raw signals need the analysis with this hit in focus."""
     if content not in CONTENTS:
         raise DeddiError(f"{path}: the signals {content!r} are unknown. Choose one of: {', '.join(CONTENTS)}.")
@@ -49,6 +50,8 @@ def write_signals(path: Path, hit: Hit, analysis: Analysis | None, content: str)
         traces, places = zip(*placed, strict=True)
         # Preprocessing has undone the AC coupling.
         signals = Signals(traces, places, motion.rate, provenance.describe(hit.simulated, 0.0))
+    if hit.force is not None:
+        signals = replace(signals, drive_node=drive_node(hit, force_dof))
     with atomic_path(path) as partial:
         _WRITERS[path.suffix.lower()](partial, signals)
 

@@ -18,6 +18,7 @@ from deddi_core.formats.layouts import trees
 from deddi_core.formats.meaning.runs import combined
 from deddi_core.formats.recording import Recording, channel_list, spectra, truncated
 from deddi_core.formats.request import Request
+from deddi_core.storage import HELD, patiently
 from deddi_core.text import file_name
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -103,9 +104,11 @@ def _groups(path: Path, module: str, request: Request) -> Recording:
 def _format_of(path: Path) -> tuple[str, str]:
     try:
         limits.check_size(path.stat().st_size)
-        head = read_head(path)
+        head = patiently(lambda: read_head(path))
     except FileNotFoundError:
         raise DeddiError("the file does not exist. Check the name and the folder.") from None
+    except PermissionError as error:
+        raise DeddiError(f"it cannot be read; {HELD}. Close it there, or ask for permission to read it.") from error
     except OSError as error:
         raise DeddiError(f"it cannot be read ({error.strerror}). Check that you may open it.") from error
     if head.startswith(b"PK\x03\x04") and _is_workbook(path):

@@ -127,11 +127,11 @@ def export_model(progress: Progress, path: Path, model: Model) -> Iterator[None]
 
 
 def export_signals(
-    progress: Progress, path: Path, hit: HitRef, analysis: Analysis | None, content: str
+    progress: Progress, path: Path, hit: HitRef, analysis: Analysis | None, content: str, force_dof: int | None
 ) -> Iterator[None]:
     from deddi_core.export.signals import write_signals
 
-    write_signals(path, hit.load(), analysis, content)
+    write_signals(path, hit.load(), analysis, content, force_dof)
     yield
 
 

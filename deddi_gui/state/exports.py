@@ -51,7 +51,8 @@ class Exports(QObject):
 
         def write() -> None:
             if number == self._document.focus:
-                self._submit("export_signals", path, self._document.refs[number], self._analyser.analysis, content)
+                hit, struck = self._document.refs[number], self._document.settings.force_dof
+                self._submit("export_signals", path, hit, self._analyser.analysis, content, struck)
             else:
                 self._fail(path, f"{path}: not written, since another hit came into view. Choose it and export again.")
 

@@ -7,6 +7,7 @@ from recordings import ROWS, assert_holds
 from structures import TOWER, struck
 
 from deddi_core import DeddiError, Hit, read
+from deddi_core.export.drive_node import drive_node
 from deddi_core.export.signals import write_signals
 from deddi_core.formats.dispatch import open_recording
 from deddi_core.pipeline import analyse
@@ -71,8 +72,24 @@ def test_another_program_reads_the_uff(tmp_path):
     write_signals(tmp_path / "hit.uff", HIT, None, "raw")
     system, *functions = pyuff.UFF(str(tmp_path / "hit.uff")).read_sets()
     assert (system["units_code"], system["length"], system["force"]) == (1, 1, 1)
-    assert [(f["ordinate_spec_data_type"], f["rsp_node"]) for f in functions] == [(13, 0), (12, 1), (12, 2)]
+    assert [f["ordinate_spec_data_type"] for f in functions] == [13, 12, 12]
     np.testing.assert_allclose([f["data"] for f in functions], HIT.rows, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("changes", "force_dof", "node"),
+    [({}, None, 2), ({}, 1, 1), ({"point": "420mm"}, 1, 420), ({"point": "tip"}, None, 71948), ({"base": True}, 1, 3)],
+)
+def test_the_drive_has_a_node_that_every_channel_refers_to(tmp_path, changes, force_dof, node):
+    write_signals(tmp_path / "hit.uff", replace(struck(seconds=0.2), **changes), None, "raw", force_dof)
+    _, *functions = pyuff.UFF(str(tmp_path / "hit.uff")).read_sets()
+    places = [(f["rsp_node"], f["rsp_dir"], f["ref_node"], f["ref_dir"]) for f in functions]
+    assert places == [(own, 1, node, 1) for own in (node, 1, 2)]
+
+
+def test_a_hammer_that_stirs_every_sensor_gets_a_node_of_its_own():
+    hit = struck(seconds=0.2)
+    assert drive_node(replace(hit, responses=[0.5 * hit.responses[1], hit.responses[1]])) == 3
 
 
 def test_a_refusal_leaves_no_file(tmp_path, analysed):

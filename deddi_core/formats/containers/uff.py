@@ -26,6 +26,7 @@ HEADER_LINES = 11
 BLOCK_BYTES = 1 << 20
 REAL_TYPES = {2: "f4", 4: "f8"}  # by ordinate data type; 5 and 6 are complex
 IEEE = 2
+PADDING = 16  # bytes that may stand between binary numbers and the closing delimiter
 _OPENING = re.compile(rb" *-1[ \t]*[\r\n]+\s*?( *(\d+)([bB]?)[^\r\n]*)(?:\r*\n|\r)")
 _CLOSING = re.compile(rb"-1[ \t]*(?=[\r\n\x1a]|\Z)")
 _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r)")
@@ -122,7 +123,7 @@ def _function(content: Content, at: int, binary: str, unit_system: tuple[float, 
             f"the header of the function {lines[0].strip()!r} is not in the columns of dataset 58. Export it again."
         ) from None
     if binary:
-        order, stop = _binary_extent(binary, described[3], described[4], described[5])
+        order, stop = _binary_extent(binary, described[3], described[4], described[5], content, at)
         if at + stop > len(content):
             raise truncated(f"the function {lines[0].strip()!r} lacks {at + stop - len(content)} bytes")
         body = slice(at, at + stop)
@@ -132,13 +133,22 @@ def _function(content: Content, at: int, binary: str, unit_system: tuple[float, 
     return Function(titles, *described, start, step, abscissa, ordinate, body, order, unit_system)
 
 
-def _binary_extent(identifier: str, ordinate_type: int, count: int, even: bool) -> tuple[str, int]:
-    """The byte order and length. The length comes from the count, since some writers misstate the bytes."""
+def _binary_extent(
+    identifier: str, ordinate_type: int, count: int, even: bool, content: Content, at: int
+) -> tuple[str, int]:
+    """The byte order and length. The length comes from the count, since some writers misstate the bytes.
+
+    The specification gives an uneven abscissa four bytes even beside doubles. pyuff and others give it eight, so the
+    closing delimiter must tell.
+    """
     order, number_format = map(int, identifier.lower().partition("b")[2].split()[:2])
     if number_format != IEEE:
         raise DeddiError("its binary numbers are in a DEC or IBM format. Export it as ASCII, or with IEEE numbers.")
     real = 4 if ordinate_type in (2, 5) else 8
-    return "<" if order == 1 else ">", max(count, 0) * real * (1 + (ordinate_type not in REAL_TYPES) + (not even))
+    ordinates = real * (1 + (ordinate_type not in REAL_TYPES))
+    specified, widened = (max(count, 0) * (ordinates + abscissa * (not even)) for abscissa in (4, real))
+    closed = re.match(rb"\s* -1(\s|\x1a|\Z)", content[at + specified : at + specified + PADDING])
+    return "<" if order == 1 else ">", specified if closed else widened
 
 
 def values(content: Content, function: Function) -> tuple[Array | None, Array]:
@@ -146,6 +156,9 @@ def values(content: Content, function: Function) -> tuple[Array | None, Array]:
     expected = function.count * (1 if function.even else 2)
     if function.byte_order:
         dtype = function.byte_order + REAL_TYPES[function.ordinate_type]
+        if dtype.endswith("f8") and function.body.stop - function.body.start == 12 * function.count > 0:
+            pairs = np.frombuffer(content[function.body], [("x", function.byte_order + "f4"), ("y", dtype)])
+            return pairs["x"].astype(np.float64), pairs["y"].astype(np.float64)
         found = np.frombuffer(content[function.body], dtype).astype(np.float64)
     else:
         found = _parsed(content, function.body)
