@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from pathlib import Path
 
 from deddi_core.folders import new_session_folder
@@ -13,10 +14,18 @@ from hardware.replay import Replay
 from hardware.sources import Supply
 from hardware.twin import Twin
 
+LONGEST_NAME = 60  # characters; Windows limits a whole path to 260
+
 
 def kind_of(supply: Supply) -> str:
     """It begins the name of a session that the user has not placed."""
     return "twin" if isinstance(supply.source, Twin) else "replay" if isinstance(supply.source, Replay) else "rig"
+
+
+def named_after(origin: str) -> str:
+    """The start of an imported session's name: its file's, without what a folder's name may not hold."""
+    stem = Path(origin.partition(" + ")[0]).stem
+    return re.sub(r"[^\w.+-]+", "-", stem).strip(".-")[:LONGEST_NAME] or "import"
 
 
 def continues(session: Session, supply: Supply) -> bool:
@@ -24,8 +33,8 @@ def continues(session: Session, supply: Supply) -> bool:
     kind, entries = kind_of(supply), session.entries
     if not (session.writable and entries) or kind == "replay":
         return False
-    if kind == "twin":
-        return all(entry.simulated for entry in entries) and session.settings.masses == supply.settings.masses
+    if isinstance(supply.source, Twin):
+        return all(entry.origin == supply.source.structure.description for entry in entries)
     same_rig = bool(session.setup and supply.setup and len(session.setup["inputs"]) == len(supply.setup["inputs"]))
     return same_rig and not any(entry.simulated for entry in entries)
 
