@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from deddi_core.models.modes import linear_matrices
 BACKBONE_POINTS = 32
 CYCLE = np.cos(np.pi * (np.arange(24) + 0.5) / 24)  # half a cycle is enough for a force of the stretch alone
 MOST_ITERATIONS, SETTLED = 60, 1e-4
+LOOP_DAMPING, LOOP_CYCLES, LOOP_SAMPLES = 0.01, 80, 24  # the amplitude falls to under 1 % of the stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +37,18 @@ def backbones(model: Model, stretches: Mapping[Place, float]) -> tuple[Backbone,
         return shapes * levels / np.where(used > 0, used, np.inf)
 
     found = []
+    loops = {e: _loop_stiffness(e, stretches.get(e.place, max(stretches.values()))) for e in model.elements if e.definition.kind == "hysteretic"}
+    at_rest = linear_matrices(model)[0]
     for mode in range(model.coordinates):
-        stiffness = np.tile(linear_matrices(model)[0], (BACKBONE_POINTS, 1, 1))
+        stiffness = np.tile(at_rest, (BACKBONE_POINTS, 1, 1))
         for _ in range(MOST_ITERATIONS):
             squares, vectors = np.linalg.eigh(stiffness / np.outer(root, root))
             amplitude = scaled((vectors[..., mode] / root).T)
-            change = _equivalent_stiffness(model, amplitude) - stiffness
+            change = _equivalent_stiffness(model, amplitude, loops) - stiffness
             stiffness += change / 2  # a full step can swing to and fro
-            if (settled := abs(change).max((1, 2)) <= SETTLED * abs(stiffness).max((1, 2))).all():
+            # Judged by the mode's own forces, which those of a stiff higher mode would dwarf.
+            moved, whole = (abs(np.einsum("pij,jp->pi", each, amplitude)).max(1) for each in (change, stiffness))
+            if (settled := moved <= SETTLED * whole).all():
                 break
         kept = settled & (squares[:, mode] > 0)
         if kept.any():
@@ -58,16 +63,37 @@ def backbones(model: Model, stretches: Mapping[Place, float]) -> tuple[Backbone,
     return tuple(found)
 
 
-def _equivalent_stiffness(model: Model, amplitude: Array) -> Array:
+def _equivalent_stiffness(model: Model, amplitude: Array, loops: Mapping[Element, Array]) -> Array:
     """The stiffness matrices that give the springs' first harmonics, one for each column of amplitudes."""
     stiffness = np.zeros((amplitude.shape[1], model.coordinates, model.coordinates))
-    for spring in model.of_kind(True):
+    for spring in model.elements:
+        if spring.definition.kind == "damper" and spring.law != "formula":  # a formula may hold a spring too
+            continue
         size = abs(across(spring.place, amplitude)).clip(1e-30)
-        force = spring.law_along(np.outer(size, CYCLE), np.zeros(1))
-        equivalent = spring.coefficient * (force @ CYCLE) / (CYCLE @ CYCLE) / size
+        if spring in loops:
+            equivalent = spring.coefficient * np.interp(size, *loops[spring])
+        else:
+            force = spring.law_along(np.outer(size, CYCLE), np.zeros(1))
+            equivalent = spring.coefficient * (force @ CYCLE) / (CYCLE @ CYCLE) / size
         pattern = _pattern(spring, model.coordinates)
         stiffness += equivalent[:, None, None] * (pattern + pattern.T) / 2
     return stiffness
+
+
+def _loop_stiffness(element: Element, stretch: float) -> Array:
+    """Rising amplitudes, and the part of a hysteretic law that is in phase with each, per unit of stretch.
+
+    The law rides, too weak to matter, on a linear oscillator of 1 Hz that dies away slowly.
+    """
+    from deddi_core.models.simulation import motion_of  # loads the compiler, which showing a backbone does not need
+
+    stiffness, damping, weak = 4 * np.pi**2, 4 * np.pi * LOOP_DAMPING, 1e-6
+    rider = replace(element, between=(0, 1), direction=None, acts_on=None, coefficient=weak)
+    carrier = Model((1.0,), (Element((0, 1), "spring", stiffness), Element((0, 1), "damper", damping), rider))
+    motion = motion_of(carrier, np.zeros(LOOP_CYCLES * LOOP_SAMPLES), LOOP_SAMPLES, np.array([0.0, 9 * stretch]))
+    d, v, a = motion.reshape(3, LOOP_CYCLES, LOOP_SAMPLES)[:, :0:-1]
+    force, squares = -(a + stiffness * d + damping * v) / weak, (d * d).mean(1)
+    return np.array([np.sqrt(2 * squares), (force * d).mean(1) / squares])
 
 
 def _pattern(element: Element, dofs: int) -> Array:

@@ -1,0 +1,1 @@
+"""Predicting what was not tested: responses in time, frequency-response curves and backbones."""

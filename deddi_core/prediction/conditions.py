@@ -1,0 +1,99 @@
+"""What every prediction shares: where the drive acts, how far the motion goes, and what to warn of."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.models.element import across
+from deddi_core.models.model import Model
+from deddi_core.models.modes import modes
+
+Point = int | Literal["base"] | None  # a DOF, or a modal model's struck point; the ground; or as in the fit
+
+
+def driven_at(model: Model, at: Point) -> Model:
+    """The model with its drive moved. Raises `DeddiError` where the model cannot know what that would do."""
+    if model.form == "modal" and not model.drives:
+        raise DeddiError(
+            "The model was fitted to free decays, so nothing tells how a drive moves its modes. "
+            "Predict its backbones, or fit it to a record with a measured force."
+        )
+    if at is None or (at == "base" and model.base):
+        return model
+    if model.form == "modal" and (at == "base" or model.base):
+        known = "base motion" if model.base else "a force"
+        raise DeddiError(f"A modal model knows only the drive that it was fitted to. Drive this one by {known}.")
+    points = len(model.drives) or model.dofs
+    if at != "base" and at not in range(1, points + 1):
+        kind = "DOF" if model.form == "lumped" else "struck point"
+        raise DeddiError(f"The model has no {kind} {at!r}. Give one from 1 to {points}, or base.")
+    # The gain belongs to the channel that recorded the fitted drive.
+    gain = model.force_gain if (at == "base") == model.base else 1.0
+    return replace(model, base=at == "base", force_dof=model.force_dof if at == "base" else int(at), force_gain=gain)
+
+
+def in_truth(model: Model) -> Model:
+    """From the true drive to the true motion, without the errors of the channels that it was measured with."""
+    return replace(model, force_gain=1.0, sensors=())
+
+
+def drive_unit(model: Model) -> str:
+    return "m/s²" if model.base else "N" if model.scaled else "N/kg"
+
+
+def drive_place(model: Model) -> str:
+    if model.base:
+        return "at the base"
+    if model.form == "lumped":
+        return f"on DOF {model.force_dof}"
+    return f"at struck point {model.force_dof}" if model.drives[1:] else "at the struck point"
+
+
+def natural_frequencies(model: Model) -> list[float]:
+    """Hz; of a model with no stiffness at rest, the ends of the band that it was fitted in."""
+    found = [mode.frequency for mode in modes(model)] or list(model.valid_range.band if model.valid_range else ())
+    if not (found := [frequency for frequency in found if frequency > 0]):
+        raise DeddiError("The model has no mode that oscillates at small amplitude. Give it a spring.")
+    return found
+
+
+def reach_of(model: Model, displacement: Array) -> Array:
+    """Each sample's stretch over the largest measured, at the place where that is most. The rows are coordinates."""
+    covered = model.valid_range.displacement if model.valid_range else {}
+    shares = [abs(across(place, displacement)) / most for place, most in covered.items() if most > 0]
+    return np.max(shares, axis=0) if shares else np.full(displacement.shape[1:], np.nan)
+
+
+def positive(value: float, name: str) -> float:
+    if not (isinstance(value, int | float | np.number) and math.isfinite(value) and value > 0):
+        raise DeddiError(f"The {name} is {value!r}. Give a positive number.")
+    return float(value)
+
+
+def outside_band(model: Model) -> tuple[str, ...]:
+    said = "The model was fitted from {:.3g} to {:.3g} Hz, and lacks any mode outside."
+    return (said.format(*model.valid_range.band),) if model.valid_range else ()
+
+
+def doubts(model: Model, reach: Array, left: bool, uncertain: bool) -> list[str]:
+    """`left` tells whether the stretch left the measured range, and `uncertain` whether there is a band."""
+    said = []
+    if model.grade in ("fair", "poor"):
+        said.append(" ".join([f"The model's grade is {model.grade}.", *model.reasons]))
+    if doubtful := [element.label for element in model.elements if element.support == "provisional"]:
+        said.append(f"The band takes the model's laws as right, but these are provisional: {', '.join(doubtful)}.")
+    if left:
+        said.append(f"The stretch reaches {np.nanmax(reach):.3g} times the largest measured. The model is untested there.")
+    if not model.valid_range:
+        said.append("The model does not record the range that it was fitted over, so nothing is marked as beyond it.")
+    if not uncertain:
+        said.append("The model states no uncertainty, so there is no band.")
+    if not model.scaled and not model.base:
+        said.append("The model's scale of mass is unknown, so forces and energies are per unit mass.")
+    return said

@@ -1,0 +1,112 @@
+"""What the predictions return, apart from them so that showing one loads no compiler.
+
+Each `std` is one standard deviation from the model's uncertainty, and None if the model states none. Each `reach` is
+the largest stretch over the largest that was measured, and NaN if the model does not record its range.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deddi_core.arrays import Array
+
+Mask = NDArray[np.bool_]
+Direction = Literal["up", "down"]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The motion under a drive. It is NaN from where it runs away."""
+
+    subject: str  # the drive, in words
+    unit: str  # of the drive
+    time: Array  # s
+    drive: Array
+    motion: Array  # (3, sensors, samples): displacement, velocity and acceleration
+    std: Array | None  # of the motion
+    peak_std: Array | None  # (3, sensors), of `peak`
+    reach: Array  # per sample
+    beyond: Mask  # from the first sample that leaves the measured range to the last
+    warnings: tuple[str, ...]
+    frequency: Array | None = None  # Hz per sample, of a sweep
+
+    @property
+    def peak(self) -> Array:
+        return np.max(np.abs(self.motion), axis=-1, initial=0.0, where=np.isfinite(self.motion))
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicCurve:
+    """Periodic motions, in their order along the curve. A point that is NaN parts two pieces of it."""
+
+    frequency: Array  # Hz
+    frequency_std: Array | None
+    amplitude: Array  # m, (sensors, points), of the first harmonic
+    amplitude_std: Array | None
+    peak: Array  # m, (sensors, points), with all harmonics
+    reach: Array
+    beyond: Mask  # in stretch or in frequency
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A fold, where a stable branch ends."""
+
+    frequency: float  # Hz
+    std: float | None
+    sweep: Direction  # the sweep that meets it
+    amplitude: tuple[float, ...]  # m per sensor, just before
+    beyond: bool
+
+
+@dataclass(frozen=True, eq=False)
+class FrequencyResponse(PeriodicCurve):
+    """The steady motion under a sine of one amplitude."""
+
+    level: float
+    unit: str  # of the level
+    subject: str  # where the drive acts, in words
+    phase: Array  # degrees, (sensors, points), of the first harmonic; a lag behind the drive is negative
+    stable: Mask
+    jumps: tuple[Jump, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearMode(PeriodicCurve):
+    """The free periodic motions that grow out of one mode, without the dampers: its backbone."""
+
+    mode: int  # from 1
+    energy: Array  # J, the largest kinetic energy in a cycle
+    energy_std: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredSweep:
+    """A recorded sweep or stepped sine, as the first harmonic over a few cycles at a time."""
+
+    hit: int
+    frequency: Array  # Hz
+    amplitude: Array  # m, (sensors, points)
+    levels: Array  # the drive's amplitude
+    unit: str  # of the drive
+    simulated: bool
+
+    @property
+    def level(self) -> float:
+        return float(np.median(self.levels))
+
+
+@dataclass(frozen=True, eq=False)
+class EnergySpectrum:
+    """A decay's wavelet spectrum, against its falling energy in place of time."""
+
+    hit: int
+    energy: Array  # J, rising evenly in its logarithm
+    frequencies: Array  # Hz, evenly spaced
+    modulus: Array  # (frequencies, energies), each column with a largest value of 1
+    simulated: bool
