@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from deddi_core import pipeline
 from deddi_core.analysis import validation
 from deddi_core.analysis.selection import Selection
+from deddi_core.api import simulate
 from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.comparison.results import Comparison
@@ -22,7 +23,7 @@ from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import Progress
 from deddi_core.records.frf import Frf, frf_by_level
-from deddi_core.records.hit import HitRef
+from deddi_core.records.hit import HitRef, Quantity
 from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session_folder import MODEL_NAME
 from deddi_core.settings import Settings
@@ -70,19 +71,45 @@ def draw(progress: Progress, step: Step, analysis: Analysis) -> Iterator[tuple[F
     yield step_figures(step, None, analysis)
 
 
+def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> Iterator[tuple[Frf, ...]]:
+    def simulator(drive: Array, rate: float) -> Array:
+        assert model
+        progress(0.0, "Simulating the model")  # which is where a job can be cancelled
+        return simulate(model, drive, rate)
+
+    yield frf_by_level(hits, simulator if model else None, segments)
+
+
 # The jobs below load libraries that a day at the rig may never need.
 
 
-def compare(progress: Progress, hits: Selection, settings: Settings, options: dict[str, Any]) -> Iterator[Comparison]:
+def compare(
+    progress: Progress, hits: Selection, settings: Settings, found: Model | None, options: dict[str, Any]
+) -> Iterator[Comparison]:
+    """`found` is what the search made of all these hits."""
+    from deddi_core.analysis.found_before import for_comparison
     from deddi_core.comparison import running as comparison
 
-    return comparison.compare(hits.fitted, settings, others=hits.others, notes=hits.notes, progress=progress, **options)
+    fits_all = options.get("fit", "all") == "all" or len(hits.fitted) == 1
+    settings, notes = for_comparison(settings, found if fits_all else None)
+    notes = (*hits.notes, *notes)
+    return comparison.compare(hits.fitted, settings, others=hits.others, notes=notes, progress=progress, **options)
 
 
 def export_comparison(progress: Progress, path: Path, comparison: Comparison) -> Iterator[None]:
     from deddi_core.export.tables import write_comparison
 
     write_comparison(comparison, path)
+    yield
+
+
+def export_frfs(
+    progress: Progress, path: Path, hits: Hits, model: Model | None, segments: int, quantity: Quantity | None
+) -> Iterator[None]:
+    from deddi_core.export.frf_files import write_frfs
+
+    (levels,) = frfs(progress, hits, model, segments)
+    write_frfs(path, [frf.of(quantity or frf.quantity) for frf in levels], (model and model.force_dof) or 0)
     yield
 
 
@@ -109,10 +136,12 @@ def export_signals(
     yield
 
 
-def write_report(progress: Progress, path: Path, folder: Path, comparison: bool) -> Iterator[None]:
+def write_report(
+    progress: Progress, path: Path, folder: Path, comparison: bool, about: Mapping[str, str]
+) -> Iterator[None]:
     from deddi_core.export import report
 
-    report.write_report(path, folder, progress, comparison)
+    report.write_report(path, folder, progress, comparison, about=about, memory=_memory(folder).copy())
     yield
 
 

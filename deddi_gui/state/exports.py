@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.comparison.results import Comparison
 from deddi_core.figures.description import Figure
+from deddi_core.records.hit import Quantity
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.background.worker import Worker
@@ -60,6 +61,13 @@ class Exports(QObject):
         else:
             self._when_settled(path, write)
 
+    def frfs(self, path: Path, with_model: bool, segments: int, quantity: Quantity | None) -> None:
+        def write() -> None:
+            model = self._analyser.model if with_model and not self._analyser.outdated else None
+            self._submit("export_frfs", path, self._document.hits(included=True), model, segments, quantity)
+
+        self._when_settled(path, write)
+
     def figure(self, figure: Figure, path: Path) -> None:
         self._pending.append(path)
         self._submit("save_figure", path, figure)
@@ -68,13 +76,13 @@ class Exports(QObject):
         self._pending.append(path)
         self._submit("export_comparison", path, comparison)
 
-    def report(self, path: Path, comparison: bool = False) -> None:
+    def report(self, path: Path, comparison: bool, about: Mapping[str, str]) -> None:
         if session := self._document.session:
             # The report is made from the session's files, so it queues behind the session writer's writes.
             self._when_settled(
                 path,
                 lambda: self._writer.do(
-                    lambda: session.folder, lambda folder: self._submit("write_report", path, folder, comparison)
+                    lambda: session.folder, lambda folder: self._submit("write_report", path, folder, comparison, about)
                 ),
             )
 
