@@ -10,7 +10,7 @@ from deddi_cli.spelling import spell_out_missing_letters
 from deddi_core.errors import DeddiError
 from deddi_core.version import VERSION
 
-COMMANDS = ("gui", "acquire", "info", "identify", "validate", "compare", "export", "report", "doctor")
+COMMANDS = ("gui", "acquire", "info", "identify", "validate", "predict", "compare", "export", "report", "doctor")
 
 
 class UnusableInput(click.ClickException):

@@ -1,6 +1,6 @@
 """Nonlinear impact testing: read hits, identify equations of motion, and save them.
 
-The names in `__all__` are the public interface, which later releases keep. The submodules are not part of it.
+The names in `__all__` are the public interface, which later releases keep. Of the submodules only `predict` is part of it.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from deddi_core import predict
     from deddi_core.api import Identification, identify, simulate, validate
     from deddi_core.formats import read
     from deddi_core.models.element import Element
@@ -30,6 +31,7 @@ __all__ = [
     "__version__",
     "identify",
     "load_model",
+    "predict",
     "read",
     "simulate",
     "validate",
@@ -48,6 +50,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "predict":
+        return importlib.import_module(f"{__name__}.predict")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -18,6 +18,7 @@ from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
 from deddi_core.export import model_facts, report_tables
 from deddi_core.export.blocks import Block, Equations, Facts, Formula, Paragraph, Section
+from deddi_core.export.report_predictions import prediction_blocks
 from deddi_core.export.report_html import html_report
 from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
@@ -25,7 +26,7 @@ from deddi_core.export.session_results import analysed, selection_of, settings_o
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.steps import step_figures
 from deddi_core.figures.validation import validation_figures
-from deddi_core.models.equations import latex_lines, text_lines
+from deddi_core.models.equations import latex_lines, notes, text_lines
 from deddi_core.models.model import Model
 from deddi_core.pipeline import Memory
 from deddi_core.progress import Progress, portion, silent
@@ -86,6 +87,8 @@ def write_report(
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
         *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
     ]
+    if analysis.model:
+        sections.append(Section("Predictions", _predictions(session, analysis, analysis.model, reports)))
     if comparison:
         sections.append(_comparison(session, settings, analysis, portion(progress, analysed_at, compared_at)))
     sections.append(Section("Provenance", _provenance(analysis, settings)))
@@ -137,11 +140,16 @@ def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
     warned = tuple(Paragraph(caution, caution=True) for caution in cautions)
     if not model:
         return warned
+    drive = f"{'a' if model.base else 'F'}(t) is {model_facts.drive_words(model)}"
+    verdict = model_facts.verdict(model)
     return (
-        Paragraph(f"The equations of motion by the {model.method} method, in SI units. F(t) is the recorded force."),
+        *([verdict] if verdict.items else []),
+        Paragraph(f"The equations of motion by the {model.method} method, in SI units. {drive}."),
         Equations(tuple(map(Formula, text_lines(model), latex_lines(model)))),
+        *map(Paragraph, notes(model)),
         *warned,
         model_facts.coefficient_table(model),
+        *model_facts.mode_tables(model),
         *model_facts.score_tables(model),
         Paragraph("The fitted hits covered this range, and the model is untested beyond it:"),
         model_facts.valid_range(model),
@@ -192,13 +200,19 @@ def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]
     return blocks
 
 
+def _predictions(
+    session: Session, analysis: Analysis, model: Model, readable: Mapping[int, checks.Report]
+) -> tuple[Block, ...]:
+    return prediction_blocks(model, (session.load(n) for n in readable if session.entry(n).included), analysis.motion)
+
+
 def _comparison(session: Session, settings: Settings, analysis: Analysis, progress: Progress) -> Section:
     from deddi_core.comparison.running import compare
     from deddi_core.export.tables import comparison_blocks
 
     hits = selection_of(session)
-    settings, notes = for_comparison(settings, analysis.estimates.get("refined"))
-    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=(*hits.notes, *notes), progress=progress)
+    settings, remarks = for_comparison(settings, analysis.estimates.get("refined"))
+    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=(*hits.notes, *remarks), progress=progress)
     outcomes = (
         replace(outcome, remarks=tuple(INSTALLING.sub(", which was not available.", text) for text in outcome.remarks))
         for outcome in finished.outcomes

@@ -10,7 +10,7 @@ from deddi_core.analysis.advice import BEYOND
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
-from deddi_core.models.modes import modes
+from deddi_core.models.modes import linear_matrices, modes
 from deddi_core.models.unknowns import variants
 from deddi_core.prediction import conditions
 from deddi_core.prediction.continuation import Orbit, follow, joined, settle, spread
@@ -24,6 +24,7 @@ GROWTH = 1e-4  # per period; a disturbance that grows less is within the integra
 SETTLING_PERIODS = (0, 30, 300)  # that are let pass from rest, in turn, before Newton's method is tried
 START_ITERATIONS = 25
 SAME_ORBIT = 0.01  # of the motion's size
+LEAST_LOOP = 5e-4  # of the frequency; two folds this close are a ripple, and no sweep would show a jump
 NARROWEST = 1e-3  # the damping ratio that an undamped mode is approached with
 
 
@@ -86,6 +87,23 @@ def frequency_response(
     )
 
 
+def usual_levels(model: Model, at: conditions.Point = None) -> tuple[float, ...]:
+    """Three round levels, each about twice the last, the highest of which takes a resonance to the measured stretch."""
+    driven, count = conditions.driven_at(model, at), model.coordinates
+    stiffness, damping = linear_matrices(model)
+    reaches = []
+    for mode in modes(model):
+        pace = 2 * np.pi * mode.frequency
+        dynamic = stiffness + 1j * pace * damping - pace**2 * (1 - 2j * NARROWEST) * np.diag(model.masses)
+        motion = np.linalg.solve(dynamic, driven.drive_vector()).reshape(count, 1)
+        reaches.append(conditions.reach_of(model, motion)[0])
+    if not max(reaches, default=0.0) > 0:
+        raise DeddiError("The model does not record the range that it was fitted over. Give the drive's level.")
+    decade = 10.0 ** np.floor(np.log10(1 / max(reaches)))
+    rounded = [float(f"{decade * step:.1g}") for step in (0.2, 0.5, 1, 2, 5)]
+    return tuple([level for level in rounded if level * max(reaches) <= 1 + 1e-9][-3:])
+
+
 def _band(model: Model, band: Sequence[float] | None) -> tuple[float, float]:
     natural = conditions.natural_frequencies(model)
     if band is None:
@@ -125,6 +143,8 @@ def _pieces(period: Period, low: float, high: float, progress: Progress) -> tupl
             piece.append(orbit)
         else:
             gaps.append(f"The curve could not be followed on from {piece[-1].frequency:.4g} Hz, so part is missing.")
+        if pieces and piece[-1].length(piece[-1].point - pieces[0][0].point) < SAME_ORBIT:
+            return [piece], []  # it has passed the place where the first one stuck
         pieces.append(piece)
     return pieces, gaps
 
@@ -153,8 +173,15 @@ def _is_stable(orbit: Orbit) -> bool:
 def _folds(piece: Sequence[Orbit], stable: Array) -> list[int]:
     """The orbits after which the curve turns back in frequency, and gains or loses its stability."""
     rising = np.array([orbit.rise > 0 for orbit in piece])
-    turns = np.flatnonzero(rising[1:] != rising[:-1])
-    return [int(n) for n in turns if len(set(stable[max(n - 1, 0) : n + 3])) == 2]
+    turns, logs = np.flatnonzero(rising[1:] != rising[:-1]).tolist(), np.log([orbit.frequency for orbit in piece])
+    while len(turns) > 1 and (widths := abs(np.diff(logs[turns]))).min() < LEAST_LOOP:
+        del turns[widths.argmin() : widths.argmin() + 2]
+
+    def changes_stability(n: int) -> bool:
+        away = np.flatnonzero(abs(logs - logs[n]) > LEAST_LOOP / 2)
+        return len(set(stable[away[away < n].max(initial=0) : away[away > n + 1].min(initial=len(logs)) + 1])) == 2
+
+    return list(filter(changes_stability, turns))
 
 
 def _fold_frequency(before: Orbit, after: Orbit) -> float:

@@ -21,6 +21,7 @@ from deddi_core.simd import LANES
 SAMPLES = 64  # per period; the integrator takes as many steps within each as the motion needs
 # The share of the state that is lost in each period. It centres a slider that never slips, which could rest anywhere.
 LEAK = 1e-6
+KINKED_PHASE = FINE_PHASE / 4  # across a kink the slopes are only right to first order in the step
 WILDEST = 30.0  # the logarithm of a frequency, which a failing search must not overflow
 NUDGE = 1e-5  # of a setting, for the slope by it
 _ANGLES = 2 * np.pi * np.arange(1 - interpolation.REACH, SAMPLES + interpolation.REACH) / SAMPLES
@@ -52,6 +53,7 @@ class Period:
         self.inward, self.outward = np.eye(self.size), np.eye(self.size)
         for block in (slice(count), slice(count, 2 * count)):
             self.inward[block, block], self.outward[block, block] = self.layout.inverse, system.basis
+        self._phase = KINKED_PHASE if system.terms["kinked"].any() else FINE_PHASE
         self._feeds = np.zeros(count * (not level), core.SEED)
         self._feeds["row"], self._feeds["source"] = own[: len(self._feeds)] + core.A, own[: len(self._feeds)] + core.P
         self._narrow, self._wide = (aligned(self.layout.rows, LANES * (n // LANES + 1)) for n in (0, self.size))
@@ -70,7 +72,7 @@ class Period:
         work[self.rows, 0] = self.inward @ point[:size]
         if sensitive:
             work[self.rows, 1 : size + 1] = self.inward
-        arguments = work, self.layout.registers, self._scratch, sensitive, SAMPLES, step, FINE_PHASE, history
+        arguments = work, self.layout.registers, self._scratch, sensitive, SAMPLES, step, self._phase, history
         if core.march(system._replace(least_steps=least), self.drive, NO_TARGET, *arguments) < SAMPLES:
             work[:], history[:] = np.nan, np.nan
         end = (1 - LEAK) * self.outward @ work[self.rows, : 1 + size * sensitive]

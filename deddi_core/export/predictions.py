@@ -1,0 +1,164 @@
+"""Predictions as CSV tables and as figures, and what they come to in a few rows."""
+
+from __future__ import annotations
+
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
+from deddi_core.export.blocks import NOT_KNOWN, Cell, Table, number
+from deddi_core.figures.description import Figure
+from deddi_core.figures.prediction import BEYOND, frequency_response_figures, nonlinear_mode_figures, response_figures
+from deddi_core.prediction.results import EnergySpectrum, FrequencyResponse, Mask, MeasuredSweep, NonlinearMode, Response
+from deddi_core.storage import StorageError, atomic_path
+from deddi_core.text import one_line
+
+Prediction = Response | FrequencyResponse | Sequence[FrequencyResponse] | Sequence[NonlinearMode]
+Measured = Sequence[MeasuredSweep | EnergySpectrum]
+Columns = dict[str, Array | Mask]
+
+FORMATS = {".csv": "CSV table", ".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF drawing"}
+QUANTITIES = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s^2"))
+BLOCK_ROWS = 8192
+
+
+def save(prediction: Prediction, path: str | os.PathLike[str], measured: Measured = ()) -> list[Path]:
+    """Write a prediction, or a list of curves, as .csv, .png, .svg or .pdf. Return the files written.
+
+    A second figure goes to NAME-2, and so on.
+    """
+    path = Path(path)
+    check_output(path)
+    if path.suffix.lower() == ".csv":
+        _write_csv(path, prediction)
+        return [path]
+    from deddi_core.figures.drawing import save_figure  # Matplotlib is slow to import
+
+    figures = figures_of(prediction, measured)
+    paths = [path.with_stem(f"{path.stem}-{n + 1}") if n else path for n in range(len(figures))]
+    for figure, each in zip(figures, paths, strict=True):
+        save_figure(figure, each)
+    return paths
+
+
+def check_output(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise DeddiError(f"{path}: a prediction cannot be saved with this extension. Use one of: {', '.join(FORMATS)}.")
+    if not path.parent.is_dir():
+        raise StorageError(f"{path}: could not be written, as its folder does not exist. Choose one that does.")
+
+
+def figures_of(prediction: Prediction, measured: Measured = ()) -> list[Figure]:
+    if isinstance(prediction, Response):
+        return response_figures(prediction)
+    if curves := _of(FrequencyResponse, prediction):
+        return frequency_response_figures(curves, _of(MeasuredSweep, measured))
+    return nonlinear_mode_figures(_of(NonlinearMode, prediction), next(iter(_of(EnergySpectrum, measured)), None))
+
+
+def warnings_of(prediction: Prediction) -> list[str]:
+    """Each once; one that holds for only some of several levels names its level."""
+    parts = _of(Response | FrequencyResponse | NonlinearMode, prediction)
+    said = [
+        text
+        if not isinstance(part, FrequencyResponse) or all(text in other.warnings for other in parts)
+        else f"At {part.level:g} {part.unit}: {text}"
+        for part in parts
+        for text in part.warnings
+    ]
+    return list(dict.fromkeys(map(one_line, said)))
+
+
+def summary(prediction: Prediction) -> Table:
+    """The numbers that are most often wanted of it."""
+    if isinstance(prediction, Response):
+        stds = np.zeros_like(prediction.peak) if prediction.peak_std is None else prediction.peak_std
+        rows = [(str(n), *map(number, *pair)) for n, pair in enumerate(zip(prediction.peak.T, stds.T, strict=True), 1)]
+        header = "Sensor", "Displacement (m)", "Velocity (m/s)", "Acceleration (m/s²)"
+        return Table(f"{prediction.subject}: the largest motion.", header, tuple(rows))
+    if curves := _of(FrequencyResponse, prediction):
+        caption = f"A sine {curves[0].subject}: the largest stable motion and the jumps, by the sensor that moves most."
+        names = "Level", "Event", "Frequency (Hz)", "First harmonic (m)", "Sensor", "Range"
+        return Table(caption, names, tuple(row for curve in curves for row in _events(curve)))
+    ends = tuple(_ends(mode) for mode in _of(NonlinearMode, prediction))
+    names = "Mode", "At rest (Hz)", "At the end (Hz)", "Energy there (J)", "Peak there (m)", "Range"
+    return Table("Backbones, without the dampers.", names, ends)
+
+
+def _of(kind: Any, items: Prediction | Measured) -> list[Any]:
+    return [item for item in (items if isinstance(items, Sequence) else [items]) if isinstance(item, kind)]
+
+
+def _at(values: Array, stds: Array | None, index: Any) -> Cell:
+    return number(float(values[index]), None if stds is None else float(stds[index]))
+
+
+def _range(reach: Array, beyond: bool) -> str:
+    return BEYOND if beyond else "within" if np.isfinite(reach).any() else NOT_KNOWN
+
+
+def _events(curve: FrequencyResponse) -> Iterator[tuple[Cell, ...]]:
+    level = f"{curve.level:g} {curve.unit}"
+    if curve.stable.any():
+        # It is only the nearest point on the curve, so its frequency gets no ±.
+        row, n = np.unravel_index(np.where(curve.stable, curve.amplitude, 0).argmax(), curve.amplitude.shape)
+        where, size = f"{curve.frequency[n]:.4g}", f"{curve.amplitude[row, n]:.3g}"
+        yield level, "largest", where, size, str(row + 1), _range(curve.reach, bool(curve.beyond[n]))
+    for jump in curve.jumps:
+        size, sensor = f"{max(jump.amplitude):.3g}", str(np.argmax(jump.amplitude) + 1)
+        event = f"jump, sweeping {jump.sweep}"
+        yield level, event, number(jump.frequency, jump.std), size, sensor, _range(curve.reach, jump.beyond)
+
+
+def _ends(mode: NonlinearMode) -> tuple[Cell, ...]:
+    first, last = (_at(mode.frequency, mode.frequency_std, n) for n in (0, -1))
+    sizes = f"{mode.energy[-1]:.3g}", f"{mode.peak[:, -1].max():.3g}"
+    return str(mode.mode), first, last, *sizes, _range(mode.reach, bool(mode.beyond[-1]))
+
+
+def _write_csv(path: Path, prediction: Prediction) -> None:
+    tables = [_columns(part) for part in _of(Response | FrequencyResponse | NonlinearMode, prediction)]
+    if not tables:
+        raise DeddiError(f"{path}: not written, since there is no prediction to save. Give at least one.")
+    with atomic_path(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(tables[0])
+        for columns in tables:
+            table = np.column_stack(list(columns.values()))
+            for start in range(0, len(table), BLOCK_ROWS):
+                np.savetxt(file, table[start : start + BLOCK_ROWS], "%.10g", ",")
+
+
+def _with_std(name: str, unit: str, values: Array, stds: Array | None) -> Columns:
+    return {f"{name} ({unit})": values} | ({} if stds is None else {f"{name} std ({unit})": stds})
+
+
+def _columns(part: Response | FrequencyResponse | NonlinearMode) -> Columns:
+    """The names are ASCII, which every program reads alike."""
+    columns: Columns
+    if isinstance(part, Response):
+        columns = {"time (s)": part.time} | ({} if part.frequency is None else {"frequency (Hz)": part.frequency})
+        columns[f"drive ({part.unit.replace('²', '^2')})"] = part.drive
+        for order, (name, unit) in enumerate(QUANTITIES):
+            for row, values in enumerate(part.motion[order]):
+                columns |= _with_std(f"{name} {row + 1}", unit, values, None if part.std is None else part.std[order, row])
+        return columns | {"stretch over measured": part.reach, "beyond": part.beyond}
+    if isinstance(part, FrequencyResponse):
+        columns = {f"level ({part.unit.replace('²', '^2')})": np.full(len(part.frequency), part.level)}
+    else:
+        columns = {"mode": np.full(len(part.frequency), part.mode)} | _with_std("energy", "J", part.energy, part.energy_std)
+    columns |= _with_std("frequency", "Hz", part.frequency, part.frequency_std)
+    for row, values in enumerate(part.amplitude):
+        columns |= _with_std(f"amplitude {row + 1}", "m", values, None if part.amplitude_std is None else part.amplitude_std[row])
+        if isinstance(part, FrequencyResponse):
+            columns[f"phase {row + 1} (deg)"] = part.phase[row]
+        columns[f"peak {row + 1} (m)"] = part.peak[row]
+    if isinstance(part, FrequencyResponse):
+        columns["stable"] = part.stable
+    return columns | {"stretch over measured": part.reach, "beyond": part.beyond}

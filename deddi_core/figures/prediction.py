@@ -1,0 +1,160 @@
+"""What a model predicts: responses in time, frequency-response curves, backbones and the frequency-energy plot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.figures.colours import LEVEL_INKS, MUTED, PAPER, TEXT, Ink, dof_ink, ramp
+from deddi_core.figures.description import Axis, Curve, Figure, Image, Panel, Style
+from deddi_core.figures.panels import by_dof, dots, in_grid, time_axis, trace, unit_for
+from deddi_core.prediction.results import (
+    EnergySpectrum,
+    FrequencyResponse,
+    Mask,
+    MeasuredSweep,
+    NonlinearMode,
+    Response,
+)
+
+STDS = 2  # on either side of a curve
+BAND, BEYOND = f"±{STDS} std", "beyond what was measured"
+SUBJECT = "Predicted by the model"
+SPECTRUM_DB = 30.0
+LEAST_SPREAD = 0.02  # of a backbone's frequency, on either side: a linear mode then looks straight
+
+
+def response_figures(found: Response) -> list[Figure]:
+    """The drive, and each sensor's displacement and acceleration: against time, or against a sweep's frequency."""
+    x, along = found.time, time_axis(float(found.time[-1]))
+    if found.frequency is not None and np.ptp(found.frequency):
+        x, along = found.frequency, Axis("Drive's frequency", "Hz", linked=True)
+    rising = slice(None, None, 1 if x[-1] > x[0] else -1)
+
+    def panel(order: int, name: str, si_unit: str, sensor: int) -> Panel:
+        values, unit = found.motion[order, sensor - 1], unit_for(found.motion[order], si_unit)
+        lines = [(np.where(found.beyond, np.nan, values), dof_ink(sensor), "predicted")]
+        lines += [(np.where(found.beyond, values, np.nan), MUTED, BEYOND)] * bool(found.beyond.any())
+        if found.std is not None:
+            width = STDS * found.std[order, sensor - 1]
+            lines[:0] = [(values + side * width, _pale(dof_ink(sensor)), BAND) for side in (-1, 1)]
+        curves = tuple(trace(x[rising], y[rising] * unit.per_si, ink, label) for y, ink, label in lines)
+        return Panel(along, unit.axis(name), curves)
+
+    pushed = Panel(along, Axis("Drive", found.unit), (trace(x[rising], found.drive[rising], TEXT),))
+
+    def column(sensor: int) -> list[Panel]:
+        motion = panel(0, "Displacement", "m", sensor), panel(2, "Acceleration", "m/s²", sensor)
+        return [replace(pushed, title=f"Sensor {sensor}"), *motion]
+
+    hint = "Where the pale band shows beside the curve, the coefficients' uncertainty matters."
+    figures = by_dof("Response", hint, range(1, found.motion.shape[1] + 1), column)
+    return [replace(figure, subject=f"{SUBJECT}. {found.subject}") for figure in figures]
+
+
+def frequency_response_figures(
+    curves: Sequence[FrequencyResponse], sweeps: Sequence[MeasuredSweep] = ()
+) -> list[Figure]:
+    """A panel per sensor, with a curve per level and any measured sweeps laid over."""
+    levels = sorted({curve.level for curve in curves})
+    inks = {level: ramp(LEVEL_INKS, n / max(len(levels) - 1, 1)) for n, level in enumerate(levels)}
+    band = min(np.nanmin(c.frequency) for c in curves), max(np.nanmax(c.frequency) for c in curves)
+
+    def panel(row: int) -> Panel:
+        unit = unit_for(np.concatenate([curve.amplitude[row] for curve in curves]), "m")
+        drawn: list[Curve] = []
+        for sweep in sweeps:
+            ink = inks[min(levels, key=lambda level: abs(np.log(level / sweep.level)))]
+            label = f"{'simulated' if sweep.simulated else 'measured'} sweep, {sweep.level:.3g} {sweep.unit}"
+            drawn.append(dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, _pale(ink), label, "points"))
+        for curve in curves:
+            y, ink = curve.amplitude[row] * unit.per_si, inks[curve.level]
+            y_std = None if curve.amplitude_std is None else curve.amplitude_std[row] * unit.per_si
+            drawn += _band(curve.frequency, y, curve.frequency_std, y_std, ink)
+            drawn += _pieces(curve.frequency, y, ink, f"{curve.level:g} {curve.unit}", curve.beyond, curve.stable)
+        if jumps := [(jump.frequency, jump.amplitude[row] * unit.per_si) for curve in curves for jump in curve.jumps]:
+            drawn.append(Curve(*np.transpose(jumps)[:2], ink=TEXT, label="jump", style="points"))
+        along = Axis("Frequency", "Hz", (float(band[0]), float(band[1])), linked=True)
+        return Panel(along, unit.axis("First harmonic"), tuple(drawn), f"Sensor {row + 1}")
+
+    hint = "A slow sweep follows a solid branch to its end, and jumps from there; a dashed one is never seen."
+    figures = in_grid("Frequency-response curves", hint, [panel(row) for row in range(len(curves[0].amplitude))])
+    return [replace(figure, subject=f"{SUBJECT}, for a sine {curves[0].subject}") for figure in figures]
+
+
+def nonlinear_mode_figures(found: Sequence[NonlinearMode], spectrum: EnergySpectrum | None = None) -> list[Figure]:
+    """The frequency-energy plot, over a decay's spectrum if there is one; and then each mode's backbone."""
+    drawn: list[Curve] = []
+    for mode in found:
+        decades = np.log10(mode.energy)
+        decades_std = None if mode.energy_std is None else mode.energy_std / mode.energy / np.log(10)
+        drawn += _band(decades, mode.frequency, decades_std, mode.frequency_std, TEXT)
+        drawn += _pieces(decades, mode.frequency, TEXT, "backbone", mode.beyond)
+    energy, frequency = Axis("Energy", "log₁₀ of J"), Axis("Frequency", "Hz")
+    subject, image = SUBJECT, None
+    if spectrum:
+        image = _image(spectrum)
+        top = max(image.x[1], *(float(np.log10(mode.energy.max())) for mode in found))
+        energy, frequency = replace(energy, limits=(image.x[0], top)), replace(frequency, limits=image.y)
+        subject += f", over hit {spectrum.hit}" + ", simulated data" * spectrum.simulated
+    hint = "A decay runs from right to left along the backbones; a loop or a tongue is an internal resonance."
+    whole = Figure("Frequency and energy", hint, ((Panel(energy, frequency, tuple(drawn), image=image),),), subject)
+    hint = "Each mode's free motion with all its harmonics; a curve that rises shows hardening."
+    return [whole, *(replace(f, subject=SUBJECT) for f in in_grid("Backbones", hint, list(map(_backbone, found))))]
+
+
+def _backbone(mode: NonlinearMode) -> Panel:
+    row = int(mode.amplitude[:, 0].argmax())
+    unit = unit_for(mode.amplitude[row], "m")
+    x, x_std = mode.amplitude[row] * unit.per_si, None
+    if mode.amplitude_std is not None:
+        x_std = mode.amplitude_std[row] * unit.per_si
+    curves = (
+        *_band(x, mode.frequency, x_std, mode.frequency_std, TEXT),
+        *_pieces(x, mode.frequency, TEXT, "backbone", mode.beyond),
+    )
+    limits = float(mode.frequency.min() * (1 - LEAST_SPREAD)), float(mode.frequency.max() * (1 + LEAST_SPREAD))
+    along = unit.axis(f"First harmonic at sensor {row + 1}")
+    return Panel(along, Axis("Frequency", "Hz", limits), curves, f"Mode {mode.mode}")
+
+
+def _image(spectrum: EnergySpectrum) -> Image:
+    shares = 1 + 20 * np.log10(spectrum.modulus.clip(1e-9)) / SPECTRUM_DB
+    low, high = np.log10(spectrum.energy[[0, -1]]).tolist()
+    half = float(spectrum.frequencies[1] - spectrum.frequencies[0]) / 2
+    hertz = float(spectrum.frequencies[0]) - half, float(spectrum.frequencies[-1]) + half
+    label = f"wavelet modulus, −{SPECTRUM_DB:g} to 0 dB at each energy"
+    return Image(np.round(255 * shares.clip(0, 1)).astype(np.uint8), (low, high), hertz, dof_ink(1), label, SPECTRUM_DB)
+
+
+def _pieces(x: Array, y: Array, ink: Ink, label: str, beyond: Mask, stable: Mask | None = None) -> Iterator[Curve]:
+    """Dashed where unstable, and grey where beyond. Each piece takes in the next point, so that they join."""
+    steady = np.ones_like(beyond) if stable is None else stable
+    kinds: list[tuple[Mask, Ink, str, Style]] = [
+        (steady & ~beyond, ink, label, "line"),
+        (~steady & ~beyond, ink, "unstable", "dashed"),
+        (steady & beyond, MUTED, BEYOND, "line"),
+        (~steady & beyond, MUTED, "unstable", "dashed"),
+    ]
+    for shown, colour, name, style in kinds:
+        if (shown := shown & np.isfinite(y)).any() or name == label:
+            shown[1:] |= shown[:-1].copy()
+            yield Curve(x, np.where(shown, y, np.nan), colour, name, style)
+
+
+def _band(x: Array, y: Array, x_std: Array | None, y_std: Array | None, ink: Ink) -> Iterator[Curve]:
+    """The edges that each point's ellipse of uncertainty sweeps out along the curve."""
+    if x_std is None or y_std is None or len(x) < 2:
+        return
+    across = np.array([-np.gradient(y) * x_std, np.gradient(x) * y_std])
+    offset = STDS * across / np.hypot(*across).clip(np.finfo(float).tiny) * [x_std, y_std]
+    for side in (-1, 1):
+        edge = np.where(np.isfinite(offset).all(0), y + side * offset[1], np.nan)
+        yield Curve(x + side * np.nan_to_num(offset[0]), edge, _pale(ink), BAND, "dotted")
+
+
+def _pale(ink: Ink) -> Ink:
+    return ramp((PAPER, ink), 0.45)
