@@ -70,7 +70,7 @@ def provenance(model: Model) -> Facts:
     known, method = model.provenance, one_line(model.method)
     hits = known.get("hits")
     listed = (
-        [_hit(hit, drive_unit(model)) for hit in hits if isinstance(hit, Mapping)]
+        [_hit(hit, model.base) for hit in hits if isinstance(hit, Mapping)]
         if isinstance(hits, list | tuple)
         else []
     )
@@ -143,13 +143,13 @@ def mode_tables(model: Model) -> list[Table]:
 def score_tables(model: Model) -> list[Table]:
     """R² on every hit, with the sensors spread over several tables if one would be too wide."""
     short = [f" Hit {s.hit} is scored by predictions of {s.horizon:.3g} s." for s in model.scores if s.horizon]
-    unit, point = drive_unit(model), _point(model)
+    point = _point(model)
     return [
         Table(
             "R² of the simulated displacements on every hit." + "".join(short),
             ("Hit", "Peak drive" if model.base else "Peak force", "Fitted to", *(f"{point} {n + 1}" for n in dofs)),
             tuple(
-                (str(s.hit), force_text(s.peak_force, unit), "yes" if s.fitted else "no", *_cells(s, dofs))
+                (str(s.hit), force_text(s.peak_force, model.base), "yes" if s.fitted else "no", *_cells(s, dofs))
                 for s in model.scores
             ),
         )
@@ -158,8 +158,8 @@ def score_tables(model: Model) -> list[Table]:
     ]
 
 
-def force_text(peak_force: float | None, unit: str = "N") -> str:
-    return "free decay" if peak_force is None else f"{peak_force:.4g} {unit}"
+def force_text(peak_force: float | None, base: bool = False) -> str:
+    return "free decay" if peak_force is None else f"{peak_force:.4g} {'m/s²' if base else 'N'}"
 
 
 def rounded_down(r_squared: float, digits: int = 4) -> str:
@@ -220,9 +220,9 @@ def _scatter(element: Element) -> Cell:
     return NOT_KNOWN if element.scatter is None else number(float(f"{element.scatter:.2g}"))
 
 
-def _hit(hit: Mapping[str, Any], unit: str) -> str:
+def _hit(hit: Mapping[str, Any], base: bool) -> str:
     peak = hit.get("peak_force")
-    details = force_text(peak, unit) if isinstance(peak, int | float) else "", hit.get("origin"), hit.get("fingerprint")
+    details = force_text(peak, base) if isinstance(peak, int | float) else "", hit.get("origin"), hit.get("fingerprint")
     return f"hit {hit.get('number', '?')} ({', '.join(str(detail) for detail in details if detail)})"
 
 
