@@ -88,6 +88,7 @@ def command(source: Path, output: tuple[Path, ...], reading: dict[str, Any], **o
 def _predicted(
     model: Model, kind: str, given: dict[str, Any], reading: dict[str, Any], progress: Progress
 ) -> tuple[Prediction, Measured]:
+    from deddi_core.formats.drives import read_drive
     from deddi_core.prediction import against_records, free, transient
 
     at, duration, over = given.get("at"), given.get("duration"), given.get("over", ())
@@ -100,7 +101,7 @@ def _predicted(
         start, stop = given["sweep"]
         return transient.sweep(model, given["levels"][0], start, stop, duration, at=at, progress=progress), ()
     if kind == "drive":
-        return against_records.response_to(model, _one_record(given["drive"], reading), at, progress), ()
+        return against_records.response_to(model, read_drive(given["drive"], reading), at, progress), ()
     if kind == "backbones":
         measured = [against_records.spectrum_of(model, _hardest(_records(over, reading)))] if over else []
         return free.backbones(model, given.get("amplitude"), progress=progress), measured
@@ -120,13 +121,6 @@ def _records(paths: tuple[Path, ...], reading: dict[str, Any]) -> list[Hit]:
         return []
     selection = gather(paths, reading, {}).selection
     return [replace(each.load(), number=each.number) for each in map(reference, selection.fitted or selection.others)]
-
-
-def _one_record(path: Path, reading: dict[str, Any]) -> Hit:
-    records = _records((path,), reading)
-    if len(records) != 1:
-        raise DeddiError(f"{path}: holds {len(records)} hits. Choose one with --hits; `deddi info` lists them.")
-    return records[0]
 
 
 def _hardest(records: list[Hit]) -> Hit:

@@ -70,9 +70,7 @@ def provenance(model: Model) -> Facts:
     known, method = model.provenance, one_line(model.method)
     hits = known.get("hits")
     listed = (
-        [_hit(hit, model.base) for hit in hits if isinstance(hit, Mapping)]
-        if isinstance(hits, list | tuple)
-        else []
+        [_hit(hit, model.base) for hit in hits if isinstance(hit, Mapping)] if isinstance(hits, list | tuple) else []
     )
     items = {
         "Method": f"{method}: {METHOD_WORDS[method]}" if method in METHOD_WORDS else method,

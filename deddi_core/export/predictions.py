@@ -15,7 +15,14 @@ from deddi_core.errors import DeddiError
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Table, number
 from deddi_core.figures.description import Figure
 from deddi_core.figures.prediction import BEYOND, frequency_response_figures, nonlinear_mode_figures, response_figures
-from deddi_core.prediction.results import EnergySpectrum, FrequencyResponse, Mask, MeasuredSweep, NonlinearMode, Response
+from deddi_core.prediction.results import (
+    EnergySpectrum,
+    FrequencyResponse,
+    Mask,
+    MeasuredSweep,
+    NonlinearMode,
+    Response,
+)
 from deddi_core.storage import StorageError, atomic_path
 from deddi_core.text import one_line
 
@@ -147,15 +154,21 @@ def _columns(part: Response | FrequencyResponse | NonlinearMode) -> Columns:
         columns[f"drive ({part.unit.replace('²', '^2')})"] = part.drive
         for order, (name, unit) in enumerate(QUANTITIES):
             for row, values in enumerate(part.motion[order]):
-                columns |= _with_std(f"{name} {row + 1}", unit, values, None if part.std is None else part.std[order, row])
+                columns |= _with_std(
+                    f"{name} {row + 1}", unit, values, None if part.std is None else part.std[order, row]
+                )
         return columns | {"stretch over measured": part.reach, "beyond": part.beyond}
     if isinstance(part, FrequencyResponse):
         columns = {f"level ({part.unit.replace('²', '^2')})": np.full(len(part.frequency), part.level)}
     else:
-        columns = {"mode": np.full(len(part.frequency), part.mode)} | _with_std("energy", "J", part.energy, part.energy_std)
+        columns = {"mode": np.full(len(part.frequency), part.mode)} | _with_std(
+            "energy", "J", part.energy, part.energy_std
+        )
     columns |= _with_std("frequency", "Hz", part.frequency, part.frequency_std)
     for row, values in enumerate(part.amplitude):
-        columns |= _with_std(f"amplitude {row + 1}", "m", values, None if part.amplitude_std is None else part.amplitude_std[row])
+        columns |= _with_std(
+            f"amplitude {row + 1}", "m", values, None if part.amplitude_std is None else part.amplitude_std[row]
+        )
         if isinstance(part, FrequencyResponse):
             columns[f"phase {row + 1} (deg)"] = part.phase[row]
         columns[f"peak {row + 1} (m)"] = part.peak[row]

@@ -18,10 +18,10 @@ from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
 from deddi_core.export import model_facts, report_tables
 from deddi_core.export.blocks import Block, Equations, Facts, Formula, Paragraph, Section
-from deddi_core.export.report_predictions import prediction_blocks
 from deddi_core.export.report_html import html_report
 from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
+from deddi_core.export.report_predictions import prediction_blocks
 from deddi_core.export.session_results import analysed, selection_of, settings_of
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.steps import step_figures

@@ -37,7 +37,11 @@ def backbones(model: Model, stretches: Mapping[Place, float]) -> tuple[Backbone,
         return shapes * levels / np.where(used > 0, used, np.inf)
 
     found = []
-    loops = {e: _loop_stiffness(e, stretches.get(e.place, max(stretches.values()))) for e in model.elements if e.definition.kind == "hysteretic"}
+    loops = {
+        e: _loop_stiffness(e, stretches.get(e.place, max(stretches.values())))
+        for e in model.elements
+        if e.definition.kind == "hysteretic"
+    }
     at_rest = linear_matrices(model)[0]
     for mode in range(model.coordinates):
         stiffness = np.tile(at_rest, (BACKBONE_POINTS, 1, 1))

@@ -1,4 +1,4 @@
-"""Curves at the levels of the sweeps that were recorded, or else at levels that suit the model."""
+"""Predictions that a record sets up: curves at its level, the response to its drive, its spectrum to lay under."""
 
 from __future__ import annotations
 
@@ -6,17 +6,24 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import resample_poly
 
+from deddi_core.analysis.validation import settings_for
+from deddi_core.errors import DeddiError
+from deddi_core.formats.drives import Drive
 from deddi_core.models.model import Model
-from deddi_core.prediction.conditions import Point
+from deddi_core.prediction import transient
+from deddi_core.prediction.conditions import Point, natural_frequencies
 from deddi_core.prediction.forced import frequency_response, usual_levels
-from deddi_core.prediction.measured import measured_sweep
-from deddi_core.prediction.results import FrequencyResponse, MeasuredSweep
+from deddi_core.prediction.measured import energy_spectrum, measured_sweep
+from deddi_core.prediction.results import EnergySpectrum, FrequencyResponse, MeasuredSweep, Response
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Hit
+from deddi_core.records.preprocessing import preprocess
 
 SAME_LEVEL = 0.02  # sweeps that differ by less share a curve
+STEP_SHARE = 0.2  # of a drive's peak; one that starts with more is a sudden step
 EVEN_LEVEL = 0.1  # a sweep's level may stray this far from its median, for nine tenths of its cycles
 
 
@@ -37,8 +44,8 @@ def curves_for(
     chosen = sorted(set(levels))
     for level in () if levels else sorted(float(f"{sweep.level:.3g}") for sweep in sweeps):
         chosen += [level] * (not chosen or level > chosen[-1] * (1 + SAME_LEVEL))
-    if sweeps and at is None and sweeps[0].unit != ("m/s²" if model.base else "N"):
-        at = model.force_dof if model.base else "base"
+    for base in {sweep.unit != "N" for sweep in sweeps}:
+        at = _matching(model, at, base)
     if sweeps and band is None:
         swept = np.concatenate([sweep.frequency for sweep in sweeps])
         band = (float(swept.min()), float(swept.max())) if np.ptp(swept) > SAME_LEVEL * swept.max() else None
@@ -52,7 +59,44 @@ def curves_for(
                 "curve. Predict the response to that record to compare like with like."
             )
     curves = (
-        frequency_response(model, level, band, at=at, progress=portion(progress, n / len(chosen), (n + 1) / len(chosen)))
+        frequency_response(
+            model, level, band, at=at, progress=portion(progress, n / len(chosen), (n + 1) / len(chosen))
+        )
         for n, level in enumerate(chosen)
     )
     return [replace(curve, warnings=(*curve.warnings, *said)) for curve in curves]
+
+
+def response_to(model: Model, drive: Drive, at: Point = None, progress: Progress = silent) -> Response:
+    """A drive that is sampled too thinly to show the motion's peaks, as an earthquake often is, is first made finer."""
+    wanted = transient.CYCLE_SAMPLES * natural_frequencies(model)[-1] / 2 / drive.rate
+    factor = int(max(1, min(np.ceil(wanted), transient.room(model) // len(drive.samples))))
+    samples = resample_poly(drive.samples, factor, 1, window=("kaiser", 9.0), padtype="edge")
+    found = transient.response(
+        model, samples, factor * drive.rate, at=_matching(model, at, drive.base), progress=progress
+    )
+    said = list(drive.warnings)
+    if abs(samples[0]) > STEP_SHARE * abs(samples).max():
+        said.append("The drive does not start from zero. The prediction starts from rest, so it opens with a jolt.")
+    return replace(found, warnings=(*found.warnings, *said))
+
+
+def spectrum_of(model: Model, hit: Hit) -> EnergySpectrum:
+    settings = settings_for(model)
+    found = None if is_driven(hit) else energy_spectrum(model, preprocess(hit, settings.highpass, settings.ac_corner))
+    if not found:
+        raise DeddiError(
+            f"{hit.label}: its energy cannot be followed as it falls. Give a decay, with its force if the model has "
+            "more modes than sensors."
+        )
+    return found
+
+
+def _matching(model: Model, at: Point, base: bool) -> Point:
+    """Where a record's kind of drive acts."""
+    if at is not None and (at == "base") != base:
+        kind = "the ground's acceleration" if base else "a force"
+        raise DeddiError(f"A record's drive is {kind}, which cannot act at {at}. Leave out --at, or that record.")
+    if at is None and model.base and not base and model.coordinates > 1 and model.form == "lumped":
+        raise DeddiError("The model was fitted to base motion, and the record holds a force. Give its DOF with --at.")
+    return at or ("base" if base else model.force_dof)

@@ -89,7 +89,9 @@ def doubts(model: Model, reach: Array, left: bool, uncertain: bool) -> list[str]
     if doubtful := [element.label for element in model.elements if element.support == "provisional"]:
         said.append(f"The band takes the model's laws as right, but these are provisional: {', '.join(doubtful)}.")
     if left:
-        said.append(f"The stretch reaches {np.nanmax(reach):.3g} times the largest measured. The model is untested there.")
+        said.append(
+            f"The stretch reaches {np.nanmax(reach):.3g} times the largest measured. The model is untested there."
+        )
     if not model.valid_range:
         said.append("The model does not record the range that it was fitted over, so nothing is marked as beyond it.")
     if not uncertain:

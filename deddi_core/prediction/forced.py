@@ -38,7 +38,7 @@ def frequency_response(
 ) -> FrequencyResponse:
     """The steady motion under a sine of amplitude `level` (N, or m/s² at the base), over a `band` (low, high) in Hz.
 
-    The curve is followed from both ends of the band and through its folds. A loop that is detached from it is not found.
+    The curve is followed from both ends of the band and through its folds. A loop detached from it is not found.
     `at` is a DOF, a modal model's struck point, or "base"; by default the drive acts as it did in the fit.
     """
     level, driven = conditions.positive(level, "drive's level"), conditions.driven_at(model, at)
@@ -47,7 +47,7 @@ def frequency_response(
     pieces, gaps = _pieces(period, low, high, progress)
     if not pieces:
         raise DeddiError(
-            f"No steady motion was found at {low:.4g} or {high:.4g} Hz under {level:g} {conditions.drive_unit(driven)}. "
+            f"No steady motion was found at {low:.4g} or {high:.4g} Hz. "
             "Lower the level, or end the band further from the resonances."
         )
     progress(0.7, "Working out the band")
@@ -136,7 +136,9 @@ def _pieces(period: Period, low: float, high: float, progress: Progress) -> tupl
             break
         piece: list[Orbit] = []
         for orbit in follow(period, start, np.zeros((0, period.size + 1)), longest):
-            progress(0.7 * float(np.clip(np.log(orbit.frequency / low) / np.log(high / low), 0, 1)), "Following the curve")
+            progress(
+                0.7 * float(np.clip(np.log(orbit.frequency / low) / np.log(high / low), 0, 1)), "Following the curve"
+            )
             if piece and not low < orbit.frequency < high:
                 piece.append(_at_edge(period, piece[-1], orbit, float(np.clip(orbit.frequency, low, high))))
                 break

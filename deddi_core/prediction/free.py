@@ -28,7 +28,9 @@ SMALLEST = 0.003  # of the largest size, where the curve starts
 SLOWEST = 0.02  # of the mode's frequency; a softening curve ends here, as the motion is about to escape
 
 
-def backbones(model: Model, amplitude: float | None = None, *, progress: Progress = silent) -> tuple[NonlinearMode, ...]:
+def backbones(
+    model: Model, amplitude: float | None = None, *, progress: Progress = silent
+) -> tuple[NonlinearMode, ...]:
     """Each mode's frequency against its size, through any internal resonance.
 
     A curve ends where a sensor's displacement reaches `amplitude` (m), or by default at 1.5 times the measured stretch.

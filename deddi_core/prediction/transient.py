@@ -71,8 +71,10 @@ def hit(
     rate = max(PULSE_SAMPLES / positive(pulse, "pulse's length"), CYCLE_SAMPLES * natural[-1])
     if duration is None:
         slowest = min((2 * np.pi * mode.frequency * mode.damping_ratio for mode in modes(model)), default=0.0)
-        duration = min(pulse + RINGING / max(slowest, RINGING * natural[0] / LONGEST_RINGING), _room(model) / rate)
-    phase = (np.arange(_count(model, positive(duration, "duration") * rate) + LEAD_SAMPLES) - LEAD_SAMPLES) / rate / pulse
+        duration = min(pulse + RINGING / max(slowest, RINGING * natural[0] / LONGEST_RINGING), room(model) / rate)
+    phase = (
+        (np.arange(_count(model, positive(duration, "duration") * rate) + LEAD_SAMPLES) - LEAD_SAMPLES) / rate / pulse
+    )
     drive = peak * np.sin(np.pi * phase) * ((phase > 0) & (phase < 1))
     words = f"A half-sine of {peak:g} {{unit}} and {1e3 * pulse:g} ms"
     return _predicted(model, _truly(at), drive, rate, words, progress)
@@ -94,7 +96,7 @@ def sweep(
     """
     low, high = sorted(positive(end, "sweep's frequency") for end in (start, stop))
     rate = CYCLE_SAMPLES * max(high, conditions.natural_frequencies(model)[-1] / 2)
-    duration = min(SWEEP_CYCLES / low, _room(model) / rate) if duration is None else positive(duration, "duration")
+    duration = min(SWEEP_CYCLES / low, room(model) / rate) if duration is None else positive(duration, "duration")
     time = np.arange(_count(model, duration * rate)) / rate
     frequency = start + (stop - start) * time / duration
     drive = positive(level, "drive's level") * np.sin(np.pi * (start + frequency) * time)
@@ -110,7 +112,7 @@ def _truly(at: Point) -> Callable[[Model], Model]:
     return lambda model: conditions.in_truth(conditions.driven_at(model, at))
 
 
-def _room(model: Model) -> float:
+def room(model: Model) -> float:
     """The samples that a duration of our own choosing may take."""
     return MOST_VALUES / 8 / max(model.coordinates, model.dofs)
 
@@ -118,7 +120,9 @@ def _room(model: Model) -> float:
 def _count(model: Model, samples: float) -> int:
     most = MOST_VALUES // max(model.coordinates, model.dofs)
     if not 2 <= samples <= most:
-        raise DeddiError(f"The prediction would take {samples:.3g} samples. Choose a duration that gives 2 to {most:,}.")
+        raise DeddiError(
+            f"The prediction would take {samples:.3g} samples. Choose a duration that gives 2 to {most:,}."
+        )
     return int(samples)
 
 
@@ -140,7 +144,9 @@ def _predicted(
     time, unit = np.arange(len(drive)) / rate, conditions.drive_unit(model)
     warnings = conditions.doubts(model, reach, bool(far.any()), bool(others))
     if (lost := ~np.isfinite(motion).all((0, 1))).any():
-        warnings.insert(0, f"The motion runs away at {time[lost.argmax()]:.4g} s. The model does not hold at this level.")
+        warnings.insert(
+            0, f"The motion runs away at {time[lost.argmax()]:.4g} s. The model does not hold at this level."
+        )
     elif not np.isfinite(peak_variance).all():
         warnings.insert(0, "The motion of a model within the uncertainty runs away, so the band ends there.")
     stds = (np.sqrt(variance), np.sqrt(peak_variance)) if others else (None, None)

@@ -33,8 +33,12 @@ def scales(traces: Sequence[Trace], roles: Roles, reading: Reading) -> tuple[lis
     responses = [traces[n] for n in roles.responses]
     found = _scales(responses, roles.quantity, reading.response_scale, "--response-scale", warnings)
     if roles.force is not None:
-        found = _scales([traces[roles.force]], roles.kinds[0], reading.force_scale, "--force-scale", warnings) + found
+        found.insert(0, drive_scale(traces[roles.force], roles.kinds[0], reading, warnings))
     return found, warnings
+
+
+def drive_scale(trace: Trace, kind: str, reading: Reading, warnings: list[str]) -> Scale:
+    return _scales([trace], kind, reading.force_scale, "--force-scale", warnings)[0]
 
 
 def require_one_unit(traces: Sequence[Trace], option: str, remedy: str) -> None:
