@@ -33,6 +33,7 @@ Columns = dict[str, Array | Mask]
 FORMATS = {".csv": "CSV table", ".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF drawing"}
 QUANTITIES = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s^2"))
 BLOCK_ROWS = 8192
+SAMPLING_ERROR = 0.005  # of a peak, which falls between two samples
 
 
 def save(prediction: Prediction, path: str | os.PathLike[str], measured: Measured = ()) -> list[Path]:
@@ -85,10 +86,12 @@ def warnings_of(prediction: Prediction) -> list[str]:
 def summary(prediction: Prediction) -> Table:
     """The numbers that are most often wanted of it."""
     if isinstance(prediction, Response):
-        stds = np.zeros_like(prediction.peak) if prediction.peak_std is None else prediction.peak_std
+        stds = np.hypot(0.0 if prediction.peak_std is None else prediction.peak_std, SAMPLING_ERROR * prediction.peak)
         rows = [(str(n), *map(number, *pair)) for n, pair in enumerate(zip(prediction.peak.T, stds.T, strict=True), 1)]
         header = "Sensor", "Displacement (m)", "Velocity (m/s)", "Acceleration (m/s²)"
-        return Table(f"{prediction.subject}: the largest motion.", header, tuple(rows))
+        return Table(
+            f"{prediction.subject}: the largest motion. Its ± includes 0.5 % for the sampling.", header, tuple(rows)
+        )
     if curves := _of(FrequencyResponse, prediction):
         caption = f"A sine {curves[0].subject}: the largest stable motion and the jumps, by the sensor that moves most."
         names = "Level", "Event", "Frequency (Hz)", "First harmonic (m)", "Sensor", "Range"

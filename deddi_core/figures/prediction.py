@@ -9,7 +9,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, PAPER, TEXT, Ink, dof_ink, ramp
-from deddi_core.figures.description import Axis, Curve, Figure, Image, Panel, Style
+from deddi_core.figures.description import Axis, Curve, Figure, Image, Panel, Span, Style
 from deddi_core.figures.panels import by_dof, dots, in_grid, time_axis, trace, unit_for
 from deddi_core.prediction.results import (
     EnergySpectrum,
@@ -23,6 +23,9 @@ from deddi_core.prediction.results import (
 STDS = 2  # on either side of a curve
 BAND, BEYOND = f"±{STDS} std", "beyond what was measured"
 SUBJECT = "Predicted by the model"
+PULSE_SHARE = 0.02  # of the duration; a shorter drive would be a mere line
+RESONANT = 0.1  # of the largest amplitude
+CLOSER_LOOK = 3.0  # times narrower than the band, at least, for a resonance to get a figure of its own
 SPECTRUM_DB = 30.0
 LEAST_SPREAD = 0.02  # of a backbone's frequency, on either side: a linear mode then looks straight
 
@@ -34,6 +37,10 @@ def response_figures(found: Response) -> list[Figure]:
         x, along = found.frequency, Axis("Drive's frequency", "Hz", linked=True)
     rising = slice(None, None, 1 if x[-1] > x[0] else -1)
 
+    acting = found.time[found.drive != 0]
+    is_pulse = bool(len(acting) and np.ptp(acting) < PULSE_SHARE * found.time[-1])
+    spikes = ((float(acting[0]), float(acting[-1])),) if is_pulse else ()
+
     def panel(order: int, name: str, si_unit: str, sensor: int) -> Panel:
         values, unit = found.motion[order, sensor - 1], unit_for(found.motion[order], si_unit)
         lines = [(np.where(found.beyond, np.nan, values), dof_ink(sensor), "predicted")]
@@ -42,13 +49,14 @@ def response_figures(found: Response) -> list[Figure]:
             width = STDS * found.std[order, sensor - 1]
             lines[:0] = [(values + side * width, _pale(dof_ink(sensor)), BAND) for side in (-1, 1)]
         curves = tuple(trace(x[rising], y[rising] * unit.per_si, ink, label) for y, ink, label in lines)
-        return Panel(along, unit.axis(name), curves)
+        return Panel(along, unit.axis(name), curves, unscaled=spikes)
 
     pushed = Panel(along, Axis("Drive", found.unit), (trace(x[rising], found.drive[rising], TEXT),))
 
     def column(sensor: int) -> list[Panel]:
-        motion = panel(0, "Displacement", "m", sensor), panel(2, "Acceleration", "m/s²", sensor)
-        return [replace(pushed, title=f"Sensor {sensor}"), *motion]
+        shown = [pushed] * (found.frequency is None and not is_pulse)
+        first, *rest = *shown, panel(0, "Displacement", "m", sensor), panel(2, "Acceleration", "m/s²", sensor)
+        return [replace(first, title=f"Sensor {sensor}"), *rest]
 
     hint = "Where the pale band shows beside the curve, the coefficients' uncertainty matters."
     figures = by_dof("Response", hint, range(1, found.motion.shape[1] + 1), column)
@@ -61,15 +69,21 @@ def frequency_response_figures(
     """A panel per sensor, with a curve per level and any measured sweeps laid over."""
     levels = sorted({curve.level for curve in curves})
     inks = {level: ramp(LEVEL_INKS, n / max(len(levels) - 1, 1)) for n, level in enumerate(levels)}
-    band = min(np.nanmin(c.frequency) for c in curves), max(np.nanmax(c.frequency) for c in curves)
+    everywhere = np.concatenate([curve.frequency for curve in curves])
+    spans = {"Frequency-response curves": (float(np.nanmin(everywhere)), float(np.nanmax(everywhere)))}
+    low, high = _largest_resonance(max(curves, key=lambda curve: curve.level))
+    if 0 < CLOSER_LOOK * (high - low) < np.nanmax(everywhere) - np.nanmin(everywhere):
+        spans["The largest resonance"] = low, high
 
-    def panel(row: int) -> Panel:
+    def panel(row: int, span: Span) -> Panel:
         unit = unit_for(np.concatenate([curve.amplitude[row] for curve in curves]), "m")
         drawn: list[Curve] = []
         for sweep in sweeps:
             ink = inks[min(levels, key=lambda level: abs(np.log(level / sweep.level)))]
             label = f"{'simulated' if sweep.simulated else 'measured'} sweep, {sweep.level:.3g} {sweep.unit}"
-            drawn.append(dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, _pale(ink), label, "points"))
+            drawn.append(
+                dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, ramp((PAPER, ink), 0.6), label, "cloud")
+            )
         for curve in curves:
             y, ink = curve.amplitude[row] * unit.per_si, inks[curve.level]
             y_std = None if curve.amplitude_std is None else curve.amplitude_std[row] * unit.per_si
@@ -77,11 +91,12 @@ def frequency_response_figures(
             drawn += _pieces(curve.frequency, y, ink, f"{curve.level:g} {curve.unit}", curve.beyond, curve.stable)
         if jumps := [(jump.frequency, jump.amplitude[row] * unit.per_si) for curve in curves for jump in curve.jumps]:
             drawn.append(Curve(*np.transpose(jumps)[:2], ink=TEXT, label="jump", style="points"))
-        along = Axis("Frequency", "Hz", (float(band[0]), float(band[1])), linked=True)
+        along = Axis("Frequency", "Hz", span, linked=True)
         return Panel(along, unit.axis("First harmonic"), tuple(drawn), f"Sensor {row + 1}")
 
     hint = "A slow sweep follows a solid branch to its end, and jumps from there; a dashed one is never seen."
-    figures = in_grid("Frequency-response curves", hint, [panel(row) for row in range(len(curves[0].amplitude))])
+    rows = range(len(curves[0].amplitude))
+    figures = [f for title, span in spans.items() for f in in_grid(title, hint, [panel(row, span) for row in rows])]
     return [replace(figure, subject=f"{SUBJECT}, for a sine {curves[0].subject}") for figure in figures]
 
 
@@ -104,6 +119,13 @@ def nonlinear_mode_figures(found: Sequence[NonlinearMode], spectrum: EnergySpect
     whole = Figure("Frequency and energy", hint, ((Panel(energy, frequency, tuple(drawn), image=image),),), subject)
     hint = "Each mode's free motion with all its harmonics; a curve that rises shows hardening."
     return [whole, *(replace(f, subject=SUBJECT) for f in in_grid("Backbones", hint, list(map(_backbone, found))))]
+
+
+def _largest_resonance(curve: FrequencyResponse) -> Span:
+    size = np.nan_to_num(curve.amplitude).max(0)
+    small, top = np.flatnonzero(size < RESONANT * size.max()), size.argmax()
+    around = curve.frequency[small[small < top].max(initial=0) : small[small > top].min(initial=len(size)) + 1]
+    return float(np.nanmin(around)), float(np.nanmax(around))
 
 
 def _backbone(mode: NonlinearMode) -> Panel:

@@ -14,7 +14,8 @@ from deddi_core.formats.drives import Drive
 from deddi_core.models.model import Model
 from deddi_core.prediction import transient
 from deddi_core.prediction.conditions import Point, natural_frequencies
-from deddi_core.prediction.forced import frequency_response, usual_levels
+from deddi_core.prediction.forced import frequency_response
+from deddi_core.prediction.levels import usual_levels
 from deddi_core.prediction.measured import energy_spectrum, measured_sweep
 from deddi_core.prediction.results import EnergySpectrum, FrequencyResponse, MeasuredSweep, Response
 from deddi_core.progress import Progress, portion, silent

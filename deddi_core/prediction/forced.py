@@ -10,7 +10,7 @@ from deddi_core.analysis.advice import BEYOND
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
-from deddi_core.models.modes import linear_matrices, modes
+from deddi_core.models.modes import modes
 from deddi_core.models.unknowns import variants
 from deddi_core.prediction import conditions
 from deddi_core.prediction.continuation import Orbit, follow, joined, settle, spread
@@ -42,9 +42,9 @@ def frequency_response(
     `at` is a DOF, a modal model's struck point, or "base"; by default the drive acts as it did in the fit.
     """
     level, driven = conditions.positive(level, "drive's level"), conditions.driven_at(model, at)
-    low, high = _band(model, band)
+    low, high = checked_band(model, band)
     period = Period(driven, level)
-    pieces, gaps = _pieces(period, low, high, progress)
+    pieces, gaps = pieces_of(period, low, high, progress)
     if not pieces:
         raise DeddiError(
             f"No steady motion was found at {low:.4g} or {high:.4g} Hz. "
@@ -87,24 +87,7 @@ def frequency_response(
     )
 
 
-def usual_levels(model: Model, at: conditions.Point = None) -> tuple[float, ...]:
-    """Three round levels, each about twice the last, the highest of which takes a resonance to the measured stretch."""
-    driven, count = conditions.driven_at(model, at), model.coordinates
-    stiffness, damping = linear_matrices(model)
-    reaches = []
-    for mode in modes(model):
-        pace = 2 * np.pi * mode.frequency
-        dynamic = stiffness + 1j * pace * damping - pace**2 * (1 - 2j * NARROWEST) * np.diag(model.masses)
-        motion = np.linalg.solve(dynamic, driven.drive_vector()).reshape(count, 1)
-        reaches.append(conditions.reach_of(model, motion)[0])
-    if not max(reaches, default=0.0) > 0:
-        raise DeddiError("The model does not record the range that it was fitted over. Give the drive's level.")
-    decade = 10.0 ** np.floor(np.log10(1 / max(reaches)))
-    rounded = [float(f"{decade * step:.1g}") for step in (0.2, 0.5, 1, 2, 5)]
-    return tuple([level for level in rounded if level * max(reaches) <= 1 + 1e-9][-3:])
-
-
-def _band(model: Model, band: Sequence[float] | None) -> tuple[float, float]:
+def checked_band(model: Model, band: Sequence[float] | None) -> tuple[float, float]:
     natural = conditions.natural_frequencies(model)
     if band is None:
         return BAND_MARGINS[0] * natural[0], BAND_MARGINS[1] * natural[-1]
@@ -116,7 +99,7 @@ def _band(model: Model, band: Sequence[float] | None) -> tuple[float, float]:
     return float(band[0]), float(band[1])
 
 
-def _pieces(period: Period, low: float, high: float, progress: Progress) -> tuple[list[list[Orbit]], list[str]]:
+def pieces_of(period: Period, low: float, high: float, progress: Progress) -> tuple[list[list[Orbit]], list[str]]:
     """The curve from the low end; and from the high end too, unless the first piece arrives there."""
     poles = [(np.log(mode.frequency), max(mode.damping_ratio, NARROWEST)) for mode in modes(period.model)]
 
