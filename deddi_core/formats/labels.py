@@ -23,7 +23,8 @@ _WORDS = {
 _WHOLE_NAMES = {
     "time": r"t|t ?\d+|t ?vec|t ?out|m?secs?|ms",
     "force": r"f|f ?\d+|f ?[xyz]|excitation",
-    "other": r"(samples?|run|trial|hit|row|frame|packet|step|seq|sequence|counter|trigger|trig|marker|flag|event)"
+    "other": r"(samples?|run|trial|test|repeat|experiment|specimen|hit|"
+    r"row|frame|packet|step|seq|sequence|counter|trigger|trig|marker|flag|event)"
     r"( no| nr| number| id| count)?|n|nr|no|id|d ?t|delta ?t",
 }
 _RUN_MARKER = re.compile(

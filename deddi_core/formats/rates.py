@@ -21,11 +21,12 @@ USUAL_RATES = frozenset(
 _RATE = re.compile(
     r"(?:(?:time|actual|acq\w*|data|output data|daq|adc) )?"
     r"(?:f ?s|sr|s ?rate|f ?samp\w*|sfreq|rate|odr|fps|sps|frame ?rate|samples per second|abtast(?:rate|frequenz)"
-    r"|(?:sample|sampling|samp|scan) ?(?:rate|freq|frequency)|sampling$|frequence d echantillonnage"
+    r"|(?:sample|sampling|samp|scan) ?(?:rate|freq|frequency)|sampling$|sampled at|frequence d echantillonnage"
     r"|frecuencia de muestreo)(?: (.*))?"
 )
 _STEP = re.compile(
-    r"(?:d ?t|t ?s|delta ?[tx]|t ?inc|t ?interval|abtastzeit|(?:t|time) ?(?:step|increment|interval)|x ?increment"
+    r"(?:d ?t|t ?s|delta ?[tx]|t ?inc|t ?interval|abtastzeit|(?:t|time) ?(?:step|increment|interval)"
+    r"|x ?inc(?:rement)?|x axis delta"
     r"|(?:sample|sampling) ?(?:period|time|interval))(?: (.*))?"
 )
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:[_ ]+(?:in[_ ])?([^\W\d_]+)_?|((?i:[mun]s|k?hz)))")

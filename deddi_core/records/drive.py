@@ -109,6 +109,7 @@ def following(drive: Array, responses: Array, rate: float) -> Following:
     if len(drive) < SHORTEST_SEGMENT:
         return Following((0.0,) * len(responses), 1.0, tuple(bool(np.ptp(row)) for row in (drive, *responses)))
     length = len(drive) // count
+    length -= length % (1 << max(0, length.bit_length() - 5))  # an FFT is slow at lengths with large prime factors
     rows = [drive, *responses]
     scales = [float(np.ptp(row)) or 1.0 for row in rows]
     window = np.hanning(length + 2)[1:-1]

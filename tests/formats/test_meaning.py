@@ -56,9 +56,42 @@ def test_blocks_keep_their_own_units_and_order(tmp_path):
         read(path, force_scale=2)
 
 
+def test_a_block_with_other_channels_is_not_lost_in_silence(tmp_path):
+    path = write_lines(tmp_path, "t,force,acc1,acc2", *lines(), "T,FORCE,ACC 1,ACC 2", *lines(SECOND))
+    assert_all(read(path), ROWS, SECOND)
+    path = write_lines(tmp_path, "t,force,acc1,acc2", *lines(), "t,force,acc1,acc3", *lines(SECOND))
+    with pytest.raises(DeddiError, match="--choose set-2 for the 1 run with force, acc1, acc3"):
+        read(path)
+    assert_all(read(path, choose="set-2"), SECOND)
+
+
 def test_a_header_on_every_page_parts_nothing(tmp_path):
     pages = [line for start in range(0, 1024, 100) for line in (",".join(HEADER), *lines()[start : start + 100])]
     assert_all(read(write_lines(tmp_path, *pages)), ROWS)
+
+
+def test_a_column_may_say_which_run_or_specimen_a_row_is_of(tmp_path):
+    def table(key, *parts):
+        body = (f"{name},{line}" for name, rows in parts for line in lines(rows, None))
+        return write_lines(tmp_path, "fs = 512", f"{key},acc1,acc2", *body)
+
+    assert_all(read(table("trial", (1, ROWS[1:]), (2, SECOND[1:]))), ROWS[1:], SECOND[1:])
+    path = table("Specimen", ("A", ROWS[1:]), ("B", SECOND[1:]))
+    with pytest.raises(DeddiError, match="may be different specimens"):
+        read(path)
+    assert_all(read(path, choose="specimen-b"), SECOND[1:])
+
+
+def test_a_force_stacked_on_its_responses_is_no_free_decay(tmp_path):
+    with pytest.raises(DeddiError, match="one below another"):
+        read(write_lines(tmp_path, *(line for row in ROWS for line in lines([row]))), quantity="acceleration")
+
+
+def test_a_matrix_to_each_hit_and_whole_numbers_beside_a_scale(tmp_path):
+    path = structs(tmp_path, hit1=np.c_[TIME, ROWS.T], hit2=np.c_[TIME, SECOND.T])
+    assert_all(read(path, quantity="acceleration"), ROWS, SECOND)
+    with pytest.raises(DeddiError, match=r"acc \(counts\)"):
+        read(structs(tmp_path, fs=RATE, acc=(100 * ROWS[1]).astype("i2"), acc_scale=0.01))
 
 
 def structs(folder, **variables):
@@ -98,7 +131,7 @@ def test_two_specimens_are_asked_for_and_two_blows_are_not(tmp_path):
         with pytest.raises(DeddiError, match="may be different specimens"):
             read(path)
         assert_all(read(path, choose=next(iter(variables))), ROWS)
-    with pytest.raises(DeddiError, match=r"no part or reading called 'c'. Choose among a, b, all"):
+    with pytest.raises(DeddiError, match=r"no part or reading called 'c'. Choose among a, b"):
         read(path, choose="a,c")
 
 

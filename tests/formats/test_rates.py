@@ -30,6 +30,8 @@ STATED = [
     "FS: 10\nBaud rate: 9600\nSample rate divider: 8\n# fs=2e3",
     "Abtastrate: 2,0 kHz",
     "dt_ms = 0.5",
+    "Device,SampleRate,Channels\nUSB logger,2000,3",
+    "XInc:,5E-4",
     "Δt: 500 µs",
     "Sample Interval,5.0E-04\nSample Rate,2000.0",
 ]

@@ -24,6 +24,7 @@ CELL, STRUCT, NUMERIC_CLASSES = 1, 2, range(6, 16)
 PARTS_BY_CLASS = {4: 4, 5: 6} | dict.fromkeys(NUMERIC_CLASSES, 4)  # char, sparse; a complex array has one more
 COMPLEX_FLAG = 0x800
 BLOCK_BYTES = 1 << 16  # unpacked at a time; a longer part holds values, and is passed over
+OVERSTATED = 64  # bytes; Octave counts four too many for some arrays, and so for the variable around them
 Element = tuple[int, int, int]  # its data type, and where its content starts and stops
 
 
@@ -76,7 +77,7 @@ def check_elements(content: mmap, inspect: Inspector) -> None:
     while at + TAG_BYTES <= len(content):
         variable, at = _element(content[at : at + TAG_BYTES], at, tag)
         variables.append(variable)
-    if variables and variables[-1][2] > len(content):
+    if variables and variables[-1][2] > len(content) + OVERSTATED:
         raise truncated(f"its last variable lacks {variables[-1][2] - len(content)} bytes")
     matrices = [next(Stream(content, variable, tag).elements(0, math.inf), (0, 0, 0)) for variable in variables]
     size = sum(stop for _, _, stop in matrices)

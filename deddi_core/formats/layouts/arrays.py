@@ -120,7 +120,8 @@ def _rates(variable: Variable, settings: Sequence[Variable], arrays: Sequence[Va
 
 
 def _stated(setting: Variable) -> rates.Rate | None:
-    return rates.stated(setting.name, float(setting.values), setting.unit, f"the variable {setting.name}")
+    name = ".".join((*setting.scope, setting.name))
+    return rates.stated(setting.name, float(setting.values), setting.unit, f"the variable {name}")
 
 
 def _is_named_for(setting: Variable, variable: Variable) -> bool:
@@ -171,7 +172,8 @@ def _cube(values: np.ndarray, runs: int, is_clock: bool) -> np.ndarray | None:
 def _traces(signal: Variable, columns: np.ndarray) -> Iterator[Trace]:
     count = columns.shape[1]
     for n in range(count):
-        name, unit = signal.name + str(n + 1) * (count > 1), signal.unit
+        number = f" column {n + 1}" if labels.run_marker(signal.name)[0] else str(n + 1)
+        name, unit = signal.name + number * (count > 1), signal.unit
         if len(signal.column_names) == count:
             name, labelled = labels.split_label(signal.column_names[n])
             unit = labelled or unit

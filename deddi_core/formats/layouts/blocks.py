@@ -80,4 +80,4 @@ def is_title(line: str) -> bool:
     if len(labels.words(text)) > TITLE_WORDS or re.search(r"[,;\t|]", text) or find_rates([line], "."):
         return False
     named = labels.names_sensor(text) or labels.names_specimen(text) or labels.kind_hinted(text)
-    return bool(named or labels.run_marker(text)[0])
+    return bool(named or labels.run_marker(text)[0] or labels.words(text)[:1] == ["run"])

@@ -1,10 +1,10 @@
-"""One column of values for all channels, and another that says whose each value is."""
+"""A table with a column that says whose each row is: which channel's, which run's or which specimen's."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import groupby, islice
 
 from deddi_core.formats import labels
 from deddi_core.formats.containers import cells
@@ -13,27 +13,57 @@ from deddi_core.formats.layouts.plain import Plain
 from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
 
 KEYS = frozenset({"channel", "ch", "sensor", "signal", "name", "variable", "series", "tag", "node", "kanal"})
-OF_KEYS = frozenset({"id", "name", "no", "number", "type"})
+RUN_KEYS = frozenset({"run", "trial", "test", "repeat", "experiment", "specimen"})
+TEXT_COLUMNS = 4  # at most, beside the numbers
+OF_KEYS = frozenset({"id", "name", "no", "nr", "number", "type"})
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     separator = find_separator(head)
     rows = [cells.split(line, separator) for line in head]
-    width = max(map(len, rows[len(rows) // 2 :]), default=0)
-    for at, row in enumerate(rows[: len(rows) // 2]):
-        for key in (n for n, cell in enumerate(row) if len(row) == width > 1 and _is_key(cell)):
-            held = {below[key] for below in rows[at + 1 :] if len(below) > key}
-            if len(held) <= MAX_CHANNELS and all(cell.isdecimal() or cells.number(cell) is None for cell in held):
-                if all(map(str.isdecimal, held)) and labels.words(row[key]) == ["signal"]:
-                    continue  # a converter's counts
-                body = (cells.split(line, separator) for line in islice(lines, at + 1, None))
-                return Plain(_one_below_another(head[:at], row, key, body), "one column for all channels")
+    for keys, parted in ((KEYS, _one_below_another), (RUN_KEYS, _run_by_run)):
+        if found := _key_column(rows, keys):
+            at, key = found
+            body = (cells.split(line, separator) for line in islice(lines, at + 1, None))
+            return Plain(parted(head[:at], rows[at], key, body), f"rows marked by {rows[at][key]}")
     return None
 
 
-def _is_key(cell: str) -> bool:
-    first, *rest = labels.words(cell) or [""]
-    return first in KEYS and {*rest} <= OF_KEYS
+def _key_column(rows: Sequence[list[str]], keys: frozenset[str]) -> tuple[int, int] | None:
+    """The header's line, and the column in it."""
+    width = max(map(len, rows[len(rows) // 2 :]), default=0)
+    for at, row in enumerate(rows[: len(rows) // 2]):
+        for key, cell in enumerate(row if len(row) == width > 1 else ()):
+            first, *rest = labels.words(cell) or [""]
+            # A caption such as "Test,tower" among the settings is no header: rows of samples must follow it.
+            if first in keys and {*rest} <= OF_KEYS and _holds_keys(rows[at + 1 :], key, first):
+                return at, key
+    return None
+
+
+def _holds_keys(rows: Sequence[list[str]], key: int, heading: str) -> bool:
+    rows = [row for row in rows if row]
+    if not all(len(row) > key and sum(map(_is_value, row)) >= len(row) - TEXT_COLUMNS for row in rows[:-1]):
+        return False
+    if not all(any(_is_value(cell) for n, cell in enumerate(row) if n != key) for row in rows[:-1]):
+        return False
+    held = {row[key] for row in rows[:-1]}
+    counts = heading == "signal" and all(map(str.isdecimal, held))  # of a converter
+    named = all(cell.isdecimal() or cells.number(cell) is None for cell in held)
+    return named and len(held) <= min(MAX_CHANNELS, len(rows) // 4) and not counts
+
+
+def _is_value(cell: str) -> bool:
+    return cells.number(cell) is not None or cells.time_of_day(cell) is not None
+
+
+def _run_by_run(above: Sequence[str], names: list[str], key: int, body: Iterable[list[str]]) -> Iterator[str]:
+    """The column stays, as zeros, so that the others keep their numbers."""
+    yield from above
+    for name, rows in groupby(filter(None, body), lambda row: "".join(row[key : key + 1])):
+        yield f"{'specimen' if labels.names_specimen(names[key]) else 'run'} {name}\n"
+        yield "\t".join(names) + "\n"
+        yield from ("\t".join([*row[:key], "0", *row[key + 1 :]]) + "\n" for row in rows)
 
 
 def _one_below_another(above: Sequence[str], names: list[str], key: int, body: Iterable[list[str]]) -> Iterator[str]:

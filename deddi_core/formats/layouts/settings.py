@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from deddi_core.formats import labels, rates, units
 from deddi_core.formats.containers import cells
@@ -18,13 +19,14 @@ _SETTING = re.compile(
 )
 # Words that may follow a rate's name without changing its meaning; "sample rate divider" is no rate.
 _HARMLESS = frozenset({"in", "of", "is", "was", "used", "actual", "nominal", "per", "channel", "data"})
+_UNIT = re.compile(r"(?i)\W*(?:amplitude|vertical|y|y.axis|data|signal) ?units?[\s:=,;]+([^,;\t]+)[,;]*")
 _UNICODE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "Δ": "delta ", "∆": "delta "})
 
 
 def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
     """Every reading of every such line; `decimal` is the decimal mark of the table."""
     found: list[Rate] = []
-    for line in lines:
+    for line in [*lines, *_turned(lines)]:
         text, at = line[:LONGEST_SETTING].translate(_UNICODE), 0
         while setting := _SETTING.search(text, at):
             name, unit, after = setting[1].strip(), setting[2] or setting[3] or "", setting[5] or ""
@@ -32,6 +34,20 @@ def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
             at = setting.end() if follows else setting.end(4)
             found += _readings(name, unit or after * follows, setting[4], decimal, f"the line {one_line(text)[:60]!r}")
     return found
+
+
+def find_unit(lines: Sequence[str]) -> str:
+    """The unit in a line such as "AmplitudeUnit: g", if there is just one."""
+    stated = {found[1].strip() for line in lines if (found := _UNIT.fullmatch(line[:LONGEST_SETTING].strip()))}
+    return unit if len(stated) == 1 and units.parse(unit := stated.pop()) else ""
+
+
+def _turned(lines: Sequence[str]) -> Iterator[str]:
+    """Settings that stand as a row of names over a row of values, each as a line of its own."""
+    rows = [re.split(r"[,;\t]", line[:LONGEST_SETTING].strip()) for line in lines]
+    for names, values in pairwise(rows):
+        if len(names) == len(values) > 1 and not any(cells.number(name) is not None for name in names):
+            yield from (f"{name}: {value}" for name, value in zip(names, values, strict=True))
 
 
 def _readings(name: str, unit: str, written: str, decimal: str, source: str) -> Iterator[Rate]:

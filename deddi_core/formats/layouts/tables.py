@@ -19,12 +19,13 @@ from deddi_core.formats.layouts import arduino, channels_in_rows, header, long_t
 from deddi_core.formats.layouts.blocks import Blocks, is_title
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.layouts.plain import Plain
-from deddi_core.formats.layouts.settings import find_rates
+from deddi_core.formats.layouts.settings import find_rates, find_unit
 from deddi_core.formats.recording import Recording, Run, Trace, listed
 from deddi_core.formats.request import Request
 
 LAYOUTS = (channels_in_rows, arduino, rigol, siglent, tracker, timetable, long_table)
 HEAD_LINES = 500  # the data start within these
+LONE_SIGNAL = 3  # columns: a row number, the time and the values
 DIGIT_SHARE = 0.6  # of the characters in a row of numbers, at least
 LONGEST_LINE = 1 << 16  # characters; far more than the limit of channels needs
 
@@ -68,6 +69,8 @@ def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, 
     titles = (line.strip(' \t\n,;|"#%') for line in reversed(above) if is_title(line))
     title = next((text for text in titles if not _are_names(text, traces)), "")
     traces = _completed(traces, title, before)
+    if len(traces) <= LONE_SIGNAL and not any(t.unit for t in traces if t.kind != "time") and traces[-1].is_signal:
+        traces[-1] = replace(traces[-1], unit=find_unit(above), unit_from="the header")
     request.screen(traces)
     table = Table(replace(dialect, width=len(traces))).read(islice(lines, first, None), number + first)
     blank = np.broadcast_to(np.nan, len(table.columns[dialect.columns[0]]))

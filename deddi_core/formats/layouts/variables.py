@@ -18,12 +18,12 @@ from deddi_core.formats.recording import Trace
 FEWEST_VALUES = 8  # a shorter array is a setting, not a signal
 _VALUES = ("data", "values", "value", "samples", "signal", "y")
 _NAMES = ("name", "label", "channelname", "title")
-_UNITS = ("unit", "units", "unitstr", "unitstring")
+_UNITS = ("unit", "units", "unitstr", "unitstring", "yunits", "yunit")
 _NAME_LISTS = ("names", "labels", "channels", "channelnames", "channelname", "columns", "columnnames", "header")
 _SCALES = ("scalefactor", "scale", "scalingfactor", "scaling", "slope", "yincrement", "yinc", "multiplier")
 _OFFSETS = ("addoffset", "intercept", "yorigin", "yorg")
 _UNCLEAR_SCALES = ("gain", "sensitivity", "calibration", "cal", "conversion", "factor")  # to multiply or to divide by
-_STARTS = ("t0", "tstart", "starttime", "startingtime", "startoffset", "timeoffset", "x0", "xorigin")
+_STARTS = ("t0", "tstart", "starttime", "startingtime", "startoffset", "timeoffset", "x0", "xorigin", "xorg")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +57,10 @@ class Variables:
         for key, value in struct.items():
             name, unit = labels.split_label(key)
             names, column_units = (_strings(_field(struct, keys), key) for keys in (_NAME_LISTS, _UNITS))
-            self._add(
-                value, Variable(name, np.empty(0), scope, index, unit or _unit_of(key, struct), names, column_units)
-            )
+            place = Variable(name, np.empty(0), scope, index, unit or _unit_of(key, struct), names, column_units)
+            if factor := _factor_beside(key, struct):
+                place = replace(place, unit="counts", unit_from=f"its whole numbers, beside {factor}")
+            self._add(value, place)
 
     def _add(self, value: Any, place: Variable) -> None:
         if isinstance(value, Annotated):
@@ -167,6 +168,16 @@ def _unpacked(values: np.ndarray, attributes: Tree) -> tuple[np.ndarray, str]:
         if (value := _field(attributes, (name,))) is not None and number_of(value) != 1
     ]
     return values, given[0] if given and values.dtype.kind in "iu" else ""
+
+
+def _factor_beside(key: str, struct: Tree) -> str:
+    """The name of a neighbour that may have to be applied to an array of whole numbers."""
+    values, stem = struct[key], "".join(labels.words(key))
+    if not isinstance(values, np.ndarray) or values.dtype.kind not in "iu" or values.size < FEWEST_VALUES:
+        return ""
+    names = [name for word in (*_SCALES, *_UNCLEAR_SCALES) for name in (word, stem + word, word + stem)]
+    found = [other for other in struct if "".join(labels.words(other)) in names and number_of(struct[other]) != 1]
+    return "" if _is_time(key) else "".join(found[:1])
 
 
 def _factor(value: Any, values: np.ndarray) -> np.ndarray | None:

@@ -13,6 +13,7 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats import provenance
 from deddi_core.formats.meaning.alignment import aligned
+from deddi_core.formats.meaning.drive import is_bare_pulse
 from deddi_core.formats.meaning.roles import Roles, assign
 from deddi_core.formats.meaning.sample_rate import RateInDoubt
 from deddi_core.formats.meaning.scales import require_one_unit, scales
@@ -58,7 +59,18 @@ def make_records(recording: Recording, reading: Reading) -> list[Record]:
             raise DeddiError(f"in run {number}, {error}" if len(recording.runs) > 1 else str(error)) from None
     if not records:
         raise outside_span(reading, longest)
+    if roles.force is None and reading.force is None and len(records) > 1:
+        _require_no_lone_pulse(records)
     return records
+
+
+def _require_no_lone_pulse(records: Sequence[Record]) -> None:
+    pulses = [n for n, record in enumerate(records, 1) if all(map(is_bare_pulse, record.whole.responses))]
+    if 0 < len(pulses) < len(records):
+        raise DeddiError(
+            f"record {pulses[0]} of its {len(records)} is a pulse that does not ring, so they may be a force and its "
+            "responses, one below another. Put a header above each, or say that they are free decays (--force none)."
+        )
 
 
 def outside_span(reading: Reading, duration: float) -> DeddiError:

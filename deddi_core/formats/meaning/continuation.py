@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.formats.meaning.extent import extent
+from deddi_core.formats.meaning.repeats import counts_runs, has_force
 from deddi_core.formats.recording import Run, Trace
 
 JOINT_SLACK = 0.01  # of a block's length; the clock that stamps blocks is not the one that samples
@@ -26,6 +27,9 @@ def end_to_end(runs: Sequence[Run]) -> list[Run]:
 
 def _continues(before: Run, after: Run) -> bool:
     if [trace.label for trace in before.traces] != [trace.label for trace in after.traces]:
+        return False
+    # With no force to part them again, runs that the file names as such stay apart.
+    if before.place != after.place and any(map(counts_runs, after.place)) and not has_force(after):
         return False
     first, second = before.signals[0], after.signals[0]
     if [rate.hertz for rate in first.rates] != [rate.hertz for rate in second.rates]:

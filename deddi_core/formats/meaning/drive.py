@@ -89,6 +89,10 @@ def _finite(trace: Trace) -> np.ndarray:
     return trace.samples[np.isfinite(trace.samples)]
 
 
+def is_bare_pulse(samples: np.ndarray) -> bool:
+    return is_pulse_train(samples) and not _aftermath(samples)
+
+
 def _aftermath(samples: np.ndarray) -> float:
     """The rms of what follows the largest pulse, over its peak; 0 if that is only the channel's noise.
 

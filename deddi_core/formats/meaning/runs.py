@@ -22,7 +22,7 @@ def combined(recording: Recording, request: Request) -> Recording:
         raise DeddiError(
             f"it has no response channel. Export the signals beside the time. {channel_list(recording.traces)}"
         )
-    runs = _side_by_side(sensors_named(groups, request))
+    runs = _side_by_side(sensors_named(_spelled_alike(groups), request))
     runs, warnings = of_one_specimen(runs, request)
     kept, passed = _alike(runs)
     request.screen(kept[0].traces)
@@ -38,6 +38,20 @@ def combined(recording: Recording, request: Request) -> Recording:
     return replace(
         recording, runs=tuple(whole), warnings=(*recording.warnings, *warnings), skipped=tuple(dict.fromkeys(skipped))
     )
+
+
+def _spelled_alike(groups: Sequence[Run]) -> list[Run]:
+    """Groups whose names differ only in letter case or in spacing have the same channels."""
+    first: dict[frozenset[str], dict[str, str]] = {}
+    found = []
+    for group in groups:
+        keys = {trace: "".join(labels.words(trace.name)) for trace in group.signals}
+        names = first.setdefault(frozenset(keys.values()), {key: trace.name for trace, key in keys.items()})
+        if len(names) == len(keys) > 1:
+            traces = tuple(replace(t, name=names[keys[t]]) if t in keys else t for t in group.traces)
+            group = replace(group, traces=traces)
+        found.append(group)
+    return found
 
 
 def _side_by_side(groups: Sequence[Run]) -> list[Run]:

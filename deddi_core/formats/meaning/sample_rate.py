@@ -55,6 +55,8 @@ def _filled(traces: Sequence[Trace]) -> slice:
         ends.append((int(known.argmax()), len(known) - int(known[::-1].argmax())) if known.any() else (0, len(known)))
     filled = slice(max(start for start, _ in ends), min(stop for _, stop in ends))
     if filled.stop - filled.start < FEWEST_SAMPLES:
+        for trace in traces:
+            _finite(trace, slice(0, None))
         raise DeddiError(
             f"the record is too short to be an impact test: it has {max(filled.stop - filled.start, 0)} samples. "
             "Export the whole decay, with one row per sample."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from deddi_core.checks.resonances import resonances
 from deddi_core.formats import labels, shapes
 from deddi_core.formats.meaning.extent import extent
 from deddi_core.formats.meaning.repeats import counts_runs, has_force
-from deddi_core.formats.recording import Run, quoted
+from deddi_core.formats.recording import Run, listed, quoted
 from deddi_core.formats.request import Request
-from deddi_core.formats.units import QUANTITIES
+from deddi_core.formats.units import MEASURED, QUANTITIES
 
 ALL = "all"
 SAME_MODE = 1.15  # frequency ratio; at small amplitude, a structure's mode stays within it from run to run
@@ -30,11 +30,12 @@ def of_one_specimen(runs: Sequence[Run], request: Request) -> tuple[list[Run], l
     named: dict[str, list[Run]] = defaultdict(list)
     for run in tests:
         named[" ".join(filter(None, (_name(part) for part in run.place if part not in common)))].append(run)
+    if len({_channels(run) for run in tests}) > 1:
+        return _with_one_set_of_channels(tests, named, request), []
     if len(named) < 2 or "" in named:
         return list(runs), []
     worded = len({labels.numbering(name)[0] for name in named}) > 1
-    alike = len({frozenset(run.names) for run in tests}) == 1
-    doubtful = any(map(labels.names_specimen, named)) or not alike or (worded and _ring_apart(list(named.values())))
+    doubtful = any(map(labels.names_specimen, named)) or (worded and _ring_apart(list(named.values())))
     readings = {name: f"only {name!r}" for name in named} | {ALL: "runs of one structure"}
     doubt = f"{quoted(list(named))} may be different specimens"
     taken = request.settle(doubt, readings, "" if doubtful else ALL)
@@ -42,6 +43,21 @@ def of_one_specimen(runs: Sequence[Run], request: Request) -> tuple[list[Run], l
         return named[taken], []
     warning = f"{quoted(list(named))} are read as runs of one structure (see --choose)."
     return list(runs), [warning] * (worded and not (request.chosen or request.answers.get(doubt)))
+
+
+def _channels(run: Run) -> frozenset[str]:
+    return frozenset(t.name for t in run.signals if t.kind in MEASURED or labels.kind_hinted(t.name))
+
+
+def _with_one_set_of_channels(runs: Sequence[Run], named: Mapping[str, list[Run]], request: Request) -> list[Run]:
+    if "" in named or any(len({_channels(run) for run in members}) > 1 for members in named.values()):
+        sets = dict.fromkeys(map(_channels, runs))
+        named = {f"set {n}": [run for run in runs if _channels(run) == names] for n, names in enumerate(sets, 1)}
+    readings = {
+        name: f"the {len(members)} run{'s' * (len(members) > 1)} with {listed(members[0].names)}"
+        for name, members in named.items()
+    }
+    return named[request.settle("its runs differ in their channels, and may be different specimens", readings)]
 
 
 def _name(part: str) -> str:
