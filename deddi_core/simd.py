@@ -32,6 +32,11 @@ BLOCK = BlockType()
 _intrinsic: Any = intrinsic  # it drops the first argument, which a type checker cannot follow
 
 
+def _spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(ir.VectorType(value.type, LANES), None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES))
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     table = context.make_array(signature.args[0])(context, builder, arguments[0])
     row, column = (context.cast(builder, arguments[n], signature.args[n], types.intp) for n in (1, 2))
@@ -59,6 +64,31 @@ def store(typing: Any, table: Any, row: Any, column: Any, block: Any) -> Any:
 
 
 @_intrinsic
+def add_at(typing: Any, table: Any, row: Any, lane: Any, value: Any) -> Any:
+    """`table[row, lane] += value`, through the whole block: a block read just after one number of it was written stalls."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.cast(builder, arguments[2], signature.args[2], types.intp)
+        within = builder.and_(whole, whole.type(LANES - 1))
+        kinds = signature.replace(args=(*signature.args[:2], types.intp))
+        address = _address(context, builder, kinds, (*arguments[:2], builder.sub(whole, within)))
+        chosen = builder.icmp_signed("==", _spread(builder, within), ir.Constant(ir.VectorType(whole.type, LANES), list(range(LANES))))
+        added = builder.select(chosen, _spread(builder, arguments[3]), ir.Constant(_VECTOR, [0.0] * LANES))
+        builder.store(builder.fadd(builder.load(address, align=8, typ=_VECTOR), added), address, align=8)
+        return context.get_dummy_value()
+
+    return types.void(table, row, lane, types.float64), build
+
+
+@_intrinsic
+def with_first(typing: Any, block: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.insert_element(*arguments, ir.Constant(ir.IntType(32), 0))
+
+    return BLOCK(BLOCK, types.float64), build
+
+
+@_intrinsic
 def zeros(typing: Any) -> Any:
     return BLOCK(), lambda *_: ir.Constant(_VECTOR, [0.0] * LANES)
 
@@ -71,10 +101,7 @@ def _define(operation: Any, instruction: str, left: Any) -> None:
     @lower_builtin(operation, left, BlockType)
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b = arguments
-        if left != BLOCK:
-            first = builder.insert_element(ir.Constant(_VECTOR, None), a, ir.Constant(ir.IntType(32), 0))
-            a = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES))
-        return getattr(builder, instruction)(a, b, flags=("contract",))
+        return getattr(builder, instruction)(a if left == BLOCK else _spread(builder, a), b, flags=("contract",))
 
 
 _define(operator.add, "fadd", BLOCK)

@@ -99,7 +99,8 @@ def compare(
         table,
     )
     samples = seen.drive + run.offset if run.offset else seen.drive
-    drive = simulation.drive_of(layout, samples, run.vector(model), _drive_seeds(model, run, lanes, basis))
+    drive = simulation.drive_of(layout, samples, run.vector(model), width)
+    _seed_drive(drive.pushes, model, run, lanes, basis)
     work = simulation.first_state(layout, run.start, width, lanes.get(("start", 0), 0))
     bounded, motion = simulation.run(layout, drive, target, work, seen.samples, seen.rate, phase, bool(lanes), raw)
     errors = table.reshape(model.dofs, -1, width)
@@ -138,17 +139,12 @@ def _sensors(model: Model, seen: Observation, lanes: Mapping[Unknown, int]) -> t
     return table, np.array(by_shape, core.SEED), np.array(by_signal, core.SEED)
 
 
-def _drive_seeds(model: Model, run: Run, lanes: Mapping[Unknown, int], basis: Array) -> core.Records:
-    seeds = []
+def _seed_drive(pushes: Array, model: Model, run: Run, lanes: Mapping[Unknown, int], basis: Array) -> None:
     for unknown, lane in lanes.items() if len(run.drive) else ():
         match unknown:
             case ("drive", k):
-                weights = model.drive_vector(run.point) @ basis if run.point else basis[k]
+                pushes[::2, lane] = model.drive_vector(run.point) @ basis if run.point else basis[k]
             case ("offset",):
-                weights = run.vector(model) @ basis
+                pushes[1::2, lane] = run.vector(model) @ basis
             case ("mass", i) if model.base:
-                weights = -run.drive[0] * basis[i]
-            case _:
-                continue
-        seeds += [(lane, r, unknown != ("offset",), weight) for r, weight in enumerate(weights) if weight]
-    return np.array(seeds, core.SEED)
+                pushes[::2, lane] = -run.drive[0] * basis[i]

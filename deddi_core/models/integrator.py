@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from deddi_core.arrays import Array
 from deddi_core.compiled import inlined, kernel
 from deddi_core.models import program as op
-from deddi_core.simd import LANES, load, store, zeros
+from deddi_core.simd import LANES, add_at, load, store, with_first, zeros
 
 STABLE_DECAY = 1.5  # damping rate × step; Runge-Kutta is stable up to 2.78
 KINK_REFINEMENT = 6  # times more steps where a gap closes or friction reverses
@@ -29,7 +29,9 @@ ROWS = 7
 Z, CHANGE, FIRST_Z, SUM_Z = range(4)  # an internal state's rows
 STATE_ROWS = 4
 STRETCH, SPEED, FORCE = range(3)  # rows for the port in hand, after the coordinates' rows
-NO_STATE, RATE, NEXT_VALUE = range(3)  # what a term's program says of its state
+# A term's program gives its state's rate, if it has one. A slider has no program: its state is its position.
+NO_STATE, RATE, SLIDER = range(3)
+SLIP = op.COEFFICIENT + 1  # a slider's register
 
 
 def _record(whole: str, real: str = "") -> np.dtype[np.void]:
@@ -37,7 +39,8 @@ def _record(whole: str, real: str = "") -> np.dtype[np.void]:
 
 
 # A port is a direction, with the terms that act along it. `mobility` is the acceleration along it per unit force.
-PORT = _record("acting first stop first_turn stop_turn", "mobility")
+# Its terms from `probes` on have a coefficient of zero, and the first `stateful` of those have a rate.
+PORT = _record("acting stateful first probes stop first_turn stop_turn", "mobility")
 TERM = _record(f"acting kinked kind row base first values stop first_seed stop_seed {' '.join(op.OUTPUTS)}")
 TERM_SEED = _record("lane force state", "weight")
 SEED = _record("lane row source", "weight")
@@ -47,6 +50,8 @@ Records = NDArray[np.void]
 class System(NamedTuple):
     frequencies: Array  # rad/s
     linear: Records  # the acceleration in `row` gains `weight` times the `source` row
+    linear_seeds: Records  # and from `lane` on, lane 0 of the `source` row times the next row of `linear_slopes`
+    linear_slopes: Array
     stretches: Array  # a row per port
     pushes: Array  # a row per port: the deceleration per unit force
     ports: Records
@@ -67,8 +72,7 @@ class Drive(NamedTuple):
     interpolation: Array  # from neighbouring samples to a polynomial over one interval
     first: int  # it is zero outside these intervals
     stop: int
-    vector: Array
-    seeds: Records  # `source` is 1 for the drive's signal and 0 for a constant
+    pushes: Array  # two rows per coordinate: the acceleration per unit of the signal, and a constant one
 
 
 class Target(NamedTuple):
@@ -129,84 +133,141 @@ def _slow_operation(code: int, a: float, b: float) -> float:
 
 
 @inlined
-def _accelerate(system: System, drive: Drive, work: Array, registers: Array, u: float, sensitive: bool) -> None:
+def _accelerate(
+    system: System, drive: Drive, work: Array, registers: Array, u: float, stage: int, sensitive: bool
+) -> None:
     """Every acceleration but that of the springs which are turned exactly, and each internal state's change."""
-    count, width = len(system.frequencies), work.shape[1]
-    port_rows = ROWS * count
+    count = len(system.frequencies)
     for r in range(count):
-        for k in range(0, width, LANES):
-            store(work, ROWS * r + A, k, zeros())
-    for entry in system.linear:
-        for k in range(0, width, LANES):
-            store(work, entry.row, k, load(work, entry.row, k) + entry.weight * load(work, entry.source, k))
+        for k in range(0, work.shape[1], LANES):
+            store(work, ROWS * r + A, k, u * load(drive.pushes, 2 * r, k) + load(drive.pushes, 2 * r + 1, k))
+    for n in range(len(system.linear)):
+        entry = system.linear[n]
+        row, source, weight = entry.row, entry.source, entry.weight
+        for k in range(0, work.shape[1], LANES):
+            store(work, row, k, load(work, row, k) + weight * load(work, source, k))
+    for n in range(len(system.linear_seeds)):
+        seed = system.linear_seeds[n]
+        pull = work[seed.source, 0] * load(system.linear_slopes, n, 0)
+        store(work, seed.row, seed.lane, load(work, seed.row, seed.lane) + pull)
     for p in range(len(system.ports)):
-        port = system.ports[p]
-        if not (port.acting or sensitive):
-            break
-        reach = width if port.acting else LANES
-        for k in range(0, reach, LANES):
-            stretch = speed = zeros()
-            for r in range(count):
-                stretch = stretch + system.stretches[p, r] * load(work, ROWS * r + Q, k)
-                speed = speed + system.stretches[p, r] * load(work, ROWS * r + P, k)
-            store(work, port_rows + STRETCH, k, stretch)
-            store(work, port_rows + SPEED, k, speed)
-            store(work, port_rows + FORCE, k, zeros())
-        for n in range(port.first_turn, port.stop_turn):
-            seed = system.turn_seeds[n]
-            work[port_rows + STRETCH, seed.lane] += seed.weight * work[ROWS * seed.row + Q, 0]
-            work[port_rows + SPEED, seed.lane] += seed.weight * work[ROWS * seed.row + P, 0]
-        d, v = work[port_rows + STRETCH, 0], work[port_rows + SPEED, 0]
-        force = stiffness = damping = 0.0
-        for t in range(port.first, port.stop):
-            term = system.terms[t]
-            registers[term.base + op.D], registers[term.base + op.V] = d, v
-            registers[term.base + op.Z] = work[term.row + Z, 0]
-            _execute(system.operations, term.first, term.stop if sensitive else term.values, registers)
-            force += registers[term.force]
-            stiffness += registers[term.force_d]
-            damping += registers[term.force_v]
-            if term.kind != NO_STATE:
-                for k in range(0, width if term.acting and sensitive else 0, LANES):
-                    z, change = load(work, term.row + Z, k), registers[term.state_v] * load(work, port_rows + SPEED, k)
-                    change = change + registers[term.state_d] * load(work, port_rows + STRETCH, k)
-                    store(work, term.row + CHANGE, k, change + registers[term.state_z] * z)
-                    store(work, port_rows + FORCE, k, load(work, port_rows + FORCE, k) + registers[term.force_z] * z)
-                work[term.row + CHANGE, 0] = registers[term.state]
-            for n in range(term.first_seed, term.stop_seed):
-                own = system.term_seeds[n]
-                pull = own.weight * registers[own.force]
-                for r in range(count):
-                    work[ROWS * r + A, own.lane] -= system.pushes[p, r] * pull
-                if term.kind != NO_STATE and term.acting:
-                    work[term.row + CHANGE, own.lane] += own.weight * registers[own.state]
-        if not port.acting:
+        if system.ports[p].acting:
+            _act(system, p, work, registers, stage, sensitive)
+        elif stage != 1 and not system.ports[p].stateful:
             continue
-        for k in range(0, width if sensitive else 0, LANES):
-            total = stiffness * load(work, port_rows + STRETCH, k) + damping * load(work, port_rows + SPEED, k)
-            store(work, port_rows + FORCE, k, total + load(work, port_rows + FORCE, k))
-        work[port_rows + FORCE, 0] = force
-        for r in range(count):
-            for k in range(0, width, LANES):
-                pushed = system.pushes[p, r] * load(work, port_rows + FORCE, k)
-                store(work, ROWS * r + A, k, load(work, ROWS * r + A, k) - pushed)
-            if system.mobility_lanes[r]:
-                work[ROWS * r + A, system.mobility_lanes[r]] -= system.pushes[p, r] * force
-        for n in range(port.first_turn, port.stop_turn):
-            seed = system.turn_seeds[n]
-            work[ROWS * seed.row + A, seed.lane] -= seed.weight * force
-    if u:
-        for r in range(count):
-            work[ROWS * r + A, 0] += drive.vector[r] * u
-        for seed in drive.seeds:
-            work[ROWS * seed.row + A, seed.lane] += seed.weight * (u if seed.source else 1.0)
-    for seed in system.mass_seeds:
-        inertia = 0.0
+        if system.ports[p].probes < system.ports[p].stop:
+            _probe(system, p, work, registers, stage)
+    for n in range(len(system.mass_seeds)):
+        seed, inertia = system.mass_seeds[n], 0.0
         for r in range(count):
             whole = work[ROWS * r + A, 0] - system.frequencies[r] ** 2 * work[ROWS * r + Q, 0]
             inertia += system.basis[seed.source, r] * whole
         for r in range(count):
-            work[ROWS * r + A, seed.lane] -= system.basis[seed.source, r] * inertia
+            add_at(work, ROWS * r + A, seed.lane, -system.basis[seed.source, r] * inertia)
+
+
+@inlined
+def _act(system: System, p: int, work: Array, registers: Array, stage: int, sensitive: bool) -> None:
+    """Add the forces of a port's acting terms."""
+    port, count, width = system.ports[p], len(system.frequencies), work.shape[1]
+    stretches, speeds, forces = ROWS * count + STRETCH, ROWS * count + SPEED, ROWS * count + FORCE
+    for k in range(0, width, LANES):
+        stretch = speed = zeros()
+        for r in range(count):
+            stretch = stretch + system.stretches[p, r] * load(work, ROWS * r + Q, k)
+            speed = speed + system.stretches[p, r] * load(work, ROWS * r + P, k)
+        store(work, stretches, k, stretch)
+        store(work, speeds, k, speed)
+        store(work, forces, k, zeros())
+    d, v = work[stretches, 0], work[speeds, 0]
+    for n in range(port.first_turn, port.stop_turn):
+        seed = system.turn_seeds[n]
+        add_at(work, stretches, seed.lane, seed.weight * work[ROWS * seed.row + Q, 0])
+        add_at(work, speeds, seed.lane, seed.weight * work[ROWS * seed.row + P, 0])
+    force = stiffness = damping = 0.0
+    for t in range(port.first, port.probes):
+        term = system.terms[t]
+        if term.kind == SLIDER:
+            own, stuck = _slide(system, t, work, registers, d, stage, sensitive)
+            force, stiffness = force + own, stiffness + stuck
+            continue
+        registers[term.base + op.D], registers[term.base + op.V] = d, v
+        registers[term.base + op.Z] = work[term.row + Z, 0]
+        _execute(system.operations, term.first, term.stop if sensitive else term.values, registers)
+        force += registers[term.force]
+        stiffness += registers[term.force_d]
+        damping += registers[term.force_v]
+        for k in range(0, width if term.kind == RATE else 0, LANES):
+            z, change = load(work, term.row + Z, k), registers[term.state_v] * load(work, speeds, k)
+            change = change + registers[term.state_d] * load(work, stretches, k) + registers[term.state_z] * z
+            store(work, term.row + CHANGE, k, change if k else with_first(change, registers[term.state]))
+            store(work, forces, k, load(work, forces, k) + registers[term.force_z] * z)
+        for n in range(term.first_seed, term.stop_seed):
+            own_seed = system.term_seeds[n]
+            add_at(work, forces, own_seed.lane, own_seed.weight * registers[own_seed.force])
+            if term.kind == RATE:
+                add_at(work, term.row + CHANGE, own_seed.lane, own_seed.weight * registers[own_seed.state])
+    for k in range(0, width, LANES):
+        total = stiffness * load(work, stretches, k) + damping * load(work, speeds, k) + load(work, forces, k)
+        total = total if k else with_first(total, force)
+        for r in range(count):
+            store(work, ROWS * r + A, k, load(work, ROWS * r + A, k) - system.pushes[p, r] * total)
+    for r in range(count):
+        if system.mobility_lanes[r]:
+            add_at(work, ROWS * r + A, system.mobility_lanes[r], -system.pushes[p, r] * force)
+    for n in range(port.first_turn, port.stop_turn):
+        seed = system.turn_seeds[n]
+        add_at(work, ROWS * seed.row + A, seed.lane, -seed.weight * force)
+
+
+@inlined
+def _slide(
+    system: System, t: int, work: Array, registers: Array, d: float, stage: int, sensitive: bool
+) -> tuple[float, float]:
+    """The force and the stiffness of a spring in series with a slider, which is dragged along at the start of a step."""
+    term, rows = system.terms[t], ROWS * len(system.frequencies)
+    spring, slip, stretch = registers[term.base + op.COEFFICIENT], registers[term.base + SLIP], d - work[term.row, 0]
+    way = 1.0 if stretch > slip else -1.0 if stretch < -slip else 0.0
+    if way:
+        stretch = way * slip
+        for k in range(0, 0 if stage else work.shape[1], LANES):
+            dragged = load(work, rows + STRETCH, k)
+            store(work, term.row, k, dragged if k else with_first(dragged, d - stretch))
+    for k in range(0, work.shape[1] if sensitive and not way else 0, LANES):
+        store(work, rows + FORCE, k, load(work, rows + FORCE, k) - spring * load(work, term.row, k))
+    for n in range(term.first_seed, term.stop_seed):
+        seed = system.term_seeds[n]
+        if seed.force == term.base + op.COEFFICIENT:
+            add_at(work, rows + FORCE, seed.lane, seed.weight * stretch)
+        elif way:
+            add_at(work, rows + FORCE, seed.lane, seed.weight * way * spring)
+            if not stage:
+                add_at(work, term.row, seed.lane, -seed.weight * way)
+    return spring * stretch, 0.0 if way else spring
+
+
+@inlined
+def _probe(system: System, p: int, work: Array, registers: Array, stage: int) -> None:
+    """What the terms with a coefficient of zero would do. They only rank candidates, so the midpoint rule serves."""
+    port, count = system.ports[p], len(system.frequencies)
+    d = v = 0.0
+    for r in range(count):
+        d += system.stretches[p, r] * work[ROWS * r + Q, 0]
+        v += system.stretches[p, r] * work[ROWS * r + P, 0]
+    for t in range(port.probes, port.stop if stage == 1 else port.probes + port.stateful):
+        term = system.terms[t]
+        seed, z = system.term_seeds[term.first_seed], work[term.row + Z, 0]
+        if term.kind == SLIDER:
+            force = min(max(d - z, -registers[term.base + SLIP]), registers[term.base + SLIP])
+            work[term.row, 0] = d - force
+        else:
+            registers[term.base + op.D], registers[term.base + op.V], registers[term.base + op.Z] = d, v, z
+            _execute(system.operations, term.first, term.stop, registers)
+            force = registers[seed.force]
+        if term.kind == RATE:
+            store(work, term.row + CHANGE, 0, with_first(zeros(), registers[term.state]))
+        for r in range(count if stage == 1 else 0):
+            work[ROWS * r + A, seed.lane] -= 3.0 * seed.weight * force * system.pushes[p, r]
 
 
 @inlined
@@ -238,20 +299,14 @@ def _advance(system: System, work: Array, turns: Array, stage: int, h: float) ->
 
 @inlined
 def _advance_states(system: System, work: Array, stage: int, h: float) -> None:
-    for term in system.terms:
-        if term.kind == NO_STATE or (term.kind == NEXT_VALUE and stage):
-            continue
-        for k in range(0, work.shape[1] if term.acting else LANES, LANES):
-            z = change = load(work, term.row + CHANGE, k)
-            if term.kind == RATE:
-                first = load(work, term.row + (FIRST_Z if stage else Z), k)
-                total = (load(work, term.row + SUM_Z, k) if stage else first) + (
-                    h / 3 if 0 < stage < 3 else h / 6
-                ) * change
-                store(work, term.row + FIRST_Z, k, first)
-                store(work, term.row + SUM_Z, k, total)
-                z = total if stage == 3 else first + (h if stage == 2 else h / 2) * change
-            store(work, term.row + Z, k, z)
+    for t in range(len(system.terms)):
+        term = system.terms[t]
+        for k in range(0, 0 if term.kind != RATE else work.shape[1] if term.acting else LANES, LANES):
+            change, first = load(work, term.row + CHANGE, k), load(work, term.row + (FIRST_Z if stage else Z), k)
+            total = (load(work, term.row + SUM_Z, k) if stage else first) + h / (3 if 0 < stage < 3 else 6) * change
+            store(work, term.row + FIRST_Z, k, first)
+            store(work, term.row + SUM_Z, k, total)
+            store(work, term.row + Z, k, total if stage == 3 else first + (h if stage == 2 else h / 2) * change)
 
 
 @inlined
@@ -267,11 +322,14 @@ def _fastest(system: System, work: Array, registers: Array, step: float) -> tupl
             weight, q = system.stretches[p, r], work[ROWS * r + Q, 0]
             d, v = d + weight * q, v + weight * work[ROWS * r + P, 0]
             a += weight * (work[ROWS * r + A, 0] - system.frequencies[r] ** 2 * q)
-        for t in range(port.first, port.stop):
+        for t in range(port.first, port.probes):
             term = system.terms[t]
             stiffness = damping = before = ahead = 0.0
+            if term.kind == SLIDER:
+                square += abs(registers[term.base + op.COEFFICIENT]) * port.mobility
+                continue
             # Now; and for a law with a kink also a little later, and at the kink if that lies between.
-            for look in range(3 * term.kinked + term.acting - term.kinked):
+            for look in range(1 + 2 * term.kinked):
                 registers[term.base + op.D], registers[term.base + op.V] = (
                     d + ahead * (v + ahead / 2 * a),
                     v + ahead * a,
@@ -302,11 +360,11 @@ def _compare(target: Target, work: Array, sample: int) -> None:
             for r in range(count):
                 error = error + target.sensors[s, r] * load(work, ROWS * r + target.order, k)
             store(memory, rows * s, k, error)
-        memory[rows * s, 0] -= target.measured[s, sample]
+        add_at(memory, rows * s, 0, -target.measured[s, sample])
     for seed in target.shape_seeds:
-        memory[rows * seed.row, seed.lane] += seed.weight * work[ROWS * seed.source + target.order, 0]
+        add_at(memory, rows * seed.row, seed.lane, seed.weight * work[ROWS * seed.source + target.order, 0])
     for seed in target.signal_seeds:
-        memory[rows * seed.row, seed.lane] += seed.weight * target.measured[seed.source, sample]
+        add_at(memory, rows * seed.row, seed.lane, seed.weight * target.measured[seed.source, sample])
     gate, shown = target.gate[sample] if len(target.gate) else 0.0, sample % target.thinning == 0
     for s in range(sensors):
         for k in range(0, width, LANES):
@@ -348,7 +406,9 @@ def march(
     `phase` is the most, in radians, that the ports' motion may turn in one step. `scratch` has a row per coordinate and
     one more. Returns the number of samples filled, which falls short if the motion ran away.
     """
-    count, stateful = len(system.frequencies), len(work) > ROWS * len(system.frequencies) + FORCE + 1
+    count, stateful = len(system.frequencies), False
+    for t in range(len(system.terms)):
+        stateful |= system.terms[t].kind == RATE
     degree, taps = drive.interpolation.shape
     square, steps, h = 0.0, 0, step
     for sample in range(samples):
@@ -367,7 +427,7 @@ def march(
                     t = (done + (stage + 1) // 2 / 2) / max(steps, 1)
                     for power in range(degree):
                         u = u * t + scratch[count, power]
-                _accelerate(system, drive, work, registers, u, sensitive)
+                _accelerate(system, drive, work, registers, u, stage, sensitive)
                 if stage == 0 and done == 0:
                     for r in range(count):
                         a = work[ROWS * r + A, 0] - system.frequencies[r] ** 2 * work[ROWS * r + Q, 0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +13,16 @@ from deddi_core.arrays import Array
 from deddi_core.models import integrator as core
 from deddi_core.models.element import Element, across
 from deddi_core.models.evidence import Unknown
-from deddi_core.models.expressions import derivative, evaluate
+from deddi_core.models.expressions import evaluate
+from deddi_core.models.laws import Law
 from deddi_core.models.model import Model
-from deddi_core.models.program import COEFFICIENT, Program, law_program, slider_program
+from deddi_core.models.program import COEFFICIENT, OUTPUTS, Program, law_program
 from deddi_core.models.unknowns import is_own
+from deddi_core.simd import LANES
 
 Lanes = Mapping[Unknown, int]
 LONGEST_TURN = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
+_SLIDER = Program(np.zeros((0, 4), np.uint32), 0, np.zeros(core.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (core.SLIP, 0)))
 _Term = tuple[Program, int, list[float], list[tuple[int, int, float]]]  # kind, inputs, seeds (lane, input, weight)
 
 
@@ -61,9 +65,18 @@ def lay_out(model: Model, rate: float, lanes: Lanes) -> Layout:
         for i, j in zip(*np.nonzero(matrix), strict=True)
     ]
 
+    slopes: dict[tuple[int, int, int], Array] = {}
+    for p, members in enumerate(ordered):
+        for n in (n for n in members if folded[n] and ("coefficient", n) in lanes):
+            block, within = divmod(lanes["coefficient", n], LANES)
+            pattern, source = np.outer(pushes[p], stretches[p]), core.Q if model.elements[n].law == "spring" else core.P
+            for i, j in zip(*np.nonzero(pattern), strict=True):
+                entry = LANES * block, core.ROWS * i + core.A, core.ROWS * j + source
+                slopes.setdefault(entry, np.zeros(LANES))[within] = -pattern[i, j]
+
     tables, kept = _Tables(core.ROWS * count + core.FORCE + 1), []
     for p, members in enumerate(ordered):
-        terms = [(n, term) for n in members for term in _terms(n, model.elements[n], acting[n], lanes)]
+        terms = [(n, term) for n in members if not folded[n] for term in _terms(n, model.elements[n], acting[n], lanes)]
         if terms:
             kept.append(p)
             turns = list(_turns(members[0], model, lanes)) if any(acting[n] for n in members) else []
@@ -76,6 +89,8 @@ def lay_out(model: Model, rate: float, lanes: Lanes) -> Layout:
     system = core.System(
         np.sqrt(squares),
         np.array(linear, core.SEED),
+        np.array([(*entry, 1.0) for entry in slopes], core.SEED),
+        np.reshape(list(slopes.values()), (-1, LANES)),
         stretches[kept],
         pushes[kept],
         np.array(tables.ports, core.PORT),
@@ -114,12 +129,18 @@ def _terms(n: int, element: Element, acting: bool, lanes: Lanes) -> Iterator[_Te
         inputs = [element.coefficient, *(values[name] for name in law.names)]
         seeds = [(lane, k, 1.0) for k, lane in enumerate(own) if lane]
         yield law_program(law, acting), core.RATE if law.rate else core.NO_STATE, inputs, seeds
-    for slip in map(law.tree, law.slips):
+    for slip, *slopes in _slips(law, tuple(values[name] for name in law.names)) if law.slips else ():
         share = 1 / len(law.slips)
-        seeds = [(own[0], 0, share)] * bool(own[0])
-        named = zip(own[1:], law.names, strict=True)
-        seeds += [(lane, 1, float(evaluate(derivative(slip, name), values))) for lane, name in named if lane]
-        yield slider_program(acting), core.NEXT_VALUE, [share * element.coefficient, evaluate(slip, values)], seeds
+        seeds = [(lane, min(k, 1), weight) for k, (lane, weight) in enumerate(zip(own, (share, *slopes), strict=True)) if lane]
+        yield _SLIDER, core.SLIDER, [share * element.coefficient, slip], seeds
+
+
+@functools.lru_cache(maxsize=256)
+def _slips(law: Law, values: tuple[float, ...]) -> list[list[float]]:
+    """For each slider: the stretch at which it slips, and the slope of that by each parameter."""
+    table = np.array(values) + 1e-30j * np.eye(len(values) + 1, len(values), -1)  # a complex step gives exact slopes
+    slips = np.array([evaluate(law.tree(slip), dict(zip(law.names, table.T, strict=True))) for slip in law.slips])
+    return np.column_stack([slips[:, :1].real, 1e30 * slips[:, 1:].imag]).tolist()
 
 
 def _turns(n: int, model: Model, lanes: Lanes) -> Iterator[tuple[int, int, int, float]]:
@@ -146,10 +167,12 @@ class _Tables:
     def add_port(self, terms: list[tuple[bool, Element, _Term]], turns: list[Any], mobility: float) -> None:
         first, first_turn = len(self.terms), len(self.turn_seeds)
         self.turn_seeds += turns
-        for acting, element, term in terms:
+        for acting, element, term in sorted(terms, key=lambda entry: (not entry[0], entry[2][1] != core.RATE)):
             self._add_term(acting, acting and bool(element.definition.kink), *term)
-        acts = any(acting for acting, _, _ in terms)
-        self.ports.append((acts, first, len(self.terms), first_turn, len(self.turn_seeds), abs(mobility)))
+        acts = sum(acting for acting, _, _ in terms)
+        stateful = sum(not acting and term[1] == core.RATE for acting, _, term in terms)
+        spans = first, first + acts, len(self.terms), first_turn, len(self.turn_seeds)
+        self.ports.append((acts, stateful, *spans, abs(mobility)))
 
     def _add_term(
         self, acting: bool, kinked: bool, program: Program, kind: int, inputs: list[float], seeds: list[Any]
@@ -162,7 +185,7 @@ class _Tables:
         self.term_seeds += [(lane, *(base + at for at in program.slopes[k]), weight) for lane, k, weight in seeds]
         if kind != core.NO_STATE:
             row, self.rows = self.rows, self.rows + core.STATE_ROWS
-        if kind == core.NEXT_VALUE:
+        if kind == core.SLIDER:
             self.sliders.append((row, len(self.ports)))
         spans = first, first + program.values, self.length, first_seed, len(self.term_seeds)
         self.terms.append((acting, kinked, kind, row, base, *spans, *(base + at for at in program.outputs)))

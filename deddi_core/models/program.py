@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
-from deddi_core.models.expressions import ONE, ZERO, Node, apply, derivative, named, number, parse
+from deddi_core.models.expressions import ONE, ZERO, Node, apply, derivative, named, number
 from deddi_core.models.laws import Law
 
 MULTIPLY, ADD, SUBTRACT, MAX, MIN, ABS, SIGN, ABOVE, NEGATE, DIVIDE, POWER, TANH, SQRT, INVERSE, LOG0 = range(15)
@@ -36,17 +36,7 @@ class Program(NamedTuple):
 def law_program(law: Law, acting: bool) -> Program:
     """An element that is not `acting` is only asked what a change of its coefficient would do."""
     state, kink = (law.tree(text) if text else ZERO for text in (law.rate, law.kink))
-    return _program(law.tree(law.force), state, kink, law.names, acting)
-
-
-@functools.cache
-def slider_program(acting: bool) -> Program:
-    """A spring in series with a slider. Here z is the slider's position, and the state's output its next value."""
-    stretch = parse("max(min(d - z, slip), -slip)", ("d", "z", "slip"))
-    return _program(stretch, apply("-", named("d"), stretch), ZERO, ("slip",), acting)
-
-
-def _program(unit: Node, state: Node, kink: Node, names: tuple[str, ...], acting: bool) -> Program:
+    unit, names = law.tree(law.force), law.names
     # The state's and the coefficient's registers get names that no parameter of a formula can have.
     inputs = ("d", "v", "z" if state != ZERO else "(z)", "(coefficient)", *names)
     force = apply("*", named(inputs[COEFFICIENT]), unit) if acting else ZERO

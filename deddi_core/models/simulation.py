@@ -45,12 +45,15 @@ def motion_of(model: Model, force: Array, rate: float, start: Array | None = Non
     return run(layout, drive, NO_TARGET, first_state(layout, start, LANES), len(force), rate, phase, False, True)[1]
 
 
-def drive_of(layout: Layout, padded: Array, vector: Array, seeds: core.Records = NO_SEEDS) -> core.Drive:
+def drive_of(layout: Layout, padded: Array, vector: Array, width: int = LANES) -> core.Drive:
+    """The lanes of its `pushes` are left for the caller to fill."""
+    pushes = aligned(2 * len(vector), width)
+    pushes[::2, 0] = vector @ layout.system.basis
     acting = padded != 0
     first = int(acting.argmax()) - 2 * interpolation.REACH + 1
     stop = len(padded) - int(acting[::-1].argmax()) if acting.any() else first
     samples = np.require(padded, float, ("C", "W"))
-    return core.Drive(samples, interpolation.POLYNOMIAL, first, stop, vector @ layout.system.basis, seeds)
+    return core.Drive(samples, interpolation.POLYNOMIAL, first, stop, pushes)
 
 
 def first_state(layout: Layout, start: Array | None, width: int, start_lane: int = 0) -> Array:

@@ -44,7 +44,8 @@ class Period:
     def __init__(self, model: Model, level: float) -> None:
         self.model, self.layout = model, lay_out(model, np.inf, {})
         system, count = self.layout.system, model.coordinates
-        self.drive = drive_of(self.layout, level * np.cos(_ANGLES), model.drive_vector())
+        widest = LANES * ((2 * count + len(system.terms)) // LANES + 1)
+        self.drive = drive_of(self.layout, level * np.cos(_ANGLES), model.drive_vector(), widest)
         own = core.ROWS * np.arange(count)
         internal = system.terms["row"][system.terms["kind"] != core.NO_STATE] + core.Z
         self.rows = np.concatenate([own + core.Q, own + core.P, internal]).astype(int)
