@@ -72,7 +72,9 @@ def add_at(typing: Any, table: Any, row: Any, lane: Any, value: Any) -> Any:
         within = builder.and_(whole, whole.type(LANES - 1))
         kinds = signature.replace(args=(*signature.args[:2], types.intp))
         address = _address(context, builder, kinds, (*arguments[:2], builder.sub(whole, within)))
-        chosen = builder.icmp_signed("==", _spread(builder, within), ir.Constant(ir.VectorType(whole.type, LANES), list(range(LANES))))
+        chosen = builder.icmp_signed(
+            "==", _spread(builder, within), ir.Constant(ir.VectorType(whole.type, LANES), list(range(LANES)))
+        )
         added = builder.select(chosen, _spread(builder, arguments[3]), ir.Constant(_VECTOR, [0.0] * LANES))
         builder.store(builder.fadd(builder.load(address, align=8, typ=_VECTOR), added), address, align=8)
         return context.get_dummy_value()

@@ -19,7 +19,6 @@ from deddi_core.records.observation import Observation
 QUIETEST_SHARE = 0.05  # of the liveliest channel's rms; a channel near a node is not weighted up beyond this
 USUAL_MISFIT = 0.01**2  # of the squared signal, until a fit has shown better
 LONGEST_STEP = 2.0  # the largest factor by which one step may change a mass or a law's parameter
-MOST_OFFSET = 0.2  # of a lasting drive's rms
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,8 +178,10 @@ def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
         case ("delay", *_):
             return -0.5 / seen[0].band.knee, 0.5 / seen[0].band.knee
         case ("offset", hit):
-            each, run = next(pair for pair in zip(seen, fit.runs, strict=True) if pair[0].hit == hit)
-            return -MOST_OFFSET * each.drive.std() - run.offset, MOST_OFFSET * each.drive.std() - run.offset
+            # The record's mean was taken out, and the drive's true mean is what its swings happen to leave.
+            own = [(each.force, run) for each, run in zip(seen, fit.runs, strict=True) if each.hit == hit]
+            most = max(np.ptp(np.cumsum(force)) for force, _ in own) / sum(len(force) for force, _ in own)
+            return -most - own[0][1].offset, most - own[0][1].offset
     return -np.inf, np.inf
 
 

@@ -22,7 +22,9 @@ from deddi_core.simd import LANES
 
 Lanes = Mapping[Unknown, int]
 LONGEST_TURN = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
-_SLIDER = Program(np.zeros((0, 4), np.uint32), 0, np.zeros(core.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (core.SLIP, 0)))
+_SLIDER = Program(
+    np.zeros((0, 4), np.uint32), 0, np.zeros(core.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (core.SLIP, 0))
+)
 _Term = tuple[Program, int, list[float], list[tuple[int, int, float]]]  # kind, inputs, seeds (lane, input, weight)
 
 
@@ -131,7 +133,11 @@ def _terms(n: int, element: Element, acting: bool, lanes: Lanes) -> Iterator[_Te
         yield law_program(law, acting), core.RATE if law.rate else core.NO_STATE, inputs, seeds
     for slip, *slopes in _slips(law, tuple(values[name] for name in law.names)) if law.slips else ():
         share = 1 / len(law.slips)
-        seeds = [(lane, min(k, 1), weight) for k, (lane, weight) in enumerate(zip(own, (share, *slopes), strict=True)) if lane]
+        seeds = [
+            (lane, min(k, 1), weight)
+            for k, (lane, weight) in enumerate(zip(own, (share, *slopes), strict=True))
+            if lane
+        ]
         yield _SLIDER, core.SLIDER, [share * element.coefficient, slip], seeds
 
 

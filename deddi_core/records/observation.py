@@ -144,7 +144,7 @@ def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, fl
     responses, drive = record.responses(factor, at_rest, lead), interpolation.padded(record.drive(factor, lead))
     blow = lead + pulse.start // factor if pulse else 0
     first = max(0, blow - reach - (0 if at_rest else round(LEAD_CYCLES * rate / band.lowest)))
-    first = first if pulse else release // factor + edge
+    first = first if pulse else release // factor + edge + min(round(rate / band.lowest), len(drive) // 20)
     stop = responses.shape[1] - edge
     if span:
         first, stop = max(first, lead + round(span[0] * rate)), min(stop, lead + round(span[1] * rate))

@@ -131,7 +131,7 @@ def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
     if not same:
         fit = _with_changes_dated(trials.settled(fit, max(level, LIGHT)), trials)
         fit = released(fit, trials) if level == FREE else fit
-    fine = descend(fit, FINE_PHASE if fit.level < FIRM else SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
+    fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
     if not np.isfinite(fine.cost):
         raise DeddiError(
             "The simulation diverges on some of the hits. Leave out the hardest, or bound the softening springs."

@@ -13,11 +13,11 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.records.hit import MAX_DOFS
 from deddi_core.records.survey import Band, Survey, band_for
 from deddi_core.settings import Settings
-from deddi_core.signals.pole_sorting import DRIFT, FAINT, clear_modes, largest, structural
+from deddi_core.signals.pole_sorting import DRIFT, FAINT, FLEETING, clear_modes, largest, structural
 from deddi_core.signals.poles import Pole, shares
 
 TELLING = 0.025  # of a sensor's largest displacement; a model cannot do without a mode over it
-ENOUGH = 1e-3  # of the variance
+ENOUGH = 2e-3  # of the variance
 SURELY_THERE = 0.005  # of a sensor's largest velocity; the band reaches up to every such pole
 SAME_MODE = 0.08  # of its frequency, between two records or between a pole and a frequency that was given
 TOO_MANY = "The records hold {count} modes, and a model takes {most}. It has the lowest, up to {top:.4g} Hz; choose a band (--band)."
@@ -50,7 +50,11 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
     if "modal" in forms:
         reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
         kept, shortfall = modes[:MAX_DOFS], ""
-        heard = [p for p, share in zip(poles, shares(tuple(poles)), strict=True) if share >= SURELY_THERE]
+        heard = [
+            p
+            for p, share in zip(poles, shares(tuple(poles)), strict=True)
+            if share >= SURELY_THERE and p.damping_ratio < FLEETING
+        ]
         fixed = settings.modes or settings.frequencies or len(modes) > MAX_DOFS
         above = [] if fixed else [pole for pole in heard if pole.frequency > kept[-1].frequency]
         band = band_for([*kept, *above], order, settings.band, settings.highpass)

@@ -60,7 +60,8 @@ class Screening:
         change[[option.columns[0] for option in self.options], 0] = self.sizes
         gram = change.T @ self.normal.gram @ change
         optional = {column for option in self.options for column in option.columns}
-        rest = [column for column in range(1, len(gram)) if column not in optional]
+        # A drive's offset has bounds too narrow to explain anything.
+        rest = [column for unknown, column in self.columns.items() if column not in optional and unknown[0] != "offset"]
         return Subsets(least_squares.eliminate(gram, rest, STEADYING), self.options, merit)
 
     def taken(self, subset: Subset) -> Fit:

@@ -174,7 +174,7 @@ def _other_exponents(fit: Fit) -> Iterator[Fit]:
 
 
 def phase_for(fit: Fit) -> float:
-    return COARSE_PHASE if fit.level == FIRM else (COARSE_PHASE + SCORING_PHASE) / 2
+    return COARSE_PHASE if fit.level else (COARSE_PHASE + SCORING_PHASE) / 2
 
 
 def is_explained(fit: Fit) -> bool:
@@ -182,6 +182,10 @@ def is_explained(fit: Fit) -> bool:
 
 
 def discount_for(fit: Fit) -> float:
+    if all(
+        each.driven for each in fit.records.seen
+    ):  # a lasting drive meets each state so often that misfit averages out
+        return 0.0
     return min(DISTRUST * excess(fit), MOST_DISCOUNT[fit.level])
 
 

@@ -12,6 +12,7 @@ from deddi_core.signals.poles import Pole, shares
 FAINT = 0.003  # of a sensor's largest displacement; a lumped model has no use for a mode under it
 CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its place later
 OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
+FLEETING = 0.1  # a damping ratio; a higher pole that is gone so soon may be the blow itself
 DRIFT, LIGHT_DAMPING = 0.35, 0.008  # a mode may drift this far within its opening, and then seems more damped than this
 # Motion of the mounting hardly shows as acceleration, and is heavily damped or weak.
 MOUNTING_ACCELERATION, MOUNTING_DAMPING, MOUNTING_VELOCITY = 0.015, 0.04, 0.1
@@ -38,7 +39,8 @@ def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
             pole.resembles(other, DRIFT) and max(pole.damping_ratio, other.damping_ratio) > LIGHT_DAMPING
             for other in kept
         )
-        if not kept or (share >= CLEAR and not overtone and not drift):
+        fleeting = pole.damping_ratio > FLEETING and pole.frequency > 1.5 * min((k.frequency for k in kept), default=0)
+        if not kept or (share >= CLEAR and not (overtone or drift or fleeting)):
             kept[pole] = share
     return sorted(kept, key=lambda pole: pole.frequency)
 
