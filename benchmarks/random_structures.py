@@ -1,96 +1,96 @@
-"""Seeded random structures, and simulated hits on them."""
+"""Seeded random chains, beams and plates."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
+from laboratory import LAWS, Array, Link, Structure, unit_force
 
-from deddi_core.arrays import Array
-from deddi_core.models.element import Element, across
-from deddi_core.models.laws import LAWS
-from deddi_core.models.model import Model
-from deddi_core.models.modes import modes
-from deddi_core.models.simulation import simulate
-from deddi_core.records.hit import Hit
-
-RATE, OVERSAMPLING, SECONDS = 4096.0, 4, 8.0
-PULSE_S, PRETRIGGER_S = 2e-3, 0.05
-NOISE_SHARE = 0.003  # rms, of the largest acceleration after the hardest hit
-LEVELS = (1.0, 0.55, 0.75)  # of the hardest hit
-# Gap springs count thrice, since they are the hardest to tell from polynomials.
-DRAWN_LAWS = [name for name, law in LAWS.items() if not law.linear] + ["gap_spring"] * 2
+NOISE_SHARE = 0.002  # rms, of the largest acceleration after the hardest hit
+LEVELS, UNSEEN_LEVELS = (0.3, 0.6, 1.0), (0.45, 0.85)  # of the hardest hit
+BEAM_ROOTS = np.array([1.87510, 4.69409, 7.85476, 10.99554])  # of a cantilever
 
 
-def chain(dofs: int, random: np.random.Generator) -> Model:
-    """A linear chain from the ground up, with its lowest mode at 5 to 12 Hz and 0.4 to 1.5 % of damping."""
+def stretch_of(i: int, j: int, dofs: int) -> Array:
+    return (np.eye(dofs + 1)[j] - np.eye(dofs + 1)[i])[1:]
+
+
+def chain(dofs: int, random: np.random.Generator) -> Structure:
+    """Masses in a row from the ground up, with the lowest mode at 5 to 12 Hz, damped by 0.4 to 1.2 %."""
     masses = 10 ** random.uniform(-1, 1.5) * random.uniform(0.6, 1.6, dofs)
-    links = [(n, n + 1) for n in range(dofs)]
-    stiffness = np.cumprod(random.uniform(0.3, 1.2, dofs))
-    springs = [Element(link, "spring", k) for link, k in zip(links, stiffness, strict=True)]
-    lowest = random.uniform(5, 12)
-    scale = (lowest / modes(Model(tuple(masses), tuple(springs)))[0].frequency) ** 2
-    springs = [replace(spring, coefficient=spring.coefficient * scale) for spring in springs]
-    dampers = [
-        Element(s.between, "damper", random.uniform(0.004, 0.012) * s.coefficient / (np.pi * lowest)) for s in springs
-    ]
-    return Model(tuple(masses.tolist()), (*springs, *dampers), int(random.integers(1, dofs + 1)))
+    steps = np.array([stretch_of(n, n + 1, dofs) for n in range(dofs)])
+    springs, lowest = np.cumprod(random.uniform(0.4, 1.2, dofs)), 2 * np.pi * random.uniform(5, 12)
+    springs *= lowest**2 / np.linalg.eigvals((steps.T * springs) @ steps / masses).real.min()
+    dampers = 2 * random.uniform(0.004, 0.012, dofs) * springs / lowest
+    stiffness, damping = ((steps.T * values) @ steps for values in (springs, dampers))
+    return Structure(masses, stiffness, damping, np.eye(dofs), np.eye(dofs)[random.integers(dofs)])
 
 
-def draw(seed: int) -> tuple[Model, list[Hit]]:
-    """One to three DOFs, up to two nonlinear elements, and one to three hits."""
-    random = np.random.default_rng(seed)
-    model = chain(1 + seed % 3, random)
-    peak = 10 ** random.uniform(2, 3) * model.masses[model.force_dof - 1]
-    linear_motion = simulate(model, pulse(peak), RATE * OVERSAMPLING)
-    nonlinear: dict[tuple[int, str], Element] = {}
-    while len(nonlinear) < (0, 1, 2, 1, 2)[seed % 5]:
-        link, law = int(random.integers(model.dofs)), str(random.choice(DRAWN_LAWS))
-        nonlinear[link, law] = _strong_enough(law, model, link, linear_motion, random)
-    model = replace(model, elements=(*model.elements, *nonlinear.values()))
-    levels = LEVELS[: random.integers(1, len(LEVELS) + 1)]
-    noise = NOISE_SHARE * np.abs(linear_motion[2, :, round(2 * PRETRIGGER_S * RATE * OVERSAMPLING) :]).max()
-    return model, [recorded(model, peak * level, noise, random, n) for n, level in enumerate(levels, 1)]
+def hidden_chain(random: np.random.Generator) -> tuple[Structure, Array]:
+    """With fewer sensors than masses; and the direction of one of its links."""
+    dofs = int(random.integers(2, 5))
+    whole, link = chain(dofs, random), int(random.integers(dofs))
+    seen = np.sort(random.choice(dofs, random.integers(1, min(dofs, 3)), replace=False))
+    return replace(whole, sensors=whole.sensors[seen]), stretch_of(link, link + 1, dofs)
 
 
-def pulse(peak: float, rate: float = RATE, seconds: float = SECONDS) -> Array:
-    phase = (np.arange(round(seconds * rate * OVERSAMPLING)) / (rate * OVERSAMPLING) - PRETRIGGER_S) / PULSE_S
-    return np.where((phase > 0) & (phase < 1), peak * np.sin(np.pi * phase), 0.0)
+def beam(random: np.random.Generator) -> tuple[Structure, Array]:
+    """A cantilever with four modes and one to three sensors; and the direction of a point on it."""
+    kg, ratio = 10 ** random.uniform(-0.5, 1), (np.cosh(BEAM_ROOTS) + np.cos(BEAM_ROOTS))
+    ratio /= np.sinh(BEAM_ROOTS) + np.sin(BEAM_ROOTS)
+    z = np.outer(random.uniform(0.35, 1, 2 + random.integers(1, 4)), BEAM_ROOTS)
+    shapes = (np.cosh(z) - np.cos(z) - ratio * (np.sinh(z) - np.sin(z))) / np.sqrt(kg)
+    return _modal(random.uniform(7, 14) * (BEAM_ROOTS / BEAM_ROOTS[0]) ** 2, shapes, random)
 
 
-def recorded(
-    model: Model,
-    peak: float,
-    noise: float,
-    random: np.random.Generator,
-    number: int = 1,
-    rate: float = RATE,
-    seconds: float = SECONDS,
-) -> Hit:
-    """Through an anti-alias filter, with noise and offsets."""
-    force = pulse(peak, rate, seconds)
-    fine = np.vstack([force, simulate(model, force, rate * OVERSAMPLING)[2]])
-    rows = signal.resample_poly(fine, 1, OVERSAMPLING, axis=1)
-    responses = rows[1:] + random.normal(0, noise, rows[1:].shape) + random.normal(0, 3 * noise, (model.dofs, 1))
-    return Hit(
-        rate, responses, rows[0] + random.normal(3e-4, 1e-4, rows.shape[1]) * peak, number=number, simulated=True
+def plate(random: np.random.Generator) -> tuple[Structure, Array]:
+    """A simply supported plate with its lowest five to eight modes and one to four sensors."""
+    orders, aspect = np.array([(m, n) for m in range(1, 6) for n in range(1, 6)]), random.uniform(1.15, 1.9)
+    squares = orders**2 @ [1, aspect**2]
+    kept = np.argsort(squares)[: random.integers(5, 9)]
+    points = random.uniform(0.12, 0.88, (2 + random.integers(1, 5), 1, 2))
+    shapes = 2 * np.sin(np.pi * points * orders[kept]).prod(2) / np.sqrt(10 ** random.uniform(0, 1))
+    return _modal(random.uniform(15, 35) * squares[kept] / squares.min(), shapes, random)
+
+
+def with_link(
+    structure: Structure, direction: Array, law: str, peak: float, random: np.random.Generator, **named: tuple[int, int]
+) -> Structure:
+    """At the hardest hit, a spring adds 20 to 60 % to its place's force, and a damper 50 to 150 % to the loss."""
+    x, v, _ = replace(structure, links=()).motion(structure.blow(peak))[..., ::16]
+    d, rate = direction @ x, direction @ v
+    stretch, speed = np.abs(d).max(), np.abs(rate).max()
+    stiffness = 1 / (direction @ np.linalg.solve(structure.stiffness, direction))
+    low, high, of = {
+        **dict.fromkeys(("gap_spring", "stop"), (0.25, 0.6, stretch)),
+        **{"friction": (0.005, 0.03, speed), "Stribeck friction": (0.1, 0.4, speed), "magnet": (3, 6, stretch)},
+        **{"bouc_wen": (0.1, 0.5, stretch), "iwan": (0.5, 1.5, stretch), "saturating spring": (0.2, 0.6, stretch)},
+    }.get(law, (1, 1, 1.0))
+    reach = of * random.uniform(low, high)
+    force = np.array(
+        [unit_force(LAWS.index(law), reach, *state, np.zeros(1)) for state in zip(d, rate, strict=True)]
+        if law not in ("bouc_wen", "iwan")
+        else d
     )
-
-
-def _strong_enough(law: str, linear: Model, link: int, motion: Array, random: np.random.Generator) -> Element:
-    """At the hardest hit, a spring adds 20 to 80 % to its link's peak force, and a damper 50 to 150 % to its rms."""
-    spring, damper = linear.elements[link], linear.elements[linear.dofs + link]
-    stretch, speed = (float(np.abs(across(spring.between, row)).max()) for row in motion[:2])
-    shapes = {"gap_spring": random.uniform(0.2, 0.6) * stretch, "friction": random.uniform(0.005, 0.03) * speed}
-    element = Element(spring.between, law, shape=shapes.get(law))
-    force = element.unit_force(motion[0], motion[1])
-    if law == "quadratic_spring":  # any stronger, and the structure would escape over its hump
-        size = random.choice([-1, 1]) * random.uniform(0.1, 0.25) * spring.coefficient * stretch / np.abs(force).max()
-    elif element.definition.conservative:
-        size = random.uniform(0.2, 0.8) * spring.coefficient * stretch / np.abs(force).max()
-    else:
-        size = (
-            random.uniform(0.5, 1.5) * damper.coefficient * damper.unit_force(motion[0], motion[1]).std() / force.std()
+    if "damper" in law or "friction" in law:
+        size = random.uniform(0.5, 1.5) * np.sum(v * (structure.damping @ v)) / (force @ rate)
+        size *= 0.3 if "friction" in law else 1.0  # which would otherwise soon stop the softest hit
+    else:  # a stronger quadratic spring would let the structure escape over its hump
+        share = (
+            random.uniform(0.1, 0.25) if law in ("quadratic_spring", "bouc_wen", "iwan") else random.uniform(0.2, 0.6)
         )
-    return replace(element, coefficient=float(size))
+        size = share * stiffness * stretch / np.abs(force).max()
+    return replace(structure, links=(*structure.links, Link(direction, law, float(size), float(reach), **named)))
+
+
+def noise_for(structure: Structure, peak: float) -> float:
+    accelerations = structure.response(structure.blow(peak))[2]
+    return NOISE_SHARE * float(np.abs(accelerations[:, round(0.07 * structure.rate) :]).max())
+
+
+def _modal(hertz: Array, shapes: Array, random: np.random.Generator) -> tuple[Structure, Array]:
+    """The first point is struck, the second may get an element, and the rest have sensors."""
+    omega = 2 * np.pi * hertz
+    damping = np.diag(2 * omega * random.uniform(0.002, 0.01, len(omega)))
+    return Structure(np.ones(len(omega)), np.diag(omega**2), damping, shapes[2:], shapes[0], seconds=4.0), shapes[1]

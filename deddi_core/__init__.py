@@ -1,6 +1,7 @@
 """Nonlinear impact testing: read hits, identify equations of motion, and save them.
 
-The names in `__all__` are the public interface, which later releases keep. Of the submodules only `predict` is part of it.
+The names in `__all__` are the public interface, which later releases keep. It includes no submodule but
+`predict`.
 """
 
 from __future__ import annotations

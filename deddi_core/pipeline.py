@@ -97,7 +97,7 @@ def _decompose(analysis: Analysis, estimates: Estimates, progress: Progress) -> 
 
 
 def _refine(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """The form, the modes and the elements, as far as they are open; and every coefficient, from the simulated response."""
+    """The form, the modes and the elements, as far as they are open; and every coefficient, by simulation."""
     estimates.prepare(portion(progress, 0, 0.05))
     model = estimates.refined(portion(progress, 0.05, 1))
     numbers = tuple(hit["number"] for hit in model.provenance["hits"])

@@ -65,7 +65,7 @@ def store(typing: Any, table: Any, row: Any, column: Any, block: Any) -> Any:
 
 @_intrinsic
 def add_at(typing: Any, table: Any, row: Any, lane: Any, value: Any) -> Any:
-    """`table[row, lane] += value`, through the whole block: a block read just after one number of it was written stalls."""
+    """`table[row, lane] += value`, through its block: reading a block stalls if one number of it was just written."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole = context.cast(builder, arguments[2], signature.args[2], types.intp)

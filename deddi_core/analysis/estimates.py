@@ -113,7 +113,10 @@ class Estimates:
         return replace(model, provenance={**model.provenance, "fit": found.to_json()})
 
     def structure(self) -> Model:
-        """The masses and elements that the other methods are told of. What the settings leave open, the fit supplies."""
+        """The masses and elements that the other methods are told of.
+
+        What the settings leave open, the fit supplies.
+        """
         settings, elements = self.settings, self.settings.structure(self.sensors)
         complete = all(e.definition.shape or set(e.definition.names) <= set(e.values) for e in elements)
         if settings.masses and settings.model != "auto" and complete and self._plans[0].form == "lumped":
@@ -238,7 +241,8 @@ class Estimates:
         warnings = [*self.selection.notes, *self.left_out, *model.warnings]
         if model.form == "lumped" and not any(each.peak for each in seen):
             warnings.append(
-                f"No force was measured, so it is only assumed that F(t) acts on DOF {model.force_dof}, with a gain of 1."
+                f"No force was measured, so it is only assumed that F(t) acts on DOF {model.force_dof}, "
+                "with a gain of 1."
             )
         described = provenance.provenance(method, seen, self.settings)
         return replace(model, method=method, scores=(), warnings=tuple(dict.fromkeys(warnings)), provenance=described)

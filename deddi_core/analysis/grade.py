@@ -127,7 +127,8 @@ def _kept_energy(seen: Observation) -> Finding | None:
         return None
     message = (
         f"Hit {seen.hit} {'gains' if max(later) > first / KEEPS else 'keeps its'} energy, so it is no free decay: the "
-        "structure was driven, or excites itself. Record the drive too (--force, --base), or keep only the decay (--span)."
+        "structure was driven, or excites itself. Record the drive too (--force, --base), or keep only "
+        "the decay (--span)."
     )
     return Finding("not_a_decay", message, (), seen.hit)
 

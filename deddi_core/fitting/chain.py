@@ -22,7 +22,7 @@ G = 9.80665  # m/s²
 
 
 def possible_faults(fit: Fit, masses: bool) -> list[Unknown]:
-    """A mass or a gain shows only against another, and only in a lumped model; a delay needs something to lag behind."""
+    """A mass or a gain shows only against another, in a lumped model; a delay needs something to lag behind."""
     model, seen = fit.model, fit.records.seen
     every, forced = tuple(range(model.dofs)), any(each.peak for each in seen)
     groups = [every, *((s,) for s in every if len(every) > 1)]
@@ -151,7 +151,8 @@ def _delays(fit: Fit, model: Model) -> Iterator[Finding]:
         late = tuple(s for s, sensor in enumerate(model.sensors, 1) if sensor.delay == delay)
         if abs(delay) > least:
             message = (
-                f"The signal of sensor{'s' * (len(late) > 1)} {', '.join(map(str, late))} comes {1e3 * abs(delay):.3g} ms "
+                f"The signal of sensor{'s' * (len(late) > 1)} {', '.join(map(str, late))} comes "
+                f"{1e3 * abs(delay):.3g} ms "
                 f"{'late' if delay > 0 else 'early'}, which the model allows for. Input modules of two kinds differ "
                 "so, as do conditioners with filters: record all channels through one kind."
             )

@@ -23,7 +23,10 @@ LONGEST_STEP = 2.0  # the largest factor by which one step may change a mass or 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Observations, with each channel weighted by its noise and by the model's own error. The signal's squares sum to 1."""
+    """Observations, with each channel weighted by its noise and by the model's own error.
+
+    The signal's squares sum to 1.
+    """
 
     seen: tuple[Observation, ...]
     misfit: float = USUAL_MISFIT

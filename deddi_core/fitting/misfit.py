@@ -19,7 +19,6 @@ from deddi_core.models.evidence import Unknown
 from deddi_core.models.layout import Layout
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
-from deddi_core.models.unknowns import SENSOR_KINDS
 from deddi_core.records.observation import Observation
 from deddi_core.signals import calculus, interpolation
 from deddi_core.simd import LANES
@@ -78,7 +77,10 @@ def compare(
     gate: Array | None = None,
     raw: bool = False,
 ) -> Compared:
-    """`lanes` may also hold ("drive", k), ("offset",) and ("start", k). If `raw`, nothing is filtered, and the motion is kept."""
+    """`lanes` may also hold ("drive", k), ("offset",) and ("start", k).
+
+    If `raw`, nothing is filtered, and the motion is kept.
+    """
     width, basis = -(-(1 + len(lanes)) // LANES) * LANES, layout.system.basis
     signals, shape_seeds, signal_seeds = _sensors(model, seen, lanes)
     sections = np.vstack([seen.sections[:1], _UNFILTERED]) if raw else seen.sections

@@ -33,9 +33,9 @@ def opening(seen: Observation) -> Observation:
 
 def located(fit: Fit, seen: Sequence[Observation], force_dof: int | None = None) -> tuple[Run, ...]:
     """Runs for these observations: the fit's own where it has them, and else from their openings."""
-    known = {(each.hit, each.first): run for each, run in zip(fit.records.seen, fit.runs, strict=False)}
+    known = {(each.hit, each.first, each.rate): run for each, run in zip(fit.records.seen, fit.runs, strict=False)}
     driven = {each.hit: run for each, run in zip(fit.records.seen, fit.runs, strict=False) if each.driven}
-    if new := [each for each in seen if (each.hit, each.first) not in known]:
+    if new := [each for each in seen if (each.hit, each.first, each.rate) not in known]:
         blank = [blank_run(fit.model, each) for each in new]
         runs = [
             replace(driven[each.hit], start=run.start, held=True) if each.hit in driven else run
@@ -45,8 +45,10 @@ def located(fit: Fit, seen: Sequence[Observation], force_dof: int | None = None)
         found = descend(steered(replace(fit, records=records, runs=tuple(runs)), FIRM), unknowns=()).runs
         for each, run in zip(new, found, strict=True):
             like = driven.get(each.hit)
-            known[each.hit, each.first] = replace(like, start=run.start) if like else _at_dof(fit.model, run, force_dof)
-    return tuple(known[each.hit, each.first] for each in seen)
+            known[each.hit, each.first, each.rate] = (
+                replace(like, start=run.start) if like else _at_dof(fit.model, run, force_dof)
+            )
+    return tuple(known[each.hit, each.first, each.rate] for each in seen)
 
 
 def with_drive(model: Model, runs: Sequence[Run], seen: Sequence[Observation]) -> tuple[Model, dict[int, int]]:

@@ -29,7 +29,7 @@ class Validation:
     noise: Array  # m², each sensor's variance that no model could explain
 
     def unexplained(self, since: float = 0.0) -> float:
-        """1 − R² at the worst sensor, less what noise accounts for, over the scored samples from this share of them on."""
+        """1 − R² at the worst sensor, less what noise accounts for, from this share of the record on."""
         start, stop, _ = self.scored.indices(len(self.time))
         kept = slice(max(start, round(since * len(self.time))), stop)
         error = ((self.simulated - self.measured)[:, kept] ** 2).mean(1)

@@ -66,8 +66,8 @@ class Element:
     """A force f = coefficient × law(d, v).
 
     In a lumped model d is the stretch of the link `between`, and f acts as −f on the upper DOF and as +f on the lower.
-    In a modal model d is `direction` · q, and f acts as −`direction` × f. `between` then names the sensors whose stretch
-    that is, or is (0, 0).
+    In a modal model d is `direction` · q, and f acts as −`direction` × f. `between` then names the sensors whose
+    stretch that is, or is (0, 0).
     """
 
     between: Link
@@ -161,7 +161,10 @@ class Element:
         return replace(self.with_stds({}), std=None, scatter=None, support="", doubt="")
 
     def stretched(self, factor: float, reach: tuple[float, float], strength: float) -> Element:
-        """One that gives `strength` times the force from `factor` times the stretch. `reach` is a stretch and a speed."""
+        """One that gives `strength` times the force from `factor` times the stretch.
+
+        `reach` is a stretch and a speed.
+        """
         values = {
             p.name: self.values[p.name] * (np.sign(factor) if p.name == "side" else abs(factor) ** sum(p.scale))
             for p in self.definition.parameters

@@ -224,7 +224,7 @@ def _act(system: System, p: int, work: Array, registers: Array, stage: int, sens
 def _slide(
     system: System, t: int, work: Array, registers: Array, d: float, stage: int, sensitive: bool
 ) -> tuple[float, float]:
-    """The force and the stiffness of a spring in series with a slider, which is dragged along at the start of a step."""
+    """The force and the stiffness of a spring in series with a slider, which is dragged along as a step starts."""
     term, rows = system.terms[t], ROWS * len(system.frequencies)
     spring, slip, stretch = registers[term.base + op.COEFFICIENT], registers[term.base + SLIP], d - work[term.row, 0]
     way = 1.0 if stretch > slip else -1.0 if stretch < -slip else 0.0

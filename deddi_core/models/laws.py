@@ -94,7 +94,7 @@ _BOUC_WEN = (
     Parameter("gamma", "γ", "1/m", (-1, 0), (0.0,), (-300.0, 300.0)),
 )
 # The slip stretches have a density proportional to s^(power − 1) between the first and the last, so that small cycles
-# lose energy as amplitude^(2 + power). With `first` near zero this is Segalman's law for lap joints, with χ = power − 1.
+# lose energy as amplitude^(2 + power). With `first` near zero this is Segalman's law, with χ = power − 1.
 _IWAN = (
     Parameter("first", "a", "m", (1, 0), (0.02,), (0.0005, 1.0)),
     Parameter("last", "b", "m", (1, 0), (0.2, 0.9), (0.005, 10.0)),

@@ -18,7 +18,8 @@ LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
 STEERING_CORNER = 0.2  # of the lowest mode; offsets and drift below it must not steer a simulation
 FEWEST_CYCLES = 2.0  # of the lowest mode
 LEAD_CYCLES = 1.5  # before the blow, to show what is left of an earlier hit
-# Of the spectrum: what the decimation leaves flat, and all but the anti-alias filter's edge, for a drive that fills that.
+# Of the spectrum: what the decimation leaves flat, and all but the anti-alias filter's edge, for a drive that fills
+# that.
 FLAT_SPECTRUM, WHOLE_SPECTRUM = 0.56, 0.9
 SPENT = 2e-3**2  # of the liveliest stretch's power; a decay under it, or under twice the noise, is over
 

@@ -52,7 +52,8 @@ def survey(record: Excited) -> Survey:
     poles = find_poles(decay, rate, record.order, first)
     if not poles:
         raise DeddiError(
-            f"{hit.label}: no oscillation stands out of the noise in these {hit.duration:.3g} s. Check that the sensors "
+            f"{hit.label}: no oscillation stands out of the noise in these {hit.duration:.3g} s. Check "
+            "that the sensors "
             "respond and that the right channels are chosen, and record at least three cycles of the lowest mode."
         )
     strongest = max(poles, key=lambda pole: np.linalg.norm(pole.shape))

@@ -19,7 +19,7 @@ COLLOCATED = 0.05  # relative difference between a drive and a sensor's row, wit
 
 
 def at_sensors(fit: Fit) -> Iterator[Fit]:
-    """For each free direction that stretches nearly as a sensor does, or as two do apart: the fit with it tied there."""
+    """The fit with a free direction tied to the sensor, or the two sensors, that it nearly matches."""
     assert fit.motion is not None
     model, shapes = fit.model, fit.model.sensor_matrix()
     products = np.cov(fit.motion[1]).reshape(model.coordinates, -1)
@@ -40,7 +40,10 @@ def at_sensors(fit: Fit) -> Iterator[Fit]:
 
 
 def with_physical_scale(fit: Fit, force_dof: int | None) -> Fit:
-    """Only a blow at a sensor fixes the modal masses. `force_dof` names that sensor; else the directions must show it."""
+    """Only a blow at a sensor fixes the modal masses.
+
+    `force_dof` names that sensor; else the directions must show it.
+    """
     model = with_drive(fit.model, fit.runs, fit.records.seen)[0]
     among, shapes = [e for e in model.elements if not is_own(e)], model.sensor_matrix()
     shared = np.any([e.weights for e in among if not e.definition.linear] or [np.zeros(model.coordinates)], axis=0)

@@ -25,7 +25,7 @@ WORTH_A_LOOK = 0.2  # a gain in merit from one element, under which nothing is b
 
 
 def first_look(start: Fit, given: Sequence[Element], trials: Trials) -> tuple[Fit, Fit]:
-    """Firmly steered: the model with only the `given` elements added, and with the plain laws and faults that it wants."""
+    """Firmly steered: with only the `given` elements added, and with the plain laws and faults that it wants."""
     linear = trials.settled(replace(start, searched=trials.settings.model == "auto"), FIRM)
     if np.isfinite(linear.cost):
         linear = trials.with_given(with_motion(linear), given)

@@ -10,7 +10,7 @@ import numpy as np
 from deddi_core.compiled import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import chain, least_squares, unseen
-from deddi_core.fitting.descent import FIRM, FREE, LIGHT, Normal, descend, steered, with_motion
+from deddi_core.fitting.descent import FREE, LIGHT, Normal, descend, steered, with_motion
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import located, with_drive
 from deddi_core.fitting.scores import validate
@@ -18,7 +18,7 @@ from deddi_core.fitting.uncertainty import excess, with_uncertainty
 from deddi_core.models.evidence import ValidRange
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values, with_modes
-from deddi_core.models.simulation import FINE_PHASE, SCORING_PHASE
+from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.progress import Progress, portion
 from deddi_core.records.observation import Observation
 from deddi_core.records.survey import Band
@@ -29,7 +29,7 @@ from deddi_core.search.lumped import lumped_starts
 from deddi_core.search.plan import Plan
 from deddi_core.search.results import Identified
 from deddi_core.search.support import with_support
-from deddi_core.search.trials import Trials, is_explained, merit
+from deddi_core.search.trials import Trials, merit
 from deddi_core.settings import Settings
 
 MOST_SEARCHED = 6  # records or pieces, spread over the levels of motion; the final fit takes all
@@ -38,6 +38,7 @@ PIECE_SAMPLES, FEWEST_PIECES = 4096, 4  # of a driven record
 TOLERANCE, ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a third of its std
 # The lumped form stands if its error in displacement is under this many times the modal form's, and this much besides.
 AS_WELL, UNNOTICED = 3.0, 2e-4
+SAMPLES_PER_CONTACT = 12  # in the period at which it rings
 ODD_GAIN = 0.1  # of the overall force gain
 
 Observer = Callable[[Band, float], Sequence[Observation]]  # the hits in a band, with so much more AC coupling undone
@@ -61,7 +62,8 @@ def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, prog
         lumped, modal_ = (_error(each, observer, found[1].band) for each in found)
         if lumped <= AS_WELL * modal_ + UNNOTICED * (found[0].leftover < AS_WELL * found[1].leftover + UNNOTICED):
             return found[0]
-        reason = f"a mass under each sensor leaves {100 * np.sqrt(min(lumped, 1)):.2g} % of the motion unexplained, and modes {100 * np.sqrt(modal_):.2g} %"
+        shares = [f"{100 * np.sqrt(min(error, 1)):.2g} %" for error in (lumped, modal_)]
+        reason = "a mass under each sensor leaves {} of the motion unexplained, and modes {}".format(*shares)
     if not reason or found[-1].model.form == "lumped":
         return found[-1]
     note = f"The model is modal, because {reason}." + " The masses given are not used." * bool(settings.masses)
@@ -81,11 +83,13 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
     if abs(common) > chain.ROLL_OFF and abs(common) > 0.2 * abs(corner) and not any(each.driven for each in seen):
         return _in_form(plan, observer, settings, progress, corner + common)  # the force went through it too
     fit = find_elements(linear, fit, trials)
+    if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
+        plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
     elements = with_support(fit, trials)
     search = shortlist(fit, trials) if settings.model == "auto" else None
     fit = _on_all(replace(fit, model=replace(fit.model, elements=elements)), seen, trials)
     model, points = with_drive(fit.model_for(max(fit.records.hits)), fit.runs, seen)
-    scaled = model.scaled and (fit.weighed or any(run.held for run in fit.runs) and not model.base)
+    scaled = model.scaled and (fit.weighed or (any(run.held for run in fit.runs) and not model.base))
     model = replace(model, scaled=scaled, valid_range=_valid_range(fit), findings=chain.findings(fit, model, corner))
     model = with_modes(with_uncertainty(replace(model, warnings=_odd_blows(fit, model)), fit, SCORING_PHASE))
     scores = tuple(unseen.unseen_scores(fit, SCORING_PHASE))
@@ -114,6 +118,18 @@ def _first_look(plan: Plan, records: Records, trials: Trials) -> tuple[Fit, Fit]
             "bound the softening springs, or choose other elements."
         )
     return linear, fit
+
+
+def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:
+    """A contact that is over within a sample or two would be blurred, so the band widens to hold its ringing."""
+    hertz = 0.0
+    for element in (element for element in fit.model.of_kind(True) if element.definition.kink):
+        ends = fit.reach(element.place)[0] * np.array([-1, -0.99, 0.99, 1])
+        stiffness = np.abs(np.diff(element.law_along(ends, 0 * ends)) / np.diff(ends)).max() * abs(element.coefficient)
+        mobility = np.sum(element.incidence(fit.model.coordinates) ** 2 / fit.model.masses)
+        hertz = max(hertz, float(np.sqrt(stiffness * mobility) / (2 * np.pi)))
+    high = band.high if settings.band else max(band.high, 2 * hertz)
+    return replace(band, high=high, rate=max(band.rate, SAMPLES_PER_CONTACT * hertz))
 
 
 def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
@@ -156,7 +172,7 @@ def _with_changes_dated(fit: Fit, trials: Trials) -> Fit:
 
 
 def _pieces(seen: Observation) -> list[Observation]:
-    """A driven record is fitted in pieces, each from its own state, so that memory stays bounded and no jump spoils all."""
+    """A driven record is fitted in pieces, each from its own state: memory stays bounded, and no jump spoils all."""
     if not seen.driven:
         return [seen]
     longest = max(PIECE_SAMPLES, round(SEARCHED_CYCLES * seen.period))
@@ -193,7 +209,8 @@ def _odd_blows(fit: Fit, model: Model) -> tuple[str, ...]:
         # In a poor fit, the gains differ because they stand in for what the model lacks.
         if fit.cost < 0.2**2 and abs(run.drive[0] - model.force_gain) > ODD_GAIN * abs(model.force_gain):
             notes.append(
-                f"Hit {seen.hit} has a force gain of {run.drive[0]:.3g}, against {model.force_gain:.3g} overall: it came "
+                f"Hit {seen.hit} has a force gain of {run.drive[0]:.3g}, against {model.force_gain:.3g} "
+                "overall: it came "
                 "at a slant or from the other side. That lowers its R², but does not bias the coefficients."
             )
     return tuple(dict.fromkeys(notes))

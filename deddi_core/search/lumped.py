@@ -70,7 +70,7 @@ def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[i
 
 
 def _terms(seen: Observation) -> Array:
-    """Accelerations, displacements, velocities and the drive, all through one filter, which leaves the equations true."""
+    """Accelerations, displacements, velocities and the drive, through one filter, which leaves the equations true."""
     rate, band, rows = seen.rate, seen.band, seen.measured - seen.measured[:, :1]
     if seen.base and seen.order == 2:
         rows = rows - calculus.integrate(seen.force, rate)

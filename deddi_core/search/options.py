@@ -12,11 +12,11 @@ from deddi_core.fitting.fit import Fit
 from deddi_core.models.element import UNPLACED, Element, across
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.laws import LAWS
+from deddi_core.models.modes import linear_matrices, own_values
 from deddi_core.models.presets import neighbour_links
 from deddi_core.models.unknowns import is_own
-from deddi_core.models.modes import linear_matrices, own_values
-from deddi_core.signals.poles import Pole
 from deddi_core.settings import Settings
+from deddi_core.signals.poles import Pole
 
 PLAIN = tuple(name for name, law in LAWS.items() if not law.parameters)
 SHAPED = tuple(name for name in LAWS if name not in PLAIN)

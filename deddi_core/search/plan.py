@@ -13,14 +13,13 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.records.hit import MAX_DOFS
 from deddi_core.records.survey import Band, Survey, band_for
 from deddi_core.settings import Settings
-from deddi_core.signals.pole_sorting import DRIFT, FAINT, FLEETING, clear_modes, largest, structural
+from deddi_core.signals.pole_sorting import DRIFT, FLEETING, clear_modes, largest, structural
 from deddi_core.signals.poles import Pole, shares
 
 TELLING = 0.025  # of a sensor's largest displacement; a model cannot do without a mode over it
 ENOUGH = 2e-3  # of the variance
 SURELY_THERE = 0.005  # of a sensor's largest velocity; the band reaches up to every such pole
 SAME_MODE = 0.08  # of its frequency, between two records or between a pole and a frequency that was given
-TOO_MANY = "The records hold {count} modes, and a model takes {most}. It has the lowest, up to {top:.4g} Hz; choose a band (--band)."
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
     telling = int((shares(tuple(modes), 0) >= TELLING).sum())
     found = []
     if "lumped" in forms and (telling <= sensors or settings.masses or len(forms) == 1):
-        own = largest(modes, sensors, 0.0 if settings.frequencies else FAINT)
+        own = modes if settings.frequencies else largest(modes, sensors)
         found.append(
             Plan(
                 "lumped", band_for(own, order, settings.band, settings.highpass), (), "", ENOUGH * (telling <= sensors)
@@ -49,23 +48,28 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
         )
     if "modal" in forms:
         reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
-        kept, shortfall = modes[:MAX_DOFS], ""
-        heard = [
-            p
-            for p, share in zip(poles, shares(tuple(poles)), strict=True)
-            if share >= SURELY_THERE and p.damping_ratio < FLEETING
-        ]
-        fixed = settings.modes or settings.frequencies or len(modes) > MAX_DOFS
-        above = [] if fixed else [pole for pole in heard if pole.frequency > kept[-1].frequency]
-        band = band_for([*kept, *above], order, settings.band, settings.highpass)
-        if beyond := [p.frequency for p in clear_modes(poles) if p.frequency > (1 + SAME_MODE) * kept[-1].frequency]:
-            if fixed and not settings.band:  # the band ends between the last mode that is kept and the next
-                top = min(band.high, float(np.sqrt(kept[-1].frequency * beyond[0])))
-                band = band_for(kept, order, (band.low, top))
-        if len(modes) > MAX_DOFS:
-            shortfall = TOO_MANY.format(count=len(modes), most=MAX_DOFS, top=kept[-1].frequency)
-        found.append(Plan("modal", band, tuple(kept), reason, 0.0, shortfall))
+        found.append(replace(_modal_plan(poles, modes, order, settings), reason=reason))
     return found
+
+
+def _modal_plan(poles: Sequence[Pole], modes: Sequence[Pole], order: int, settings: Settings) -> Plan:
+    kept, shortfall = tuple(modes[:MAX_DOFS]), ""
+    top, closed = kept[-1].frequency, settings.modes or settings.frequencies or len(modes) > MAX_DOFS
+    heard = [
+        pole
+        for pole, share in zip(poles, shares(tuple(poles)), strict=True)
+        if not closed and pole.frequency > top and share >= SURELY_THERE and pole.damping_ratio < FLEETING
+    ]
+    band = band_for([*kept, *heard], order, settings.band, settings.highpass)
+    beyond = [pole.frequency for pole in clear_modes(poles) if pole.frequency > top]
+    if closed and beyond and not settings.band:  # the band ends between the last mode that is kept and the next
+        band = band_for(kept, order, (band.low, min(band.high, float(np.sqrt(top * beyond[0])))))
+    if len(modes) > MAX_DOFS:
+        shortfall = (
+            f"The records hold {len(modes)} modes, and a model takes {MAX_DOFS}. It has those up to {top:.4g} Hz; "
+            "choose a band that holds fewer (--band)."
+        )
+    return Plan("modal", band, kept, shortfall=shortfall)
 
 
 def _forms(settings: Settings, sensors: int) -> tuple[Form, ...]:

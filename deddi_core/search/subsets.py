@@ -49,7 +49,7 @@ class Subsets:
         return self.merits[subset]
 
     def explore(self, start: Subset, allowed: Sequence[bool] | None = None) -> list[Subset]:
-        """Follow the best few subsets until no change improves them. Returns those met, best first, one to a set of names."""
+        """Follow the best few subsets until no change improves them. Returns those met, best first."""
         met, expanded = {start}, set[Subset]()
         for _ in range(MOST_ROUNDS):
             leaders = [start] if not expanded else self._ranked(met)[:BEAM]

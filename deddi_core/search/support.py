@@ -19,7 +19,7 @@ from deddi_core.search.trials import Trials, cost_merit, is_explained, phase_for
 
 LEAD = 0.3  # in merit, over the best model without it: 35 % of the error that is not noise
 HARDER, SOFTER = 1.6, 0.3  # of the largest motion, where two laws are told apart
-FAULT_WORDS = {"mass": "another mass", "gain": "a gain", "highpass": "a high-pass", "delay": "a delay"}
+FAULT_WORDS = {"mass": "Another mass", "gain": "A gain", "highpass": "A high-pass", "delay": "A delay"}
 
 
 def with_support(fit: Fit, trials: Trials) -> tuple[Element, ...]:
@@ -78,7 +78,7 @@ def _series(element: Element, elements: tuple[Element, ...]) -> str:
 
 def _told_apart(element: Element, rival: Element | Unknown, fit: Fit) -> str:
     if not isinstance(rival, Element):
-        return f"{FAULT_WORDS[rival[0]].capitalize()} at sensor {rival[1] + 1} would do nearly as well. Check that channel."
+        return f"{FAULT_WORDS[rival[0]]} at sensor {rival[1] + 1} would do nearly as well. Check that channel."
     if rival.place != element.place:
         return f"A {rival.label} would do nearly as well. A hit at another point would tell them apart."
     turn, (stretch, speed) = np.linspace(0, 4 * np.pi, 65), fit.reach(element.place)

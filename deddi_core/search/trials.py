@@ -13,15 +13,15 @@ from deddi_core.fitting.descent import FIRM, FREE, LIGHT, descend, steered, with
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.uncertainty import excess
 from deddi_core.models.element import UNPLACED, Element, across
+from deddi_core.models.modes import own_values
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.progress import Progress
 from deddi_core.records.hit import MAX_DOFS
 from deddi_core.search import directions, modal, options
 from deddi_core.search.screening import Screening, in_order
 from deddi_core.search.subsets import Subset
-from deddi_core.models.modes import own_values
-from deddi_core.signals.pole_sorting import DRIFT
 from deddi_core.settings import Settings
+from deddi_core.signals.pole_sorting import DRIFT
 
 NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the cost, so that noise does not hide a term
 NEGLIGIBLE = 0.001**2  # of the squared signal; sampling and the integrator leave errors of this size
@@ -123,7 +123,7 @@ class Trials:
         return fit
 
     def tidied(self, fit: Fit) -> Fit:
-        """With each direction tied to the sensors, and each exponent that is not fitted changed, where that does better."""
+        """With directions tied to sensors, and exponents that are not fitted changed, where that does better."""
         while np.isfinite(fit.cost):
             starts = [*_other_exponents(fit), *(directions.at_sensors(fit) if fit.model.form == "modal" else ())]
             if (best := self._best_of(starts, fit)) is fit:
@@ -151,7 +151,7 @@ class Trials:
         return [screening.taken(subset) for subset in list(dict.fromkeys([*ranked[:1], *modest]))[:PROPOSALS]]
 
     def _mode_moves(self, fit: Fit, far: bool) -> list[Fit]:
-        """A peak near a mode is more often a sign of a nonlinear element, so it waits until those have had their turn."""
+        """A peak near a mode is more often a sign of a nonlinear element, so it waits until those have stalled."""
         count, wanted = fit.model.coordinates, self.settings.modes or len(self.settings.frequencies or ())
         if fit.model.form == "lumped" or not fit.level:
             return []

@@ -59,7 +59,7 @@ def find_poles(decay: Array, rate: float, order: int, first: int = 0) -> tuple[P
 
 
 def shares(poles: list[Pole] | tuple[Pole, ...], order: int = 1) -> Array:
-    """Each pole's displacement (`order` 0), velocity (1) or acceleration (2) over the largest, at the sensor that shows it best."""
+    """That `order` of derivative of each pole's displacement over the largest, at the sensor that shows it best."""
     if not poles:
         return np.zeros(0)
     sizes = np.abs([pole.shape / pole.frequency ** (1 - order) for pole in poles])

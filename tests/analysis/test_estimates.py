@@ -65,8 +65,9 @@ def test_a_wrong_hammer_sensitivity_and_polarity_are_found_and_told():
     model = identify(replace(hit, force=-2 * hit.force), TOWER.masses, model="tower").model
     assert model.force_gain == pytest.approx(-0.5, rel=0.002)
     assert worst(model, TOWER) < 0.002
-    assert "opposite directions" in model.warnings[0]
-    assert "sensitivity" in model.warnings[1]
+    assert [finding.code for finding in model.findings] == ["hammer_gain"]
+    assert "sensitivity" in model.findings[0].message
+    assert model.grade == "fair"
 
 
 def test_hits_on_different_dofs_are_each_fitted_where_they_fell():
@@ -97,7 +98,7 @@ def test_coefficients_that_stand_in_for_each_other_are_named():
 def test_a_model_that_lacks_a_term_is_shown_as_poor():
     model = identify(struck(impulse=1.0), TOWER.masses, model="linear").model
     assert model.scores[0].worst < 0.8
-    assert "do not explain the data" in model.warnings[0]
+    assert (model.grade, "It misses hit 1" in model.reasons[0]) == ("poor", True)
 
 
 def test_a_rejected_hit_is_left_out_unless_overruled():
@@ -115,7 +116,10 @@ def test_a_rejected_hit_is_left_out_unless_overruled():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({}, "No masses"),
+        ({"form": "lumped", "modes": 3}, "one mode per sensor"),
+        ({"modes": 13}, "1 to 12"),
+        ({"band": (30, 10)}, "the lower first"),
+        ({"band": (200, 300)}, "No mode lies"),
         ({"masses": [1.0]}, "2 response channels"),
         ({"masses": [1.0, -1.0]}, "positive"),
         ({"masses": [1, 1], "frequencies": [6, 2000]}, "Nyquist"),
@@ -139,26 +143,28 @@ def test_ac_coupling_that_was_not_declared_is_noticed():
     hit = struck()
     rows = signal.lfilter(*signal.butter(1, 0.5, "high", fs=hit.sample_rate), hit.rows - np.mean(hit.rows, 1)[:, None])
     coupled = Hit(hit.sample_rate, rows[1:], rows[0])
-    assert "AC corner about 0.5 Hz higher" in identify(coupled, TOWER.masses, model="tower").model.warnings[-1]
-    assert not identify(coupled, TOWER.masses, model="tower", ac_corner=0.5).model.warnings
+    (finding,) = identify(coupled, TOWER.masses, model="tower").model.findings
+    assert (finding.code, finding.value) == ("high_pass", pytest.approx(0.5, rel=0.05))
+    assert not identify(coupled, TOWER.masses, model="tower", ac_corner=0.5).model.findings
 
 
-def test_chaotic_motion_is_fitted_in_pieces():
+def test_chaotic_motion_is_fitted_and_scored_by_short_predictions():
     springs = [((0, 1), "spring", 3000.0), ((0, 1), "cubic_spring", 3e8), ((1, 2), "cubic_spring", 1e8)]
     dampers = [((0, 1), "damper", 0.15), ((1, 2), "damper", 0.03)]
     true = Model((1.0, 0.6), tuple(Element(*entry) for entry in springs + dampers), 2)
     model = identify(struck(true, 0.45), true.masses, model=form_of(true)).model
-    assert "The motion is chaotic" in " ".join(model.warnings)
+    assert "is chaotic" in " ".join(model.reasons)
+    assert model.scores[0].horizon and model.scores[0].worst > 0.99
+    assert model.grade == "fair"
     assert worst(model, true, "spring") < 0.005
     assert worst(model, true, "damper") < 0.1
 
 
-def test_a_stiff_stop_that_is_barely_touched_is_found_and_doubted():
+def test_a_stiff_stop_that_is_barely_touched_is_found():
     true = replace(TOWER, elements=(*TOWER.elements[:4], Element((1, 2), "gap_spring", 2e5, shape=6e-3)))
     model = identify(struck(true), true.masses, model=form_of(true)).model
     assert model.elements[-1].shape == pytest.approx(6e-3, rel=0.005)
-    assert "above the fitted band" in model.warnings[-1]
-    assert worst(identify(struck(true), true.masses, model=form_of(true), frequencies=[6, 20, 86]).model, true) < 0.01
+    assert worst(model, true) < 0.01
 
 
 def test_a_copy_of_a_hit_is_counted_once():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from structures import TOWER, struck
 
-from deddi_core.analysis import hit_stages
+from deddi_core import load_model
+from deddi_core.analysis import estimates, hit_stages
 from deddi_core.analysis.advice import advise
 from deddi_core.errors import Cancelled
 from deddi_core.models.evidence import Score
@@ -19,21 +20,31 @@ def last(*args, **kwargs):
     return list(analyse(*args, **kwargs))[-1]
 
 
-def test_the_steps_arrive_in_order_and_the_search_comes_after_all_eight():
+def test_the_steps_arrive_in_order_and_those_that_need_no_model_do_not_wait_for_the_search():
     warm_up()
     analyses = list(analyse([struck()], Settings(TOWER.masses)))
-    assert [max(analysis.done) for analysis in analyses] == [*list(Step)[1:], Step.VALIDATION]
-    assert [analysis.searching for analysis in analyses] == [True] * 7 + [False]
-    assert analyses[-2].validation.score.worst > 0.999
+    assert [max(analysis.done) for analysis in analyses] == list(Step)[1:]
+    assert [analysis.searching for analysis in analyses] == [True] * 3 + [False] * 4
+    assert analyses[-1].validation.score.worst > 0.999
     assert analyses[-1].search
     assert not analyses[-1].failures
 
 
-def test_missing_masses_fail_their_own_steps_and_keep_the_earlier_ones():
-    analysis = last([struck()], Settings(model="linear"))
-    assert analysis.imfs
-    assert min(analysis.failures) == Step.ENERGY
-    assert all("No masses" in reason for reason in analysis.failures.values())
+def test_with_nothing_weighed_every_step_runs_on_the_masses_that_are_found():
+    analysis = last([struck()], Settings())
+    assert not analysis.failures
+    assert analysis.model.masses == pytest.approx(TOWER.masses, rel=0.005)
+    assert analysis.estimates["deddi"].masses == analysis.model.masses
+
+
+def test_a_stored_model_that_answers_the_same_question_is_not_fitted_again(tmp_path, monkeypatch):
+    hits, settings, memory = [struck()], Settings(TOWER.masses), StageCache()
+    first = last(hits, settings).model
+    first.save(tmp_path / "model.json")
+    memory.stored = load_model(tmp_path / "model.json")
+    monkeypatch.delattr(estimates, "identify")
+    again = last(hits, settings, memory=memory).model
+    assert (again.elements, again.grade, again.reasons) == (first.elements, first.grade, first.reasons)
 
 
 def test_a_hit_that_cannot_be_analysed_does_not_keep_the_others_from_a_model():
@@ -45,7 +56,7 @@ def test_a_hit_that_cannot_be_analysed_does_not_keep_the_others_from_a_model():
 
 
 def test_a_failed_decomposition_still_leaves_the_refined_estimate(monkeypatch):
-    monkeypatch.setattr(hit_stages.wbemd, "decompose", lambda *_: 1 / 0)
+    monkeypatch.setattr(hit_stages, "decompose", lambda *_: 1 / 0)
     analysis = last([struck()], SETTINGS)
     assert "ZeroDivisionError" in analysis.failures[Step.IMFS]
     assert list(analysis.estimates) == ["refined"]
@@ -66,7 +77,7 @@ def test_a_corrected_mass_reruns_only_what_depends_on_it():
 def test_another_focus_refits_nothing():
     memory, hits, settings = StageCache(), [struck(), struck(impulse=0.3, number=2)], Settings(TOWER.masses)
     before = last(hits, settings, memory=memory)
-    (after,) = analyse(hits, settings, memory=memory, focus=1)
+    after = last(hits, settings, memory=memory, focus=1)
     assert after.model is before.model
     assert (before.motion.hit, after.motion.hit) == (2, 1)
 

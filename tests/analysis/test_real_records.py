@@ -69,13 +69,14 @@ def test_a_structure_that_still_rings_from_the_last_hit(since):
     assert_found(Hit(2048.0, noisy(both), np.pad(force, (100, 0))[:12000]), linear)
 
 
-def test_more_modes_than_sensors_is_named_as_the_reason():
+def test_more_modes_than_sensors_is_named_as_the_reason_for_a_modal_model():
     laws = {"spring": 3000.0, "damper": 0.5}
     chain = Model((1.0, 1.0), tuple(Element((n, n + 1), law, value) for law, value in laws.items() for n in (0, 1)))
     hit = struck(chain)
     model = identify(replace(hit, responses=hit.responses[:1], channels=()), 1.0).model
-    assert "No candidate explains the data" in model.warnings[0]
-    assert "more modes than sensors" in model.warnings[0]
+    golden = (5**0.5 + np.array([-1, 1])) / 2
+    assert [mode.frequency for mode in model.modes] == pytest.approx(golden * 3000**0.5 / (2 * np.pi), rel=1e-4)
+    assert "The model is modal, because" in model.warnings[0] and "masses given are not used" in model.warnings[0]
 
 
 def test_measured_close_modes_stay_in_one_imf_and_are_still_told_apart(measured):

@@ -10,15 +10,15 @@ from structures import DUFFING, TOWER, accelerations, errors, struck
 from deddi_core.analysis.estimates import Estimates
 from deddi_core.analysis.selection import Selection
 from deddi_core.analysis.stage_cache import StageCache
-from deddi_core.analysis.validation import validate
+from deddi_core.analysis.validation import predict
 from deddi_core.errors import DeddiError
-from deddi_core.methods.shared import comparing, shooting
+from deddi_core.fitting import descent
+from deddi_core.methods.shared import comparing
 from deddi_core.models import presets
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
-from deddi_core.records.preprocessing import preprocess
 from deddi_core.settings import Settings
 
 AUTHORS_OSCILLATOR = Model(
@@ -128,7 +128,7 @@ def test_sindy_says_when_no_term_is_left():
 
 
 def test_time_series_finds_the_tower_from_the_papers_start_without_derivatives(monkeypatch):
-    monkeypatch.delattr(shooting, "descend")
+    monkeypatch.delattr(descent, "evaluate")
     model = fitted("time-series", [struck()], TOWER, model="tower")
     assert max(errors(model, TOWER).values()) < 0.01
 
@@ -145,7 +145,7 @@ def test_time_series_fits_the_start_of_a_free_decay():
     hit = Hit(500.0, displacement(DUFFING, np.arange(2000) / 500, [0.01, 0.3]), None, "displacement")
     model = fitted("time-series", [hit], DUFFING)
     assert max(errors(model, DUFFING).values()) < 0.02
-    assert validate(model, preprocess(hit)).score.worst > 0.999
+    assert predict(model, hit, Settings()).worst > 0.999
 
 
 def tower_hits(validating=TOWER):
