@@ -79,8 +79,9 @@ def frequency_response_figures(
         unit = unit_for(np.concatenate([curve.amplitude[row] for curve in curves]), "m")
         drawn: list[Curve] = []
         for sweep in sweeps:
-            ink = inks[min(levels, key=lambda level: abs(np.log(level / sweep.level)))]
-            label = f"{'simulated' if sweep.simulated else 'measured'} sweep, {sweep.level:.3g} {sweep.unit}"
+            ink = inks[min(levels, key=lambda each: abs(np.log(each / sweep.level)))]
+            level = float(f"{sweep.level:.2g}")  # so that the sweeps up and down share an entry
+            label = f"{'simulated' if sweep.simulated else 'measured'} sweep, {level:g} {sweep.unit}"
             drawn.append(
                 dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, ramp((PAPER, ink), 0.6), label, "cloud")
             )

@@ -21,8 +21,8 @@ BASE = "a(t) is the recorded acceleration of the ground, and the motion is relat
 
 
 def text_lines(model: Model) -> list[str]:
-    """The equations with the coefficients' values, one per coordinate first; and then the `notes`."""
-    return [*_Writer(model, latex=False).lines(), *notes(model)]
+    """The equations with the coefficients' values, one per coordinate first. Show the `notes` beneath them."""
+    return list(_Writer(model, latex=False).lines())
 
 
 def latex_lines(model: Model) -> list[str]:

@@ -5,7 +5,7 @@ from matplotlib.mathtext import MathTextParser
 from specimens import LAW_ELEMENTS, described, lumped, modal
 from structures import DUFFING, TOWER
 
-from deddi_core.models.equations import latex_lines, parameter_symbol, symbol, text_lines, with_std
+from deddi_core.models.equations import latex_lines, notes, parameter_symbol, symbol, text_lines, with_std
 
 
 def test_the_equations_read_as_the_papers():
@@ -13,11 +13,12 @@ def test_the_equations_read_as_the_papers():
 
 
 def test_a_modal_model_gives_each_element_once_with_its_doubt_and_the_sensors():
-    lines = text_lines(described(modal(LAW_ELEMENTS["cubic_spring"])))
+    model = described(modal(LAW_ELEMENTS["cubic_spring"]))
+    lines = text_lines(model)
     assert lines[1] == "q̈₂ + 16000 q₂ + 1 q̇₂ − 1.2 f₁ = −0.6 F(t)"
     assert lines[3:6] == ["f₁ = [3e8 d₁³]†", "d₁ = 0.4 q₁ − 1.2 q₂ + 0.9 q₃", "x₁ = 0.5 q₁ + 0.8 q₂ − 0.3 q₃"]
     assert lines[7:9] == ["y₁(t) = −x₁(t)", "y₂(t) = 1.04 x₂(t − 0.00013)"]
-    assert lines[-1].endswith("is provisional. A cubic spring does nearly as well.")
+    assert notes(model)[-1].endswith("is provisional. A cubic spring does nearly as well.")
 
 
 def test_signs_are_worked_into_a_stop_and_a_state_has_its_own_equation():
@@ -27,7 +28,8 @@ def test_signs_are_worked_into_a_stop_and_a_state_has_its_own_equation():
 
 
 def test_the_ground_pulls_on_the_mass():
-    equation, note = text_lines(replace(DUFFING, base=True))
+    shaken = replace(DUFFING, base=True)
+    (equation,), (note,) = text_lines(shaken), notes(shaken)
     assert equation.endswith("= −0.6 a(t)")
     assert "relative to the ground" in note
 
