@@ -100,4 +100,4 @@ def _matching(model: Model, at: Point, base: bool) -> Point:
         raise DeddiError(f"A record's drive is {kind}, which cannot act at {at}. Leave out --at, or that record.")
     if at is None and model.base and not base and model.coordinates > 1 and model.form == "lumped":
         raise DeddiError("The model was fitted to base motion, and the record holds a force. Give its DOF with --at.")
-    return at or ("base" if base else model.force_dof)
+    return at if at is not None else "base" if base else model.force_dof
