@@ -30,7 +30,7 @@ SIGNALS = {"raw": "Raw signals", "motion": "Velocities and displacements", "imfs
 WAYS_IN = {
     "Ctrl+1": "Try everything with no equipment: strike a computer model of a two-storey tower.",
     "Ctrl+U": "Choose the NI device and its channels, and start recording.",
-    "Ctrl+O": "CSV, LVM, UFF, TDMS, MATLAB, WAV or NumPy files. You can also drop them on this window.",
+    "Ctrl+O": "CSV, Excel, LVM, UFF, TDMS, MATLAB, HDF5, WAV or NumPy files. You can also drop them here.",
     "Ctrl+Shift+O": "Go on with the hits of an earlier day.",
 }
 
@@ -111,20 +111,24 @@ class Menus(QObject):
         self._add("Set up the rig…", "Ctrl+U", prompts.set_up, self._free)
         self._menu.addSeparator()
         self._add("Simulated tower (twin)", "Ctrl+1", partial(state.connect_source, "twin"), self._free)
+        self._add("Simulated beam (twin)", "Ctrl+5", partial(state.connect_source, "twin:beam"), self._free)
         self._add("NI device", "Ctrl+2", lambda: state.connect_source(state.device), self._free)
         self._add("Replay recordings…", "Ctrl+3", prompts.replay_files, self._free)
         self._add("Replay a session…", "Ctrl+4", prompts.replay_session, self._free)
         self._menu.addSeparator()
         stopped = (State.FAULT, State.ENDED)
+        self._add("Arm now", "G", rig.arm_now, lambda: rig.state is State.SETTLING)
+        self._add("Start or stop a driven record", "S", rig.start_or_stop, lambda: rig.by_key)
         self._add("Pause", "P", lambda: rig.set_paused(not rig.paused), lambda: rig.recorder, lambda: rig.paused)
         self._add("Reconnect, or replay again", "R", rig.reconnect, lambda: rig.state in stopped and self._free())
         self._add("Disconnect", "Ctrl+0", state.disconnect_source, lambda: rig.recorder and self._free())
         self._add("Put out the clip lamps", "L", rig.reset_lamps, lambda: rig.recorder)
         self._menu.addSeparator()
-        self._add("Strike the twin", "Space", rig.strike, lambda: rig.twin)
+        self._add("Strike or shake the twin", "Space", rig.strike, lambda: rig.twin)
         self._add(
             "Strike it with a double hit", "Shift+Space", partial(rig.strike, DOUBLE_HIT_REBOUND), lambda: rig.twin
         )
+        self._add("Hammer, sweep or noise", "H", self._targets.hammer.next_signal, lambda: rig.twin and self._free())
         self._add("Harder", "+ =", partial(self._targets.hammer.step, 1), lambda: rig.twin)
         self._add("Softer", "-", partial(self._targets.hammer.step, -1), lambda: rig.twin)
         self._add("Clear the waiting strikes", "Backspace", rig.clear_strikes, lambda: rig.twin)

@@ -19,6 +19,7 @@ from deddi_core.export.blocks import Block, Equations, Facts, Formula, Paragraph
 from deddi_core.export.report_html import html_report
 from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
+from deddi_core.export.report_predictions import prediction_blocks
 from deddi_core.export.session_results import analysed, selection_of, settings_of
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.steps import band_of, step_figures
@@ -84,6 +85,8 @@ def write_report(
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
         *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
     ]
+    if analysis.model:
+        sections.append(Section("Predictions", _predictions(session, analysis, analysis.model, reports)))
     if comparison:
         sections.append(_comparison(session, settings, analysis, portion(progress, analysed_at, compared_at)))
     sections.append(Section("Provenance", _provenance(analysis)))
@@ -207,6 +210,12 @@ def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]
             )
             blocks += validation_figures(motion, validation_on(model, hit, settings), model.method)
     return blocks
+
+
+def _predictions(
+    session: Session, analysis: Analysis, model: Model, readable: Mapping[int, checks.Report]
+) -> tuple[Block, ...]:
+    return prediction_blocks(model, (session.load(n) for n in readable if session.entry(n).included), analysis.motion)
 
 
 def _comparison(session: Session, settings: Settings, analysis: Analysis, progress: Progress) -> Section:

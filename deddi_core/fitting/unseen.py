@@ -1,7 +1,7 @@
 """How a fit does on data that it is made to do without.
 
 A hit is left out only if the others still reach as far, since a model is not meant to hold beyond its range. A lone
-record loses its last part.
+hit loses its tail, and a lone driven record some of its pieces.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from deddi_core.fitting import least_squares
 from deddi_core.fitting.descent import Normal, descend, evaluate
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import with_drive
-from deddi_core.fitting.scores import validate
+from deddi_core.fitting.scores import displacements, validate
 from deddi_core.fitting.uncertainty import observations_of, step_for
 from deddi_core.fitting.validation import Unseen
 from deddi_core.models.evidence import r_squared
@@ -23,13 +23,17 @@ from deddi_core.records.observation import Observation
 
 MOST_LEFT_OUT = 3  # hits, each in turn
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
-OPENING_LIMITS = (0.3, 0.7)  # of its length
+FEWEST_CYCLES, LONGEST_OPENING = 2.0, 0.7  # of the lowest mode; and of the hit's length
 
 
 def description(fit: Fit) -> str:
     if len(fit.records.hits) > 1:
         return "hits left out in turn"
-    return "the record's last part, left out" if fit.records.seen[0].driven else "the hit's tail, fitted to its opening"
+    return (
+        "parts of the record, left out in turn"
+        if fit.records.seen[0].driven
+        else "the hit's tail, fitted to its opening"
+    )
 
 
 def unseen_scores(fit: Fit, phase: float) -> list[Unseen]:
@@ -59,19 +63,18 @@ def unseen_cost(fit: Fit, phase: float) -> float:
 
 def _parts(fit: Fit) -> Iterator[list[int]]:
     seen, hits = fit.records.seen, fit.records.hits
-    if len(hits) == 1:
-        yield list(range(len(seen) - max(1, len(seen) // 4), len(seen)))
-        return
-    by_size = sorted(hits, key=lambda hit: max(np.abs(each.signal).max() for each in seen if each.hit == hit))
+    groups = [observations_of(fit, hit) for hit in hits] if len(hits) > 1 else [[n] for n in range(len(seen))]
+    by_size = sorted(groups, key=lambda group: max(np.abs(seen[n].signal).max() for n in group))
     inner = by_size[1:-1] or by_size[:1]
     for place in np.unique(np.linspace(0, len(inner) - 1, MOST_LEFT_OUT).round().astype(int)):
-        yield observations_of(fit, inner[place])
+        yield inner[place]
 
 
 def _opening(fit: Fit) -> tuple[float, Fit]:
     (seen,) = fit.records.seen
-    squares = np.cumsum(fit.records.weights[0] @ seen.signal**2)
-    share = float(np.clip(np.searchsorted(squares, FITTED_SHARE * squares[-1]) / len(squares), *OPENING_LIMITS))
+    squares = np.cumsum((displacements(seen.measured - seen.measured[:, :1], seen) ** 2).sum(0))
+    least = min((seen.blow + FEWEST_CYCLES * seen.period) / seen.samples, LONGEST_OPENING)
+    share = float(np.clip(np.searchsorted(squares, FITTED_SHARE * squares[-1]) / len(squares), least, LONGEST_OPENING))
     return share, fit.unsettled(records=Records((seen.part(0, round(share * seen.samples)),), fit.records.misfit))
 
 
@@ -82,7 +85,8 @@ def _scored(fit: Fit, seen: Observation, since: float = 0.0, without: list[int] 
     kept = [n for n, each in enumerate(fit.records.seen) if n not in (without or ()) and points.get(each.hit) == point]
     if kept:
         model, point = with_drive(model, [fit.runs[n] for n in kept], [fit.records.seen[n] for n in kept])[0], None
-    result = validate(replace(model, valid_range=None), seen, point or model.force_dof)
+    known = fit.runs[fit.records.seen.index(seen)] if seen.driven else None
+    result = validate(replace(model, valid_range=None), seen, point or model.force_dof, known)
     late = slice(max(result.scored.start, round(since * seen.samples)), result.scored.stop)
     worst = min(r_squared(result.measured[:, late], result.simulated[:, late]))
     return Unseen(seen.hit, float(np.nan_to_num(worst, nan=-np.inf, neginf=-np.inf)), result.unexplained(since))

@@ -20,7 +20,7 @@ UNDER_LOWEST = 3.0  # the band starts this far below the lowest mode, which then
 OVER_HIGHEST = 1.3  # and ends this far above the highest
 OVER_STRONG = 3.5  # or above a strong mode's third harmonic
 STRONG = 0.1  # of a sensor's largest displacement
-SAMPLES_PER_PERIOD, SAMPLES_PER_STRONG_PERIOD = 4.5, 16.0
+SAMPLES_PER_PERIOD, SAMPLES_PER_STRONG_PERIOD = 4.5, 24.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,8 @@ def survey(record: Excited) -> Survey:
     poles = find_poles(decay, rate, record.order, first)
     if not poles:
         raise DeddiError(
-            f"{hit.label}: no oscillation stands out of the noise in these {hit.duration:.3g} s. Check that the sensors "
+            f"{hit.label}: no oscillation stands out of the noise in these {hit.duration:.3g} s. Check "
+            "that the sensors "
             "respond and that the right channels are chosen, and record at least three cycles of the lowest mode."
         )
     strongest = max(poles, key=lambda pole: np.linalg.norm(pole.shape))
