@@ -16,9 +16,9 @@ from deddi_core.records.hit import Hit
 from deddi_core.sessions.session import is_session
 from deddi_core.sessions.session_folder import INDEX_NAME
 from deddi_core.settings import resolve_model
-from deddi_gui.dialogs.save_as import Answer, ask_target, last_folder, remember_folder
 from deddi_gui.state import sessions
 from deddi_gui.state.app_state import AppState
+from deddi_gui.views.save_as import Answer, ask_target, last_folder, remember_folder
 from hardware.setup import Setup
 
 SIGNAL_FORMATS = {".csv": "CSV table", ".mat": "MATLAB file", ".uff": "Universal file"}

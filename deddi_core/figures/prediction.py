@@ -55,8 +55,8 @@ def response_figures(found: Response) -> list[Figure]:
 
     def column(sensor: int) -> list[Panel]:
         shown = [pushed] * (found.frequency is None and not is_pulse)
-        first, *rest = *shown, panel(0, "Displacement", "m", sensor), panel(2, "Acceleration", "m/s²", sensor)
-        return [replace(first, title=f"Sensor {sensor}"), *rest]
+        shown += [panel(0, "Displacement", "m", sensor), panel(2, "Acceleration", "m/s²", sensor)]
+        return [replace(shown[0], title=f"Sensor {sensor}"), *shown[1:]]
 
     hint = "Where the pale band shows beside the curve, the coefficients' uncertainty matters."
     figures = by_dof("Response", hint, range(1, found.motion.shape[1] + 1), column)
@@ -91,7 +91,8 @@ def frequency_response_figures(
             drawn += _band(curve.frequency, y, curve.frequency_std, y_std, ink)
             drawn += _pieces(curve.frequency, y, ink, f"{curve.level:g} {curve.unit}", curve.beyond, curve.stable)
         if jumps := [(jump.frequency, jump.amplitude[row] * unit.per_si) for curve in curves for jump in curve.jumps]:
-            drawn.append(Curve(*np.transpose(jumps)[:2], ink=TEXT, label="jump", style="points"))
+            hertz, sizes = np.transpose(jumps)
+            drawn.append(Curve(hertz, sizes, TEXT, "jump", "points"))
         along = Axis("Frequency", "Hz", span, linked=True)
         return Panel(along, unit.axis("First harmonic"), tuple(drawn), f"Sensor {row + 1}")
 

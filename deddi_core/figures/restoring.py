@@ -1,4 +1,4 @@
-"""In place of steps 5 and 6 for a driven record: the drive less the inertia, which is what the structure resists with."""
+"""For a driven record, in place of steps 5 and 6: the drive less the inertia, which is the restoring force."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def restoring_forces(motion: Motion, model: Model) -> Restoring:
 def restoring_figures(found: Restoring, noun: str) -> list[Figure]:
     def column(row: int) -> list[Panel]:
         measured, modelled = found.measured[row - 1], found.modelled[row - 1]
-        newtons, panels = unit_for(measured, found.unit), []
+        newtons, panels = unit_for(measured, found.unit), list[Panel]()
         for label, si_unit, along in (("Stretch", "m", found.stretch), ("Stretch rate", "m/s", found.speed)):
             unit = unit_for(along[row - 1], si_unit)
             x = along[row - 1] * unit.per_si

@@ -12,7 +12,6 @@ from deddi_core import pipeline
 from deddi_core.analysis import validation
 from deddi_core.analysis.model_frf import simulator_of
 from deddi_core.analysis.selection import Selection
-from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
 from deddi_core.comparison.results import Comparison
 from deddi_core.errors import DeddiError

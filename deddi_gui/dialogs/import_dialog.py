@@ -26,8 +26,8 @@ from deddi_gui.dialogs.import_crop import CropStrip, Overview, overview
 from deddi_gui.dialogs.import_preview import HitChooser, described, preview
 from deddi_gui.dialogs.import_source import ImportSource, Opened, opened
 from deddi_gui.dialogs.import_table import ImportTable
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
 from deddi_gui.tones import VERDICTS, Tone
+from deddi_gui.views.fields import Choice, NumberEdit, Remarks
 from deddi_gui.views.figure_view import FigureView
 
 FILE_FILTER = (

@@ -15,7 +15,7 @@ from deddi_core.formats.batch import Batch, open_batch
 from deddi_core.formats.recording import listed
 from deddi_core.formats.remembered import Remembered
 from deddi_core.text import file_name
-from deddi_gui.dialogs.setup_fields import Choice
+from deddi_gui.views.fields import Choice
 
 MOST_SKIPPED = 3
 

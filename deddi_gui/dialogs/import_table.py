@@ -17,8 +17,8 @@ from deddi_core.formats.recording import Trace
 from deddi_core.records.hit import MAX_DOFS
 from deddi_gui.clipboard import TableClipboard
 from deddi_gui.dialogs.import_preview import Outline
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
 from deddi_gui.number_entry import AMBIGUOUS_COMMA
+from deddi_gui.views.fields import Choice, NumberEdit
 
 COLUMNS = {
     "Channel": "Its column number, name and unit in the file",

@@ -24,8 +24,8 @@ from PySide6.QtWidgets import (
 from deddi_core.errors import DeddiError
 from deddi_core.sessions.session import Entry, Session
 from deddi_gui.clipboard import TableClipboard
-from deddi_gui.dialogs.setup_fields import NumberEdit, Remarks
 from deddi_gui.tones import Tone
+from deddi_gui.views.fields import NumberEdit, Remarks
 from hardware.correction import Correction, adopt_setup, correct_hits, corrected_setup, in_use
 from hardware.setup import Setup
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks, labelled
 from deddi_gui.tones import Tone
+from deddi_gui.views.fields import Choice, NumberEdit, Remarks, labelled
 from deddi_gui.views.widgets import row
 from hardware.gate import QUIET_S
 from hardware.setup import Setup

@@ -19,10 +19,10 @@ from PySide6.QtWidgets import (
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import MAX_DOFS
 from deddi_gui.dialogs.setup_capture import CaptureForm
-from deddi_gui.dialogs.setup_fields import Choice, Remarks, labelled
 from deddi_gui.dialogs.setup_probe import Probe, Survey
 from deddi_gui.dialogs.setup_table import ChannelTable
 from deddi_gui.tones import Tone
+from deddi_gui.views.fields import Choice, Remarks, labelled
 from hardware.noise import Noise
 from hardware.setup import Setup
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QToolButton, QWidget
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import MAX_DOFS
 from deddi_gui.clipboard import TableClipboard
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
+from deddi_gui.views.fields import Choice, NumberEdit
 from hardware.sensors import UNITS, Sensor, presets
 from hardware.setup import ACCELEROMETER, HAMMER, Input
 

@@ -90,18 +90,18 @@ class Findings:
             return Setup.from_json(session.setup) if after else None, after
 
         def apply(both: tuple[Setup | None, Setup | None]) -> None:
-            undo, do = partial(self._put, old, both[0]), partial(self._put, new, both[1])
+            undo, do = partial(self._put, old, both[0], entries[-1]), partial(self._put, new, both[1], entries[-1])
             document.history.add(Change("the sensitivity correction", do, undo))
             do()
 
         document.write(setups, apply)
 
-    def _put(self, factors: Mapping[int, tuple[float, ...]], setup: Setup | None) -> None:
+    def _put(self, factors: Mapping[int, tuple[float, ...]], setup: Setup | None, newest: Entry) -> None:
         def write(session: Session) -> None:
             for number, own in factors.items():
                 session.set_factors(number, own)
             if setup:
-                adopt_setup(session, setup)
+                adopt_setup(session, setup, newest)
 
         self._document.write(write, lambda _: setup and self._carry_on(setup))
 

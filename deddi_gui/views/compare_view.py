@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QProgressBar, QPus
 
 from deddi_core.comparison.results import Comparison
 from deddi_core.export import tables
-from deddi_gui.dialogs.save_as import ask_target
 from deddi_gui.tones import Tone
 from deddi_gui.views.compare_pages import NotesPage, ResponsesPage, TablePage, score_tones
+from deddi_gui.views.save_as import ask_target
 from deddi_gui.views.widgets import Tabs, column
 
 FITS = {"Fit all included hits": "all", "Fit the first hit, predict the others": "first"}

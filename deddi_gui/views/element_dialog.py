@@ -15,8 +15,8 @@ from deddi_core.models.element_json import element_to_json, elements_from_json
 from deddi_core.models.expressions import FUNCTIONS, MAX_LENGTH
 from deddi_core.models.laws import LAWS, MAX_PARAMETERS, Parameter, formula_law
 from deddi_core.models.model import Model
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit, Remarks
 from deddi_gui.tones import Tone
+from deddi_gui.views.fields import Choice, NumberEdit, Remarks
 from deddi_gui.views.widgets import column
 
 FREE, BOUNDED, FIXED = RULES = ("Fitted freely", "Fitted within bounds", "Fixed")

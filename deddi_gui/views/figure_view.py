@@ -16,10 +16,10 @@ from deddi_core.figures.description import Axis, Figure, LegendEntry, Panel, Spa
 from deddi_core.figures.reading import counterpart, read_out, table_of
 from deddi_gui import theme
 from deddi_gui.clipboard import copy_rows
-from deddi_gui.dialogs.save_as import ask_target
 from deddi_gui.tones import Tone
 from deddi_gui.views.figure_marks import Marks
 from deddi_gui.views.figure_panel import PanelView
+from deddi_gui.views.save_as import ask_target
 from deddi_gui.views.widgets import Aside, scaled
 
 FILE_TYPES = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}

@@ -12,9 +12,9 @@ from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure, Span
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.records.frf import SEGMENTS
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
+from deddi_gui.views.fields import Choice, NumberEdit
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.widgets import Aside, Tabs, button, column, plain_label, row
 
@@ -98,7 +98,7 @@ class FrfView(QWidget):
     def _offer(self) -> None:
         frfs, chosen = self._response.frfs, self._response.choices
         sensors = range(1, max((len(frf.response) for frf in frfs), default=0) + 1)
-        self.choices["sensor"].offer({"All DOFs": None} | {f"DOF {dof}": dof for dof in sensors})
+        self.choices["sensor"].offer({"All sensors": None} | {f"Sensor {dof}": dof for dof in sensors})
         levels = {f"{index + 1}: {frf.label}": index for index, frf in enumerate(frfs)}
         self.choices["level"].offer({"All levels": None} | levels)
         self.choices["level"].view().setMinimumWidth(self.choices["level"].fitting_width())

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
 from deddi_gui.state.acquisition import Acquisition
 from deddi_gui.state.notices import Notices
+from deddi_gui.views.fields import Choice, NumberEdit
 from deddi_gui.views.widgets import button, column, row
 from hardware.events import State
 from hardware.twin import MAX_PEAK_N, SIGNALS, checked_peak

@@ -82,5 +82,6 @@ def _scatter(element: Element) -> str:
 def _row(symbol: str, value: str, unit: str, scatter: str = "", tone: Tone | None = None) -> str:
     return (
         f'<tr><td>{symbol}</td><td valign="middle">{tone.html(value) if tone else escape(value)} '
-        f'{Tone.QUIET.html(unit)}</td><td valign="middle" align="right"><nobr>{Tone.QUIET.html(scatter)}</nobr></td></tr>'
+        f'{Tone.QUIET.html(unit)}</td><td valign="middle" align="right">'
+        f"<nobr>{Tone.QUIET.html(scatter)}</nobr></td></tr>"
     )

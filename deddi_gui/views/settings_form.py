@@ -14,9 +14,9 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWid
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
 from deddi_core.settings import FORMS, Settings
-from deddi_gui.dialogs.setup_fields import Choice
 from deddi_gui.number_entry import read_number, read_numbers, read_range, written
 from deddi_gui.state.app_state import AppState
+from deddi_gui.views.fields import Choice
 from deddi_gui.views.widgets import column, heading, row
 
 MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
@@ -57,14 +57,31 @@ def _links(text: str) -> tuple[tuple[int, int], ...]:
 
 FIELDS = {
     "modes": Field("M&odes", AUTOMATIC, "How many the model has, from 1 to 12.", _count),
-    "band": Field("&Band (Hz)", AUTOMATIC, "What is fitted and scored: 15 to 400. Or drag it in step 1.", partial(read_range, name="frequency")),
-    "masses": Field("&Masses (kg)", "optional", "If they were weighed, one for each sensor: 1.37, 1.37", partial(read_numbers, name="mass")),
-    "frequencies": Field("Fre&quencies (Hz)", AUTOMATIC, "One for each mode: 8, 20. Or drag them in step 3.", _frequencies),
-    "span": Field("&Time span (s)", "all", "What is fitted of each record: 0 to 2. Or drag it in step 2.", partial(read_range, name="time")),
+    "band": Field(
+        "&Band (Hz)",
+        AUTOMATIC,
+        "What is fitted and scored: 15 to 400. Or drag it in step 1.",
+        partial(read_range, name="frequency"),
+    ),
+    "masses": Field(
+        "&Masses (kg)",
+        "optional",
+        "If they were weighed, one for each sensor: 1.37, 1.37",
+        partial(read_numbers, name="mass"),
+    ),
+    "frequencies": Field(
+        "Fre&quencies (Hz)", AUTOMATIC, "One for each mode: 8, 20. Or drag them in step 3.", _frequencies
+    ),
+    "span": Field(
+        "&Time span (s)",
+        "all",
+        "What is fitted of each record: 0 to 2. Or drag it in step 2.",
+        partial(read_range, name="time"),
+    ),
     "highpass": Field("Hi&gh-pass (Hz)", AUTOMATIC, "Applied after each integration.", _one),
     "ac_corner": Field("A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _one),
     "links": Field("More lin&ks", "none", "For the search, besides ground and neighbours: 1-3, 2-4", _links),
-}  # fmt: skip
+}
 
 
 class SettingsForm(QWidget):
@@ -110,7 +127,8 @@ class SettingsForm(QWidget):
         _offer(self.model, choices, choices.index(current))
 
     def _field(self, name: str) -> QLineEdit:
-        field = QLineEdit(toolTip=f"<p>{FIELDS[name].tip}</p>")
+        field = QLineEdit()
+        field.setToolTip(f"<p>{FIELDS[name].tip}</p>")
         field.editingFinished.connect(partial(self._enter, name))
         self._rows.addRow(FIELDS[name].title, field)
         return field

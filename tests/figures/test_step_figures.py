@@ -79,7 +79,13 @@ def test_a_hit_that_fails_still_shows_what_was_recorded():
     hit = Hit(1000.0, np.zeros((12, 2000)), np.zeros(2000))
     *_, failed = analyse([hit], Settings((1.0,) * 12, model="linear"))
     figures = [figure for step in Step for figure in step_figures(step, hit, failed, frf_by_level([hit]))]
-    assert [figure.title for figure in figures] == ["Impact", "Responses 1/2", "Responses 2/2"]
+    assert [figure.title for figure in figures] == [
+        "Impact",
+        "Responses 1/2",
+        "Responses 2/2",
+        "Spectra 1/2",
+        "Spectra 2/2",
+    ]
     assert "no pulse" in figures[0].panels[0].title
 
 

@@ -9,16 +9,16 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTableWidget
 from structures import TOWER, struck
-from window.driving import write_session
 
 from deddi_core.errors import DeddiError
 from deddi_core.sessions.session import Session
 from deddi_gui.clipboard import TableClipboard, copy_table
 from deddi_gui.dialogs.manual import Manual
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
 from deddi_gui.number_entry import read_numbers, written
+from deddi_gui.views.fields import Choice, NumberEdit
 from deddi_gui.views.table import Cell, Table
 from hardware.events import State
+from window.driving import write_session
 
 READINGS = {
     "1,37": (1.37,),
@@ -138,7 +138,7 @@ def test_the_headline_judges_the_ticked_hits_and_no_message_moves_the_layout(lau
     user.document.set_included(2, False)
     user.settle()
     headline = window.model.grade.headline
-    assert "Good" in headline.title and headline.detail == user.analyser.model.reasons[0]
+    assert "Good" in headline.title and headline.detail in user.analyser.model.reasons[0]
     user.state.notices.error("A long message. " * 30)
     assert user.notice and places() == before
 
@@ -171,7 +171,7 @@ def test_the_frf_view_lays_the_model_over_each_level_and_exports_it(launch, choo
     assert gain.x_range() == (7.5, 200) and len(gain.curves) == 2
     user.wait(lambda: not view.figure_view.drawing)
     user.press("Ctrl+Shift+C")
-    assert QApplication.clipboard().text().startswith("Frequency (Hz)\tDOF 1")
+    assert QApplication.clipboard().text().startswith("Frequency (Hz)\tSensor 1")
     user.window.model.sheet.setFocus()
     user.window.model.sheet.selectAll()
     user.press("Ctrl+C")

@@ -8,13 +8,14 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMessageBox
 from structures import TOWER, errors, struck
-from window.driving import shown, write_csv, write_session
 
 import deddi_core
 from deddi_core.results import Step
 from deddi_core.sessions.session import Session
 from deddi_gui import appearance
+from deddi_gui.state import wording
 from hardware.events import State
+from window.driving import shown, write_csv, write_session
 
 
 def test_a_replayed_hit_runs_to_exported_files_with_no_click(launch, choose, tmp_path):
@@ -123,7 +124,8 @@ def test_the_estimate_in_view_is_the_one_stored_and_a_poor_one_is_called_poor(la
     folder = write_session(tmp_path / "day", [struck(impulse=1.2)], model="linear")
     user = launch(session=folder).settle()
     assert "Poor" in user.window.model.grade.title.text()
-    assert any(cell.startswith("✗") for cell in shown(user.window.model.scores)[0])
+    assert "It misses hit 1" in user.window.model.sheet.toPlainText()
+    assert "the model is poor" in wording.hit_headline(user.state).detail
     user.press("E")
     user.settle()
     assert json.loads((folder / "model.json").read_text(encoding="utf-8"))["method"] == "deddi"

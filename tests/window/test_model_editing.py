@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 from structures import DUFFING, TOWER, struck
-from window.driving import shown, write_session
 
 from deddi_core.errors import DeddiError
 from deddi_core.models.element import Element
 from deddi_core.results import Step
 from deddi_core.settings import Settings
 from deddi_gui.state import element_rules as rules
+from window.driving import shown, write_session
 
 CUBIC = Element((0, 1), "cubic_spring", 1e7, std=5.0)
 
@@ -138,7 +138,7 @@ def test_under_the_search_pinning_and_forbidding_undo_each_other():
     assert (pinned.pinned, pinned.forbidden) == ((replace(CUBIC, std=None),), ())
     banned = rules.remove(rules.remove(pinned, CUBIC, 1), CUBIC, 1)
     assert (banned.pinned, banned.forbidden) == ((), (CUBIC.key,))
-    assert rules.allow(banned, CUBIC) == Settings((1.0,))
+    assert rules.allow(banned, CUBIC, 1) == Settings((1.0,))
 
 
 def test_editing_a_preset_keeps_its_other_bounds():

@@ -12,7 +12,6 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QMessageBox
 from structures import TOWER, struck
-from window.driving import write_csv, write_session
 
 import deddi_core
 from deddi_cli.main import deddi
@@ -23,6 +22,7 @@ from deddi_core.storage import StorageError
 from hardware.events import State
 from hardware.setup import Setup
 from hardware.source import SourceError
+from window.driving import write_csv, write_session
 
 
 def drop(window, path):
@@ -181,4 +181,4 @@ def test_the_set_up_arms_the_rig_and_a_corrected_sensitivity_reaches_the_next_hi
     user.press("Ctrl+Shift+U")
     user.wait(lambda: user.rig.stream and user.rig.stream.channels[0].sensitivity == 2 * entered)
     assert user.settle(hits=1).analyser.model.force_gain == pytest.approx(2, abs=0.04)
-    assert "The force and the masses disagree" in user.window.model.grade.detail.text()
+    assert "The force and the masses disagree" in user.window.model.sheet.toPlainText()

@@ -1,4 +1,4 @@
-"""The fields of the set-up and sensitivity dialogs, which cannot change a calibration unnoticed."""
+"""Fields for numbers and choices, which cannot change a value unnoticed."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""A package, so that benchmarks/window.py does not hide it."""
