@@ -69,18 +69,17 @@ def make_source(
     words = re.split("[:+]", spec.strip().lower())[1:]
     names = [word for word in words if word not in (SHAKER, "")] or ["tower"]
     if kind == "twin" and len(names) == 1 and names[0] in STRUCTURES:
-        structure, capture = STRUCTURES[names[0]](), setup.capture if setup else Capture()
-        capture = replace(capture, run=run or capture.run or (Run() if SHAKER in words else None))
+        structure, capture = STRUCTURES[names[0]](), setup.capture if setup and not setup.driven else Capture()
+        capture = replace(capture, run=run or (Run() if SHAKER in words else None))
         twin = Twin(capture, speed, strikes, structure=structure, rate=setup.sample_rate if setup else RATE)
         return Supply(twin, capture, Settings(structure.masses), dofs=len(structure.sensors))
     if kind == "ni":
         from hardware.ni import NiSource
 
         setup = setup or Setup.remembered()
-        if run:
-            setup = replace(setup, driven=True, start=run.start, stop=run.stop, level=run.level)
+        capture = replace(setup.capture, run=run or setup.capture.run)
         settings = Settings(setup.masses, setup.force_dof)
-        return Supply(NiSource(setup, detail or None), setup.capture, settings, setup.to_json(), len(setup.responses))
+        return Supply(NiSource(setup, detail or None), capture, settings, setup.to_json(), len(setup.responses))
     raise DeddiError(f"The source {spec!r} is unknown. Use twin, twin:beam, ni, ni:DEVICE or replay:PATH.")
 
 

@@ -48,7 +48,7 @@ class Row(QObject):
         self.iepe = Choice("signal", {"IEPE": True, "Voltage": False})
         self.range = NumberEdit("range")
         self.polarity = Choice("polarity", {"Normal": 1, "Reversed": -1})
-        self.mass = NumberEdit("mass", "optional")
+        self.mass = NumberEdit("mass")
         self.remove = QToolButton()
         self.remove.setText("✕")
         self.remove.setToolTip("Remove this channel")
@@ -112,6 +112,7 @@ class Row(QObject):
         self.dof.offer({"–": FROM_DATA} if role == BASE else {"Find": FROM_DATA} | dofs if force else dofs)
         self.mass.clear()
         self.mass.setEnabled(role == RESPONSE)
+        self.mass.setPlaceholderText("optional" * (role == RESPONSE))
 
     def _change_role(self) -> None:
         self._offer_for_role()

@@ -1,6 +1,7 @@
 """Arming, and staying armed, in a laboratory that is not kind."""
 
 import itertools
+import sys
 import threading
 from dataclasses import replace
 
@@ -182,6 +183,15 @@ def test_windows_is_asked_on_the_readers_thread_to_stay_awake_and_put_it_first(d
         ("deddi-recorder", "SetThreadExecutionState", 0x80000000),
         (threading.current_thread().name, "SetPriorityClass", 0x4000),
     ]
+
+
+def test_elsewhere_an_inhibitor_runs_for_just_as_long(monkeypatch, tmp_path):
+    inhibitor = f"import pathlib, sys; sys.stdin.read(); pathlib.Path({str(tmp_path / 'ended')!r}).touch()"
+    monkeypatch.setattr(system, "kernel32", lambda: None)
+    monkeypatch.setattr(system, "INHIBITOR", (sys.executable, "-c", inhibitor))
+    with system.staying_awake():
+        assert not (tmp_path / "ended").exists()
+    assert (tmp_path / "ended").exists()
 
 
 @pytest.mark.skipif(not system.kernel32(), reason="needs Windows")
