@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,12 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deddi_core import pipeline
+from deddi_core.analysis.hit_stages import reference
 from deddi_core.analysis.selection import select
-from deddi_core.analysis.validation import predict, settings_for
+from deddi_core.analysis.validation import scores_on, settings_for
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models import simulation
-from deddi_core.models.model import Element, Model, Score
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
+from deddi_core.models.model_file import check_model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.hit import Hit
 from deddi_core.settings import Settings, with_options
@@ -28,9 +33,9 @@ class Identification:
     Attributes
     ----------
     model
-        The estimate of the method that was asked for. Read its `scores` and `warnings` before trusting it.
+        The estimate of the method that was asked for. Read its `grade` and `findings` before trusting it.
     estimates
-        Every estimate that was made, by method.
+        Every estimate that was made, by method. A modal model or a driven record gets only the one asked for.
     candidates
         The structures that the search kept, from simple to rich; empty unless the model was "auto".
     """
@@ -53,6 +58,9 @@ def identify(
     links: Sequence[tuple[int, int]] = (),
     include_rejected: bool = False,
     progress: Progress = silent,
+    form: str = "auto",
+    modes: int | None = None,
+    band: tuple[float, float] | None = None,
 ) -> Identification:
     """Identify equations of motion from one or more hits together.
 
@@ -61,7 +69,7 @@ def identify(
     hits
         From `read`, or made by hand.
     masses
-        kg, one per response.
+        kg, one per response. Without them they are found from the force, or are not needed.
     model
         "auto" to search, "tower", "linear", a model file, or the elements to fit.
     method
@@ -78,6 +86,10 @@ def identify(
         Fit the hits that the checks reject too.
     progress
         Called with the share done and what is under way, possibly from another thread.
+    form
+        "lumped" for a mass under each sensor, "modal" for vibration modes, or "auto": lumped where that does as well.
+    modes, band
+        How many modes, and the band in Hz that is fitted and scored. Found from the data by default.
 
     Raises
     ------
@@ -86,7 +98,7 @@ def identify(
     """
     options = {"masses": masses, "model": model, "method": method, "force_dof": force_dof, "links": links}
     options |= {"frequencies": frequencies, "highpass": highpass, "ac_corner": ac_corner}
-    settings = with_options(Settings(), options)
+    settings = with_options(Settings(), options | {"form": form, "modes": modes, "band": band})
     analysis = pipeline.conclude(select(_numbered(hits), include_rejected), settings, progress)
     candidates = tuple(candidate.model for candidate in analysis.search.candidates) if analysis.search else ()
     return Identification(analysis.estimates[method], analysis.estimates, candidates)
@@ -97,34 +109,41 @@ def validate(
 ) -> list[Score]:
     """Simulate the model for each hit, and score its displacements.
 
-    The high-pass and the AC corner default to any that were given when the model was identified.
+    The high-pass and the AC corner default to any that were given when the model was identified. A hit that
+    cannot be scored, such as a dead one, is passed over with a warning; if none can, `DeddiError` is raised.
     """
     settings = with_options(settings_for(model), {"highpass": highpass, "ac_corner": ac_corner})
-    return [predict(model, hit, settings) for hit in _numbered(hits)]
+    scores, failures = scores_on(model, [reference(hit) for hit in _numbered(hits)], settings)
+    for failure in failures:
+        warnings.warn(failure, stacklevel=2)
+    return scores
 
 
 def simulate(model: Model, force: ArrayLike, sample_rate: float, *, start: ArrayLike | None = None) -> Array:
-    """Simulate the response to a force on the model's `force_dof`.
+    """Simulate what the sensors would record. Their gains and delays apply; their high-pass filters do not.
 
     Parameters
     ----------
     force
-        N, as the hammer would record it: `force_gain` is applied.
+        What the drive's channel records, taken as band-limited: N, or m/s² for a model of base motion.
     start
-        All displacements and then all velocities; rest by default.
+        The displacements and then the velocities of the model's `coordinates`; rest by default.
 
     Returns
     -------
-    Displacement, velocity and acceleration, shaped (3, DOFs, samples); NaN from where the motion runs away.
+    Displacement, velocity and acceleration, shaped (3, sensors, samples); NaN from where the motion runs away.
+    Under base motion the first two are relative to the ground, and the acceleration is absolute.
     """
     samples, state = np.asarray(force, float), None if start is None else np.asarray(start, float)
     if samples.ndim != 1 or not samples.size or not np.isfinite(samples).all() or not 0 < sample_rate < np.inf:
         raise DeddiError(
             "The force or its rate is unusable. Give one row of finite samples, and a positive rate in Hz."
         )
-    if state is not None and state.shape != (2 * model.dofs,):
-        raise DeddiError(f"The start has {state.size} values. Give {model.dofs} displacements and then the velocities.")
-    Settings(model.masses, model.force_dof, model.elements).check(model.dofs)
+    if state is not None and state.shape != (2 * model.coordinates,):
+        raise DeddiError(
+            f"The start has {state.size} values. Give {model.coordinates} displacements and then the velocities."
+        )
+    check_model(model)
     return simulation.simulate(model, samples, sample_rate, state)
 
 

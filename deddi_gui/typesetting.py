@@ -11,14 +11,13 @@ from PySide6.QtGui import QFontDatabase
 
 from deddi_core.export.markup import markup
 from deddi_core.models import equations
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RULES = (
     (r"\|", "\u2223"),  # a line may break after the plain bar and stroke, even within a term
     (r"(?<!<)/", "\u2215"),
-    (r"ẋ", "x\u0307"),  # STIX has the dots, but not the letters that carry them
-    (r"ẍ", "x\u0308"),
 )
 
 
@@ -47,8 +46,8 @@ def symbol(model: Model, element: Element) -> str:
     return inline(equations.symbol(model, element, latex=True))
 
 
-def shape_symbol(model: Model, element: Element) -> str:
-    return inline(equations.shape_symbol(model, element, latex=True))
+def parameter_symbol(model: Model, element: Element, name: str) -> str:
+    return inline(equations.parameter_symbol(model, element, name, latex=True))
 
 
 def number(value: float, std: float | None = None) -> str:

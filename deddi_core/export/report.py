@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from deddi_core.analysis.found_before import for_comparison
-from deddi_core.analysis.validation import validate
+from deddi_core.analysis.validation import validation_on
 from deddi_core.api import simulate
 from deddi_core.checks import verdict as checks
 from deddi_core.errors import DeddiError
@@ -21,13 +21,14 @@ from deddi_core.export.blocks import Block, Equations, Facts, Formula, Paragraph
 from deddi_core.export.report_html import html_report
 from deddi_core.export.report_pages import Report, typeset
 from deddi_core.export.report_pdf import pdf_report
+from deddi_core.export.report_predictions import prediction_blocks
 from deddi_core.export.session_results import analysed, selection_of, settings_of
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.steps import step_figures
 from deddi_core.figures.validation import validation_figures
-from deddi_core.models.equations import latex_lines, text_lines
+from deddi_core.models.equations import latex_lines, notes, text_lines
 from deddi_core.models.model import Model
-from deddi_core.pipeline import Memory
+from deddi_core.pipeline import StageCache
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.frf import frf_by_level
 from deddi_core.records.preprocessing import preprocess
@@ -39,7 +40,6 @@ from deddi_core.version import VERSION
 
 FORMATS = {".pdf": (pdf_report, "pdf"), ".html": (html_report, "svg"), ".htm": (html_report, "svg")}
 INSTALLING = re.compile(r", which could not be loaded .*pip install.*")  # advice for whoever ran it, not for its reader
-STORED_SEARCH = "The elements are those that the session's search found; their coefficients were fitted again."
 STEP_TITLES = {
     Step.IMPACT: "Impact (the paper's Fig. 3a)",
     Step.MOTION: "Motion (the paper's Fig. 3b)",
@@ -59,7 +59,7 @@ def write_report(
     comparison: bool = False,
     options: Mapping[str, Any] | None = None,
     about: Mapping[str, str] | None = None,
-    memory: Memory | None = None,
+    memory: StageCache | None = None,
 ) -> tuple[str, ...]:
     """Analyse a session and write its report as PDF or HTML, whole or not at all. Return its cautions.
 
@@ -86,9 +86,11 @@ def write_report(
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
         *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
     ]
+    if analysis.model:
+        sections.append(Section("Predictions", _predictions(session, analysis, analysis.model, reports)))
     if comparison:
         sections.append(_comparison(session, settings, analysis, portion(progress, analysed_at, compared_at)))
-    sections.append(Section("Provenance", _provenance(analysis, settings)))
+    sections.append(Section("Provenance", _provenance(analysis)))
     write, kind = FORMATS[path.suffix.lower()]
     pages = typeset(sections, kind, portion(progress, compared_at, 0.95))
     title = about.get("title") or model_facts.usual_title(session.folder)
@@ -137,11 +139,16 @@ def _result(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
     warned = tuple(Paragraph(caution, caution=True) for caution in cautions)
     if not model:
         return warned
+    drive = f"{'a' if model.base else 'F'}(t) is {model_facts.drive_words(model)}"
+    verdict = model_facts.verdict(model)
     return (
-        Paragraph(f"The equations of motion by the {model.method} method, in SI units. F(t) is the recorded force."),
+        *([verdict] if verdict.items else []),
+        Paragraph(f"The equations of motion by the {model.method} method, in SI units. {drive}."),
         Equations(tuple(map(Formula, text_lines(model), latex_lines(model)))),
+        *map(Paragraph, notes(model)),
         *warned,
         model_facts.coefficient_table(model),
+        *model_facts.mode_tables(model),
         *model_facts.score_tables(model),
         Paragraph("The fitted hits covered this range, and the model is untested beyond it:"),
         model_facts.valid_range(model),
@@ -186,10 +193,18 @@ def _extremes(session: Session, analysis: Analysis, model: Model) -> list[Block]
     blocks: list[Block] = []
     for number in dict.fromkeys(numbers[:1] + numbers[-1:]):
         if number != analysis.focus:
-            top = max(settings.frequencies or [0.0])
-            motion = preprocess(session.load(number), settings.highpass, settings.ac_corner, top)
-            blocks += validation_figures(motion, validate(model, motion), model.method)
+            hit = session.load(number)
+            motion = preprocess(
+                hit, settings.highpass, settings.ac_corner, analysis.motion.frequencies if analysis.motion else ()
+            )
+            blocks += validation_figures(motion, validation_on(model, hit, settings), model.method)
     return blocks
+
+
+def _predictions(
+    session: Session, analysis: Analysis, model: Model, readable: Mapping[int, checks.Report]
+) -> tuple[Block, ...]:
+    return prediction_blocks(model, (session.load(n) for n in readable if session.entry(n).included), analysis.motion)
 
 
 def _comparison(session: Session, settings: Settings, analysis: Analysis, progress: Progress) -> Section:
@@ -197,8 +212,8 @@ def _comparison(session: Session, settings: Settings, analysis: Analysis, progre
     from deddi_core.export.tables import comparison_blocks
 
     hits = selection_of(session)
-    settings, notes = for_comparison(settings, analysis.estimates.get("refined"))
-    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=(*hits.notes, *notes), progress=progress)
+    settings, remarks = for_comparison(settings, analysis.estimates.get("refined"))
+    *_, finished = compare(hits.fitted, settings, others=hits.others, notes=(*hits.notes, *remarks), progress=progress)
     outcomes = (
         replace(outcome, remarks=tuple(INSTALLING.sub(", which was not available.", text) for text in outcome.remarks))
         for outcome in finished.outcomes
@@ -207,8 +222,7 @@ def _comparison(session: Session, settings: Settings, analysis: Analysis, progre
     return Section("Comparison of methods (the paper's Tables 2 and 3, Fig. 8)", tuple(blocks))
 
 
-def _provenance(analysis: Analysis, settings: Settings) -> tuple[Block, ...]:
+def _provenance(analysis: Analysis) -> tuple[Block, ...]:
     paper = f"{model_facts.PAPER}. Its figures are named for comparison; none of its data is shown here."
-    searched = [("Search", STORED_SEARCH)] * (analysis.settings.model != settings.model)
-    cited = Facts((*searched, ("The paper", paper)))
+    cited = Facts((("The paper", paper),))
     return (model_facts.provenance(analysis.model), cited) if analysis.model else (cited,)

@@ -14,7 +14,8 @@ from deddi_core.figures.structure import backbone_figures, balance_figure, eleme
 from deddi_core.figures.validation import validation_figures
 from deddi_core.records.frf import Frf
 from deddi_core.records.hit import Hit
-from deddi_core.results import Analysis, Motion, Step
+from deddi_core.records.motion import Motion
+from deddi_core.results import Analysis, Step
 
 
 def step_figures(step: int, hit: Hit | None, analysis: Analysis | None, frfs: Sequence[Frf] = ()) -> tuple[Figure, ...]:
@@ -22,7 +23,7 @@ def step_figures(step: int, hit: Hit | None, analysis: Analysis | None, frfs: Se
     motion = analysis.motion if analysis else None
     if step == Step.IMPACT:
         return tuple(impact_figures(hit, frfs, motion.band[1] if motion else None)) if hit else ()
-    if analysis is None:
+    if analysis is None or step not in analysis.done:
         return ()
     figures = _model_figures(analysis) if step == Step.MODEL else _hit_figures(Step(step), analysis)
     return tuple(figure if figure.subject or not motion else _of_hit(figure, motion) for figure in figures)
@@ -32,6 +33,7 @@ def _hit_figures(step: Step, analysis: Analysis) -> list[Figure]:
     motion = analysis.motion
     if motion is None:
         return []
+    moving = analysis.by_mode or analysis
     match step:
         case Step.MOTION:
             return motion_figures(motion)
@@ -40,9 +42,9 @@ def _hit_figures(step: Step, analysis: Analysis) -> list[Figure]:
         case Step.IMFS if analysis.imfs:
             return imf_figures(motion, analysis.imfs)
         case Step.ENERGY if analysis.energies:
-            return energy_figures(motion, analysis.imfs, analysis.energies)
+            return energy_figures(moving.motion or motion, moving.imfs, analysis.energies)
         case Step.FORCES if analysis.forces:
-            return force_figures(motion, analysis.forces)
+            return force_figures(moving.motion or motion, analysis.forces)
         case Step.VALIDATION if analysis.validation:
             return validation_figures(motion, analysis.validation, analysis.settings.method)
     return []

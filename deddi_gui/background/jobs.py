@@ -18,7 +18,8 @@ from deddi_core.comparison.results import Comparison
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure
 from deddi_core.figures.steps import step_figures
-from deddi_core.models.model import Model, Score
+from deddi_core.models.evidence import Score
+from deddi_core.models.model import Model
 from deddi_core.models.model_file import load_model
 from deddi_core.progress import Progress
 from deddi_core.records.frf import Frf, frf_by_level
@@ -42,15 +43,15 @@ def strike_twin(progress: Progress, name: str, *arguments: Any) -> Iterator[Any]
 
 
 def analyse(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
-    return _analyses(progress, _memory(folder), hits, settings, focus)
-
-
-def glance(progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int) -> Iterator[Analysis]:
-    """The eight steps on the first guess, beside an `analyse` that is searching."""
-    for analysis in _analyses(progress, _memory(folder).copy(), hits, settings, focus):
-        yield analysis
-        if Step.VALIDATION in analysis.done:
-            return
+    return pipeline.analyse(
+        hits.fitted,
+        settings,
+        others=hits.others,
+        focus=focus,
+        memory=_memory(folder),
+        progress=progress,
+        notes=hits.notes,
+    )
 
 
 def predict(progress: Progress, model: Model, hit: HitRef, settings: Settings) -> Iterator[Score]:
@@ -144,20 +145,12 @@ def write_report(
     yield
 
 
-def _analyses(
-    progress: Progress, memory: pipeline.Memory, hits: Selection, settings: Settings, focus: int
-) -> Iterator[Analysis]:
-    return pipeline.analyse(
-        hits.fitted, settings, others=hits.others, focus=focus, memory=memory, progress=progress, notes=hits.notes
-    )
-
-
 @functools.lru_cache(maxsize=1)
-def _memory(folder: Path) -> pipeline.Memory:
+def _memory(folder: Path) -> pipeline.StageCache:
     """A new one for each session, so that one structure's search does not start from another's model."""
-    memory = pipeline.Memory()
+    memory = pipeline.StageCache()
     with contextlib.suppress(DeddiError):  # a session that is opened again goes on from its own
-        memory.last_found = load_model(folder / MODEL_NAME)
+        memory.stored = load_model(folder / MODEL_NAME)
     return memory
 
 

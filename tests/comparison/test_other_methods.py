@@ -7,17 +7,18 @@ import pytest
 from scipy.integrate import solve_ivp
 from structures import DUFFING, TOWER, accelerations, errors, struck
 
-from deddi_core.analysis.campaign import Campaign
-from deddi_core.analysis.memory import Memory
+from deddi_core.analysis.estimates import Estimates
 from deddi_core.analysis.selection import Selection
-from deddi_core.analysis.validation import validate
+from deddi_core.analysis.stage_cache import StageCache
+from deddi_core.analysis.validation import predict
 from deddi_core.errors import DeddiError
-from deddi_core.methods.fitting import rivals, shooting
+from deddi_core.fitting import descent
+from deddi_core.methods.shared import comparing
 from deddi_core.models import presets
-from deddi_core.models.model import Element, Model
+from deddi_core.models.element import Element
+from deddi_core.models.model import Model
 from deddi_core.progress import silent
 from deddi_core.records.hit import Hit
-from deddi_core.records.preprocessing import preprocess
 from deddi_core.settings import Settings
 
 AUTHORS_OSCILLATOR = Model(
@@ -38,7 +39,7 @@ def blank(model):
 
 def fitted(method, hits, true, **options):
     settings = Settings(true.masses, **{"model": blank(true), **options})
-    return Campaign(Selection(tuple(hits)), None, settings, Memory()).by_other_method(method, silent)
+    return Estimates(Selection(tuple(hits)), None, settings, StageCache()).by_other_method(method, silent)
 
 
 def displacement(model, time, start, force=lambda t: 0.0):
@@ -127,7 +128,7 @@ def test_sindy_says_when_no_term_is_left():
 
 
 def test_time_series_finds_the_tower_from_the_papers_start_without_derivatives(monkeypatch):
-    monkeypatch.delattr(shooting, "descend")
+    monkeypatch.delattr(descent, "evaluate")
     model = fitted("time-series", [struck()], TOWER, model="tower")
     assert max(errors(model, TOWER).values()) < 0.01
 
@@ -144,7 +145,7 @@ def test_time_series_fits_the_start_of_a_free_decay():
     hit = Hit(500.0, displacement(DUFFING, np.arange(2000) / 500, [0.01, 0.3]), None, "displacement")
     model = fitted("time-series", [hit], DUFFING)
     assert max(errors(model, DUFFING).values()) < 0.02
-    assert validate(model, preprocess(hit)).score.worst > 0.999
+    assert predict(model, hit, Settings()).worst > 0.999
 
 
 def tower_hits(validating=TOWER):
@@ -176,7 +177,7 @@ def test_siva_says_that_it_needs_a_second_hit():
         fitted("siva", [struck()], TOWER)
 
 
-@pytest.mark.parametrize(("method", "library"), rivals.LIBRARIES.items())
+@pytest.mark.parametrize(("method", "library"), comparing.LIBRARIES.items())
 def test_a_missing_library_is_named_with_its_remedy(monkeypatch, method, library):
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(DeddiError, match=rf"needs the {library} package.*pip install.*\[compare\]"):
@@ -185,10 +186,10 @@ def test_a_missing_library_is_named_with_its_remedy(monkeypatch, method, library
 
 def test_no_method_learns_what_the_search_fitted(monkeypatch):
     starts = []
-    monkeypatch.setattr(rivals, "method_named", lambda name: lambda motions, start, _: starts.append(start) or start)
+    monkeypatch.setattr(comparing, "method_named", lambda name: lambda motions, start, _: starts.append(start) or start)
     pinned = Element((0, 1), "damper", 0.5, bounds=(0.0, 2.0))
-    campaign = Campaign(Selection((struck(DUFFING),)), None, Settings(DUFFING.masses, pinned=(pinned,)), Memory())
+    estimates = Estimates(Selection((struck(DUFFING),)), None, Settings(DUFFING.masses, pinned=(pinned,)), StageCache())
     gap = Element((0, 1), "gap_spring", 50.0, std=1.0, shape=0.004)
-    campaign.found = replace(DUFFING, elements=(*DUFFING.elements, gap))
-    campaign.by_other_method("time-series", silent)
+    estimates.found = replace(DUFFING, elements=(*DUFFING.elements, gap))
+    estimates.by_other_method("time-series", silent)
     assert starts[0].elements == (*blank(DUFFING)[:2], pinned, Element((0, 1), "gap_spring"))

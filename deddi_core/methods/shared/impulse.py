@@ -1,0 +1,51 @@
+"""Which DOF was struck, and how hard, from the momentum that each gains while the hammer touches."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.models.model import Model
+from deddi_core.records.excitation import ORDERS
+from deddi_core.records.motion import Motion
+from deddi_core.signals import calculus
+
+
+def with_excitation(model: Model, motions: Sequence[Motion], force_dof: int | None) -> Model:
+    """Set the struck DOF, unless it is given, to the one that most hits show; and the force gain to theirs."""
+    gains = [momentum_gains(model, motion) for motion in motions if motion.pulse]
+    if not gains:
+        return replace(model, force_dof=force_dof or 1, force_gain=1.0)
+    votes = [force_dof or int(np.abs(gain).argmax()) + 1 for gain in gains]
+    dof = Counter(votes).most_common(1)[0][0]
+    found = np.median([gain[dof - 1] for gain, vote in zip(gains, votes, strict=True) if vote == dof])
+    return replace(model, force_dof=dof, force_gain=float(found), force_gain_std=None)
+
+
+def momentum_gains(model: Model, motion: Motion) -> Array:
+    """The impulse that each DOF received, m·Δv + ∫(element forces) dt, over the recorded impulse."""
+    assert motion.pulse is not None
+    rate, reach = motion.rate, calculus.DECIMATION_REACH
+    # The window ends with the first contact: the longer it is, the more the model's own error counts.
+    period = round(rate / motion.frequencies[0])
+    peak, end = motion.pulse.peak_index // motion.decimation, motion.pulse.stop // motion.decimation
+    window = slice(max(0, motion.pulse.start // motion.decimation - reach), min(end, peak + period) + reach)
+    x, v = motion.displacement[:, window], motion.velocity[:, window]
+    # The high-pass smears the blow, so integrate afresh from just before it.
+    if ORDERS[motion.quantity] == 2:
+        v = calculus.integrate(motion.measured[:, window], rate)
+    elif ORDERS[motion.quantity] == 1:
+        v = motion.measured[:, window]
+    if motion.highpass:
+        x = calculus.integrate(v, rate)
+    received = np.array(model.masses)[:, None] * v + calculus.integrate(model.resisting_forces(x, v), rate)
+    impulse = calculus.integrate(motion.force[window], rate)
+    # Motion that was there when the window opened goes on smoothly, while the impulse is a step. With little
+    # pre-trigger, the anti-alias filter's ringing is such motion.
+    still = motion.at_rest and window.start > 0
+    smooth = np.vander(np.linspace(-1, 1, len(impulse)), 1 if still else 3)
+    return np.linalg.lstsq(np.column_stack([impulse, smooth]), received.T)[0][0]

@@ -1,0 +1,126 @@
+"""Fitting elements to forces that are known along a measured motion. The forces are linear in the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import signal
+
+from deddi_core.arrays import Array
+from deddi_core.fitting import least_squares
+from deddi_core.models.element import Element, across
+from deddi_core.models.model import Model
+from deddi_core.records.motion import Motion
+from deddi_core.records.onset import with_mended_onset
+from deddi_core.signals import calculus
+
+Elements = tuple[Element, ...]
+# Trial shapes, as shares of the link's largest stretch or speed.
+GAP_SHARES = np.array([0.04, 0.07, 0.11, 0.16, 0.23, 0.31, 0.4, 0.5, 0.6, 0.7, 0.79, 0.87, 0.94])
+SMOOTHING_SHARES = np.array([0.004, 0.016, 0.06])
+USUAL_SMOOTHING_SHARE = 0.016
+LOWEST_SHARE = 0.6  # of the lowest mode's frequency
+LIVELY = 0.995  # of the squared velocity; the rest of a record adds more noise than motion
+
+
+@dataclass(frozen=True, eq=False)
+class Forces:
+    """What the elements must add up to on each DOF, along one motion."""
+
+    motion: Motion
+    total: Array  # N, (DOFs, samples)
+    filtered: bool = False  # whether both sides are band-passed before they are compared
+
+
+def fit_forces(elements: Elements, forces: Sequence[Forces]) -> Elements:
+    """Maximise R², summed over the DOFs and hits, within the elements' bounds."""
+    motions = [known.motion for known in forces]
+    return fit_elements(elements, motions, lambda trial: np.sum([force_gram(trial, f) for f in forces], axis=0))
+
+
+def fit_elements(elements: Elements, motions: Sequence[Motion], gram_of: Callable[[Elements], Array]) -> Elements:
+    """Solve for the coefficients. A gap that is not given is scanned for; a smoothing takes a usual value."""
+    unknown = [
+        n for n, e in enumerate(elements) if e.definition.shape and e.shape is None and e.definition.conservative
+    ]
+    shaped = [e if e.shape is not None else _with_usual_shape(e, motions) for e in elements]
+
+    def solved(trial: Sequence[Element]) -> tuple[float, Elements]:
+        gram = gram_of(tuple(trial))
+        values = least_squares.solve(gram, *np.array([passive_bounds(e) for e in trial]).reshape(-1, 2).T)
+        fitted = tuple(replace(e.bare(), coefficient=float(value)) for e, value in zip(trial, values, strict=True))
+        return least_squares.squared_error(gram, values), fitted
+
+    for n in unknown * min(len(unknown), 2):
+        gaps = trial_shapes(shaped[n], motions)
+        for _ in range(2):
+            errors = [solved([*shaped[:n], replace(shaped[n], shape=gap), *shaped[n + 1 :]])[0] for gap in gaps]
+            best = int(np.argmin(errors))
+            shaped[n] = replace(shaped[n], shape=float(gaps[best]))
+            gaps = np.linspace(gaps[max(best - 1, 0)], gaps[min(best + 1, len(gaps) - 1)], len(gaps))
+    return solved(shaped)[1]
+
+
+def force_gram(elements: Sequence[Element], forces: Forces) -> Array:
+    """The Gram matrix over the reliable samples, with each DOF weighted by the spread of its force."""
+    motion, dofs = forces.motion, len(forces.total)
+    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    table = np.vstack([forces.total[:, motion.reliable], *(element.unit_force(x, v) for element in elements)])
+    table -= table.mean(1, keepdims=True)
+    if forces.filtered:
+        # Integration swells the noise below the modes, and differentiation that above them.
+        low = calculus.butterworth(3, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate)
+        high = calculus.butterworth(4, motion.band[1], "low", motion.rate)
+        table = signal.sosfilt(np.vstack([low, high]), table)
+    products = table @ table.T
+    weights = 1 / np.diag(products)[:dofs].clip(np.finfo(float).tiny)
+    shares = np.reshape([e.incidence(dofs) for e in elements], (-1, dofs))
+    gram = np.empty((len(elements) + 1,) * 2)
+    gram[0, 0] = dofs
+    gram[0, 1:] = gram[1:, 0] = (shares * products[dofs:, :dofs]) @ weights
+    gram[1:, 1:] = (shares * weights) @ shares.T * products[dofs:, dofs:]
+    return gram
+
+
+def inertial_forces(motion: Motion, masses: Sequence[float]) -> Forces:
+    """Newton's second law in free motion: all the elements together balance the inertia."""
+    motion = with_mended_onset(motion)
+    squares = np.cumsum((motion.velocity[:, motion.reliable] ** 2).sum(0))
+    lively = slice(
+        motion.reliable.start, motion.reliable.start + 1 + int(np.searchsorted(squares, LIVELY * squares[-1]))
+    )
+    return Forces(replace(motion, reliable=lively), -np.array(masses)[:, None] * motion.acceleration, filtered=True)
+
+
+def by_least_squares(structure: Model, motions: Sequence[Motion]) -> Model:
+    """Plain least squares on the equations of motion, which also scans for any gap that is not given."""
+    forces = [inertial_forces(motion, structure.masses) for motion in motions]
+    return replace(structure, elements=fit_forces(structure.elements, forces))
+
+
+def passive_bounds(element: Element) -> tuple[float, float]:
+    """The given bounds; without any, a dissipative element may not feed energy in."""
+    if element.law == "formula":
+        return 1.0, 1.0
+    return element.bounds or (-np.inf if element.definition.conservative else 0.0, np.inf)
+
+
+def trial_shapes(element: Element, motions: Sequence[Motion]) -> Array:
+    return largest(element, motions) * (GAP_SHARES if element.definition.conservative else SMOOTHING_SHARES)
+
+
+def largest(element: Element, motions: Sequence[Motion]) -> float:
+    """The largest measured stretch of a spring, or speed of a damper."""
+    rows = [m.displacement if element.definition.conservative else m.velocity for m in motions]
+    return max(
+        float(np.abs(across(element.place, x)[: m.reliable.stop]).max()) for x, m in zip(rows, motions, strict=True)
+    )
+
+
+def _with_usual_shape(element: Element, motions: Sequence[Motion]) -> Element:
+    if not element.definition.shape:
+        return element
+    share = float(np.median(GAP_SHARES)) if element.definition.conservative else USUAL_SMOOTHING_SHARE
+    return replace(element, shape=share * largest(element, motions))

@@ -1,0 +1,82 @@
+"""What a search shows of its work. Nothing here needs Numba."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from deddi_core.fitting.validation import Unseen
+from deddi_core.models.model import Model
+
+if TYPE_CHECKING:
+    from deddi_core.records.survey import Band
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: Model
+    error: float  # rms simulation error over rms signal, on the data it was fitted to
+    held_out: float | None  # the lowest R² on data left out of the fit; None if that diverged
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Search:
+    candidates: tuple[Candidate, ...]  # from simple to rich
+    held_out_on: str  # what `held_out` was measured on, in words
+    structures_tried: int
+
+    @property
+    def chosen(self) -> Candidate:
+        return next(candidate for candidate in self.candidates if candidate.chosen)
+
+    def with_chosen(self, model: Model, error: float, held_out: float) -> Search:
+        chosen = Candidate(replace(model, method="refined"), error, held_out if np.isfinite(held_out) else None, True)
+        return replace(self, candidates=tuple(sorted((*self.candidates, chosen), key=lambda c: richness(c.model))))
+
+
+@dataclass(frozen=True, eq=False)
+class Identified:
+    model: Model  # with no scores or grade yet
+    band: Band
+    corner: float  # Hz, of AC coupling that was found, and undone besides the one stated
+    search: Search | None
+    unseen: tuple[Unseen, ...]
+    unseen_on: str
+    leftover: float  # the share of the signal's squares that is neither explained nor noise
+    shortfall: str
+    points: dict[int, int]  # where each hit was struck
+
+    def to_json(self) -> dict[str, Any]:
+        """What a stored model keeps of its fit, so that it can be scored and graded again without another."""
+        unseen = [[each.hit, max(each.r_squared, -1e9), min(each.unexplained, 1e9)] for each in self.unseen]
+        plain = {name: getattr(self, name) for name in ("corner", "unseen_on", "leftover", "shortfall")}
+        points, notes = [list(pair) for pair in self.points.items()], list(self.model.warnings)
+        return {"band": asdict(self.band), "unseen": unseen, "points": points, "notes": notes, **plain}
+
+    @classmethod
+    def from_stored(cls, model: Model) -> Identified | None:
+        from deddi_core.records.survey import Band  # it loads scipy.signal, which the window does without
+
+        try:
+            fit = model.provenance["fit"]
+            findings = tuple(finding for finding in model.findings if finding.code != "not_a_decay")
+            return cls(
+                replace(model, warnings=tuple(map(str, fit["notes"])), findings=findings),
+                Band(**{name: float(value) for name, value in fit["band"].items()}),
+                float(fit["corner"]),
+                None,
+                tuple(Unseen(int(hit), float(score), float(left)) for hit, score, left in fit["unseen"]),
+                str(fit["unseen_on"]),
+                float(fit["leftover"]),
+                str(fit["shortfall"]),
+                {int(hit): int(point) for hit, point in fit["points"]},
+            )
+        except (LookupError, TypeError, ValueError, AttributeError):  # made by hand, or by an earlier release
+            return None
+
+
+def richness(model: Model) -> int:
+    return sum(not element.definition.linear for element in model.elements)
