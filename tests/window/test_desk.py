@@ -134,6 +134,8 @@ def test_the_headline_judges_the_ticked_hits_and_no_message_moves_the_layout(lau
         views = window.banner, window.page.stack, window.model.sheet
         return [(view.mapTo(window, view.rect().topLeft()), view.width()) for view in views], window.page.stack.size()
 
+    window.showNormal()
+    window.resize(1366, 768)  # the smallest screen that is provided for
     before = places()
     user.document.set_included(2, False)
     user.settle()
