@@ -65,7 +65,7 @@ class Menus(QObject):
         for title, build in builders.items():
             self._menu = window.menuBar().addMenu(title)
             build()
-        for part in (state, state.acquisition, state.document, state.analyser, state.steps):
+        for part in (state, state.acquisition, state.document, state.analyser, state.steps, state.predicting):
             part.changed.connect(self.refresh)
         state.comparing.finished.connect(self.refresh)
         self.refresh()
@@ -163,6 +163,7 @@ class Menus(QObject):
         tables = centre.compare.export_button
         self._add("The comparison's tables…", "Alt+5", tables.click, tables.isEnabled)
         self._add("FRFs…", "Alt+6", prompts.export_frfs, self._has_hit)
+        self._add("The prediction…", "Alt+7", prompts.export_prediction, lambda: self._state.predicting.shown)
         self._add("The plot in view…", "Ctrl+S", centre.save_figure, self._has_hit)
 
     def _edit(self) -> None:
@@ -203,6 +204,7 @@ class Menus(QObject):
         for step, name in NAMES.items():
             self._add(name, str(step.value), partial(steps.show, step))
         self._add("FRF", "F", partial(steps.show_page, Page.FRF))
+        self._add("Predict", "D", partial(steps.show_page, Page.PREDICTION))
         self._add("Compare", "9", partial(steps.show_page, Page.COMPARISON))
         self._add("Pin this step", "K", lambda: steps.set_pinned(not steps.pinned), tick=lambda: steps.pinned)
         self._menu.addSeparator()

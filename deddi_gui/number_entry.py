@@ -50,3 +50,18 @@ def written(values: Iterable[float | None]) -> str:
 def read_range(text: str, name: str) -> tuple[float, ...] | None:
     """As `read_numbers`, where "to" or a dash may also part the two ends. None for an empty text."""
     return read_numbers(re.sub(r"(?<=[0-9])\s*(to|[-–])\s*", " ", text), name) or None
+
+
+def written_range(ends: Iterable[float | None]) -> str:
+    return written(ends).replace(", ", " to ")
+
+
+def read_optional(text: str, name: str) -> float | None:
+    return read_number(text, name) if text.strip() else None
+
+
+def read_count(text: str, name: str) -> int | None:
+    """None for an empty text."""
+    if text.strip() and not re.fullmatch(r"\s*[0-9]{1,4}\s*", text):
+        raise DeddiError(f"The {name} is {text.strip()!r}. Enter a whole number.")
+    return int(text) if text.strip() else None

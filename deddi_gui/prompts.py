@@ -18,10 +18,12 @@ from deddi_core.sessions.session_folder import INDEX_NAME
 from deddi_core.settings import resolve_model
 from deddi_gui.state import sessions
 from deddi_gui.state.app_state import AppState
+from deddi_gui.views.figure_view import FILE_TYPES
 from deddi_gui.views.save_as import Answer, ask_target, last_folder, remember_folder
 from hardware.setup import Setup
 
 SIGNAL_FORMATS = {".csv": "CSV table", ".mat": "MATLAB file", ".uff": "Universal file"}
+PREDICTION_FORMATS = {".csv": "CSV table", **FILE_TYPES}
 REPORT_FORMATS = {".pdf": "PDF document", ".html": "Web page"}
 
 
@@ -84,6 +86,20 @@ class Prompts:
         if path := self._target("Export the FRFs", "frf", SIGNAL_FORMATS):
             choices = self._state.frequency_response.choices
             self._state.exports.frfs(path, choices.with_model, choices.segments, choices.quantity)
+
+    def choose_drive(self) -> None:
+        from deddi_gui.dialogs.import_dialog import FILE_FILTER
+
+        if name := QFileDialog.getOpenFileName(self._parent, "Choose the drive", str(self._folder), FILE_FILTER)[0]:
+            remember_folder(self._parent, Path(name).parent)
+            self._state.predicting.choose(
+                kind="drive", path=Path(name), channel=None, factor=None, rate=None, number=None
+            )
+
+    def export_prediction(self) -> None:
+        predicting = self._state.predicting
+        if path := self._target("Export the prediction", f"predicted-{predicting.wanted.kind}", PREDICTION_FORMATS):
+            self._state.exports.prediction(path, predicting.wanted, predicting.records)
 
     def report(self, comparison: bool) -> None:
         from deddi_gui.dialogs.report_dialog import ReportDialog

@@ -65,7 +65,7 @@ class Window(QMainWindow):
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self.centralWidget():
-            for view in (self.notice, self.hits, self.settings, self.page, self.model):
+            for view in (self.notice, self.hits, self.settings, self.page, self.centre.predict, self.model):
                 view.refresh()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -112,6 +112,7 @@ class Window(QMainWindow):
         status.setFixedHeight(self.fontMetrics().height() + 10)
         status.addWidget(self.location, 1)
         status.addPermanentWidget(ProgressStrip(exports.activity, exports.cancel))
+        status.addPermanentWidget(ProgressStrip(self.state.predicting.activity, self.state.predicting.cancel))
         status.addPermanentWidget(ProgressStrip(analyser.activity, analyser.cancel))
 
     def _connect(self) -> None:
@@ -124,6 +125,8 @@ class Window(QMainWindow):
         self.settings.model_file_wanted.connect(self.prompts.choose_model_file)
         self.page.figure_view.frequencies_changed.connect(self._set_frequencies)
         self.centre.frf.export_wanted.connect(self.prompts.export_frfs)
+        self.centre.predict.export_wanted.connect(self.prompts.export_prediction)
+        self.centre.predict.file_wanted.connect(self.prompts.choose_drive)
         for view in self.centre.figure_views:
             view.region_changed.connect(self._set_region)
         self._frames = QTimer(self, interval=FRAME_MS)

@@ -26,6 +26,7 @@ from deddi_core.records.hit import HitRef, Quantity
 from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session_folder import MODEL_NAME
 from deddi_core.settings import Settings
+from deddi_gui.background.prediction_request import Shown, Wanted
 from hardware.twin import motion as twin_motion
 
 Hits = Sequence[HitRef]
@@ -58,7 +59,7 @@ def analyse(
     )
 
 
-def predict(progress: Progress, model: Model, hit: HitRef, settings: Settings) -> Iterator[Score]:
+def score(progress: Progress, model: Model, hit: HitRef, settings: Settings) -> Iterator[Score]:
     yield validation.predict(model, hit.load(), settings)
 
 
@@ -80,6 +81,23 @@ def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> 
 
 
 # The jobs below load libraries that a day at the rig may never need.
+
+
+def predict(progress: Progress, model: Model, wanted: Wanted, records: Hits) -> Iterator[Shown]:
+    from deddi_gui.background.predictions import predicted
+
+    yield predicted(model, wanted, records, progress).shown()
+
+
+def export_prediction(progress: Progress, path: Path, model: Model, wanted: Wanted, records: Hits) -> Iterator[None]:
+    from deddi_core.export.predictions import save
+    from deddi_gui.background.predictions import predicted
+
+    if wanted.path and path.resolve() == wanted.path.resolve():
+        raise DeddiError(f"{path}: is the drive, and is not replaced. Choose another name.")
+    prediction, measured, _ = predicted(model, wanted, records, progress)
+    save(prediction, path, measured)
+    yield
 
 
 def compare(

@@ -16,10 +16,11 @@ class Lane(Enum):
 
     WARM_UP = auto()
     TWIN = auto()
-    PREDICTION = auto()
+    SCORING = auto()
     ANALYSIS = auto()
     FIGURES = auto()
     FRF = auto()
+    PREDICTION = auto()
     FILES = auto()
     COMPARISON = auto()
 

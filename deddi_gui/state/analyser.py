@@ -126,7 +126,7 @@ class Analyser(QObject):
 
         hit = self._document.refs[number]
         # A hit that cannot be scored fails in its own analysis too, and the reason is shown there.
-        self._worker.submit(Lane.PREDICTION, "predict", model, hit, self.results.settings, on_result=store)
+        self._worker.submit(Lane.SCORING, "score", model, hit, self.results.settings, on_result=store)
 
     def _take(self, analysis: Analysis) -> None:
         if self._moved_on:

@@ -25,6 +25,7 @@ from deddi_gui.state.exports import Exports
 from deddi_gui.state.findings import Findings
 from deddi_gui.state.frequency_response import FrequencyResponse
 from deddi_gui.state.notices import Notices
+from deddi_gui.state.predicting import Predicting
 from deddi_gui.state.steps import Steps
 from hardware.replay import Replay
 from hardware.setup import Setup
@@ -53,6 +54,7 @@ class AppState(QObject):
         self.acquisition = Acquisition(self.document, worker, self.writer, self.notices)
         self.exports = Exports(self.document, self.analyser, worker, self.writer, self.notices)
         self.frequency_response = FrequencyResponse(self.document, self.analyser, self.steps, worker)
+        self.predicting = Predicting(self.document, self.analyser, self.steps, worker)
         self.comparing = Comparing(self.document, self.analyser, worker)
         self.findings = Findings(self.document, self.analyser, self.carry_on_with)
         self.opening = ""  # what the session writer is opening, in words
@@ -157,6 +159,7 @@ class AppState(QObject):
 
     def cancel_work(self) -> None:
         self.exports.cancel()
+        self.predicting.cancel()
         self.comparing.cancel()
         self.analyser.cancel()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.comparison.results import Comparison
 from deddi_core.figures.description import Figure
-from deddi_core.records.hit import Quantity
+from deddi_core.records.hit import HitRef, Quantity
 from deddi_gui.background.messages import Lane
+from deddi_gui.background.prediction_request import Wanted
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.background.worker import Worker
 from deddi_gui.state.activity import Activity
@@ -38,13 +39,7 @@ class Exports(QObject):
         self._pending: list[Path] = []
 
     def model(self, path: Path) -> None:
-        def write() -> None:
-            if (model := self._analyser.model) and not self._analyser.outdated:
-                self._submit("export_model", path, model)
-            else:
-                self._fail(path, f"{path}: not written, since there is no current model. Step 7 says why.")
-
-        self._when_settled(path, write)
+        self._with_model(path, "export_model")
 
     def signals(self, path: Path, number: int, content: str) -> None:
         """The hit must be the one in focus, since the analysis holds the signals of no other."""
@@ -69,6 +64,9 @@ class Exports(QObject):
 
         self._when_settled(path, write)
 
+    def prediction(self, path: Path, wanted: Wanted, records: Sequence[HitRef]) -> None:
+        self._with_model(path, "export_prediction", wanted, records)
+
     def figure(self, figure: Figure, path: Path) -> None:
         self._pending.append(path)
         self._submit("save_figure", path, figure)
@@ -91,6 +89,15 @@ class Exports(QObject):
         self._worker.cancel(Lane.FILES)
         self._pending.clear()
         self.activity.end()
+
+    def _with_model(self, path: Path, job: str, *arguments: Any) -> None:
+        def write() -> None:
+            if (model := self._analyser.model) and not self._analyser.outdated:
+                self._submit(job, path, model, *arguments)
+            else:
+                self._fail(path, f"{path}: not written, since there is no current model. Step 7 says why.")
+
+        self._when_settled(path, write)
 
     def _when_settled(self, path: Path, write: Callable[[], None]) -> None:
         session = self._document.session

@@ -36,6 +36,11 @@ class Trace:
         sizes = np.sort(np.maximum(-self.low[first:], self.high[first:]).max(0))
         return float(sizes[max(0, len(sizes) - 1 - SPIKE_COLUMNS)]) if len(sizes) else 0.0
 
+    def reading(self, row: int, time: float) -> float:
+        """The sample furthest from zero in the column nearest to a time."""
+        column = np.abs(self.time - time).argmin()
+        return float(max(self.low[row, column], self.high[row, column], key=abs))
+
     def outline(self, row: int) -> tuple[Array, Array]:
         return np.repeat(self.time, 2), np.column_stack([self.low[row], self.high[row]]).ravel()
 

@@ -24,6 +24,7 @@ class Page(Enum):
 
     STEP = auto()
     FRF = auto()
+    PREDICTION = auto()
     COMPARISON = auto()
 
 

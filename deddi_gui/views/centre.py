@@ -1,4 +1,4 @@
-"""The middle of the window: the row of steps, and under it the chosen step, the FRF or the comparison of methods."""
+"""The middle of the window: the row of steps, and under it the chosen step, the FRF, a prediction or the comparison."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from deddi_gui.state.steps import Page
 from deddi_gui.views.compare_view import CompareView
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.frf_view import FrfView
+from deddi_gui.views.predict_view import PredictView
 from deddi_gui.views.step_bar import StepBar
 from deddi_gui.views.step_page import StepPage
 from deddi_gui.views.widgets import column
@@ -21,8 +22,13 @@ class Centre(QWidget):
         self._state = state
         self.bar, self.page, self.compare = StepBar(state.steps), StepPage(state), CompareView()
         self.stack = QStackedWidget()
-        self.frf = FrfView(state)
-        self._views = {Page.STEP: self.page, Page.FRF: self.frf, Page.COMPARISON: self.compare}
+        self.frf, self.predict = FrfView(state), PredictView(state)
+        self._views = {
+            Page.STEP: self.page,
+            Page.FRF: self.frf,
+            Page.PREDICTION: self.predict,
+            Page.COMPARISON: self.compare,
+        }
         for view in self._views.values():
             self.stack.addWidget(view)
         self.setLayout(column(self.bar, self.stack, stretch=self.stack, gap=4))
@@ -40,15 +46,16 @@ class Centre(QWidget):
             self.compare.run_button.click()
 
     def turn(self, pages: int) -> None:
-        if self._state.steps.page is not Page.COMPARISON:
-            return (self.frf if self._state.steps.page is Page.FRF else self.page).turn(pages)
+        paged = {Page.STEP: self.page, Page.FRF: self.frf.pages, Page.PREDICTION: self.predict.pages}
+        if view := paged.get(self._state.steps.page):
+            return view.turn(pages)
         tabs = self.compare.tabs
         shown = [index for index in range(tabs.count()) if tabs.isTabVisible(index)]
         tabs.setCurrentIndex(shown[(shown.index(tabs.currentIndex()) + pages) % len(shown)])
 
     @property
     def figure_views(self) -> list[FigureView]:
-        return [self.page.figure_view, self.frf.figure_view, self.compare.responses.view]
+        return [self.page.figure_view, self.frf.figure_view, self.predict.figure_view, self.compare.responses.view]
 
     def save_figure(self) -> None:
         if view := self._plot():

@@ -10,7 +10,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
-from deddi_gui.number_entry import read_number, written
+from deddi_gui.number_entry import read_number, read_optional, written
 from deddi_gui.tones import Tone
 
 ARROW_LINES = 3  # the width of a combo box's arrow and frame, in line heights
@@ -35,7 +35,7 @@ class NumberEdit(QLineEdit):
         self.setText(written([number]))
 
     def optional_number(self) -> float | None:
-        return self.number() if self.text().strip() else None
+        return read_optional(self.text(), self.accessibleName())
 
     def number(self) -> float:
         return read_number(self.text(), self.accessibleName())

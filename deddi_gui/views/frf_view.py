@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QLabel, QStackedWidget, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure, Span
@@ -15,8 +15,8 @@ from deddi_core.records.frf import SEGMENTS
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, NumberEdit
-from deddi_gui.views.figure_view import FigureView
-from deddi_gui.views.widgets import Aside, Tabs, button, column, plain_label, row
+from deddi_gui.views.pages import Pages
+from deddi_gui.views.widgets import button, column, row
 
 QUANTITIES = {
     "As measured": None,
@@ -37,7 +37,8 @@ class FrfView(QWidget):
         self._state, self._response = state, state.frequency_response
         self._shown: object = None
         self._figures: list[Figure] = []
-        self.pages, self.subject, self.figure_view = Tabs(expanding=False), Aside(), FigureView()
+        self.pages = Pages(foot_lines=2)
+        self.figure_view = self.pages.figure_view
         self.choices = {
             "sensor": Choice("sensor"),
             "level": Choice("level"),
@@ -48,21 +49,15 @@ class FrfView(QWidget):
         self.ends = {"low": NumberEdit("lowest frequency"), "high": NumberEdit("highest frequency")}
         self.with_model = QCheckBox("Model")
         self.with_model.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.message, self.hint = plain_label(), plain_label()
         self._lay_out()
         for name, choice in self.choices.items():
             choice.activated.connect(partial(self._choose, name))
         for field in self.ends.values():
             field.editingFinished.connect(self._enter_range)
         self.with_model.clicked.connect(lambda ticked: self._response.choose(with_model=ticked))
-        self.pages.currentChanged.connect(self._show_page)
         self.figure_view.save_requested.connect(state.exports.figure)
         self._response.changed.connect(self.refresh)
         self.refresh()
-
-    def turn(self, pages: int) -> None:
-        if self._figures:
-            self.pages.setCurrentIndex((self.pages.currentIndex() + pages) % len(self._figures))
 
     def refresh(self) -> None:
         response = self._response
@@ -70,9 +65,13 @@ class FrfView(QWidget):
             self._shown = shown
             self._offer()
             self._draw()
-        self.stack.setCurrentWidget(self.figure_view if self._figures else self.message)
-        self.message.setText(response.failure or ("Working…" if response.working else NO_DRIVE))
-        self.subject.say(*((Tone.BUSY, "updating…") if response.working else (Tone.QUIET, self._described())))
+        if self._figures:
+            self.pages.show_pages(self._figures)
+        else:
+            waiting = Tone.QUIET.html("Working…" if response.working else NO_DRIVE)
+            self.pages.show_message(Tone.BAD.html(response.failure) if response.failure else waiting)
+        if response.working:
+            self.pages.subject.say(Tone.BUSY, "updating…")
 
     def _lay_out(self) -> None:
         for field in self.ends.values():
@@ -80,20 +79,13 @@ class FrfView(QWidget):
         for choice in self.choices.values():
             choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             choice.setMinimumContentsLength(4)
-        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.hint.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.hint.setFixedHeight(2 * self.fontMetrics().lineSpacing())
-        self.stack = QStackedWidget()
-        self.stack.addWidget(self.message)
-        self.stack.addWidget(self.figure_view)
         span = self.ends["low"], QLabel("to"), self.ends["high"], QLabel("Hz")
         controls = row(
             *self.choices.values(), *span, self.with_model, button("Export…", self.export_wanted.emit), gap=4
         )
         for place in range(len(self.choices)):
             controls.setStretch(place, 1)
-        top = row(self.pages, self.subject, stretch=self.subject)
-        self.setLayout(column(controls, top, self.stack, self.hint, stretch=self.stack, gap=3))
+        self.setLayout(column(controls, self.pages, stretch=self.pages, gap=3))
 
     def _offer(self) -> None:
         frfs, chosen = self._response.frfs, self._response.choices
@@ -116,30 +108,16 @@ class FrfView(QWidget):
         frfs, chosen = self._response.frfs, self._response.choices
         kept = frfs if chosen.level is None else frfs[chosen.level : chosen.level + 1]
         kept = tuple(frf.of(chosen.quantity or frf.quantity) for frf in kept)
-        self._figures = frf_figures(kept, self._span(chosen.low, chosen.high), chosen.sensor) if kept else []
-        with QSignalBlocker(self.pages):
-            page = self.pages.currentIndex()
-            while self.pages.count():
-                self.pages.removeTab(0)
-            for figure in self._figures:
-                self.pages.addTab(figure.title)
-            self.pages.setCurrentIndex(page)
-        self._show_page()
+        figures = frf_figures(kept, self._span(chosen.low, chosen.high), chosen.sensor) if kept else []
+        self._figures = [replace(figure, subject=f"{figure.subject}. {self._method()}") for figure in figures]
 
-    def _show_page(self) -> None:
-        figure = self._figures[self.pages.currentIndex()] if self._figures else None
-        self.figure_view.show_figure(figure and replace(figure, subject=self._described()))
-        self.hint.setText(figure.hint if figure else "")
-
-    def _described(self) -> str:
+    def _method(self) -> str:
         frfs = self._response.frfs
-        if not self._figures:
-            return ""
         method = "H1, Hann windows" if frfs[0].driven else "H1, no window"
         steps = sorted(frf.frequencies[1] - frf.frequencies[0] for frf in frfs if len(frf.frequencies) > 1)
         apart = " to ".join(dict.fromkeys(f"{step:.3g}" for step in steps[:1] + steps[-1:]))
         spacing = f", lines {apart} Hz apart" if steps else ""
-        return f"{self._figures[0].subject}. {method}{spacing}"
+        return method + spacing
 
     def _span(self, low: float | None, high: float | None) -> Span:
         frfs = self._response.frfs

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWid
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
 from deddi_core.settings import FORMS, Settings
-from deddi_gui.number_entry import read_number, read_numbers, read_range, written
+from deddi_gui.number_entry import read_count, read_numbers, read_optional, read_range, written, written_range
 from deddi_gui.state.app_state import AppState
 from deddi_gui.views.fields import Choice
 from deddi_gui.views.widgets import column, heading, row
@@ -33,16 +33,6 @@ class Field(NamedTuple):
     parse: Callable[[str], Any]
 
 
-def _one(text: str) -> float | None:
-    return read_number(text, "frequency") if text.strip() else None
-
-
-def _count(text: str) -> int | None:
-    if text.strip() and not re.fullmatch(r"\s*[0-9]{1,3}\s*", text):
-        raise DeddiError(f"The number of modes is {text.strip()!r}. Enter a whole number.")
-    return int(text) if text.strip() else None
-
-
 def _frequencies(text: str) -> tuple[float, ...] | None:
     return tuple(sorted(read_numbers(text, "frequency"))) or None
 
@@ -55,8 +45,11 @@ def _links(text: str) -> tuple[tuple[int, int], ...]:
     return tuple((min(link), max(link)) for link in ends)
 
 
+_HERTZ = partial(read_optional, name="frequency")
 FIELDS = {
-    "modes": Field("M&odes", AUTOMATIC, "How many the model has, from 1 to 12.", _count),
+    "modes": Field(
+        "M&odes", AUTOMATIC, "How many the model has, from 1 to 12.", partial(read_count, name="number of modes")
+    ),
     "band": Field(
         "&Band (Hz)",
         AUTOMATIC,
@@ -78,8 +71,8 @@ FIELDS = {
         "What is fitted of each record: 0 to 2. Or drag it in step 2.",
         partial(read_range, name="time"),
     ),
-    "highpass": Field("Hi&gh-pass (Hz)", AUTOMATIC, "Applied after each integration.", _one),
-    "ac_corner": Field("A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _one),
+    "highpass": Field("Hi&gh-pass (Hz)", AUTOMATIC, "Applied after each integration.", _HERTZ),
+    "ac_corner": Field("A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _HERTZ),
     "links": Field("More lin&ks", "none", "For the search, besides ground and neighbours: 1-3, 2-4", _links),
 }
 
@@ -175,8 +168,7 @@ def _text(settings: Settings, name: str) -> str:
     value = getattr(settings, name)
     if name == "links":
         return ", ".join(f"{i}-{j}" for i, j in value)
-    text = written(value if isinstance(value, tuple) else [value])
-    return text.replace(", ", " to ") if name in ("band", "span") else text
+    return (written_range if name in ("band", "span") else written)(value if isinstance(value, tuple) else [value])
 
 
 def _found(model: Model) -> dict[str, str]:

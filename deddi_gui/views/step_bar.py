@@ -35,6 +35,7 @@ class StepBar(QWidget):
         }
         self.pages = {
             Page.FRF: _StepButton("FRF", "Magnitude, phase and coherence by level, with the model laid over (F)"),
+            Page.PREDICTION: _StepButton("Predict", "What the model says of a drive that was not tested (D)"),
             Page.COMPARISON: _StepButton("Compare", "Every method in the paper, side by side (9)"),
         }
         for page, target in self.pages.items():

@@ -2,12 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from html import escape
-
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
-
 from deddi_core.figures.description import Figure
 from deddi_core.results import Step
 from deddi_gui.state.app_state import AppState
@@ -15,69 +9,36 @@ from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.candidates import Candidates
 from deddi_gui.views.checks_table import ChecksTable
 from deddi_gui.views.elements import Elements
-from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.modes import Modes
-from deddi_gui.views.remarks import Sheet
+from deddi_gui.views.pages import Pages
 from deddi_gui.views.step_bar import NAMES, PURPOSES
-from deddi_gui.views.widgets import Aside, Tabs, column, row, scaled
 
 Page = Figure | ChecksTable | Elements | Candidates | Modes
-EDITING = "Drag a line to move it, and double-click to add or remove one."
-FOOT_LINES = 3  # of warnings and the hint; more than these are scrolled to
 
 
-class StepPage(QWidget):
+class StepPage(Pages):
     def __init__(self, state: AppState) -> None:
-        super().__init__()
+        tables = ChecksTable(), Elements(state.document), Candidates(state.document), Modes()
+        super().__init__(*tables)
+        self.checks, self.elements, self.candidates, self.modes = tables
         self._state = state
-        self._pages: list[Page] = []
         self._preferred: dict[Step, str] = {}  # the title that the user last chose in each step
-        self.chooser = Tabs(expanding=False)
-        self.subject, self.foot = Aside(), Sheet()
-        self.figure_view, self.checks, self.modes = FigureView(), ChecksTable(), Modes()
-        self.elements, self.candidates = Elements(state.document), Candidates(state.document)
-        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
-        self.message.setTextFormat(Qt.TextFormat.RichText)
-        self.message.setFont(scaled(self.font(), 1.2, bold=False))
-        self.stack = QStackedWidget()
-        for widget in (self.message, self.figure_view, self.checks, self.elements, self.candidates, self.modes):
-            self.stack.addWidget(widget)
-        self.foot.document().setDocumentMargin(0)
-        self.foot.viewport().setAutoFillBackground(False)
-        self.foot.setFixedHeight(FOOT_LINES * self.fontMetrics().lineSpacing())
-        top = row(self.chooser, self.subject, stretch=self.subject)
-        self.setLayout(column(top, self.stack, self.foot, stretch=self.stack, gap=3))
         self.chooser.currentChanged.connect(self._choose)
         self.figure_view.save_requested.connect(state.exports.figure)
         state.steps.changed.connect(self.refresh)
         self.refresh()
 
-    def turn(self, pages: int) -> None:
-        if self._pages:
-            self.chooser.setCurrentIndex((self.chooser.currentIndex() + pages) % len(self._pages))
-
     def refresh(self) -> None:
         steps = self._state.steps
-        self._pages = self._gather(steps.current)
-        self._offer([self._title(page) for page in self._pages])
-        failure, warnings = steps.failure(steps.current), steps.warnings(steps.current)
-        remarks = [(Tone.BAD, failure)] if failure and self._pages else []
+        pages, failure = self._gather(steps.current), steps.failure(steps.current)
+        remarks = [(Tone.BAD, failure)] if failure and pages else []
         remarks += [(Tone.BUSY, text) for text in [steps.skipped(steps.current)] if text]
-        remarks += [(Tone.WARN, text) for text in warnings]
-        if not self._pages:
-            self._show_message(failure)
-            self._say(remarks, "")
-            return
-        names = [page.title for page in self._pages]
-        wanted = self._wanted_title()
-        index = names.index(wanted) if wanted in names else 0
-        with QSignalBlocker(self.chooser):
-            self.chooser.setCurrentIndex(index)
-        self._show(page := self._pages[index])
-        self._say(remarks, f"{page.hint} {_handles(page)}" if isinstance(page, Figure) else page.hint)
-
-    def _say(self, remarks: Sequence[tuple[Tone, str]], hint: str) -> None:
-        self.foot.show_html("<br>".join([*(tone.html(f"{tone.mark} {text}") for tone, text in remarks), escape(hint)]))
+        remarks += [(Tone.WARN, text) for text in steps.warnings(steps.current)]
+        if pages:
+            self.show_pages(pages, remarks, self._wanted_title(), [self._title(page) for page in pages])
+            self._mark_lag()
+        else:
+            self.show_message(self._message(failure), remarks)
 
     def _gather(self, step: Step) -> list[Page]:
         steps, analyser = self._state.steps, self._state.analyser
@@ -106,51 +67,26 @@ class StepPage(QWidget):
         rejected = steps.current is Step.IMPACT and steps.verdict == "reject"
         return self._preferred.get(steps.current) or (self.checks.title if rejected else "")
 
-    def _offer(self, titles: list[str]) -> None:
-        if titles != [self.chooser.tabText(index) for index in range(self.chooser.count())]:
-            with QSignalBlocker(self.chooser):
-                while self.chooser.count():
-                    self.chooser.removeTab(0)
-                for title in titles:
-                    self.chooser.addTab(title)
-
-    def _choose(self, index: int) -> None:
-        self._preferred[self._state.steps.current] = self._pages[index].title
+    def _choose(self) -> None:
+        if self.current:
+            self._preferred[self._state.steps.current] = self.current.title
         self._state.steps.stay()
-        self.refresh()
+        self._mark_lag()
 
-    def _show(self, page: Page) -> None:
-        if isinstance(page, Figure):
-            if page is not self.figure_view.figure:
-                self.figure_view.show_figure(page)
-            self.stack.setCurrentWidget(self.figure_view)
-        else:
-            self.stack.setCurrentWidget(page)
-        steps, analyser = self._state.steps, self._state.analyser
-        behind = not steps.ready if isinstance(page, Figure) else analyser.outdated and page is not self.checks
-        subject = page.subject if isinstance(page, Figure) else ""
-        lag = "updating…" if analyser.activity.running or not analyser.failure else "out of date"
-        self.subject.say(Tone.BUSY if behind else Tone.QUIET, lag if behind else subject)
+    def _mark_lag(self) -> None:
+        steps, analyser, page = self._state.steps, self._state.analyser, self.current
+        if not steps.ready if isinstance(page, Figure) else analyser.outdated and page is not self.checks:
+            lag = "updating…" if analyser.activity.running or not analyser.failure else "out of date"
+            self.subject.say(Tone.BUSY, lag)
 
-    def _show_message(self, failure: str) -> None:
-        steps = self._state.steps
+    def _message(self, failure: str) -> str:
         if failure:
-            text = f"<b>{Tone.BAD.html('✗ This step has no result')}</b><p>{Tone.BAD.html(failure)}</p>"
-        elif not self._state.document.entries:
-            text = _outlook()
-        else:
-            analysis = self._state.analyser.analysis
-            busy = "This step waits for the search…" if analysis and analysis.searching else "Working…"
-            text = Tone.QUIET.html("There is nothing to draw for this record." if steps.ready else busy)
-        self.message.setText(text)
-        self.stack.setCurrentWidget(self.message)
-        self.subject.say(Tone.QUIET, "")
-
-
-def _handles(figure: Figure) -> str:
-    """What can be dragged in it."""
-    region = next((panel.region for panel in figure.panels if panel.region), None)
-    return EDITING if figure.editable else f"Drag the arrows to change the {region.label}." if region else ""
+            return f"<b>{Tone.BAD.html('✗ This step has no result')}</b><p>{Tone.BAD.html(failure)}</p>"
+        if not self._state.document.entries:
+            return _outlook()
+        analysis = self._state.analyser.analysis
+        busy = "This step waits for the search…" if analysis and analysis.searching else "Working…"
+        return Tone.QUIET.html("There is nothing to draw for this record." if self._state.steps.ready else busy)
 
 
 def _outlook() -> str:

@@ -6,6 +6,7 @@ import math
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import force_text
@@ -82,6 +83,11 @@ class _Lane(pg.PlotWidget):
         super().__init__(enableMenu=False)
         self.curves: dict[int, pg.PlotCurveItem] = {}  # by DOF; 0 is the force
         self._reach, self._title = 0.0, ""
+        self._trace: Trace | None = None
+        self._rows: dict[int, int] = {}
+        self.read_out, self._cursor = "", pg.InfiniteLine()
+        self._cursor.hide()
+        self.addItem(self._cursor, ignoreBounds=True)
         self._name = pg.TextItem()
         self._name.setParentItem(self.getViewBox())
         self._name.setPos(2, -6)
@@ -107,12 +113,34 @@ class _Lane(pg.PlotWidget):
             self.curves[dof].setData(*(trace.outline(index) if trace else ()))
         if (reach := _round_up(peak), title) != (self._reach, self._title):
             self._reach, self._title = reach, title
-            self._name.setText(title)
             self.setYRange(-reach, reach, padding=0.02)
             self.getAxis("left").setTicks([[(value, f"{value:g}".replace("-", "−")) for value in (-reach, 0, reach)]])
+        self._trace, self._rows = trace, rows
+        self._read()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        at = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint())).x()
+        self._cursor.setValue(at)
+        self._cursor.setVisible(-SPAN_S <= at <= 0)
+        self._read()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._cursor.hide()
+        self._read()
+
+    def _read(self) -> None:
+        """The cursor stands still, and reads whatever passes under it."""
+        trace, at, text = self._trace, self._cursor.value(), self._title
+        if self._cursor.isVisible() and trace and len(trace.time) and at >= trace.time[0]:
+            values = ", ".join(f"{trace.reading(row, at):.4g}" for row in self._rows.values())
+            text = f"{text} at {at:.2f} s: {values}".replace("-", "−")
+        if text != self.read_out:
+            self.read_out = text
+            self._name.setText(text)
 
     def colour(self) -> None:
         self.setBackground(theme.background())
+        self._cursor.setPen(Tone.QUIET.ink)
         self._name.setColor(theme.foreground())
         self._name.fill = pg.mkBrush(theme.background())
         for side in ("left", "bottom"):

@@ -1,0 +1,97 @@
+"""Figures and tables under a row of tabs, with remarks and a hint at their foot; or a message in their place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+from typing import Protocol
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
+
+from deddi_core.figures.description import Figure
+from deddi_gui.tones import Tone
+from deddi_gui.views.figure_view import FigureView
+from deddi_gui.views.remarks import Sheet
+from deddi_gui.views.widgets import Aside, Tabs, column, row, scaled
+
+EDITING = "Drag a line to move it, and double-click to add or remove one."
+FOOT_LINES = 3  # of remarks and the hint; more than these are scrolled to
+Remarks = Sequence[tuple[Tone, str]]
+
+
+class Titled(Protocol):
+    """A figure, or one of the widgets that were given."""
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def hint(self) -> str: ...
+
+
+class Pages(QWidget):
+    def __init__(self, *widgets: QWidget, foot_lines: int = FOOT_LINES) -> None:
+        super().__init__()
+        self._pages: Sequence[Titled] = ()
+        self._remarks: Remarks = ()
+        self.chooser, self.subject, self.foot, self.figure_view = Tabs(expanding=False), Aside(), Sheet(), FigureView()
+        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
+        self.message.setTextFormat(Qt.TextFormat.RichText)
+        self.message.setFont(scaled(self.font(), 1.2, bold=False))
+        self.stack = QStackedWidget()
+        for widget in (self.message, self.figure_view, *widgets):
+            self.stack.addWidget(widget)
+        self.foot.document().setDocumentMargin(0)
+        self.foot.viewport().setAutoFillBackground(False)
+        self.foot.setFixedHeight(foot_lines * self.fontMetrics().lineSpacing())
+        top = row(self.chooser, self.subject, stretch=self.subject)
+        self.setLayout(column(top, self.stack, self.foot, stretch=self.stack, gap=3))
+        self.chooser.currentChanged.connect(self._show_current)
+
+    @property
+    def current(self) -> Titled | None:
+        return self._pages[self.chooser.currentIndex()] if self._pages else None
+
+    def turn(self, pages: int) -> None:
+        if self._pages:
+            self.chooser.setCurrentIndex((self.chooser.currentIndex() + pages) % len(self._pages))
+
+    def show_pages(
+        self, pages: Sequence[Titled], remarks: Remarks = (), wanted: str | None = None, tabs: Sequence[str] = ()
+    ) -> None:
+        """It opens the page with the `wanted` title, by default the one in view. `tabs` replace the titles."""
+        titles = [page.title for page in pages]
+        wanted = self.current.title if wanted is None and self.current else wanted
+        self._pages, self._remarks = pages, remarks
+        with QSignalBlocker(self.chooser):
+            if (tabs := list(tabs or titles)) != [self.chooser.tabText(n) for n in range(self.chooser.count())]:
+                while self.chooser.count():
+                    self.chooser.removeTab(0)
+                for text in tabs:
+                    self.chooser.addTab(text)
+            self.chooser.setCurrentIndex(titles.index(wanted) if wanted in titles else 0)
+        self._show_current()
+
+    def show_message(self, html: str, remarks: Remarks = ()) -> None:
+        self.message.setText(html)
+        self.show_pages((), remarks)
+
+    def _show_current(self) -> None:
+        page = self.current
+        hint = page.hint if page else ""
+        if isinstance(page, Figure):
+            hint += f" {_handles(page)}"
+            if page is not self.figure_view.figure:
+                self.figure_view.show_figure(page)
+        own = page if isinstance(page, QWidget) else self.message
+        self.stack.setCurrentWidget(self.figure_view if isinstance(page, Figure) else own)
+        self.subject.say(Tone.QUIET, page.subject if isinstance(page, Figure) else "")
+        marked = (tone.html(f"{tone.mark} {text}") for tone, text in self._remarks)
+        self.foot.show_html("<br>".join([*marked, escape(hint)]))
+
+
+def _handles(figure: Figure) -> str:
+    """What can be dragged in it."""
+    region = next((panel.region for panel in figure.panels if panel.region), None)
+    return EDITING if figure.editable else f"Drag the arrows to change the {region.label}." if region else ""
