@@ -4,7 +4,7 @@
 
 The twin's tower is wired to the tests' emulated NI 9234, which runs as fast as it is read. The floor sways, and one
 strike in twelve meets a fault. It needs the test extra, and a display or QT_QPA_PLATFORM=offscreen. It exits 1 if a
-sample is lost unreported, or if memory grows by 5 % after the first tenth of the hits.
+sample is lost unreported, if memory grows by 5 % after the first tenth of the hits, or if no model is found.
 """
 
 from __future__ import annotations
@@ -69,9 +69,11 @@ def soak(folder: Path, hits: int, model: str) -> bool:
     click.echo(
         f"{len(session.entries)} hits, {marked} marked as having lost samples; {len(unreported)} unreported losses"
     )
-    click.echo(f"The model is fitted to {len(fitted)}; lowest R² {min((s.worst for s in fitted), default=0):.5f}")
+    if found:
+        lowest = min(score.worst for score in fitted)
+        click.echo(f"The model is {found.form}, fitted to {len(fitted)}, and {found.grade}; lowest R² {lowest:.5f}")
     click.echo("\n".join([*unreported, f"Memory at the end over memory after a tenth: {memory[-1] / memory[-2]:.3f}"]))
-    return not unreported and memory[-1] < MOST_GROWTH * memory[-2]
+    return bool(found) and not unreported and memory[-1] < MOST_GROWTH * memory[-2]
 
 
 @click.command(help=__doc__)

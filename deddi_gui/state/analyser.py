@@ -67,7 +67,7 @@ class Analyser(QObject):
         self._worker.submit(
             Lane.ANALYSIS,
             "analyse",
-            *(question.folder, self._document.selection, question.settings, focus, afresh),
+            *(question.folder, self._document.working_set, question.settings, focus, afresh),
             on_result=self._take,
             on_progress=self.activity.report,
             on_failure=self._fail,

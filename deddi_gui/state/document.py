@@ -15,6 +15,7 @@ from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import HitRef
 from deddi_core.sessions.session import Entry, Session
+from deddi_core.sessions.working_set import working_set
 from deddi_core.settings import Settings
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.state.history import Change, History
@@ -84,6 +85,10 @@ class Document(QObject):
     @property
     def selection(self) -> Selection:
         return of_entries(self.entries, self.refs.__getitem__)
+
+    @property
+    def working_set(self) -> Selection:
+        return working_set(self.entries, self.refs.__getitem__, self.focus)
 
     def hits(self, included: bool) -> list[HitRef]:
         return [self.refs[entry.number] for entry in self.entries if entry.included == included]

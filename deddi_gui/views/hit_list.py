@@ -39,7 +39,7 @@ class HitList(QWidget):
             self._entries = self._document.entries
             self._rows = [_row(entry) for entry in self._entries]
         focused = self._document.focused
-        fitted = sum(entry.included for entry in self._entries)
+        fitted = len(self._document.working_set.fitted)
         self.title.setText(f"Hits: {fitted} of {len(self._entries)} in the fit" if self._entries else "Hits")
         self.table.show_rows(TITLES, self._rows)
         self.table.point_at(list(self._document.refs).index(focused.number) if focused else None)
