@@ -12,7 +12,9 @@ from emulator.profiles import NI_9205, NI_9234, USB_4431, USB_4432, USB_6001, US
 from nidaqmx.constants import AccelSensitivityUnits, ForceIEPESensorSensitivityUnits
 
 from deddi_cli.main import deddi
+from deddi_core.records.excitation import excited
 from deddi_core.sessions.session import Session
+from hardware.ni import NiSource
 from hardware.ni.devices import discover
 from hardware.ni.rehearsal import rehearse
 from hardware.ni.teds import read_teds
@@ -20,6 +22,7 @@ from hardware.recorder import Recorder
 from hardware.sensors import Sensor
 from hardware.setup import Input, Setup
 from hardware.source import SourceError
+from hardware.trigger import Capture, Run
 
 HAMMER, ACCELEROMETER = Sensor("hammer", 2.0, "mV/N", iepe=False), Sensor("shear", 2.0, "mV/(m/s²)", iepe=False)
 FORCE_SHEET = ("force", 10.6, ForceIEPESensorSensitivityUnits.MILLIVOLTS_PER_POUND, 86, 1234)
@@ -50,6 +53,17 @@ def test_the_skew_that_is_stored_is_the_one_in_the_samples(driver, connect, prof
     late = np.angle(1j * samples @ np.exp(-2j * np.pi * 500 * time)) / (2 * np.pi * 500)
     assert [1e6 * channel.skew for channel in stream.channels] == pytest.approx(microseconds, abs=0.1)
     assert 1e6 * late == pytest.approx(microseconds, abs=0.1) and not stream.metadata["cautions"]
+
+
+def test_the_analysis_removes_the_skew_of_a_saved_record(driver, session):
+    driver.devices["Dev1"] = USB_6001
+    setup = conditioned(driver, "Dev1/ai1", "Dev1/ai0", "Dev1/ai2")
+    rig.record(NiSource(setup), Capture(run=Run(0.0, 2.0, 1.0)), session, lambda state: None)
+    hit = session.load(1)
+    record, middle = excited(hit), slice(500, -500)
+    # The tone is 500 N and 500 m/s², and 60 µs turn it by 0.19 rad.
+    assert np.abs(hit.responses - hit.force).max(1) == pytest.approx([94, 94], abs=5)
+    assert np.abs(record.responses(1, False) - record.drive(1))[:, middle].max() < 1
 
 
 def test_a_skew_that_the_driver_does_not_tell_is_a_caution(driver, connect):

@@ -16,7 +16,9 @@ from deddi_core.sessions.session import Session
 from hardware.correction import Correction, correct_hits
 from hardware.ni import NiSource
 from hardware.setup import Setup
-from hardware.twin import TOWER
+from hardware.trigger import Capture, Run
+from hardware.twin import TOWER, Excitation, tower
+from hardware.twin.motion import shaken
 
 
 def identified(session):
@@ -42,6 +44,15 @@ def test_volts_give_the_towers_coefficients(driver, setup, session, profile, sam
     model = identified(session)
     assert max(errors(model, TOWER).values()) < 0.001
     assert (model.force_dof, model.force_gain) == (2, pytest.approx(1, abs=0.001))
+
+
+def test_a_sweep_that_starts_and_stops_by_level_gives_them_too(driver, setup, session):
+    setup = replace(setup, sample_rate=2048.0)
+    sweep, _ = shaken(tower(), Excitation(1.0, signal="up", band=(3.0, 30.0), seconds=12.0), 2048, 0, 17 * 2048, None)
+    shake = rig.when_armed(lambda: rig.play(driver, np.pad(sweep, ((0, 0), (4 * 2048, 0)))))
+    rig.record(NiSource(setup), Capture(run=Run(level=0.3)), session, shake)
+    assert (session.entry(1).verdict, session.load(1).duration) == ("ok", pytest.approx(16, abs=0.3))
+    assert max(errors(identified(session), TOWER).values()) < 0.01
 
 
 def test_a_wrong_sensitivity_and_polarity_are_corrected_afterwards(driver, setup, session):
