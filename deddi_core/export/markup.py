@@ -11,10 +11,14 @@ TOKEN = re.compile(r"\\(?:times|cdot) ?|\\[A-Za-z]+|\\.|.")
 SIGNS = {r"\pm": "±", r"\times": "×", r"\cdot": "·", r"\dagger": "†", r"\,": "\u202f", r"\_": "_", "-": "−"}
 ACCENTS = {r"\dot": "\u0307", r"\ddot": "\u0308"}
 SCRIPTS = {"_": "sub", "^": "sup"}
+NESTED = re.compile(r"(<sup>(?:(?!</sup>).)*?)<sub>([0-9]+)</sub>")
+SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def markup(latex: str) -> str:
-    return _group(iter(TOKEN.findall(latex)), upright=False)
+    text = _group(iter(TOKEN.findall(latex)), upright=False)
+    # Qt and ReportLab cannot nest scripts, as in k^{(q_1)}, so the inner one is set in subscript digits.
+    return NESTED.sub(lambda found: found[1] + found[2].translate(SUBSCRIPTS), text)
 
 
 def _group(tokens: Iterator[str], upright: bool) -> str:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from deddi_core.errors import DeddiError
 from deddi_core.export.blocks import Block, Paragraph
 from deddi_core.export.predictions import Measured, Prediction, figures_of, summary, warnings_of
@@ -38,8 +36,7 @@ def prediction_blocks(model: Model, records: Iterable[Hit], shown: Motion | None
     parts = [curves, free]
     peaks = model.valid_range.peak_force if model.valid_range else None
     if peaks and shown and shown.pulse:
-        # That of a half-sine with the recorded pulse's peak and impulse.
-        length = abs(np.pi / 2 * shown.pulse.values.sum() / shown.pulse.peak) / (shown.rate * shown.decimation)
+        length = shown.pulse.half_sine_samples / (shown.rate * shown.decimation)
         peak, pulse = float(f"{HARDER * peaks[1]:.2g}"), float(f"{length:.2g}")
         parts.append(lambda: (hit(model, peak, pulse), ()))
     blocks: list[Block] = [Paragraph(OPENING)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, PAPER, TEXT, Ink, dof_ink, ramp
-from deddi_core.figures.description import Axis, Curve, Figure, Image, Panel, Span, Style
+from deddi_core.figures.description import SPARSE_POINTS, Axis, Curve, Figure, Image, Panel, Span, Style
 from deddi_core.figures.panels import by_dof, dots, in_grid, time_axis, trace, unit_for
 from deddi_core.prediction.results import (
     EnergySpectrum,
@@ -82,9 +82,8 @@ def frequency_response_figures(
             ink = inks[min(levels, key=lambda each: abs(np.log(each / sweep.level)))]
             level = float(f"{sweep.level:.2g}")  # so that the sweeps up and down share an entry
             label = f"{'simulated' if sweep.simulated else 'measured'} sweep, {level:g} {sweep.unit}"
-            drawn.append(
-                dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, ramp((PAPER, ink), 0.6), label, "cloud")
-            )
+            style: Style = "points" if len(sweep.frequency) <= SPARSE_POINTS else "cloud"
+            drawn.append(dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, _pale(ink), label, style))
         for curve in curves:
             y, ink = curve.amplitude[row] * unit.per_si, inks[curve.level]
             y_std = None if curve.amplitude_std is None else curve.amplitude_std[row] * unit.per_si

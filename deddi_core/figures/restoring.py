@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +36,7 @@ class Restoring:
     speed: Array
     measured: Array
     modelled: Array
+    elastic: Array  # the part of `modelled` that is from conservative elements
 
 
 def restoring_forces(motion: Motion, model: Model) -> Restoring:
@@ -53,7 +54,7 @@ def restoring_forces(motion: Motion, model: Model) -> Restoring:
     drive = in_bands(np.outer(model.force_gain * model.drive_vector(), motion.force))
     d, v, a = moved[..., kept]
     measured = drive[:, kept] - np.array(model.masses)[:, None] * a
-    modelled = in_bands(model.resisting_forces(d, v))
+    modelled, elastic = (in_bands(model.resisting_forces(d, v, kind)) for kind in (None, True))
     if rows.scales:
         names = tuple(f"Mode {r}" for r in range(1, count + 1))
         stretch = force = np.diag(rows.scales)
@@ -61,25 +62,28 @@ def restoring_forces(motion: Motion, model: Model) -> Restoring:
         names = tuple(f"Link {j - 1}–{j}" for j in range(1, count + 1))
         stretch, force = np.array([across((j, j + 1), np.eye(count)) for j in range(count)]), np.tri(count).T
     # The high-pass took any steady force out of the measured motion.
-    measured, modelled = (force @ (each - each.mean(1, keepdims=True)) for each in (measured, modelled))
-    return Restoring(names, "N" + rows.per, motion.time[kept], stretch @ d, stretch @ v, measured, modelled)
+    measured, modelled, elastic = (force @ (f - f.mean(1, keepdims=True)) for f in (measured, modelled, elastic))
+    return Restoring(names, "N" + rows.per, motion.time[kept], stretch @ d, stretch @ v, measured, modelled, elastic)
 
 
 def restoring_figures(found: Restoring, noun: str) -> list[Figure]:
-    def column(row: int) -> list[Panel]:
-        measured, modelled = found.measured[row - 1], found.modelled[row - 1]
-        newtons, panels = unit_for(measured, found.unit), list[Panel]()
-        for label, si_unit, along in (("Stretch", "m", found.stretch), ("Stretch rate", "m/s", found.speed)):
-            unit = unit_for(along[row - 1], si_unit)
-            x = along[row - 1] * unit.per_si
-            curves = (
-                dots(x, measured * newtons.per_si, dof_ink(row), "drive less inertia"),
-                dots(x, modelled * newtons.per_si, TEXT, MODEL, "cloud"),
-            )
-            panels.append(Panel(unit.axis(label), newtons.axis("Force"), curves, found.names[row - 1] * (not panels)))
-        return panels
+    def panel(row: int, along: Array, x_label: str, si_unit: str, y_label: str, less: Array | float) -> Panel:
+        measured, modelled = found.measured[row - 1] - less, found.modelled[row - 1] - less
+        newtons, unit = unit_for(measured, found.unit), unit_for(along[row - 1], si_unit)
+        x = along[row - 1] * unit.per_si
+        curves = (
+            dots(x, measured * newtons.per_si, dof_ink(row), "drive less inertia"),
+            dots(x, modelled * newtons.per_si, TEXT, MODEL, "cloud"),
+        )
+        return Panel(unit.axis(x_label), newtons.axis(y_label), curves)
 
-    hint = "A bend against the stretch shows a nonlinear spring, and a loop's width shows the damping."
+    def column(row: int) -> tuple[Panel, Panel]:
+        return (
+            replace(panel(row, found.stretch, "Stretch", "m", "Force", 0.0), title=found.names[row - 1]),
+            panel(row, found.speed, "Stretch rate", "m/s", "Less the model's springs", found.elastic[row - 1]),
+        )
+
+    hint = "A bend against the stretch shows a nonlinear spring, and what the springs leave shows the damping."
     return by_dof("Restoring force", hint, range(1, len(found.names) + 1), column, noun)
 
 

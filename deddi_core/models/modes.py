@@ -76,7 +76,7 @@ def with_modes(model: Model) -> Model:
             mode,
             frequency_std=float(np.linalg.norm([other.frequency - mode.frequency for other in near])),
             damping_ratio_std=float(np.linalg.norm([other.damping_ratio - mode.damping_ratio for other in near])),
-            shape_std=tuple(np.linalg.norm(shapes - mode.shape, axis=0).tolist()),
+            shape_std=tuple(np.linalg.norm(shapes - np.divide(mode.shape, mode.shape[pivot] or 1.0), axis=0).tolist()),
         )
 
     return replace(model, modes=tuple(spread(mode, [each[n] for each in others]) for n, mode in enumerate(found)))

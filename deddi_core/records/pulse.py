@@ -32,6 +32,11 @@ class Pulse:
     def stop(self) -> int:
         return self.start + len(self.values)
 
+    @property
+    def half_sine_samples(self) -> float:
+        """The length of the half-sine that has its peak and its impulse."""
+        return float(abs(np.pi / 2 * self.values.sum() / self.peak))
+
     def padded(self, samples: int) -> Array:
         """The cleaned force over the whole record."""
         force = np.zeros(samples)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from deddi_core.errors import DeddiError
 from deddi_core.export.predictions import Measured, Prediction, figures_of, summary, warnings_of
 from deddi_core.formats.drives import read_drive
+from deddi_core.models.evidence import Uncertainty
 from deddi_core.models.model import Model
 from deddi_core.prediction import against_records, free, transient
+from deddi_core.prediction.conditions import Point
 from deddi_core.prediction.forced import checked_band
 from deddi_core.prediction.levels import usual_levels
 from deddi_core.progress import Progress
@@ -21,7 +24,8 @@ from deddi_core.records.hit import Hit, HitRef
 from deddi_core.records.pulse import find_pulse
 from deddi_gui.background.prediction_request import Numbers, Shown, Wanted
 
-NO_PEAK = "Enter the hit's peak. The model does not record one that it was fitted to."
+PEAK_TRIALS = 3
+RETREAT = 10.0  # times softer, after a trial that ran away
 
 
 class Predicted(NamedTuple):
@@ -66,24 +70,26 @@ def _backbones(model: Model, wanted: Wanted, record: Hit | None, progress: Progr
 
 
 def _hit(model: Model, wanted: Wanted, record: Hit | None, progress: Progress) -> Predicted:
-    """By default it is as hard as the hardest that was fitted, with the length of the record's own blow."""
-    peaks = model.valid_range.peak_force if model.valid_range and not model.base else None
-    struck = record and record.force is not None and not is_driven(record)
-    if wanted.peak is None and not (peaks and struck and wanted.at != "base"):
-        raise DeddiError(NO_PEAK)
-    peak = _rounded(peaks[1]) if peaks and wanted.peak is None else wanted.peak or 0.0
-    length = _blow_length(record) if record and struck else transient.PULSE_S
-    pulse = length if wanted.pulse is None else wanted.pulse / 1e3
+    """By default it has the length of the record's own blow, and is as hard as the hardest that was fitted."""
+    as_fitted = record is not None and not (is_driven(record) or model.base or wanted.at == "base")
+    blow = find_pulse(record.force) if record and record.force is not None and as_fitted else None
+    pulse = _rounded(blow.half_sine_samples / record.sample_rate) if record and blow else transient.PULSE_S
+    pulse = pulse if wanted.pulse is None else wanted.pulse / 1e3
+    peaks = model.valid_range.peak_force if model.valid_range and blow else None
+    peak = wanted.peak
+    if peak is None:
+        peak = _rounded(peaks[1]) if peaks else _reaching_peak(model, pulse, wanted.at)
     found = transient.hit(model, peak, pulse, wanted.ringing, at=wanted.at, progress=progress)
     return Predicted(found, (), {"peak": (peak,), "pulse": (1e3 * pulse,), "ringing": (float(found.time[-1]),)})
 
 
-def _blow_length(record: Hit) -> float:
-    """That of the half-sine with its peak and its impulse."""
-    pulse = None if record.force is None else find_pulse(record.force)
-    if not pulse:
-        return transient.PULSE_S
-    return _rounded(abs(np.pi / 2 * pulse.values.sum() / pulse.peak) / record.sample_rate)
+def _reaching_peak(model: Model, pulse: float, at: Point) -> float:
+    """About the peak that takes the model to the measured stretch."""
+    peak, exact = 1.0, replace(model, uncertainty=Uncertainty((), ()))
+    for _ in range(PEAK_TRIALS):
+        reach = float(transient.hit(exact, peak, pulse, at=at).reach.max())
+        peak /= reach if 0 < reach < np.inf else RETREAT
+    return float(f"{peak:.1g}")
 
 
 def _sweep(model: Model, wanted: Wanted, progress: Progress) -> Predicted:

@@ -52,8 +52,10 @@ class Analyser(QObject):
 
     @property
     def advice(self) -> tuple[str, ...]:
+        """It speaks of strikes, so there is none while a driven record is in view."""
         predictions = [entry.prediction for entry in self._document.entries if entry.included and entry.prediction]
-        return advice.advise(model, predictions) if (model := self.model) else ()
+        model, driven = self.model, self.results and self.results.skipped
+        return advice.advise(model, predictions) if model and not driven else ()
 
     def run(self, afresh: bool = False) -> None:
         """Analyse the session as it is now, in place of any run under way; `afresh`, without any earlier result."""

@@ -74,7 +74,16 @@ class Steps(QObject):
         return own or self._undrawable.get(step, "") or ("" if self.done(step) else self._analyser.failure)
 
     def warnings(self, step: Step) -> tuple[str, ...]:
-        return self._analyser.analysis.warnings.get(step, ()) if self._analyser.analysis else ()
+        """But for the model's own, which stand in its panel."""
+        if not (analysis := self._analyser.analysis):
+            return ()
+        elsewhere = analysis.model.warnings if analysis.model and step is Step.MODEL else ()
+        return tuple(text for text in analysis.warnings.get(step, ()) if text not in elsewhere)
+
+    @property
+    def grade(self) -> str:
+        analysis = self._analyser.analysis
+        return analysis.model.grade if analysis and analysis.model else ""
 
     def skipped(self, step: Step) -> str:
         """Why the step does not apply to the record in focus."""

@@ -78,7 +78,11 @@ def hit_headline(state: AppState) -> Headline | None:
         outcome += f" · predicted with R² {r_squared_text(prediction.worst)}"
     if (model := state.analyser.model) and model.grade and not state.analyser.outdated:
         outcome += f" · the model is {model.grade}"
-    return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force, entry.base)}", outcome)
+        if not state.acquisition.recorder:  # at the rig, the colour must say whether to strike again
+            tone = max(tone, GRADES[model.grade], key=list(GRADES.values()).index)
+    return Headline(
+        tone, f"{VERDICTS[report.verdict].mark} Hit {entry.number}: {force_text(entry.peak_force, entry.base)}", outcome
+    )
 
 
 def model_headline(state: AppState) -> Headline:

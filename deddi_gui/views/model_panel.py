@@ -65,10 +65,12 @@ class ModelPanel(QWidget):
         self.estimates.setCurrentIndex((self.estimates.currentIndex() + 1) % self.estimates.count())
 
     def refresh(self) -> None:
-        model = self._state.analyser.model
-        self.grade.show_headline(wording.model_headline(self._state))
+        model, headline = self._state.analyser.model, wording.model_headline(self._state)
+        self.grade.show_headline(headline)
         self._offer_estimates()
-        self.sheet.show_html(model_html(model, self._state.findings.remedies) if model else "")
+        self.sheet.show_html(
+            model_html(model, self._state.findings.remedies, headline.detail or headline.title) if model else ""
+        )
         self.advice.say([(Tone.BUSY, text) for text in self._state.analyser.advice])
         self.scores.setVisible(model is not None)
         if model:

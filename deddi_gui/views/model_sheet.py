@@ -20,9 +20,10 @@ LEAST_SCATTER = 0.01  # per cent; less is shown as under this, and in full in st
 HARMLESS = ("sensor_roll_off",)  # findings that a sound rig has too
 
 
-def model_html(model: Model, remedies: Mapping[int, Remedy]) -> str:
-    """A remedy is a link to its finding's index."""
-    parts = [_line(GRADES[model.grade].html(reason)) for reason in model.reasons]
+def model_html(model: Model, remedies: Mapping[int, Remedy], headline: str) -> str:
+    """A remedy is a link to its finding's index. A good model's reason is left out if the `headline` has said it."""
+    reasons = [reason for reason in model.reasons if not (model.grade == "good" and reason.endswith(headline))]
+    parts = [_line(GRADES[model.grade].html(reason)) for reason in reasons]
     for index, finding in enumerate(model.findings):
         tone = Tone.QUIET if finding.code in HARMLESS else Tone.WARN
         parts.append(_line(f"<b>{tone.html('Finding.')}</b> {tone.html(finding.message)}"))

@@ -9,10 +9,12 @@ from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 from deddi_core.results import Step
 from deddi_gui import theme
 from deddi_gui.state.steps import Page, Steps
+from deddi_gui.state.wording import GRADES
 from deddi_gui.tones import VERDICTS, Tone
 from deddi_gui.views.widgets import CORNER, button, row
 
 NAMES = {step: step.name.title() for step in Step} | {Step.IMFS: "IMFs"}
+DRIVEN_NAMES = {Step.IMPACT: "Drive", Step.IMFS: "FRF", Step.ENERGY: "Restoring"}
 PURPOSES = {
     Step.IMPACT: "The pulse, the responses and the checks",
     Step.MOTION: "Velocities and displacements",
@@ -51,7 +53,9 @@ class StepBar(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
+        names = NAMES | DRIVEN_NAMES if self._steps.skipped(Step.IMFS) else NAMES
         for step, target in self.buttons.items():
+            target.setText(f"{step.value} {names[step]}")
             target.mark(self._tone(step), step is self._steps.current and self._steps.page is Page.STEP)
         for page, target in self.pages.items():
             target.mark(None, self._steps.page is page)
@@ -63,8 +67,8 @@ class StepBar(QWidget):
             return Tone.QUIET
         if steps.failure(step):
             return Tone.BAD
-        if steps.skipped(step):
-            return None
+        if step is Step.MODEL and steps.grade:
+            return GRADES[steps.grade]
         if step is Step.IMPACT:
             return VERDICTS[steps.verdict]
         return Tone.WARN if steps.warnings(step) else Tone.GOOD
