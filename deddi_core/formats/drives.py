@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from deddi_core.formats import limits
 from deddi_core.formats.dispatch import naming
 from deddi_core.formats.meaning.alignment import aligned
 from deddi_core.formats.meaning.assembly import outside_span, within
-from deddi_core.formats.meaning.drive import find_drive
+from deddi_core.formats.meaning.drive import find_drive, is_ground
 from deddi_core.formats.meaning.scales import drive_scale
 from deddi_core.formats.options import Reading, from_keywords
 from deddi_core.formats.reading import open_joined, read, stored_hit
@@ -56,7 +56,10 @@ def read_drive(path: Path, options: Mapping[str, Any]) -> Drive:
 
 
 def _alone(run: Run, reading: Reading, warnings: list[str]) -> Drive:
-    (trace,), base = run.signals, reading.base is not None
+    (trace,) = run.signals
+    if reading.force is None and reading.base is None and is_ground(trace):
+        reading = replace(reading, base=trace.name)
+    base = reading.base is not None
     if not (base or reading.force is not None or trace.kind == "force"):
         raise DeddiError(f"the file does not say what {trace.label!r} is. {NAME_IT}")
     found = find_drive(run.traces, reading, (), warnings)[0]

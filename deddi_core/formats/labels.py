@@ -31,8 +31,10 @@ _RUN_MARKER = re.compile(
     r"(?i)(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
     r"(?:(?:run|hit|trial|test|rep|repeat|shot|impact|take|avg|average|meas|measurement|data ?set"
     r"|messung|versuch|essai)"
-    r"[ _#.-]*\d+|latest(?=:))"
+    r"[ _#.-]*\d+|latest(?=:)|(?:run|hit|trial|test|impact)[ _][a-f](?![^\W_]))"
+    r"|\d+ ?(?:st|nd|rd|th)[ _](?:run|hit|trial|test|impact)"
 )
+_SPECIMEN_MARKER = re.compile(r"(?i)specimen[ _#]*(?:\d+|[a-f](?![^\W_]))")
 _SENSOR_WORDS = (
     r"floor|store?y|level|sensor|ch|chan|channel|kanal|node|point|dof|mass|top|bottom|upper|lower|tip|roof|ai"
 )
@@ -42,6 +44,8 @@ _LETTERS = {"acceleration": r"a ?[xyz]? ?\d*", "velocity": r"v ?\d+", "displacem
 _BRACKETED = re.compile(r"(.*?)[\s_,]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _ANY_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _PLACE = re.compile(r"\d+|[+-]?[xyzXYZ]|[A-Za-z]{2,} \d+")  # "(floor 1)" is no unit
+_PART = re.compile(r"(?<=<)[^<>]+(?=>)|(?<=_)[^\W_]+(?=_)|^[^\W_]+(?=_)|(?<=[a-z\d])[A-Z][A-Za-z]{0,2}$")
+_ALSO_WORDS = frozenset({"in", "m", "n", "lb", "rev", "rad"})  # input, mass, number, left back, reversed, radial
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
 
 
@@ -92,6 +96,11 @@ def split_label(label: str) -> tuple[str, str]:
         name, unit = label[: gap.start()], label[gap.end() :].rstrip("_.")
         if name and _suits(name, unit):
             return name, unit
+    for part in _PART.finditer(label):  # as in "disp_mm_1" or "Acc1G"
+        name = clean(f"{label[: part.start()].rstrip('_')}{label[part.end() :]}".replace("<>", "")).strip("_")
+        kind = units.kind_of(part[0])
+        if kind in units.MEASURED and kind == kind_named(name) and part[0].casefold() not in _ALSO_WORDS:
+            return name, part[0]
     return label, ""
 
 
@@ -122,7 +131,15 @@ def numbering(name: str) -> tuple[tuple[str, ...], tuple[int, ...]]:
 
 def run_marker(name: str) -> tuple[str, str]:
     """The part that counts runs, if any, and the rest: "Run 2" and "force" in "Run 2: force"."""
-    found = _RUN_MARKER.search(name)
+    return _marked(name, _RUN_MARKER.search(name))
+
+
+def group_marker(name: str) -> tuple[str, str]:
+    """Likewise, of the part that counts runs or specimens."""
+    return _marked(name, _RUN_MARKER.search(name) or _SPECIMEN_MARKER.search(name))
+
+
+def _marked(name: str, found: re.Match[str] | None) -> tuple[str, str]:
     if found is None:
         return "", name
     rest = clean(f"{name[: found.start()]} {name[found.end() :]}".replace("()", "")).strip(" _:,-/|")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, units
@@ -21,14 +22,15 @@ USUAL_RATES = frozenset(
 _RATE = re.compile(
     r"(?:(?:time|actual|acq\w*|data|output data|daq|adc) )?"
     r"(?:f ?s|sr|s ?rate|f ?samp\w*|sfreq|rate|odr|fps|sps|frame ?rate|samples per second|abtast(?:rate|frequenz)"
-    r"|(?:sample|sampling|samp|scan) ?(?:rate|freq|frequency)|sampling$|sampled at|frequence d echantillonnage"
+    r"|(?:sample|sampling|samp|sa|scan) ?(?:rate|freq|frequency)|sampling$|sampled at|frequence d echantillonnage"
     r"|frecuencia de muestreo)(?: (.*))?"
 )
 _STEP = re.compile(
     r"(?:d ?t|t ?s|delta ?[tx]|t ?inc|t ?interval|abtastzeit|(?:t|time) ?(?:step|increment|interval)"
-    r"|x ?inc(?:rement)?|x axis delta"
+    r"|(?:x|wf) ?inc(?:rement)?|x axis delta"
     r"|(?:sample|sampling) ?(?:period|time|interval))(?: (.*))?"
 )
+_THINNING = re.compile(r"(?:decimat(?:e|ed|ion)|down ?sampl(?:e|ed|ing))(?: (?:factor|ratio|by))?")
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:[_ ]+(?:in[_ ])?([^\W\d_]+)_?|((?i:[mun]s|k?hz)))")
 
 
@@ -80,6 +82,20 @@ def stated(name: str, value: float, unit: str, source: str, resolution: float | 
         last_digit = value * SINGLE_PRECISION if resolution is None else resolution
         return from_step(value * (seconds or 1), last_digit * (seconds or 1), source, bool(seconds))
     return Rate(value, source, has_unit=False)
+
+
+def names_thinning(name: str) -> bool:
+    return bool(_THINNING.fullmatch(" ".join(labels.words(name))))
+
+
+def thinned(found: Sequence[Rate], factors: Mapping[str, float]) -> list[Rate]:
+    """A rate may be stated from before a decimation or from after it. The factors are given by where they stand."""
+    return [
+        replace(rate, hertz=rate.hertz / factor, source=f"that over {source}")
+        for source, factor in factors.items()
+        for rate in found
+        if 1 < factor < math.inf
+    ]
 
 
 def _unit_in_name(name: str) -> tuple[str, str]:

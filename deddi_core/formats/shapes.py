@@ -56,6 +56,13 @@ def is_two_level(values: np.ndarray) -> bool:
     return bool(low < high and not ((values > low) & (values < high)).any())
 
 
+def is_whole(values: np.ndarray) -> bool:
+    """Whether a signal takes many values, and only whole ones."""
+    levels = np.unique(values[:: len(values) // LOOKED_AT + 1])
+    levels = levels[np.isfinite(levels)]
+    return len(levels) > FEW_LEVELS and bool((levels == levels.round()).all())
+
+
 def is_bookkeeping(values: np.ndarray) -> bool:
     """A counter, a marker, a run's number, or the time that each row took."""
     if not np.isfinite(values).any():

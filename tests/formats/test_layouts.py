@@ -89,6 +89,11 @@ TEXTS = {
         ROWS[1:2],
         {},
     ),
+    "Physics Toolbox": (
+        ["time,gFx,gFy,gFz,TgF", *lines([ROWS[2] / 200, ROWS[1] / G, 1 + ROWS[2] / 300, abs(ROWS[1])])],
+        ROWS[1:2],
+        {},
+    ),
     "Sensor Logger": (
         ["time,seconds_elapsed,z,y,x", *lines([TIME, *ROWS], (1.7e18 + 1e9 * TIME).astype(int))],
         ROWS[2:],

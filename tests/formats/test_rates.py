@@ -48,6 +48,8 @@ ASKED = {
     "16.384 Hz .* or 16384 Hz": ["Sample rate: 16,384 Hz", *UNTIMED],
     "may be 2000 Hz .* or 500 Hz": ["Sample rate: 2000 Hz", "dt = 0.002", *UNTIMED],
     "states no sample rate": ["FS: 10 V", *UNTIMED],
+    "no time column and states no": ["Data rate: 115200 bps", "dt = 1/2000", "fs: 6000 Hz (aggregate)", *UNTIMED],
+    "may be 4096 Hz .* or 512 Hz": ["Sample rate: 4096 Hz", "Decimation factor: 8", *UNTIMED],
     "gives 2 Hz.*its unit may be another": ["dt = 0.5", *UNTIMED],
     "gives 5.12e.08 Hz.*in seconds it gives 512 Hz": ["t (µs)," + UNTIMED[0], *lines()],
     "gives 512000 Hz.*in seconds it gives 512 Hz": ["t (ms)," + UNTIMED[0], *lines()],
@@ -62,6 +64,13 @@ def test_a_doubtful_rate_is_asked_for_and_the_option_settles_it(tmp_path, messag
     with pytest.raises(DeddiError, match=f"{message}.*--sample-rate"):
         read(path)
     assert_holds(read(path, sample_rate=RATE)[0])
+
+
+@pytest.mark.parametrize(("line", "rate"), [("Sample rate: 2.000 Hz", 2000), ("dt = 0.125", 8000)])
+def test_a_rate_at_which_nothing_rings_as_a_structure_does_is_asked_for(tmp_path, line, rate):
+    path = write_lines(tmp_path, line, UNTIMED[0], *lines(impact(8192, rate=rate), None))
+    with pytest.raises(DeddiError, match=f"rings at only 0.019 Hz.*the rate is {rate} Hz.*--sample-rate"):
+        read(path)
 
 
 CLOCKS = {

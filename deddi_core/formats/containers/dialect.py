@@ -96,9 +96,11 @@ def _columns(rows: Sequence[list[str]], separator: str | None) -> Dialect:
 def _first_data_line(rows: Sequence[list[str]], dialect: Dialect) -> int:
     """The first row of numbers below the last row of names that comes before the data run steadily."""
     first, steady = None, 0
+    # A first column that the samples leave empty holds the captions of the settings above them.
+    captioned = dialect.columns[0] == 1 and not any(row[0] for row in rows[len(rows) // 2 :] if len(row) > 1)
     for n, row in enumerate(rows):
         values = [dialect.value(row, column) is not None for column in dialect.columns]
-        if first is None and cells.is_count(row):
+        if first is None and (cells.is_count(row) or (captioned and row and row[0])):
             continue
         if sum(values) >= len(values) / 2 and dialect.is_sample(row) and not cells.is_comment(row):
             first, steady = n if first is None else first, steady + 1

@@ -35,6 +35,8 @@ def sheets(path: Path) -> Iterator[tuple[str, Iterator[str]]]:
 def _text(cell: Any) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
+    if type(cell) is datetime.date:  # as a date stamp comes that falls on midnight
+        return f"{cell} 00:00:00"
     if isinstance(cell, datetime.timedelta):
         return f"{cell.total_seconds()!r} s"
     return str(int(cell)) if isinstance(cell, bool) else one_line(cell).replace('"', "'")

@@ -13,6 +13,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, rates, shapes, units
 from deddi_core.formats.containers.tree import Tree
 from deddi_core.formats.layouts import axes
+from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.layouts.variables import Variable, Variables
 from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
@@ -32,7 +33,9 @@ def arranged(tree: Tree, request: Request) -> Recording:
             suffix, clock, members = _without_suffix(clock, members)
             place += (suffix,) * bool(suffix)
         for n, traces in enumerate(runs := list(_runs(clock, members, found.skipped, request)), 1):
-            groups.append(Run(timed(traces, stated), place + (f"run {n}",) * (len(runs) > 1)))
+            groups.append(
+                Run(tuple(map(_started_once, timed(traces, stated))), place + (f"run {n}",) * (len(runs) > 1))
+            )
     if not groups:
         if found.spectra:
             raise spectra(listed(found.spectra))
@@ -42,10 +45,22 @@ def arranged(tree: Tree, request: Request) -> Recording:
     return Recording(tuple(groups), (), tuple(skipped), "\n".join(found.texts))
 
 
+def _started_once(trace: Trace) -> Trace:
+    """A time vector counts from the stated start, unless it begins with it."""
+    if (
+        trace.clock
+        and trace.start
+        and np.isclose(trace.clock.samples[0] * (time_unit(trace.clock)[0] or 1), trace.start)
+    ):
+        return replace(trace, start=None)
+    return trace
+
+
 def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ...], list[Variable]]:
     """The signals by their clock, place, length and rates. Those that lie along a frequency axis go to the spectra."""
     frequencies = [variable for variable in found.arrays if _is_frequency_axis(variable)]
     settings = [scalar for scalar in found.scalars if rates.qualifier(scalar.name) is not None]
+    thinning = {f"the variable {s.name}": float(s.values) for s in found.scalars if rates.names_thinning(s.name)}
     groups = defaultdict(list)
     for variable in found.arrays:
         if variable in clocks:
@@ -57,6 +72,7 @@ def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ..
         else:
             samples = max((clock or variable).values.shape)
             stated = variable.rates or _rates(variable, settings, found.arrays)
+            stated += tuple(rates.thinned(stated, thinning))
             groups[clock, variable.scope, variable.index, samples, stated].append(variable)
     return groups
 

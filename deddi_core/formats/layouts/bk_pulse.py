@@ -9,6 +9,7 @@ import numpy as np
 from deddi_core.formats import labels
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.tree import Tree, field_at, number_of, text_of
+from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.rates import Rate
 from deddi_core.formats.recording import Recording, Run, Trace
 
@@ -28,4 +29,7 @@ def arranged(tree: Tree) -> Recording | None:
             return None
         name, unit = labels.with_unit(name or f"Channel {n}", unit)
         traces.append(Trace(name, unit, samples, rates=stated, unit_from="its header", alias=f"Channel_{n}_Data"))
-    return Recording((Run(tuple(traces)),), layout="B&K PULSE")
+    # HBM's catman writes the same variables, with a time channel for each of its rates.
+    lengths = dict.fromkeys(len(trace.samples) for trace in traces)
+    runs = (Run(timed([trace for trace in traces if len(trace.samples) == length])) for length in lengths)
+    return Recording(tuple(runs), layout="B&K PULSE or catman")

@@ -7,13 +7,14 @@ from dataclasses import replace
 from itertools import groupby
 
 from deddi_core.formats import labels, shapes, units
+from deddi_core.formats.layouts.clocks import in_one_column, past_overflow, time_unit
 from deddi_core.formats.rates import Rate
 from deddi_core.formats.recording import Trace
 
 
 def timed(traces: Sequence[Trace], rates: Sequence[Rate] = ()) -> tuple[Trace, ...]:
     """Each signal gets the time column before it, unless the time columns follow their signals."""
-    marked = _with_time_found(traces)
+    marked = [past_overflow(t) if t.kind == "time" else t for t in _with_time_found(in_one_column(traces))]
     used = [trace for trace in marked if trace.kind not in ("text", "other")]
     blocks = [list(block) for _, block in groupby(used, lambda trace: trace.kind == "time")]
     if blocks and blocks[-1][0].kind == "time" and blocks[0][0].kind != "time":
@@ -41,12 +42,6 @@ def _best(clocks: Sequence[Trace], signal: Trace) -> Trace | None:
         return kin, not clock.declared, bool(time_unit(clock)[0])
 
     return max(clocks, key=merit, default=None)
-
-
-def time_unit(clock: Trace) -> tuple[float | None, str]:
-    """The seconds in one unit of a time column, if its label says, and how it is spelled."""
-    spellings = [clock.unit] if clock.unit else [word for word in labels.words(clock.name) if len(word) > 1]
-    return next(((factor, text) for text in spellings if (factor := units.factor(text, "time"))), (None, ""))
 
 
 def _with_time_found(traces: Sequence[Trace]) -> list[Trace]:

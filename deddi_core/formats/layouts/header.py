@@ -17,7 +17,7 @@ from deddi_core.formats.recording import Trace, listed
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+ ?")
 _UNITS_CAPTION = re.compile(r"(?i)^units?\s*[:=]\s*")
 _SPACED_LABEL = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^\]]*\]))?")
-_NAMES_CAPTION = re.compile(r"(?i)^\W*(headers?|columns|names|labels?)\s*[,:;\t]\s*")
+_NAMES_CAPTION = re.compile(r'(?i)^\W*(headers?|columns|names|labels?|signals?|(vert\w*)?units)"?\s*[,:;\t]\s*')
 
 
 def find_channels(lines: Sequence[str], dialect: Dialect, first_row: Sequence[str], plain: Plain) -> list[Trace]:
@@ -37,8 +37,10 @@ def _header(lines: Sequence[str], dialect: Dialect, first_row: Sequence[str]) ->
     lines = [_COMMENT_MARK.sub("", line) for line in lines if cells.split(line, dialect.separator)]
     found = {n: row for n, line in enumerate(lines) if (row := _labels(line, dialect, first_row))}
     rows = [row for row in found.values() if not cells.is_count(row)]
-    unit_row = next((row for row in reversed(rows) if _are_units(row)), [])
-    names = max((row for row in reversed(rows) if row is not unit_row), key=_telling, default=[])
+    # An oscilloscope also lists each channel's horizontal unit.
+    of_time = [row for row in rows if len(row) > 2 and all(units.kind_of(cell) == "time" for cell in row[1:])]
+    unit_row = next((row for row in reversed(rows) if _are_units(row) and row not in of_time), [])
+    names = max((row for row in reversed(rows) if row is not unit_row and row not in of_time), key=_telling, default=[])
     if lines and not _telling(names):
         _refuse_misfit(cells.split(lines[-1], dialect.separator), dialect, rows)
     at = next((n for n, row in found.items() if row is names), 0)
@@ -95,11 +97,11 @@ def _labels(line: str, dialect: Dialect, first_row: Sequence[str]) -> list[str]:
 
 
 def _is_caption(cell: str) -> bool:
-    return labels.words(cell) in (["unit"], ["units"])
+    return labels.words(cell)[-1:] in (["unit"], ["units"])
 
 
 def _are_units(row: Sequence[str]) -> bool:
-    filled = [cell for cell in row if units.tidy(cell)]
+    filled = [cell for cell in row if units.tidy(cell) and not units.tidy(cell).isdecimal()]
     known = [cell for cell in filled if units.parse(cell) or _is_caption(cell) or units.tidy(cell) != cell]
     return len(known) > len(filled) / 2
 

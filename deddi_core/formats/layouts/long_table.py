@@ -50,7 +50,7 @@ def _holds_keys(rows: Sequence[list[str]], key: int, heading: str) -> bool:
     held = {row[key] for row in rows[:-1]}
     counts = heading == "signal" and all(map(str.isdecimal, held))  # of a converter
     named = all(cell.isdecimal() or cells.number(cell) is None for cell in held)
-    return named and len(held) <= min(MAX_CHANNELS, len(rows) // 4) and not counts
+    return named and "" not in held and len(held) <= min(MAX_CHANNELS, len(rows) // 4) and not counts
 
 
 def _is_value(cell: str) -> bool:

@@ -20,20 +20,33 @@ _SETTING = re.compile(
 # Words that may follow a rate's name without changing its meaning; "sample rate divider" is no rate.
 _HARMLESS = frozenset({"in", "of", "is", "was", "used", "actual", "nominal", "per", "channel", "data"})
 _UNIT = re.compile(r"(?i)\W*(?:amplitude|vertical|y|y.axis|data|signal) ?units?[\s:=,;]+([^,;\t]+)[,;]*")
+_ARITHMETIC = re.compile(r" ?[x×*·/^_] ?\d| \d\d(?![\d.,:/-])")
+_OF_ALL_CHANNELS = re.compile(r"(?i)aggregate")  # such a rate is shared out among the channels
 _UNICODE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "Δ": "delta ", "∆": "delta "})
 
 
 def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
     """Every reading of every such line; `decimal` is the decimal mark of the table."""
     found: list[Rate] = []
+    thinning: dict[str, float] = {}
     for line in [*lines, *_turned(lines)]:
         text, at = line[:LONGEST_SETTING].translate(_UNICODE), 0
         while setting := _SETTING.search(text, at):
             name, unit, after = setting[1].strip(), setting[2] or setting[3] or "", setting[5] or ""
             follows = bool(units.hertz(after) or units.parse(after))
             at = setting.end() if follows else setting.end(4)
-            found += _readings(name, unit or after * follows, setting[4], decimal, f"the line {one_line(text)[:60]!r}")
-    return found
+            source = f"the line {one_line(text)[:60]!r}"
+            if rates.names_thinning(name):
+                thinning[source] = cells.number(setting[4]) or 1.0
+            elif (follows or _ends_at(text, at)) and not _OF_ALL_CHANNELS.search(text):
+                found += _readings(name, unit or after * follows, setting[4], decimal, source)
+    return [*found, *rates.thinned(found, thinning)]
+
+
+def _ends_at(text: str, at: int) -> bool:
+    """Whether a number with no known unit is the whole value, as that of "9600 baud" or of "1/2000" is not."""
+    word = re.match(r" ?[^\W\d]", text[at:])
+    return not _ARITHMETIC.match(text, at) and (not word or bool(_SETTING.match(text[at:].lstrip())))
 
 
 def find_unit(lines: Sequence[str]) -> str:

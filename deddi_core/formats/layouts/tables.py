@@ -15,15 +15,27 @@ from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_dialect
 from deddi_core.formats.containers.table import Dialect, Table
 from deddi_core.formats.containers.text import open_text
-from deddi_core.formats.layouts import arduino, channels_in_rows, header, long_table, rigol, siglent, timetable, tracker
+from deddi_core.formats.layouts import (
+    arduino,
+    channels_in_rows,
+    header,
+    long_table,
+    peer,
+    physics_toolbox,
+    rigol,
+    siglent,
+    timetable,
+    tracker,
+)
 from deddi_core.formats.layouts.blocks import Blocks, is_title
+from deddi_core.formats.layouts.column_settings import with_noted_units, with_own_settings
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.layouts.plain import Plain
 from deddi_core.formats.layouts.settings import find_rates, find_unit
 from deddi_core.formats.recording import Recording, Run, Trace, listed
 from deddi_core.formats.request import Request
 
-LAYOUTS = (channels_in_rows, arduino, rigol, siglent, tracker, timetable, long_table)
+LAYOUTS = (peer, channels_in_rows, physics_toolbox, arduino, rigol, siglent, tracker, timetable, long_table)
 HEAD_LINES = 500  # the data start within these
 LONE_SIGNAL = 3  # columns: a row number, the time and the values
 DIGIT_SHARE = 0.6  # of the characters in a row of numbers, at least
@@ -68,7 +80,7 @@ def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, 
     traces = header.find_channels(above, dialect, cells.split(head[first], dialect.separator), plain)
     titles = (line.strip(' \t\n,;|"#%') for line in reversed(above) if is_title(line))
     title = next((text for text in titles if not _are_names(text, traces)), "")
-    traces = _completed(traces, title, before)
+    traces = with_noted_units(_completed(traces, title, before), above)
     if len(traces) <= LONE_SIGNAL and not any(t.unit for t in traces if t.kind != "time") and traces[-1].is_signal:
         traces[-1] = replace(traces[-1], unit=find_unit(above), unit_from="the header")
     request.screen(traces)
@@ -79,7 +91,8 @@ def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, 
         for n, trace in enumerate(traces)
     ]
     earlier = next((trace.rates for trace in before.signals), ()) if before else ()
-    run = Run(timed(traces, plain.rates or find_rates(above, dialect.decimal) or earlier), (title,) * bool(title))
+    clocked = timed(traces, plain.rates or find_rates(above, dialect.decimal) or earlier)
+    run = Run(tuple(with_own_settings(clocked, above, dialect, table.cautions)), (title,) * bool(title))
     if passed := [*(n + number - 1 for n in _spoiled_rows(above, dialect)), *table.remarks]:
         table.cautions.append(f"Text among the numbers is passed over, at line {listed([str(n) for n in passed])}.")
     return Recording((run,), tuple(table.cautions), description="".join(above))

@@ -21,10 +21,10 @@ from deddi_core.formats.containers.tdms_segments import Change
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.recording import Recording, Run, Trace, listed, spectra
 from deddi_core.formats.request import Request
+from deddi_core.formats.starts import DATED_S
 
 _PREVIEW = re.compile(r"(?i)decimated data")  # SignalExpress stores thinned copies to draw from
 CLOCK_JITTER_S = 0.05  # the computer's clock, which may stamp the blocks, is no steadier
-DATED_S = 3e7  # since 1970; a waveform with no date starts in 1904
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -112,7 +112,7 @@ def _described(channel: Channel, current: Mapping[str, Any]) -> Trace:
     times = [
         value for name in ("wf_start_time", "wf_start_offset") if isinstance(value := current.get(name), int | float)
     ]
-    start = sum(time for time in times if time > -DATED_S) if times else None
+    start = sum(time for time in times if time > -DATED_S) if times else None  # one with no date starts in 1904
     source = f"its {key}" if key else "its label"
     return Trace(name, unit, rates=_rates(channel, properties), start=start, unit_from=source)
 

@@ -9,21 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from deddi_core.formats import labels, shapes, units
+from deddi_core.formats import labels, shapes, starts, units
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.tree import Annotated, Tree, Unreadable, number_of, text_of
 from deddi_core.formats.rates import Rate, qualifier, stated
 from deddi_core.formats.recording import Trace
 
+RAW = "counts"
 FEWEST_VALUES = 8  # a shorter array is a setting, not a signal
 _VALUES = ("data", "values", "value", "samples", "signal", "y")
 _NAMES = ("name", "label", "channelname", "title")
 _UNITS = ("unit", "units", "unitstr", "unitstring", "yunits", "yunit")
 _NAME_LISTS = ("names", "labels", "channels", "channelnames", "channelname", "columns", "columnnames", "header")
-_SCALES = ("scalefactor", "scale", "scalingfactor", "scaling", "slope", "yincrement", "yinc", "multiplier")
+_SCALES = ("scalefactor", "scale", "scalingfactor", "scaling", "slope", "multiplier")
+_COUNT_SIZES = ("yincrement", "yinc", "lsb")  # which files also state beside values that are converted already
 _OFFSETS = ("addoffset", "intercept", "yorigin", "yorg")
 _UNCLEAR_SCALES = ("gain", "sensitivity", "calibration", "cal", "conversion", "factor")  # to multiply or to divide by
-_STARTS = ("t0", "tstart", "starttime", "startingtime", "startoffset", "timeoffset", "x0", "xorigin", "xorg")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,8 @@ class Variables:
             names, column_units = (_strings(_field(struct, keys), key) for keys in (_NAME_LISTS, _UNITS))
             place = Variable(name, np.empty(0), scope, index, unit or _unit_of(key, struct), names, column_units)
             if factor := _factor_beside(key, struct):
-                place = replace(place, unit="counts", unit_from=f"its whole numbers, beside {factor}")
-            self._add(value, place)
+                place = replace(place, unit=RAW, unit_from=f"the variable {factor} beside it")
+            self._add(value, replace(place, start=_start(_named_for(key, struct))))
 
     def _add(self, value: Any, place: Variable) -> None:
         if isinstance(value, Annotated):
@@ -94,7 +95,7 @@ class Variables:
 
     def _add_nested(self, struct: Tree, place: Variable) -> None:
         """A struct with a field such as `data` is one channel, called by its `name` field or its own name."""
-        key = _signal_key(struct)
+        key = _signal_key(struct, place.name)
         if key is None or (np.squeeze(_values(struct[key])).ndim > 1 and not labels.kind_named(place.name)):
             self.add_struct(struct, (*place.scope, place.name), place.index)
             return
@@ -108,12 +109,12 @@ class Variables:
 
     def _add_annotated(self, array: Annotated, place: Variable) -> None:
         attributes = array.attributes
-        if unit := units.tidy(text_of(_field(attributes, _UNITS))):
+        if place.unit != RAW and (unit := units.tidy(text_of(_field(attributes, _UNITS)))):
             # A time's unit may name its origin: "seconds since 2024-02-01".
             place = replace(place, unit=unit.partition(" since ")[0], unit_from="its attributes")
         values, unclear = _unpacked(np.squeeze(array.values), attributes)
         if unclear:
-            place = replace(place, unit="counts", unit_from=f"its whole numbers, beside a {unclear}")
+            place = replace(place, unit=RAW, unit_from=f"its whole numbers, beside a {unclear}")
         settings = {key: _setting(value) for key, value in attributes.items()}
         found = (stated(key, *setting, f"its attribute {key}") for key, setting in settings.items() if setting)
         place = replace(
@@ -121,7 +122,7 @@ class Variables:
             column_names=_strings(_field(attributes, _NAME_LISTS), "data") or place.column_names,
             column_units=_strings(_field(attributes, _UNITS), "") or place.column_units,
             rates=tuple(filter(None, found)),
-            start=number_of(_field(attributes, _STARTS)),
+            start=place.start if (start := _start(attributes)) is None else start,
         )
         self._add_array(values, place)
 
@@ -157,25 +158,28 @@ def _unpacked(values: np.ndarray, attributes: Tree) -> tuple[np.ndarray, str]:
     """The values times their scale factor, and the name of any factor whose sense is not clear."""
     if values.dtype.kind not in "iuf" or shapes.is_stand_in(values):
         return values, ""
-    scale, offset = (_factor(_field(attributes, names), values) for names in (_SCALES, _OFFSETS))
+    scales = _SCALES + _COUNT_SIZES * (values.dtype.kind in "iu")
+    scale, offset = (_factor(_field(attributes, names), values) for names in (scales, _OFFSETS))
     if (fill := number_of(attributes.get("_FillValue"))) is not None and (values == fill).any():
         values = np.where(values == fill, np.nan, values)
     if scale is not None:
         return values * scale + (0.0 if offset is None else offset), ""
     given = [
         name
-        for name in (*_SCALES, *_UNCLEAR_SCALES)
+        for name in (*scales, *_UNCLEAR_SCALES)
         if (value := _field(attributes, (name,))) is not None and number_of(value) != 1
     ]
     return values, given[0] if given and values.dtype.kind in "iu" else ""
 
 
 def _factor_beside(key: str, struct: Tree) -> str:
-    """The name of a neighbour that may have to be applied to an array of whole numbers."""
-    values, stem = struct[key], "".join(labels.words(key))
-    if not isinstance(values, np.ndarray) or values.dtype.kind not in "iu" or values.size < FEWEST_VALUES:
+    """The name of a neighbour that may have to be applied to an array that states no scale of its own."""
+    values, stem = _values(struct[key]), "".join(labels.words(key))
+    own = isinstance(struct[key], Annotated) and _field(struct[key].attributes, _SCALES + _COUNT_SIZES) is not None
+    if own or not isinstance(values, np.ndarray) or values.size < FEWEST_VALUES:
         return ""
-    names = [name for word in (*_SCALES, *_UNCLEAR_SCALES) for name in (word, stem + word, word + stem)]
+    words = (*_SCALES, *_COUNT_SIZES, *_UNCLEAR_SCALES) if values.dtype.kind in "iu" else ("scalefactor",)
+    names = [name for word in words for name in (word, stem + word, word + stem)]
     found = [other for other in struct if "".join(labels.words(other)) in names and number_of(struct[other]) != 1]
     return "" if _is_time(key) else "".join(found[:1])
 
@@ -186,6 +190,22 @@ def _factor(value: Any, values: np.ndarray) -> np.ndarray | None:
         return None
     shape = [length if length == value.size else 1 for length in values.shape]
     return value.astype(np.float64).reshape(shape) if np.prod(shape) == value.size else None
+
+
+def _start(settings: Tree) -> float | None:
+    """In s. A date and an offset from it add up."""
+    stated = (starts.stated(key, text_of(value) or number_of(value)) for key, value in settings.items())
+    found = [start for start in stated if start is not None]
+    by_kind = {start > starts.DATED_S: start for start in reversed(found)}
+    return sum(by_kind.values()) if found else None
+
+
+def _named_for(key: str, struct: Tree) -> Tree:
+    """The neighbours such as acc_t0 or t0_acc, without the array's name."""
+    if not isinstance(values := _values(struct[key]), np.ndarray) or values.size < FEWEST_VALUES:
+        return {}
+    named = ((other.removeprefix(f"{key}_").removesuffix(f"_{key}"), other) for other in struct)
+    return {rest: struct[other] for rest, other in named if rest != other}
 
 
 def _setting(value: Any) -> tuple[float, str] | None:
@@ -203,14 +223,14 @@ def _field(struct: Tree, names: tuple[str, ...]) -> Any:
     return next((value for key, value in struct.items() if "".join(labels.words(key)) in names), None)
 
 
-def _signal_key(struct: Tree) -> str | None:
+def _signal_key(struct: Tree, name: str = "") -> str | None:
     arrays = {key: _values(value) for key, value in struct.items()}
     signals = [
         key
         for key, value in arrays.items()
         if isinstance(value, np.ndarray) and value.size >= FEWEST_VALUES and not _is_time(key)
     ]
-    return signals[0] if len(signals) == 1 and signals[0].casefold() in _VALUES else None
+    return signals[0] if len(signals) == 1 and signals[0].removeprefix(name).casefold() in _VALUES else None
 
 
 def _is_time(key: str) -> bool:
@@ -226,8 +246,10 @@ def _strings(value: Any, key: str) -> tuple[str, ...]:
 
 
 def _unit_of(key: str, struct: Tree) -> str:
-    """From a neighbour such as `Acc_unit`, or from a struct `units` with the same fields."""
+    """From a neighbour such as `Acc_unit`, from a struct `units` with the same fields, or from `Data`'s header."""
     table = _field(struct, _UNITS)
     stem = "".join(labels.words(key))
     beside = _field(struct, tuple(stem + unit for unit in _UNITS))
+    if beside is None and stem in _VALUES and isinstance(header := _field(struct, ("header",)), Mapping):
+        beside = _field(header, _UNITS)
     return units.tidy(text_of(table.get(key, beside) if isinstance(table, Mapping) else beside))

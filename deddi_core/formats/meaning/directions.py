@@ -21,7 +21,11 @@ def along_one_axis(traces: Sequence[Trace], chosen: list[int], force: Trace | No
     for n in chosen:
         sensor, axis = _axis(traces[n])
         sensors[sensor][axis] = n
-    several = [axes for sensor, axes in sensors.items() if _is_multiaxial(sensor, axes, traces)]
+
+    def alike(axes: dict[str, int]) -> int:
+        return sum(other.keys() == axes.keys() for other in sensors.values())
+
+    several = [axes for sensor, axes in sensors.items() if _is_multiaxial(sensor, axes, traces, alike(axes))]
     if not several:
         return chosen
     sizes = {axis: np.sqrt(sum(np.nanvar(traces[s[axis]].samples) for s in several if axis in s)) for axis in "xyz"}
@@ -50,9 +54,9 @@ def _axis(trace: Trace) -> tuple[str, str]:
     return labels.axis_of(trace.name)
 
 
-def _is_multiaxial(sensor: str, axes: dict[str, int], traces: Sequence[Trace]) -> bool:
-    """Two letters alone may name two DOFs, as in x and y; three, or two at one stated place, do not."""
-    placed = "position" in sensor.split() or all(traces[n].point for n in axes.values())
+def _is_multiaxial(sensor: str, axes: dict[str, int], traces: Sequence[Trace], alike: int) -> bool:
+    """Two letters alone may name two DOFs, as in x and y; three, or two at a stated place or at several, do not."""
+    placed = alike > 1 or "position" in sensor.split() or all(traces[n].point for n in axes.values())
     return "" not in axes and len(axes) >= (2 if placed else 3)
 
 

@@ -37,7 +37,7 @@ def find_drive(
         if units.kind_of(trace.unit) in QUANTITIES and not is_pulse_train(_finite(trace)):
             raise DeddiError(f"{trace.label!r} is named like a force, but has a response's unit. {CHOOSE}")
         return named[0], told_by(trace)
-    if ground := [traces[n].name for n in free if _is_ground(traces[n])]:
+    if ground := [traces[n].name for n in free if is_ground(traces[n])]:
         raise DeddiError(
             f"{quoted(ground)} may be the ground's acceleration, which drives the structure (--base), "
             "or not (--force none)."
@@ -76,11 +76,14 @@ def told_by(trace: Trace) -> str:
 def _only(traces: Sequence[Trace], found: Sequence[int]) -> int:
     if len(found) > 1:
         names = quoted([traces[n].name for n in found])
-        raise DeddiError(f"{names} could each be the force. Choose one, or none (--force).")
+        raise DeddiError(
+            f"{names} could each be the force. Choose one, or none (--force); "
+            "if they are of separate runs, name that run's responses too (--responses)."
+        )
     return found[0]
 
 
-def _is_ground(trace: Trace) -> bool:
+def is_ground(trace: Trace) -> bool:
     words = {*labels.words(trace.name)}
     return trace.kind == "acceleration" and bool(words & GROUND) and not words & STOREY
 

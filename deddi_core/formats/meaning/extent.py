@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.formats.layouts.columns import time_unit
+from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.recording import Run, Trace
+from deddi_core.formats.starts import DATED_S
 
 SHARED = 0.8  # of the longer of two records that were made together
 SHARED_UNDATED = 0.98  # likewise, if the file does not say when they start
-DATED_S = 3e7  # a later start is a date, and not a time since the trigger
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ def unfolded(run: Run) -> list[Run]:
 
 def _by_marker(run: Run) -> list[Run]:
     """As in "Run 1: force, Run 1: acc, Run 2: force, Run 2: acc". Columns with no run, such as the time, serve all."""
-    marked = [(*labels.run_marker(trace.name), trace) for trace in run.traces]
+    marked = [(*labels.group_marker(trace.name), trace) for trace in run.traces]
     markers = list(dict.fromkeys(marker for marker, _, trace in marked if marker and trace.is_signal))
     if len(markers) < 2 or any(trace.kind == "force" and not marker for marker, _, trace in marked):
         return []

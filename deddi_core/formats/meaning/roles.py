@@ -15,7 +15,11 @@ from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace, channel_list, quoted
 from deddi_core.formats.units import QUANTITIES
 
-PROCESSED = frozenset({"filtered", "filt", "smooth", "smoothed", "detrended", "lowpass", "highpass", "windowed", "fit"})
+PROCESSED = frozenset(
+    {"filtered", "filt", "smooth", "smoothed", "detrended", "lowpass", "highpass", "windowed"}
+    | {"fit", "fitted", "sim", "simulated", "model", "predicted", "theory"}
+)
+UNPROCESSED = frozenset({"raw", "measured", "meas", "exp"})
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ def _is_copy(trace: Trace, traces: Sequence[Trace]) -> bool:
     """As acc_filtered is of acc."""
     words = labels.words(trace.name)
     bare = [word for word in words if word not in PROCESSED]
-    return bare != words and any([w for w in labels.words(t.name) if w != "raw"] == bare for t in traces)
+    return bare != words and any([w for w in labels.words(t.name) if w not in UNPROCESSED] == bare for t in traces)
 
 
 def _is_sibling(trace: Trace, response: Trace) -> bool:

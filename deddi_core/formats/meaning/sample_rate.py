@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.checks.resonances import resonances
 from deddi_core.errors import DeddiError
-from deddi_core.formats.layouts.columns import time_unit
+from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.meaning.timing import Stretch, stretches
 from deddi_core.formats.rates import NOTABLE_DOUBT, Rate
 from deddi_core.formats.recording import FEWEST_SAMPLES, Trace
@@ -17,6 +18,9 @@ from deddi_core.formats.recording import FEWEST_SAMPLES, Trace
 SLOWEST, SLOWEST_UNLABELLED = 2.0, 5.0  # Hz; a slower rate is a wrong unit, and not a test of a structure
 FASTEST, BRIEFEST_S = 1e6, 0.1  # an oscilloscope may run faster, but no structure rings down within a briefer record
 SLOW_RATE = 50.0  # Hz; below it, a time with no unit may well be in ms
+# Hz; the tallest towers sway above the second, and a mode of 100 Hz falls to it if its time in ms is taken for seconds
+LOWEST_MODE, LOWEST_MODE_UNLABELLED = 0.02, 0.1
+ASKED_UNDER, LOOKED_AT = 250.0, 1 << 18  # Hz and samples, of a record whose ringing is looked at
 RATES_AGREE = 0.02  # a header's step, rounded to two digits, is this near to the time column's
 UNIX_YEARS = (1e9, 4e9)  # s; a time between 2001 and 2096 shows its unit by its size
 GIVE = "Give the rate (--sample-rate)"
@@ -38,13 +42,28 @@ def sampled(traces: Sequence[Trace], given: float | None) -> list[Stretch]:
         rate = Rate(given, "--sample-rate") if given else _stated(first.rates, len(rows[0]))
         warnings = tuple(filter(None, [rate.warning or _slow(rate)]))
         found = [Stretch(rate.hertz, rows, filled.start / rate.hertz, warnings=warnings, source=rate.source)]
+        has_unit = rate.has_unit
     else:
         time = _finite(clock, filled)
         seconds, spelled = _unit(clock, time)
         found = stretches(time, rows, given, seconds or 1.0)
         found = [replace(s, source="--sample-rate") if given else _weighed(s, first, seconds, spelled) for s in found]
+        has_unit = bool(seconds or first.rates)
+    if not given:
+        _require_a_structure(found[0], LOWEST_MODE if has_unit else LOWEST_MODE_UNLABELLED)
     cut = _cut(traces, clock, filled)
     return [replace(each, start=each.start + (first.start or 0.0), warnings=each.warnings + cut) for each in found]
+
+
+def _require_a_structure(stretch: Stretch, lowest: float) -> None:
+    if stretch.rate >= ASKED_UNDER:
+        return
+    peaks = [frequency for row in stretch.rows for frequency, _ in resonances(row[:LOOKED_AT], stretch.rate)]
+    if peaks and max(peaks) < lowest:
+        raise RateInDoubt(
+            f"at {stretch.rate:.6g} Hz ({stretch.source}) it rings at only {max(peaks):.2g} Hz, which hardly a "
+            f"structure does; with ms or kHz for the unit, the rate is {1e3 * stretch.rate:.6g} Hz. {GIVE}."
+        )
 
 
 def _filled(traces: Sequence[Trace]) -> slice:
@@ -120,12 +139,8 @@ def _stated(rates: Sequence[Rate], samples: int) -> Rate:
 
 
 def _slow(rate: Rate) -> str:
-    doubtful = not rate.has_unit and rate.doubt and rate.hertz < SLOW_RATE
-    return (
-        f"The time step has no unit; in seconds it gives only {rate.hertz:.4g} Hz (see --sample-rate)."
-        if doubtful
-        else ""
-    )
+    doubtful = not rate.has_unit and rate.hertz < SLOW_RATE
+    return f"The rate or its step has no unit, and gives only {rate.hertz:.4g} Hz (see --sample-rate)." * doubtful
 
 
 def _weighed(stretch: Stretch, trace: Trace, seconds: float | None, spelled: str) -> Stretch:

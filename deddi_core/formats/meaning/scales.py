@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, units
+from deddi_core.formats import labels, shapes, units
 from deddi_core.formats.meaning.roles import Roles
 from deddi_core.formats.options import Factor, Reading
 from deddi_core.formats.recording import Trace, listed
@@ -62,10 +62,16 @@ def _scales(
     if given and not isinstance(given, tuple):
         require_one_unit(traces, option, "Give one for each response, as in 0.1,100.")
     traces = [replace(t, unit=own) if isinstance(own, str) else t for t, own in zip(traces, each, strict=True)]
-    each = tuple(None if isinstance(own, str) else own for own in each)
+    stated, each = each, tuple(None if isinstance(own, str) else own for own in each)
     found = [
         float(scale) if scale else units.factor(trace.unit, kind) for trace, scale in zip(traces, each, strict=True)
     ]
+    for trace, told, factor in zip(traces, stated, found, strict=True):
+        if kind != "force" and not told and _is_raw(trace, factor):
+            raise DeddiError(
+                f"{trace.label!r} holds only whole numbers, as a converter's counts do. "
+                f"Give the factor to {SI_UNITS[kind]} ({option})."
+            )
     doubtful = [trace for trace, factor in zip(traces, found, strict=True) if factor is None]
     names = listed([trace.label for trace in doubtful])
     si = (units.SI_ANGULAR if doubtful and all(map(_is_angle, doubtful)) else SI_UNITS)[kind]
@@ -79,6 +85,11 @@ def _scales(
         Scale(factor or 1.0, option if scale else trace.unit_from if factor else "assumed", _is_angle(trace))
         for trace, scale, factor in zip(traces, each, found, strict=True)
     ]
+
+
+def _is_raw(trace: Trace, factor: float | None) -> bool:
+    """Whole millimetres or thousandths of g are measured; whole metres, m/s² or g are not."""
+    return ((factor or 0) >= 1 or not trace.unit) and shapes.is_whole(trace.samples)
 
 
 def _is_foreign(trace: Trace, kind: str) -> bool:

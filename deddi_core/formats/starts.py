@@ -1,0 +1,35 @@
+"""When a channel began, as a file's settings state it."""
+
+from __future__ import annotations
+
+import contextlib
+from datetime import UTC, datetime
+
+from deddi_core.formats import labels, units
+from deddi_core.formats.containers import cells
+
+DATED_S = 3e7  # since 1970; a later start is a date, and not a time since the trigger
+_NAMES = frozenset(
+    {"t0", "tstart", "starttime", "startingtime", "startoffset", "timeoffset", "wfstartoffset", "wfstarttime"}
+    | {"x0", "xorigin", "xorg", "xstart"}
+)
+
+
+def stated(label: str, value: float | str | None) -> float | None:
+    """The seconds that a setting such as t0_ms = 5 or start_time = "2024-02-01T10:00:00.005" gives."""
+    name, unit = labels.split_label(label)
+    parts = labels.words(name)
+    if not unit and parts and units.factor(parts[-1], "time"):
+        unit = parts.pop()
+    seconds = units.factor(unit or "s", "time")
+    if "".join(parts) not in _NAMES or value is None or not seconds:
+        return None
+    if not isinstance(value, str):
+        return value * seconds
+    written, _, own = value.strip().partition(" ")
+    if (number := cells.number(written)) is not None and (factor := units.factor(own, "time") if own else seconds):
+        return number * factor
+    with contextlib.suppress(ValueError):
+        date = datetime.fromisoformat(value.strip())
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    return cells.time_of_day(value)
