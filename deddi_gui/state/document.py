@@ -15,6 +15,7 @@ from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import HitRef
 from deddi_core.sessions.session import Entry, Session
+from deddi_core.sessions.working_set import working_set
 from deddi_core.settings import Settings
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.state.history import Change, History
@@ -25,6 +26,9 @@ SETTING_NAMES = {  # where a field's own name will not do
     "highpass": "high-pass",
     "ac_corner": "AC corner",
     "method": "estimate",
+    "model": "elements",
+    "modes": "the number of modes",
+    "span": "time span",
     "pinned": "pinned elements",
     "forbidden": "forbidden elements",
 }
@@ -81,6 +85,10 @@ class Document(QObject):
     @property
     def selection(self) -> Selection:
         return of_entries(self.entries, self.refs.__getitem__)
+
+    @property
+    def working_set(self) -> Selection:
+        return working_set(self.entries, self.refs.__getitem__, self.focus)
 
     def hits(self, included: bool) -> list[HitRef]:
         return [self.refs[entry.number] for entry in self.entries if entry.included == included]
@@ -196,9 +204,16 @@ class Document(QObject):
         if self.session and self.session.writable:
             self.write(change)
 
-    def write(self, change: Callable[[Session], object]) -> None:
+    def write(self, change: Callable[[Session], Any], then: Callable[[Any], object] | None = None) -> None:
+        """`then` takes the change's result, unless another session has been opened meanwhile."""
+
+        def written(result: object) -> None:
+            self.refresh()
+            if then and session is self.session:
+                then(result)
+
         if session := self.session:
-            self._writer.do(lambda: change(session), lambda _: self.refresh(), self._refused)
+            self._writer.do(lambda: change(session), written, self._refused)
 
     def _do(self, change: Change) -> None:
         if self.session and self.session.writable:  # or it is refused, and there is nothing to undo
