@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 from deddi_core.formats.layouts.plain import Plain
 
-_AXIS = re.compile(r"\bgF([xyz])\b(?! ?[(\[])")
-_LENGTH = re.compile(r"\b(TgF|gFTotal)\b")
+_AXIS = re.compile(r"(?i)\bgF([xyz])\b(?! ?[(\[])")
+_LENGTH = re.compile(r"(?i)\b(TgF|gFTotal)\b")
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
