@@ -48,6 +48,15 @@ STEP_TITLES = {
     Step.MODEL: "The model",
     Step.VALIDATION: "Validation (the paper's Figs. 7, 9 and 10)",
 }
+DRIVEN_TITLES = {  # a driven record has no IMFs, and its FRF has a section of its own
+    Step.IMPACT: "Drive",
+    Step.MOTION: "Motion",
+    Step.WAVELETS: "Wavelet transforms",
+    Step.ENERGY: "Restoring force",
+    Step.FORCES: "Restoring force in time",
+    Step.MODEL: "The model",
+    Step.VALIDATION: "Validation",
+}
 
 
 def write_report(
@@ -76,6 +85,7 @@ def write_report(
     reports, unreadable = _checked(session, settings, portion(progress, 0, 0.05))
     analysis = analysed(session, settings, _middle_hit(session, reports), portion(progress, 0.05, analysed_at), memory)
     cautions = _cautions(analysis, (*session.problems, *unreadable))
+    titles = DRIVEN_TITLES if analysis.skipped else STEP_TITLES
     sections = [
         Section("Verdict", _verdict(analysis.model, cautions)),
         Section("Specimen", tuple(Paragraph(line) for line in about.get("specimen", "").splitlines() if line.strip())),
@@ -83,7 +93,7 @@ def write_report(
         Section("Frequency response", _frequency_response(session, analysis, reports)),
         Section("Set-up", tuple(report_tables.setup_blocks(session.entries, settings, session.setup or {}))),
         Section("Hits and their checks", tuple(report_tables.hit_blocks(session.entries, reports))),
-        *(Section(title, _step(step, session, analysis, reports)) for step, title in STEP_TITLES.items()),
+        *(Section(title, _step(step, session, analysis, reports)) for step, title in titles.items()),
     ]
     if analysis.model:
         sections.append(Section("Predictions", _predictions(session, analysis, analysis.model, reports)))
@@ -123,7 +133,9 @@ def _middle_hit(session: Session, readable: Mapping[int, checks.Report]) -> int 
 def _byline(entries: Sequence[Entry]) -> str:
     simulated = sum(entry.simulated for entry in entries)
     kind = "measured" if not simulated else "SIMULATED" if simulated == len(entries) else "partly SIMULATED"
-    hits = f"{len(entries)} {kind} hit{'s' * (len(entries) > 1)}, {sum(entry.included for entry in entries)} included"
+    hits = (
+        f"{len(entries)} {kind} record{'s' * (len(entries) > 1)}, {sum(entry.included for entry in entries)} included"
+    )
     return f"{hits}. Reported by DEDDI {VERSION} on {datetime.now():%Y-%m-%d}."
 
 
@@ -177,8 +189,8 @@ def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[in
     said = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand under the result
     said += [analysis.failures[step]] if step in analysis.failures else []
     blocks: list[Block] = [Paragraph(text, caution=True) for text in said]
-    if step in analysis.skipped:
-        blocks.append(Paragraph(analysis.skipped[step]))
+    if step == Step.ENERGY and analysis.skipped:
+        blocks.append(Paragraph("The paper's IMFs and their energies need a free decay, and this record is driven."))
     if step == Step.IMPACT and analysis.focus in readable:
         return *blocks, *step_figures(step, session.load(analysis.focus), analysis)
     if step == Step.MOTION and analysis.motion and analysis.motion.highpass:

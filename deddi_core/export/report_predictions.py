@@ -30,7 +30,7 @@ def prediction_blocks(model: Model, records: Iterable[Hit], shown: Motion | None
         return curves_for(model, sweeps), sweeps
 
     def free() -> tuple[Prediction, Measured]:
-        spectrum = energy_spectrum(model, shown) if shown else None
+        spectrum = energy_spectrum(model, shown) if shown and not shown.driven else None
         return backbones(model), [spectrum] if spectrum else []
 
     parts = [curves, free]

@@ -56,9 +56,7 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
         for entry in entries
     )
     caption = "Hits. “Predicted” is the lowest R² with which the model of the earlier hits foretold each one."
-    blocks: list[Block] = [
-        Table(caption, ("Hit", "Recorded", "Peak force", "Checks", "Included", "Predicted", "Note"), rows)
-    ]
+    blocks: list[Block] = [Table(caption, ("Hit", "Recorded", "Peak", "Checks", "Included", "Predicted", "Note"), rows)]
     numbers = list(reports)
     blocks += [_checks(numbers[at : at + HITS_ACROSS], reports) for at in range(0, len(numbers), HITS_ACROSS)]
     advised: dict[str, list[str]] = {}
@@ -116,7 +114,8 @@ def candidates_table(search: Search) -> Table:
 
 
 def _channel_rows(entry: Entry, masses: Sequence[float]) -> tuple[tuple[Cell, ...], ...]:
-    roles = [("hammer force", NOT_KNOWN, "N")] * (len(entry.channels) - entry.dofs) + [
+    drive = ("ground acceleration", NOT_KNOWN, "m/s²") if entry.base else ("force", NOT_KNOWN, "N")
+    roles = [drive] * (len(entry.channels) - entry.dofs) + [
         (
             f"{entry.quantity} at sensor {dof}",
             f"{masses[dof - 1]:g} kg" if masses else NOT_KNOWN,

@@ -10,7 +10,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import LEVEL_INKS, MUTED, PAPER, TEXT, Ink, dof_ink, ramp
 from deddi_core.figures.description import SPARSE_POINTS, Axis, Curve, Figure, Image, Panel, Span, Style
-from deddi_core.figures.panels import by_dof, dots, in_grid, time_axis, trace, unit_for
+from deddi_core.figures.panels import by_dof, decibels, dots, in_grid, time_axis, trace, unit_for
 from deddi_core.prediction.results import (
     EnergySpectrum,
     FrequencyResponse,
@@ -75,29 +75,39 @@ def frequency_response_figures(
     if 0 < CLOSER_LOOK * (high - low) < np.nanmax(everywhere) - np.nanmin(everywhere):
         spans["The largest resonance"] = low, high
 
-    def panel(row: int, span: Span) -> Panel:
+    def panel(row: int, span: Span, in_decibels: bool) -> Panel:
         unit = unit_for(np.concatenate([curve.amplitude[row] for curve in curves]), "m")
+
+        def shown(metres: Array) -> Array:
+            return decibels(metres * unit.per_si) if in_decibels else metres * unit.per_si
+
         drawn: list[Curve] = []
         for sweep in sweeps:
             ink = inks[min(levels, key=lambda each: abs(np.log(each / sweep.level)))]
             level = float(f"{sweep.level:.2g}")  # so that the sweeps up and down share an entry
             label = f"{'simulated' if sweep.simulated else 'measured'} sweep, {level:g} {sweep.unit}"
             style: Style = "points" if len(sweep.frequency) <= SPARSE_POINTS else "cloud"
-            drawn.append(dots(sweep.frequency, sweep.amplitude[row] * unit.per_si, _pale(ink), label, style))
+            drawn.append(dots(sweep.frequency, shown(sweep.amplitude[row]), _pale(ink), label, style))
         for curve in curves:
-            y, ink = curve.amplitude[row] * unit.per_si, inks[curve.level]
-            y_std = None if curve.amplitude_std is None else curve.amplitude_std[row] * unit.per_si
+            y, ink = shown(curve.amplitude[row]), inks[curve.level]
+            y_std = None if curve.amplitude_std is None else shown(curve.amplitude[row] + curve.amplitude_std[row]) - y
             drawn += _band(curve.frequency, y, curve.frequency_std, y_std, ink)
             drawn += _pieces(curve.frequency, y, ink, f"{curve.level:g} {curve.unit}", curve.beyond, curve.stable)
-        if jumps := [(jump.frequency, jump.amplitude[row] * unit.per_si) for curve in curves for jump in curve.jumps]:
+        if jumps := [(jump.frequency, jump.amplitude[row]) for curve in curves for jump in curve.jumps]:
             hertz, sizes = np.transpose(jumps)
-            drawn.append(Curve(hertz, sizes, TEXT, "jump", "points"))
+            drawn.append(Curve(hertz, shown(sizes), TEXT, "jump", "points"))
         along = Axis("Frequency", "Hz", span, linked=True)
-        return Panel(along, unit.axis("First harmonic"), tuple(drawn), f"Sensor {row + 1}")
+        size = Axis("First harmonic", f"dB re 1 {unit.name}" if in_decibels else unit.name)
+        return Panel(along, size, tuple(drawn), f"Sensor {row + 1}")
 
     hint = "A slow sweep follows a solid branch to its end, and jumps from there; a dashed one is never seen."
     rows = range(len(curves[0].amplitude))
-    figures = [f for title, span in spans.items() for f in in_grid(title, hint, [panel(row, span) for row in rows])]
+    # Beside the largest resonance, which then has its own figure, the others would vanish on a linear scale.
+    figures = [
+        figure
+        for n, (title, span) in enumerate(spans.items(), 1)
+        for figure in in_grid(title, hint, [panel(row, span, in_decibels=n < len(spans)) for row in rows])
+    ]
     return [replace(figure, subject=f"{SUBJECT}, for a sine {curves[0].subject}") for figure in figures]
 
 

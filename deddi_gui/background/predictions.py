@@ -70,7 +70,7 @@ def _backbones(model: Model, wanted: Wanted, record: Hit | None, progress: Progr
 
 
 def _hit(model: Model, wanted: Wanted, record: Hit | None, progress: Progress) -> Predicted:
-    """By default it has the length of the record's own blow, and is as hard as the hardest that was fitted."""
+    """By default it is as long as the record and its blow, and as hard as the hardest that was fitted."""
     as_fitted = record is not None and not (is_driven(record) or model.base or wanted.at == "base")
     blow = find_pulse(record.force) if record and record.force is not None and as_fitted else None
     pulse = _rounded(blow.half_sine_samples / record.sample_rate) if record and blow else transient.PULSE_S
@@ -79,7 +79,8 @@ def _hit(model: Model, wanted: Wanted, record: Hit | None, progress: Progress) -
     peak = wanted.peak
     if peak is None:
         peak = _rounded(peaks[1]) if peaks else _reaching_peak(model, pulse, wanted.at)
-    found = transient.hit(model, peak, pulse, wanted.ringing, at=wanted.at, progress=progress)
+    ringing = record.samples / record.sample_rate if record and blow and wanted.ringing is None else wanted.ringing
+    found = transient.hit(model, peak, pulse, ringing, at=wanted.at, progress=progress)
     return Predicted(found, (), {"peak": (peak,), "pulse": (1e3 * pulse,), "ringing": (float(found.time[-1]),)})
 
 

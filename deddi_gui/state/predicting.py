@@ -28,8 +28,9 @@ class Predicting(QObject):
     def __init__(self, document: Document, analyser: Analyser, steps: Steps, worker: Worker) -> None:
         super().__init__()
         self._document, self._analyser, self._steps, self._worker = document, analyser, steps, worker
-        self.activity = Activity()
-        self._forget()
+        self.activity, self.wanted, self.failure = Activity(), Wanted(), ""
+        self.shown: Shown | None = None
+        self._asked: object = None
         document.opened.connect(self._forget)
         analyser.began.connect(self._allow_again)
         steps.changed.connect(self._keep_up)
@@ -67,9 +68,7 @@ class Predicting(QObject):
 
     def _clear(self) -> None:
         self._worker.cancel(Lane.PREDICTION)
-        self.shown: Shown | None = None
-        self.failure = ""
-        self._asked: object = None
+        self.shown, self.failure, self._asked = None, "", None
         self.activity.end()
 
     def _keep_up(self) -> None:

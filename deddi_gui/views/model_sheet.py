@@ -65,7 +65,7 @@ def _element_rows(model: Model, element: Element) -> Iterator[str]:
     for p in (p for p in law.parameters if p.name in element.values):
         symbol = _named(typesetting.parameter_symbol(model, element, p.name), f"{p.name} of the {element.label}")
         value = number(element.values[p.name], element.stds.get(p.name)) + fixed
-        yield _row(symbol, value, "" if law.name == "formula" else f"{p.unit} {p.name}", tone=tone)
+        yield _row(symbol, value, "" if law.name == "formula" else f"{p.unit}, {p.name}".lstrip(", "), tone=tone)
 
 
 def _named(symbol: str, name: str) -> str:

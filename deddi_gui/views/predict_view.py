@@ -29,6 +29,7 @@ KINDS: dict[str, Kind] = {
     "A sweep": "sweep",
     "A drive from a file": "drive",
 }
+FIELD_LETTERS = 24
 NO_MODEL = "A prediction needs a model. It appears once the analysis has finished."
 
 
@@ -87,8 +88,10 @@ class PredictView(QWidget):
         for name, field in self.fields.items():
             controls.addWidget(self._labels[name])
             controls.addWidget(field, 2 if FIELDS[name].parse in (_several, read_range, _word) else 1)
+            field.setMaximumWidth(FIELD_LETTERS * self.fontMetrics().averageCharWidth())
             field.editingFinished.connect(partial(self._enter, name))
         controls.addWidget(self.at)
+        controls.addStretch()
         controls.addWidget(self.export)
         self.at.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.setLayout(column(controls, self.pages, stretch=self.pages, gap=3))

@@ -23,6 +23,7 @@ MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
 OWN, FROM_FILE = "your elements", "from a file…"
 AUTOMATIC = "automatic"
 FORM_TIP = "Lumped: a mass under each sensor. Modal: any structure, by its modes. Automatic prefers lumped."
+LISTS = ("masses", "frequencies")
 SELDOM = ("force_dof", "frequencies", "span", "highpass", "ac_corner", "links")  # shown if asked for, or if set
 
 
@@ -141,6 +142,8 @@ class SettingsForm(QWidget):
             text = field.text()
             if self._document.change_settings(lambda settings: replace(settings, **{name: parse(text)})):
                 values = _text(self._document.settings, name).replace(", ", " and ")
+                if name in LISTS and re.fullmatch(r"\s*\d+,\d+\s*", text):
+                    values += ", since a comma is a decimal mark. Part several values with spaces."
                 self._notices.mention(f"{title.replace('&', '')}: {values or empty}")
             self.refresh()  # a value that was refused gives way to the one in use
         field.clearFocus()

@@ -25,6 +25,7 @@ from deddi_core.export.report_pdf import pdf_report
 from deddi_core.export.session_results import analysed
 from deddi_core.models.element import Element
 from deddi_core.models.model_file import load_model
+from deddi_core.models.simulation import simulate
 from deddi_core.pipeline import StageCache
 from deddi_core.progress import silent
 from deddi_core.records.hit import Channel, Hit
@@ -92,7 +93,7 @@ def test_the_html_report_is_whole_and_self_contained(session, tmp_path):
     page = Page(tmp_path / "report.html")
     assert all(address.startswith(("data:image/svg+xml;base64,", "#")) for address in page.addresses)
     assert "script" not in page.tags and "$\\bad{ <i>" in page.texts and NOTE in page.texts
-    assert "3 SIMULATED hits, 2 included" in page.text and "rig & co" in page.text
+    assert "3 SIMULATED records, 2 included" in page.text and "rig & co" in page.text
     assert float(re.search(r"ẋ?₁ \+ ([\d.]+) x₁ ", page.text)[1]) == pytest.approx(1800, rel=1e-3)
     for figure in ("Fig. 3a", "Fig. 3b", "Fig. 4", "Fig. 5", "Fig. 6", "Figs. 7, 9 and 10"):
         assert figure in page.text
@@ -109,6 +110,26 @@ def test_the_pdf_report_keeps_notes_as_text(session, tmp_path, one_picture):
     assert text.startswith("Bracket & bolt The <b>lab</b>") and "Specimen Steel. Clamped at <one> end." in text
     assert "<script>alert(1)</script>" in text and "cubic spring 0–1" in text and "Provenance" in text
     assert "Magnitude (dB)" in text and "(1)" in text  # a plot's and an equation's own letters, so no bitmap
+
+
+def test_the_report_of_a_sweep_opens_with_its_verdict_and_shows_no_step_of_a_decay(tmp_path, one_picture):
+    time = np.arange(5120) / 256
+    force = 0.3 * np.sin(2 * np.pi * (3 + 0.2 * time) * time)
+    measured = simulate(DUFFING, force, 256.0)[2] + np.random.default_rng(0).normal(0, 1e-3, (1, len(time)))
+    with Session.open(tmp_path / "day", write=True) as made:
+        made.set_settings(SETTINGS)
+        made.add(Hit(256.0, measured, force))
+    write_report(tmp_path / "report.html", made.folder, about={"specimen": "Steel."})
+    text = Page(tmp_path / "report.html").text
+    order = (
+        "lumped model is graded",
+        "Steel.",
+        "Modes at small amplitude",
+        "Restoring force.",
+        "Frequency-response curves.",
+    )
+    assert sorted(order, key=text.index) == list(order)
+    assert not re.search(r"Intrinsic|hammer|Hammer|over hit|\bpip\b", text)
 
 
 def test_the_comparison_goes_into_the_report(session, tmp_path, one_picture, monkeypatch):

@@ -13,8 +13,10 @@ from deddi_core.errors import DeddiError
 from deddi_core.figures.colours import DOF_INKS, LEVEL_INKS, MUTED, PAPER, TEXT, dof_ink
 from deddi_core.figures.description import MOST_POINTS, Axis, Panel
 from deddi_core.figures.drawing import save_figure
+from deddi_core.figures.elements import element_figures
 from deddi_core.figures.panels import by_dof, trace, unit_for
 from deddi_core.figures.steps import step_figures
+from deddi_core.models.element import Element
 from deddi_core.pipeline import analyse
 from deddi_core.records.frf import frf_by_level
 from deddi_core.records.hit import Channel, Hit
@@ -114,6 +116,18 @@ def test_an_element_curve_is_the_true_force_over_the_measured_stretch():
     assert (panel.x.unit, panel.y.unit, curve.label) == ("mm", "N", "refined")
     assert curve.x[-1] == pytest.approx(1e3 * abs(x[1] - x[0]).max(), rel=0.1)
     assert curve.y == pytest.approx(2.985e7 * (curve.x / 1e3) ** 3, rel=0.01, abs=1e-9)
+
+
+def test_a_hysteretic_element_is_drawn_as_its_loop():
+    model, stretch, beta = free_decay()[1][-1].model, 0.01, 2000.0
+    mount = Element((0, 1), "bouc_wen", 1e4).with_values({"beta": beta, "gamma": 0.0})
+    covered = replace(model.valid_range, displacement={mount.place: stretch})
+    (figure,) = element_figures(replace(model, elements=(mount,), valid_range=covered), {})
+    (panel,) = figure.panels
+    loop, force = panel.curves[-1], 1e4 / beta  # at which it slides
+    assert (panel.x.unit, panel.y.unit) == ("mm", "N") and loop.y.max() == pytest.approx(force, rel=0.01)
+    # Each reversal closes in on the sliding force exponentially, over a stretch of 1 / beta.
+    assert np.trapezoid(loop.y, loop.x / 1e3) == pytest.approx(4 * force * (stretch - 1 / beta), rel=0.02)
 
 
 def test_measured_frequencies_lie_on_the_duffing_backbone():

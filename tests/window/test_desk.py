@@ -1,10 +1,13 @@
 """Number fields, undo, the clipboard, the manual, and a layout that holds still."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import QEvent, QPointF, QUrl
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTableWidget
@@ -200,3 +203,20 @@ def test_the_report_asks_for_its_title_and_the_session_remembers_it(launch, choo
     user.wait(lambda: not user.state.writer.busy)
     about = {"title": "Bracket", "author": "", "specimen": "Steel"}
     assert asked == [(path, True, about)] and Session.open(folder).about == about
+
+
+def test_the_strip_charts_cursor_reads_the_blow(launch):
+    user = launch("twin", model="linear")
+    user.wait(lambda: user.rig.state is State.ARMED)
+    trace, lane = user.rig.live.trace, user.window.strip.force
+    rows = np.zeros((len(trace.stream.channels), 3))
+    lane.draw(
+        replace(trace, time=np.array([-6.0, -3, 0]), low=rows - 1, high=rows + np.array([0, 897, 0])),
+        {0: 0},
+        1e3,
+        "Force",
+    )
+    QTest.mouseMove(lane.viewport(), lane.mapFromScene(lane.getViewBox().mapViewToScene(QPointF(-3, 0))))
+    assert re.fullmatch(r"Force at −(2\.9|3\.0)\d s: 897", lane.read_out)
+    QApplication.sendEvent(lane, QEvent(QEvent.Type.Leave))
+    assert lane.read_out == "Force"
