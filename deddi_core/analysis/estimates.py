@@ -162,7 +162,7 @@ class Estimates:
                 raise DeddiError(
                     f"The {method} method needs a lumped model, with a mass under each sensor; this one is modal."
                 )
-            hits = self.fitted if method.startswith("eddi") else self.decays
+            hits = sorted(self.fitted if method.startswith("eddi") else self.decays, key=self.offered.index)
             motions = [hit.motion().over(self._gains) for hit in hits]
             if self.settings.model == "auto":
                 start = Model(start.masses, comparing.unfitted(start.elements, self.settings.pinned))

@@ -31,6 +31,10 @@ EFFORT = {"siva": 30.0, "time-series": 20.0, "sindy": 4.0}  # shares of the prog
 PREPARED, SEARCHED = 0.03, 0.15  # of the progress
 FITTING_SHARE = 0.95  # of a method's progress; the rest is its simulations
 MOST_RECORDS = 12  # hits whose responses are kept for the plots
+MODAL_NOTE = (
+    "The modes' shapes and the elements' directions were fitted by refined, which favours that method. "
+    "Its run time includes its search."
+)
 
 
 def compare(
@@ -85,7 +89,6 @@ class _Contest:
         held_out, unseen = tuple(hit for hit in usable if hit not in fitted), tuple(s.hit for s in whole.others)
         selection = Selection(fitted, held_out + unseen)
         warm_up()  # so that compiling counts against no method
-        self.found: Model | None = None
         memory.stored = stored
         self.estimates = self._told_the_elements(
             Estimates(selection, None, settings, memory), portion(progress, PREPARED, 1)
@@ -100,10 +103,10 @@ class _Contest:
 
     def opening(self, methods: tuple[str, ...], notes: Sequence[str]) -> Comparison:
         warnings = [warning for each in self.seen for warning in each.warnings]
-        given = self.estimates.settings
+        structure = self.estimates.structure()
         return Comparison(
             methods,
-            self.found.elements if self.found else given.structure(self.estimates.sensors),
+            structure.elements,
             self.estimates.sensors,
             {each.hit: each.peak for each in self.seen},
             tuple(stages.hit.number for stages in self.estimates.fitted),
@@ -131,6 +134,7 @@ class _Contest:
         """The model or its failure, and the time that it took together with the estimates that it starts from."""
         if method not in self._timed:
             start, before = self._fit("deddi", progress) if method == "energy" else (None, 0.0)
+            before += self._refined_ahead * (method == "refined")
             result: Model | Exception
             began = time.process_time()
             try:
@@ -163,21 +167,24 @@ class _Contest:
         validations = own.validations(model, self.seen, progress)
         uses: dict[int, Use] = {each.score.hit: "fitted" if each.score.fitted else "predicted" for each in validations}
         if model.method == "siva":
-            uses |= {stages.hit.number: "validated" for stages in own.fitted[1:]}
+            uses |= {stages.hit.number: "validated" for stages in sorted(own.decays, key=own.offered.index)[1:]}
         simulated = {each.score.hit: each.simulated for each in validations if each.score.hit in self.shown}
         remarks = (*model.warnings, *(finding.message for finding in model.findings))
         return Outcome(model.method, own.graded(model, validations), seconds, uses, simulated, remarks)
 
     def _told_the_elements(self, estimates: Estimates, progress: Progress) -> Estimates:
         """With settings that name the elements found, so that `refined` too starts from none of the search's values."""
-        settings = estimates.settings
-        if settings.model == "auto" or not settings.masses:
-            self.found = estimates.identified(progress).model
-        if self.found is None or self.found.form == "modal":
-            return estimates
-        told, notes = found_before.for_comparison(settings, self.found)
-        self.notes += notes
-        return Estimates(estimates.selection, None, told, estimates.memory)
+        settings, began = estimates.settings, time.process_time()
+        found = estimates.identified(progress).model if settings.model == "auto" or not settings.masses else None
+        if found and found.form == "lumped":
+            told, notes = found_before.for_comparison(settings, found)
+            self.notes += notes
+            estimates, began = Estimates(estimates.selection, None, told, estimates.memory), time.process_time()
+        # What the settings still leave open, such as mode shapes or a gap, comes from refined, which then runs here.
+        if estimates.structure().form == "modal":
+            self.notes.append(MODAL_NOTE)
+        self._refined_ahead = time.process_time() - began
+        return estimates
 
 
 def _chosen(methods: Sequence[str] | None, dofs: int) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from deddi_core.models.element import Element
 from deddi_core.models.expressions import named, substituted
 from deddi_core.models.model import Model
 from deddi_core.models.notation import TEXT, written
+from deddi_core.models.symbols import coefficient_unit
 from deddi_core.storage import write_text
 from deddi_core.text import one_line
 
@@ -145,7 +146,7 @@ def values_in(model: Model, element: Element, occurrence: int = 0) -> list[float
 
 def _counterpart(model: Model, element: Element, occurrence: int) -> Element | None:
     """A link may hold several gap springs, which `occurrence` tells apart."""
-    alike = [e for e in model.elements if (e.key, e.acts_on) == (element.key, element.acts_on)]
+    alike = [e for e in model.elements if e.label == element.label]
     return alike[occurrence] if occurrence < len(alike) else None
 
 
@@ -154,7 +155,12 @@ def _quantities(comparison: Comparison, model: Model) -> Iterator[tuple[str, str
     for n, element in enumerate(comparison.elements):
         occurrence = [e.label for e in comparison.elements[:n]].count(element.label)
         own, law = _counterpart(model, element, occurrence), element.definition
-        yield element.label, law.unit, values_in(model, element, occurrence), own.std if own else None
+        yield (
+            element.label,
+            coefficient_unit(model, element),
+            values_in(model, element, occurrence),
+            own.std if own else None,
+        )
         own = own or next((e for e in model.elements if e.key == element.key), None)
         for p in law.parameters:
             known = [own.values[p.name]] if own and p.name in own.values else []

@@ -20,7 +20,9 @@ MODE_OVER_CUTOFF = 2.5  # at this ratio the two passes of the high-pass cost a m
 MODE_FAR_OVER_CUTOFF = 20.0  # beyond this ratio, the integrated noise below the mode outweighs its displacement
 # The high-pass spoils about 1 % of the peak this many of its periods after the impact and before the end.
 START_MARGIN, END_MARGIN = 0.6, 1.0
-SAMPLES_PER_PERIOD, DRIVEN_SAMPLES_PER_PERIOD = 18, 8  # of the highest mode, at least, after decimation
+SAMPLES_PER_PERIOD = 18  # of the highest mode, at least, after decimation
+# A drive keeps up the harmonics, which need more; a long record gets fewer, to come to about so many samples.
+DRIVEN_SAMPLES_PER_PERIOD, DRIVEN_SAMPLES = (8, 32), 20_000
 FEWEST_FREE_CYCLES = 2.0
 
 
@@ -46,7 +48,8 @@ def motion_of(record: Excited, frequencies: Sequence[float], highpass: float | N
             f"{hit.sample_rate / 2:g} Hz. Give a lower one, or sample faster."
         )
     at_rest = record.is_at_rest(top)
-    factor = max(1, int(hit.sample_rate / top / (DRIVEN_SAMPLES_PER_PERIOD if record.driven else SAMPLES_PER_PERIOD)))
+    affordable = np.clip(DRIVEN_SAMPLES / (hit.duration * top), *DRIVEN_SAMPLES_PER_PERIOD)
+    factor = max(1, int(hit.sample_rate / top / (affordable if record.driven else SAMPLES_PER_PERIOD)))
     rate, measured, force = hit.sample_rate / factor, record.responses(factor, at_rest), record.drive(factor)
     if hit.base and order == 2:
         measured -= force

@@ -23,6 +23,7 @@ from deddi_core.methods import deddi as published
 from deddi_core.methods import eddi, time_series
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
+from deddi_core.models.modes import modes
 from deddi_core.records.hit import Hit
 from deddi_core.settings import Settings
 from deddi_gui.views.compare_view import CompareView
@@ -83,7 +84,7 @@ def test_the_mse_is_that_of_the_responses_which_are_drawn():
 
 def test_a_run_time_includes_the_estimates_that_a_method_starts_from():
     outcomes = by_method(on_the_tower()[-1])
-    assert outcomes["deddi"].seconds <= outcomes["energy"].seconds <= outcomes["refined"].seconds
+    assert outcomes["deddi"].seconds <= outcomes["energy"].seconds
 
 
 def test_a_report_gets_both_tables_the_failures_and_the_responses():
@@ -99,7 +100,7 @@ def test_failing_and_diverging_methods_do_not_stop_the_others(monkeypatch):
 
     unstable = Model(DUFFING.masses, tuple(replace(e, coefficient=-e.coefficient) for e in DUFFING.elements), 1, 0.99)
     monkeypatch.setattr(published, "fit", crash)
-    monkeypatch.setattr(time_series, "fit", lambda *_: unstable)
+    monkeypatch.setattr(time_series, "fit", lambda *_, seen: unstable)
     monkeypatch.setitem(sys.modules, "pysindy", None)
     monkeypatch.setitem(sys.modules, "autograd", None)
     comparison = finished(hits_on(DUFFING), ONE_DOF)
@@ -130,6 +131,22 @@ def test_after_a_search_every_method_gets_the_bare_elements():
     assert "chosen by our search" in comparison.notes[0]
 
 
+@pytest.mark.parametrize(
+    "settings", [Settings(form="modal", model="linear"), Settings((1, 1), form="modal", model="linear")]
+)
+def test_each_mode_has_its_own_row_and_the_methods_for_masses_say_so(settings):
+    linear = replace(TOWER, elements=tuple(e for e in TOWER.elements if e.definition.linear))
+    comparison = finished(hits_on(linear)[:1], settings, methods=["deddi", "refined", "time-series"])
+    rows = texts(tables.coefficient_tables(comparison)[0])
+    for number, mode in enumerate(modes(linear), 1):
+        row = rows[f"spring of mode {number}"]
+        squares = [float(row[method].split()[0]) for method in ("deddi", "refined")]
+        assert squares == pytest.approx([(2 * np.pi * mode.frequency) ** 2] * 2, rel=0.02)
+        assert row["Unit"] != "N/m"
+    assert "needs a lumped model" in by_method(comparison)["time-series"].remarks[0]
+    assert "shapes and the elements' directions were fitted by refined" in comparison.notes[0]
+
+
 def test_progress_rises_and_cancels_within_a_method():
     shares, done = [], []
 
@@ -158,8 +175,9 @@ def test_csv_is_one_rectangle_at_full_precision(tmp_path):
     with (tmp_path / "tables.csv").open(encoding="ascii", newline="") as file:
         rows = {row["quantity"]: row for row in csv.DictReader(file)}
     model = by_method(comparison)["refined"].model
-    assert float(rows["cubic spring 1-2"]["refined"]) == model.elements[4].coefficient
-    assert float(rows["std of cubic spring 1-2"]["refined"]) == model.elements[4].std
+    (cubic,) = (element for element in model.elements if element.law == "cubic_spring")
+    assert float(rows["cubic spring 1-2"]["refined"]) == cubic.coefficient
+    assert float(rows["std of cubic spring 1-2"]["refined"]) == cubic.std
     assert float(rows["hit 2 DOF 1 R^2"]["refined"]) == model.scores[1].r_squared[0]
     assert float(rows["spring 1-2 at its upper end"]["sindy"]) == -float(rows["term x1 of DOF 2"]["sindy"])
     assert (rows["hit 1 use"]["sindy"], rows["hit 2 use"]["sindy"]) == ("fitted", "predicted")

@@ -13,6 +13,7 @@ from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.analysis.validation import predict
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import descent
+from deddi_core.methods import time_series
 from deddi_core.methods.shared import comparing
 from deddi_core.models import presets
 from deddi_core.models.element import Element
@@ -186,10 +187,10 @@ def test_a_missing_library_is_named_with_its_remedy(monkeypatch, method, library
 
 def test_no_method_learns_what_the_search_fitted(monkeypatch):
     starts = []
-    monkeypatch.setattr(comparing, "method_named", lambda name: lambda motions, start, _: starts.append(start) or start)
+    monkeypatch.setattr(time_series, "fit", lambda motions, start, _, seen: starts.append(start) or start)
     pinned = Element((0, 1), "damper", 0.5, bounds=(0.0, 2.0))
     estimates = Estimates(Selection((struck(DUFFING),)), None, Settings(DUFFING.masses, pinned=(pinned,)), StageCache())
     gap = Element((0, 1), "gap_spring", 50.0, std=1.0, shape=0.004)
-    estimates.found = replace(DUFFING, elements=(*DUFFING.elements, gap))
+    monkeypatch.setattr(estimates, "structure", lambda: replace(DUFFING, elements=(*DUFFING.elements, gap)))
     estimates.by_other_method("time-series", silent)
     assert starts[0].elements == (*blank(DUFFING)[:2], pinned, Element((0, 1), "gap_spring"))

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from recordings import RATE, ROWS, assert_holds, lines, write_csv, write_lines
 
 from deddi_cli.main import deddi
-from deddi_core import Hit, read
+from deddi_core import Hit, load_model, read
 from deddi_core.sessions.session import Session
 
 
@@ -101,3 +101,6 @@ def test_a_file_name_that_is_not_utf8_can_be_printed_and_stored(tmp_path):
     write_csv(path)
     assert read(path)[0].origin == "prüfung.csv"
     assert "prüfung.csv: delimited text" in info(path).stdout
+    arguments = ["identify", str(path), "--model", "linear", "-o", str(tmp_path / "model.json")]
+    assert CliRunner().invoke(deddi, arguments).exit_code == 0
+    assert load_model(tmp_path / "model.json").provenance["hits"][0]["origin"] == "prüfung.csv"

@@ -11,8 +11,10 @@ from structures import TOWER
 from deddi_core import DeddiError, load_model
 from deddi_core.models.evidence import Uncertainty
 from deddi_core.models.model import model_to_json
+from deddi_core.models.modes import modes
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "model-v1.json"
+VERSION_2 = VERSION_1.with_name("model-v2.json")  # as fitted to three hits on the twin's beam
 sizes = st.floats(1e-9, 1e12)
 
 
@@ -52,6 +54,13 @@ def test_version_1_opens_whole():
     assert model.masses == (1.37, 1.37)
     assert model.elements[-1].coefficient == pytest.approx(2.985e7, rel=1e-3)
     assert holds(model_to_json(model), json.loads(VERSION_1.read_text(encoding="utf-8")))
+
+
+def test_version_2_opens_whole():
+    model, stored = load_model(VERSION_2), json.loads(VERSION_2.read_text(encoding="utf-8"))
+    assert (stored["version"], model.form, model.dofs, model.coordinates) == (2, "modal", 2, 4)
+    assert [mode.frequency for mode in modes(model)] == pytest.approx([11.7406, 76.608, 219.79, 438.35], rel=1e-4)
+    assert holds(model_to_json(model), stored)
 
 
 @pytest.mark.parametrize(

@@ -136,9 +136,11 @@ def test_the_command_prints_the_jumps_and_writes_table_and_figures(run, tmp_path
 def test_an_earthquake_alone_in_a_file_moves_the_base(run, tmp_path):
     time = np.arange(500) / 50
     ground = 0.02 * np.sin(np.pi * time / 10) ** 2 * np.sin(2 * np.pi * 5 * time)
+    written(tmp_path / "unnamed.csv", "time (s),acc (g)", time, ground)
+    assert "--base" in run("--drive unnamed.csv").stderr
+    assert run("--drive unnamed.csv --base acc").exit_code == 0
     written(tmp_path / "quake.csv", "time (s),ground (g)", time, ground)
-    assert "--base" in run("--drive quake.csv").stderr
-    assert run("--drive quake.csv --base ground -o out.csv").exit_code == 0
+    assert run("--drive quake.csv -o out.csv").exit_code == 0
     table = np.genfromtxt("out.csv", delimiter=",", names=True)
     fine = table["time_s"]
     true = simulate(
