@@ -43,6 +43,8 @@ def main(hits: int, speed: str, model: str, cache: Path | None) -> None:
     for title, launch in launches.items():
         times = ", ".join(f"{name} {launch[moment]:.1f} s" for moment, name in MOMENTS.items())
         click.echo(f"Launch {title} (the record streams at once): {times}")
+        used = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in launch["answered_cpu"].items())
+        click.echo(f"  Processor time until that answer: {used}")
     click.echo(f"Longest stall of the GUI thread until armed: {day['stall_starting_ms']:.0f} ms")
     click.echo(
         f"Longest stall during {hits} hits and their analysis (model {model}): {day['stall_ms']:.0f} ms; "

@@ -38,6 +38,12 @@ def resident(worker: int | None) -> dict[str, float]:
     return sizes
 
 
+def processor_seconds(worker: int | None) -> dict[str, float]:
+    """Used by each process so far. Other programs do not add to these."""
+    processes = {"window": psutil.Process(), "worker": psutil.Process(worker)}
+    return {name: sum(process.cpu_times()[:2]) for name, process in processes.items()}
+
+
 class PeakMemory(threading.Thread):
     def __init__(self, worker: int | None) -> None:
         super().__init__(daemon=True)

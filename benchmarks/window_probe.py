@@ -18,7 +18,7 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
     if problem := display_problem():
         sys.exit(problem)
     from PySide6.QtWidgets import QApplication
-    from window_driving import Heartbeat, PeakMemory, wait_until
+    from window_driving import Heartbeat, PeakMemory, processor_seconds, wait_until
 
     from deddi_gui.app import keep_responsive, open_window
     from deddi_gui.background.heap import loading
@@ -37,6 +37,7 @@ def main(launched: str, hits: str, speed: str, model: str) -> None:
     def note(moment: str, condition: Callable[[], object]) -> None:
         wait_until(condition)
         figures.setdefault(moment, time.time() - float(launched))
+        figures.setdefault(f"{moment}_cpu", processor_seconds(state.worker.pid))
 
     note("shown", lambda: window.windowHandle().isExposed())
     heartbeat, memory = Heartbeat(), PeakMemory(state.worker.pid)

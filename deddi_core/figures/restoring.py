@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
@@ -18,10 +19,13 @@ from deddi_core.models.evidence import r_squared
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
 from deddi_core.records.motion import Motion
+from deddi_core.signals.calculus import decimate
 
 MOST_SAMPLES = 2**15  # around the largest motion; a joint's state is followed sample by sample
 SHOWN_CYCLES = 8  # of the lowest mode, in time
 WORST_CONDITION = 10.0  # of the mode shapes, for the sensors alone to tell the modes apart
+EXTRA_MARGINS = 2  # at the end, besides the unreliable one
+FINER = 3  # times the rate, which holds a cubic law's harmonics
 MODEL = "model, along the measured motion"
 
 
@@ -54,7 +58,10 @@ def restoring_forces(motion: Motion, model: Model) -> Restoring:
     drive = in_bands(np.outer(model.force_gain * model.drive_vector(), motion.force))
     d, v, a = moved[..., kept]
     measured = drive[:, kept] - np.array(model.masses)[:, None] * a
-    modelled, elastic = (in_bands(model.resisting_forces(d, v, kind)) for kind in (None, True))
+    # The model's forces go through the record's anti-alias filter too, or their harmonics would pass for a misfit.
+    finer = min(motion.decimation, FINER)
+    fine_d, fine_v = resample_poly([d, v], finer, 1, axis=-1, window=("kaiser", 9.0), padtype="antireflect")
+    modelled, elastic = (in_bands(decimate(model.resisting_forces(fine_d, fine_v, k), finer)) for k in (None, True))
     if rows.scales:
         names = tuple(f"Mode {r}" for r in range(1, count + 1))
         stretch = force = np.diag(rows.scales)
@@ -113,6 +120,8 @@ def restoring_in_time(found: Restoring, noun: str, lowest: float) -> list[Figure
 
 def _liveliest(motion: Motion) -> slice:
     first, stop, _ = motion.reliable.indices(len(motion.time))
+    # A drive can end at full swing, which spoils the integrated motion further in than a decay does.
+    stop -= min(EXTRA_MARGINS * (len(motion.time) - stop), (stop - first) // 4)
     peak = int(np.abs(motion.displacement[:, first:stop]).max(0).argmax()) + first
     start = max(first, min(peak - MOST_SAMPLES // 2, stop - MOST_SAMPLES))
     return slice(start, min(start + MOST_SAMPLES, stop))

@@ -18,7 +18,7 @@ from window.driving import shown, write_session
 
 
 def test_one_sensor_and_no_masses_give_a_modal_model_through_all_steps(launch, choose, tmp_path):
-    hit = struck(impulse=0.2)
+    hit = struck(replace(TOWER, elements=TOWER.elements[:-1]))
     hit = Hit(hit.sample_rate, hit.responses[:1], hit.force)
     user = launch(session=write_session(tmp_path / "day", [hit], masses=(), model="auto")).settle()
     assert "modal" in user.window.model.grade.title.text() and " Hz" in user.window.model.grade.detail.text()
