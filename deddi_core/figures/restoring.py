@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import resample_poly
 
 from deddi_core.arrays import Array
 from deddi_core.figures.colours import TEXT, dof_ink
@@ -60,7 +59,7 @@ def restoring_forces(motion: Motion, model: Model) -> Restoring:
     measured = drive[:, kept] - np.array(model.masses)[:, None] * a
     # The model's forces go through the record's anti-alias filter too, or their harmonics would pass for a misfit.
     finer = min(motion.decimation, FINER)
-    fine_d, fine_v = resample_poly([d, v], finer, 1, axis=-1, window=("kaiser", 9.0), padtype="antireflect")
+    fine_d, fine_v = _interpolated(np.array([d, v]), finer)
     modelled, elastic = (in_bands(decimate(model.resisting_forces(fine_d, fine_v, k), finer)) for k in (None, True))
     if rows.scales:
         names = tuple(f"Mode {r}" for r in range(1, count + 1))
@@ -116,6 +115,13 @@ def restoring_in_time(found: Restoring, noun: str, lowest: float) -> list[Figure
 
     hint = "A difference that keeps step with the force shows a law that the model lacks."
     return by_dof("Restoring force in time", hint, range(1, len(found.names) + 1), column, noun)
+
+
+def _interpolated(samples: Array, factor: int) -> Array:
+    """Mirrored first, so that the ends meet without a step."""
+    count = samples.shape[-1]
+    spectrum = np.fft.rfft(np.concatenate([samples, samples[..., ::-1]], axis=-1))
+    return factor * np.fft.irfft(spectrum, 2 * count * factor)[..., : count * factor]
 
 
 def _liveliest(motion: Motion) -> slice:

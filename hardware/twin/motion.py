@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.signal import resample_poly
+from numpy.lib.stride_tricks import sliding_window_view
 
 from deddi_core.arrays import Array
 from deddi_core.compiled import kernel
@@ -22,7 +22,11 @@ def struck(structure: Structure, blow: Excitation, rate: float, seconds: float, 
     """The true force and accelerations behind an anti-alias filter, for a strike `lead` seconds in."""
     fine, count = max(OVERSAMPLING, math.ceil(LEAST_RATE_HZ / rate)), round(seconds * rate)
     signals, _ = _respond(structure, blow, -lead, fine * rate, fine * (count + FILTER_SAMPLES), None)
-    return resample_poly(signals, 1, fine, axis=1)[:, :count]
+    # A windowed sinc by hand, since importing scipy.signal would delay the first answer by a fifth.
+    reach = FILTER_SAMPLES * fine
+    taps = np.sinc(np.arange(-reach, reach + 1) / fine) * np.kaiser(2 * reach + 1, 5.0)
+    windows = sliding_window_view(np.pad(signals, ((0, 0), (reach, 0))), len(taps), axis=1)
+    return np.einsum("cnk,k->cn", windows[:, ::fine], taps / taps.sum())
 
 
 def shaken(
