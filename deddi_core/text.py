@@ -3,6 +3,12 @@
 import re
 
 _UNDECODED = re.compile("[\ud800-\udfff]")
+_OPTIONS = re.compile(r" \((see )?--[a-z][^)]*\)|, or with --\S+ \S*\w")
+
+
+def without_options(message: str) -> str:
+    """A message without its pointers to the command line, for the window and for a report's reader."""
+    return _OPTIONS.sub("", message)
 
 
 def one_line(text: object) -> str:

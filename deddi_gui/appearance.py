@@ -14,6 +14,7 @@ from deddi_gui import theme
 Role = QPalette.ColorRole
 WINDOW = Ink("#eef0f3", "#2b2d31")
 BUTTON = Ink("#f7f8fa", "#3a3d43")
+CHECK_BOX = Ink("#ffffff", "#555961")  # the dark paper's would vanish into the window
 INKS = {
     Role.Base: PAPER,
     Role.AlternateBase: Ink("#f6f7f9", "#25272b"),
@@ -40,3 +41,5 @@ def set_dark(dark: bool) -> None:
     for role in (Role.WindowText, Role.Text, Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(MUTED[dark]))
     QApplication.setPalette(palette)
+    palette.setColor(Role.Base, QColor(CHECK_BOX[dark]))
+    QApplication.setPalette(palette, "QCheckBox")

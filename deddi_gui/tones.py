@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from enum import Enum
 from html import escape
 
 from PySide6.QtGui import QColor
 
 from deddi_core.figures.colours import Ink
+from deddi_core.text import without_options
 from deddi_gui import theme
-
-# How the core's messages point to the command line's options. The window has fields in their place.
-_OPTIONS = re.compile(r" \((see )?--[a-z][^)]*\)|, or with --\S+ \S*\w")
-
-
-def without_options(message: str) -> str:
-    return _OPTIONS.sub("", message)
 
 
 class Tone(Enum):

@@ -15,8 +15,10 @@ from deddi_core.records.hit import Hit
 from deddi_core.search.results import Identified
 
 
-def simulator_of(model: Model, progress: Progress = silent) -> Simulator:
+def simulator_of(model: Model | None, progress: Progress = silent) -> Simulator | None:
     """Each hit acts where the fit found that it fell. A record that the model cannot answer gets no response."""
+    if model is None or (model.form == "modal" and not model.drives):
+        return None
     fit = Identified.from_stored(model)
 
     def simulator(drive: Array, hit: Hit) -> Array:

@@ -33,7 +33,7 @@ class Outcome:
 
     method: str
     model: Model | None = None  # with its scores on every hit
-    seconds: float = 0.0  # of processor time, with that of the estimates which it starts from
+    seconds: float = 0.0  # of processor time, with that of the estimates which it starts from; NaN if it did not run
     uses: Mapping[int, Use] = field(default_factory=dict)  # by hit
     simulated: Mapping[int, Array] = field(default_factory=dict)  # displacements, for the hits that have a `Record`
     remarks: tuple[str, ...] = ()  # the method's own warnings, or why it failed

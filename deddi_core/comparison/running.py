@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -33,7 +34,7 @@ FITTING_SHARE = 0.95  # of a method's progress; the rest is its simulations
 MOST_RECORDS = 12  # hits whose responses are kept for the plots
 MODAL_NOTE = (
     "The modes' shapes and the elements' directions were fitted by refined, which favours that method. "
-    "Its run time includes its search."
+    "Its run time includes its search, and is left out if that was done before."
 )
 
 
@@ -183,7 +184,9 @@ class _Contest:
         # What the settings still leave open, such as mode shapes or a gap, comes from refined, which then runs here.
         if estimates.structure().form == "modal":
             self.notes.append(MODAL_NOTE)
-        self._refined_ahead = time.process_time() - began
+        stored = estimates.memory.stored
+        reused = stored and estimates.found and estimates.found.model.elements == stored.elements
+        self._refined_ahead = math.nan if reused else time.process_time() - began
         return estimates
 
 

@@ -34,6 +34,7 @@ from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session import Entry, Session
 from deddi_core.settings import Settings
 from deddi_core.storage import StorageError, atomic_path
+from deddi_core.text import without_options
 from deddi_core.version import VERSION
 
 FORMATS = {".pdf": (pdf_report, "pdf"), ".html": (html_report, "svg"), ".htm": (html_report, "svg")}
@@ -146,16 +147,23 @@ def _cautions(analysis: Analysis, problems: Sequence[str]) -> tuple[str, ...]:
     return "No model was identified.", *failures[:1], *problems
 
 
+def _caution(message: str) -> Paragraph:
+    return Paragraph(without_options(message), caution=True)
+
+
 def _verdict(model: Model | None, cautions: Sequence[str]) -> tuple[Block, ...]:
-    warned = tuple(Paragraph(caution, caution=True) for caution in cautions)
+    warned = tuple(map(_caution, cautions))
     if not model or not model.grade:
         return warned
     kind = f"This {model.form} model is graded {model.grade.upper()}."
-    findings = [Paragraph(f"Finding: {finding.message}", caution=True) for finding in model.findings]
+    findings = [_caution(f"Finding: {finding.message}") for finding in model.findings]
     doubted = ", ".join(element.label for element in model.elements if element.support == "provisional")
     return (
         Paragraph(" ".join([kind, *model.reasons]), caution=model.grade != "good"),
-        *(findings or [Paragraph("No fault was found in the measurement.")] * (model.method == "refined")),
+        *(
+            findings
+            or [Paragraph("The fit found no fault in the sensors or the set-up.")] * (model.method == "refined")
+        ),
         *[Paragraph(f"Provisional, and marked † below: {doubted}.", caution=True)] * bool(doubted),
         *warned,
     )
@@ -180,7 +188,7 @@ def _frequency_response(
     session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]
 ) -> tuple[Block, ...]:
     hits = [hit for hit in selection_of(session).fitted if hit.number in readable]
-    frfs = frf_by_level(hits, simulator_of(analysis.model) if analysis.model else None)
+    frfs = frf_by_level(hits, simulator_of(analysis.model))
     band = band_of(analysis)
     return tuple(frf_figures(frfs, excited_span(frfs, band and band[1]))) if frfs else ()
 
@@ -188,7 +196,7 @@ def _frequency_response(
 def _step(step: Step, session: Session, analysis: Analysis, readable: Mapping[int, checks.Report]) -> tuple[Block, ...]:
     said = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand under the result
     said += [analysis.failures[step]] if step in analysis.failures else []
-    blocks: list[Block] = [Paragraph(text, caution=True) for text in said]
+    blocks: list[Block] = [_caution(text) for text in said]
     if step == Step.ENERGY and analysis.skipped:
         blocks.append(Paragraph("The paper's IMFs and their energies need a free decay, and this record is driven."))
     if step == Step.IMPACT and analysis.focus in readable:

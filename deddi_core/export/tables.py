@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -177,7 +178,8 @@ def _column(comparison: Comparison, outcome: Outcome, model: Model) -> list[tupl
         cells.append((label, unit, joined if numbers else NOT_KNOWN))
     mse = comparison.mse(outcome)
     cells.append(("MSE", "mm²", DIVERGED if mse is None else formula_of(f"{mse * MM2_PER_M2:.3g}")))
-    return [*cells, ("run time", "s", formula_of(f"{float(f'{outcome.seconds:.2g}'):g}"))]
+    seconds = NOT_KNOWN if math.isnan(outcome.seconds) else formula_of(f"{float(f'{outcome.seconds:.2g}'):g}")
+    return [*cells, ("run time", "s", seconds)]
 
 
 def _score(outcome: Outcome, hit: int, dof: int) -> Cell:
@@ -231,7 +233,7 @@ def _csv_values(comparison: Comparison, outcome: Outcome, model: Model) -> Itera
             yield f"std of {label}", unit, std
     mse = comparison.mse(outcome)
     yield "MSE", "mm²", DIVERGED if mse is None else mse * MM2_PER_M2
-    yield "run time", "s", outcome.seconds
+    yield "run time", "s", "" if math.isnan(outcome.seconds) else outcome.seconds
     for hit, score in outcome.scores.items():
         yield f"hit {hit} peak force", "N", score.peak_force or ""
         yield f"hit {hit} use", "", outcome.uses[hit]

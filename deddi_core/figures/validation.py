@@ -41,9 +41,11 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     fitted = score.band or motion.band
     top = min(BAND[1] * motion.frequencies[-1], fitted[1])
     band = min(BAND[0] * motion.frequencies[0], top / 2), top
-    blank = Panel(
-        time_axis(duration_of(motion)), Axis("Frequency", "Hz", band), shaded=ends_outside(validation.scored, time)
+    # The fit stops where a decay has sunk into the noise, and the shade goes on from there.
+    unscored = ends_outside(
+        slice(*validation.scored.indices(len(time))), np.append(time, max(duration_of(motion), time[-1]))
     )
+    blank = Panel(time_axis(duration_of(motion)), Axis("Frequency", "Hz", band), shaded=unscored)
     recorded, predicted = "recorded", f"simulated, {method}"
 
     def response(dof: int) -> tuple[Panel, Panel]:

@@ -77,7 +77,7 @@ def draw(progress: Progress, step: Step, companions: Hits, analysis: Analysis) -
 
 
 def frfs(progress: Progress, hits: Hits, model: Model | None, segments: int) -> Iterator[tuple[Frf, ...]]:
-    yield frf_by_level(hits, simulator_of(model, progress) if model else None, segments)
+    yield frf_by_level(hits, simulator_of(model, progress), segments)
 
 
 # The jobs below load libraries that a day at the rig may never need.

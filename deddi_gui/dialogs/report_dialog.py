@@ -25,8 +25,8 @@ class ReportDialog(QDialog):
         for label, field in (("&Title", self.title), ("&Author", self.author), ("&Specimen", self.specimen)):
             form.addRow(label, field)
         form.addRow("", self.comparison)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        buttons.addButton("Save as…", QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        buttons.button(QDialogButtonBox.StandardButton.Ok).setText("Save as…")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self.setLayout(column(form, buttons, margin=12))

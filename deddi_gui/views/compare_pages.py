@@ -17,7 +17,8 @@ from deddi_core.export.blocks import Paragraph, Table, text_of
 from deddi_core.export.tables import score_places
 from deddi_core.figures.panels import subject_of
 from deddi_core.settings import METHODS
-from deddi_gui.tones import Tone, without_options
+from deddi_core.text import without_options
+from deddi_gui.tones import Tone
 from deddi_gui.views import widgets
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.table import ROW_PADDING

@@ -20,8 +20,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from deddi_core.text import without_options
 from deddi_gui.state.wording import Headline
-from deddi_gui.tones import Tone, without_options
+from deddi_gui.tones import Tone
 
 Box = TypeVar("Box", bound=QBoxLayout)
 GAP = 6  # pixels between parts

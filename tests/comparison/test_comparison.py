@@ -145,6 +145,9 @@ def test_each_mode_has_its_own_row_and_the_methods_for_masses_say_so(settings):
         assert row["Unit"] != "N/m"
     assert "needs a lumped model" in by_method(comparison)["time-series"].remarks[0]
     assert "shapes and the elements' directions were fitted by refined" in comparison.notes[0]
+    # With the earlier fit reused, its time is not known, and must not pass for next to none.
+    again = finished(hits_on(linear)[:1], settings, methods=["refined"], stored=by_method(comparison)["refined"].model)
+    assert texts(tables.coefficient_tables(again)[0])["run time"]["refined"] == "–"
 
 
 def test_progress_rises_and_cancels_within_a_method():

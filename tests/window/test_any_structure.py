@@ -101,7 +101,7 @@ def test_a_formula_is_fitted_from_the_dialog_which_refuses_what_is_not_arithmeti
         refusals.append(dialog.remarks.text())
         dialog.formula.setText("hard*d^3")
         dialog.parameters["hard"].setText("8e6")
-        dialog.accept()
+        QTest.keyClick(dialog.parameters["hard"], Qt.Key.Key_Return)
 
     user.answer_dialog(fill)
     user.page.elements.add.click()

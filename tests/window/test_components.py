@@ -18,13 +18,13 @@ from deddi_core.models.element import Element
 from deddi_core.models.laws import LAWS
 from deddi_core.models.model import Model
 from deddi_core.records.hit import Channel
+from deddi_core.text import without_options
 from deddi_gui import sounds, typesetting
 from deddi_gui.background import link
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import DIED_TWICE, Worker
 from deddi_gui.dialogs.import_table import ImportTable, Row
 from deddi_gui.state.live import Live
-from deddi_gui.tones import without_options
 from hardware.events import Samples, State
 from hardware.source import Stream
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PySide6.QtCore import QEvent, QPointF, QUrl
+from PySide6.QtCore import QEvent, QPointF, Qt, QUrl
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTableWidget
@@ -196,7 +196,7 @@ def test_the_report_asks_for_its_title_and_the_session_remembers_it(launch, choo
     def fill(dialog):
         dialog.title.setText(" Bracket ")
         dialog.specimen.setPlainText("Steel")
-        dialog.accept()
+        QTest.keyClick(dialog.title, Qt.Key.Key_Return)
 
     user.answer_dialog(fill)
     user.window.prompts.report(True)
