@@ -25,7 +25,7 @@ PURPOSES = {
     Step.MODEL: "The elements and their coefficients",
     Step.VALIDATION: "The model simulated, against the recording",
 }
-UNDERLINE = 3  # pixels
+UNDERLINE, PADDING = 3, 6  # pixels
 
 
 class StepBar(QWidget):
@@ -89,18 +89,22 @@ class _StepButton(QAbstractButton):
         """With no tone, it is no step and has nothing to wait for."""
         if (tone, current) != (self.tone, self._current):
             self.tone, self._current = tone, current
+            self.updateGeometry()
             self.update()
 
+    @property
+    def _marked(self) -> str:
+        return f"{self.text()} {self.tone.mark}" if self.tone in (Tone.WARN, Tone.BAD) else self.text()
+
     def sizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance(f"{self.text()} ⚠"), self.fontMetrics().height() + 14)
+        return QSize(self.fontMetrics().horizontalAdvance(self._marked) + PADDING, self.fontMetrics().height() + 14)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(self.sizeHint().height(), self.sizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        tone, text, ink = self.tone, self.text(), theme.foreground()
-        if tone in (Tone.WARN, Tone.BAD, Tone.QUIET):
-            text, ink = text if tone is Tone.QUIET else f"{text} {tone.mark}", tone.ink
+        tone, text = self.tone, self._marked
+        ink = tone.ink if tone and tone is not Tone.GOOD else theme.foreground()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
