@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from filelock import BaseFileLock
 
@@ -21,7 +21,7 @@ from deddi_core.models.model import Model
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.sessions import journal
 from deddi_core.sessions import session_folder as files
-from deddi_core.sessions.entry import Entry, load_corrected, make_entry, with_sensitivity
+from deddi_core.sessions.entry import Entry, Marks, load_corrected, make_entry, with_sensitivity
 from deddi_core.sessions.hit_file import read_hit, write_hit
 from deddi_core.sessions.session_file import Index, write_index
 from deddi_core.sessions.session_folder import SessionBusy, is_session
@@ -29,6 +29,12 @@ from deddi_core.settings import Settings
 from deddi_core.storage import StorageError
 
 __all__ = ["Entry", "Session", "SessionBusy", "is_session"]
+
+
+class _Listing(NamedTuple):
+    marks: Marks
+    entry: Entry
+    ref: HitRef
 
 
 class Session:
@@ -104,16 +110,11 @@ class Session:
         return self.folder / files.MODEL_NAME
 
     def entry(self, number: int) -> Entry:
-        for entry in self.entries:
-            if entry.number == number:
-                return entry
-        raise DeddiError(f"{self.folder}: has no readable hit {number}. `deddi info` lists those that it has.")
+        return self._listing(number).entry
 
     def ref(self, number: int) -> HitRef:
         """A handle that loads the hit later, in any process."""
-        entry = self.entry(number)
-        load = functools.partial(load_corrected, files.hit_path(self.folder, number), number, entry.factors)
-        return HitRef(number, f"{entry.checksum} {entry.sample_rate} {entry.factors}", load)
+        return self._listing(number).ref
 
     def load(self, number: int) -> Hit:
         """The hit, with its sensitivities corrected."""
@@ -233,7 +234,7 @@ class Session:
     def _read(self) -> None:
         contents = files.read_contents(self.folder, self.writable)
         self._headers, self.problems = contents.headers, contents.problems
-        self._adopt(contents.index)
+        self._adopt(contents.index, {})
 
     def _recover(self) -> None:
         for folder in journal.unfinished(self.folder):
@@ -257,14 +258,29 @@ class Session:
         numbers = (number for number, header in self._headers.items() if header.recorded_at == record.recorded_at)
         return any(journal.lies_within(record, read_hit(files.hit_path(self.folder, number))) for number in numbers)
 
-    def _adopt(self, index: Index) -> None:
-        self._index = index
-        listed = (number for number in sorted(self._headers) if not index.marks[number].undone)
-        self.entries = tuple(make_entry(self._headers[number], index.marks[number]) for number in listed)
+    def _listing(self, number: int) -> _Listing:
+        if listing := self._listed.get(number):
+            return listing
+        raise DeddiError(f"{self.folder}: has no readable hit {number}. `deddi info` lists those that it has.")
+
+    def _adopt(self, index: Index, earlier: Mapping[int, _Listing]) -> None:
+        """Only the hits whose marks have changed are listed anew, since there may be thousands."""
+        listed = {}
+        for number in sorted(self._headers):
+            if not (marks := index.marks[number]).undone:
+                known = earlier.get(number)
+                listed[number] = known if known and known.marks is marks else self._list(number, marks)
+        self._index, self._listed = index, listed
+        self.entries = tuple(listing.entry for listing in listed.values())
+
+    def _list(self, number: int, marks: Marks) -> _Listing:
+        entry = make_entry(self._headers[number], marks)
+        load = functools.partial(load_corrected, files.hit_path(self.folder, number), number, entry.factors)
+        return _Listing(marks, entry, HitRef(number, f"{entry.checksum} {entry.sample_rate} {entry.factors}", load))
 
     def _commit(self, index: Index) -> None:
         self._require_writable()
-        self._adopt(index)
+        self._adopt(index, self._listed)
         write_index(self.folder / files.INDEX_NAME, index)
 
     def _mark(self, number: int, **changes: Any) -> None:
