@@ -12,6 +12,7 @@ from string import Template
 
 import click
 import numpy as np
+from laboratory import Link, Structure
 
 import deddi_core
 from deddi_cli.progress import progress_bar
@@ -24,6 +25,7 @@ from deddi_core.export.blocks import NOT_KNOWN, Table, number, text_of
 from deddi_core.figures.drawing import rendered
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
+from deddi_core.models.modes import linear_matrices
 from deddi_core.records.hit import Hit
 from deddi_core.settings import STAGES, Settings
 from deddi_core.storage import write_text
@@ -32,6 +34,7 @@ from hardware.twin import MASSES, PEAKS, TOWER, twin_hit
 HERE = Path(__file__).parent
 PICTURE, PICTURE_DPI = "images/comparison.png", 130
 WIDTH = 120  # characters
+RATE, SECONDS, PULSE_S, NOISE = 8192.0, 8.0, 1e-3, 0.03  # Hz, s, s, and m/s² rms
 STIFFENING = replace(TOWER, elements=(*TOWER.elements, Element((1, 2), "quintic_spring", 8e10)))
 OSCILLATOR = Model(
     (1.37,),
@@ -55,10 +58,17 @@ class Case:
     true: Model | None = None
 
 
-def cases(recording: Path) -> list[Case]:
-    def struck(model: Model) -> list[Hit]:
-        return [twin_hit(peak, model=model, number=n) for n, peak in enumerate(PEAKS, 1)]
+def struck(model: Model) -> list[Hit]:
+    """The twin's three blows, on the top mass of a structure that the twin does not offer."""
+    rows, others = np.eye(model.dofs), [e for e in model.elements if not e.definition.linear]
+    links = tuple(Link(e.incidence(model.dofs), e.law, e.coefficient, 1.0) for e in others)
+    matrices = linear_matrices(model)
+    structure = Structure(np.array(model.masses), *matrices, rows, rows[-1], links, RATE, SECONDS, PULSE_S)
+    found = [structure.recorded(structure.blow(peak), NOISE, np.random.default_rng(n)) for n, peak in enumerate(PEAKS)]
+    return [Hit(RATE, each[1:], each[0], number=n, simulated=True) for n, each in enumerate(found, 1)]
 
+
+def cases(recording: Path) -> list[Case]:
     tower = Settings(MASSES, model="tower")
     blank = tuple(Element(element.between, element.law) for element in OSCILLATOR.elements)
     return [
@@ -67,14 +77,15 @@ def cases(recording: Path) -> list[Case]:
             "Simulated: the paper's Eq. 31 with its DEDDI coefficients, behind a noisy, AC-coupled measuring chain. "
             "It is identified at 899 N and validated at 530 and 1986 N; the tables show the peaks as recorded. "
             "The fitted model has exactly the true form, which no real structure grants.",
-            struck(TOWER),
+            [twin_hit(peak, number=n) for n, peak in enumerate(PEAKS, 1)],
             tower,
             TOWER,
         ),
         Case(
-            "A twin with a term that the model lacks",
-            "Simulated: the same tower and hits, with a quintic spring of 8e10 N/m⁵ between the floors that the "
-            "`tower` model does not have. The paper suspects such a term in its own tower at 1986 N.",
+            "A tower with a term that the model lacks",
+            "Simulated, with white noise of 0.03 m/s²: the same tower and forces, with a quintic spring of 8e10 N/m⁵ "
+            "between the floors that the `tower` model does not have. "
+            "The paper suspects such a term in its own tower at 1986 N.",
             struck(STIFFENING),
             tower,
             STIFFENING,
@@ -92,7 +103,7 @@ def cases(recording: Path) -> list[Case]:
         ),
         Case(
             "One oscillator",
-            "Simulated, with the twin's hits and measuring chain, so that EDDI can take part. Its frequency depends "
+            "Simulated, with the same forces and white noise, so that EDDI can take part. Its frequency depends "
             "strongly on its amplitude, so R² also turns on the force gain, whose true value is 1.",
             struck(OSCILLATOR),
             Settings(OSCILLATOR.masses, model=blank),
@@ -155,8 +166,7 @@ def defeats(comparison: Comparison) -> Iterator[tuple[str, ...]]:
 
 def markdown(table: Table) -> str:
     lines = [table.header, ["---"] * len(table.header), *table.rows]
-    body = "\n".join(f"| {' | '.join(text_of(cell) for cell in line)} |" for line in lines)
-    return f"{wrapped(table.caption)}\n\n{body}".lstrip().replace("*", r"\*")
+    return "\n".join(f"| {' | '.join(text_of(cell) for cell in line)} |" for line in lines).replace("*", r"\*")
 
 
 def wrapped(text: str) -> str:

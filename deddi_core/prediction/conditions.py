@@ -44,7 +44,8 @@ def in_truth(model: Model) -> Model:
 
 
 def drive_unit(model: Model) -> str:
-    return "m/s²" if model.base else "N" if model.scaled else "N/kg"
+    """A modal model's drives say what a newton does, even if its masses are not known."""
+    return "m/s²" if model.base else "N" if model.scaled or model.drives else "N/kg"
 
 
 def drive_place(model: Model) -> str:
@@ -96,6 +97,6 @@ def doubts(model: Model, reach: Array, left: bool, uncertain: bool) -> list[str]
         said.append("The model does not record the range that it was fitted over, so nothing is marked as beyond it.")
     if not uncertain:
         said.append("The model states no uncertainty, so there is no band.")
-    if not model.scaled and not model.base:
-        said.append("The model's scale of mass is unknown, so forces and energies are per unit mass.")
+    if drive_unit(model) == "N/kg":
+        said.append("The model's scale of mass is unknown, so forces are per unit mass.")
     return said

@@ -97,6 +97,8 @@ def _described(
     history = np.array([orbit.shot.history[0] for orbit in orbits])
     motion, std = model.sensor_matrix() @ history, spread(period, others, orbits, _measure)
     reach = conditions.reach_of(model, history.swapaxes(0, 1)).max(-1)
+    if not model.scaled:
+        warnings = [*warnings, "The model's scale of mass is unknown, so its energies are only relative."]
     frequency_std, energy_std, amplitude_std = (None,) * 3 if std is None else (std[:, 0], std[:, 1], std[:, 2:].T)
     return NonlinearMode(
         *(np.array([orbit.frequency for orbit in orbits]), frequency_std, abs(motion @ FIRST_HARMONIC).T),

@@ -41,6 +41,12 @@ def test_a_linear_model_gives_its_frf(model, at):
     assert not curve.jumps
 
 
+def test_a_measured_force_stays_in_newtons_where_the_masses_are_unknown():
+    struck, released = (replace(model, scaled=False) for model in (modal(), lumped()))
+    assert [predict.hit(model, 1.0, duration=0.1).unit for model in (struck, released)] == ["N", "N/kg"]
+    assert "energies are only relative" in predict.backbones(struck, 1e-3)[0].warnings[-1]
+
+
 def test_a_duffing_oscillator_jumps_where_the_textbook_says():
     curve = predict.frequency_response(DUFFING, 0.2)
     # The first harmonic's balance, solved for the frequency's square on either side of the backbone.
