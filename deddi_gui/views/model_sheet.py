@@ -20,9 +20,10 @@ LEAST_SCATTER = 0.01  # per cent; less is shown as under this, and in full in st
 HARMLESS = ("sensor_roll_off",)  # findings that a sound rig has too
 
 
-def model_html(model: Model, remedies: Mapping[int, Remedy]) -> str:
-    """A remedy is a link to its finding's index."""
-    parts = [_line(GRADES[model.grade].html(reason)) for reason in model.reasons]
+def model_html(model: Model, remedies: Mapping[int, Remedy], headline: str) -> str:
+    """A remedy is a link to its finding's index. A good model's reason is left out if the `headline` has said it."""
+    reasons = [reason for reason in model.reasons if not (model.grade == "good" and reason.endswith(headline))]
+    parts = [_line(GRADES[model.grade].html(reason)) for reason in reasons]
     for index, finding in enumerate(model.findings):
         tone = Tone.QUIET if finding.code in HARMLESS else Tone.WARN
         parts.append(_line(f"<b>{tone.html('Finding.')}</b> {tone.html(finding.message)}"))
@@ -64,7 +65,7 @@ def _element_rows(model: Model, element: Element) -> Iterator[str]:
     for p in (p for p in law.parameters if p.name in element.values):
         symbol = _named(typesetting.parameter_symbol(model, element, p.name), f"{p.name} of the {element.label}")
         value = number(element.values[p.name], element.stds.get(p.name)) + fixed
-        yield _row(symbol, value, "" if law.name == "formula" else f"{p.unit} {p.name}", tone=tone)
+        yield _row(symbol, value, "" if law.name == "formula" else f"{p.unit}, {p.name}".lstrip(", "), tone=tone)
 
 
 def _named(symbol: str, name: str) -> str:
