@@ -29,12 +29,12 @@ def overlay_figures(
     comparison: Comparison, record: Record, methods: Collection[str] = METHODS, close_up: bool = False
 ) -> list[Figure]:
     """For each DOF, the displacements and each method's error. `close_up` adds the last cycles, for paper."""
-    time, scored = record.time, record.scored
+    time, scored, step = record.time, record.scored, record.time[1] - record.time[0]
     outcomes = [outcome for outcome, _ in comparison.models if outcome.method in methods]
     diverged = [outcome.method for outcome in outcomes if outcome.scores[record.hit].diverged]
     shown = {o.method: o.simulated[record.hit] for o in outcomes if o.method not in diverged}
-    blank = Panel(time_axis(len(time) * time[1]), Axis("Error", "dB re rms"), shaded=ends_outside(scored, time))
-    cycle = min(max(1, round(record.period / time[1])), scored.stop - scored.start)
+    blank = Panel(time_axis(time[-1] + step), Axis("Error", "dB re rms"), shaded=ends_outside(scored, time))
+    cycle = min(max(1, round(record.period / step)), scored.stop - scored.start)
     closing = slice(max(scored.start, scored.stop - CLOSING_CYCLES * cycle), scored.stop)
 
     def displacements(dof: int, part: slice) -> Panel:

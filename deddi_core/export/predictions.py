@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
@@ -18,7 +19,6 @@ from deddi_core.figures.prediction import BEYOND, frequency_response_figures, no
 from deddi_core.prediction.results import (
     EnergySpectrum,
     FrequencyResponse,
-    Mask,
     MeasuredSweep,
     NonlinearMode,
     Response,
@@ -28,7 +28,7 @@ from deddi_core.text import one_line
 
 Prediction = Response | FrequencyResponse | Sequence[FrequencyResponse] | Sequence[NonlinearMode]
 Measured = Sequence[MeasuredSweep | EnergySpectrum]
-Columns = dict[str, Array | Mask]
+Columns = dict[str, NDArray[Any]]  # numbers, or truth values
 
 FORMATS = {".csv": "CSV table", ".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF drawing"}
 QUANTITIES = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s^2"))
@@ -87,7 +87,8 @@ def summary(prediction: Prediction) -> Table:
     """The numbers that are most often wanted of it."""
     if isinstance(prediction, Response):
         stds = np.hypot(0.0 if prediction.peak_std is None else prediction.peak_std, SAMPLING_ERROR * prediction.peak)
-        rows = [(str(n), *map(number, *pair)) for n, pair in enumerate(zip(prediction.peak.T, stds.T, strict=True), 1)]
+        pairs = enumerate(zip(prediction.peak.T, stds.T, strict=True), 1)
+        rows: list[tuple[Cell, ...]] = [(str(n), *map(number, *pair)) for n, pair in pairs]
         header = "Sensor", "Displacement (m)", "Velocity (m/s)", "Acceleration (m/s²)"
         return Table(
             f"{prediction.subject}: the largest motion. Its ± includes 0.5 % for the sampling.", header, tuple(rows)

@@ -87,7 +87,7 @@ def follow(period: Period, orbit: Orbit, phase: Array, longest: Callable[[Orbit]
             guess = orbit.point + step * tangent
             if found := settle(period, guess, held):
                 onward, strayed = orbit.ruler @ found.tangent, orbit.length(found.point - guess)
-                turn = max(np.arccos(min(way @ onward / np.linalg.norm(onward), 1.0)), 2 * strayed / step)
+                turn = max(np.arccos(min(float(way @ onward / np.linalg.norm(onward)), 1.0)), 2 * strayed / step)
                 if turn < MOST_TURN or (step < CORNER_STEP and strayed < 10 * CORNER_STEP):
                     break
             step /= 2

@@ -14,7 +14,7 @@ from deddi_core.models.modes import modes
 from deddi_core.models.unknowns import variants
 from deddi_core.prediction import conditions
 from deddi_core.prediction.continuation import Orbit, follow, joined, settle, spread
-from deddi_core.prediction.results import FrequencyResponse, Jump
+from deddi_core.prediction.results import FrequencyResponse, Jump, Mask
 from deddi_core.prediction.shooting import FIRST_HARMONIC, Period
 from deddi_core.progress import Progress, silent
 
@@ -80,10 +80,20 @@ def frequency_response(
             "the way there; predict a sweep to see which."
         )
     return FrequencyResponse(
-        *(frequency, None if std is None else std[0], abs(harmonic), None if std is None else std[1:]),
-        *(joined([abs(motion).max(-1) for motion in motions]), reach, beyond, tuple(warnings)),
-        *(level, conditions.drive_unit(driven), conditions.drive_place(driven), np.angle(harmonic, deg=True), steady),
-        tuple(sorted(jumps, key=lambda jump: jump.frequency)),
+        frequency=frequency,
+        frequency_std=None if std is None else std[0],
+        amplitude=abs(harmonic),
+        amplitude_std=None if std is None else std[1:],
+        peak=joined([abs(motion).max(-1) for motion in motions]),
+        reach=reach,
+        beyond=beyond,
+        warnings=tuple(warnings),
+        level=level,
+        unit=conditions.drive_unit(driven),
+        subject=conditions.drive_place(driven),
+        phase=np.angle(harmonic, deg=True),
+        stable=steady,
+        jumps=tuple(sorted(jumps, key=lambda jump: jump.frequency)),
     )
 
 
@@ -181,7 +191,7 @@ def _measure(period: Period, point: Array) -> Array:
     return np.append(shot.frequency, abs(harmonic))
 
 
-def _without_stable_motion(frequency: Array, stable: Array) -> str:
+def _without_stable_motion(frequency: Array, stable: Mask) -> str:
     """The spans of frequency, in words. A stable branch is taken to last until its first unstable point."""
     ends = np.sort([frequency[:-1], frequency[1:]], axis=0)[:, stable[:-1] | stable[1:]]
     grid = np.unique(frequency[np.isfinite(frequency)])

@@ -101,8 +101,15 @@ def _described(
         warnings = [*warnings, "The model's scale of mass is unknown, so its energies are only relative."]
     frequency_std, energy_std, amplitude_std = (None,) * 3 if std is None else (std[:, 0], std[:, 1], std[:, 2:].T)
     return NonlinearMode(
-        *(np.array([orbit.frequency for orbit in orbits]), frequency_std, abs(motion @ FIRST_HARMONIC).T),
-        *(amplitude_std, abs(motion).max(-1).T, reach, reach > BEYOND),
-        (*conditions.doubts(model, reach, False, bool(others)), *warnings),
-        *(number, np.array([period.energy(orbit.shot) for orbit in orbits]), energy_std),
+        frequency=np.array([orbit.frequency for orbit in orbits]),
+        frequency_std=frequency_std,
+        amplitude=abs(motion @ FIRST_HARMONIC).T,
+        amplitude_std=amplitude_std,
+        peak=abs(motion).max(-1).T,
+        reach=reach,
+        beyond=reach > BEYOND,
+        warnings=(*conditions.doubts(model, reach, False, bool(others)), *warnings),
+        mode=number,
+        energy=np.array([period.energy(orbit.shot) for orbit in orbits]),
+        energy_std=energy_std,
     )

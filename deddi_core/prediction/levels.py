@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from deddi_core.analysis.advice import BEYOND
@@ -38,7 +40,8 @@ def _linear_level(model: Model) -> float:
     reaches = []
     for pace in (2 * np.pi * mode.frequency for mode in modes(model)):
         dynamic = stiffness + 1j * pace * damping - pace**2 * (1 - 2j * NARROWEST) * np.diag(model.masses)
-        reaches.append(conditions.reach_of(model, np.linalg.solve(dynamic, model.drive_vector())[:, None])[0])
+        phasors: Any = np.linalg.solve(dynamic, model.drive_vector())  # complex, of which the size counts
+        reaches.append(conditions.reach_of(model, phasors[:, None])[0])
     if not max(reaches, default=0.0) > 0:
         raise DeddiError("The model records no range that a resonance could be taken to. Give the drive's level.")
     return float(1 / max(reaches))

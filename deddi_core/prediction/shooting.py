@@ -90,7 +90,7 @@ class Period:
 
         Only the leak holds such a slider in place, so the slightest slip in a nearby motion would throw it far.
         """
-        return 1.0 - self.sliders * (np.diag(shot.monodromy) > 0.5)
+        return np.where(self.sliders * (np.diag(shot.monodromy) > 0.5), 0.0, 1.0)
 
     def energy(self, shot: Shot) -> float:
         """The largest kinetic energy, between the samples too."""

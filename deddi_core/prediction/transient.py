@@ -149,6 +149,6 @@ def _predicted(
         )
     elif not np.isfinite(peak_variance).all():
         warnings.insert(0, "The motion of a model within the uncertainty runs away, so the band ends there.")
-    stds = (np.sqrt(variance), np.sqrt(peak_variance)) if others else (None, None)
+    std, peak_std = (np.sqrt(variance), np.sqrt(peak_variance)) if others else (None, None)
     subject = f"{words.format(unit=unit)} {conditions.drive_place(model)}"
-    return Response(subject, unit, time, drive, motion, *stds, reach, beyond, tuple(warnings))
+    return Response(subject, unit, time, drive, motion, std, peak_std, reach, beyond, tuple(warnings))

@@ -82,6 +82,15 @@ def test_the_mse_is_that_of_the_responses_which_are_drawn():
     assert float(printed) == pytest.approx(1e6 * (error**2).mean(1).sum(), rel=0.01)
 
 
+def test_the_responses_are_drawn_over_the_record_with_its_last_cycles():
+    comparison = on_the_tower()[-1]
+    record = replace(comparison.records[0], time=comparison.records[0].time + 0.25)
+    (figure,) = overlay_figures(comparison, record, close_up=True)
+    closing = next(panel for panel in figure.panels if panel.title == "The last cycles scored")
+    assert figure.panels[0].x.limits[1] == pytest.approx(record.time[-1], rel=0.01)
+    assert np.ptp(closing.x.limits) == pytest.approx(4 * record.period, rel=0.05)
+
+
 def test_a_run_time_includes_the_estimates_that_a_method_starts_from():
     outcomes = by_method(on_the_tower()[-1])
     assert outcomes["deddi"].seconds <= outcomes["energy"].seconds
