@@ -17,6 +17,7 @@ from deddi_core.signals import calculus, interpolation
 LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
 STEERING_CORNER = 0.2  # of the lowest mode; offsets and drift below it must not steer a simulation
 FEWEST_CYCLES = 2.0  # of the lowest mode
+EDGE_SHARE = 0.05  # of a record, at most, is spoiled at each end by decimating it
 LEAD_CYCLES = 1.5  # before the blow, to show what is left of an earlier hit
 # Of the spectrum: what the decimation leaves flat, and all but the anti-alias filter's edge, for a drive that fills
 # that.
@@ -138,7 +139,7 @@ def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, fl
             f"{hit.label}: at {hit.sample_rate:g} Hz it is sampled too slowly for a mode at {band.lowest:.4g} Hz. "
             "Sample faster, or check the rate and the band."
         )
-    factor = max(1, int(hit.sample_rate / band.rate))
+    factor = max(1, min(int(hit.sample_rate / band.rate), int(EDGE_SHARE * hit.samples / reach)))
     rate, at_rest = hit.sample_rate / factor, record.is_at_rest(band.high / 3)
     edge = reach if factor > 1 else interpolation.REACH // 4  # the samples that the filters spoil at an end
     lead = max(0, reach + 1 - pulse.start // factor) if pulse else 0

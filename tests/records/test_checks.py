@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, signal
 from scipy.io import loadmat
 
+from deddi_core import identify
 from deddi_core.checks.verdict import check_hit
 from deddi_core.records.hit import Channel, Hit
 from deddi_core.records.pulse import find_pulse
@@ -170,6 +171,15 @@ def test_a_clean_sine_is_neither_noise_nor_clipped_and_few_cycles_warn(seed):
     report = check_hit(Hit(random.choice([30.0, 50.0, 240.0]), swing, quantity="displacement"))
     assert report.verdict != "reject" and "overload" not in report.problems
     assert ("few_cycles" in report.problems) == (cycles <= 5)
+
+
+def test_three_cycles_are_fitted_with_a_warning():
+    time = np.arange(600) / 1000
+    decay = np.exp(-0.6 * time) * np.cos(10 * np.pi * time) + np.random.default_rng(0).normal(0, 1e-3, len(time))
+    model = identify(Hit(1000.0, 0.01 * decay, None, "displacement")).model
+    assert model.modes[0].frequency == pytest.approx(5, rel=1e-3)
+    assert model.modes[0].damping_ratio == pytest.approx(0.6 / (10 * np.pi), rel=0.02)
+    assert model.grade != "good" and "cycles" in " ".join(model.reasons)
 
 
 @each_rig
