@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.fitting import least_squares
-from deddi_core.fitting.descent import Normal, descend, evaluate
-from deddi_core.fitting.fit import Fit, Records
+from deddi_core.fitting.descent import Normal, comparisons, descend, weighted_errors
+from deddi_core.fitting.fit import Fit, Records, model_unknowns, step_limits
 from deddi_core.fitting.runs import with_drive
 from deddi_core.fitting.scores import displacements, validate
 from deddi_core.fitting.uncertainty import observations_of, step_for
@@ -22,6 +22,7 @@ from deddi_core.models.evidence import r_squared
 from deddi_core.records.observation import Observation
 
 MOST_LEFT_OUT = 3  # hits, each in turn
+STRETCHES = 6  # of a lone hit, when two models are compared
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
 FEWEST_CYCLES, LONGEST_OPENING = 2.0, 0.7  # of the lowest mode; and of the hit's length
 
@@ -52,13 +53,26 @@ def unseen_scores(fit: Fit, phase: float) -> list[Unseen]:
 def unseen_cost(fit: Fit, phase: float) -> float:
     """The same as a cost at the fit's own steering, and as far as one linear step tells."""
     if len(fit.runs) == 1:
-        _, early = _opening(fit)
-        whole, opening = fit.grams[0].products, evaluate(early, phase).grams[0].products
-        free = np.full(len(whole) - 1, np.inf)
-        return least_squares.squared_error(whole, least_squares.solve(opening, -free, free, 1e-6))
+        return _cost_by_stretches(fit, phase)
     normal = Normal(fit)
     parts = [normal.summed(left_out) for left_out in _parts(fit)]
     return sum(least_squares.squared_error(part, step_for(normal, normal.gram - (1 - 1e-6) * part)) for part in parts)
+
+
+def _cost_by_stretches(fit: Fit, phase: float) -> float:
+    """Each stretch of a lone hit but the liveliest is left out in turn."""
+    (gram,), shared = fit.grams, model_unknowns(fit)
+    table = weighted_errors(fit, 0, comparisons(fit, phase, shared)(0)[0], len(gram.products))
+    table[..., 0] *= -1
+    parts = [np.einsum("sti,stj->ij", part, part) for part in np.array_split(table, STRETCHES, axis=1)]
+    liveliest = np.argmax([(part**2).sum() for part in np.array_split(fit.records.seen[0].signal, STRETCHES, axis=1)])
+    free, whole = np.full(len(gram.products) - 1 - len(shared), np.inf), np.sum(parts, axis=0)
+    low, high = (np.append(limit, side * free) for limit, side in zip(step_limits(fit, shared), (-1, 1), strict=True))
+    return sum(
+        least_squares.squared_error(part, least_squares.solve(whole - part, low, high, 1e-6))
+        for n, part in enumerate(parts)
+        if n != liveliest
+    )
 
 
 def _parts(fit: Fit) -> Iterator[list[int]]:

@@ -39,10 +39,10 @@ def find_elements(linear: Fit, fit: Fit, trials: Trials) -> Fit:
         # Polynomials that mimic a joint or a stop hide it, so the other laws begin afresh from the linear model.
         fresh = min(trials.singly(linear, options.SHAPED), key=merit, default=fit)
         if merit(fresh) < merit(linear) - WORTH_A_LOOK:
-            fit = _better(trials.improved(trials.tidied(with_motion(fresh)), laws), fit)
+            fit = _better(trials.improved(trials.tidied(with_motion(fresh)), [*laws, *sorted(_rough(fresh))]), fit)
     fit = _lightly(fit, laws, trials)
     if laws and not is_explained(fit):
-        fit = _better(trials.improved(fit, options.EVERY), fit)
+        fit = _better(_each_earned(trials.improved(fit, options.EVERY), fit, trials), fit)
     return trials.improved(released(trials.tidied(fit), trials), laws)
 
 
@@ -71,6 +71,17 @@ def _eased(fit: Fit, level: float, trials: Trials) -> Fit:
     return eased
 
 
+def _each_earned(rich: Fit, plain: Fit, trials: Trials) -> Fit:
+    """Of several new laws with a kink or a state, none may come in on the merit of another."""
+    new = _rough(rich) - _rough(plain)
+    for law in sorted(new) if len(new) > 1 else ():
+        kept = tuple(e for e in rich.model.elements if e.law != law or options.is_pinned(e, trials.settings))
+        without = trials.settled(rich.unsettled(model=replace(rich.model, elements=kept)))
+        if np.isfinite(without.cost):
+            rich = _better(rich, trials.improved(with_motion(without), [*options.PLAIN, *sorted(_rough(without))]))
+    return rich
+
+
 def _better(rich: Fit, plain: Fit) -> Fit:
     """A further law with a kink or a state must lead clearly, and on the records left out too."""
     discount = discount_for(rich)
@@ -79,6 +90,10 @@ def _better(rich: Fit, plain: Fit) -> Fit:
         return rich if lead > 0 else plain
     clear = lead > np.log(ROUGH_LEAD) or (lead > 0 and is_explained(rich))
     return rich if clear and unseen_cost(rich, phase_for(rich)) < unseen_cost(plain, phase_for(plain)) else plain
+
+
+def _rough(fit: Fit) -> set[str]:
+    return {element.law for element in fit.model.elements if not element.definition.smooth}
 
 
 def _roughness(fit: Fit) -> int:
