@@ -178,6 +178,8 @@ def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
             return min(now / LONGEST_STEP, now * LONGEST_STEP) - now, max(now / LONGEST_STEP, now * LONGEST_STEP) - now
         case ("mobility", _):
             return -1.0, 1.0
+        case ("highpass", *sensors):  # at the least, none of what was undone had been there
+            return -seen[0].corner - min(fit.model.sensor(s).highpass for s in sensors), np.inf
         case ("delay", *_):
             return -0.5 / seen[0].band.knee, 0.5 / seen[0].band.knee
         case ("offset", hit):

@@ -93,7 +93,7 @@ def derivative(node: Node, name: str) -> Node:
 
 
 def parse(text: str, names: Collection[str]) -> Node:
-    """Read arithmetic in these names. Raises `DeddiError`, naming the first word that is anything else."""
+    """Read arithmetic in these names. Raises `DeddiError`, naming the first words that are anything else."""
     if len(text) > MAX_LENGTH:
         raise DeddiError(f"the formula has {len(text)} characters. Shorten it to {MAX_LENGTH}, or make two elements.")
     return _Parser(text, names, FUNCTIONS).whole()
@@ -156,8 +156,11 @@ class _Parser:
         return tree
 
     def _refuse(self, word: str, place: str = "") -> NoReturn:
+        known = {word, "pi", *self.names, *self.functions}
+        later = [other for other in dict.fromkeys(reversed(self.words)) if NAME.fullmatch(other) and other not in known]
+        found = f"has {', '.join(map(repr, [word, *later[:3] * (not place)]))}" if word else "ends too soon"
         raise DeddiError(
-            f"the formula {f'has {word!r}' if word else 'ends too soon'}{place}. Use only numbers, "
+            f"the formula {found}{place}. Use only numbers, "
             f"{', '.join(self.names)}, + - * / ** and brackets, and {', '.join(FUNCTIONS)}."
         )
 

@@ -45,6 +45,7 @@ class Observation:
     base: bool
     peak: float | None
     fingerprint: str
+    corner: float = 0.0  # Hz, of the AC coupling that was undone
     origin: str = ""
     point: str = ""
     simulated: bool = False
@@ -171,6 +172,7 @@ def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, fl
         base=hit.base,
         peak=record.peak if struck or record.driven else None,
         fingerprint=fingerprint(hit),
+        corner=record.corner,
         origin=hit.origin,
         point=hit.point,
         simulated=hit.simulated,

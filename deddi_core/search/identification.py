@@ -78,11 +78,10 @@ def _error(found: Identified, observer: Observer, band: Band) -> float:
 def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progress, corner: float = 0.0) -> Identified:
     seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
     trials, searched = Trials(settings, portion(progress, 0, 0.9)), Records(tuple(map(_window, _representative(seen))))
-    linear, fit = _first_look(plan, searched, trials)
+    fit = find_elements(*_first_look(plan, searched, trials), trials)
     common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
     if abs(common) > chain.ROLL_OFF and abs(common) > 0.2 * abs(corner) and not any(each.driven for each in seen):
         return _in_form(plan, observer, settings, progress, corner + common)  # the force went through it too
-    fit = find_elements(linear, fit, trials)
     if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
     elements = with_support(fit, trials)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from itertools import combinations
@@ -40,8 +41,14 @@ def price(thing: Element | Unknown) -> float:
 
 
 def price_of(fit: Fit) -> float:
-    """Of all that it holds. Twin modes can mimic a nonlinear one, and dampers that feed energy in, anything."""
+    """Of all that it holds, and of what is suspect in it.
+
+    Twin modes can mimic a nonlinear one; dampers that feed energy in, anything; and a contact, a series' next term.
+    """
     total, model = sum(map(price, fit.model.elements)) + sum(map(price, fit.faults)), fit.model
+    bent = [e for e in model.of_kind(True) if not e.definition.linear]
+    series = Counter(e.place for e in bent if e.definition.smooth)
+    total += SUSPECT_PRICE * sum(series[e.place] > 1 for e in bent if not e.definition.smooth)
     if model.form == "lumped" or not np.isfinite(fit.cost):
         return total
     poles = [

@@ -14,8 +14,9 @@ CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its plac
 OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
 FLEETING = 0.1  # a damping ratio; a higher pole that is gone so soon may be the blow itself
 DRIFT, LIGHT_DAMPING = 0.35, 0.008  # a mode may drift this far within its opening, and then seems more damped than this
-# Motion of the mounting hardly shows as acceleration, and is heavily damped or weak.
+# Motion of the mounting hardly shows as acceleration, and is either weak, or heavily damped and far under the modes.
 MOUNTING_ACCELERATION, MOUNTING_DAMPING, MOUNTING_VELOCITY = 0.015, 0.04, 0.1
+SOFT = 0.1  # of the lowest mode's frequency, which is what modal testers ask of a suspension
 
 
 def structural(poles: Sequence[Pole]) -> list[Pole]:
@@ -24,7 +25,10 @@ def structural(poles: Sequence[Pole]) -> list[Pole]:
     for n, pole in enumerate(poles):
         loose = pole.damping_ratio > MOUNTING_DAMPING or velocity[n] < MOUNTING_VELOCITY
         if velocity[n] >= CLEAR and not (acceleration[n] < MOUNTING_ACCELERATION and loose):
-            return list(poles[n:])
+            near = [
+                k for k in range(n) if velocity[k] >= MOUNTING_VELOCITY and poles[k].frequency > SOFT * pole.frequency
+            ]
+            return list(poles[min([n, *near]) :])
     return list(poles)
 
 
