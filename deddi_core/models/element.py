@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -56,7 +57,7 @@ NO_VALUES = Values()
 def across(place: Place, motion: Array) -> Array:
     """The stretch of a link, or along a direction, from one row per coordinate."""
     if isinstance(place, Direction):
-        return np.tensordot(place, motion, 1)
+        return np.dot(place, motion) if motion.ndim < 3 else np.tensordot(place, motion, 1)
     i, j = place
     return motion[j - 1] - motion[i - 1] if i else motion[j - 1]
 
@@ -112,7 +113,7 @@ class Element:
         """Its direction; empty in a lumped model."""
         return np.array(self.direction or ())
 
-    @property
+    @cached_property
     def mode(self) -> int | None:
         """The modal coordinate, from 1, if it acts on one alone."""
         moved = [n for n, weight in enumerate(self.direction or (), 1) if weight]

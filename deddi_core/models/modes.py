@@ -19,6 +19,8 @@ def tangents(element: Element) -> tuple[float, float]:
     law = element.definition
     if law.kind == "hysteretic" or law.name == "spring":
         return element.coefficient, 0.0
+    if law.name == "damper":
+        return 0.0, element.coefficient
     if law.kink:
         return 0.0, 0.0
     with np.errstate(all="ignore"):
@@ -31,12 +33,13 @@ def tangents(element: Element) -> tuple[float, float]:
 def linear_matrices(model: Model) -> tuple[Array, Array]:
     """The stiffness and the damping matrix at small amplitude."""
     count = model.coordinates
-    matrices = np.zeros((2, count, count))
-    for element in model.elements:
-        if any(slopes := tangents(element)):
-            pattern = np.outer(element.incidence(count), across(element.place, np.eye(count)))
-            matrices += np.multiply.outer(slopes, pattern)
-    return matrices[0], matrices[1]
+    unit, slopes = np.eye(count), np.reshape([tangents(element) for element in model.elements], (-1, 2))
+    stretches = np.reshape([across(element.place, unit) for element in model.elements], (-1, count))
+    pushes = stretches.copy()
+    for n, element in enumerate(model.elements):
+        if element.acts_on:
+            pushes[n] = unit[element.acts_on - 1]
+    return (pushes.T * slopes[:, 0]) @ stretches, (pushes.T * slopes[:, 1]) @ stretches
 
 
 def modes(model: Model) -> tuple[Mode, ...]:

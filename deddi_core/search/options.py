@@ -28,6 +28,7 @@ PRICE, LINEAR_PRICE, EXTRA_PRICE, MODE_PRICE = 0.15, 0.1, 0.05, 0.2
 # A true fault explains far more than any element can, so a high price loses none, and spares a sound rig.
 FAULT_PRICES = {"mass": 0.4, "gain": 0.4, "highpass": 0.25, "delay": 0.25, "change": 0.5}
 SUSPECT_PRICE, TWINS = 1.0, 0.05  # and the share of their frequency within which two like modes are twins
+PUSHING = 0.05  # of the stiffest spring
 LIVELIEST_MODES, COUPLED_WITHIN = 4, 3  # that are tried alone; and how far apart two may be that a damper couples
 
 
@@ -43,14 +44,19 @@ def price(thing: Element | Unknown) -> float:
 def price_of(fit: Fit) -> float:
     """Of all that it holds, and of what is suspect in it.
 
-    Twin modes can mimic a nonlinear one; dampers that feed energy in, anything; and a contact, a series' next term.
+    Twin modes can mimic a nonlinear one; a contact, a series' next term; a negative spring between neighbours, a
+    reversed sensor; and dampers that feed energy in, anything.
     """
     total, model = sum(map(price, fit.model.elements)) + sum(map(price, fit.faults)), fit.model
     bent = [e for e in model.of_kind(True) if not e.definition.linear]
     series = Counter(e.place for e in bent if e.definition.smooth)
     total += SUSPECT_PRICE * sum(series[e.place] > 1 for e in bent if not e.definition.smooth)
-    if model.form == "lumped" or not np.isfinite(fit.cost):
+    if not np.isfinite(fit.cost):
         return total
+    if model.form == "lumped":
+        springs = [e for e in model.elements if e.law == "spring"]
+        least = -PUSHING * max((abs(e.coefficient) for e in springs), default=0.0)
+        return total + SUSPECT_PRICE * any(e.coefficient < least and 0 < e.between[0] == e.between[1] - 1 for e in springs)
     poles = [
         Pole(hertz, 0.0, shape) for (hertz, _), shape in zip(own_values(model), model.sensor_matrix().T, strict=True)
     ]
