@@ -52,11 +52,13 @@ class Analyser(QObject):
 
     @property
     def advice(self) -> tuple[str, ...]:
+        """It speaks of strikes, so there is none while a driven record is in view."""
         predictions = [entry.prediction for entry in self._document.entries if entry.included and entry.prediction]
-        return advice.advise(model, predictions) if (model := self.model) else ()
+        model, driven = self.model, self.results and self.results.skipped
+        return advice.advise(model, predictions) if model and not driven else ()
 
-    def run(self) -> None:
-        """Analyse the session as it is now, in place of any run under way."""
+    def run(self, afresh: bool = False) -> None:
+        """Analyse the session as it is now, in place of any run under way; `afresh`, without any earlier result."""
         self._stop()
         question, focus = self._begin()
         if question is None:
@@ -67,7 +69,7 @@ class Analyser(QObject):
         self._worker.submit(
             Lane.ANALYSIS,
             "analyse",
-            *(question.folder, self._document.selection, question.settings, focus),
+            *(question.folder, self._document.working_set, question.settings, focus, afresh),
             on_result=self._take,
             on_progress=self.activity.report,
             on_failure=self._fail,
@@ -126,7 +128,7 @@ class Analyser(QObject):
 
         hit = self._document.refs[number]
         # A hit that cannot be scored fails in its own analysis too, and the reason is shown there.
-        self._worker.submit(Lane.PREDICTION, "predict", model, hit, self.results.settings, on_result=store)
+        self._worker.submit(Lane.SCORING, "score", model, hit, self.results.settings, on_result=store)
 
     def _take(self, analysis: Analysis) -> None:
         if self._moved_on:

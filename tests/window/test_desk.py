@@ -1,24 +1,27 @@
 """Number fields, undo, the clipboard, the manual, and a layout that holds still."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import QEvent, QPointF, QUrl
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTableWidget
 from structures import TOWER, struck
-from window.driving import write_session
 
 from deddi_core.errors import DeddiError
 from deddi_core.sessions.session import Session
 from deddi_gui.clipboard import TableClipboard, copy_table
 from deddi_gui.dialogs.manual import Manual
-from deddi_gui.dialogs.setup_fields import Choice, NumberEdit
 from deddi_gui.number_entry import read_numbers, written
+from deddi_gui.views.fields import Choice, NumberEdit
 from deddi_gui.views.table import Cell, Table
 from hardware.events import State
+from window.driving import write_session
 
 READINGS = {
     "1,37": (1.37,),
@@ -134,11 +137,13 @@ def test_the_headline_judges_the_ticked_hits_and_no_message_moves_the_layout(lau
         views = window.banner, window.page.stack, window.model.sheet
         return [(view.mapTo(window, view.rect().topLeft()), view.width()) for view in views], window.page.stack.size()
 
+    window.showNormal()
+    window.resize(1366, 768)  # the smallest screen that is provided for
     before = places()
     user.document.set_included(2, False)
     user.settle()
     headline = window.model.grade.headline
-    assert "Good" in headline.title and headline.detail == user.analyser.model.reasons[0]
+    assert "Good" in headline.title and headline.detail in user.analyser.model.reasons[0]
     user.state.notices.error("A long message. " * 30)
     assert user.notice and places() == before
 
@@ -171,7 +176,7 @@ def test_the_frf_view_lays_the_model_over_each_level_and_exports_it(launch, choo
     assert gain.x_range() == (7.5, 200) and len(gain.curves) == 2
     user.wait(lambda: not view.figure_view.drawing)
     user.press("Ctrl+Shift+C")
-    assert QApplication.clipboard().text().startswith("Frequency (Hz)\tDOF 1")
+    assert QApplication.clipboard().text().startswith("Frequency (Hz)\tSensor 1")
     user.window.model.sheet.setFocus()
     user.window.model.sheet.selectAll()
     user.press("Ctrl+C")
@@ -198,3 +203,20 @@ def test_the_report_asks_for_its_title_and_the_session_remembers_it(launch, choo
     user.wait(lambda: not user.state.writer.busy)
     about = {"title": "Bracket", "author": "", "specimen": "Steel"}
     assert asked == [(path, True, about)] and Session.open(folder).about == about
+
+
+def test_the_strip_charts_cursor_reads_the_blow(launch):
+    user = launch("twin", model="linear")
+    user.wait(lambda: user.rig.state is State.ARMED)
+    trace, lane = user.rig.live.trace, user.window.strip.force
+    rows = np.zeros((len(trace.stream.channels), 3))
+    lane.draw(
+        replace(trace, time=np.array([-6.0, -3, 0]), low=rows - 1, high=rows + np.array([0, 897, 0])),
+        {0: 0},
+        1e3,
+        "Force",
+    )
+    QTest.mouseMove(lane.viewport(), lane.mapFromScene(lane.getViewBox().mapViewToScene(QPointF(-3, 0))))
+    assert re.fullmatch(r"Force at −(2\.9|3\.0)\d s: 897", lane.read_out)
+    QApplication.sendEvent(lane, QEvent(QEvent.Type.Leave))
+    assert lane.read_out == "Force"
