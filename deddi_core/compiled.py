@@ -1,23 +1,16 @@
-"""How the inner loops are compiled, and how work is spread over the cores."""
+"""How the inner loops are compiled."""
 
 from __future__ import annotations
 
-import functools
-import os
 import sys
 import tempfile
-import threading
 import zlib
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from threadpoolctl import ThreadpoolController
 
-T = TypeVar("T")
 R = TypeVar("R")
 
 # Numba tries its cache folder with `tempfile`, which on Windows answers a denial by trying this many other names: two
@@ -28,8 +21,6 @@ tempfile.TMP_MAX = min(tempfile.TMP_MAX, 100)  # type: ignore[misc]
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 # Without Numba's runtime a kernel cannot allocate, and is spared the reference counts that would take half its time.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "_nrt": False}
-_POOL_NAME = "deddi-core"
-MAX_THREADS = 8  # the Python between the kernels holds the interpreter lock, so more would only queue
 
 
 def kernel(function: Callable[..., R]) -> Callable[..., R]:
@@ -51,26 +42,3 @@ def inlined(function: Callable[..., R]) -> Callable[..., R]:
     """Compile into each kernel that calls it."""
     unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # Python never calls it
     return numba.njit(forceinline=True, **unwrapped, **_OPTIONS)(function)
-
-
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS), _POOL_NAME)
-
-
-@functools.cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> AbstractContextManager[object]:
-    """Our matrices are small, and the linear algebra's own threads would only spin on the cores that we use."""
-    return _blas().limit(limits=1, user_api="blas")
-
-
-def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Map in order. Within such a map it runs in place, since waiting on the pool from inside would deadlock."""
-    work = list(items)
-    if len(work) < 2 or threading.current_thread().name.startswith(_POOL_NAME):
-        return [function(item) for item in work]
-    return list(_pool().map(function, work))

@@ -10,7 +10,7 @@ from deddi_core.analysis.estimates import Estimates
 from deddi_core.analysis.selection import Selection
 from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.analysis.warming import warm_up
-from deddi_core.compiled import one_blas_thread
+from deddi_core.cores import one_blas_thread
 from deddi_core.errors import Cancelled, DeddiError
 from deddi_core.methods import deddi, energy
 from deddi_core.methods.decomposition import by_mode

@@ -14,7 +14,7 @@ from deddi_core.analysis.hit_stages import HitStages, reference
 from deddi_core.analysis.selection import Selection
 from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.arrays import Array
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting.scores import validate
 from deddi_core.fitting.validation import Validation

@@ -76,9 +76,13 @@ class HitStages:
         given = self.settings.frequencies or self.modal_frequencies
         if given:
             return tuple(sorted(given))
-        found, (low, high) = self.outline().survey, self.settings.band or (0.0, np.inf)
-        inside = tuple(pole for pole in found.poles if low <= pole.frequency <= high)
-        return characteristic(replace(found, poles=inside or found.poles), self.outline().sensors)
+
+        def compute() -> tuple[float, ...]:
+            found, (low, high) = self.outline().survey, self.settings.band or (0.0, np.inf)
+            inside = tuple(pole for pole in found.poles if low <= pole.frequency <= high)
+            return characteristic(replace(found, poles=inside or found.poles), self.outline().sensors)
+
+        return self._recall("frequencies", (self.settings.ac_corner, self.settings.band), compute)
 
     def motion(self) -> Motion:
         def compute() -> Motion:

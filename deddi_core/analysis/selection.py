@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from deddi_core.checks.verdict import check_hit
+from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.sessions.entry import Entry
@@ -29,8 +30,7 @@ class Selection:
 def select(hits: Sequence[Hit], include_rejected: bool = False) -> Selection:
     """Leave out what the checks reject, unless the user has overruled them here or in the hit's session."""
     selection = Selection()
-    for hit in hits:
-        report = check_hit(hit)
+    for hit, report in zip(hits, on_all_cores(check_hit, hits), strict=True):
         faults = [check.advice for check in report.checks if check.verdict == "reject"]
         included = include_rejected or hit.metadata.get("included", not faults)
         selection += sorted_out(hit, hit.label, bool(included), faults)

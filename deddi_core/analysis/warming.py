@@ -7,10 +7,11 @@ import numpy as np
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import simulate
+from deddi_core.signals.calculus import lowpass
 from deddi_core.signals.sifting import masked_sift
 
 
 def warm_up() -> None:
     oscillator = Model((1.0,), (Element((0, 1), "spring", 4000.0),))
     acceleration = simulate(oscillator, np.eye(1, 200, 40)[0], 200.0)[2, 0]
-    masked_sift(acceleration, np.zeros(len(acceleration)), sifts=1)
+    masked_sift(lowpass(acceleration, 200.0, 50.0), np.zeros(len(acceleration)), sifts=1)

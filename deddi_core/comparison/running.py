@@ -16,7 +16,7 @@ from deddi_core.analysis.selection import Selection
 from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.analysis.warming import warm_up
 from deddi_core.comparison.results import Comparison, Outcome, Record, Use
-from deddi_core.compiled import one_blas_thread
+from deddi_core.cores import one_blas_thread
 from deddi_core.errors import Cancelled, DeddiError
 from deddi_core.fitting.scores import as_displacements
 from deddi_core.methods.shared import comparing

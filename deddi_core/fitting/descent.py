@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.fit import Fit, Gram, model_unknowns, run_unknowns, step_limits, stepped
 from deddi_core.fitting.misfit import Compared, compare, steering_for

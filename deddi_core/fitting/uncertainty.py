@@ -7,10 +7,9 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy import fft, ndimage
 
 from deddi_core.arrays import Array
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.descent import Normal, comparisons, weighted_errors
 from deddi_core.fitting.fit import Fit, step_limits
@@ -18,6 +17,7 @@ from deddi_core.models.element import Element
 from deddi_core.models.evidence import Uncertainty, Unknown
 from deddi_core.models.model import Model
 from deddi_core.models.unknowns import as_matrix
+from deddi_core.signals.spectra import fast_length, smoothed
 
 SMOOTHING_BINS = 21  # of the residual's spectrum; the fit empties a few bins at each mode, so it must be wider
 FEWEST_FOR_JACKKNIFE = 3  # hits
@@ -132,9 +132,9 @@ def _root(
 
 def _score_covariance(table: Array) -> Array:
     """The covariance of Jᵀr, for a residual r with the spectrum that it has: the filling of a sandwich estimator."""
-    length = fft.next_fast_len(table.shape[1], real=True)
-    spectra = fft.rfft(table, length, axis=1)
-    power = ndimage.uniform_filter1d(np.abs(spectra[..., 0]) ** 2, SMOOTHING_BINS, mode="mirror") / table.shape[1]
+    length = fast_length(table.shape[1])
+    spectra = np.fft.rfft(table, length, axis=1)
+    power = smoothed(np.abs(spectra[..., 0]) ** 2, SMOOTHING_BINS) / table.shape[1]
     weighted = (spectra * np.sqrt(power.clip(0))[..., None]).reshape(-1, table.shape[2])
     return 2 / length * (weighted.conj().T @ weighted).real
 

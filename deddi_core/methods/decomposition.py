@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
 from deddi_core.records.motion import Motion

@@ -43,12 +43,13 @@ def backbones(model: Model, stretches: Mapping[Place, float]) -> tuple[Backbone,
         if e.definition.kind == "hysteretic"
     }
     at_rest = linear_matrices(model)[0]
+    linear = linear_matrices(replace(model, elements=tuple(e for e in model.elements if e.definition.linear)))[0]
     for mode in range(model.coordinates):
         stiffness = np.tile(at_rest, (BACKBONE_POINTS, 1, 1))
         for _ in range(MOST_ITERATIONS):
             squares, vectors = np.linalg.eigh(stiffness / np.outer(root, root))
             amplitude = scaled((vectors[..., mode] / root).T)
-            change = _equivalent_stiffness(model, amplitude, loops) - stiffness
+            change = (linear + linear.T) / 2 + _equivalent_stiffness(model, amplitude, loops) - stiffness
             stiffness += change / 2  # a full step can swing to and fro
             # Judged by the mode's own forces, which those of a stiff higher mode would dwarf.
             moved, whole = (abs(np.einsum("pij,jp->pi", each, amplitude)).max(1) for each in (change, stiffness))
@@ -68,10 +69,11 @@ def backbones(model: Model, stretches: Mapping[Place, float]) -> tuple[Backbone,
 
 
 def _equivalent_stiffness(model: Model, amplitude: Array, loops: Mapping[Element, Array]) -> Array:
-    """The stiffness matrices that give the springs' first harmonics, one for each column of amplitudes."""
+    """The stiffness matrices that give the nonlinear springs' first harmonics, one for each column of amplitudes."""
     stiffness = np.zeros((amplitude.shape[1], model.coordinates, model.coordinates))
     for spring in model.elements:
-        if spring.definition.kind == "damper" and spring.law != "formula":  # a formula may hold a spring too
+        # A formula may hold a spring too.
+        if spring.definition.linear or (spring.definition.kind == "damper" and spring.law != "formula"):
             continue
         size = abs(across(spring.place, amplitude)).clip(1e-30)
         if spring in loops:

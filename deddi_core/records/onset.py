@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
 from deddi_core.records.excitation import ORDERS
 from deddi_core.records.motion import Motion
@@ -29,7 +28,8 @@ def with_mended_onset(motion: Motion) -> Motion:
         return motion
     rate, order = motion.rate, ORDERS[motion.quantity]
     pole = 2 * np.pi * motion.frequencies[0] * (1j - TEMPLATE_DAMPING)
-    ringing = signal.lfilter([1.0], [1.0, -np.exp(pole / rate)], motion.force).imag
+    root = np.exp(pole / rate)
+    ringing = calculus.filtered(np.array([[0, root.imag, 0, 1, -2 * root.real, abs(root) ** 2]]), motion.force)
     measured = ringing
     for _ in range(order):
         measured = np.gradient(measured) * rate

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.excitation import Excited
 from deddi_core.signals import calculus
 from deddi_core.signals.poles import Pole, find_poles, shares
+from deddi_core.signals.spectra import fast_length
 
 DRIVE_FLOOR = 1e-3  # of the drive's highest spectral density; frequencies with less tell nothing of the structure
 LONGEST_SURVEY = 2**20  # samples; a longer driven record is thinned or cut to this
@@ -93,10 +93,10 @@ def _impulse_response(record: Excited) -> tuple[Array, float]:
     drive, responses = record.drive(factor), record.responses(factor, False)
     if record.hit.base and record.order == 2:
         responses -= drive
-    length, fade = fft.next_fast_len(2 * len(drive), real=True), calculus.taper(len(drive), 0.01, 0.01)
-    given = fft.rfft(drive * fade, length)
+    length, fade = fast_length(2 * len(drive)), calculus.taper(len(drive), 0.01, 0.01)
+    given = np.fft.rfft(drive * fade, length)
     power = np.abs(given) ** 2
     usual = np.convolve(power, np.ones(33) / 33, "same")
     whitened = given.conj() / (power + 0.1 * usual + DRIVE_FLOOR * usual.max())
-    rows = [fft.irfft(fft.rfft(row * fade, length) * whitened, length)[2 : len(drive) // 2] for row in responses]
+    rows = [np.fft.irfft(np.fft.rfft(row * fade, length) * whitened, length)[2 : len(drive) // 2] for row in responses]
     return np.array(rows), record.hit.sample_rate / factor

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.fitting import unseen
 from deddi_core.fitting.descent import FREE, evaluate, steered
 from deddi_core.fitting.fit import Fit

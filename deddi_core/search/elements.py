@@ -40,6 +40,8 @@ def find_elements(linear: Fit, fit: Fit, trials: Trials) -> Fit:
         fresh = min(trials.singly(linear, options.SHAPED), key=merit, default=fit)
         if merit(fresh) < merit(linear) - WORTH_A_LOOK:
             fit = _better(trials.improved(trials.tidied(with_motion(fresh)), [*laws, *sorted(_rough(fresh))]), fit)
+    if is_explained(fit) and is_explained(free := released(trials.tidied(fit), trials)) and free.level == FREE:
+        return trials.improved(free, laws)
     fit = _lightly(fit, laws, trials)
     if laws and not is_explained(fit):
         fit = _better(_each_earned(trials.improved(fit, options.EVERY), fit, trials), fit)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import chain, least_squares, unseen
 from deddi_core.fitting.descent import FREE, LIGHT, Normal, descend, steered, with_motion
@@ -29,7 +29,7 @@ from deddi_core.search.lumped import lumped_starts
 from deddi_core.search.plan import Plan
 from deddi_core.search.results import Identified
 from deddi_core.search.support import with_support
-from deddi_core.search.trials import Trials, merit
+from deddi_core.search.trials import Trials, is_explained, merit
 from deddi_core.settings import Settings
 
 MOST_SEARCHED = 6  # records or pieces, spread over the levels of motion; the final fit takes all
@@ -39,6 +39,7 @@ TOLERANCE, ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a 
 # The lumped form stands if its error in displacement is under this many times the modal form's, and this much besides.
 AS_WELL, UNNOTICED = 3.0, 2e-4
 SAMPLES_PER_CONTACT = 12  # in the period at which it rings
+NEARLY_EXPLAINED = 0.01**2  # of the squared signal
 ODD_GAIN = 0.1  # of the overall force gain
 
 Observer = Callable[[Band, float], Sequence[Observation]]  # the hits in a band, with so much more AC coupling undone
@@ -78,10 +79,12 @@ def _error(found: Identified, observer: Observer, band: Band) -> float:
 def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progress, corner: float = 0.0) -> Identified:
     seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
     trials, searched = Trials(settings, portion(progress, 0, 0.9)), Records(tuple(map(_window, _representative(seen))))
-    fit = find_elements(*_first_look(plan, searched, trials), trials)
-    common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
-    if abs(common) > chain.ROLL_OFF and abs(common) > 0.2 * abs(corner) and not any(each.driven for each in seen):
-        return _in_form(plan, observer, settings, progress, corner + common)  # the force went through it too
+    linear, fit = _first_look(plan, searched, trials)
+    # A high-pass can stand in for a law that has not been tried yet, unless it leaves little to explain.
+    if excess(fit) > NEARLY_EXPLAINED or not _further_corner(fit, corner):
+        fit = find_elements(linear, fit, trials)
+    if further := _further_corner(fit, corner):
+        return _in_form(plan, observer, settings, progress, corner + further)
     if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
     elements = with_support(fit, trials)
@@ -97,6 +100,13 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
     return Identified(
         model, plan.band, corner, search, scores, unseen.description(fit), excess(fit), plan.shortfall, points
     )
+
+
+def _further_corner(fit: Fit, undone: float) -> float:
+    """A high-pass that all the sensors show. The pulse went through it too, so the records must be prepared anew."""
+    common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
+    notable = abs(common) > max(chain.ROLL_OFF, 0.2 * abs(undone))
+    return common if notable and not any(each.driven for each in fit.records.seen) else 0.0
 
 
 def _first_look(plan: Plan, records: Records, trials: Trials) -> tuple[Fit, Fit]:
@@ -133,7 +143,7 @@ def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:
 
 def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
     """Fitted finely to the whole of every record, each weighted by its noise."""
-    fit = chain.with_blame_placed(fit)
+    explained, fit = is_explained(fit), chain.with_blame_placed(fit)
     if fit.model.form == "modal":
         order = np.argsort([hertz for hertz, _ in own_values(fit.model)])
         fit = fit if (np.diff(order) > 0).all() or fit.changes() else modal.with_modes(fit, order.tolist())
@@ -143,10 +153,11 @@ def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
     fit = steered(
         fit.unsettled(records=Records(tuple(seen), min(excess(fit), 0.01) if fit.grams else 1e-4), runs=runs), level
     )
-    if not same:
+    fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report) if same or explained else fit
+    if not same and (fit.changes() or not is_explained(fine)):  # what was not searched must first be steered into step
         fit = _with_changes_dated(trials.settled(fit, max(level, LIGHT)), trials)
         fit = released(fit, trials) if level == FREE else fit
-    fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
+        fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
     if not np.isfinite(fine.cost):
         raise DeddiError(
             "The simulation diverges on some of the hits. Leave out the hardest, or bound the softening springs."

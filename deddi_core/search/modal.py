@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy import fft, ndimage
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.descent import comparisons, weighted_errors
@@ -20,6 +19,7 @@ from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.models.unknowns import as_matrix, is_own, rescaled
 from deddi_core.search.options import TWINS
 from deddi_core.signals.poles import Pole, real_shape
+from deddi_core.signals.spectra import fast_length, smoothed
 
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
 NEW_SIZE = 0.5  # of the largest entry of any shape
@@ -94,14 +94,14 @@ def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
     total = 0.0
     for n, seen in enumerate(fit.records.seen):
         errors = weighted_errors(fit, n, compared(n)[0], 1)[..., 0]
-        length = fft.next_fast_len(4 * errors.shape[1], real=True)
-        spectra = fft.rfft(errors, length) * np.sqrt(2 / length)
-        bins = np.searchsorted(grid, fft.rfftfreq(length, seen.thinning / seen.rate))
+        length = fast_length(4 * errors.shape[1])
+        spectra = np.fft.rfft(errors, length) * np.sqrt(2 / length)
+        bins = np.searchsorted(grid, np.fft.rfftfreq(length, seen.thinning / seen.rate))
         inside = (bins > 0) & (bins < len(grid))
         np.add.at(products, bins[inside], np.einsum("ik,jk->kij", spectra[:, inside], spectra[:, inside].conj()).real)
         total += float((errors**2).sum())
     power = np.einsum("kii->k", products)
-    near = 9 * ndimage.uniform_filter1d(power, 9, mode="constant")
+    near = 9 * smoothed(power, 9)
     for _ in range(count):
         middle = int(near.argmax())
         if near[middle] < PEAK_SHARE * max(total - fit.records.noise, 0.2 * total):

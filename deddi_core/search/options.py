@@ -56,7 +56,9 @@ def price_of(fit: Fit) -> float:
     if model.form == "lumped":
         springs = [e for e in model.elements if e.law == "spring"]
         least = -PUSHING * max((abs(e.coefficient) for e in springs), default=0.0)
-        return total + SUSPECT_PRICE * any(e.coefficient < least and 0 < e.between[0] == e.between[1] - 1 for e in springs)
+        return total + SUSPECT_PRICE * any(
+            e.coefficient < least and 0 < e.between[0] == e.between[1] - 1 for e in springs
+        )
     poles = [
         Pole(hertz, 0.0, shape) for (hertz, _), shape in zip(own_values(model), model.sensor_matrix().T, strict=True)
     ]

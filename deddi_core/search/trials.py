@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.fitting import chain
 from deddi_core.fitting.descent import FIRM, FREE, LIGHT, descend, steered, with_motion
 from deddi_core.fitting.fit import Fit

@@ -1,13 +1,16 @@
-"""Integrating, differentiating and filtering sampled signals, along the last axis."""
+"""Integrating, differentiating and filtering sampled signals, along the last axis.
+
+It does without `scipy.signal`, which takes longer to load than a hit takes to analyse.
+"""
 
 from __future__ import annotations
 
 import functools
 
 import numpy as np
-from scipy import ndimage, signal
 
 from deddi_core.arrays import Array
+from deddi_core.compiled import kernel
 
 HIGHPASS_ORDER = 3  # Ghosh et al., Section 3
 # Eighth-order central differences: 0.04 % error at eight samples a period, where `gradient` has 10 %.
@@ -21,26 +24,35 @@ DECIMATION_KAISER = 10.0
 
 
 def differentiate(samples: Array, rate: float) -> Array:
-    reach = len(CENTRAL_DIFFERENCE) // 2
-    return rate * ndimage.correlate1d(_mirrored(samples, reach, reach), CENTRAL_DIFFERENCE)[..., reach:-reach]
+    return rate * _weighted(samples, CENTRAL_DIFFERENCE)
 
 
 def integrate(samples: Array, rate: float) -> Array:
     """The running integral from the first sample; as exact after decimation as trapezoids are before it."""
-    reach = len(INTERVAL_WEIGHTS) // 2
-    intervals = ndimage.correlate1d(_mirrored(samples, reach, reach), INTERVAL_WEIGHTS)[..., reach:-reach]
+    intervals = _weighted(samples, INTERVAL_WEIGHTS)
     intervals[..., 0] = 0.0
     return np.cumsum(intervals, axis=-1) / rate
 
 
 @functools.lru_cache(maxsize=64)
 def butterworth(order: int, cutoff: float, kind: str, rate: float) -> Array:
-    return signal.butter(order, cutoff, kind, fs=rate, output="sos")
+    """Second-order sections of a "low" or "high" pass, by the bilinear transform."""
+    if not 0 < cutoff < rate / 2:
+        raise ValueError(f"a filter at {cutoff:g} Hz needs more than {2 * cutoff:g} samples a second")
+    k, low = np.tan(np.pi * cutoff / rate), kind == "low"
+    sections = [[*([k, k] if low else [1, -1]), 0, k + 1, k - 1, 0]] * (order % 2)
+    for damping in 2 * np.sin(np.pi * (np.arange(order // 2) + 0.5) / order):
+        above = [k * k, 2 * k * k, k * k] if low else [1, -2, 1]
+        sections.append([*above, k * k + damping * k + 1, 2 * (k * k - 1), k * k - damping * k + 1])
+    table = np.array(sections, float)
+    return table / table[:, 3:4]
 
 
 def filtered(sections: Array, samples: Array) -> Array:
     """Through second-order sections, from rest."""
-    return signal.sosfilt(sections, samples)
+    result = np.array(samples, float, order="C")
+    _filter(np.require(sections, float, ("C", "W")), result.reshape(-1, result.shape[-1]), False)
+    return result
 
 
 def highpass(samples: Array, rate: float, cutoff: float, at_rest: bool = False) -> Array:
@@ -83,15 +95,37 @@ def _anti_alias(factor: int) -> Array:
     return np.append(taps / taps.sum(), np.zeros(factor - 1)).reshape(-1, factor)
 
 
+@kernel
+def _filter(sections: Array, rows: Array, both_ways: bool) -> None:
+    """In place. Run `both_ways`, each pass starts as if its first sample had always been there."""
+    last = rows.shape[1] - 1
+    for r in range(len(rows)):
+        for backwards in range(1 + both_ways):
+            for s in range(len(sections)):
+                b0, b1, b2, a1, a2 = sections[s, 0], sections[s, 1], sections[s, 2], sections[s, 4], sections[s, 5]
+                first = rows[r, last * backwards] if both_ways else 0.0
+                steady = first * (b0 + b1 + b2) / (1.0 + a1 + a2) if both_ways else 0.0
+                near = far = 0.0
+                for n in range(last + 1):
+                    at = np.uint64(last - n if backwards else n)
+                    x = rows[r, at] - first
+                    y = b0 * x + near
+                    near, far = (b1 * x + far) - a1 * y, b2 * x - a2 * y
+                    rows[r, at] = y + steady
+
+
+def _weighted(samples: Array, weights: Array) -> Array:
+    """Each sample replaced by this weighted sum of those around it."""
+    extended = _mirrored(samples, len(weights) // 2, (len(weights) - 1) // 2)
+    rows = [np.correlate(row, weights) for row in extended.reshape(-1, extended.shape[-1])]
+    return np.reshape(rows, samples.shape)
+
+
 def _zero_phase(sections: Array, samples: Array, reach: int, at_rest: bool) -> Array:
-    """As `sosfiltfilt`, which spends most of its time solving for a starting state that a subtraction gives as well."""
-    extended = _mirrored(samples, reach, reach)
+    extended = np.ascontiguousarray(_mirrored(samples, reach, reach), float)
     if at_rest:
         extended[..., :reach] = 0.0
-    steady_gain = np.prod(sections[:, :3].sum(1) / sections[:, 3:].sum(1))
-    for _ in range(2):
-        first = extended[..., :1]
-        extended = (signal.sosfilt(sections, extended - first) + steady_gain * first)[..., ::-1]
+    _filter(sections, extended.reshape(-1, extended.shape[-1]), True)
     return np.ascontiguousarray(extended[..., reach:-reach])
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,13 +34,15 @@ class Pole:
     shape: Array  # each sensor's velocity amplitude, signed
     scale: Array | float = 1.0  # each sensor's largest, so that one of another sensitivity weighs no more
 
-    @property
+    @cached_property
     def strength(self) -> float:
         return float(np.linalg.norm(self.shape / self.scale))
 
     def resembles(self, other: Pole, within: float = ALIKE_FREQUENCY) -> bool:
-        cosine = abs(self.shape / self.scale @ (other.shape / other.scale)) / (self.strength * other.strength)
-        return bool(abs(self.frequency / other.frequency - 1) < within and cosine > ALIKE_SHAPE)
+        if abs(self.frequency / other.frequency - 1) >= within:
+            return False
+        product = self.shape / self.scale @ (other.shape / other.scale)
+        return bool(abs(product) > ALIKE_SHAPE * self.strength * other.strength)
 
 
 def find_poles(decay: Array, rate: float, order: int, first: int = 0) -> tuple[Pole, ...]:

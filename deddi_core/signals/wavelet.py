@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-import pywt
-from scipy import fft
 
 from deddi_core.arrays import Array
 from deddi_core.signals.calculus import decimate
 from deddi_core.signals.results import Scalogram
+from deddi_core.signals.spectra import fast_length
 
 # Two cycles per standard deviation of the envelope, as in the WBEMD authors' toolbox.
 MOTHER_FREQUENCY = 2.0
@@ -21,6 +20,8 @@ MOST_TIMES = 1024  # a screen has no more columns
 
 def scalogram(signals: Array, rate: float, frequencies: Array) -> Scalogram:
     """The transform that users see, by PyWavelets."""
+    import pywt  # a command that draws nothing need not load it
+
     factor = max(1, int(rate / (SAMPLES_PER_PERIOD * frequencies.max())))
     rate /= factor
     scales = MOTHER_FREQUENCY * rate / frequencies
@@ -35,12 +36,12 @@ def scalogram(signals: Array, rate: float, frequencies: Array) -> Scalogram:
 
 def padded_length(samples: int) -> int:
     """Enough zeros that a tapered end does not wrap round onto the start."""
-    return int(fft.next_fast_len(samples + samples // 8, real=True))
+    return fast_length(samples + samples // 8)
 
 
 def padded_spectrum(signals: Array) -> Array:
     """What `FastTransform` works on. Single precision is ample for finding peaks."""
-    return fft.rfft(signals.astype(np.float32), padded_length(signals.shape[-1]))
+    return np.fft.rfft(signals.astype(np.float32), padded_length(signals.shape[-1]))
 
 
 class FastTransform:
@@ -65,5 +66,5 @@ class FastTransform:
         """The maximum wavelet transform: the largest modulus over time, at each frequency."""
         largest = np.empty((*spectrum.shape[:-1], self.count))
         for rows, bins, weights in self.groups:
-            largest[..., rows] = np.abs(fft.ifft(spectrum[..., bins] * weights, overwrite_x=True)).max(-1)
+            largest[..., rows] = np.abs(np.fft.ifft(spectrum[..., bins] * weights)).max(-1)
         return largest

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft, signal
 
 from deddi_core.arrays import Array
 from deddi_core.signals import calculus
 from deddi_core.signals.masking import best_mask, mask_signal
 from deddi_core.signals.results import Mask
 from deddi_core.signals.sifting import masked_sift
+from deddi_core.signals.spectra import analytic, fast_length
 
 MIRRORED_SHARE = 0.2  # of the record, at each end
 SEARCH_SAMPLES_PER_PERIOD, SEARCH_CYCLES = 8, 50  # of the target
@@ -39,9 +39,9 @@ def wbemd(
 def instantaneous(displacement: Array, rate: float) -> tuple[Array, Array]:
     """The Hilbert envelope, and the frequency in Hz where the signal is strong enough to have one."""
     samples = displacement.shape[-1]
-    analytic = signal.hilbert(displacement, fft.next_fast_len(samples + samples // 4))[..., :samples]
-    amplitude = np.abs(analytic)
-    frequency = np.gradient(np.unwrap(np.angle(analytic)), axis=-1) * rate / (2 * np.pi)
+    signal = analytic(displacement, fast_length(samples + samples // 4))
+    amplitude = np.abs(signal)
+    frequency = np.gradient(np.unwrap(np.angle(signal)), axis=-1) * rate / (2 * np.pi)
     return amplitude, np.where(amplitude > AUDIBLE_SHARE * amplitude.max(-1, keepdims=True), frequency, np.nan)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from deddi_core.signals import calculus
+from deddi_core.signals import calculus, spectra
 from deddi_core.signals.wavelet import FastTransform, padded_spectrum, scalogram
 
 RATE = 200.0
@@ -40,3 +40,24 @@ def test_both_wavelet_transforms_show_each_sine_at_its_amplitude():
     fast = FastTransform(len(samples), RATE, frequencies).maximum(padded_spectrum(samples))
     assert shown[[3, 18]] == pytest.approx([2, 0.5], rel=0.02)
     assert fast == pytest.approx(shown, abs=0.03)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 6])
+@pytest.mark.parametrize("kind", ["low", "high"])
+def test_the_filters_are_scipys(order, kind):
+    samples = np.random.default_rng(order).normal(size=(2, 500))
+    expected = signal.sosfilt(signal.butter(order, 7.0, kind, fs=200.0, output="sos"), samples)
+    assert calculus.filtered(calculus.butterworth(order, 7.0, kind, 200.0), samples) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("length", [300, 405])
+def test_the_analytic_signal_is_scipys(length):
+    samples = np.random.default_rng(length).normal(size=(2, 290))
+    assert spectra.analytic(samples, length) == pytest.approx(signal.hilbert(samples, length)[:, :290])
+
+
+def test_a_fast_length_is_near_and_has_small_factors():
+    for least in [1, 2, 7, 97, *np.random.default_rng(0).integers(100, 10**7, 50).tolist()]:
+        length = spectra.fast_length(least)
+        assert least <= length <= 1.2 * least
+        assert 30**24 % length == 0

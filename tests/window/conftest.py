@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFileDialog
-from window.driving import PATIENCE_MS, Driver
 
 from deddi_gui import app
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
 from deddi_gui.state import steps
+from window.driving import PATIENCE_MS, Driver
 
 
 class SharedWorker(Worker):

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
@@ -65,7 +64,7 @@ def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple
         sections = calculus.butterworth(
             calculus.HIGHPASS_ORDER, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate
         )
-        tables.append(signal.sosfilt(sections, table - table.mean(1, keepdims=True)))
+        tables.append(calculus.filtered(sections, table - table.mean(1, keepdims=True)))
     accelerations, forces = np.vsplit(np.hstack(tables), [len(motions[0].measured)])
     return accelerations, forces
 

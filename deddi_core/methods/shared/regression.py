@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal
 
 from deddi_core.arrays import Array
 from deddi_core.fitting import least_squares
@@ -73,7 +72,7 @@ def force_gram(elements: Sequence[Element], forces: Forces) -> Array:
         # Integration swells the noise below the modes, and differentiation that above them.
         low = calculus.butterworth(3, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate)
         high = calculus.butterworth(4, motion.band[1], "low", motion.rate)
-        table = signal.sosfilt(np.vstack([low, high]), table)
+        table = calculus.filtered(np.vstack([low, high]), table)
     products = table @ table.T
     weights = 1 / np.diag(products)[:dofs].clip(np.finfo(float).tiny)
     shares = np.reshape([e.incidence(dofs) for e in elements], (-1, dofs))

@@ -1,0 +1,42 @@
+"""How work is spread over the cores."""
+
+from __future__ import annotations
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_POOL_NAME = "deddi-core"
+MAX_THREADS = 8  # the Python between the kernels holds the interpreter lock, so more would only queue
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS), _POOL_NAME)
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Our matrices are small, and the linear algebra's own threads would only spin on the cores that we use."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """Map in order. Within such a map it runs in place, since waiting on the pool from inside would deadlock."""
+    work = list(items)
+    if len(work) < 2 or threading.current_thread().name.startswith(_POOL_NAME):
+        return [function(item) for item in work]
+    return list(_pool().map(function, work))

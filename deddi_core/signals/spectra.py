@@ -1,0 +1,28 @@
+"""What the analysis needs around NumPy's FFT. SciPy has the same, but takes longer to load than a hit to analyse."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deddi_core.arrays import Array
+
+_ODD = tuple(3**threes * 5**fives for threes in range(6) for fives in range(4))
+
+
+def fast_length(least: int) -> int:
+    """The first length from `least` on that has no prime factor over 5."""
+    return min(factor << (-(-int(least) // factor) - 1).bit_length() for factor in _ODD)
+
+
+def smoothed(values: Array, width: int) -> Array:
+    """The running mean along the last axis over an odd `width`, with the values mirrored at the ends."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(width // 2, width // 2)], "reflect")
+    return np.lib.stride_tricks.sliding_window_view(padded, width, axis=-1).mean(-1)
+
+
+def analytic(samples: Array, length: int) -> NDArray[np.complexfloating]:
+    """The samples plus i times their Hilbert transform, once they are padded with zeros to `length`."""
+    spectrum = np.fft.rfft(samples, length)
+    spectrum[..., 1 : (length + 1) // 2] *= 2
+    return np.fft.ifft(spectrum, length)[..., : samples.shape[-1]]
