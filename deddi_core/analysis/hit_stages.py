@@ -17,7 +17,7 @@ from deddi_core.records.excitation import Excited, excited, fingerprint
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.records.motion import Motion
 from deddi_core.records.observation import Observation, observe
-from deddi_core.records.preprocessing import characteristic, motion_of
+from deddi_core.records.preprocessing import characteristic, motion_of, require_under_nyquist
 from deddi_core.records.survey import Band, Survey, survey
 from deddi_core.results import Spectra
 from deddi_core.settings import Settings
@@ -62,9 +62,10 @@ class HitStages:
         def compute() -> Outline:
             record = self._excited(0.0)
             hit = record.hit
+            require_under_nyquist(hit.label, self.settings.frequencies or (), hit.sample_rate)
             return Outline(survey(record), hit.label, hit.dofs, record.order, record.driven, hit.base, fingerprint(hit))
 
-        return self._recall("outline", self.settings.ac_corner, compute)
+        return self._recall("outline", (self.settings.ac_corner, self.settings.frequencies), compute)
 
     def observation(self, band: Band, corner: float) -> Observation:
         def compute() -> Observation:

@@ -171,7 +171,9 @@ def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
             parameter = next(p for p in element.definition.parameters if p.name == name)
             assert parameter.limits is not None
             low, high = np.prod(np.power(fit.reach(element.place), parameter.scale)) * np.array(parameter.limits)
-            if low > 0:
+            if element.law == "formula" and now and not element.definition.is_linear_in(name):
+                low, high = sorted((now / LONGEST_STEP, now * LONGEST_STEP))
+            elif low > 0:
                 low, high = max(low, now / LONGEST_STEP), min(high, now * LONGEST_STEP)
             return low - now, high - now
         case ("mass" | "gain", _):

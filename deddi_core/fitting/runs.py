@@ -32,19 +32,19 @@ def opening(seen: Observation) -> Observation:
 
 
 def located(fit: Fit, seen: Sequence[Observation], force_dof: int | None = None) -> tuple[Run, ...]:
-    """Runs for these observations: the fit's own where it has them, and else from their openings."""
+    """Runs for these observations. A drive or a start that the fit does not know is found from the opening."""
     known = {(each.hit, each.first, each.rate): run for each, run in zip(fit.records.seen, fit.runs, strict=False)}
-    driven = {each.hit: run for each, run in zip(fit.records.seen, fit.runs, strict=False) if each.driven}
+    forced = {each.hit: run for each, run in zip(fit.records.seen, fit.runs, strict=False) if len(run.drive)}
     if new := [each for each in seen if (each.hit, each.first, each.rate) not in known]:
         blank = [blank_run(fit.model, each) for each in new]
         runs = [
-            replace(driven[each.hit], start=run.start, held=True) if each.hit in driven else run
+            replace(forced[each.hit], start=run.start, held=True) if each.hit in forced else run
             for each, run in zip(new, blank, strict=True)
         ]
-        records = Records(tuple(each if each.driven and each.hit not in driven else opening(each) for each in new))
+        records = Records(tuple(each if each.driven and each.hit not in forced else opening(each) for each in new))
         found = descend(steered(replace(fit, records=records, runs=tuple(runs)), FIRM), unknowns=()).runs
         for each, run in zip(new, found, strict=True):
-            like = driven.get(each.hit)
+            like = forced.get(each.hit)
             known[each.hit, each.first, each.rate] = (
                 replace(like, start=run.start) if like else _at_dof(fit.model, run, force_dof)
             )

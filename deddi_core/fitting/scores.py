@@ -123,7 +123,7 @@ def _run(model: Model, seen: Observation, point: int, known: Run | None) -> Run:
         if seen.blow > 2 and before.std(1).max() > STRONG_RINGING * after.std(1).max():
             return _started(model, opening(seen), run, FIRM)
         clear = seen.blow - calculus.DECIMATION_REACH // 2
-        return _started(model, seen.part(0, clear), run, FREE) if clear > seen.period else run
+        return _started(model, seen.part(0, clear), run, FREE) if clear > seen.period / 4 else run
     run = _started(model, opening(seen), run, FIRM)
     return run if seen.driven else _started(model, seen.part(0, LONGEST_START), run, FREE)
 

@@ -13,7 +13,7 @@ from itertools import product
 from typing import Literal
 
 from deddi_core.errors import DeddiError
-from deddi_core.models.expressions import FUNCTIONS, NAME, Node, names_in, parse
+from deddi_core.models.expressions import FUNCTIONS, NAME, Node, derivative, names_in, parse
 
 Kind = Literal["spring", "damper", "hysteretic"]
 SLIDERS = 8  # in an Iwan joint; each stands for an equal share of its stiffness
@@ -67,6 +67,9 @@ class Law:
     def tree(self, text: str) -> Node:
         """One of this law's texts, parsed."""
         return _parsed(text, self.names if self.name == "formula" else ("z", *self.names))
+
+    def is_linear_in(self, name: str) -> bool:
+        return name not in names_in(derivative(self.tree(self.force), name))
 
     def trials(self, stretch: float, speed: float) -> list[dict[str, float]]:
         sized = [[size * stretch ** p.scale[0] * speed ** p.scale[1] for size in p.trials] for p in self.parameters]

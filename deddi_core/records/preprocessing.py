@@ -39,14 +39,18 @@ def characteristic(found: Survey, sensors: int) -> tuple[float, ...]:
     return tuple(pole.frequency for pole in largest(clear_modes(structural(found.poles)), sensors))
 
 
+def require_under_nyquist(label: str, frequencies: Sequence[float], rate: float) -> None:
+    if (top := max(frequencies, default=0.0)) >= rate / 2:
+        raise DeddiError(
+            f"{label}: the frequency {top:g} Hz lies above the Nyquist frequency, {rate / 2:g} Hz. "
+            "Give a lower one, or sample faster."
+        )
+
+
 def motion_of(record: Excited, frequencies: Sequence[float], highpass: float | None) -> Motion:
     hit, pulse, order, warnings = record.hit, record.pulse, record.order, list(record.warnings)
     lowest, top = min(frequencies), max(frequencies)
-    if top >= hit.sample_rate / 2:
-        raise DeddiError(
-            f"{hit.label}: the frequency {top:g} Hz lies above the Nyquist frequency, "
-            f"{hit.sample_rate / 2:g} Hz. Give a lower one, or sample faster."
-        )
+    require_under_nyquist(hit.label, frequencies, hit.sample_rate)
     at_rest = record.is_at_rest(top)
     affordable = np.clip(DRIVEN_SAMPLES / (hit.duration * top), *DRIVEN_SAMPLES_PER_PERIOD)
     factor = max(1, int(hit.sample_rate / top / (affordable if record.driven else SAMPLES_PER_PERIOD)))

@@ -24,11 +24,17 @@ MIMICKED = 0.003**2  # a firmly steered fit that leaves more may be standing in 
 WORTH_A_LOOK = 0.2  # a gain in merit from one element, under which nothing is built on it
 
 
-def first_look(start: Fit, given: Sequence[Element], trials: Trials) -> tuple[Fit, Fit]:
-    """Firmly steered: with only the `given` elements added, and with the plain laws and faults that it wants."""
+def first_look(start: Fit, given: Sequence[Element], props: Sequence[Element], trials: Trials) -> tuple[Fit, Fit]:
+    """Firmly steered: with only the `given` elements added, and with the plain laws and faults that it wants.
+
+    The `props` among the start's elements are taken out once the given ones stand.
+    """
     linear = trials.settled(replace(start, searched=trials.settings.model == "auto"), FIRM)
     if np.isfinite(linear.cost):
         linear = trials.with_given(with_motion(linear), given)
+    if props and np.isfinite(linear.cost):
+        kept = tuple(e for e in linear.model.elements if e.key not in {prop.key for prop in props})
+        linear = with_motion(trials.settled(linear.unsettled(model=replace(linear.model, elements=kept))))
     return linear, trials.improved(linear, _laws(trials))
 
 

@@ -15,6 +15,7 @@ from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import located, with_drive
 from deddi_core.fitting.scores import validate
 from deddi_core.fitting.uncertainty import excess, with_uncertainty
+from deddi_core.models.element import Element
 from deddi_core.models.evidence import ValidRange
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values, with_modes
@@ -28,7 +29,7 @@ from deddi_core.search.elements import find_elements, first_look, released
 from deddi_core.search.lumped import lumped_starts
 from deddi_core.search.plan import Plan
 from deddi_core.search.results import Identified
-from deddi_core.search.support import with_support
+from deddi_core.search.support import unless_vague, with_support
 from deddi_core.search.trials import Trials, is_explained, merit
 from deddi_core.settings import Settings
 
@@ -87,13 +88,14 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
         return _in_form(plan, observer, settings, progress, corner + further)
     if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
-    elements = with_support(fit, trials)
+    elements = _in_given_order(with_support(fit, trials), fit.model, settings)
     search = shortlist(fit, trials) if settings.model == "auto" else None
     fit = _on_all(replace(fit, model=replace(fit.model, elements=elements)), seen, trials)
     model, points = with_drive(fit.model_for(max(fit.records.hits)), fit.runs, seen)
     scaled = model.scaled and (fit.weighed or (any(run.held for run in fit.runs) and not model.base))
     model = replace(model, scaled=scaled, valid_range=_valid_range(fit), findings=chain.findings(fit, model, corner))
     model = with_modes(with_uncertainty(replace(model, warnings=_odd_blows(fit, model)), fit, SCORING_PHASE))
+    model = replace(model, elements=tuple(map(unless_vague, model.elements)))
     scores = tuple(unseen.unseen_scores(fit, SCORING_PHASE))
     if search:
         search = search.with_chosen(model, float(np.sqrt(fit.cost)), min(each.r_squared for each in scores))
@@ -112,21 +114,32 @@ def _further_corner(fit: Fit, undone: float) -> float:
 def _first_look(plan: Plan, records: Records, trials: Trials) -> tuple[Fit, Fit]:
     settings = trials.settings
     elements = settings.structure(len(records.seen[0].measured))
+    given, props = [element for element in elements if not element.definition.linear], []
     if plan.form == "lumped":
-        starts = list(lumped_starts(records, elements, settings.masses, settings.force_dof))
+        # A purely nonlinear spring is propped up by a linear one, so that the linear model can follow the record.
+        bare = {e.between for e in given if e.definition.kind != "damper"} - {
+            e.between for e in elements if e.law == "spring"
+        }
+        props = [Element(link, "spring") for link in sorted(bare)]
+        starts = list(lumped_starts(records, [*elements, *props], settings.masses, settings.force_dof))
         starts = [
             start for start in starts if settings.model == "auto" or not any(f[0] == "mass" for f in start.faults)
         ]
     else:
         starts = [modal.modal_start(records, plan.poles)]
-    given = [element for element in elements if not element.definition.linear]
-    linear, fit = min((first_look(start, given, trials) for start in starts), key=lambda pair: merit(pair[1]))
+    linear, fit = min((first_look(start, given, props, trials) for start in starts), key=lambda pair: merit(pair[1]))
     if not np.isfinite(fit.cost):
         raise DeddiError(
             "Every simulation of this model diverges. Check the masses and the sensors' order and polarity, "
             "bound the softening springs, or choose other elements."
         )
     return linear, fit
+
+
+def _in_given_order(elements: Sequence[Element], model: Model, settings: Settings) -> tuple[Element, ...]:
+    named = settings.model != "auto" and model.form == "lumped"
+    places = {element.key: n for n, element in enumerate(settings.structure(model.dofs))} if named else {}
+    return tuple(sorted(elements, key=lambda element: places.get(element.key, 0)))
 
 
 def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:

@@ -23,11 +23,8 @@ from deddi_core.signals.spectra import fast_length, smoothed
 
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
 NEW_SIZE = 0.5  # of the largest entry of any shape
-SPARE = 3.0  # times the cost; a mode with a smaller share may not be one
-PEAK_WIDTH, PEAK_SHARE = (
-    0.03,
-    0.15,
-)  # of its frequency; and of the residual, that a peak must hold to be tried as a mode
+SPARE, SURELY_A_MODE = 3.0, 0.003  # times the cost, and of the signal; a mode with a share under both may be none
+PEAK_WIDTH, PEAK_SHARE = 0.03, 0.15  # of its frequency; and of the residual, that it must hold to be tried as a mode
 
 
 def modal_start(records: Records, poles: Sequence[Pole]) -> Fit:
@@ -112,12 +109,14 @@ def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
         near[max(middle - 9, 0) : middle + 10] = 0.0
 
 
-def doubtful_modes(fit: Fit) -> list[int]:
-    """The weakest if it is hardly above the misfit, and the weaker of two that nearly coincide."""
+def doubtful_modes(fit: Fit, weak_too: bool) -> list[int]:
+    """The weaker of two that nearly coincide; and perhaps the weakest, if it is hardly above the misfit."""
     shares, hertz = _mode_shares(fit), np.log([frequency for frequency, _ in own_values(fit.model)])
     pair = min(combinations(range(len(hertz)), 2), key=lambda pair: abs(hertz[pair[0]] - hertz[pair[1]]))
     twin = [min(pair, key=lambda r: shares[r])] * bool(abs(hertz[pair[0]] - hertz[pair[1]]) < TWINS)
-    return list({*twin, *[int(shares.argmin())] * bool(shares.min() < SPARE * fit.cost)})
+    return list(
+        {*twin, *[int(shares.argmin())] * bool(weak_too and shares.min() < min(SPARE * fit.cost, SURELY_A_MODE))}
+    )
 
 
 def _mode_shares(fit: Fit) -> Array:

@@ -18,6 +18,7 @@ from deddi_core.search.subsets import Subset
 from deddi_core.search.trials import Trials, cost_merit, is_explained, phase_for
 
 LEAD = 0.3  # in merit, over the best model without it: 35 % of the error that is not noise
+SIGNIFICANT = 3.0  # standard errors
 HARDER, SOFTER = 1.6, 0.3  # of the largest motion, where two laws are told apart
 FAULT_WORDS = {"mass": "Another mass", "gain": "A gain", "highpass": "A high-pass", "delay": "A delay"}
 
@@ -35,6 +36,17 @@ def with_support(fit: Fit, trials: Trials) -> tuple[Element, ...]:
         return replace(element, support="provisional" if doubt else "established", doubt=doubt)
 
     return tuple(map(judged, own))
+
+
+def unless_vague(element: Element) -> Element:
+    """What the fitted element's standard errors cannot tell from nothing is not established."""
+    sizes = {"": (element.coefficient, element.std)}
+    if element.law == "formula":
+        sizes = {name: (value, element.stds.get(name)) for name, value in element.values.items()}
+    if element.doubt or all(abs(value) >= SIGNIFICANT * (std or 0.0) for value, std in sizes.values()):
+        return element
+    doubt = "Its size is too uncertain. More hits, over a wider range of force, would narrow it."
+    return replace(element, support="provisional", doubt=doubt)
 
 
 def _doubts(fit: Fit, screening: Screening) -> Iterator[tuple[Thing, str]]:

@@ -160,7 +160,9 @@ class Trials:
             poles = [p for p in modal.leftover_poles(fit) if (np.abs(p.frequency / hertz - 1).min() > DRIFT) == far]
             moves += [modal.with_modes(fit, range(count), [pole]) for pole in poles[:1]]
         if count > 1 and not wanted and not far:
-            moves += [modal.with_modes(fit, np.delete(np.arange(count), r).tolist()) for r in modal.doubtful_modes(fit)]
+            # Firm steering hides much of what a missing mode leaves.
+            doubtful = modal.doubtful_modes(fit, fit.level < FIRM or is_explained(fit))
+            moves += [modal.with_modes(fit, np.delete(np.arange(count), r).tolist()) for r in doubtful]
         return [steered(move, fit.level) for move in moves]
 
 
@@ -182,9 +184,8 @@ def is_explained(fit: Fit) -> bool:
 
 
 def discount_for(fit: Fit) -> float:
-    if all(
-        each.driven for each in fit.records.seen
-    ):  # a lasting drive meets each state so often that misfit averages out
+    # A lasting drive meets each state so often that misfit averages out.
+    if all(each.driven for each in fit.records.seen):
         return 0.0
     return min(DISTRUST * excess(fit), MOST_DISCOUNT[fit.level])
 

@@ -21,6 +21,7 @@ ZONE, TOP = (0.14, 0.31), 0.45  # of its rate, with a little overlap; and the to
 ROWS, ORDERS = 44, (16, 22)  # of the Hankel matrix; and the two model orders that a pole must survive
 STEADY = 0.02  # the most that a pole's frequency may differ between them
 OVER_NOISE = 80.0  # a pole's energy over one sample of noise's; noise alone gives under 30
+SHOWN = 0.3  # of the peak that a pole's amplitude implies
 MOST_DAMPING = 0.25  # of critical
 FAINT = 0.002  # of a sensor's largest velocity
 QUIETEST = 0.02  # of the liveliest sensor; one near a node is not weighted up beyond this
@@ -115,8 +116,12 @@ def _poles_of(samples: Array, rate: float, order: int, zone: tuple[float, float]
     weights = np.linalg.solve(basis.T @ basis + 1e-4 * np.eye(basis.shape[1]), basis.T @ samples.T)
     amplitudes = (weights[: len(roots)] - 1j * weights[len(roots) :]) / norms[:, None]
     noise = np.minimum(noise, 3 * (samples.T - basis @ weights).var(0) + 1e-12 * power.max())
+    # A pole that only makes up for the error of much stronger ones does not show in the spectrum.
+    window = np.hanning(count)
+    shown = np.abs((samples * window) @ (waves.conj() / np.abs(waves))).max(0)
+    there = shown > SHOWN * np.abs(amplitudes).max(1) * (window @ np.abs(waves)) / 2
     poles = []
-    for root, norm, amplitude in zip(roots, norms, amplitudes, strict=True):
+    for root, norm, amplitude in zip(roots[there], norms[there], amplitudes[there], strict=True):
         pole = np.log(complex(root))
         turn, damping = abs(pole) / (2 * np.pi), -pole.real / (abs(pole) or 1.0)
         steady = np.abs(others - root).min() < (STEADY + max(damping, 0) / 2) * abs(pole)

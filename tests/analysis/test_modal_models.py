@@ -11,6 +11,7 @@ from scipy.io import loadmat
 from deddi_core import DeddiError, Element, Hit, identify, load_model, simulate, validate
 from deddi_core.pipeline import analyse
 from deddi_core.settings import Settings
+from deddi_core.signals.pole_sorting import clear_modes
 from deddi_core.signals.poles import find_poles
 
 HERTZ, RATIOS = np.array([14.0, 61.0, 130.0]), np.array([0.008, 0.005, 0.006])
@@ -52,7 +53,8 @@ def test_the_poles_of_random_decays_are_found(seed):
     hertz = 8 * np.cumprod(random.uniform(1.4, 3, 4))
     ratios, time = random.uniform(0.003, 0.02, 4), np.arange(16384) / 4096
     waves = np.exp(np.outer(2 * np.pi * hertz * (1j - ratios), time)).real
-    poles = find_poles(random.uniform(0.3, 1, (2, 4)) @ waves + random.normal(0, 0.003, (2, len(time))), 4096.0, 1)
+    decay = random.uniform(0.3, 1, (2, 4)) @ waves + random.normal(0, 0.003, (2, len(time)))
+    poles = clear_modes(find_poles(decay, 4096.0, 1))
     assert [pole.frequency for pole in poles] == pytest.approx(hertz, rel=0.002)
     assert [pole.damping_ratio for pole in poles] == pytest.approx(ratios, rel=0.1)
 

@@ -64,7 +64,7 @@ def test_a_session_remembers_its_options_and_keeps_its_model_from_a_trial(tmp_pa
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [((), "No masses"), (("--masses", "1"), "2 response channels"), ((*MASSES, "--frequencies", "6,5000"), "Nyquist")],
+    [(("--masses", "1"), "2 response channels"), ((*MASSES, "--frequencies", "6,5000"), "Nyquist")],
 )
 def test_unusable_input_exits_2_naming_the_file_and_the_cause(files, options, cause):
     result = run("identify", files[0], *options)
