@@ -171,13 +171,17 @@ def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
             parameter = next(p for p in element.definition.parameters if p.name == name)
             assert parameter.limits is not None
             low, high = np.prod(np.power(fit.reach(element.place), parameter.scale)) * np.array(parameter.limits)
-            if low > 0:
+            if element.law == "formula" and now and not element.definition.is_linear_in(name):
+                low, high = sorted((now / LONGEST_STEP, now * LONGEST_STEP))
+            elif low > 0:
                 low, high = max(low, now / LONGEST_STEP), min(high, now * LONGEST_STEP)
             return low - now, high - now
         case ("mass" | "gain", _):
             return min(now / LONGEST_STEP, now * LONGEST_STEP) - now, max(now / LONGEST_STEP, now * LONGEST_STEP) - now
         case ("mobility", _):
             return -1.0, 1.0
+        case ("highpass", *sensors):  # at the least, none of what was undone had been there
+            return -seen[0].corner - min(fit.model.sensor(s).highpass for s in sensors), np.inf
         case ("delay", *_):
             return -0.5 / seen[0].band.knee, 0.5 / seen[0].band.knee
         case ("offset", hit):
