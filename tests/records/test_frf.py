@@ -1,6 +1,5 @@
 import csv
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -91,12 +90,12 @@ def test_a_base_drive_has_its_own_unit_and_level():
 
 def test_the_true_model_lies_on_the_record_and_one_that_diverges_harms_nothing():
     true = Model((2.0,), (Element((0, 1), "spring", 2 * (40 * np.pi) ** 2), Element((0, 1), "damper", 3.2 * np.pi)))
-    (frf,) = frf_by_level([decayed(100, 1)], partial(simulate, true))
+    (frf,) = frf_by_level([decayed(100, 1)], lambda drive, hit: simulate(true, drive, hit.sample_rate))
     band = (frf.frequencies > 5) & (frf.frequencies < 100)
     np.testing.assert_allclose(frf.modelled[0, band], frf.response[0, band], rtol=0.02)
     receptance = frf.of("displacement").response[0, np.searchsorted(frf.frequencies, 20)]
     assert receptance == pytest.approx(-1j / (2 * 0.02 * 2 * (40 * np.pi) ** 2), rel=0.01)
-    (lost,) = frf_by_level([decayed(100, 1)], lambda drive, rate: np.full((3, 1, len(drive)), np.nan))
+    (lost,) = frf_by_level([decayed(100, 1)], lambda drive, hit: np.full((3, 1, len(drive)), np.nan))
     assert np.array_equal(lost.response, frf.response) and "diverges" in frf_figures([lost])[0].panels[0].note
 
 
