@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.compiled import on_all_cores
+from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import chain, least_squares, unseen
 from deddi_core.fitting.descent import FREE, LIGHT, Normal, descend, steered, with_motion
@@ -15,6 +15,7 @@ from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import located, with_drive
 from deddi_core.fitting.scores import validate
 from deddi_core.fitting.uncertainty import excess, with_uncertainty
+from deddi_core.models.element import Element
 from deddi_core.models.evidence import ValidRange
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values, with_modes
@@ -28,8 +29,8 @@ from deddi_core.search.elements import find_elements, first_look, released
 from deddi_core.search.lumped import lumped_starts
 from deddi_core.search.plan import Plan
 from deddi_core.search.results import Identified
-from deddi_core.search.support import with_support
-from deddi_core.search.trials import Trials, merit
+from deddi_core.search.support import unless_vague, with_support
+from deddi_core.search.trials import Trials, is_explained, merit
 from deddi_core.settings import Settings
 
 MOST_SEARCHED = 6  # records or pieces, spread over the levels of motion; the final fit takes all
@@ -39,6 +40,7 @@ TOLERANCE, ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a 
 # The lumped form stands if its error in displacement is under this many times the modal form's, and this much besides.
 AS_WELL, UNNOTICED = 3.0, 2e-4
 SAMPLES_PER_CONTACT = 12  # in the period at which it rings
+NEARLY_EXPLAINED = 0.01**2  # of the squared signal
 ODD_GAIN = 0.1  # of the overall force gain
 
 Observer = Callable[[Band, float], Sequence[Observation]]  # the hits in a band, with so much more AC coupling undone
@@ -79,19 +81,21 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
     seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
     trials, searched = Trials(settings, portion(progress, 0, 0.9)), Records(tuple(map(_window, _representative(seen))))
     linear, fit = _first_look(plan, searched, trials)
-    common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
-    if abs(common) > chain.ROLL_OFF and abs(common) > 0.2 * abs(corner) and not any(each.driven for each in seen):
-        return _in_form(plan, observer, settings, progress, corner + common)  # the force went through it too
-    fit = find_elements(linear, fit, trials)
+    # A high-pass can stand in for a law that has not been tried yet, unless it leaves little to explain.
+    if excess(fit) > NEARLY_EXPLAINED or not _further_corner(fit, corner):
+        fit = find_elements(linear, fit, trials)
+    if further := _further_corner(fit, corner):
+        return _in_form(plan, observer, settings, progress, corner + further)
     if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
-    elements = with_support(fit, trials)
+    elements = _in_given_order(with_support(fit, trials), fit.model, settings)
     search = shortlist(fit, trials) if settings.model == "auto" else None
     fit = _on_all(replace(fit, model=replace(fit.model, elements=elements)), seen, trials)
     model, points = with_drive(fit.model_for(max(fit.records.hits)), fit.runs, seen)
     scaled = model.scaled and (fit.weighed or (any(run.held for run in fit.runs) and not model.base))
     model = replace(model, scaled=scaled, valid_range=_valid_range(fit), findings=chain.findings(fit, model, corner))
     model = with_modes(with_uncertainty(replace(model, warnings=_odd_blows(fit, model)), fit, SCORING_PHASE))
+    model = replace(model, elements=tuple(map(unless_vague, model.elements)))
     scores = tuple(unseen.unseen_scores(fit, SCORING_PHASE))
     if search:
         search = search.with_chosen(model, float(np.sqrt(fit.cost)), min(each.r_squared for each in scores))
@@ -100,24 +104,42 @@ def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progr
     )
 
 
+def _further_corner(fit: Fit, undone: float) -> float:
+    """A high-pass that all the sensors show. The pulse went through it too, so the records must be prepared anew."""
+    common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
+    notable = abs(common) > max(chain.ROLL_OFF, 0.2 * abs(undone))
+    return common if notable and not any(each.driven for each in fit.records.seen) else 0.0
+
+
 def _first_look(plan: Plan, records: Records, trials: Trials) -> tuple[Fit, Fit]:
     settings = trials.settings
     elements = settings.structure(len(records.seen[0].measured))
+    given, props = [element for element in elements if not element.definition.linear], []
     if plan.form == "lumped":
-        starts = list(lumped_starts(records, elements, settings.masses, settings.force_dof))
+        # A purely nonlinear spring is propped up by a linear one, so that the linear model can follow the record.
+        bare = {e.between for e in given if e.definition.kind != "damper"} - {
+            e.between for e in elements if e.law == "spring"
+        }
+        props = [Element(link, "spring") for link in sorted(bare)]
+        starts = list(lumped_starts(records, [*elements, *props], settings.masses, settings.force_dof))
         starts = [
             start for start in starts if settings.model == "auto" or not any(f[0] == "mass" for f in start.faults)
         ]
     else:
         starts = [modal.modal_start(records, plan.poles)]
-    given = [element for element in elements if not element.definition.linear]
-    linear, fit = min((first_look(start, given, trials) for start in starts), key=lambda pair: merit(pair[1]))
+    linear, fit = min((first_look(start, given, props, trials) for start in starts), key=lambda pair: merit(pair[1]))
     if not np.isfinite(fit.cost):
         raise DeddiError(
             "Every simulation of this model diverges. Check the masses and the sensors' order and polarity, "
             "bound the softening springs, or choose other elements."
         )
     return linear, fit
+
+
+def _in_given_order(elements: Sequence[Element], model: Model, settings: Settings) -> tuple[Element, ...]:
+    named = settings.model != "auto" and model.form == "lumped"
+    places = {element.key: n for n, element in enumerate(settings.structure(model.dofs))} if named else {}
+    return tuple(sorted(elements, key=lambda element: places.get(element.key, 0)))
 
 
 def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:
@@ -134,7 +156,7 @@ def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:
 
 def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
     """Fitted finely to the whole of every record, each weighted by its noise."""
-    fit = chain.with_blame_placed(fit)
+    explained, fit = is_explained(fit), chain.with_blame_placed(fit)
     if fit.model.form == "modal":
         order = np.argsort([hertz for hertz, _ in own_values(fit.model)])
         fit = fit if (np.diff(order) > 0).all() or fit.changes() else modal.with_modes(fit, order.tolist())
@@ -144,10 +166,11 @@ def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
     fit = steered(
         fit.unsettled(records=Records(tuple(seen), min(excess(fit), 0.01) if fit.grams else 1e-4), runs=runs), level
     )
-    if not same:
+    fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report) if same or explained else fit
+    if not same and (fit.changes() or not is_explained(fine)):  # what was not searched must first be steered into step
         fit = _with_changes_dated(trials.settled(fit, max(level, LIGHT)), trials)
         fit = released(fit, trials) if level == FREE else fit
-    fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
+        fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
     if not np.isfinite(fine.cost):
         raise DeddiError(
             "The simulation diverges on some of the hits. Leave out the hardest, or bound the softening springs."

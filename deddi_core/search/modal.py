@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy import fft, ndimage
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.descent import comparisons, weighted_errors
@@ -20,14 +19,12 @@ from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.models.unknowns import as_matrix, is_own, rescaled
 from deddi_core.search.options import TWINS
 from deddi_core.signals.poles import Pole, real_shape
+from deddi_core.signals.spectra import fast_length, smoothed
 
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
 NEW_SIZE = 0.5  # of the largest entry of any shape
-SPARE = 3.0  # times the cost; a mode with a smaller share may not be one
-PEAK_WIDTH, PEAK_SHARE = (
-    0.03,
-    0.15,
-)  # of its frequency; and of the residual, that a peak must hold to be tried as a mode
+SPARE, SURELY_A_MODE = 3.0, 0.003  # times the cost, and of the signal; a mode with a share under both may be none
+PEAK_WIDTH, PEAK_SHARE = 0.03, 0.15  # of its frequency; and of the residual, that it must hold to be tried as a mode
 
 
 def modal_start(records: Records, poles: Sequence[Pole]) -> Fit:
@@ -94,14 +91,14 @@ def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
     total = 0.0
     for n, seen in enumerate(fit.records.seen):
         errors = weighted_errors(fit, n, compared(n)[0], 1)[..., 0]
-        length = fft.next_fast_len(4 * errors.shape[1], real=True)
-        spectra = fft.rfft(errors, length) * np.sqrt(2 / length)
-        bins = np.searchsorted(grid, fft.rfftfreq(length, seen.thinning / seen.rate))
+        length = fast_length(4 * errors.shape[1])
+        spectra = np.fft.rfft(errors, length) * np.sqrt(2 / length)
+        bins = np.searchsorted(grid, np.fft.rfftfreq(length, seen.thinning / seen.rate))
         inside = (bins > 0) & (bins < len(grid))
         np.add.at(products, bins[inside], np.einsum("ik,jk->kij", spectra[:, inside], spectra[:, inside].conj()).real)
         total += float((errors**2).sum())
     power = np.einsum("kii->k", products)
-    near = 9 * ndimage.uniform_filter1d(power, 9, mode="constant")
+    near = 9 * smoothed(power, 9)
     for _ in range(count):
         middle = int(near.argmax())
         if near[middle] < PEAK_SHARE * max(total - fit.records.noise, 0.2 * total):
@@ -112,12 +109,14 @@ def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
         near[max(middle - 9, 0) : middle + 10] = 0.0
 
 
-def doubtful_modes(fit: Fit) -> list[int]:
-    """The weakest if it is hardly above the misfit, and the weaker of two that nearly coincide."""
+def doubtful_modes(fit: Fit, weak_too: bool) -> list[int]:
+    """The weaker of two that nearly coincide; and perhaps the weakest, if it is hardly above the misfit."""
     shares, hertz = _mode_shares(fit), np.log([frequency for frequency, _ in own_values(fit.model)])
     pair = min(combinations(range(len(hertz)), 2), key=lambda pair: abs(hertz[pair[0]] - hertz[pair[1]]))
     twin = [min(pair, key=lambda r: shares[r])] * bool(abs(hertz[pair[0]] - hertz[pair[1]]) < TWINS)
-    return list({*twin, *[int(shares.argmin())] * bool(shares.min() < SPARE * fit.cost)})
+    return list(
+        {*twin, *[int(shares.argmin())] * bool(weak_too and shares.min() < min(SPARE * fit.cost, SURELY_A_MODE))}
+    )
 
 
 def _mode_shares(fit: Fit) -> Array:

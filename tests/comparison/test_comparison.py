@@ -82,6 +82,15 @@ def test_the_mse_is_that_of_the_responses_which_are_drawn():
     assert float(printed) == pytest.approx(1e6 * (error**2).mean(1).sum(), rel=0.01)
 
 
+def test_the_responses_are_drawn_over_the_record_with_its_last_cycles():
+    comparison = on_the_tower()[-1]
+    record = replace(comparison.records[0], time=comparison.records[0].time + 0.25)
+    (figure,) = overlay_figures(comparison, record, close_up=True)
+    closing = next(panel for panel in figure.panels if panel.title == "The last cycles scored")
+    assert figure.panels[0].x.limits[1] == pytest.approx(record.time[-1], rel=0.01)
+    assert np.ptp(closing.x.limits) == pytest.approx(4 * record.period, rel=0.05)
+
+
 def test_a_run_time_includes_the_estimates_that_a_method_starts_from():
     outcomes = by_method(on_the_tower()[-1])
     assert outcomes["deddi"].seconds <= outcomes["energy"].seconds
@@ -145,6 +154,9 @@ def test_each_mode_has_its_own_row_and_the_methods_for_masses_say_so(settings):
         assert row["Unit"] != "N/m"
     assert "needs a lumped model" in by_method(comparison)["time-series"].remarks[0]
     assert "shapes and the elements' directions were fitted by refined" in comparison.notes[0]
+    # With the earlier fit reused, its time is not known, and must not pass for next to none.
+    again = finished(hits_on(linear)[:1], settings, methods=["refined"], stored=by_method(comparison)["refined"].model)
+    assert texts(tables.coefficient_tables(again)[0])["run time"]["refined"] == "–"
 
 
 def test_progress_rises_and_cancels_within_a_method():

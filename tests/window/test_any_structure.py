@@ -18,7 +18,7 @@ from window.driving import shown, write_session
 
 
 def test_one_sensor_and_no_masses_give_a_modal_model_through_all_steps(launch, choose, tmp_path):
-    hit = struck(impulse=0.2)
+    hit = struck(replace(TOWER, elements=TOWER.elements[:-1]))
     hit = Hit(hit.sample_rate, hit.responses[:1], hit.force)
     user = launch(session=write_session(tmp_path / "day", [hit], masses=(), model="auto")).settle()
     assert "modal" in user.window.model.grade.title.text() and " Hz" in user.window.model.grade.detail.text()
@@ -101,7 +101,7 @@ def test_a_formula_is_fitted_from_the_dialog_which_refuses_what_is_not_arithmeti
         refusals.append(dialog.remarks.text())
         dialog.formula.setText("hard*d^3")
         dialog.parameters["hard"].setText("8e6")
-        dialog.accept()
+        QTest.keyClick(dialog.parameters["hard"], Qt.Key.Key_Return)
 
     user.answer_dialog(fill)
     user.page.elements.add.click()
