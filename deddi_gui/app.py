@@ -68,7 +68,8 @@ def open_window(
     """Open the window in an application that exists."""
     heap.share_between_threads()
     worker = Worker()
-    worker.submit(Lane.WARM_UP, "warm_up")  # first, so that it compiles while the rest of the window loads
+    # First, so that it compiles while the rest of the window loads.
+    worker.submit(Lane.WARM_UP, "warm_up", (source or "").lower().startswith("twin"))
     from deddi_gui import appearance
     from deddi_gui.state.app_state import AppState
     from deddi_gui.window import Window

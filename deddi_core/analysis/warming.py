@@ -12,6 +12,7 @@ from deddi_core.signals.sifting import masked_sift
 
 
 def warm_up() -> None:
-    oscillator = Model((1.0,), (Element((0, 1), "spring", 4000.0),))
-    acceleration = simulate(oscillator, np.eye(1, 200, 40)[0], 200.0)[2, 0]
-    masked_sift(lowpass(acceleration, 200.0, 50.0), np.zeros(len(acceleration)), sifts=1)
+    """The simulator comes last: it takes longest, and the steps before the fit can be shown without it."""
+    ringing = np.sin(np.arange(200.0))
+    masked_sift(lowpass(ringing, 200.0, 50.0), np.zeros(len(ringing)), sifts=1)
+    simulate(Model((1.0,), (Element((0, 1), "spring", 4000.0),)), ringing, 200.0)

@@ -27,13 +27,18 @@ from deddi_core.results import Analysis, Step
 from deddi_core.sessions.session_folder import MODEL_NAME
 from deddi_core.settings import Settings
 from deddi_gui.background.prediction_request import Shown, Wanted
+from hardware.twin import RATE, Excitation, tower
 from hardware.twin import motion as twin_motion
 
 Hits = Sequence[HitRef]
 _latest_frfs: dict[tuple[str, ...], tuple[Frf, ...]] = {}
 
 
-def warm_up(progress: Progress) -> Iterator[None]:
+def warm_up(progress: Progress, twin: bool) -> Iterator[None]:
+    """Numba compiles one kernel at a time. With the twin's first, its hit is recorded while the rest compile."""
+    if twin:
+        structure = tower()
+        twin_motion.struck(structure, Excitation(1.0, point=next(iter(structure.points))), RATE, 1 / RATE, 0.0)
     pipeline.warm_up()
     yield
 
