@@ -42,4 +42,4 @@ def set_dark(dark: bool) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(MUTED[dark]))
     QApplication.setPalette(palette)
     palette.setColor(Role.Base, QColor(CHECK_BOX[dark]))
-    QApplication.setPalette(palette, "QCheckBox")
+    QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]

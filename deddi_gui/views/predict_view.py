@@ -29,6 +29,12 @@ KINDS: dict[str, Kind] = {
     "A sweep": "sweep",
     "A drive from a file": "drive",
 }
+OPTIONS = {  # how the messages name the command's options, and what stands for each here
+    "with --hits; `deddi info` lists them": "in the Hit field",
+    "Name it as a force (--force), or as the ground's acceleration (--base)": "Name it in the Channel field",
+    "with --at": "in the list above",
+    "Leave out --at, or": "Choose another place, or leave out",
+}
 FIELD_LETTERS = 24
 NO_MODEL = "A prediction needs a model. It appears once the analysis has finished."
 
@@ -108,7 +114,7 @@ class PredictView(QWidget):
         if model:
             self.at.offer(_places(model))
         self.at.choose(wanted.at)
-        self.at.setVisible(wanted.kind != "backbones" and self.at.count() > 1)
+        self.at.setVisible(wanted.kind != "backbones" and (self.at.count() > 1 or wanted.at is not None))
         self.file.setVisible(wanted.kind == "drive")
         self.file.setToolTip(f"<p>{Tone.QUIET.html(str(wanted.path or 'Choose a recording'))}</p>")
         self.export.setEnabled(shown is not None)
@@ -118,7 +124,7 @@ class PredictView(QWidget):
         if shown:
             self._show_prediction(shown, wanted.path if wanted.kind == "drive" else None)
         elif predicting.failure:
-            self.pages.show_message(Tone.WARN.html(predicting.failure))
+            self.pages.show_message(Tone.WARN.html(_in_our_words(predicting.failure)))
         else:
             self.pages.show_message(Tone.QUIET.html("Working…" if model else NO_MODEL))
 
@@ -157,6 +163,12 @@ class PredictView(QWidget):
                 self._notices.error(str(error))
                 self.refresh()  # it gives way to the value in use
         field.clearFocus()
+
+
+def _in_our_words(message: str) -> str:
+    for option, field in OPTIONS.items():
+        message = message.replace(option, field)
+    return message
 
 
 def _places(model: Model) -> dict[str, int | str | None]:

@@ -78,6 +78,12 @@ def test_a_soft_hit_a_sweep_and_a_file_give_the_linear_answers(user, choose, tmp
     view.export.click()
     assert "is the drive" in user.settle().notice and drive.read_bytes() == before
 
+    np.savetxt(drive, np.c_[time, np.sin(time)], delimiter=",", header="time (s),lever", comments="")
+    user.type(view.fields["factor"], "0,1")
+    assert "Channel field" in user.settle().window.centre.predict.pages.message.text()
+    user.type(view.fields["channel"], "lever")
+    assert largest() == (pytest.approx(1e6 * 0.1 / STIFFNESS, rel=0.03), "µm")
+
 
 def test_no_prediction_outlives_its_model(user):
     view = turn_to(user, "backbones")
