@@ -12,6 +12,8 @@ from deddi_core.arrays import Array
 from deddi_core.fitting.fit import Fit
 from deddi_core.models.evidence import Finding, Unknown
 from deddi_core.models.model import Model
+from deddi_core.models.modes import own_values
+from deddi_core.records.survey import OVER_STRONG
 
 ROLL_OFF = 0.4  # Hz; IEPE sensors have time constants of 0.5 to 2 s, and so corners under this
 GAIN_LIMITS = (0.85, 1.15)  # of the hammer; calibration sheets and a slanted blow explain this much
@@ -146,7 +148,9 @@ def _filters(model: Model, undone: float) -> Iterator[Finding]:
 
 
 def _delays(fit: Fit, model: Model) -> Iterator[Finding]:
-    least = TOLERATED_PHASE / (2 * np.pi * fit.records.seen[0].band.knee / 3.5)
+    # Damping that is not proportional turns a mode's shape by about its ratio, which a modal model may take for a lag.
+    ratios = [ratio for _, ratio in own_values(model)] if model.form == "modal" else []
+    least = max([TOLERATED_PHASE, *ratios]) / (2 * np.pi * fit.records.seen[0].band.knee / OVER_STRONG)
     for delay in dict.fromkeys(sensor.delay for sensor in model.sensors):
         late = tuple(s for s, sensor in enumerate(model.sensors, 1) if sensor.delay == delay)
         if abs(delay) > least:

@@ -16,6 +16,7 @@ from deddi_core.signals import calculus, interpolation
 
 LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
 STEERING_CORNER = 0.2  # of the lowest mode; offsets and drift below it must not steer a simulation
+KNEE_OVER_LOWEST = 8.0
 FEWEST_CYCLES = 2.0  # of the lowest mode
 LEAD_CYCLES = 1.5  # before the blow, to show what is left of an earlier hit
 # Of the spectrum: what the decimation leaves flat, and all but the anti-alias filter's edge, for a drive that fills
@@ -67,6 +68,11 @@ class Observation:
         return self.band.low, min(self.band.high, 0.45 * self.rate)
 
     @property
+    def knee(self) -> float:
+        """Hz. Above it, accelerations count as velocities do, or the high modes would outweigh the motion."""
+        return min(self.band.knee, KNEE_OVER_LOWEST * self.band.lowest)
+
+    @property
     def force(self) -> Array:
         return self.drive[interpolation.REACH - 1 : -interpolation.REACH]
 
@@ -77,7 +83,7 @@ class Observation:
         sections = [calculus.butterworth(2, STEERING_CORNER * self.band.lowest, "high", rate)]
         sections += [calculus.butterworth(HIGHPASS_ORDER, low, "high", rate)] if low else []
         if self.order == 2:
-            memory = np.exp(-2 * np.pi * self.band.knee / rate) if self.band.knee < high else 0.0
+            memory = np.exp(-2 * np.pi * self.knee / rate) if self.knee < high else 0.0
             sections.append(np.array([[rate * (1 - memory), -rate * (1 - memory), 0.0, 1.0, -memory, 0.0]]))
         return np.vstack([*sections, calculus.butterworth(LOWPASS_ORDER, high, "low", rate)])
 

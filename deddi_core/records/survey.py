@@ -37,7 +37,7 @@ class Band:
     low: float
     high: float
     lowest: float  # mode
-    knee: float  # above it, accelerations count as velocities do, or the high modes would outweigh the motion
+    knee: float  # just above the third harmonic of the highest strong mode
     rate: float  # the least that resolves it
 
 

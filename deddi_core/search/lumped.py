@@ -15,6 +15,7 @@ from deddi_core.models.element import Element, across
 from deddi_core.models.evidence import Sensor, Unknown
 from deddi_core.models.model import Model
 from deddi_core.records.observation import Observation
+from deddi_core.records.survey import OVER_STRONG
 from deddi_core.signals import calculus
 
 FIRST_DAMPING_RATIO = 0.01
@@ -117,7 +118,7 @@ def _fit(
     patterns = np.array([np.outer(e.incidence(dofs), across(e.between, np.eye(dofs))).ravel() for e in springs])
     values = np.linalg.lstsq(patterns.reshape(-1, dofs**2).T, scale * stiffness.ravel())[0]
     by_link = dict(zip((spring.between for spring in springs), values.tolist(), strict=True))
-    slow = FIRST_DAMPING_RATIO / (np.pi * seen[0].band.knee / 3.5)
+    slow = FIRST_DAMPING_RATIO / (np.pi * seen[0].band.knee / OVER_STRONG)
 
     def started(element: Element) -> Element:
         value = by_link.get(element.between, 0.0)

@@ -124,7 +124,7 @@ def _mode_shares(fit: Fit) -> Array:
     assert fit.motion is not None
     seen = fit.records.seen[0]
     hertz = np.array([frequency for frequency, _ in own_values(fit.model)])
-    passed = hertz**seen.order / np.hypot(1, hertz / seen.band.knee * (seen.order == 2))
+    passed = hertz**seen.order / np.hypot(1, hertz / seen.knee * (seen.order == 2))
     squares = fit.records.weights[0] @ fit.model.sensor_matrix() ** 2 * fit.motion[0].var(1) * passed**2
     return squares / (squares.sum() or 1.0) * (hertz < 1.2 * seen.limits[1]) * (hertz > seen.limits[0])
 

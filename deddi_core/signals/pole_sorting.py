@@ -13,7 +13,7 @@ FAINT = 0.003  # of a sensor's largest displacement; a lumped model has no use f
 CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its place later
 OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
 FLEETING = 0.1  # a damping ratio; a higher pole that is gone so soon may be the blow itself
-DRIFT, LIGHT_DAMPING = 0.35, 0.008  # a mode may drift this far within its opening, and then seems more damped than this
+DRIFT = 0.35  # of its frequency, that a mode may drift within its opening
 # Motion of the mounting hardly shows as acceleration, and is either weak, or heavily damped and far under the modes.
 MOUNTING_ACCELERATION, MOUNTING_DAMPING, MOUNTING_VELOCITY = 0.015, 0.04, 0.1
 SOFT = 0.1  # of the lowest mode's frequency, which is what modal testers ask of a suspension
@@ -39,10 +39,7 @@ def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
         sources = [other.frequency for other, size in kept.items() if share < OVERTONE_SHARE * size]
         tones = [abs(a + k * b) for a, b in product(sources, sources) for k in (-2, 2)] + [2 * a for a in sources]
         overtone = any(abs(pole.frequency - tone) < OVERTONE_WITHIN * tone for tone in tones)
-        drift = any(
-            pole.resembles(other, DRIFT) and max(pole.damping_ratio, other.damping_ratio) > LIGHT_DAMPING
-            for other in kept
-        )
+        drift = any(pole.is_split_from(other, DRIFT) for other in kept)
         fleeting = pole.damping_ratio > FLEETING and pole.frequency > 1.5 * min((k.frequency for k in kept), default=0)
         if not kept or (share >= CLEAR and not (overtone or drift or fleeting)):
             kept[pole] = share

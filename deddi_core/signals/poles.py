@@ -26,6 +26,7 @@ MOST_DAMPING = 0.25  # of critical
 FAINT = 0.002  # of a sensor's largest velocity
 QUIETEST = 0.02  # of the liveliest sensor; one near a node is not weighted up beyond this
 ALIKE_FREQUENCY, ALIKE_SHAPE = 0.12, 0.93  # a drifting mode splits into poles this near, with shapes this parallel
+OVERLAP = 6.0  # half-widths
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,11 @@ class Pole:
     def strength(self) -> float:
         return float(np.linalg.norm(self.shape / self.scale))
 
-    def resembles(self, other: Pole, within: float = ALIKE_FREQUENCY) -> bool:
+    def is_split_from(self, other: Pole, within: float = ALIKE_FREQUENCY) -> bool:
+        """A drifting mode splits into poles that seem damped enough to overlap. Two sharp peaks are two modes."""
+        return self.resembles(other, min(within, OVERLAP * (abs(self.damping_ratio) + abs(other.damping_ratio))))
+
+    def resembles(self, other: Pole, within: float) -> bool:
         if abs(self.frequency / other.frequency - 1) >= within:
             return False
         product = self.shape / self.scale @ (other.shape / other.scale)
@@ -57,7 +62,7 @@ def find_poles(decay: Array, rate: float, order: int, first: int = 0) -> tuple[P
     scale = np.abs([pole.shape for pole in found] or [np.ones(len(decay))]).max(0)
     found = [replace(pole, scale=scale.clip(QUIETEST * scale.max())) for pole in found]
     for pole in sorted(found, key=lambda pole: -pole.strength):
-        if not any(pole.resembles(other) or abs(pole.frequency / other.frequency - 1) < STEADY / 4 for other in kept):
+        if not any(pole.is_split_from(other) or abs(pole.frequency / other.frequency - 1) < STEADY / 4 for other in kept):
             kept.append(pole)
     return tuple(sorted((p for p, share in zip(kept, shares(kept), strict=True) if share > FAINT), key=_frequency))
 
