@@ -424,9 +424,9 @@ def march(
             for stage in range(4):
                 u = 0.0
                 if driven:
-                    t = (done + (stage + 1) // 2 / 2) / max(steps, 1)
+                    part = (done + (stage + 1) // 2 / 2) / max(steps, 1)
                     for power in range(degree):
-                        u = u * t + scratch[count, power]
+                        u = u * part + scratch[count, power]
                 _accelerate(system, drive, work, registers, u, stage, sensitive)
                 if stage == 0 and done == 0:
                     for r in range(count):

@@ -43,24 +43,24 @@ class Band:
 
 def survey(record: Excited) -> Survey:
     """Raises `DeddiError` if nothing oscillates."""
-    hit, rate = record.hit, record.hit.sample_rate
+    hit = record.hit
     if record.driven:
-        decay, rate, first = *_impulse_response(record), 0
+        poles, first = _driven_poles(record), 0
     else:
         decay = hit.responses - record.offsets[:, None]
         first = _contact_end(record) if record.pulse else _liveliest(decay, record.free_from)
-    poles = find_poles(decay, rate, record.order, first)
+        poles = find_poles(decay, hit.sample_rate, record.order, first)
     if not poles:
         raise DeddiError(
-            f"{hit.label}: no oscillation stands out of the noise in these {hit.duration:.3g} s. Check "
-            "that the sensors "
-            "respond and that the right channels are chosen, and record at least three cycles of the lowest mode."
+            f"{hit.label}: no oscillation stands out of the noise in these {hit.duration:.3g} s. Check that the "
+            "sensors respond and that the right channels are chosen, and record at least three cycles of the lowest "
+            "mode."
         )
     strongest = max(poles, key=lambda pole: np.linalg.norm(pole.shape))
     size = float(np.linalg.norm(strongest.shape))
     if record.driven:
         size = float(hit.responses[:, ::7].std() * (2 * np.pi * strongest.frequency) ** (1 - record.order))
-    return Survey(poles, size, 0 if record.driven else first)
+    return Survey(poles, size, first)
 
 
 def band_for(
@@ -87,8 +87,8 @@ def _liveliest(decay: Array, free_from: int) -> int:
     return free_from + onset + int(np.argmax(squares[onset:] < 0.25 * squares.max()))
 
 
-def _impulse_response(record: Excited) -> tuple[Array, float]:
-    """The responses correlated with the whitened drive, and their rate."""
+def _driven_poles(record: Excited) -> tuple[Pole, ...]:
+    """Those of the responses correlated with the whitened drive, at the frequencies that the drive reaches."""
     factor = -(-record.hit.samples // LONGEST_SURVEY)
     drive, responses = record.drive(factor), record.responses(factor, False)
     if record.hit.base and record.order == 2:
@@ -99,4 +99,7 @@ def _impulse_response(record: Excited) -> tuple[Array, float]:
     usual = np.convolve(power, np.ones(33) / 33, "same")
     whitened = given.conj() / (power + 0.1 * usual + DRIVE_FLOOR * usual.max())
     rows = [np.fft.irfft(np.fft.rfft(row * fade, length) * whitened, length)[2 : len(drive) // 2] for row in responses]
-    return np.array(rows), record.hit.sample_rate / factor
+    rate = record.hit.sample_rate / factor
+    poles = find_poles(np.array(rows), rate, record.order)
+    reached = [pole for pole in poles if usual[round(pole.frequency / rate * length)] > DRIVE_FLOOR * usual.max()]
+    return tuple(reached or poles)

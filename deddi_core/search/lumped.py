@@ -11,7 +11,8 @@ from deddi_core.arrays import Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import blank_run
-from deddi_core.models.element import Element, across
+from deddi_core.fitting.scores import displacements
+from deddi_core.models.element import Element, Link, across
 from deddi_core.models.evidence import Sensor, Unknown
 from deddi_core.models.model import Model
 from deddi_core.records.observation import Observation
@@ -32,7 +33,7 @@ def lumped_starts(
     for element in elements:
         ends = np.flatnonzero(element.incidence(dofs) + 3 * across(element.between, np.eye(dofs)))
         coupled[np.ix_(ends, ends)] = True
-    stiffness, pushes = _per_unit_mass(records, coupled)
+    stiffness, pushes = _per_unit_mass(records, coupled, sorted({element.between for element in elements}))
     ratios, signs = _along_couplings(stiffness)
     weights = np.array(masses) if masses else ratios
 
@@ -51,18 +52,18 @@ def lumped_starts(
         yield start(weights * gross, signs)
 
 
-def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[int, Array]]:
-    """M⁻¹K, and each record's M⁻¹b."""
+def _per_unit_mass(records: Records, coupled: np.ndarray, cubed: Sequence[Link]) -> tuple[Array, dict[int, Array]]:
+    """M⁻¹K, and each record's M⁻¹b. Cubic terms on these links keep a stiffening from being taken for a fault."""
     dofs = len(coupled)
     grams: dict[int, Array] = {}
     for seen in records.seen:
-        table = _terms(seen)
+        table = _terms(seen, cubed)
         grams[seen.hit] = grams.get(seen.hit, 0.0) + table @ table.T
-    last = 3 * dofs
+    last = 3 * dofs + len(cubed)
     joint = np.sum([least_squares.eliminate(g, [last]) / np.trace(g[:dofs, :dofs]) for g in grams.values()], axis=0)
-    slopes = np.zeros((dofs, 2 * dofs))
+    slopes = np.zeros((dofs, last - dofs))
     for dof in range(dofs):
-        used = np.flatnonzero(np.tile(coupled[dof], 2))
+        used = np.flatnonzero([*coupled[dof], *coupled[dof], *(dof + 1 in link for link in cubed)])
         slopes[dof, used] = (
             -least_squares.inverse(joint[np.ix_(dofs + used, dofs + used)], 1e-6) @ joint[dofs + used, dof]
         )
@@ -70,18 +71,20 @@ def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[i
     return slopes[:, :dofs], pushes
 
 
-def _terms(seen: Observation) -> Array:
-    """Accelerations, displacements, velocities and the drive, through one filter, which leaves the equations true."""
+def _terms(seen: Observation, cubed: Sequence[Link]) -> Array:
+    """Accelerations, displacements, velocities, cubes and the drive, through one filter: the equations stay true."""
     rate, band, rows = seen.rate, seen.band, seen.measured - seen.measured[:, :1]
     if seen.base and seen.order == 2:
         rows = rows - calculus.integrate(seen.force, rate)
     highpass = calculus.butterworth(4, band.lowest / 2, "high", rate)
     lowpass = calculus.butterworth(4, min(band.knee / 2, 0.2 * rate), "low", rate)
-    *passed, force = calculus.filtered(np.vstack([highpass, lowpass]), np.vstack([rows, seen.force]))
-    x = calculus.integrate(np.array(passed), rate) if seen.order else np.array(passed)
+    moved = displacements(rows, seen)
+    table = np.vstack([rows, *(across(link, moved) ** 3 for link in cubed), seen.force])
+    passed, others = np.split(calculus.filtered(np.vstack([highpass, lowpass]), table), [len(rows)])
+    x = calculus.integrate(passed, rate) if seen.order else passed
     v = calculus.differentiate(x, rate)
     settled = 0 if seen.peak and not seen.driven else min(round(3 * seen.period), seen.samples // 3)
-    table = np.vstack([calculus.differentiate(v, rate), x, v, force])[:, settled : seen.samples - 8]
+    table = np.vstack([calculus.differentiate(v, rate), x, v, others])[:, settled : seen.samples - 8]
     return table - table.mean(1, keepdims=True)
 
 

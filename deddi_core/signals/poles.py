@@ -62,7 +62,9 @@ def find_poles(decay: Array, rate: float, order: int, first: int = 0) -> tuple[P
     scale = np.abs([pole.shape for pole in found] or [np.ones(len(decay))]).max(0)
     found = [replace(pole, scale=scale.clip(QUIETEST * scale.max())) for pole in found]
     for pole in sorted(found, key=lambda pole: -pole.strength):
-        if not any(pole.is_split_from(other) or abs(pole.frequency / other.frequency - 1) < STEADY / 4 for other in kept):
+        if not any(
+            pole.is_split_from(other) or abs(pole.frequency / other.frequency - 1) < STEADY / 4 for other in kept
+        ):
             kept.append(pole)
     return tuple(sorted((p for p, share in zip(kept, shares(kept), strict=True) if share > FAINT), key=_frequency))
 

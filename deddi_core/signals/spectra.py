@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
 
+Spectrum = NDArray[np.complexfloating]
 _ODD = tuple(3**threes * 5**fives for threes in range(6) for fives in range(4))
 
 
@@ -21,7 +22,7 @@ def smoothed(values: Array, width: int) -> Array:
     return np.lib.stride_tricks.sliding_window_view(padded, width, axis=-1).mean(-1)
 
 
-def analytic(samples: Array, length: int) -> NDArray[np.complexfloating]:
+def analytic(samples: Array, length: int) -> Spectrum:
     """The samples plus i times their Hilbert transform, once they are padded with zeros to `length`."""
     spectrum = np.fft.rfft(samples, length)
     spectrum[..., 1 : (length + 1) // 2] *= 2

@@ -7,7 +7,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.signals.calculus import decimate
 from deddi_core.signals.results import Scalogram
-from deddi_core.signals.spectra import fast_length
+from deddi_core.signals.spectra import Spectrum, fast_length
 
 # Two cycles per standard deviation of the envelope, as in the WBEMD authors' toolbox.
 MOTHER_FREQUENCY = 2.0
@@ -39,7 +39,7 @@ def padded_length(samples: int) -> int:
     return fast_length(samples + samples // 8)
 
 
-def padded_spectrum(signals: Array) -> Array:
+def padded_spectrum(signals: Array) -> Spectrum:
     """What `FastTransform` works on. Single precision is ample for finding peaks."""
     return np.fft.rfft(signals.astype(np.float32), padded_length(signals.shape[-1]))
 
@@ -62,7 +62,7 @@ class FastTransform:
             weights[(bins < 0) | (bins > top)] = 0.0
             self.groups.append((rows, bins.clip(0, top), weights.astype(np.float32)))
 
-    def maximum(self, spectrum: Array) -> Array:
+    def maximum(self, spectrum: Spectrum) -> Array:
         """The maximum wavelet transform: the largest modulus over time, at each frequency."""
         largest = np.empty((*spectrum.shape[:-1], self.count))
         for rows, bins, weights in self.groups:

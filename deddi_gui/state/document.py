@@ -12,10 +12,10 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from deddi_core.analysis.selection import Selection, of_entries
+from deddi_core.analysis.working_set import working_set
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import HitRef
 from deddi_core.sessions.session import Entry, Session
-from deddi_core.sessions.working_set import working_set
 from deddi_core.settings import Settings
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.state.history import Change, History

@@ -7,9 +7,9 @@ import pytest
 from hits import small_hit
 
 from deddi_core.analysis.selection import of_entries
+from deddi_core.analysis.working_set import MOST_FITTED, MOST_SCORED, working_set
 from deddi_core.records.hit import HitRef
 from deddi_core.sessions.session import Session
-from deddi_core.sessions.working_set import MOST_FITTED, MOST_SCORED, working_set
 
 
 @pytest.fixture
