@@ -93,6 +93,8 @@ def _driven_poles(record: Excited) -> tuple[Pole, ...]:
     drive, responses = record.drive(factor), record.responses(factor, False)
     if record.hit.base and record.order == 2:
         responses -= drive
+    ramp = np.linspace(-1, 1, len(drive))
+    drive -= drive.mean() + ramp * (drive @ ramp) / (ramp @ ramp)  # what undoing AC coupling makes of an offset
     length, fade = fast_length(2 * len(drive)), calculus.taper(len(drive), 0.01, 0.01)
     given = np.fft.rfft(drive * fade, length)
     power = np.abs(given) ** 2

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +37,7 @@ def lumped_starts(
     ratios, signs = _along_couplings(stiffness)
     weights = np.array(masses) if masses else ratios
 
-    def start(weights: Array, gains: Array) -> Fit:
+    def start(weights: Array, gains: Array, pushes: Mapping[int, Array] = pushes) -> Fit:
         true = weights[:, None] * stiffness * gains / gains[:, None]
         drives = {hit: weights * push / gains for hit, push in pushes.items()}
         return _fit(records, elements, weights, gains, true, drives, force_dof, tuple(masses))
@@ -50,6 +50,14 @@ def lumped_starts(
         yield start(weights, signs / np.sqrt(gross))
     if (gross != 1).any():
         yield start(weights * gross, signs)
+    # A drive at nearly one frequency moves in step with the springs, so the regression cannot tell where it acts.
+    spread = [np.sort(np.abs(weights * push))[-2:] for push in pushes.values() if dofs > 1 and push.any()]
+    if (
+        not force_dof
+        and all(each.driven and not each.base for each in records.seen)
+        and any(second > first / 3 for second, first in spread)
+    ):
+        yield from (start(weights, np.ones(dofs), dict.fromkeys(pushes, unit / weights)) for unit in np.eye(dofs))
 
 
 def _per_unit_mass(records: Records, coupled: np.ndarray, cubed: Sequence[Link]) -> tuple[Array, dict[int, Array]]:
