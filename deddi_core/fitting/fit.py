@@ -18,6 +18,8 @@ from deddi_core.records.observation import Observation
 
 QUIETEST_SHARE = 0.05  # of the liveliest channel's rms; a channel near a node is not weighted up beyond this
 USUAL_MISFIT = 0.01**2  # of the squared signal, until a fit has shown better
+# A mode that the fit drives beyond these stands for something else, and only slows the integrator.
+BEYOND_BAND, MOST_DAMPING_RATIO = 1.5, 0.7
 LONGEST_STEP = 2.0  # the largest factor by which one step may change a mass or a law's parameter
 
 
@@ -162,7 +164,10 @@ def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
             element = fit.model.elements[n]
             low, high = coefficient_bounds(element, fit.searched)
             if element.law == "spring" and is_own(element):
-                low = now / LONGEST_STEP
+                low, high = now / LONGEST_STEP, min(high, (2 * np.pi * BEYOND_BAND * seen[0].limits[1]) ** 2)
+            elif is_own(element):
+                spring = next(e for e in fit.model.elements if e.law == "spring" and e.mode == element.mode)
+                high = min(high, 2 * MOST_DAMPING_RATIO * np.sqrt(abs(spring.coefficient)))
             # Its step is one in the logarithm, which has no bound.
             curved = now and any(p.name == "exponent" and p.limits for p in element.definition.parameters)
             return (-np.inf, np.inf) if curved and not element.bounds else (low - now, high - now)

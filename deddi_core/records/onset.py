@@ -29,14 +29,16 @@ def with_mended_onset(motion: Motion) -> Motion:
     rate, order = motion.rate, ORDERS[motion.quantity]
     pole = 2 * np.pi * motion.frequencies[0] * (1j - TEMPLATE_DAMPING)
     root = np.exp(pole / rate)
-    ringing = calculus.filtered(np.array([[0, root.imag, 0, 1, -2 * root.real, abs(root) ** 2]]), motion.force)
-    measured = ringing
+    # Zeros go first: a blow near the start would leave the template a speed, which its integrals turn into a drift.
+    lead, resonator = calculus.DECIMATION_REACH, np.array([[0, root.imag, 0, 1, -2 * root.real, abs(root) ** 2]])
+    measured = calculus.filtered(resonator, np.pad(motion.force, (lead, 0)))
     for _ in range(order):
         measured = np.gradient(measured) * rate
     # The template goes through the same integrations as the data, with the filter and without.
     plain = [measured]
     for _ in range(order):
         plain.insert(0, calculus.integrate(plain[0], rate))
+    plain, measured = [each[lead:] for each in plain], measured[lead:]
     dips = [plain[k] - displacement_from(measured, order - k, rate, motion.highpass, True) for k in (0, 1)]
     fade = np.exp(-(((motion.time - motion.time[still.stop]) * motion.highpass / 2) ** 4))
     depth = -(motion.displacement[:, still] @ dips[0][still]) / (dips[0][still] @ dips[0][still])

@@ -10,7 +10,7 @@ import numpy as np
 from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import chain, least_squares, unseen
-from deddi_core.fitting.descent import FREE, LIGHT, Normal, descend, steered, with_motion
+from deddi_core.fitting.descent import FIRM, FREE, LIGHT, Normal, descend, steered, with_motion
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import located, with_drive
 from deddi_core.fitting.scores import validate
@@ -39,6 +39,7 @@ PIECE_SAMPLES, FEWEST_PIECES = 4096, 4  # of a driven record
 TOLERANCE, ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a third of its std
 # The lumped form stands if its error in displacement is under this many times the modal form's, and this much besides.
 AS_WELL, UNNOTICED = 3.0, 2e-4
+FAIRLY_WELL = 0.02  # of the variance; a lumped model that leaves less is not given up without a promising rival
 SAMPLES_PER_CONTACT = 12  # in the period at which it rings
 NEARLY_EXPLAINED = 0.01**2  # of the squared signal
 ODD_GAIN = 0.1  # of the overall force gain
@@ -50,13 +51,18 @@ def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, prog
     """Raises `DeddiError` if every simulation diverges."""
     found: list[Identified] = []
     failure = DeddiError("No form of model suits these settings.")
+    to_beat = np.inf
     for n, plan in enumerate(plans):
+        trials = Trials(settings, portion(progress, 1 - 0.4**n, 1 - 0.4 ** (n + 1)))
         try:
-            found.append(_in_form(plan, observer, settings, portion(progress, 1 - 0.4**n, 1 - 0.4 ** (n + 1))))
+            found += filter(None, [_in_form(plan, observer, trials, to_beat)])
         except DeddiError as error:
             failure = error
-        if found and n + 1 < len(plans) and plan.enough and _error(found[0], observer, plan.band) < plan.enough:
-            break
+        if found and n + 1 < len(plans) and plan.enough:
+            if (missed := _error(found[0], observer, plan.band)) < plan.enough:
+                break
+            if missed < FAIRLY_WELL:
+                to_beat = min(excess(fit) for fit in trials.met if fit.level == FIRM)
     if not found:
         raise failure
     reason = plans[-1].reason
@@ -77,15 +83,19 @@ def _error(found: Identified, observer: Observer, band: Band) -> float:
     return max(on_all_cores(lambda each: validate(found.model, each, found.points.get(each.hit)).unexplained(), seen))
 
 
-def _in_form(plan: Plan, observer: Observer, settings: Settings, progress: Progress, corner: float = 0.0) -> Identified:
+def _in_form(plan: Plan, observer: Observer, trials: Trials, to_beat: float, corner: float = 0.0) -> Identified | None:
+    """None if a first look already leaves more over than the other form did, which is `to_beat`."""
     seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
-    trials, searched = Trials(settings, portion(progress, 0, 0.9)), Records(tuple(map(_window, _representative(seen))))
+    settings, searched = trials.settings, Records(tuple(map(_window, _representative(seen))))
     linear, fit = _first_look(plan, searched, trials)
+    if excess(fit) > to_beat:
+        return None
     # A high-pass can stand in for a law that has not been tried yet, unless it leaves little to explain.
     if excess(fit) > NEARLY_EXPLAINED or not _further_corner(fit, corner):
         fit = find_elements(linear, fit, trials)
     if further := _further_corner(fit, corner):
-        return _in_form(plan, observer, settings, progress, corner + further)
+        trials.met.clear()
+        return _in_form(plan, observer, trials, to_beat, corner + further)
     if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
     elements = _in_given_order(with_support(fit, trials), fit.model, settings)

@@ -133,7 +133,7 @@ def _own_elements(own: Sequence[tuple[float, float]]) -> tuple[Element, ...]:
     omega, unit = 2 * np.pi * np.array([hertz for hertz, _ in own]), np.eye(len(own))
     values = {"spring": omega**2, "damper": 2 * omega * [ratio for _, ratio in own]}
     return tuple(
-        Element(UNPLACED, law, float(value), direction=tuple(axis))
+        Element(UNPLACED, law, float(value), direction=tuple(axis), support="established")
         for law, row in values.items()
         for value, axis in zip(row, unit, strict=True)
     )

@@ -41,7 +41,7 @@ class Trials:
         self.screened: tuple[Fit, Screening] | None = None  # the latest
 
     def report(self, share: float = 0.0, activity: str = "") -> None:
-        self.progress(1 - 0.93 ** len(self.met), f"Searching: {len(self.met)} structures simulated")
+        self.progress(0.9 * (1 - 0.93 ** len(self.met)), f"Searching: {len(self.met)} structures simulated")
 
     def settled(self, start: Fit, level: float | None = None) -> Fit:
         """Fitted, at this level of steering or else at its own."""

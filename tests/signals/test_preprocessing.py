@@ -30,6 +30,12 @@ def test_mending_the_onset_makes_the_first_cycles_reliable_too():
     assert displacement_error(mended) < 0.035
 
 
+@pytest.mark.parametrize("top", [7.0, 8.0, 9.0, 10.0])
+def test_the_onset_is_mended_wherever_the_blow_falls_between_samples(top):
+    motion = preprocess(struck(), frequencies=(6.5, top))
+    assert displacement_error(replace(with_mended_onset(motion), reliable=motion.reliable)) < 0.02
+
+
 def test_ac_coupling_is_undone():
     hit = struck()
     coupled = signal.lfilter(
