@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +11,12 @@ from deddi_core.arrays import Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.runs import blank_run
-from deddi_core.models.element import Element, across
+from deddi_core.fitting.scores import displacements
+from deddi_core.models.element import Element, Link, across
 from deddi_core.models.evidence import Sensor, Unknown
 from deddi_core.models.model import Model
 from deddi_core.records.observation import Observation
+from deddi_core.records.survey import OVER_STRONG
 from deddi_core.signals import calculus
 
 FIRST_DAMPING_RATIO = 0.01
@@ -31,11 +33,11 @@ def lumped_starts(
     for element in elements:
         ends = np.flatnonzero(element.incidence(dofs) + 3 * across(element.between, np.eye(dofs)))
         coupled[np.ix_(ends, ends)] = True
-    stiffness, pushes = _per_unit_mass(records, coupled)
+    stiffness, pushes = _per_unit_mass(records, coupled, sorted({element.between for element in elements}))
     ratios, signs = _along_couplings(stiffness)
     weights = np.array(masses) if masses else ratios
 
-    def start(weights: Array, gains: Array) -> Fit:
+    def start(weights: Array, gains: Array, pushes: Mapping[int, Array] = pushes) -> Fit:
         true = weights[:, None] * stiffness * gains / gains[:, None]
         drives = {hit: weights * push / gains for hit, push in pushes.items()}
         return _fit(records, elements, weights, gains, true, drives, force_dof, tuple(masses))
@@ -48,20 +50,28 @@ def lumped_starts(
         yield start(weights, signs / np.sqrt(gross))
     if (gross != 1).any():
         yield start(weights * gross, signs)
+    # A drive at nearly one frequency moves in step with the springs, so the regression cannot tell where it acts.
+    spread = [np.sort(np.abs(weights * push))[-2:] for push in pushes.values() if dofs > 1 and push.any()]
+    if (
+        not force_dof
+        and all(each.driven and not each.base for each in records.seen)
+        and any(second > first / 3 for second, first in spread)
+    ):
+        yield from (start(weights, np.ones(dofs), dict.fromkeys(pushes, unit / weights)) for unit in np.eye(dofs))
 
 
-def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[int, Array]]:
-    """M⁻¹K, and each record's M⁻¹b."""
+def _per_unit_mass(records: Records, coupled: np.ndarray, cubed: Sequence[Link]) -> tuple[Array, dict[int, Array]]:
+    """M⁻¹K, and each record's M⁻¹b. Cubic terms on these links keep a stiffening from being taken for a fault."""
     dofs = len(coupled)
     grams: dict[int, Array] = {}
     for seen in records.seen:
-        table = _terms(seen)
+        table = _terms(seen, cubed)
         grams[seen.hit] = grams.get(seen.hit, 0.0) + table @ table.T
-    last = 3 * dofs
+    last = 3 * dofs + len(cubed)
     joint = np.sum([least_squares.eliminate(g, [last]) / np.trace(g[:dofs, :dofs]) for g in grams.values()], axis=0)
-    slopes = np.zeros((dofs, 2 * dofs))
+    slopes = np.zeros((dofs, last - dofs))
     for dof in range(dofs):
-        used = np.flatnonzero(np.tile(coupled[dof], 2))
+        used = np.flatnonzero([*coupled[dof], *coupled[dof], *(dof + 1 in link for link in cubed)])
         slopes[dof, used] = (
             -least_squares.inverse(joint[np.ix_(dofs + used, dofs + used)], 1e-6) @ joint[dofs + used, dof]
         )
@@ -69,18 +79,20 @@ def _per_unit_mass(records: Records, coupled: np.ndarray) -> tuple[Array, dict[i
     return slopes[:, :dofs], pushes
 
 
-def _terms(seen: Observation) -> Array:
-    """Accelerations, displacements, velocities and the drive, through one filter, which leaves the equations true."""
+def _terms(seen: Observation, cubed: Sequence[Link]) -> Array:
+    """Accelerations, displacements, velocities, cubes and the drive, through one filter: the equations stay true."""
     rate, band, rows = seen.rate, seen.band, seen.measured - seen.measured[:, :1]
     if seen.base and seen.order == 2:
         rows = rows - calculus.integrate(seen.force, rate)
     highpass = calculus.butterworth(4, band.lowest / 2, "high", rate)
     lowpass = calculus.butterworth(4, min(band.knee / 2, 0.2 * rate), "low", rate)
-    *passed, force = calculus.filtered(np.vstack([highpass, lowpass]), np.vstack([rows, seen.force]))
-    x = calculus.integrate(np.array(passed), rate) if seen.order else np.array(passed)
+    moved = displacements(rows, seen)
+    table = np.vstack([rows, *(across(link, moved) ** 3 for link in cubed), seen.force])
+    passed, others = np.split(calculus.filtered(np.vstack([highpass, lowpass]), table), [len(rows)])
+    x = calculus.integrate(passed, rate) if seen.order else passed
     v = calculus.differentiate(x, rate)
     settled = 0 if seen.peak and not seen.driven else min(round(3 * seen.period), seen.samples // 3)
-    table = np.vstack([calculus.differentiate(v, rate), x, v, force])[:, settled : seen.samples - 8]
+    table = np.vstack([calculus.differentiate(v, rate), x, v, others])[:, settled : seen.samples - 8]
     return table - table.mean(1, keepdims=True)
 
 
@@ -117,7 +129,7 @@ def _fit(
     patterns = np.array([np.outer(e.incidence(dofs), across(e.between, np.eye(dofs))).ravel() for e in springs])
     values = np.linalg.lstsq(patterns.reshape(-1, dofs**2).T, scale * stiffness.ravel())[0]
     by_link = dict(zip((spring.between for spring in springs), values.tolist(), strict=True))
-    slow = FIRST_DAMPING_RATIO / (np.pi * seen[0].band.knee / 3.5)
+    slow = FIRST_DAMPING_RATIO / (np.pi * seen[0].band.knee / OVER_STRONG)
 
     def started(element: Element) -> Element:
         value = by_link.get(element.between, 0.0)
