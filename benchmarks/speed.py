@@ -7,28 +7,25 @@ from __future__ import annotations
 
 import os
 import platform
+import subprocess
+import sys
 import time
-import tracemalloc
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pywt
-import random_structures
+import random_structures as draw
+from laboratory import Link, Structure
 from PyEMD import EMD
 from scipy.integrate import solve_ivp
 
-from deddi_core import pipeline
+from deddi_core import identify, pipeline
 from deddi_core.analysis.selection import Selection
-from deddi_core.analysis.validation import validate
 from deddi_core.arrays import Array
-from deddi_core.methods import refined, time_series
-from deddi_core.models.element import Element
-from deddi_core.models.model import Model
-from deddi_core.models.presets import tower
-from deddi_core.models.simulation import FINE_PHASE, SCORING_PHASE, simulate
-from deddi_core.progress import silent
+from deddi_core.models.simulation import SCORING_PHASE, simulate
 from deddi_core.records.hit import Hit
 from deddi_core.records.preprocessing import preprocess
 from deddi_core.settings import Settings
@@ -37,7 +34,7 @@ from deddi_core.signals.sifting import SIFTS, masked_sift
 from hardware.twin import MASSES, TOWER, twin_hit
 
 SETTINGS = Settings(MASSES, model="tower")
-NOISE_DRAWS = 5
+STEPS = np.array([[1.0, 0.0], [-1.0, 1.0]])  # the stretches of two storeys
 
 
 def seconds(job: Callable[[], object], repeats: int = 5) -> float:
@@ -50,16 +47,59 @@ def seconds(job: Callable[[], object], repeats: int = 5) -> float:
     return min(times[1:])
 
 
-def analysis(hits: Sequence[Hit], settings: Settings = SETTINGS) -> Callable[[], object]:
-    return lambda: pipeline.conclude(Selection(tuple(hits)), settings)
+def storeys(masses: Sequence[float], springs: Sequence[float], dampers: Sequence[float], *links: Link) -> Structure:
+    matrices = (STEPS.T * np.array(values) @ STEPS for values in (springs, dampers))
+    return Structure(np.array(masses), *matrices, np.eye(2), np.eye(2)[1], links, 8192.0, 8.0, 1e-3)
 
 
-def whole_analysis(hit: Hit) -> None:
+def searches() -> dict[str, tuple[Structure, Sequence[float], Sequence[float] | None]]:
+    """Each with its peak forces and the masses that are given."""
+    wires = Link(STEPS[1], "cubic_spring", 3.6e7, 1.0), Link(STEPS[1], "quintic_spring", -1e10, 1.0)
+    beam, point = draw.beam(np.random.default_rng(0))
+    return {
+        "a tower with wires": (storeys(MASSES, (18799, 1980), (4.2, 0.75), *wires), (250, 450, 900), MASSES),
+        "a bolted joint": (
+            storeys((2, 1.5), (30000, 9000), (1.5, 0.5), Link(STEPS[1], "iwan", 3000, 6e-3)),
+            (80, 250, 700),
+            (2, 1.5),
+        ),
+        "an unweighed beam": (
+            draw.with_link(beam, point, "cubic_spring", 160, np.random.default_rng(0)),
+            (40, 90, 160),
+            None,
+        ),
+    }
+
+
+def analyses(hit: Hit) -> None:
     scales = 2.0 * hit.sample_rate / np.linspace(2, 40, 77)
-    theirs = seconds(lambda: pywt.cwt(hit.responses[0], scales, "cmor2.0-2.0", method="fft"), 3)
-    ours, searched = seconds(analysis([hit]), 15), seconds(analysis([hit], Settings(MASSES)))
-    print(f"Whole analysis: {ours / theirs:.3f} of one pywt.cwt ({ours:.3f} s against {theirs:.2f} s)")
-    print(f"With the search: {searched / ours:.1f} times the whole analysis ({searched:.2f} s)")
+    unit = seconds(lambda: pywt.cwt(hit.responses[0], scales, "cmor2.0-2.0", method="fft"), 3)
+    print(f"The unit, one pywt.cwt: {unit:.2f} s")
+    given = seconds(lambda: pipeline.conclude(Selection((hit,)), SETTINGS), 15)
+    print(f"One hit, elements given, three estimates: {given / unit:.3f}")
+    print(f"With what the plots need: {seconds(lambda: list(pipeline.analyse([hit], SETTINGS)), 15) / unit:.3f}")
+    for name, (structure, peaks, masses) in searches().items():
+        noise, random = draw.noise_for(structure, max(peaks)) / 4, np.random.default_rng(0)
+        records = [structure.recorded(structure.blow(peak), noise, random) for peak in peaks]
+        hits = [Hit(structure.rate, rows[1:], rows[0], number=n) for n, rows in enumerate(records, 1)]
+        taken, model = seconds(partial(identify, hits, masses), 3), identify(hits, masses).model
+        laws = [element.law for element in model.elements if not element.definition.linear]
+        print(f"Three hits on {name}: {taken / unit:.2f} ({laws}, R² {min(s.worst for s in model.scores):.4f})")
+
+
+def command(hit: Hit) -> None:
+    def process(*words: str) -> Callable[[], object]:
+        return lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True)
+
+    with TemporaryDirectory() as folder:
+        path, header = Path(folder) / "hit.csv", "time (s),force (N),acc1 (m/s^2),acc2 (m/s^2)"
+        np.savetxt(
+            path, np.c_[np.arange(hit.samples) / hit.sample_rate, hit.rows.T], "%.9g", ",", header=header, comments=""
+        )
+        options = "--masses", "1.37,1.37", "--ac-corner", str(hit.ac_corner), "-o", str(path.with_suffix(".json"))
+        ours = seconds(process("-m", "deddi_cli", "identify", str(path), *options))
+    theirs = seconds(process("-c", "import scipy.signal, scipy.optimize"))
+    print(f"A whole `deddi identify` with the search: {ours / theirs:.2f} of importing SciPy ({ours:.2f} s)")
 
 
 def sifting(hit: Hit) -> None:
@@ -102,70 +142,13 @@ def simulation(phase: float) -> None:
         print(f"Simulation: {ratio:.0f} times faster than solve_ivp's {method}, both within {error / exact.max():.0e}")
 
 
-def refinement(hit: Hit) -> None:
-    motions, start = [preprocess(hit)], Model(MASSES, tower(), force_dof=2)
-    jobs: dict[str, Callable[[], Model]] = {
-        "refined": lambda: refined.fit(refined.by_least_squares(start, motions, None), motions, None),
-        "time-series": lambda: time_series.fit(motions, start, silent),
-    }
-    taken = {name: seconds(job, 9 if name == "refined" else 1) for name, job in jobs.items()}
-    print(f"refined: {taken['time-series'] / taken['refined']:.0f} times faster than time-series")
-    force = random_structures.pulse(899.0)
-    true = simulate(TOWER, force, random_structures.RATE * random_structures.OVERSAMPLING)[0]
-    for name, job in jobs.items():
-        rows = []
-        for seed in range(NOISE_DRAWS):
-            motions[0] = preprocess(twin_hit(899.0, seed))
-            model = job()
-            found = simulate(model, force, random_structures.RATE * random_structures.OVERSAMPLING)[0]
-            worst = max(
-                abs(a.coefficient / b.coefficient - 1) for a, b in zip(model.elements, TOWER.elements, strict=True)
-            )
-            rows.append(
-                (100 * worst, 1e6 * np.mean((found - true) ** 2), 1e6 * np.mean(validate(model, motions[0]).score.mse))
-            )
-        text = "worst coefficient {:.3f} %; MSE {:.1e} mm² against the true motion, {:.1e} against the measured"
-        print(f"  {name}: {text.format(*np.mean(rows, axis=0))}")
-
-
-def growth(hit: Hit) -> None:
-    def cost(job: Callable[[], object]) -> Array:
-        taken = seconds(job, 3)
-        tracemalloc.start()
-        job()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return np.array([taken, peak])
-
-    def report(name: str, job: Callable[[], object], usual: Array) -> None:
-        print("{}: {:.1f} times the time, {:.1f} times the memory".format(name, *(cost(job) / usual)))
-
-    def struck(model: Model, rate: float, duration: float) -> Hit:
-        return random_structures.recorded(model, 450.0, 0.05, np.random.default_rng(0), rate=rate, seconds=duration)
-
-    # Lighter damping keeps the long record as lively as the usual one.
-    lasting = [e if e.definition.conservative else replace(e, coefficient=e.coefficient / 10) for e in TOWER.elements]
-    usual = cost(analysis([hit]))
-    report("Ten times the record", analysis([struck(replace(TOWER, elements=tuple(lasting)), 16384.0, 80.0)]), usual)
-    report("Ten times the hits", analysis([twin_hit(700 + 50 * n, n, number=n + 1) for n in range(10)]), usual)
-    for dofs in (4, 8):
-        links = [(n, n + 1) for n in range(dofs)]
-        laws = {"spring": 1.37 * (np.pi * 6 * (2 * dofs + 1) / (np.pi / 2)) ** 2 / 4, "damper": 2.0}
-        elements = tuple(Element(link, law, value) for law, value in laws.items() for link in links)
-        chain = Model((1.37,) * dofs, elements, dofs)
-        settings = Settings(chain.masses, model=tuple(Element(e.between, e.law) for e in elements))
-        report(f"{dofs} DOFs", analysis([struck(chain, 16384.0, 8.0)], settings), usual)
-
-
 def main() -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     hit = twin_hit(899.0)
-    whole_analysis(hit)
+    analyses(hit)
+    command(hit)
     sifting(hit)
     simulation(SCORING_PHASE)
-    simulation(FINE_PHASE)
-    refinement(hit)
-    growth(hit)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,8 @@ class Identification:
     model
         The estimate of the method that was asked for. Read its `grade` and `findings` before trusting it.
     estimates
-        Every estimate that was made, by method. A modal model or a driven record gets only the one asked for.
+        Every estimate that was made, by method. A driven record, or a modal model with no masses given, gets only
+        the one asked for.
     candidates
         The structures that the search kept, from simple to rich; empty unless the model was "auto".
     """

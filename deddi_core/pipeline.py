@@ -63,8 +63,9 @@ def conclude(selection: Selection, settings: Settings, progress: Progress = sile
     refined = analysis.estimates.get("refined")
     if settings.method == "refined" and not refined:
         raise DeddiError(analysis.failures[Step.MODEL])
-    # For a modal model the paper's two estimates go beyond the paper, and take long, so they must be asked for.
-    decays = refined and refined.form == "lumped" and any(not hit.outline().driven for hit in estimates.fitted)
+    # For a modal model the paper's two estimates go beyond the paper, and take long. Giving masses asks for them too.
+    wanted = refined and (refined.form == "lumped" or settings.masses)
+    decays = wanted and any(not hit.outline().driven for hit in estimates.fitted)
     stages: dict[Step, tuple[Stage, ...]] = {
         Step.FORCES: (_fit_forces,),
         Step.MODEL: (_balance_energy, _other_method, _score),

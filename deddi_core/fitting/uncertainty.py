@@ -77,7 +77,10 @@ def _shared(fit: Fit) -> list[Unknown]:
 
 def _covariance(fit: Fit, normal: Normal, by_hit: Sequence[Array], phase: float) -> Array:
     """A sandwich on the residual's spectrum, widened for what the model lacks, and to the jackknife over the hits."""
-    compared, inverse = comparisons(fit, phase, _shared(fit)), least_squares.inverse(normal.gram[1:, 1:])
+    # A drive's offset has narrow bounds. Were it counted as free, it would trade against a quadratic spring.
+    free = np.ix_(*[[n for n, unknown in enumerate(normal.unknowns) if unknown[0] != "offset"]] * 2)
+    compared, inverse = comparisons(fit, phase, _shared(fit)), np.zeros_like(normal.gram[1:, 1:])
+    inverse[free] = least_squares.inverse(normal.gram[1:, 1:][free])
 
     def filling(n: int) -> Array:
         gram = fit.grams[n]
