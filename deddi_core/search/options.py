@@ -28,6 +28,11 @@ PRICE, LINEAR_PRICE, EXTRA_PRICE, MODE_PRICE = 0.15, 0.1, 0.05, 0.2
 # A true fault explains far more than any element can, so a high price loses none, and spares a sound rig.
 FAULT_PRICES = {"mass": 0.4, "gain": 0.4, "highpass": 0.25, "delay": 0.25, "change": 0.5}
 SUSPECT_PRICE, TWINS = 1.0, 0.05  # and the share of their frequency within which two like modes are twins
+WHOLE_POWERS = {
+    "power_spring": {"cubic_spring": 3, "quintic_spring": 5},
+    "power_damper": {"quadratic_damper": 2, "cubic_damper": 3},
+}
+NEARLY_WHOLE = 0.2
 PUSHING = 0.05  # of the stiffest spring
 LIVELIEST_MODES, COUPLED_WITHIN = 4, 3  # that are tried alone; and how far apart two may be that a damper couples
 
@@ -97,6 +102,20 @@ def trials(element: Element, fit: Fit) -> list[Element]:
         element.with_values(values | element.values) for values in element.definition.trials(*fit.reach(element.place))
     )
     return list(dict.fromkeys(found)) or [element]
+
+
+def relatives(element: Element, fit: Fit) -> Iterator[Element]:
+    """The same law with another of its set exponents; or the plain law whose exponent a fitted one has reached."""
+    exponent = next((p for p in element.definition.parameters if p.name == "exponent"), None)
+    if exponent is None:
+        return
+    now = element.values["exponent"]
+    if exponent.limits:
+        plain = (law for law, power in WHOLE_POWERS[element.law].items() if abs(now - power) < NEARLY_WHOLE)
+        others = [replace(element, law=law, parameters={}) for law in plain]
+    else:
+        others = [element.with_values({"exponent": trial}) for trial in exponent.trials if trial != now]
+    yield from (other.matching(element, fit.reach(element.place)) for other in others)
 
 
 def places(fit: Fit, settings: Settings) -> Iterator[Element]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +38,6 @@ class Trials:
     def __init__(self, settings: Settings, progress: Progress) -> None:
         self.settings, self.progress = settings, progress
         self.met: list[Fit] = []
-        self.screened: tuple[Fit, Screening] | None = None  # the latest
 
     def report(self, share: float = 0.0, activity: str = "") -> None:
         self.progress(0.9 * (1 - 0.93 ** len(self.met)), f"Searching: {len(self.met)} structures simulated")
@@ -59,9 +58,7 @@ class Trials:
         loose = [not options.is_pinned(element, self.settings) for element in fit.model.elements]
         faults = [*chain.possible_faults(fit, auto), *(chain.possible_changes(fit) if auto else ())]
         self.report()
-        screening = Screening(fit, loose, options.offered(fit, self.settings, laws), faults, phase_for(fit))
-        self.screened = fit, screening
-        return screening
+        return Screening(fit, loose, options.offered(fit, self.settings, laws), faults, phase_for(fit))
 
     def improved(self, fit: Fit, laws: Collection[str]) -> Fit:
         for _ in range(MOST_ROUNDS if np.isfinite(fit.cost) else 0):
@@ -69,7 +66,9 @@ class Trials:
             # Once all is explained, only a simpler law can still take an element's place.
             simple = not any(element.definition.parameters for element in fit.model.elements)
             offered = [law for law in laws if not is_explained(fit) or (law in options.PLAIN and not simple)]
-            best = self._best_of([*self._proposals(fit, offered, discount), *self._mode_moves(fit, far=True)], fit)
+            proposals, fallback = self._proposals(fit, offered, discount)
+            best = self._best_of([*proposals, *self._mode_moves(fit, far=True)], fit)
+            best = self._best_of(list(fallback), fit) if best is fit else best
             if merit(best, discount) > merit(fit, discount) - STALLED:
                 best = self._best_of(self._mode_moves(best, far=False), best)
             if best is fit:
@@ -123,23 +122,32 @@ class Trials:
         return fit
 
     def tidied(self, fit: Fit) -> Fit:
-        """With directions tied to sensors, and exponents that are not fitted changed, where that does better."""
+        """With directions tied to sensors, and laws changed for their near relatives, where that does better."""
         while np.isfinite(fit.cost):
-            starts = [*_other_exponents(fit), *(directions.at_sensors(fit) if fit.model.form == "modal" else ())]
+            starts = [*self._with_relatives(fit), *(directions.at_sensors(fit) if fit.model.form == "modal" else ())]
             if (best := self._best_of(starts, fit)) is fit:
                 break
             fit = with_motion(best)
         return fit
+
+    def _with_relatives(self, fit: Fit) -> Iterator[Fit]:
+        own = fit.model.elements
+        for n, element in enumerate(own):
+            free = not options.is_pinned(element, self.settings)
+            for other in options.relatives(element, fit):
+                if other.law == element.law or (free and options.name_of(other) not in map(options.name_of, own)):
+                    yield fit.unsettled(model=replace(fit.model, elements=in_order([*own[:n], other, *own[n + 1 :]])))
 
     def _best_of(self, starts: Sequence[Fit], fit: Fit) -> Fit:
         discount = discount_for(fit)
         best = min(on_all_cores(self.settled, starts), key=lambda each: merit(each, discount), default=fit)
         return best if merit(best, discount) < merit(fit, discount) - 1e-3 else fit
 
-    def _proposals(self, fit: Fit, laws: Collection[str], discount: float) -> list[Fit]:
+    def _proposals(self, fit: Fit, laws: Collection[str], discount: float) -> tuple[list[Fit], Iterable[Fit]]:
+        """What promises most; and, should that not come true, the best addition that takes nothing away."""
         screening = self.screen(fit, laws)
         if not screening.options:
-            return []
+            return [], []
         subsets = screening.subsets(lambda cost: cost_merit(cost + FORESIGHT * excess(fit), fit, discount))
         auto = self.settings.model == "auto"
         allowed = [auto or not isinstance(thing, Element) for thing in screening.things]
@@ -148,7 +156,9 @@ class Trials:
         ranked: list[Subset] = [s for s in subsets.explore(screening.start, allowed) if subsets.merit(s) < to_beat]
         # A bold proposal may not come true, so the best single step is tried beside it.
         modest = [subset for subset in ranked if len(subset - screening.start) <= 1]
-        return [screening.taken(subset) for subset in list(dict.fromkeys([*ranked[:1], *modest]))[:PROPOSALS]]
+        chosen = list(dict.fromkeys([*ranked[:1], *modest]))[:PROPOSALS]
+        grown = [s for s in subsets.additions(screening.start, 1, allowed) if subsets.merit(s) < to_beat]
+        return [screening.taken(s) for s in chosen], (screening.taken(s) for s in grown if s not in chosen)
 
     def _mode_moves(self, fit: Fit, far: bool) -> list[Fit]:
         """A peak near a mode is more often a sign of a nonlinear element, so it waits until those have stalled."""
@@ -164,15 +174,6 @@ class Trials:
             doubtful = modal.doubtful_modes(fit, fit.level < FIRM or is_explained(fit))
             moves += [modal.with_modes(fit, np.delete(np.arange(count), r).tolist()) for r in doubtful]
         return [steered(move, fit.level) for move in moves]
-
-
-def _other_exponents(fit: Fit) -> Iterator[Fit]:
-    for n, element in enumerate(fit.model.elements):
-        fixed = [p for p in element.definition.parameters if p.name == "exponent" and not p.limits]
-        for exponent in {*fixed[0].trials} - {element.values["exponent"]} if fixed else ():
-            other = element.with_values({"exponent": exponent}).matching(element, fit.reach(element.place))
-            elements = (*fit.model.elements[:n], other, *fit.model.elements[n + 1 :])
-            yield fit.unsettled(model=replace(fit.model, elements=elements))
 
 
 def phase_for(fit: Fit) -> float:
