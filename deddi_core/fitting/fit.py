@@ -164,7 +164,8 @@ def _limits(fit: Fit, unknown: Unknown) -> tuple[float, float]:
             element = fit.model.elements[n]
             low, high = coefficient_bounds(element, fit.searched)
             if element.law == "spring" and is_own(element):
-                low, high = now / LONGEST_STEP, min(high, (2 * np.pi * BEYOND_BAND * seen[0].limits[1]) ** 2)
+                top = min(BEYOND_BAND * seen[0].limits[1], seen[0].rate / 2)  # beyond half the rate lie its aliases
+                low, high = now / LONGEST_STEP, min(high, (2 * np.pi * top) ** 2)
             elif is_own(element):
                 spring = next(e for e in fit.model.elements if e.law == "spring" and e.mode == element.mode)
                 high = min(high, 2 * MOST_DAMPING_RATIO * np.sqrt(abs(spring.coefficient)))

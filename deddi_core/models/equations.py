@@ -17,6 +17,10 @@ __all__ = ["latex_lines", "notes", "parameter_symbol", "shape_symbol", "symbol",
 
 SLIDER = "slider(d, s) is the stretch of a spring in series with a slider: it follows d, but stays within ±s."
 PER_UNIT_MASS = "Neither a force nor a mass was measured, so the scale is free: the coefficients are per unit mass."
+NO_DRIVE_POINT = (
+    "The modal masses are not known, so the coefficients are per unit mass. If the force acted at a sensor, name that "
+    "sensor (--force-dof). Predictions do not depend on it."
+)
 BASE = "a(t) is the recorded acceleration of the ground, and the motion is relative to the ground."
 
 
@@ -35,7 +39,9 @@ def latex_lines(model: Model) -> list[str]:
 
 def notes(model: Model) -> list[str]:
     """Plain sentences, without which the equations could be misread. A plain lumped model has none."""
-    said = [BASE] * model.base + [PER_UNIT_MASS] * (not model.scaled)
+    said = [BASE] * model.base + [NO_DRIVE_POINT if model.drives and not model.base else PER_UNIT_MASS] * (
+        not model.scaled
+    )
     if model.form == "modal":
         wheres = {element.place: element.where for element in reversed(model.elements)}
         places = "".join(f"; {variable('d', n)} is the stretch {wheres[d]}" for n, d in enumerate(stretches(model), 1))

@@ -41,6 +41,7 @@ TOLERANCE, ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a 
 AS_WELL, UNNOTICED = 3.0, 2e-4
 FAIRLY_WELL = 0.02  # of the variance; a lumped model that leaves less is not given up without a promising rival
 SAMPLES_PER_CONTACT = 12  # in the period at which it rings
+MOST_PASSES, UNNOTICED_GAIN = 3, 1e-3  # over the records, to find an AC coupling that was not stated
 NEARLY_EXPLAINED = 0.01**2  # of the squared signal
 ODD_GAIN = 0.1  # of the overall force gain
 
@@ -83,19 +84,21 @@ def _error(found: Identified, observer: Observer, band: Band) -> float:
     return max(on_all_cores(lambda each: validate(found.model, each, found.points.get(each.hit)).unexplained(), seen))
 
 
-def _in_form(plan: Plan, observer: Observer, trials: Trials, to_beat: float, corner: float = 0.0) -> Identified | None:
+def _in_form(plan: Plan, observer: Observer, trials: Trials, to_beat: float) -> Identified | None:
     """None if a first look already leaves more over than the other form did, which is `to_beat`."""
-    seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
-    settings, searched = trials.settings, Records(tuple(map(_window, _representative(seen))))
-    linear, fit = _first_look(plan, searched, trials)
-    if excess(fit) > to_beat:
-        return None
-    # A high-pass can stand in for a law that has not been tried yet, unless it leaves little to explain.
-    if excess(fit) > NEARLY_EXPLAINED or not _further_corner(fit, corner):
-        fit = find_elements(linear, fit, trials)
-    if further := _further_corner(fit, corner):
+    settings, corner, further = trials.settings, 0.0, 0.0
+    for passes_left in reversed(range(MOST_PASSES)):
+        corner += further
+        seen = [piece for each in observer(plan.band, corner) for piece in _pieces(each)]
         trials.met.clear()
-        return _in_form(plan, observer, trials, to_beat, corner + further)
+        linear, fit = _first_look(plan, Records(tuple(map(_window, _representative(seen)))), trials)
+        if excess(fit) > to_beat:
+            return None
+        # A high-pass can stand in for a law that has not been tried yet, unless it leaves little to explain.
+        if excess(fit) > NEARLY_EXPLAINED or not (passes_left and _further_corner(fit, corner)):
+            fit = find_elements(linear, fit, trials)
+        if not (further := _further_corner(fit, corner)):
+            break
     if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
     elements = _in_given_order(with_support(fit, trials), fit.model, settings)
@@ -117,7 +120,10 @@ def _in_form(plan: Plan, observer: Observer, trials: Trials, to_beat: float, cor
 def _further_corner(fit: Fit, undone: float) -> float:
     """A high-pass that all the sensors show. The pulse went through it too, so the records must be prepared anew."""
     common = min((sensor.highpass for sensor in fit.model.sensors), default=0.0)
-    notable = abs(common) > max(chain.ROLL_OFF, 0.2 * abs(undone))
+    # Two corners in a row differ from their sum by a gain of their product over the frequency's square.
+    notable = (
+        abs(common) > chain.ROLL_OFF or abs(common * undone) > UNNOTICED_GAIN * fit.records.seen[0].band.lowest ** 2
+    )
     return common if notable and not any(each.driven for each in fit.records.seen) else 0.0
 
 
