@@ -28,10 +28,15 @@ class Validation:
     score: Score
     noise: Array  # m², each sensor's variance that no model could explain
 
-    def unexplained(self, since: float = 0.0) -> float:
-        """1 − R² at the worst sensor, less what noise accounts for, from this share of the record on."""
+    def unexplained(self, since: float = 0.0, doubt: float = 0.0) -> float:
+        """1 − R² at the worst sensor, less what noise accounts for, from this share of the record on.
+
+        A short stretch holds few cycles of the slowest noise, which is given `doubt` of its standard errors besides.
+        """
         start, stop, _ = self.scored.indices(len(self.time))
         kept = slice(max(start, round(since * len(self.time))), stop)
         error = ((self.simulated - self.measured)[:, kept] ** 2).mean(1)
-        share = (error - self.noise).clip(0) / self.measured[:, kept].var(1).clip(1e-300)
+        low, high = self.score.band or (0.0, np.inf)
+        cycles = max(np.ptp(self.time[kept]) * (low or high), 1.0)
+        share = (error - self.noise * (1 + doubt / np.sqrt(cycles))).clip(0) / self.measured[:, kept].var(1).clip(1e-300)
         return float(np.nan_to_num(share, nan=np.inf).max())

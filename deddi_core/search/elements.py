@@ -96,7 +96,7 @@ def _better(rich: Fit, plain: Fit) -> Fit:
     lead = merit(plain, discount) - merit(rich, discount)
     if rich is plain or _roughness(rich) <= _roughness(plain):
         return rich if lead > 0 else plain
-    clear = lead > np.log(ROUGH_LEAD) or (lead > 0 and is_explained(rich))
+    clear = lead > np.log(ROUGH_LEAD)
     return rich if clear and unseen_cost(rich, phase_for(rich)) < unseen_cost(plain, phase_for(plain)) else plain
 
 
