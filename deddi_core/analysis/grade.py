@@ -60,7 +60,7 @@ def _by_scores(model: Model, validations: Sequence[Validation]) -> Iterator[Reas
     low, high = worst.score.band or (0.0, 0.0)
     level, text = level_of(worst.unexplained()), _r_squared(worst.score.worst)
     lead = "It reproduces the fitted records" if level == "good" else f"It misses hit {worst.score.hit}"
-    yield level, f"{lead}: R² {text} at worst, from {low:.3g} to {high:.3g} Hz."
+    yield level, f"{lead}: R² {text} at worst, from {low:.3g} to {high:.3g} Hz.{_noise(level, worst.score.worst)}"
     if short := [each.score for each in own if each.score.horizon]:
         text = (
             f"The motion of {named(short)} is chaotic or jumps, so that no simulation can follow it for long. "
@@ -84,7 +84,8 @@ def _by_fit(fit: Identified | None) -> Iterator[Reason]:
     # Failing on what it did not see keeps a model from being good; only missing what it did see makes it poor.
     yield (
         min(level, "fair", key=ORDER.index),
-        f"It {verb} unseen data ({fit.unseen_on}): R² {_r_squared(worst.r_squared)}.",
+        f"It {verb} unseen data ({fit.unseen_on}): R² {_r_squared(worst.r_squared)}."
+        + _noise(level, worst.r_squared),
     )
     if fit.leftover > LEFTOVER:
         share = 100 * np.sqrt(min(fit.leftover, 1.0))
@@ -131,6 +132,10 @@ def _kept_energy(seen: Observation) -> Finding | None:
         "the decay (--span)."
     )
     return Finding("not_a_decay", message, (), seen.hit)
+
+
+def _noise(level: Grade, r_squared: float) -> str:
+    return " The rest is the sensors' noise." * (level == "good" and r_squared < GOOD_R_SQUARED)
 
 
 def _r_squared(value: float) -> str:
