@@ -9,7 +9,7 @@ import numpy as np
 
 from deddi_core.analysis.advice import BEYOND, GOOD_R_SQUARED, POOR_R_SQUARED, beyond_range, named
 from deddi_core.fitting.chain import GAIN_LIMITS
-from deddi_core.fitting.validation import Validation
+from deddi_core.fitting.validation import EXPLAINED, NOISE_DOUBT, Validation
 from deddi_core.models.evidence import Finding, Grade
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
@@ -38,7 +38,14 @@ def graded(
         for each in validations
     )
     model = replace(model, scores=scores, findings=(*filter(None, map(_kept_energy, seen)), *model.findings))
-    reasons = [*_by_scores(model, validations), *_by_fit(fit), *_by_records(seen, validations), *_by_findings(model)]
+    # Where the fit leaves nothing but noise, what the displacements show beyond that is the chance in its slowest part.
+    doubt = NOISE_DOUBT if fit and fit.leftover < EXPLAINED else 0.0
+    reasons = [
+        *_by_scores(model, validations, doubt),
+        *_by_fit(fit),
+        *_by_records(seen, validations),
+        *_by_findings(model),
+    ]
     reasons.sort(key=lambda reason: -ORDER.index(reason[0]))
     grade = reasons[0][0]
     said = tuple(text for level, text in reasons if level != "good" or grade == "good")
@@ -49,16 +56,16 @@ def level_of(unexplained: float) -> Grade:
     return "good" if unexplained <= GOOD else "fair" if unexplained <= POOR else "poor"
 
 
-def _by_scores(model: Model, validations: Sequence[Validation]) -> Iterator[Reason]:
+def _by_scores(model: Model, validations: Sequence[Validation], doubt: float) -> Iterator[Reason]:
     since = max((finding.value or 0 for finding in model.findings if finding.code == "changed"), default=0)
     # Hits that the fit left out were rejected or set aside by the user, and say little of the model.
     own = [each for each in validations if each.score.fitted and each.score.hit >= since] or validations
-    worst = max(own, key=Validation.unexplained)
+    worst = max(own, key=lambda each: each.unexplained(doubt=doubt))
     if worst.score.diverged:
         yield "poor", f"Its simulation diverges on hit {worst.score.hit}."
         return
     low, high = worst.score.band or (0.0, 0.0)
-    level, text = level_of(worst.unexplained()), _r_squared(worst.score.worst)
+    level, text = level_of(worst.unexplained(doubt=doubt)), _r_squared(worst.score.worst)
     lead = "It reproduces the fitted records" if level == "good" else f"It misses hit {worst.score.hit}"
     yield level, f"{lead}: R² {text} at worst, from {low:.3g} to {high:.3g} Hz.{_noise(level, worst.score.worst)}"
     if short := [each.score for each in own if each.score.horizon]:
@@ -84,8 +91,7 @@ def _by_fit(fit: Identified | None) -> Iterator[Reason]:
     # Failing on what it did not see keeps a model from being good; only missing what it did see makes it poor.
     yield (
         min(level, "fair", key=ORDER.index),
-        f"It {verb} unseen data ({fit.unseen_on}): R² {_r_squared(worst.r_squared)}."
-        + _noise(level, worst.r_squared),
+        f"It {verb} unseen data ({fit.unseen_on}): R² {_r_squared(worst.r_squared)}." + _noise(level, worst.r_squared),
     )
     if fit.leftover > LEFTOVER:
         share = 100 * np.sqrt(min(fit.leftover, 1.0))

@@ -67,7 +67,10 @@ def evaluate(fit: Fit, phase: float, unknowns: Sequence[Unknown] | None = None) 
         products[1:, 0] *= -1
         return replace(named, products=products)
 
-    grams = tuple(on_all_cores(gram, range(len(fit.runs))))
+    return with_grams(fit, tuple(on_all_cores(gram, range(len(fit.runs)))))
+
+
+def with_grams(fit: Fit, grams: tuple[Gram, ...]) -> Fit:
     finite = all(np.isfinite(each.products).all() for each in grams)
     return replace(fit, cost=max(sum(g.products[0, 0] for g in grams), 0.0) if finite else np.inf, grams=grams)
 

@@ -17,12 +17,11 @@ from deddi_core.fitting.fit import Fit, Records, model_unknowns, step_limits
 from deddi_core.fitting.runs import with_drive
 from deddi_core.fitting.scores import displacements, validate
 from deddi_core.fitting.uncertainty import observations_of, step_for
-from deddi_core.fitting.validation import Unseen
+from deddi_core.fitting.validation import NOISE_DOUBT, Unseen
 from deddi_core.models.evidence import r_squared
 from deddi_core.records.observation import Observation
 
 MOST_LEFT_OUT = 3  # hits, each in turn
-NOISE_DOUBT = 2.0  # standard errors; what is left out may be quiet, and chance in its noise is no fault of the model
 STRETCHES = 6  # of a lone hit, when two models are compared
 FITTED_SHARE = 0.8  # of a lone hit's squared signal; by time, the rest might be mere noise
 FEWEST_CYCLES, LONGEST_OPENING = 2.0, 0.7  # of the lowest mode; and of the hit's length
@@ -104,4 +103,6 @@ def _scored(fit: Fit, seen: Observation, since: float = 0.0, without: list[int] 
     result = validate(replace(model, valid_range=None), seen, point or model.force_dof, known)
     late = slice(max(result.scored.start, round(since * seen.samples)), result.scored.stop)
     worst = min(r_squared(result.measured[:, late], result.simulated[:, late]))
-    return Unseen(seen.hit, float(np.nan_to_num(worst, nan=-np.inf, neginf=-np.inf)), result.unexplained(since, NOISE_DOUBT))
+    return Unseen(
+        seen.hit, float(np.nan_to_num(worst, nan=-np.inf, neginf=-np.inf)), result.unexplained(since, NOISE_DOUBT)
+    )

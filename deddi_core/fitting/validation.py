@@ -9,6 +9,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.models.evidence import Score
 
+NOISE_DOUBT = 2.0  # standard errors; chance in the noise of a quiet stretch is no fault of the model
+EXPLAINED = 2e-6  # of the squared signal, beyond noise; sampling and the integrator leave errors of half this
+
 
 @dataclass(frozen=True)
 class Unseen:
@@ -38,5 +41,7 @@ class Validation:
         error = ((self.simulated - self.measured)[:, kept] ** 2).mean(1)
         low, high = self.score.band or (0.0, np.inf)
         cycles = max(np.ptp(self.time[kept]) * (low or high), 1.0)
-        share = (error - self.noise * (1 + doubt / np.sqrt(cycles))).clip(0) / self.measured[:, kept].var(1).clip(1e-300)
+        share = (error - self.noise * (1 + doubt / np.sqrt(cycles))).clip(0) / self.measured[:, kept].var(1).clip(
+            1e-300
+        )
         return float(np.nan_to_num(share, nan=np.inf).max())

@@ -99,7 +99,7 @@ def _in_form(plan: Plan, observer: Observer, trials: Trials, to_beat: float) -> 
             fit = find_elements(linear, fit, trials)
         if not (further := _further_corner(fit, corner)):
             break
-    if (band := _for_contacts(plan.band, fit, settings)) != plan.band:
+    if (band := _for_contacts(_from_lowest_mode(plan.band, fit, settings), fit, settings)) != plan.band:
         plan, seen = replace(plan, band=band), [piece for each in observer(band, corner) for piece in _pieces(each)]
     elements = _in_given_order(with_support(fit, trials), fit.model, settings)
     search = shortlist(fit, trials) if settings.model == "auto" else None
@@ -156,6 +156,15 @@ def _in_given_order(elements: Sequence[Element], model: Model, settings: Setting
     named = settings.model != "auto" and model.form == "lumped"
     places = {element.key: n for n, element in enumerate(settings.structure(model.dofs))} if named else {}
     return tuple(sorted(elements, key=lambda element: places.get(element.key, 0)))
+
+
+def _from_lowest_mode(band: Band, fit: Fit, settings: Settings) -> Band:
+    """Where the search has dropped the lowest pole, the band would else keep only its noise."""
+    lowest = min(own_values(fit.model))[0] if fit.model.form == "modal" else band.lowest
+    if lowest < 2 * band.lowest:
+        return band
+    kept = settings.band or settings.highpass
+    return replace(band, lowest=lowest, low=band.low if kept else band.low * lowest / band.lowest)
 
 
 def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:

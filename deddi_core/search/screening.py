@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.fitting import least_squares
-from deddi_core.fitting.descent import Normal, evaluate
+from deddi_core.fitting.descent import Normal, evaluate, with_grams
 from deddi_core.fitting.fit import Fit, coefficient_bounds, model_unknowns, step_limits
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Unknown
@@ -18,6 +18,7 @@ from deddi_core.search.options import name_of, price
 from deddi_core.search.subsets import Option, Subset, Subsets
 
 Thing = Element | Unknown
+RUNAWAY = 1e100
 STEADYING = 1e-7  # Levenberg's damping, so that what the data hardly see explains nothing
 
 
@@ -33,7 +34,7 @@ class Screening:
             model=replace(fit.model, elements=(*own, *elements)), faults={**fit.faults, **dict.fromkeys(faults, 0.0)}
         )
         lanes = [*model_unknowns(fit), *probes, *(fault for fault in faults if fault[0] != "change")]
-        self.fit, self.own = evaluate(extended, phase, lanes), len(own)
+        self.fit = _without_runaways(evaluate(extended, phase, lanes), [1 + lanes.index(probe) for probe in probes])
         self.things: list[Thing] = []
         self.options: list[Option] = []
         self.sizes: list[float] = []
@@ -95,6 +96,16 @@ class Screening:
         self.things.append(thing)
         self.options.append(Option(name, columns, price(thing), positive))
         self.sizes.append(thing.coefficient if isinstance(thing, Element) else self.fit.faults[thing])
+
+
+def _without_runaways(fit: Fit, lanes: Sequence[int]) -> Fit:
+    """The steps suit the acting elements alone, so a stiff candidate's state may blow up. Then it explains nothing."""
+    if np.isfinite(fit.cost):
+        return fit
+    lost = [lane for lane in lanes if not all(gram.products[lane, lane] < RUNAWAY for gram in fit.grams)]
+    for gram in fit.grams:
+        gram.products[lost] = gram.products[:, lost] = 0.0
+    return with_grams(fit, fit.grams)
 
 
 def in_order(elements: Sequence[Element]) -> tuple[Element, ...]:

@@ -12,6 +12,7 @@ from deddi_core.fitting import chain
 from deddi_core.fitting.descent import FIRM, FREE, LIGHT, descend, steered, with_motion
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.uncertainty import excess
+from deddi_core.fitting.validation import EXPLAINED
 from deddi_core.models.element import UNPLACED, Element, across
 from deddi_core.models.modes import own_values
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
@@ -24,7 +25,6 @@ from deddi_core.settings import Settings
 from deddi_core.signals.pole_sorting import DRIFT
 
 NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the cost, so that noise does not hide a term
-NEGLIGIBLE = 0.001**2  # of the squared signal; sampling and the integrator leave errors of this size
 FORESIGHT = 0.02  # of a fit's cost; its linearisation cannot tell what lies under this
 # Where even the best fit stays far above the noise, the structure obeys none of the laws exactly. Some further term
 # then always mops up part of what is left, and bends the true terms to do so. Gains that are small both beside that
@@ -181,7 +181,7 @@ def phase_for(fit: Fit) -> float:
 
 
 def is_explained(fit: Fit) -> bool:
-    return excess(fit) < 2 * NEGLIGIBLE
+    return excess(fit) < EXPLAINED
 
 
 def discount_for(fit: Fit) -> float:
@@ -193,7 +193,7 @@ def discount_for(fit: Fit) -> float:
 
 def cost_merit(cost: float, fit: Fit, discount: float = 0.0) -> float:
     left = max(cost - NOISE_TRUST * fit.records.noise, (1 - NOISE_TRUST) * cost)
-    return float(np.log(left + NEGLIGIBLE + discount))
+    return float(np.log(left + EXPLAINED / 2 + discount))
 
 
 def merit(fit: Fit, discount: float = 0.0) -> float:
