@@ -109,6 +109,16 @@ analysis_options = _grouped(
             "help": "Applied after each integration.  [default: 2, or what the lowest mode needs]",
         },
         "--ac-corner": {"type": float, "metavar": "HZ", "help": "AC coupling to undo.  [default: the device's, or 0]"},
+        "--delays": {
+            "type": Listed(float, "0,0.0007"),
+            "metavar": "S,...",
+            "help": "By how much each response comes late.  [default: found, with a finding]",
+        },
+        "--sensor-corners": {
+            "type": Listed(float, "0.16,0.3"),
+            "metavar": "HZ,...",
+            "help": "Each response's own high-pass, to undo.  [default: found, with a finding]",
+        },
         "--links": {"type": Listed(_link, "1-3,2-4"), "metavar": "1-3,...", "help": "More links for the search."},
     },
 )

@@ -62,6 +62,8 @@ def identify(
     form: str = "auto",
     modes: int | None = None,
     band: tuple[float, float] | None = None,
+    delays: Sequence[float] = (),
+    sensor_corners: Sequence[float] = (),
 ) -> Identification:
     """Identify equations of motion from one or more hits together.
 
@@ -91,6 +93,8 @@ def identify(
         "lumped" for a mass under each sensor, "modal" for vibration modes, or "auto": lumped where that does as well.
     modes, band
         How many modes, and the band in Hz that is fitted and scored. Found from the data by default.
+    delays, sensor_corners
+        For each response: the seconds by which it comes late, and the Hz of its own high-pass. Both are undone.
 
     Raises
     ------
@@ -99,6 +103,7 @@ def identify(
     """
     options = {"masses": masses, "model": model, "method": method, "force_dof": force_dof, "links": links}
     options |= {"frequencies": frequencies, "highpass": highpass, "ac_corner": ac_corner}
+    options |= {"delays": delays, "sensor_corners": sensor_corners}
     settings = with_options(Settings(), options | {"form": form, "modes": modes, "band": band})
     analysis = pipeline.conclude(select(_numbered(hits), include_rejected), settings, progress)
     candidates = tuple(candidate.model for candidate in analysis.search.candidates) if analysis.search else ()

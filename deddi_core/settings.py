@@ -17,11 +17,12 @@ from deddi_core.models.element import Element, Key, Link
 from deddi_core.models.element_json import element_to_json, elements_from_json
 from deddi_core.models.laws import LAWS
 from deddi_core.models.model_file import load_structure
-from deddi_core.records.hit import MAX_DOFS
+from deddi_core.records.hit import MAX_DOFS, Chain
 
 PRESETS = ("auto", "tower", "linear")
 STAGES = ("deddi", "energy", "refined")
 FORMS = ("auto", "lumped", "modal")
+LONGEST_DELAY = 0.1  # s; a larger one was probably typed in ms
 METHODS = (*STAGES, "eddi", "eddi-lagrange", "sindy", "siva", "time-series")
 
 
@@ -41,6 +42,8 @@ class Settings:
     modes: int | None = None  # None: found from the data
     band: tuple[float, float] | None = None  # Hz, fitted and scored; None: one that holds the modes
     span: tuple[float, float] | None = None  # s, of each hit, that are fitted; None: all
+    delays: tuple[float, ...] = ()  # s, by which each response comes late; they are undone
+    sensor_corners: tuple[float, ...] = ()  # Hz, of each response's own high-pass; likewise
 
     def __post_init__(self) -> None:
         if not all(0 < mass < math.inf for mass in self.masses):
@@ -51,6 +54,12 @@ class Settings:
             raise DeddiError(f"The high-pass is {self.highpass:g} Hz. Give a positive value, well under every mode.")
         if self.ac_corner is not None and not 0 <= self.ac_corner < math.inf:
             raise DeddiError(f"The AC corner is {self.ac_corner:g} Hz. Give the input's corner, or 0 for DC coupling.")
+        if not all(abs(delay) < LONGEST_DELAY for delay in self.delays):
+            raise DeddiError(f"The delays are {_listed(self.delays)}. Give them in seconds, under {LONGEST_DELAY:g}.")
+        if not all(0 <= hertz < math.inf for hertz in self.sensor_corners):
+            raise DeddiError(
+                f"The sensors' corners are {_listed(self.sensor_corners)}. Give each in Hz, or 0 for none."
+            )
         if self.method not in METHODS:
             raise DeddiError(f"The method {self.method!r} is unknown. Use one of: {', '.join(METHODS)}.")
         if not self.model or (isinstance(self.model, str) and self.model not in PRESETS):
@@ -68,6 +77,10 @@ class Settings:
             if law not in LAWS:
                 raise DeddiError(f"The law {law!r} is unknown. Use one of: {', '.join(LAWS)}.")
 
+    @property
+    def chain(self) -> Chain:
+        return Chain(self.ac_corner, self.delays, self.sensor_corners)
+
     def check(self, dofs: int) -> None:
         """Refuse settings that do not suit a record with this many responses."""
         if self.masses and len(self.masses) != dofs:
@@ -76,6 +89,9 @@ class Settings:
                 f"{given}, and the record has {dofs} response channel{'s' * (dofs > 1)}. "
                 "Give one mass in kg per response (--masses) or none, or choose the responses (--responses)."
             )
+        for name, values in (("delays", self.delays), ("sensor corners", self.sensor_corners)):
+            if values and len(values) != dofs:
+                raise DeddiError(f"The {name} are {_listed(values)}. Give one per response, of which there are {dofs}.")
         if self.force_dof is not None and not 1 <= self.force_dof <= dofs:
             raise DeddiError(f"The struck DOF is given as {self.force_dof}. Give one from 1 to {dofs}.")
         if self.model == "tower" and dofs != 2:
@@ -123,6 +139,8 @@ class Settings:
             "modes": self.modes,
             "band": self.band and list(self.band),
             "span": self.span and list(self.span),
+            "delays": list(self.delays),
+            "sensor_corners": list(self.sensor_corners),
         }
 
     @classmethod
@@ -144,6 +162,8 @@ class Settings:
                 content.get("modes"),
                 tuple(content["band"]) if content.get("band") else None,
                 tuple(content["span"]) if content.get("span") else None,
+                tuple(content.get("delays") or ()),
+                tuple(content.get("sensor_corners") or ()),
             )
         except (TypeError, ValueError) as error:
             raise DeddiError(f"The stored analysis settings are damaged ({error}). Enter them again.") from error
@@ -166,12 +186,14 @@ def with_options(settings: Settings, options: Mapping[str, Any]) -> Settings:
     """Lay the analysis options that a user gave over stored settings."""
     given = {name: value for name, value in options.items() if value is not None}
     try:
-        for name in given.keys() & {"masses", "frequencies", "band", "span"}:
+        for name in given.keys() & {"masses", "frequencies", "band", "span", "delays", "sensor_corners"}:
             given[name] = tuple(np.atleast_1d(given[name]).astype(float).tolist())
         if "links" in given:
             given["links"] = tuple((int(i), int(j)) for i, j in given["links"])
     except (TypeError, ValueError) as error:
-        raise DeddiError(f"The masses, frequencies, band and links must be lists of numbers ({error}).") from error
+        raise DeddiError(
+            f"The masses, frequencies, band, delays and links must be lists of numbers ({error})."
+        ) from error
     if isinstance(given.get("model"), str | os.PathLike):
         given["model"] = resolve_model(given["model"])
     elif "model" in given:

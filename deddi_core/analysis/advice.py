@@ -36,7 +36,8 @@ def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
         if (newest.reach or 0.0) > BEYOND and newest.worst < GOOD_R_SQUARED
     ]
     recent = predictions[-SETTLED_HITS:]
-    peaks = sorted(score.peak_force for score in fitted.values() if score.peak_force and not model.base)
+    driven = {hit.get("number") for hit in model.provenance.get("hits", ()) if hit.get("driven")}
+    peaks = sorted(score.peak_force for score in fitted.values() if score.peak_force and score.hit not in driven)
     settled = len(recent) == SETTLED_HITS and all(_nothing_new(score, fitted.get(score.hit)) for score in recent)
     if settled and min(score.worst for score in recent) >= GOOD_R_SQUARED:
         advice.append(

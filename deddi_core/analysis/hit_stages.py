@@ -18,7 +18,7 @@ from deddi_core.records.hit import Hit, HitRef
 from deddi_core.records.motion import Motion
 from deddi_core.records.observation import Observation, observe
 from deddi_core.records.preprocessing import characteristic, motion_of, require_under_nyquist
-from deddi_core.records.survey import Band, Survey, survey
+from deddi_core.records.survey import UNDER_LOWEST, Band, Survey, survey
 from deddi_core.results import Spectra
 from deddi_core.settings import Settings
 from deddi_core.signals.wavelet import scalogram
@@ -65,13 +65,13 @@ class HitStages:
             require_under_nyquist(hit.label, self.settings.frequencies or (), hit.sample_rate)
             return Outline(survey(record), hit.label, hit.dofs, record.order, record.driven, hit.base, fingerprint(hit))
 
-        return self._recall("outline", (self.settings.ac_corner, self.settings.frequencies), compute)
+        return self._recall("outline", (self.settings.chain, self.settings.frequencies), compute)
 
     def observation(self, band: Band, corner: float) -> Observation:
         def compute() -> Observation:
             return observe(self._excited(corner), band, self.outline().survey.release, self.settings.span)
 
-        return self._recall("observation", (self.settings.ac_corner, self.settings.span, band, corner), compute)
+        return self._recall("observation", (self.settings.chain, self.settings.span, band, corner), compute)
 
     def frequencies(self) -> tuple[float, ...]:
         given = self.settings.frequencies or self.modal_frequencies
@@ -83,11 +83,13 @@ class HitStages:
             inside = tuple(pole for pole in found.poles if low <= pole.frequency <= high)
             return characteristic(replace(found, poles=inside or found.poles), self.outline().sensors)
 
-        return self._recall("frequencies", (self.settings.ac_corner, self.settings.band), compute)
+        return self._recall("frequencies", (self.settings.chain, self.settings.band), compute)
 
     def motion(self) -> Motion:
         def compute() -> Motion:
-            return motion_of(self._excited(self.corner), self.frequencies(), self.settings.highpass)
+            # A modal model's band leaves out slow motion of the mounting, which its lowest IMF would otherwise hold.
+            usual = min(self.modal_frequencies) / UNDER_LOWEST if self.modal_frequencies else None
+            return motion_of(self._excited(self.corner), self.frequencies(), self.settings.highpass or usual)
 
         return self._recall("motion", self._preparation, compute)
 
@@ -120,11 +122,9 @@ class HitStages:
     def _excited(self, corner: float) -> Excited:
         if self._record and self._record[0] == corner:
             return self._record[1]
-        hit, given = self.hit.load(), self.settings.ac_corner
-        record = excited(
-            replace(hit, number=self.hit.number) if hit.number != self.hit.number else hit,
-            (hit.ac_corner if given is None else given) + corner,
-        )
+        hit = self.hit.load()
+        hit = replace(hit, number=self.hit.number) if hit.number != self.hit.number else hit
+        record = excited(hit, self.settings.chain, corner)
         self._record = (corner, record) if self.few or self.in_focus else None
         return record
 
@@ -144,4 +144,11 @@ class HitStages:
 
     @property
     def _preparation(self) -> Hashable:
-        return self.hit.key, self.settings.highpass, self.settings.ac_corner, self.corner, self.frequencies()
+        return (
+            self.hit.key,
+            self.settings.highpass,
+            self.settings.chain,
+            self.corner,
+            self.frequencies(),
+            bool(self.modal_frequencies),
+        )

@@ -41,8 +41,7 @@ def validation_on(model: Model, hit: Hit, settings: Settings) -> Validation:
             "Fit records like this one, or score only the free decay (--force none)."
         )
     fit = Identified.from_stored(model)
-    corner = (hit.ac_corner if settings.ac_corner is None else settings.ac_corner) + (fit.corner if fit else 0.0)
-    record = excited(hit, corner)
+    record = excited(hit, settings.chain, fit.corner if fit else 0.0)
     found = survey(record)  # a dead record is refused here, and not given a score
     band = fit.band if fit else _band(model, record, found.poles)
     band = replace(band, low=settings.highpass) if settings.highpass and record.order and not settings.band else band
@@ -88,7 +87,9 @@ def settings_for(model: Model) -> Settings:
     """The preprocessing that was asked for when the model was identified."""
     stored = model.provenance.get("settings")
     given = stored if isinstance(stored, dict) else {}
-    return Settings.from_json({name: given.get(name) for name in ("highpass", "ac_corner", "band")})
+    return Settings.from_json(
+        {name: given.get(name) for name in ("highpass", "ac_corner", "band", "delays", "sensor_corners")}
+    )
 
 
 def _band(model: Model, record: Excited, heard: Sequence[Pole]) -> Band:

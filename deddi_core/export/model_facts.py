@@ -238,4 +238,6 @@ def _settings(settings: Any) -> str:
     words = [f"model {model if isinstance(model, str) else 'given as elements'}"]
     names = {"frequencies": "characteristic frequencies", "highpass": "high-pass", "ac_corner": "AC corner"}
     words += [f"{name} {settings[key]} Hz" for key, name in names.items() if settings.get(key) is not None]
+    undone = {"delays": "delays {} s", "sensor_corners": "sensor corners {} Hz"}
+    words += [text.format(settings[key]) for key, text in undone.items() if settings.get(key)]
     return ", ".join(words)

@@ -10,7 +10,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.drive import is_driven
-from deddi_core.records.hit import Hit
+from deddi_core.records.hit import Chain, Hit
 from deddi_core.records.pulse import CONTACT_SHARE, MAD_TO_SIGMA, Pulse, baseline, find_pulse
 from deddi_core.signals import calculus, interpolation
 
@@ -31,6 +31,7 @@ class Excited:
     offsets: Array  # of the responses
     noise: Array  # rms, of the responses
     warnings: tuple[str, ...]
+    chain: Chain
 
     @property
     def order(self) -> int:
@@ -56,18 +57,23 @@ class Excited:
         return bool((np.sqrt((means**2).mean(1)) <= allowed).all())
 
     def responses(self, factor: int, at_rest: bool, lead: int = 0) -> Array:
-        """Decimated, with offsets, skew and AC coupling undone, after `lead` new samples of stillness."""
+        """Decimated, with offsets, skews, delays and high-passes undone, after `lead` new samples of stillness."""
         offsets = self.offsets
         if at_rest and self.order == 0 and self.pulse and self.pulse.start:
             offsets = self.hit.responses[:, : self.pulse.start].mean(1)
         skews = [channel.skew for channel in self.hit.channels]
-        late = np.subtract(skews[-self.hit.dofs :], skews[0])
-        return np.array(
+        late = np.subtract(skews[-self.hit.dofs :], skews[0]) - (self.chain.delays or 0.0)
+        rows = np.array(
             [
                 self._thinned(row - offset, factor, at_rest, lead, skew)
                 for row, offset, skew in zip(self.hit.responses, offsets, late, strict=True)
             ]
         )
+        if any(self.chain.corners):
+            rows += (
+                2 * np.pi * np.c_[list(self.chain.corners)] * calculus.integrate(rows, self.hit.sample_rate / factor)
+            )
+        return rows
 
     def drive(self, factor: int, lead: int = 0) -> Array:
         """Through the same filter as the responses, so that the two still belong together; zeros for a free decay."""
@@ -87,16 +93,21 @@ class Excited:
         return row + 2 * np.pi * self.corner * calculus.integrate(row, rate) if self.corner else row
 
 
-def excited(hit: Hit, ac_corner: float | None = None) -> Excited:
-    """Raises `DeddiError` if the record is too short, or its force channel shows nothing."""
+def excited(hit: Hit, chain: Chain | None = None, further: float = 0.0) -> Excited:
+    """`further` is an AC corner that a fit has found, beyond the one stated.
+
+    Raises `DeddiError` if the record is too short, or its force channel shows nothing.
+    """
+    chain = chain or Chain()
     if hit.samples < FEWEST_SAMPLES:
         raise DeddiError(f"{hit.label}: the record is too short, at {hit.samples} samples. Record several cycles.")
-    corner, driven = hit.ac_corner if ac_corner is None else ac_corner, is_driven(hit)
+    corner, driven = further + (hit.ac_corner if chain.ac_corner is None else chain.ac_corner), is_driven(hit)
     pulse, free_from, warnings = (None, 0, ()) if driven or hit.force is None else _pulse(hit, hit.force, corner)
     settled = calculus.taper(hit.samples, 0.0, 0.25) if pulse else calculus.taper(hit.samples, 0.5, 0.5)
     # Slow motion vanishes in the fourth differences.
     noise = MAD_TO_SIGMA * np.median(np.abs(np.diff(hit.responses[:, -4096:], 4)), axis=1) / np.sqrt(70)
-    return Excited(hit, corner, pulse, driven, free_from, hit.responses @ settled / settled.sum(), noise, warnings)
+    offsets = hit.responses @ settled / settled.sum()
+    return Excited(hit, corner, pulse, driven, free_from, offsets, noise, warnings, chain)
 
 
 def fingerprint(hit: Hit) -> str:

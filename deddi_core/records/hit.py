@@ -17,6 +17,15 @@ MAX_DOFS = 12
 
 
 @dataclass(frozen=True)
+class Chain:
+    """What the user says of the measuring chain, beyond what a hit itself states."""
+
+    ac_corner: float | None = None  # Hz, of all channels; None for the hit's own
+    delays: tuple[float, ...] = ()  # s, of each response
+    corners: tuple[float, ...] = ()  # Hz, of each response's own high-pass
+
+
+@dataclass(frozen=True)
 class Channel:
     """What is known of a channel besides its samples."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.excitation import Excited, excited, fingerprint
-from deddi_core.records.hit import Hit
+from deddi_core.records.hit import Chain, Hit
 from deddi_core.records.motion import Motion
 from deddi_core.records.survey import OVER_STRONG, Survey, survey
 from deddi_core.signals import calculus
@@ -30,7 +30,7 @@ def preprocess(
     hit: Hit, highpass: float | None = None, ac_corner: float | None = None, frequencies: Sequence[float] = ()
 ) -> Motion:
     """Remove offsets, undo AC coupling, decimate, and integrate or differentiate. Raises `DeddiError`."""
-    record = excited(hit, ac_corner)
+    record = excited(hit, Chain(ac_corner))
     return motion_of(record, frequencies or characteristic(survey(record), hit.dofs), highpass)
 
 

@@ -9,7 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.fitting.descent import comparisons, weighted_errors
+from deddi_core.fitting import least_squares
+from deddi_core.fitting.descent import Normal, comparisons, weighted_errors
 from deddi_core.fitting.fit import Fit, Records, with_scaled_runs
 from deddi_core.fitting.runs import located
 from deddi_core.models.element import UNPLACED, Element
@@ -23,7 +24,7 @@ from deddi_core.signals.spectra import fast_length, smoothed
 
 FIRST_DAMPING = (0.002, 0.05)  # limits of a pole's ratio as a start; a drifting mode's seems higher than it is
 NEW_SIZE = 0.5  # of the largest entry of any shape
-SPARE, SURELY_A_MODE = 3.0, 0.003  # times the cost, and of the signal; a mode with a share under both may be none
+VAGUE = 0.05  # the change of a mode's stiffness that would double the cost, above which it may be no mode
 PEAK_WIDTH, PEAK_SHARE = 0.03, 0.15  # of its frequency; and of the residual, that it must hold to be tried as a mode
 
 
@@ -109,24 +110,17 @@ def leftover_poles(fit: Fit, count: int = 2) -> Iterator[Pole]:
         near[max(middle - 9, 0) : middle + 10] = 0.0
 
 
-def doubtful_modes(fit: Fit, weak_too: bool) -> list[int]:
-    """The weaker of two that nearly coincide; and perhaps the weakest, if it is hardly above the misfit."""
-    shares, hertz = _mode_shares(fit), np.log([frequency for frequency, _ in own_values(fit.model)])
+def doubtful_modes(fit: Fit, vague_too: bool) -> list[int]:
+    """The vaguer of two that nearly coincide; and perhaps the vaguest of all, if its frequency is hardly determined."""
+    normal, springs = Normal(fit), [(n, e) for n, e in enumerate(fit.model.elements) if is_own(e) and e.law == "spring"]
+    variances = dict(zip(normal.unknowns, fit.cost * np.diag(least_squares.inverse(normal.gram[1:, 1:])), strict=True))
+    doubts = np.zeros(fit.model.coordinates)
+    for n, spring in springs:
+        doubts[(spring.mode or 0) - 1] = np.sqrt(abs(variances.get(("coefficient", n), 0.0))) / spring.coefficient
+    hertz = np.log([frequency for frequency, _ in own_values(fit.model)])
     pair = min(combinations(range(len(hertz)), 2), key=lambda pair: abs(hertz[pair[0]] - hertz[pair[1]]))
-    twin = [min(pair, key=lambda r: shares[r])] * bool(abs(hertz[pair[0]] - hertz[pair[1]]) < TWINS)
-    return list(
-        {*twin, *[int(shares.argmin())] * bool(weak_too and shares.min() < min(SPARE * fit.cost, SURELY_A_MODE))}
-    )
-
-
-def _mode_shares(fit: Fit) -> Array:
-    """Roughly, each coordinate's share of the weighted signal."""
-    assert fit.motion is not None
-    seen = fit.records.seen[0]
-    hertz = np.array([frequency for frequency, _ in own_values(fit.model)])
-    passed = hertz**seen.order / np.hypot(1, hertz / seen.knee * (seen.order == 2))
-    squares = fit.records.weights[0] @ fit.model.sensor_matrix() ** 2 * fit.motion[0].var(1) * passed**2
-    return squares / (squares.sum() or 1.0) * (hertz < 1.2 * seen.limits[1]) * (hertz > seen.limits[0])
+    twin = [max(pair, key=lambda r: doubts[r])] * bool(abs(hertz[pair[0]] - hertz[pair[1]]) < TWINS)
+    return list({*twin, *[int(doubts.argmax())] * bool(vague_too and doubts.max() > VAGUE)})
 
 
 def _own_elements(own: Sequence[tuple[float, float]]) -> tuple[Element, ...]:

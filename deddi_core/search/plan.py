@@ -47,7 +47,7 @@ def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Setting
             )
         )
     if "modal" in forms:
-        reason = f"{telling} modes move the {sensors} sensor{'s' * (sensors > 1)}" * (len(forms) > 1 and not found)
+        reason = "the records show more modes than there are sensors" * (len(forms) > 1 and not found)
         found.append(replace(_modal_plan(poles, modes, order, settings), reason=reason))
     return found
 

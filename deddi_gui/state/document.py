@@ -25,6 +25,7 @@ SETTING_NAMES = {  # where a field's own name will not do
     "force_dof": "struck DOF",
     "highpass": "high-pass",
     "ac_corner": "AC corner",
+    "sensor_corners": "sensor corners",
     "method": "estimate",
     "model": "elements",
     "modes": "the number of modes",

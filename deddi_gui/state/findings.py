@@ -9,7 +9,7 @@ from functools import partial
 from deddi_core.models.evidence import Finding
 from deddi_core.models.model import Model
 from deddi_core.sessions.session import Entry, Session
-from deddi_core.settings import Settings
+from deddi_core.settings import Settings, with_options
 from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.document import Document
 from deddi_gui.state.history import Change
@@ -59,7 +59,20 @@ class Findings:
                 return Remedy(text, partial(self._correct, model.dofs, 0, value))
             case "high_pass" if len(sensors) == model.dofs and value > 0:
                 return Remedy(f"Add {value:.3g} Hz to the AC corner", partial(self._add_corner, value))
+            case "high_pass" | "sensor_roll_off" if value > 0:
+                text = f"Undo {value:.3g} Hz at sensor {sensors[0]}"
+                return Remedy(text, partial(self._add_to_each, "sensor_corners", model.dofs, sensors, value))
+            case "delay":
+                text = f"Undo the delay of {1e3 * value:.3g} ms"
+                return Remedy(text, partial(self._add_to_each, "delays", model.dofs, sensors, value))
         return None
+
+    def _add_to_each(self, name: str, dofs: int, sensors: tuple[int, ...], size: float) -> None:
+        def changed(settings: Settings) -> Settings:
+            now = enumerate(getattr(settings, name) or (0.0,) * dofs, 1)
+            return with_options(settings, {name: [_rounded(own + size * (n in sensors)) for n, own in now]})
+
+        self._document.change_settings(changed)
 
     def _set_mass(self, dof: int, mass: float) -> None:
         def changed(settings: Settings) -> Settings:

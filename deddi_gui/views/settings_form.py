@@ -23,8 +23,9 @@ MODELS = {"auto": "search", "linear": "linear", "tower": "paper's tower"}
 OWN, FROM_FILE = "your elements", "from a file…"
 AUTOMATIC = "automatic"
 FORM_TIP = "Lumped: a mass under each sensor. Modal: any structure, by its modes. Automatic prefers lumped."
-LISTS = ("masses", "frequencies")
-SELDOM = ("force_dof", "frequencies", "span", "highpass", "ac_corner", "links")  # shown if asked for, or if set
+LISTS = ("masses", "frequencies", "delays", "sensor_corners")
+# Shown if asked for, or if set.
+SELDOM = ("force_dof", "frequencies", "span", "highpass", "ac_corner", "delays", "sensor_corners", "links")
 
 
 class Field(NamedTuple):
@@ -74,6 +75,15 @@ FIELDS = {
     ),
     "highpass": Field("Hi&gh-pass (Hz)", AUTOMATIC, "Applied after each integration.", _HERTZ),
     "ac_corner": Field("A&C corner (Hz)", "the device's", "The inputs' AC coupling, which is undone.", _HERTZ),
+    "delays": Field(
+        "Dela&ys (s)", "none", "By how much each sensor comes late: 0, 0.0007", partial(read_numbers, name="delay")
+    ),
+    "sensor_corners": Field(
+        "Sensor cor&ners (Hz)",
+        "none",
+        "Each sensor's own high-pass: 0.16, 0.3",
+        partial(read_numbers, name="frequency"),
+    ),
     "links": Field("More lin&ks", "none", "For the search, besides ground and neighbours: 1-3, 2-4", _links),
 }
 

@@ -81,6 +81,17 @@ def test_a_fault_is_named_and_invents_no_element(spoil, masses, code, sensors, v
     assert is_the_cubic_chain(model, 0.02)
 
 
+def test_a_stated_delay_and_sensor_corner_are_undone_in_the_fit_and_in_validation():
+    def spoil(rows):
+        rows[1] = np.append(rows[1, :4], rows[1, :-4])
+        rows[2] = signal.lfilter(*signal.butter(1, 1.5, "high", fs=CUBIC.rate), rows[2] - rows[2, :90].mean())
+        return rows
+
+    model = identify(hits(CUBIC, spoil), MASSES, delays=(4 / CUBIC.rate, 0), sensor_corners=(0, 1.5)).model
+    assert is_the_cubic_chain(model) and not model.findings
+    assert validate(model, hits(CUBIC, spoil, (200.0,)))[0].worst > 0.999
+
+
 def test_a_change_between_hits_is_dated_and_placed():
     loose = replace(CUBIC, stiffness=STEPS.T * [16000, 2400] @ STEPS)
     model = identify([*hits(CUBIC), replace(hits(loose, peaks=[200.0])[0], number=3)], MASSES).model

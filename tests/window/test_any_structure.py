@@ -69,6 +69,16 @@ def test_a_finding_is_accepted_with_a_click_and_undone_and_no_hit_file_changes(l
     assert all(path.read_bytes() == content for path, content in files.items())
 
 
+def test_a_delay_is_accepted_into_the_settings(launch, tmp_path):
+    hit = struck()
+    late = replace(hit, responses=np.array([np.r_[hit.responses[0, :3], hit.responses[0, :-3]], hit.responses[1]]))
+    user = launch(session=write_session(tmp_path / "day", [late], model="tower")).settle()
+    assert [finding.code for finding in user.analyser.model.findings] == ["delay"]
+    user.window.model.sheet.anchorClicked.emit(QUrl("0"))
+    assert not user.settle().analyser.model.findings
+    assert user.document.settings.delays == pytest.approx((3 / hit.sample_rate, 0), rel=0.01)
+
+
 def test_a_driven_record_shows_its_frf_and_its_restoring_force(launch, tmp_path):
     rate, rng = 256.0, np.random.default_rng(0)
     time = np.arange(round(20 * rate)) / rate
