@@ -89,9 +89,9 @@ class Settings:
                 f"{given}, and the record has {dofs} response channel{'s' * (dofs > 1)}. "
                 "Give one mass in kg per response (--masses) or none, or choose the responses (--responses)."
             )
-        for name, values in (("delays", self.delays), ("sensor corners", self.sensor_corners)):
+        for what, values in (("delays", self.delays), ("sensor corners", self.sensor_corners)):
             if values and len(values) != dofs:
-                raise DeddiError(f"The {name} are {_listed(values)}. Give one per response, of which there are {dofs}.")
+                raise DeddiError(f"The {what} are {_listed(values)}. Give one per response, of which there are {dofs}.")
         if self.force_dof is not None and not 1 <= self.force_dof <= dofs:
             raise DeddiError(f"The struck DOF is given as {self.force_dof}. Give one from 1 to {dofs}.")
         if self.model == "tower" and dofs != 2:

@@ -21,6 +21,7 @@ IN_STEP = 0.03**2  # a cost under which a simulation surely follows the record
 # the fitted records, and less on those left out.
 ROUGH_LEAD = 1.3
 MIMICKED = 0.003**2  # a firmly steered fit that leaves more may be standing in for another law
+TIGHT = 4 * FIRM
 WORTH_A_LOOK = 0.2  # a gain in merit from one element, under which nothing is built on it
 
 
@@ -64,8 +65,13 @@ def _laws(trials: Trials) -> Sequence[str]:
 
 
 def _lightly(fit: Fit, laws: Sequence[str], trials: Trials) -> Fit:
-    eased = _eased(fit, LIGHT, trials)
-    return fit if eased is fit else trials.improved(eased, laws)
+    """With light steering. Chaos, which cannot do with that, may slip the firm steering too, and is held tighter."""
+    if (eased := _eased(fit, LIGHT, trials)) is not fit:
+        return trials.improved(eased, laws)
+    if is_explained(fit) or not np.isfinite(fit.cost):
+        return fit
+    again = trials.settled(trials.settled(fit, TIGHT), FIRM)
+    return trials.improved(with_motion(again), laws) if again.cost < fit.cost / 2 else fit
 
 
 def _eased(fit: Fit, level: float, trials: Trials) -> Fit:

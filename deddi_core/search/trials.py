@@ -135,7 +135,8 @@ class Trials:
         for n, element in enumerate(own):
             free = not options.is_pinned(element, self.settings)
             for other in options.relatives(element, fit):
-                if other.law == element.law or (free and options.name_of(other) not in map(options.name_of, own)):
+                new = options.name_of(other) not in map(options.name_of, own)
+                if other.law == element.law or (free and new and other.key not in self.settings.forbidden):
                     yield fit.unsettled(model=replace(fit.model, elements=in_order([*own[:n], other, *own[n + 1 :]])))
 
     def _best_of(self, starts: Sequence[Fit], fit: Fit) -> Fit:
