@@ -13,8 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models import integrator as core
-from deddi_core.models import simulation
+from deddi_core.models import simulation, tables
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.layout import Layout
 from deddi_core.models.model import Model
@@ -86,7 +85,7 @@ def compare(
     sections = np.vstack([seen.sections[:1], _UNFILTERED]) if raw else seen.sections
     thinning = 1 if raw else seen.thinning
     table = simulation.aligned(model.dofs * -(-seen.samples // thinning), width, np.empty)
-    target = core.Target(
+    target = tables.Target(
         signals,
         model.sensor_matrix() @ basis,
         min(seen.order, 1),
@@ -124,7 +123,9 @@ def corrected(model: Model, seen: Observation) -> Array:
     return rows
 
 
-def _sensors(model: Model, seen: Observation, lanes: Mapping[Unknown, int]) -> tuple[Array, core.Records, core.Records]:
+def _sensors(
+    model: Model, seen: Observation, lanes: Mapping[Unknown, int]
+) -> tuple[Array, tables.Records, tables.Records]:
     gains = np.array([model.sensor(s).gain for s in range(model.dofs)])
     measured = corrected(model, seen) / gains[:, None]
     slopes = {
@@ -138,7 +139,7 @@ def _sensors(model: Model, seen: Observation, lanes: Mapping[Unknown, int]) -> t
         table[: model.dofs] -= interpolation.integral(seen.force[None], seen.rate)
     by_signal = [(lane, s, row, 1.0) for row, (lane, s, _) in enumerate(seeded, model.dofs)]
     by_shape = [(lane, *entry, 1.0) for (kind, *entry), lane in lanes.items() if kind == "shape"]
-    return table, np.array(by_shape, core.SEED), np.array(by_signal, core.SEED)
+    return table, np.array(by_shape, tables.SEED), np.array(by_signal, tables.SEED)
 
 
 def _seed_drive(pushes: Array, model: Model, run: Run, lanes: Mapping[Unknown, int], basis: Array) -> None:

@@ -1,135 +1,48 @@
 """The compiled loop, which carries a motion and its sensitivities together, and compares them with a record.
 
 It works in the undamped modes of the linear springs, which it turns exactly; every other force goes through Lawson's
-fourth-order Runge-Kutta steps. Each row of its work table holds one quantity: its value in lane 0, and in each other
-lane its sensitivity to one unknown. A seed tells where an unknown enters.
+fourth-order Runge-Kutta steps.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from deddi_core.arrays import Array
 from deddi_core.compiled import inlined, kernel
 from deddi_core.models import program as op
+from deddi_core.models.interpreter import execute
+from deddi_core.models.tables import (
+    CHANGE,
+    FIRST_Z,
+    FORCE,
+    HALF_P,
+    HALF_Q,
+    MAX_SUBSTEPS,
+    RATE,
+    ROWS,
+    SLIDER,
+    SLIP,
+    SPEED,
+    STRETCH,
+    SUM_P,
+    SUM_Q,
+    SUM_Z,
+    A,
+    Drive,
+    P,
+    Q,
+    System,
+    Target,
+    Z,
+)
 from deddi_core.simd import LANES, add_at, load, store, with_first, zeros
 
 STABLE_DECAY = 1.5  # damping rate × step; Runge-Kutta is stable up to 2.78
 KINK_REFINEMENT = 6  # times more steps where a gap closes or friction reverses
 LOOK_AHEAD = 1.3  # samples, within which a kink is expected
-MAX_SUBSTEPS = 256  # a model that needs more is running away
 RATE_MEMORY = 0.98  # per sample; the stiffest moment of a cycle sets the step for the rest of it
 RUNAWAY = 1e12
-# A coordinate's rows: the trial displacement and velocity, the acceleration, the state turned by half a step, the sum.
-Q, P, A, HALF_Q, HALF_P, SUM_Q, SUM_P = range(7)
-ROWS = 7
-Z, CHANGE, FIRST_Z, SUM_Z = range(4)  # an internal state's rows
-STATE_ROWS = 4
-STRETCH, SPEED, FORCE = range(3)  # rows for the port in hand, after the coordinates' rows
-# A term's program gives its state's rate, if it has one. A slider has no program: its state is its position.
-NO_STATE, RATE, SLIDER = range(3)
-SLIP = op.COEFFICIENT + 1  # a slider's register
-
-
-def _record(whole: str, real: str = "") -> np.dtype[np.void]:
-    return np.dtype([*((name, np.uint32) for name in whole.split()), *((name, float) for name in real.split())], True)
-
-
-# A port is a direction, with the terms that act along it. `mobility` is the acceleration along it per unit force.
-# Its terms from `probes` on have a coefficient of zero, and the first `stateful` of those have a rate.
-PORT = _record("acting stateful first probes stop first_turn stop_turn", "mobility")
-TERM = _record(f"acting kinked kind row base first values stop first_seed stop_seed {' '.join(op.OUTPUTS)}")
-TERM_SEED = _record("lane force state", "weight")
-SEED = _record("lane row source", "weight")
-Records = NDArray[np.void]
-
-
-class System(NamedTuple):
-    frequencies: Array  # rad/s
-    linear: Records  # the acceleration in `row` gains `weight` times the `source` row
-    linear_seeds: Records  # and from `lane` on, lane 0 of the `source` row times the next row of `linear_slopes`
-    linear_slopes: Array
-    stretches: Array  # a row per port
-    pushes: Array  # a row per port: the deceleration per unit force
-    ports: Records
-    terms: Records
-    operations: NDArray[np.uint32]
-    term_seeds: Records
-    turn_seeds: Records  # a port's direction gains `weight` at the coordinate `row`
-    mobility_lanes: NDArray[np.uint32]  # per coordinate, for the logarithm of the ports' push on it; 0 for none
-    mass_seeds: Records  # `source` is the row of `basis`
-    basis: Array  # the model's coordinates from those used here
-    pace: float  # rad/s, at which the ports' stretches move
-    decay: float  # 1/s, of the linear dampers
-    least_steps: int
-
-
-class Drive(NamedTuple):
-    samples: Array  # padded by half the width of `interpolation` at each end
-    interpolation: Array  # from neighbouring samples to a polynomial over one interval
-    first: int  # it is zero outside these intervals
-    stop: int
-    pushes: Array  # two rows per coordinate: the acceleration per unit of the signal, and a constant one
-
-
-class Target(NamedTuple):
-    """The record. The error at each sensor is filtered into `table`, and may steer the motion toward the record."""
-
-    measured: Array  # (signals, samples): the sensors, then signals that seeds refer to
-    sensors: Array
-    order: int  # Q or P
-    relative: bool  # whether errors count from their first value
-    shape_seeds: Records  # the error of sensor `row` gains `weight` times the coordinate `source`
-    signal_seeds: Records  # or times the signal `source`
-    sections: Array  # second-order filters: the steering's, then the table's in a row
-    steering: Array  # (coordinates, sensors)
-    gate: Array  # per sample, the share of the steering that acts; empty for none
-    thinning: int
-    memory: Array  # per sensor: the error, its first value, and two rows per filter
-    table: Array  # (sensors × kept samples, lanes)
-
-
-@inlined
-def _execute(operations: NDArray[np.uint32], first: int, stop: int, registers: Array) -> None:
-    for n in range(first, stop):
-        code, a, b = operations[n, 0], registers[operations[n, 2]], registers[operations[n, 3]]
-        if code == op.MULTIPLY:
-            y = a * b
-        elif code <= op.SUBTRACT:
-            y = a + b if code == op.ADD else a - b
-        elif code <= op.MIN:
-            y = max(a, b) if code == op.MAX else min(a, b)
-        elif code <= op.SIGN:
-            y = abs(a) if code == op.ABS else np.sign(a)
-        elif code <= op.NEGATE:
-            y = 1.0 * (a > b) if code == op.ABOVE else -a
-        else:
-            y = _slow_operation(code, a, b)
-        registers[operations[n, 1]] = y
-
-
-@kernel
-def _slow_operation(code: int, a: float, b: float) -> float:
-    if code == op.DIVIDE:
-        return a / b
-    if code == op.POWER:
-        return 0.0 if a == 0.0 else a if b == 1.0 else a * np.sqrt(a) if b == 1.5 else a**b
-    if code == op.TANH:
-        return np.sign(a) if abs(a) > 19.0 else np.tanh(a)
-    if code <= op.LOG0:
-        if code == op.SQRT:
-            return np.sqrt(a)
-        return (1.0 / a if a else 0.0) if code == op.INVERSE else (np.log(a) if a > 0.0 else 0.0)
-    if code <= op.COS:
-        return (
-            (np.exp(a) if code == op.EXP else np.log(a)) if code <= op.LOG else np.sin(a + (code - op.SIN) * np.pi / 2)
-        )
-    if code <= op.SINH:
-        return np.tan(a) if code == op.TAN else np.sinh(a)
-    return np.cosh(a) if code == op.COSH else np.arctan(a)
 
 
 @inlined
@@ -193,7 +106,7 @@ def _act(system: System, p: int, work: Array, registers: Array, stage: int, sens
             continue
         registers[term.base + op.D], registers[term.base + op.V] = d, v
         registers[term.base + op.Z] = work[term.row + Z, 0]
-        _execute(system.operations, term.first, term.stop if sensitive else term.values, registers)
+        execute(system.operations, term.first, term.stop if sensitive else term.values, registers)
         force += registers[term.force]
         stiffness += registers[term.force_d]
         damping += registers[term.force_v]
@@ -262,7 +175,7 @@ def _probe(system: System, p: int, work: Array, registers: Array, stage: int) ->
             work[term.row, 0] = d - force
         else:
             registers[term.base + op.D], registers[term.base + op.V], registers[term.base + op.Z] = d, v, z
-            _execute(system.operations, term.first, term.stop, registers)
+            execute(system.operations, term.first, term.stop, registers)
             force = registers[seed.force]
         if term.kind == RATE:
             store(work, term.row + CHANGE, 0, with_first(zeros(), registers[term.state]))
@@ -334,7 +247,7 @@ def _fastest(system: System, work: Array, registers: Array, step: float) -> tupl
                     d + ahead * (v + ahead / 2 * a),
                     v + ahead * a,
                 )
-                _execute(system.operations, term.first, term.stop, registers)
+                execute(system.operations, term.first, term.stop, registers)
                 stiffness = max(
                     stiffness, abs(registers[term.force_d] + registers[term.force_z] * registers[term.state_v])
                 )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models import integrator as core
+from deddi_core.models import tables
 from deddi_core.models.element import Element, across
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.expressions import evaluate
@@ -23,14 +23,14 @@ from deddi_core.simd import LANES
 Lanes = Mapping[Unknown, int]
 LONGEST_TURN = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
 _SLIDER = Program(
-    np.zeros((0, 4), np.uint32), 0, np.zeros(core.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (core.SLIP, 0))
+    np.zeros((0, 4), np.uint32), 0, np.zeros(tables.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (tables.SLIP, 0))
 )
 _Term = tuple[Program, int, list[float], list[tuple[int, int, float]]]  # kind, inputs, seeds (lane, input, weight)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    system: core.System
+    system: tables.System
     registers: Array
     inverse: Array  # of the system's basis
     rows: int  # of the work table
@@ -62,8 +62,8 @@ def lay_out(model: Model, rate: float, lanes: Lanes) -> Layout:
     rest = stiffness - np.diag(squares)
     rest[np.abs(rest) < 1e-12 * squares.max()] = 0.0
     linear = [
-        (0, core.ROWS * i + core.A, core.ROWS * j + source, -matrix[i, j])
-        for source, matrix in ((core.Q, rest), (core.P, damping))
+        (0, tables.ROWS * i + tables.A, tables.ROWS * j + source, -matrix[i, j])
+        for source, matrix in ((tables.Q, rest), (tables.P, damping))
         for i, j in zip(*np.nonzero(matrix), strict=True)
     ]
 
@@ -71,46 +71,47 @@ def lay_out(model: Model, rate: float, lanes: Lanes) -> Layout:
     for p, members in enumerate(ordered):
         for n in (n for n in members if folded[n] and ("coefficient", n) in lanes):
             block, within = divmod(lanes["coefficient", n], LANES)
-            pattern, source = np.outer(pushes[p], stretches[p]), core.Q if model.elements[n].law == "spring" else core.P
+            pattern, source = (
+                np.outer(pushes[p], stretches[p]),
+                tables.Q if model.elements[n].law == "spring" else tables.P,
+            )
             for i, j in zip(*np.nonzero(pattern), strict=True):
-                entry = LANES * block, core.ROWS * i + core.A, core.ROWS * j + source
+                entry = LANES * block, tables.ROWS * i + tables.A, tables.ROWS * j + source
                 slopes.setdefault(entry, np.zeros(LANES))[within] = -pattern[i, j]
 
-    tables, kept = _Tables(core.ROWS * count + core.FORCE + 1), []
+    built, kept = _Tables(tables.ROWS * count + tables.FORCE + 1), []
     for p, members in enumerate(ordered):
         terms = [(n, term) for n in members if not folded[n] for term in _terms(n, model.elements[n], acting[n], lanes)]
         if terms:
             kept.append(p)
             turns = list(_turns(members[0], model, lanes)) if any(acting[n] for n in members) else []
-            tables.add_port(
-                [(acting[n], model.elements[n], term) for n, term in terms], turns, stretches[p] @ pushes[p]
-            )
+            built.add_port([(acting[n], model.elements[n], term) for n, term in terms], turns, stretches[p] @ pushes[p])
     busy = stretches[[p for p in kept if any(acting[n] for n in ordered[p])]] ** 2
     # The rms frequency with which a port rings after a blow of its own.
     paces = busy.sum(1) / (busy / squares.clip(1e-12 * squares.max() + 1e-30)).sum(1)
-    system = core.System(
+    system = tables.System(
         np.sqrt(squares),
-        np.array(linear, core.SEED),
-        np.array([(*entry, 1.0) for entry in slopes], core.SEED),
+        np.array(linear, tables.SEED),
+        np.array([(*entry, 1.0) for entry in slopes], tables.SEED),
         np.reshape(list(slopes.values()), (-1, LANES)),
         stretches[kept],
         pushes[kept],
-        np.array(tables.ports, core.PORT),
-        np.array(tables.terms, core.TERM),
-        np.concatenate(tables.operations),
-        np.array(tables.term_seeds, core.TERM_SEED),
-        np.array(tables.turn_seeds, core.SEED),
+        np.array(built.ports, tables.PORT),
+        np.array(built.terms, tables.TERM),
+        np.concatenate(built.operations),
+        np.array(built.term_seeds, tables.TERM_SEED),
+        np.array(built.turn_seeds, tables.SEED),
         np.array([lanes.get(("mobility", r), 0) for r in range(count)], np.uint32),
-        np.array([(lanes["mass", i], 0, i, 1.0) for i in range(count) if ("mass", i) in lanes], core.SEED),
+        np.array([(lanes["mass", i], 0, i, 1.0) for i in range(count) if ("mass", i) in lanes], tables.SEED),
         basis,
         float(
             np.sqrt(paces.max(initial=0.0) + np.abs(rest).sum(1).max() + np.abs(damping).max() * np.sqrt(squares.max()))
         ),
         float(np.abs(damping).sum(1).max()),
-        int(np.clip(np.ceil(np.sqrt(squares.max()) / rate / LONGEST_TURN), 1, core.MAX_SUBSTEPS)),
+        int(np.clip(np.ceil(np.sqrt(squares.max()) / rate / LONGEST_TURN), 1, tables.MAX_SUBSTEPS)),
     )
     inverse = basis.T * np.array(model.masses)
-    return Layout(system, np.array(tables.registers), inverse, tables.rows, tuple(tables.sliders))
+    return Layout(system, np.array(built.registers), inverse, built.rows, tuple(built.sliders))
 
 
 def _modal_basis(model: Model, stiffness: Array) -> Array:
@@ -130,7 +131,7 @@ def _terms(n: int, element: Element, acting: bool, lanes: Lanes) -> Iterator[_Te
     if not law.slips:
         inputs = [element.coefficient, *(values[name] for name in law.names)]
         seeds = [(lane, k, 1.0) for k, lane in enumerate(own) if lane]
-        yield law_program(law, acting), core.RATE if law.rate else core.NO_STATE, inputs, seeds
+        yield law_program(law, acting), tables.RATE if law.rate else tables.NO_STATE, inputs, seeds
     for slip, *slopes in _slips(law, tuple(values[name] for name in law.names)) if law.slips else ():
         share = 1 / len(law.slips)
         seeds = [
@@ -138,7 +139,7 @@ def _terms(n: int, element: Element, acting: bool, lanes: Lanes) -> Iterator[_Te
             for k, (lane, weight) in enumerate(zip(own, (share, *slopes), strict=True))
             if lane
         ]
-        yield _SLIDER, core.SLIDER, [share * element.coefficient, slip], seeds
+        yield _SLIDER, tables.SLIDER, [share * element.coefficient, slip], seeds
 
 
 @functools.lru_cache(maxsize=256)
@@ -173,10 +174,10 @@ class _Tables:
     def add_port(self, terms: list[tuple[bool, Element, _Term]], turns: list[Any], mobility: float) -> None:
         first, first_turn = len(self.terms), len(self.turn_seeds)
         self.turn_seeds += turns
-        for acting, element, term in sorted(terms, key=lambda entry: (not entry[0], entry[2][1] != core.RATE)):
+        for acting, element, term in sorted(terms, key=lambda entry: (not entry[0], entry[2][1] != tables.RATE)):
             self._add_term(acting, acting and bool(element.definition.kink), *term)
         acts = sum(acting for acting, _, _ in terms)
-        stateful = sum(not acting and term[1] == core.RATE for acting, _, term in terms)
+        stateful = sum(not acting and term[1] == tables.RATE for acting, _, term in terms)
         spans = first, first + acts, len(self.terms), first_turn, len(self.turn_seeds)
         self.ports.append((acts, stateful, *spans, abs(mobility)))
 
@@ -189,9 +190,9 @@ class _Tables:
         self.operations.append(program.operations + np.array([0, base, base, base], np.uint32))
         self.length += len(program.operations)
         self.term_seeds += [(lane, *(base + at for at in program.slopes[k]), weight) for lane, k, weight in seeds]
-        if kind != core.NO_STATE:
-            row, self.rows = self.rows, self.rows + core.STATE_ROWS
-        if kind == core.SLIDER:
+        if kind != tables.NO_STATE:
+            row, self.rows = self.rows, self.rows + tables.STATE_ROWS
+        if kind == tables.SLIDER:
             self.sliders.append((row, len(self.ports)))
         spans = first, first + program.values, self.length, first_seed, len(self.term_seeds)
         self.terms.append((acting, kinked, kind, row, base, *spans, *(base + at for at in program.outputs)))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models import integrator as core
+from deddi_core.models import integrator, tables
 from deddi_core.models.layout import Layout, lay_out
 from deddi_core.models.model import Model
 from deddi_core.signals import interpolation
@@ -18,9 +18,9 @@ FINE_PHASE = 0.1  # 1e-6: below the noise of any measurement
 SCORING_PHASE = 0.2  # 1e-5: it changes no R² that is printed
 COARSE_PHASE = 0.4  # 2e-4: enough to search with
 
-NO_SEEDS = np.zeros(0, core.SEED)
+NO_SEEDS = np.zeros(0, tables.SEED)
 _NOTHING = np.zeros((0, LANES))
-NO_TARGET = core.Target(
+NO_TARGET = tables.Target(
     _NOTHING, _NOTHING, 0, False, NO_SEEDS, NO_SEEDS, _NOTHING, _NOTHING, np.zeros(0), 1, _NOTHING, _NOTHING
 )
 
@@ -45,7 +45,7 @@ def motion_of(model: Model, force: Array, rate: float, start: Array | None = Non
     return run(layout, drive, NO_TARGET, first_state(layout, start, LANES), len(force), rate, phase, False, True)[1]
 
 
-def drive_of(layout: Layout, padded: Array, vector: Array, width: int = LANES) -> core.Drive:
+def drive_of(layout: Layout, padded: Array, vector: Array, width: int = LANES) -> tables.Drive:
     """The lanes of its `pushes` are left for the caller to fill."""
     pushes = aligned(2 * len(vector), width)
     pushes[::2, 0] = vector @ layout.system.basis
@@ -53,27 +53,27 @@ def drive_of(layout: Layout, padded: Array, vector: Array, width: int = LANES) -
     first = int(acting.argmax()) - 2 * interpolation.REACH + 1
     stop = len(padded) - int(acting[::-1].argmax()) if acting.any() else first
     samples = np.require(padded, float, ("C", "W"))
-    return core.Drive(samples, interpolation.POLYNOMIAL, first, stop, pushes)
+    return tables.Drive(samples, interpolation.POLYNOMIAL, first, stop, pushes)
 
 
 def first_state(layout: Layout, start: Array | None, width: int, start_lane: int = 0) -> Array:
     """The work table. From `start_lane` on, if it is given, the lanes are sensitivities to `start`."""
     work, count = aligned(layout.rows, width), len(layout.inverse)
-    rows = work[: core.ROWS * count].reshape(count, core.ROWS, width)
-    for order in (core.Q, core.P) if start is not None else ():
+    rows = work[: tables.ROWS * count].reshape(count, tables.ROWS, width)
+    for order in (tables.Q, tables.P) if start is not None else ():
         assert start is not None
         rows[:, order, 0] = layout.inverse @ start[order * count : (order + 1) * count]
         if start_lane:
             rows[:, order, start_lane + order * count : start_lane + (order + 1) * count] = layout.inverse
     for row, port in layout.sliders:  # their springs start relaxed
-        work[row] = layout.system.stretches[port] @ rows[:, core.Q]
+        work[row] = layout.system.stretches[port] @ rows[:, tables.Q]
     return work
 
 
 def run(
     layout: Layout,
-    drive: core.Drive,
-    target: core.Target,
+    drive: tables.Drive,
+    target: tables.Target,
     work: Array,
     samples: int,
     rate: float,
@@ -85,7 +85,7 @@ def run(
     count = len(layout.inverse)
     history, scratch = np.empty((3, count, samples * keep)), np.zeros((count + 1, interpolation.DEGREE + 1))
     arguments = work, layout.registers.copy(), scratch, sensitive, samples, 1 / rate, float(phase), history
-    filled = core.march(layout.system, drive, target, *arguments)
+    filled = integrator.march(layout.system, drive, target, *arguments)
     history[..., filled:] = np.nan
     return filled == samples, layout.system.basis @ history
 

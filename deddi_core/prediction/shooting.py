@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.models import integrator as core
+from deddi_core.models import integrator, tables
 from deddi_core.models.layout import lay_out
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import FINE_PHASE, NO_TARGET, aligned, drive_of
@@ -46,17 +46,20 @@ class Period:
         system, count = self.layout.system, model.coordinates
         widest = LANES * ((2 * count + len(system.terms)) // LANES + 1)
         self.drive = drive_of(self.layout, level * np.cos(_ANGLES), model.drive_vector(), widest)
-        own = core.ROWS * np.arange(count)
-        internal = system.terms["row"][system.terms["kind"] != core.NO_STATE] + core.Z
-        self.rows = np.concatenate([own + core.Q, own + core.P, internal]).astype(int)
+        own = tables.ROWS * np.arange(count)
+        internal = system.terms["row"][system.terms["kind"] != tables.NO_STATE] + tables.Z
+        self.rows = np.concatenate([own + tables.Q, own + tables.P, internal]).astype(int)
         self.size = len(self.rows)
         self.sliders = np.isin(self.rows, [row for row, _ in self.layout.sliders])
         self.inward, self.outward = np.eye(self.size), np.eye(self.size)
         for block in (slice(count), slice(count, 2 * count)):
             self.inward[block, block], self.outward[block, block] = self.layout.inverse, system.basis
         self._phase = KINKED_PHASE if system.terms["kinked"].any() else FINE_PHASE
-        self._feeds = np.zeros(count * (not level), core.SEED)
-        self._feeds["row"], self._feeds["source"] = own[: len(self._feeds)] + core.A, own[: len(self._feeds)] + core.P
+        self._feeds = np.zeros(count * (not level), tables.SEED)
+        self._feeds["row"], self._feeds["source"] = (
+            own[: len(self._feeds)] + tables.A,
+            own[: len(self._feeds)] + tables.P,
+        )
         self._narrow, self._wide = (aligned(self.layout.rows, LANES * (n // LANES + 1)) for n in (0, self.size))
         self._scratch = np.zeros((count + 1, interpolation.DEGREE + 1))
 
@@ -67,14 +70,14 @@ class Period:
             self._feeds["weight"] = 4 * np.pi * frequency * point[size + 1]
             system = system._replace(linear=np.concatenate([system.linear, self._feeds]))
         step = 1 / (SAMPLES * frequency)
-        least = min(1 + int(system.frequencies.max() * step), core.MAX_SUBSTEPS)  # a radian of the top mode to a step
+        least = min(1 + int(system.frequencies.max() * step), tables.MAX_SUBSTEPS)  # a radian of the top mode to a step
         work, history = self._wide if sensitive else self._narrow, np.empty((3, self.model.coordinates, SAMPLES))
         work[:] = 0.0
         work[self.rows, 0] = self.inward @ point[:size]
         if sensitive:
             work[self.rows, 1 : size + 1] = self.inward
         arguments = work, self.layout.registers, self._scratch, sensitive, SAMPLES, step, self._phase, history
-        if core.march(system._replace(least_steps=least), self.drive, NO_TARGET, *arguments) < SAMPLES:
+        if integrator.march(system._replace(least_steps=least), self.drive, NO_TARGET, *arguments) < SAMPLES:
             work[:], history[:] = np.nan, np.nan
         end = (1 - LEAK) * self.outward @ work[self.rows, : 1 + size * sensitive]
         return Shot(frequency, end[:, 0] - point[:size], system.basis @ history[:2], end[:, 1:])

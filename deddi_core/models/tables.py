@@ -1,0 +1,84 @@
+"""What the integrator is given: the rows of its work table, and the records that describe a model and a measurement.
+
+Each row of the work table holds one quantity: its value in lane 0, and in each other lane its sensitivity to one
+unknown. A seed tells where an unknown enters.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deddi_core.arrays import Array
+from deddi_core.models import program as op
+
+MAX_SUBSTEPS = 256  # a model that needs more is running away
+# A coordinate's rows: the trial displacement and velocity, the acceleration, the state turned by half a step, the sum.
+Q, P, A, HALF_Q, HALF_P, SUM_Q, SUM_P = range(7)
+ROWS = 7
+Z, CHANGE, FIRST_Z, SUM_Z = range(4)  # an internal state's rows
+STATE_ROWS = 4
+STRETCH, SPEED, FORCE = range(3)  # rows for the port in hand, after the coordinates' rows
+# A term's program gives its state's rate, if it has one. A slider has no program: its state is its position.
+NO_STATE, RATE, SLIDER = range(3)
+SLIP = op.COEFFICIENT + 1  # a slider's register
+
+
+def _record(whole: str, real: str = "") -> np.dtype[np.void]:
+    return np.dtype([*((name, np.uint32) for name in whole.split()), *((name, float) for name in real.split())], True)
+
+
+# A port is a direction, with the terms that act along it. `mobility` is the acceleration along it per unit force.
+# Its terms from `probes` on have a coefficient of zero, and the first `stateful` of those have a rate.
+PORT = _record("acting stateful first probes stop first_turn stop_turn", "mobility")
+TERM = _record(f"acting kinked kind row base first values stop first_seed stop_seed {' '.join(op.OUTPUTS)}")
+TERM_SEED = _record("lane force state", "weight")
+SEED = _record("lane row source", "weight")
+Records = NDArray[np.void]
+
+
+class System(NamedTuple):
+    frequencies: Array  # rad/s
+    linear: Records  # the acceleration in `row` gains `weight` times the `source` row
+    linear_seeds: Records  # and from `lane` on, lane 0 of the `source` row times the next row of `linear_slopes`
+    linear_slopes: Array
+    stretches: Array  # a row per port
+    pushes: Array  # a row per port: the deceleration per unit force
+    ports: Records
+    terms: Records
+    operations: NDArray[np.uint32]
+    term_seeds: Records
+    turn_seeds: Records  # a port's direction gains `weight` at the coordinate `row`
+    mobility_lanes: NDArray[np.uint32]  # per coordinate, for the logarithm of the ports' push on it; 0 for none
+    mass_seeds: Records  # `source` is the row of `basis`
+    basis: Array  # the model's coordinates from those used here
+    pace: float  # rad/s, at which the ports' stretches move
+    decay: float  # 1/s, of the linear dampers
+    least_steps: int
+
+
+class Drive(NamedTuple):
+    samples: Array  # padded by half the width of `interpolation` at each end
+    interpolation: Array  # from neighbouring samples to a polynomial over one interval
+    first: int  # it is zero outside these intervals
+    stop: int
+    pushes: Array  # two rows per coordinate: the acceleration per unit of the signal, and a constant one
+
+
+class Target(NamedTuple):
+    """The record. The error at each sensor is filtered into `table`, and may steer the motion toward the record."""
+
+    measured: Array  # (signals, samples): the sensors, then signals that seeds refer to
+    sensors: Array
+    order: int  # Q or P
+    relative: bool  # whether errors count from their first value
+    shape_seeds: Records  # the error of sensor `row` gains `weight` times the coordinate `source`
+    signal_seeds: Records  # or times the signal `source`
+    sections: Array  # second-order filters: the steering's, then the table's in a row
+    steering: Array  # (coordinates, sensors)
+    gate: Array  # per sample, the share of the steering that acts; empty for none
+    thinning: int
+    memory: Array  # per sensor: the error, its first value, and two rows per filter
+    table: Array  # (sensors × kept samples, lanes)

@@ -1,0 +1,147 @@
+"""From what the search chose to a finished model: fitted to all the records, with its uncertainty and findings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from deddi_core.errors import DeddiError
+from deddi_core.fitting import chain, least_squares, unseen
+from deddi_core.fitting.descent import FREE, LIGHT, Normal, descend, steered, with_motion
+from deddi_core.fitting.fit import Fit, Records
+from deddi_core.fitting.runs import located, with_drive
+from deddi_core.fitting.uncertainty import excess, with_uncertainty
+from deddi_core.models.element import Element
+from deddi_core.models.evidence import ValidRange
+from deddi_core.models.model import Model
+from deddi_core.models.modes import own_values, with_modes
+from deddi_core.models.simulation import SCORING_PHASE
+from deddi_core.records.observation import Observation
+from deddi_core.records.survey import Band
+from deddi_core.search import directions, modal
+from deddi_core.search.candidates import shortlist
+from deddi_core.search.elements import released
+from deddi_core.search.plan import Plan
+from deddi_core.search.portions import Observer, in_pieces
+from deddi_core.search.results import Identified
+from deddi_core.search.support import unless_vague, with_support
+from deddi_core.search.trials import Trials, is_explained
+from deddi_core.settings import Settings
+
+TOLERANCE, ITERATIONS = 1e-4, 15  # a step this small moves no coefficient by a third of its std
+SAMPLES_PER_CONTACT = 12  # in the period at which it rings
+ODD_GAIN = 0.1  # of the overall force gain
+
+
+def finished(fit: Fit, plan: Plan, observer: Observer, trials: Trials, corner: float) -> Identified:
+    """`corner` is the AC coupling that the search found, beyond the one stated."""
+    settings = trials.settings
+    band = _for_contacts(_from_lowest_mode(plan.band, fit, settings), fit, settings)
+    seen = in_pieces(observer(band, corner))
+    elements = _in_given_order(with_support(fit, trials), fit.model, settings)
+    search = shortlist(fit, trials) if settings.model == "auto" else None
+    fit = _on_all(replace(fit, model=replace(fit.model, elements=elements)), seen, trials)
+    model, points = with_drive(fit.model_for(max(fit.records.hits)), fit.runs, seen)
+    scaled = model.scaled and (fit.weighed or (any(run.held for run in fit.runs) and not model.base))
+    model = replace(model, scaled=scaled, valid_range=_valid_range(fit), findings=chain.findings(fit, model, corner))
+    model = with_modes(with_uncertainty(replace(model, warnings=_odd_blows(fit, model)), fit, SCORING_PHASE))
+    model = replace(model, elements=tuple(map(unless_vague, model.elements)))
+    scores = tuple(unseen.unseen_scores(fit, SCORING_PHASE))
+    if search:
+        search = search.with_chosen(model, float(np.sqrt(fit.cost)), min(each.r_squared for each in scores))
+    return Identified(model, band, corner, search, scores, unseen.description(fit), excess(fit), plan.shortfall, points)
+
+
+def _in_given_order(elements: Sequence[Element], model: Model, settings: Settings) -> tuple[Element, ...]:
+    named = settings.model != "auto" and model.form == "lumped"
+    places = {element.key: n for n, element in enumerate(settings.structure(model.dofs))} if named else {}
+    return tuple(sorted(elements, key=lambda element: places.get(element.key, 0)))
+
+
+def _from_lowest_mode(band: Band, fit: Fit, settings: Settings) -> Band:
+    """Where the search has dropped the lowest pole, the band would else keep only its noise."""
+    lowest = min(own_values(fit.model))[0] if fit.model.form == "modal" else band.lowest
+    if lowest < 2 * band.lowest:
+        return band
+    kept = settings.band or settings.highpass
+    return replace(band, lowest=lowest, low=band.low if kept else band.low * lowest / band.lowest)
+
+
+def _for_contacts(band: Band, fit: Fit, settings: Settings) -> Band:
+    """A contact that is over within a sample or two would be blurred, so the band widens to hold its ringing."""
+    hertz = 0.0
+    for element in (element for element in fit.model.of_kind(True) if element.definition.kink):
+        ends = fit.reach(element.place)[0] * np.array([-1, -0.99, 0.99, 1])
+        stiffness = np.abs(np.diff(element.law_along(ends, 0 * ends)) / np.diff(ends)).max() * abs(element.coefficient)
+        mobility = np.sum(element.incidence(fit.model.coordinates) ** 2 / fit.model.masses)
+        hertz = max(hertz, float(np.sqrt(stiffness * mobility) / (2 * np.pi)))
+    high = band.high if settings.band else max(band.high, 2 * hertz)
+    return replace(band, high=high, rate=max(band.rate, SAMPLES_PER_CONTACT * hertz))
+
+
+def _on_all(fit: Fit, seen: Sequence[Observation], trials: Trials) -> Fit:
+    """Fitted finely to the whole of every record, each weighted by its noise."""
+    explained, fit = is_explained(fit), chain.with_blame_placed(fit)
+    if fit.model.form == "modal":
+        order = np.argsort([hertz for hertz, _ in own_values(fit.model)])
+        fit = fit if (np.diff(order) > 0).all() or fit.changes() else modal.with_modes(fit, order.tolist())
+        fit = directions.with_physical_scale(fit, trials.settings.force_dof)
+    same = [(each.hit, each.samples) for each in seen] == [(each.hit, each.samples) for each in fit.records.seen]
+    runs, level = located(fit, seen, trials.settings.force_dof), fit.level
+    fit = steered(
+        fit.unsettled(records=Records(tuple(seen), min(excess(fit), 0.01) if fit.grams else 1e-4), runs=runs), level
+    )
+    fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report) if same or explained else fit
+    if not same and (fit.changes() or not is_explained(fine)):  # what was not searched must first be steered into step
+        fit = _with_changes_dated(trials.settled(fit, max(level, LIGHT)), trials)
+        fit = released(fit, trials) if level == FREE else fit
+        fine = descend(fit, SCORING_PHASE, TOLERANCE, ITERATIONS, trials.report)
+    if not np.isfinite(fine.cost):
+        raise DeddiError(
+            "The simulation diverges on some of the hits. Leave out the hardest, or bound the softening springs."
+        )
+    return with_motion(fine)
+
+
+def _with_changes_dated(fit: Fit, trials: Trials) -> Fit:
+    """The search saw only some of the hits, so a change may have come before another."""
+    for change in fit.changes() if fit.grams else ():
+        dates = [("change", change[1], hit) for hit in fit.records.hits[1:]]
+        normal = Normal(fit, changes=list(dict.fromkeys([*fit.changes(), *dates])))
+        column = {unknown: n for n, unknown in enumerate(normal.unknowns, 1)}
+        shift = np.eye(len(normal.gram))
+        shift[column[change], 0] = fit.faults[change]
+        rest = [n for unknown, n in column.items() if unknown not in dates]
+        gram = least_squares.eliminate(shift.T @ normal.gram @ shift, rest)
+        best = max(dates, key=lambda date: gram[0, column[date]] ** 2 / max(gram[column[date], column[date]], 1e-300))
+        faults = {best if fault == change else fault: size for fault, size in fit.faults.items()}
+        fit = trials.settled(fit.unsettled(faults=faults))
+    return fit
+
+
+def _valid_range(fit: Fit) -> ValidRange:
+    reach = {element.place: fit.reach(element.place) for element in fit.model.elements}
+    peaks = [each.peak for each in fit.records.seen if each.peak]
+    stretches, speeds = ({place: sizes[k] for place, sizes in reach.items()} for k in (0, 1))
+    return ValidRange(stretches, speeds, (min(peaks), max(peaks)) if peaks else None, fit.records.seen[0].limits)
+
+
+def _odd_blows(fit: Fit, model: Model) -> tuple[str, ...]:
+    notes = []
+    for seen, run in zip(fit.records.seen, fit.runs, strict=True):
+        if not (run.point and len(run.drive)):
+            continue
+        if run.point != model.force_dof:
+            notes.append(
+                f"Hit {seen.hit} fell on DOF {run.point}, not {model.force_dof}, and is fitted and scored there."
+            )
+        # In a poor fit, the gains differ because they stand in for what the model lacks.
+        if fit.cost < 0.2**2 and abs(run.drive[0] - model.force_gain) > ODD_GAIN * abs(model.force_gain):
+            notes.append(
+                f"Hit {seen.hit} has a force gain of {run.drive[0]:.3g}, against {model.force_gain:.3g} "
+                "overall: it came at a slant or from the other side. That lowers its R², but does not bias the "
+                "coefficients."
+            )
+    return tuple(dict.fromkeys(notes))
