@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PySide6.QtCore import QEvent, QPointF, Qt, QUrl
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QKeySequence, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QTableWidget
 from structures import TOWER, struck
@@ -216,7 +216,10 @@ def test_the_strip_charts_cursor_reads_the_blow(launch):
         1e3,
         "Force",
     )
-    QTest.mouseMove(lane.viewport(), lane.mapFromScene(lane.getViewBox().mapViewToScene(QPointF(-3, 0))))
+    # Sent directly: `QTest.mouseMove` runs the event loop, in which the window may be laid out and drawn anew.
+    at, none = QPointF(lane.mapFromScene(lane.getViewBox().mapViewToScene(QPointF(-3, 0)))), Qt.MouseButton.NoButton
+    move = QMouseEvent(QEvent.Type.MouseMove, at, at, none, none, Qt.KeyboardModifier.NoModifier)
+    QApplication.sendEvent(lane.viewport(), move)
     assert re.fullmatch(r"Force at −(2\.9|3\.0)\d s: 897", lane.read_out)
     QApplication.sendEvent(lane, QEvent(QEvent.Type.Leave))
     assert lane.read_out == "Force"
