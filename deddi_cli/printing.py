@@ -47,7 +47,7 @@ def print_analysis(analysis: Analysis, model: Model) -> None:
 
 def print_scores(scores: Sequence[Score], model: Model) -> None:
     low, high = scores[0].band or (0.0, 0.0)
-    _section(f"Simulated against measured displacements, per sensor, from {low:.3g} to {high:.3g} Hz")
+    _section(f"Simulated against measured displacements, per sensor, from {low:.3g} to {high:.4g} Hz")
     rows = [("hit", "peak drive", "", "R²", "MSE (mm²)", "")]
     for score in scores:
         remarks = ["DIVERGED"] * score.diverged

@@ -67,7 +67,7 @@ def _by_scores(model: Model, validations: Sequence[Validation], doubt: float) ->
     low, high = worst.score.band or (0.0, 0.0)
     level, text = level_of(worst.unexplained(doubt=doubt)), _r_squared(worst.score.worst)
     lead = "It reproduces the fitted records" if level == "good" else f"It misses hit {worst.score.hit}"
-    yield level, f"{lead}: R² {text} at worst, from {low:.3g} to {high:.3g} Hz.{_noise(level, worst.score.worst)}"
+    yield level, f"{lead}: R² {text} at worst, from {low:.3g} to {high:.4g} Hz.{_noise(level, worst.score.worst)}"
     if short := [each.score for each in own if each.score.horizon]:
         text = (
             f"The motion of {named(short)} is chaotic or jumps, so that no simulation can follow it for long. "

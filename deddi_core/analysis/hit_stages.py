@@ -21,6 +21,8 @@ from deddi_core.records.preprocessing import characteristic, motion_of, require_
 from deddi_core.records.survey import UNDER_LOWEST, Band, Survey, survey
 from deddi_core.results import Spectra
 from deddi_core.settings import Settings
+from deddi_core.signals.pole_sorting import structural
+from deddi_core.signals.poles import shares
 from deddi_core.signals.wavelet import scalogram
 
 SHOWN_FREQUENCIES = 77
@@ -87,8 +89,10 @@ class HitStages:
 
     def motion(self) -> Motion:
         def compute() -> Motion:
-            # A modal model's band leaves out slow motion of the mounting, which its lowest IMF would otherwise hold.
-            usual = min(self.modal_frequencies) / UNDER_LOWEST if self.modal_frequencies else None
+            # The lowest IMF would otherwise hold the slow motion of the mounting, which the fit's band leaves out.
+            poles = self.outline().survey.poles
+            sways = poles[int(shares(poles, 0).argmax())] not in structural(poles)
+            usual = min(self.frequencies()) / UNDER_LOWEST if sways or self.modal_frequencies else None
             return motion_of(self._excited(self.corner), self.frequencies(), self.settings.highpass or usual)
 
         return self._recall("motion", self._preparation, compute)

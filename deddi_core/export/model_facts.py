@@ -98,7 +98,7 @@ def valid_range(model: Model) -> Facts:
     if covered.peak_force:
         peaks = " to ".join(dict.fromkeys(f"{peak:.4g}" for peak in covered.peak_force))
         items.append(("Peak drive" if model.base else "Peak force", f"{peaks} {drive_unit(model)}"))
-    return Facts((*items, ("Band", "{:.3g} to {:.3g} Hz".format(*covered.band))))
+    return Facts((*items, ("Band", "{:.3g} to {:.4g} Hz".format(*covered.band))))
 
 
 def coefficient_table(model: Model) -> Table:
@@ -159,7 +159,7 @@ def score_tables(model: Model) -> list[Table]:
 
 def score_basis(scores: Sequence[Score]) -> str:
     """What must follow an R²: its band, and whether it is of short predictions only."""
-    band = next((", from {:.3g} to {:.3g} Hz".format(*score.band) for score in scores if score.band), "")
+    band = next((", from {:.3g} to {:.4g} Hz".format(*score.band) for score in scores if score.band), "")
     return band + next((f", predicting {score.horizon:.2g} s ahead" for score in scores if score.horizon), "")
 
 

@@ -80,7 +80,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
         "The simulation should stay in phase with the record to the end, and match each peak of its spectrum.",
         "Both transforms of a sensor share one scale, and should show the same bands, bends and beats.",
     )
-    basis = " R² is taken from {:.3g} to {:.3g} Hz".format(*fitted)
+    basis = " R² is taken from {:.3g} to {:.4g} Hz".format(*fitted)
     basis += (
         f", of predictions {score.horizon:.2g} s ahead: the motion is too sensitive for longer."
         if score.horizon

@@ -78,7 +78,7 @@ def positive(value: float, name: str) -> float:
 
 
 def outside_band(model: Model) -> tuple[str, ...]:
-    said = "The model was fitted from {:.3g} to {:.3g} Hz, and lacks any mode outside."
+    said = "The model was fitted from {:.3g} to {:.4g} Hz, and lacks any mode outside."
     return (said.format(*model.valid_range.band),) if model.valid_range else ()
 
 
