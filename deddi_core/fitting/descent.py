@@ -18,6 +18,7 @@ from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.progress import Progress, silent
 
 FIRM, LIGHT, FREE = 0.2, 0.015, 0.0  # damping ratios of the steering, in the order in which a fit passes them
+TIGHT = 0.8  # for motion so nonlinear that it slips the firm steering
 FIRST_DAMPING = 0.1  # times the squared cost: the worse the start, the less its linearisation is trusted
 LEAST_DAMPING, MOST_DAMPING = 1e-9, 1e2
 EXACT = 1e-11  # a cost that rounding and the integrator's own error account for

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.fitting.descent import FIRM, descend, steered
+from deddi_core.fitting.descent import FIRM, TIGHT, descend, steered
 from deddi_core.fitting.fit import Fit, Records
 from deddi_core.fitting.misfit import Run
 from deddi_core.models.model import Model
@@ -42,8 +42,10 @@ def located(fit: Fit, seen: Sequence[Observation], force_dof: int | None = None)
             for each, run in zip(new, blank, strict=True)
         ]
         records = Records(tuple(each if each.driven and each.hit not in forced else opening(each) for each in new))
-        found = descend(steered(replace(fit, records=records, runs=tuple(runs)), FIRM), unknowns=()).runs
-        for each, run in zip(new, found, strict=True):
+        found = replace(fit, records=records, runs=tuple(runs))
+        for level in (FIRM,) if all(e.definition.linear for e in fit.model.elements) else (TIGHT, FIRM):
+            found = descend(steered(found, level), unknowns=())
+        for each, run in zip(new, found.runs, strict=True):
             like = forced.get(each.hit)
             known[each.hit, each.first, each.rate] = (
                 replace(like, start=run.start) if like else _at_dof(fit.model, run, force_dof)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.fitting.descent import FIRM, FREE, LIGHT, with_motion
+from deddi_core.fitting.descent import FIRM, FREE, LIGHT, TIGHT, with_motion
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.scores import is_sensitive
 from deddi_core.fitting.uncertainty import excess
@@ -21,7 +21,6 @@ IN_STEP = 0.03**2  # a cost under which a simulation surely follows the record
 # the fitted records, and less on those left out.
 ROUGH_LEAD = 1.3
 MIMICKED = 0.003**2  # a firmly steered fit that leaves more may be standing in for another law
-TIGHT = 4 * FIRM
 WORTH_A_LOOK = 0.2  # a gain in merit from one element, under which nothing is built on it
 
 
