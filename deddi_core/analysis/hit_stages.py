@@ -65,7 +65,9 @@ class HitStages:
             record = self._excited(0.0)
             hit = record.hit
             require_under_nyquist(hit.label, self.settings.frequencies or (), hit.sample_rate)
-            return Outline(survey(record), hit.label, hit.dofs, record.order, record.driven, hit.base, fingerprint(hit))
+            return Outline(
+                survey(record), hit.label, hit.dofs, record.order, record.driven, hit.base, record.fingerprint
+            )
 
         return self._recall("outline", (self.settings.chain, self.settings.frequencies), compute)
 

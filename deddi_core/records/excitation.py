@@ -9,6 +9,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.records.ambient import ambient_tones
 from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Chain, Hit
 from deddi_core.records.pulse import CONTACT_SHARE, MAD_TO_SIGMA, Pulse, baseline, find_pulse
@@ -16,6 +17,7 @@ from deddi_core.signals import calculus, interpolation
 
 ORDERS = {"displacement": 0, "velocity": 1, "acceleration": 2}
 FEWEST_SAMPLES = 64
+HIGHEST_HUM = 200.0  # Hz
 STILL_SHARE = 0.002  # of the largest response; less motion before the hit counts as rest
 
 
@@ -32,6 +34,7 @@ class Excited:
     noise: Array  # rms, of the responses
     warnings: tuple[str, ...]
     chain: Chain
+    fingerprint: str  # of the hit as it was recorded
 
     @property
     def order(self) -> int:
@@ -107,7 +110,25 @@ def excited(hit: Hit, chain: Chain | None = None, further: float = 0.0) -> Excit
     # Slow motion vanishes in the fourth differences.
     noise = MAD_TO_SIGMA * np.median(np.abs(np.diff(hit.responses[:, -4096:], 4)), axis=1) / np.sqrt(70)
     offsets = hit.responses @ settled / settled.sum()
-    return Excited(hit, corner, pulse, driven, free_from, offsets, noise, warnings, chain)
+    return _without_ambient(
+        Excited(hit, corner, pulse, driven, free_from, offsets, noise, warnings, chain, fingerprint(hit))
+    )
+
+
+def _without_ambient(record: Excited) -> Excited:
+    hit = record.hit
+    if record.pulse is None or 2 * record.pulse.start > hit.samples or record.is_at_rest(HIGHEST_HUM):
+        return record
+    if not (tones := ambient_tones(hit.responses - record.offsets[:, None], hit.sample_rate, record.pulse.start)):
+        return record
+    time = np.arange(hit.samples) / hit.sample_rate
+    listed = " and ".join(f"{hertz:.3g}" for hertz in sorted(tone.frequency for tone in tones))
+    warning = (
+        f"A steady tone at {listed} Hz runs on from before the blow, and is taken out. It is mains hum or ambient "
+        "motion: check the grounding, and what runs nearby."
+    )
+    cleaned = replace(hit, responses=hit.responses - sum(tone.at(time) for tone in tones))
+    return replace(record, hit=cleaned, warnings=(*record.warnings, warning))
 
 
 def fingerprint(hit: Hit) -> str:

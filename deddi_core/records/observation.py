@@ -10,7 +10,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.records.excitation import Excited, fingerprint
+from deddi_core.records.excitation import Excited
 from deddi_core.records.survey import Band
 from deddi_core.signals import calculus, interpolation
 
@@ -178,7 +178,7 @@ def observe(record: Excited, band: Band, release: int = 0, span: tuple[float, fl
         driven=record.driven,
         base=hit.base,
         peak=record.peak if struck or record.driven else None,
-        fingerprint=fingerprint(hit),
+        fingerprint=record.fingerprint,
         corner=record.corner,
         origin=hit.origin,
         point=hit.point,

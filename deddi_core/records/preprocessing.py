@@ -8,7 +8,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.records.excitation import Excited, excited, fingerprint
+from deddi_core.records.excitation import Excited, excited
 from deddi_core.records.hit import Chain, Hit
 from deddi_core.records.motion import Motion
 from deddi_core.records.survey import OVER_STRONG, Survey, survey
@@ -94,7 +94,7 @@ def motion_of(record: Excited, frequencies: Sequence[float], highpass: float | N
         base=hit.base,
         origin=hit.origin,
         simulated=hit.simulated,
-        fingerprint=fingerprint(hit),
+        fingerprint=record.fingerprint,
         warnings=(*hit.warnings, *warnings),
     )
 

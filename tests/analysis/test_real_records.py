@@ -7,6 +7,7 @@ import pytest
 from structures import DUFFING, TOWER, errors, struck, true_motion
 
 from deddi_core import Element, Hit, Model, identify, read
+from deddi_core.records.excitation import excited
 
 SLOW = Model(
     (20.0,), (Element((0, 1), "spring", 500.0), Element((0, 1), "cubic_spring", 2e4), Element((0, 1), "damper", 2.5))
@@ -86,3 +87,27 @@ def test_measured_close_modes_stay_in_one_imf_and_are_still_told_apart(measured)
     model = identify([first, second], (1, 1.09), model="linear").model
     assert [mode.frequency for mode in modes(model)] == pytest.approx([19.77, 21.15], rel=0.002)
     assert min(score.worst for score in model.scores) > 0.95
+
+
+@pytest.mark.parametrize(("hertz", "size"), [(50.02, 0.5), (2.0, 0.05)])
+def test_hum_and_sway_are_no_modes(hertz, size):
+    hit = struck()
+    tone = size * np.sin(2 * np.pi * hertz * np.arange(hit.samples) / hit.sample_rate + [[1.0], [2.5]])
+    disturbed = replace(hit, responses=hit.responses + tone)
+    assert_found(disturbed, TOWER)
+    assert f"steady tone at {hertz:.3g} Hz" in excited(disturbed).warnings[0]
+
+
+def test_a_light_mode_that_still_rings_is_no_hum():
+    light = Model((1.0,), (Element((0, 1), "spring", 4e4), Element((0, 1), "damper", 0.02)))
+    force, *_, acceleration = true_motion(light, seconds=8.0)
+    both = acceleration[:, 8000:16000] + acceleration[:, :8000]
+    assert not excited(Hit(2048.0, both, force[:8000])).warnings
+
+
+def test_hard_hits_that_the_search_did_not_see_are_placed_where_they_fell():
+    impulses = np.linspace(0.25, 1.2, 12)
+    hits = [struck(impulse=impulse, seconds=2.0, number=n) for n, impulse in enumerate(impulses, 1)]
+    model = identify(hits, TOWER.masses, model="tower").model
+    assert max(errors(model, TOWER).values()) < 0.005
+    assert min(score.worst for score in model.scores) > 0.99

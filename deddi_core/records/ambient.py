@@ -1,0 +1,73 @@
+"""Steady tones that a record holds through no doing of the blow: mains hum, a machine nearby, a building's sway.
+
+A lightly damped mode is as steady, so a tone counts only if it runs on unchanged from before the blow.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from deddi_core.arrays import Array
+from deddi_core.signals import calculus
+from deddi_core.signals.spectra import fast_length
+
+LEAST_RATE = 2000.0  # Hz, at which tones are sought; that keeps the mains' first harmonics
+MOST_PEAKS, OVER_FLOOR = 8, 100.0  # of the record's second half that are tried; and their power over the median
+FEWEST_CYCLES = 6.0
+WANDER = 2  # the degree of the polynomial that a tone's complex amplitude follows
+STEADY = 0.25  # the share by which its size may vary, within the record and across the blow
+
+
+class Tone(NamedTuple):
+    frequency: float  # Hz
+    envelope: np.ndarray  # (powers, sensors), complex, in the share of the record that has passed
+    duration: float  # s
+
+    def amplitudes(self, time: Array) -> np.ndarray:
+        return np.polynomial.polynomial.polyval(time / self.duration, self.envelope)
+
+    def at(self, time: Array) -> Array:
+        return (self.amplitudes(time) * np.exp(2j * np.pi * self.frequency * time)).real
+
+
+def ambient_tones(responses: Array, rate: float, blow: int) -> list[Tone]:
+    """`responses` are free of offsets, and the blow starts at sample `blow`."""
+    factor, duration = max(1, int(rate / LEAST_RATE)), responses.shape[1] / rate
+    thinned = calculus.decimate(responses, factor)
+    time, early = np.arange(thinned.shape[1]) * factor / rate, np.arange(blow) / rate
+    before, tones = responses[:, :blow].copy(), []
+    for hertz in _peaks(thinned[:, len(time) // 2 :], rate / factor, 0.2 if factor > 1 else 0.45):
+        tone = _fitted(thinned, time, hertz, duration, blow // factor)
+        sizes, expected = np.linalg.norm(tone.amplitudes(np.linspace(0, duration, 9)), axis=0), tone.at(early)
+        if np.ptp(sizes) < STEADY * sizes.max() and abs(np.sum(before * expected) / np.sum(expected**2) - 1) < STEADY:
+            tones.append(tone)
+            thinned, before = thinned - tone.at(time), before - expected
+    return tones
+
+
+def _peaks(tail: Array, rate: float, top: float) -> Iterator[float]:
+    """Strongest first. `top` is a share of the rate."""
+    length = fast_length(4 * tail.shape[1])
+    power = (np.abs(np.fft.rfft(tail * np.hanning(tail.shape[1]), length)) ** 2).sum(0)[: int(top * length)]
+    floor, lobe = np.median(power), round(3 * length / tail.shape[1])
+    power[: round(FEWEST_CYCLES / 2 * length / tail.shape[1])] = 0.0
+    for _ in range(MOST_PEAKS):
+        if power[place := int(power.argmax())] <= OVER_FLOOR * floor:
+            return
+        yield place * rate / length
+        power[max(place - lobe, 0) : place + lobe + 1] = 0.0
+
+
+def _fitted(rows: Array, time: Array, hertz: float, duration: float, blow: int) -> Tone:
+    """The weights fade toward the blow and the end, so that the modes' ringing does not leak in."""
+    weights = np.pad(np.hanning(len(time) - blow) ** 2, (blow, 0))
+    powers = np.vander(time / duration, WANDER + 1, increasing=True)
+    for _ in range(2):
+        turned = 2 * rows * np.exp(-2j * np.pi * hertz * time)
+        tone = Tone(hertz, np.linalg.solve(powers.T * weights @ powers, powers.T * weights @ turned.T), duration)
+        sooner, later = tone.amplitudes(duration * np.array([0.4, 0.6])).T
+        hertz += float(np.angle(np.vdot(sooner, later))) / (2 * np.pi * 0.2 * duration)
+    return tone
