@@ -94,7 +94,12 @@ def command(hit: Hit) -> None:
     with TemporaryDirectory() as folder:
         path, header = Path(folder) / "hit.csv", "time (s),force (N),acc1 (m/s^2),acc2 (m/s^2)"
         np.savetxt(
-            path, np.c_[np.arange(hit.samples) / hit.sample_rate, hit.rows.T], "%.9g", ",", header=header, comments=""
+            path,
+            np.c_[np.arange(hit.samples) / hit.sample_rate, np.transpose(hit.rows)],
+            "%.9g",
+            ",",
+            header=header,
+            comments="",
         )
         options = "--masses", "1.37,1.37", "--ac-corner", str(hit.ac_corner), "-o", str(path.with_suffix(".json"))
         ours = seconds(process("-m", "deddi_cli", "identify", str(path), *options))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -32,6 +32,26 @@ def _blas() -> ThreadpoolController:
 def one_blas_thread() -> AbstractContextManager[object]:
     """Our matrices are small, and the linear algebra's own threads would only spin on the cores that we use."""
     return _blas().limit(limits=1, user_api="blas")
+
+
+@contextmanager
+def meanwhile(function: Callable[[T], object], items: Iterable[T]) -> Iterator[None]:
+    """Work ahead on a spare core, until the block ends. It must be work whose result, or failure, is sought again."""
+    ended = threading.Event()
+
+    def work() -> None:
+        with suppress(Exception):
+            for item in items:
+                if not ended.is_set():
+                    function(item)
+
+    thread = threading.Thread(target=work, name=f"{_POOL_NAME}-ahead")
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 def on_all_cores(function: Callable[[T], R], items: Iterable[T]) -> list[R]:

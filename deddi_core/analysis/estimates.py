@@ -14,7 +14,7 @@ from deddi_core.analysis.hit_stages import HitStages, reference
 from deddi_core.analysis.selection import Selection
 from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.arrays import Array
-from deddi_core.cores import on_all_cores
+from deddi_core.cores import meanwhile, on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting.scores import validate
 from deddi_core.fitting.validation import Validation
@@ -98,7 +98,12 @@ class Estimates:
         def compute() -> Identified:
             stored, prints = self.memory.stored, [hit.outline().fingerprint for hit in self.fitted]
             known = stored and provenance.answers(stored, prints, self.settings) and Identified.from_stored(stored)
-            return known or identify(self._plans, self._observations, self.settings, progress)
+            if known:
+                return known
+            # Much of the search runs on one core, so the other decomposes the hits for the paper's estimates.
+            ahead = [hit for hit in self.fitted if not hit.outline().driven and self._plans[0].form == "lumped"]
+            with meanwhile(lambda hit: hit.summed_forces([1.0] * self.sensors), ahead):
+                return identify(self._plans, self._observations, self.settings, progress)
 
         self.found = self.memory.recall("identified", "", self._question, compute)
         modal = self.found.model.form == "modal"
@@ -188,7 +193,7 @@ class Estimates:
         return seen
 
     def validations(self, model: Model, seen: Sequence[Observation], progress: Progress) -> list[Validation]:
-        points = self.found.points if self.found and model.method == "refined" else {}
+        points = self.found.points if self.found else {}
         return _each(seen, lambda each: validate(model, each, points.get(each.hit)), progress, "Simulating the hits")
 
     def graded(self, model: Model, validations: Sequence[Validation]) -> Model:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from importlib import resources
 
 from deddi_core.models.element import Element, Link
@@ -17,6 +18,7 @@ def linear(dofs: int) -> tuple[Element, ...]:
     return tuple(Element(link, law) for law in ("spring", "damper") for link in neighbour_links(dofs))
 
 
+@cache
 def tower() -> tuple[Element, ...]:
     """Ghosh et al., Eq. 29. The coefficients are the starting values of their Table 2, not a result."""
     with resources.as_file(resources.files("resources") / "models" / "tower.json") as path:

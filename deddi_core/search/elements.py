@@ -35,7 +35,8 @@ def first_look(start: Fit, given: Sequence[Element], props: Sequence[Element], t
     if props and np.isfinite(linear.cost):
         kept = tuple(e for e in linear.model.elements if e.key not in {prop.key for prop in props})
         linear = with_motion(trials.settled(linear.unsettled(model=replace(linear.model, elements=kept))))
-    return linear, trials.improved(linear, _laws(trials))
+    settled = not _laws(trials) and is_explained(linear)  # faults get their turn once the steering is off
+    return linear, linear if settled else trials.improved(linear, _laws(trials))
 
 
 def find_elements(linear: Fit, fit: Fit, trials: Trials) -> Fit:
