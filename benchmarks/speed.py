@@ -22,7 +22,7 @@ from laboratory import Link, Structure
 from PyEMD import EMD
 from scipy.integrate import solve_ivp
 
-from deddi_core import identify, pipeline
+from deddi_core import pipeline
 from deddi_core.analysis.selection import Selection
 from deddi_core.arrays import Array
 from deddi_core.models.simulation import SCORING_PHASE, simulate
@@ -49,10 +49,10 @@ def seconds(job: Callable[[], object], repeats: int = 5) -> float:
 
 def storeys(masses: Sequence[float], springs: Sequence[float], dampers: Sequence[float], *links: Link) -> Structure:
     matrices = (STEPS.T * np.array(values) @ STEPS for values in (springs, dampers))
-    return Structure(np.array(masses), *matrices, np.eye(2), np.eye(2)[1], links, 8192.0, 8.0, 1e-3)
+    return Structure(np.array(masses), *matrices, np.eye(2), np.eye(2)[1], links, 4096.0, 8.0, 2e-3)
 
 
-def searches() -> dict[str, tuple[Structure, Sequence[float], Sequence[float] | None]]:
+def searches() -> dict[str, tuple[Structure, Sequence[float], Sequence[float]]]:
     """Each with its peak forces and the masses that are given."""
     wires = Link(STEPS[1], "cubic_spring", 3.6e7, 1.0), Link(STEPS[1], "quintic_spring", -1e10, 1.0)
     beam, point = draw.beam(np.random.default_rng(0))
@@ -66,7 +66,7 @@ def searches() -> dict[str, tuple[Structure, Sequence[float], Sequence[float] | 
         "an unweighed beam": (
             draw.with_link(beam, point, "cubic_spring", 160, np.random.default_rng(0)),
             (40, 90, 160),
-            None,
+            (),
         ),
     }
 
@@ -82,7 +82,8 @@ def analyses(hit: Hit) -> None:
         noise, random = draw.noise_for(structure, max(peaks)) / 4, np.random.default_rng(0)
         records = [structure.recorded(structure.blow(peak), noise, random) for peak in peaks]
         hits = [Hit(structure.rate, rows[1:], rows[0], number=n) for n, rows in enumerate(records, 1)]
-        taken, model = seconds(partial(identify, hits, masses), 3), identify(hits, masses).model
+        job = partial(pipeline.conclude, Selection(tuple(hits)), Settings(tuple(masses)))
+        taken, model = seconds(job), job().estimates["refined"]
         laws = [element.law for element in model.elements if not element.definition.linear]
         print(f"Three hits on {name}: {taken / unit:.2f} ({laws}, R² {min(s.worst for s in model.scores):.4f})")
 
