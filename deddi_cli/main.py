@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 
 import click
@@ -58,5 +60,6 @@ def deddi(ctx: click.Context) -> None:
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # collecting Numba's objects on the way out would take a sixth of a whole command
     spell_out_missing_letters()
     deddi(prog_name="deddi")
