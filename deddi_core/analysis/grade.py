@@ -66,7 +66,8 @@ def _by_scores(model: Model, validations: Sequence[Validation], doubt: float) ->
         return
     low, high = worst.score.band or (0.0, 0.0)
     level, text = level_of(worst.unexplained(doubt=doubt)), _r_squared(worst.score.worst)
-    lead = "It reproduces the fitted records" if level == "good" else f"It misses hit {worst.score.hit}"
+    verb = "misses" if level == "poor" else "does not quite reproduce"
+    lead = "It reproduces the fitted records" if level == "good" else f"It {verb} hit {worst.score.hit}"
     yield level, f"{lead}: R² {text} at worst, from {low:.3g} to {high:.4g} Hz.{_noise(level, worst.score.worst)}"
     if short := [each.score for each in own if each.score.horizon]:
         text = (

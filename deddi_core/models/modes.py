@@ -49,7 +49,7 @@ def modes(model: Model) -> tuple[Mode, ...]:
         np.vstack([np.eye(n, 2 * n, n), np.nan_to_num(-np.hstack(linear_matrices(model)) / masses)])
     )
     found = [
-        Mode(float(abs(pole) / (2 * np.pi)), float(-pole.real / abs(pole)), _unit_peak(shape))
+        Mode(float(abs(pole) / (2 * np.pi)), float(0.0 - pole.real / abs(pole)), _unit_peak(shape))
         for pole, shape in zip(poles, (model.sensor_matrix() @ vectors[:n]).T, strict=True)
         if pole.imag > 0
     ]

@@ -30,7 +30,7 @@ FAULT_PRICES = {"mass": 0.4, "gain": 0.4, "highpass": 0.25, "delay": 0.25, "chan
 SUSPECT_PRICE, TWINS = 1.0, 0.05  # and the share of their frequency within which two like modes are twins
 WHOLE_POWERS = {
     "power_spring": {"cubic_spring": 3, "quintic_spring": 5},
-    "power_damper": {"quadratic_damper": 2, "cubic_damper": 3},
+    "power_damper": {"damper": 1, "quadratic_damper": 2, "cubic_damper": 3},
 }
 NEARLY_WHOLE = 0.2
 PUSHING = 0.05  # of the stiffest spring
