@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 import click
 
 from deddi_core.analysis.advice import advise
-from deddi_core.export.model_facts import drive_unit, rounded_down
-from deddi_core.models.equations import notes, text_lines, with_std
+from deddi_core.export.model_facts import drive_unit, equation_notes, rounded_down
+from deddi_core.models.equations import text_lines, with_std
 from deddi_core.models.evidence import Mode, Score
 from deddi_core.models.model import Model
 from deddi_core.results import Analysis, Step
@@ -24,7 +24,7 @@ def print_analysis(analysis: Analysis, model: Model) -> None:
     count = len(analysis.fitted_hits)
     _section(f"Equations of motion: the {model.method} estimate from {count} {source} hit{'s' * (count > 1)}, SI units")
     click.echo("\n".join(f"  {line}" for line in text_lines(model)))
-    _paragraphs(notes(model))
+    _paragraphs(equation_notes(model))
     _section("Coefficients")
     print_table(_coefficient_rows(model, [analysis.estimates[s] for s in STAGES if s in analysis.estimates]))
     if model.modes:
@@ -96,7 +96,7 @@ def _coefficient_rows(model: Model, stages: Sequence[Model]) -> list[Sequence[st
         law = element.definition
         place = element.label, model.rank(element)
         alike = [next((e for e in o.elements if (e.label, o.rank(e)) == place), None) for o in others]
-        scatter = "" if element.scatter is None else f"{element.scatter:.2g}"
+        scatter = "" if element.scatter is None else with_std(float(f"{element.scatter:.2g}"), None)
         values = [with_std(e.coefficient, e.std) if e else "" for e in alike]
         label = element.label + " (provisional)" * (element.support == "provisional")
         physical = model.scaled and (model.form == "lumped" or bool(element.between[1]))

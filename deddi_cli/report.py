@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from deddi_cli.options import analysis_options
+from deddi_core.errors import DeddiError
 
 
 @click.command("report")
@@ -23,6 +24,11 @@ def command(session: Path, output: Path, compare: bool, analysis: dict[str, Any]
 
     The included hits are analysed with the session's own settings, under any given here. The session is not changed.
     """
+    if session.is_file():
+        raise DeddiError(
+            f"{session}: a report needs a session's folder, and this is a file. To make a session of a recording, run "
+            "`deddi acquire --source replay:FILE --session FOLDER --speed max` with its reading options."
+        )
     from deddi_cli.printing import print_warnings
     from deddi_cli.progress import progress_bar
     from deddi_core.export.report import write_report

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from deddi_core.export import model_facts
 from deddi_core.export.blocks import Cell, Facts, Formula, Table
-from deddi_core.models.equations import latex_lines, notes
+from deddi_core.models.equations import latex_lines
 from deddi_core.models.model import Model
 from deddi_core.text import one_line
 
@@ -94,7 +94,7 @@ def model_document(model: Model) -> str:
             *([_facts(verdict)] if verdict.items else []),
             "\\begin{align}\n" + " \\\\\n".join(map(_broken, latex_lines(model))) + "\n\\end{align}",
             f"All quantities are in SI units. The drive ${drive}(t)$ is {escaped(model_facts.drive_words(model))}.",
-            *map(escaped, notes(model)),
+            *map(escaped, model_facts.equation_notes(model)),
             *(rf"\textbf{{Caution:}} {escaped(warning)}" for warning in model_facts.warnings_of(model)),
             *map(latex_table, tables),
             r"\section*{Valid range}",

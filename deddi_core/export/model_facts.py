@@ -10,6 +10,7 @@ from typing import Any
 
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Facts, Formula, Table, formula_of, number
 from deddi_core.models.element import Element
+from deddi_core.models.equations import notes, with_std
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
 from deddi_core.models.symbols import coefficient_unit, parameter_symbol, place_name, symbol
@@ -63,6 +64,19 @@ def drive_words(model: Model) -> str:
         return "of no effect, since no drive was measured"
     point = f"struck point {model.force_dof}" if model.drives[1:] else "the struck point"
     return f"the force at {point}, in N as recorded"
+
+
+def equation_notes(model: Model) -> list[str]:
+    """What stands under the equations. They show one struck point, so a roving hammer's others are stated here."""
+    if not model.drives[1:]:
+        return notes(model)
+    rows = (", ".join(with_std(value, None) for value in row) for row in model.drives)
+    listed = "; ".join(f"{row} at point {n}" for n, row in enumerate(rows, 1))
+    roving = (
+        f"The hits were at {len(model.drives)} points, and the equations are for point {model.force_dof}. "
+        f"Mode by mode, the factors of F(t) are {listed}."
+    )
+    return [roving, *notes(model)]
 
 
 def provenance(model: Model) -> Facts:

@@ -28,6 +28,8 @@ PYTHON = Language(
     end="",
 )
 
+RELEASE = 1e-3  # where the example starts a mode, if the model states no measured range
+
 SCRIPT = Template('''\
 """Equations of motion identified by DEDDI. Needs only NumPy and SciPy.
 
@@ -108,9 +110,8 @@ def simulate(time, force=None, start=None):
 
 if __name__ == "__main__":
     time = np.arange(20001)/10000
-    pulse = np.where(time < 0.001, $peak*np.sin(np.pi*time/0.001), 0.0)
-    print("After a half-sine of $peak $unit and 1 ms:")
-    for dof, row in enumerate(simulate(time, pulse)[0], 1):
+    $example
+    for dof, row in enumerate(displacement, 1):
         print(f"  $point {dof} moves up to {np.abs(row).max():.3g} m")
 ''')
 
@@ -138,10 +139,28 @@ def python_script(model: Model) -> str:
         # A multistep solver stalls where a slider's rate jumps.
         method="RK45" if any(element.definition.slips for element in model.elements) else "LSODA",
         beyond=BEYOND,
-        peak=f"{covered.peak_force[0]:.4g}" if covered and covered.peak_force else "1",
-        unit=_plain(drive_unit(model)),
+        example="\n    ".join(_example(model)),
         point="DOF" if model.form == "lumped" else "Sensor",
     )
+
+
+def _example(model: Model) -> list[str]:
+    """A pulse; or a release, for a model that no drive moves."""
+    covered = model.valid_range
+    if model.form == "modal" and not model.drives:
+        stretches = covered.displacement.items() if covered else ()
+        weighted = [(stretch, abs(across(place, np.eye(model.coordinates))[0])) for place, stretch in stretches]
+        start = min((stretch / weight for stretch, weight in weighted if weight), default=RELEASE)
+        return [
+            f'print("After releasing mode 1 from q1 = {start:.3g}:")',
+            f"displacement, _ = simulate(time, start=[{start:.3g}] + [0.0]*(states - 1))",
+        ]
+    peak = f"{covered.peak_force[0]:.4g}" if covered and covered.peak_force else "1"
+    return [
+        f"pulse = np.where(time < 0.001, {peak}*np.sin(np.pi*time/0.001), 0.0)",
+        f'print("After a half-sine of {peak} {_plain(drive_unit(model))} and 1 ms:")',
+        "displacement, _ = simulate(time, pulse)",
+    ]
 
 
 def _plain(text: str) -> str:

@@ -24,7 +24,7 @@ from deddi_core.export.session_results import analysed, selection_of, settings_o
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.figures.steps import band_of, step_figures
 from deddi_core.figures.validation import validation_figures
-from deddi_core.models.equations import latex_lines, notes, text_lines
+from deddi_core.models.equations import latex_lines, text_lines
 from deddi_core.models.model import Model
 from deddi_core.pipeline import StageCache
 from deddi_core.progress import Progress, portion, silent
@@ -175,7 +175,7 @@ def _result(model: Model) -> tuple[Block, ...]:
     return (
         Paragraph(f"The equations of motion by the {model.method} method, in SI units. {drive * driven}"),
         Equations(tuple(map(Formula, text_lines(model), latex_lines(model)))),
-        *(Paragraph(note, caution=note.startswith("†")) for note in notes(model)),
+        *(Paragraph(note, caution=note.startswith("†")) for note in model_facts.equation_notes(model)),
         model_facts.coefficient_table(model),
         *model_facts.mode_tables(model),
         *model_facts.score_tables(model),

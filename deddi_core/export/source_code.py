@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from deddi_core.export import model_facts
 from deddi_core.export.blocks import Facts, Table, text_of
 from deddi_core.models.element import Direction, Element
-from deddi_core.models.equations import notes, text_lines
+from deddi_core.models.equations import text_lines
 from deddi_core.models.expressions import ONE, ZERO, Node, apply, named, substituted
 from deddi_core.models.model import Model
 from deddi_core.models.notation import Notation, written
@@ -62,7 +62,7 @@ def heading(model: Model, language: Language) -> list[str]:
     scores = model_facts.score_tables(model)
     parts = {
         "Verdict": _stated(model_facts.verdict(model)),
-        "Equations of motion, in SI units": [*text_lines(model), *notes(model)],
+        "Equations of motion, in SI units": [*text_lines(model), *model_facts.equation_notes(model)],
         "Cautions": list(model_facts.warnings_of(model)),
         "Modes at small amplitude": _tabled(model_facts.mode_tables(model)[:1]),
         "Valid range; the model is untested beyond it": _stated(model_facts.valid_range(model)),

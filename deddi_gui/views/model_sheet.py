@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from html import escape
 
+from deddi_core.export.model_facts import equation_notes
 from deddi_core.models.element import Element
-from deddi_core.models.equations import notes
 from deddi_core.models.model import Model
 from deddi_core.models.symbols import coefficient_unit
 from deddi_core.models.unknowns import is_own
@@ -32,7 +32,7 @@ def model_html(model: Model, remedies: Mapping[int, Remedy], headline: str) -> s
             parts.append(_line(f'<a href="{index}"><b>{label}</b></a>'))
     parts.append("<hr>")
     parts += [f'<p style="margin: 0 0 5px 14px; text-indent: -14px">{e}</p>' for e in typesetting.equation_lines(model)]
-    parts += [_line((Tone.WARN if note.startswith("†") else Tone.QUIET).html(note)) for note in notes(model)]
+    parts += [_line((Tone.WARN if note.startswith("†") else Tone.QUIET).html(note)) for note in equation_notes(model)]
     parts.append(f'<table cellspacing="0" cellpadding="1" width="100%">{"".join(_rows(model))}</table>')
     return "".join(parts + [_line(Tone.WARN.html(f"⚠ {text}")) for text in model.warnings])
 

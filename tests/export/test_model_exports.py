@@ -135,6 +135,20 @@ def test_python_runs_alone(tmp_path):
     assert "DOF 3 moves up to" in run.stdout
 
 
+def test_python_releases_a_model_that_no_drive_moves(tmp_path, capsys):
+    free = replace(modal(), drives=())
+    measured = {element.place: 0.002 for element in free.elements}
+    export_model(replace(free, valid_range=ValidRange(measured, measured, (), (2.0, 70.0))), tmp_path / "model.py")
+    runpy.run_path(str(tmp_path / "model.py"), run_name="__main__")
+    assert f"Sensor 1 moves up to {0.002 * abs(free.shapes[0][0]):.3g} m" in capsys.readouterr().out
+
+
+def test_the_equations_of_a_roving_hammer_state_every_struck_point():
+    text = model_document(modal())
+    assert "the equations are for point 1" in text and "0.1, 0.2, 0.3 at point 2" in text
+    assert "at point" not in model_document(replace(modal(), drives=modal().drives[:1]))
+
+
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
 def test_matlab_gives_the_same_rates_and_motion_in_octave(tmp_path):
     script, expected = ["warning('error', 'Octave:language-extension');"], []  # syntax that MATLAB lacks

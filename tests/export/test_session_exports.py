@@ -231,6 +231,7 @@ def test_signals_are_exported_for_the_hit_named(content, session, tmp_path):
         ("export missing.json --masses 1 -o m.py", "need a session"),
         ("report SESSION -o r.docx", ".pdf or .html"),
         ("report SESSION -o nowhere/r.pdf", "folder does not exist"),
+        ("report INDEX -o r.pdf", "--source replay:FILE"),
         ("report . -o r.pdf", "is no session"),
     ],
 )
