@@ -243,7 +243,8 @@ class Estimates:
 
     def _finished(self, method: str, model: Model) -> Model:
         seen = self._observations(*self._band)
-        warnings = [*self.selection.notes, *self.left_out, *model.warnings]
+        warnings = [*self.selection.notes, *(text for each in seen for text in each.warnings), *self.left_out]
+        warnings += model.warnings
         if model.form == "lumped" and not any(each.peak for each in seen):
             warnings.append(
                 f"No force was measured, so it is only assumed that F(t) acts on DOF {model.force_dof}, "

@@ -96,7 +96,7 @@ def _by_fit(fit: Identified | None) -> Iterator[Reason]:
     )
     if fit.leftover > LEFTOVER:
         share = 100 * np.sqrt(min(fit.leftover, 1.0))
-        yield "fair", f"{share:.2g} % of the signal is left over and is not noise: the model lacks a mode or a law."
+        yield "fair", f"{share:.0f} % of the signal is left over and is not noise: the model lacks a mode or a law."
     if fit.shortfall:
         yield "fair", fit.shortfall
 

@@ -64,7 +64,9 @@ class HitStages:
         def compute() -> Outline:
             record = self._excited(0.0)
             hit = record.hit
-            require_under_nyquist(hit.label, self.settings.frequencies or (), hit.sample_rate)
+            require_under_nyquist(
+                hit.label, (*(self.settings.frequencies or ()), *self.settings.sensor_corners), hit.sample_rate
+            )
             return Outline(
                 survey(record), hit.label, hit.dofs, record.order, record.driven, hit.base, record.fingerprint
             )

@@ -34,14 +34,14 @@ def validation_on(model: Model, hit: Hit, settings: Settings) -> Validation:
             f"{hit.label}: the model has {model.dofs} DOFs and the record has {hit.dofs} responses. "
             "Choose one response for each DOF (--responses)."
         )
-    if hit.force is not None and (model.base != hit.base or (model.form == "modal" and not model.drives)):
+    fit = Identified.from_stored(model)
+    record = excited(hit, settings.chain, fit.corner if fit else 0.0)
+    if record.peak is not None and (model.base != hit.base or (model.form == "modal" and not model.drives)):
         known = "base motion" if model.base else "a force" if model.drives or model.form == "lumped" else "no drive"
         raise OtherStructure(
             f"{hit.label}: the model was identified from {known}, so it cannot answer this record's drive. "
-            "Fit records like this one, or score only the free decay (--force none)."
+            "Fit records like this one, or score only the free decay (--force none, and --responses)."
         )
-    fit = Identified.from_stored(model)
-    record = excited(hit, settings.chain, fit.corner if fit else 0.0)
     found = survey(record)  # a dead record is refused here, and not given a score
     band = fit.band if fit else _band(model, record, found.poles)
     band = replace(band, low=settings.highpass) if settings.highpass and record.order and not settings.band else band

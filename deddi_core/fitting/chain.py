@@ -10,6 +10,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.fit import Fit
+from deddi_core.fitting.uncertainty import clear_faults
 from deddi_core.models.evidence import Finding, Unknown
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
@@ -67,11 +68,12 @@ def with_blame_placed(fit: Fit) -> Fit:
 def findings(fit: Fit, model: Model, corner: float = 0.0) -> tuple[Finding, ...]:
     """`model` is the fit's, as published. `corner` is an AC coupling that was found earlier, and is already undone."""
     forced = any(each.peak for each in fit.records.seen) and not model.base
+    clear = clear_faults(fit) if fit.faults else set()
     found = [
         *_masses(fit, forced),
         *_gains(model, forced),
-        *_filters(model, corner),
-        *_delays(fit, model),
+        *(_filters(model, corner) if corner or "highpass" in clear else ()),
+        *(_delays(fit, model) if "delay" in clear else ()),
         *_changes(fit),
     ]
     if model.form == "lumped" and forced and not GAIN_LIMITS[0] <= model.force_gain <= GAIN_LIMITS[1]:

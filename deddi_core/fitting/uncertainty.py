@@ -24,6 +24,7 @@ FEWEST_FOR_JACKKNIFE = 3  # hits
 NOISE_MARGIN = 1.5  # times the noise's estimate; a residual under this shows nothing missing
 # What a missing term leaves in the residual is taken to be this many times what it has put into the coefficients.
 LEFT_OVER_ABSORBED = 2.0
+SIGNIFICANT = 3.0  # standard errors
 VAGUE = 0.1  # std over value, above which a coefficient is poorly known
 ENTANGLED = 0.9  # correlation, above which two poorly known coefficients stand in for each other
 
@@ -69,6 +70,14 @@ def with_uncertainty(model: Model, fit: Fit, phase: float) -> Model:
         uncertainty=_root(normal.unknowns, covariance, _shared(fit), gain_std),
         warnings=(*model.warnings, *_doubts(elements, normal.unknowns, covariance)),
     )
+
+
+def clear_faults(fit: Fit) -> set[str]:
+    """The kinds of fault that stand clear of what the model lacks. The others may only be standing in for that."""
+    normal = Normal(fit)
+    variances = np.diag(least_squares.inverse(normal.gram[1:, 1:])) * excess(fit) / LEFT_OVER_ABSORBED**2
+    stds = dict(zip(normal.unknowns, np.sqrt(variances.clip(0)).tolist(), strict=True))
+    return {fault[0] for fault, size in fit.faults.items() if abs(size) > SIGNIFICANT * stds.get(fault, 0.0)}
 
 
 def _shared(fit: Fit) -> list[Unknown]:

@@ -58,7 +58,7 @@ def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, prog
         lumped, modal_ = (_error(each, observer, found[1].band) for each in found)
         if lumped <= AS_WELL * modal_ + UNNOTICED * (found[0].leftover < AS_WELL * found[1].leftover + UNNOTICED):
             return found[0]
-        shares = [f"{100 * np.sqrt(min(error, 1)):.2g} %" for error in (lumped, modal_)]
+        shares = [f"{float(f'{100 * np.sqrt(min(error, 1)):.2g}'):g} %" for error in (lumped, modal_)]
         reason = "a mass under each sensor leaves {} of the motion unexplained, and modes {}".format(*shares)
     if not reason or found[-1].model.form == "lumped":
         return found[-1]

@@ -13,12 +13,13 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.records.hit import MAX_DOFS
 from deddi_core.records.survey import Band, Survey, band_for
 from deddi_core.settings import Settings
-from deddi_core.signals.pole_sorting import DRIFT, FLEETING, clear_modes, largest, structural
+from deddi_core.signals.pole_sorting import CLEAR, DRIFT, FLEETING, clear_modes, is_combination, largest, structural
 from deddi_core.signals.poles import Pole, shares
 
 TELLING = 0.025  # of a sensor's largest displacement; a model cannot do without a mode over it
 ENOUGH = 2e-3  # of the variance
 SURELY_THERE = 0.005  # of a sensor's largest velocity; the band reaches up to every such pole
+HARDER, STAYS = 1.5, (0.002, 0.2)  # times the motion; and how far a mode's frequency and share then change
 SAME_MODE = 0.08  # of its frequency, between two records or between a pole and a frequency that was given
 
 
@@ -35,7 +36,7 @@ class Plan:
 def plans(surveys: Sequence[Survey], sensors: int, order: int, settings: Settings) -> list[Plan]:
     """In the order of preference."""
     poles = _poles(surveys, sensors, settings)
-    modes = _modes(poles, settings)
+    modes = _modes(poles, _proportional(poles, surveys), settings)
     forms = _forms(settings, sensors)
     telling = int((shares(tuple(modes), 0) >= TELLING).sum())
     found = []
@@ -112,7 +113,19 @@ def _poles(surveys: Sequence[Survey], sensors: int, settings: Settings) -> list[
     ]
 
 
-def _modes(poles: list[Pole], settings: Settings) -> list[Pole]:
+def _proportional(poles: Sequence[Pole], surveys: Sequence[Survey]) -> list[Pole]:
+    """Those whose frequency and share stay as the force grows. Of harmonics, only a bilinear law's do that."""
+    softest, hardest = (choose(surveys, key=lambda survey: survey.size) for choose in (min, max))
+    harder = list(zip(hardest.poles, shares(hardest.poles), strict=True)) * (hardest.size > HARDER * softest.size)
+    return [
+        pole
+        for pole, share in zip(poles, shares(tuple(poles)), strict=True)
+        if share >= CLEAR and 0 < pole.damping_ratio < FLEETING and not is_combination(pole, poles)
+        if any(abs(p.frequency / pole.frequency - 1) < STAYS[0] and abs(s / share - 1) < STAYS[1] for p, s in harder)
+    ]
+
+
+def _modes(poles: list[Pole], sure: Sequence[Pole], settings: Settings) -> list[Pole]:
     own = (
         [e for e in settings.model if is_own(e) and e.law == "spring" and e.coefficient > 0]
         if not isinstance(settings.model, str)
@@ -120,7 +133,8 @@ def _modes(poles: list[Pole], settings: Settings) -> list[Pole]:
     )
     if given := settings.frequencies or [float(np.sqrt(e.coefficient) / (2 * np.pi)) for e in own]:
         return [_near(f, poles, given) for f in sorted(given)]
-    modes = clear_modes(poles)
+    kept = {*clear_modes(poles), *sure}
+    modes = [pole for pole in poles if pole in kept]
     if not settings.modes:
         return modes
     size = dict(zip(poles, shares(tuple(poles), 0), strict=True))

@@ -9,6 +9,7 @@ import numpy as np
 
 from deddi_core.fitting import chain
 from deddi_core.fitting.fit import Fit
+from deddi_core.fitting.uncertainty import SIGNIFICANT
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.unknowns import is_own
@@ -18,8 +19,8 @@ from deddi_core.search.subsets import Subset
 from deddi_core.search.trials import Trials, cost_merit, is_explained, phase_for
 
 LEAD = 0.3  # in merit, over the best model without it: 35 % of the error that is not noise
-SIGNIFICANT = 3.0  # standard errors
 HARDER, SOFTER = 1.6, 0.3  # of the largest motion, where two laws are told apart
+NEEDLESS = "The records are explained nearly as well without it."
 FAULT_WORDS = {"mass": "Another mass", "gain": "A gain", "highpass": "A high-pass", "delay": "A delay"}
 
 
@@ -32,7 +33,8 @@ def with_support(fit: Fit, trials: Trials) -> tuple[Element, ...]:
     doubts = {id(thing): doubt for thing, doubt in _doubts(fit, screening)} if screening.options else {}
 
     def judged(element: Element) -> Element:
-        doubt = doubts.get(id(element), "") or _series(element, own)
+        needed = tuple(other for other in own if doubts.get(id(other)) != NEEDLESS)
+        doubt = doubts.get(id(element), "") or _series(element, needed)
         return replace(element, support="provisional" if doubt else "established", doubt=doubt)
 
     return tuple(map(judged, own))
@@ -64,7 +66,7 @@ def _doubts(fit: Fit, screening: Screening) -> Iterator[tuple[Thing, str]]:
         swaps = list(subsets.additions(start - {n}, 2, others))
         rival = min([start - {n}, *swaps], key=subsets.merit)
         if lead(start - {n}) < LEAD / 2:
-            yield element, "The records are explained nearly as well without it."
+            yield element, NEEDLESS
         elif lead(rival) < LEAD and rival - start:
             yield element, _told_apart(element, screening.things[min(rival - start)], fit)
 
@@ -85,7 +87,7 @@ def _series(element: Element, elements: tuple[Element, ...]) -> str:
     ]
     if not alike:
         return ""
-    return f"With the {' and the '.join(alike)} there, it may be one term of a single law. A harder hit would tell."
+    return f"With the {' and the '.join(alike)} there, it may be one term of a single law. A stronger test would tell."
 
 
 def _told_apart(element: Element, rival: Element | Unknown, fit: Fit) -> str:

@@ -31,6 +31,7 @@ FORESIGHT = 0.02  # of a fit's cost; its linearisation cannot tell what lies und
 # remainder and beside the signal are discounted.
 DISTRUST, MOST_DISCOUNT = 15.0, {FREE: 0.015**2, LIGHT: 0.008**2, FIRM: 0.004**2}
 PROPOSALS, PROMISING, MOST_ROUNDS = 2, 0.03, 12  # fitted in each round; the least gain in merit; and rounds at a level
+SURELY_A_MODE = 0.005  # of the squared signal; a mode that explains more is kept, however much else is left over
 STALLED = 0.3  # a gain in merit
 
 
@@ -141,7 +142,12 @@ class Trials:
 
     def _best_of(self, starts: Sequence[Fit], fit: Fit) -> Fit:
         discount = discount_for(fit)
-        best = min(on_all_cores(self.settled, starts), key=lambda each: merit(each, discount), default=fit)
+        tried = [
+            each
+            for each in on_all_cores(self.settled, starts)
+            if each.model.coordinates >= fit.model.coordinates or each.cost < fit.cost + SURELY_A_MODE
+        ]
+        best = min(tried, key=lambda each: merit(each, discount), default=fit)
         return best if merit(best, discount) < merit(fit, discount) - 1e-3 else fit
 
     def _proposals(self, fit: Fit, laws: Collection[str], discount: float) -> tuple[list[Fit], Iterable[Fit]]:

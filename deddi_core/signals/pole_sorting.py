@@ -12,6 +12,7 @@ from deddi_core.signals.poles import Pole, shares
 FAINT = 0.003  # of a sensor's largest displacement; a lumped model has no use for a mode under it
 CLEAR = 0.03  # of a sensor's largest velocity; a weaker pole must earn its place later
 OVERTONE_SHARE, OVERTONE_WITHIN = 0.15, 0.06  # a harmonic is this much weaker than its source, and this near its place
+EXACTLY = 0.005
 FLEETING = 0.1  # a damping ratio; a higher pole that is gone so soon may be the blow itself
 DRIFT = 0.35  # of its frequency, that a mode may drift within its opening
 # Motion of the mounting hardly shows as acceleration, and is either weak, or heavily damped and far under the modes.
@@ -44,6 +45,13 @@ def clear_modes(poles: Sequence[Pole]) -> list[Pole]:
         if not kept or (share >= CLEAR and not (overtone or drift or fleeting)):
             kept[pole] = share
     return sorted(kept, key=lambda pole: pole.frequency)
+
+
+def is_combination(pole: Pole, poles: Sequence[Pole]) -> bool:
+    """Whether it lies exactly on a low harmonic, sum or difference of the strongest others."""
+    strong = [p.frequency for p in sorted(poles, key=lambda p: -p.strength)[:3] if p.strength > pole.strength]
+    tones = [abs(j * a + k * b) for a, b in product(strong, strong) for j in (1, 2) for k in (-2, -1, 1, 2)]
+    return any(abs(tone / pole.frequency - 1) < EXACTLY for tone in tones)
 
 
 def largest(modes: Sequence[Pole], count: int, least: float = FAINT) -> list[Pole]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from laboratory import OVERSAMPLING, Link, Structure
 from scipy import signal
+from study import trust_case
 
 from deddi_core import Element, Hit, identify, simulate, validate
 
@@ -124,6 +125,17 @@ def test_a_law_that_the_library_lacks_is_mimicked_provisionally_and_fitted_as_a_
     (element,) = nonlinear(identify(records, MASSES, model=[*CHAIN, own]).model)
     for name, true in {"k": 1200.0, "r": 2e-3}.items():
         assert abs(element.parameters[name] - true) < 5 * element.parameter_stds[name] < 0.05 * true
+
+
+def test_a_delay_does_not_stand_in_for_a_law_that_the_library_lacks():
+    structure, records, masses, fault = trust_case(4013)
+    assert [link.law for link in structure.links] == ["one-way damper"] and not fault
+    assert not identify(records, masses.tolist()).model.findings
+
+
+def test_what_the_reader_warned_of_stays_with_the_model():
+    records = [replace(hit, warnings=("No unit is stated.",)) for hit in hits(LINEAR)]
+    assert identify(records, MASSES, model=CHAIN).model.warnings.count("No unit is stated.") == 1
 
 
 def test_the_std_widens_when_a_term_is_missing():
