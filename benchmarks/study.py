@@ -99,12 +99,12 @@ def described(model: deddi_core.Model) -> str:
 
 @click.group()
 def main() -> None:
-    """The seeds under 1000 were used for tuning."""
+    """The seeds under 5000 were used for tuning."""
 
 
 @main.command()
 @click.option("--count", default=40, show_default=True, help="Structures to draw.")
-@click.option("--first", default=3000, show_default=True, help="The first seed.")
+@click.option("--first", default=5000, show_default=True, help="The first seed.")
 def unweighed(count: int, first: int) -> None:
     """Beams, plates and hidden masses, with nothing weighed and no options."""
     tally, seconds = Counter[str](), []
@@ -134,7 +134,7 @@ def unweighed(count: int, first: int) -> None:
 
 @main.command()
 @click.option("--count", default=120, show_default=True, help="Structures to draw.")
-@click.option("--first", default=4000, show_default=True, help="The first seed.")
+@click.option("--first", default=6000, show_default=True, help="The first seed.")
 def trust(count: int, first: int) -> None:
     """Laws inside and outside the library, with and without faults: is the verdict earned?"""
     shares: dict[str, list[bool]] = {}
