@@ -12,6 +12,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.export import uff_datasets as uff
 from deddi_core.export.uff_places import places_of
 from deddi_core.figures.panels import decibels
+from deddi_core.formats.containers.uff_codes import RECORD_WIDTH, FunctionType
 from deddi_core.records.dof import Dof
 from deddi_core.records.frf import Frf
 from deddi_core.storage import atomic_path
@@ -91,10 +92,13 @@ def _functions(frfs: Sequence[Frf], struck: int) -> Iterator[str]:
     records = [(frf.drive, frf.sensors or (Dof(),) * len(frf.response)) for frf in frfs]
     for case, (frf, places) in enumerate(zip(frfs, places_of(records, struck), strict=True), 1):
         ratio = frf.quantity, "acceleration" if frf.base else "force"
-        level = f"{frf.label[:68]}, {_origin(frf)}"
+        label = frf.label[: RECORD_WIDTH - len(", simulated ")]
+        level = f"{label}, {_origin(frf)}"
         for number, (sensor, response) in enumerate(zip(places.sensors, frf.response, strict=True), 1):
             ends = sensor, places.drive, frf.frequencies
-            yield uff.function(uff.FRF, (f"FRF {number}", level), *ends, response, ratio, number, case)
+            yield uff.function(FunctionType.FRF, (f"FRF {number}", level), *ends, response, ratio, number, case)
             if frf.coherence is not None:
                 titles = f"Coherence {number}", level
-                yield uff.function(uff.COHERENCE, titles, *ends, frf.coherence[number - 1], number=number, case=case)
+                yield uff.function(
+                    FunctionType.COHERENCE, titles, *ends, frf.coherence[number - 1], number=number, case=case
+                )

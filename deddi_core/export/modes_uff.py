@@ -10,6 +10,7 @@ import numpy as np
 
 from deddi_core.errors import DeddiError
 from deddi_core.export import uff_datasets as uff
+from deddi_core.formats.containers.uff_codes import FunctionType
 from deddi_core.modal.results import ModalAnalysis
 from deddi_core.modal.shape_set import ShapeSet, shapes_of
 from deddi_core.records.dof import AXES, Dof
@@ -71,6 +72,8 @@ def _modes(analysis: ModalAnalysis, shapes: ShapeSet, nodes: Mapping[str, int], 
 
 
 def _functions(frfs: FrfSet, geometry: Geometry | None, nodes: Mapping[str, int], remark: str) -> Iterator[str]:
+    """Yield a dataset 58 for each FRF, and one for its coherence where that is known."""
+
     def place(dof: Dof) -> uff.Place:
         if geometry:
             with contextlib.suppress(DeddiError):  # it is off the geometry
@@ -79,7 +82,9 @@ def _functions(frfs: FrfSet, geometry: Geometry | None, nodes: Mapping[str, int]
 
     ratio = frfs.quantity, "acceleration" if frfs.base else "force"
     for row, (response, drive) in enumerate(zip(frfs.responses, frfs.drives, strict=True)):
-        name, ends = f"{response} / {drive or UNNAMED_DRIVE}", (place(response), place(drive), frfs.frequencies)
-        yield uff.function(uff.FRF, (f"FRF {name}", remark), *ends, frfs.values[row], ratio, number=row + 1)
+        name = f"{response} / {drive or UNNAMED_DRIVE}"
+        along = (place(response), place(drive), frfs.frequencies)
+        yield uff.function(FunctionType.FRF, (f"FRF {name}", remark), *along, frfs.values[row], ratio, number=row + 1)
         if frfs.coherence is not None and np.isfinite(frfs.coherence[row]).all():
-            yield uff.function(uff.COHERENCE, (f"Coherence {name}", remark), *ends, frfs.coherence[row], number=row + 1)
+            titles = (f"Coherence {name}", remark)
+            yield uff.function(FunctionType.COHERENCE, titles, *along, frfs.coherence[row], number=row + 1)

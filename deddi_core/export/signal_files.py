@@ -12,6 +12,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.export import uff_datasets as uff
+from deddi_core.formats.containers.uff_codes import FunctionType
 from deddi_core.formats.recording import Trace
 
 BLOCK_ROWS = 8192  # turned into text at a time, which bounds the memory
@@ -71,6 +72,8 @@ def write_uff(path: Path, signals: Signals) -> None:
 
     def function(number: int, trace: Trace, place: uff.Place) -> str:
         titles, ends = (trace.name, signals.description), (place, signals.reference)
-        return uff.function(uff.TIME_RESPONSE, titles, *ends, 1 / signals.rate, trace.samples, (trace.kind, ""), number)
+        return uff.function(
+            FunctionType.TIME_RESPONSE, titles, *ends, 1 / signals.rate, trace.samples, (trace.kind, ""), number
+        )
 
     uff.write(path, map(function, itertools.count(1), signals.traces, signals.places))

@@ -14,9 +14,10 @@ from deddi_core.records.hit import Hit
 from deddi_core.records.nodes import SPARE_BLOCK, node_numbers
 from deddi_core.records.pulse import find_pulse
 
-ORDERS = {"acceleration": 0, "velocity": 1, "displacement": 2}
-LIKENESS = 0.95  # correlation of the struck mass's acceleration with the pulse
-OTHERS_SHARE = 0.1  # of its acceleration; the other masses hardly stir while the hammer touches
+DERIVATIVES_TO_ACCELERATION = {"acceleration": 0, "velocity": 1, "displacement": 2}
+# Of an acceleration with the pulse. F = m·a gives 1 for the struck mass, and its springs and noise take a little off.
+STRUCK_CORRELATION = 0.95
+UNSTRUCK_SHARE = 0.1  # of the struck mass's acceleration; the other masses hardly move while the hammer touches
 
 
 class Places(NamedTuple):
@@ -52,10 +53,12 @@ def struck_sensor(hit: Hit) -> int | None:
     if hit.force is None or is_driven(hit) or not (pulse := find_pulse(hit.force)) or len(pulse.values) < 3:
         return None
     during = hit.responses[:, pulse.start : pulse.stop]
-    for _ in range(ORDERS[hit.quantity]):
+    for _ in range(DERIVATIVES_TO_ACCELERATION[hit.quantity]):
         during = np.gradient(during, axis=1)
-    during, force = during - during.mean(1, keepdims=True), pulse.values - pulse.values.mean()
+    during = during - during.mean(axis=1, keepdims=True)
+    force = pulse.values - pulse.values.mean()
     sizes = np.linalg.norm(during, axis=1)
     row = int(sizes.argmax())
-    follows = abs(during[row] @ force) > LIKENESS * sizes[row] * np.linalg.norm(force)
-    return row + 1 if follows and np.sum(sizes > OTHERS_SHARE * sizes[row]) == 1 else None
+    follows = abs(during[row] @ force) > STRUCK_CORRELATION * sizes[row] * np.linalg.norm(force)
+    moves_alone = np.sum(sizes > UNSTRUCK_SHARE * sizes[row]) == 1
+    return row + 1 if follows and moves_alone else None

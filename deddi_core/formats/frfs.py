@@ -12,10 +12,11 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, units
-from deddi_core.formats.containers import cells, uff
+from deddi_core.formats.containers import cells, uff, uff_codes
 from deddi_core.formats.containers.uff import Axis, Content, Function
+from deddi_core.formats.containers.uff_codes import FunctionType
 from deddi_core.formats.dispatch import format_of, naming
-from deddi_core.formats.layouts.universal_file import COHERENCE, FRF, KINDS, is_time_record
+from deddi_core.formats.layouts.universal_file import is_time_record
 from deddi_core.formats.options import Factor, Reading
 from deddi_core.records.dof import Dof
 from deddi_core.records.frf_set import FrfSet
@@ -51,7 +52,7 @@ def holds_frfs(path: Path) -> bool:
             return False
         with uff.opened(path) as content:
             found = list(uff.functions(content))
-    return any(function.function_type == FRF for function in found) and not any(map(is_time_record, found))
+    return any(function.function_type == FunctionType.FRF for function in found) and not any(map(is_time_record, found))
 
 
 def read_frfs(path: Path, reading: Reading) -> list[FrfSet]:
@@ -64,10 +65,10 @@ def read_frfs(path: Path, reading: Reading) -> list[FrfSet]:
         if reading != Reading(None, None, reading.quantity, reading.force_scale, reading.response_scale):
             raise DeddiError("it holds FRFs, which take only --quantity and the two scales. Leave the others out.")
         found = list(uff.functions(content))
-        functions = [function for function in found if function.function_type == FRF]
+        functions = [function for function in found if function.function_type == FunctionType.FRF]
         coherences = defaultdict(list)
         for function in found:
-            if function.function_type == COHERENCE:
+            if function.function_type == FunctionType.COHERENCE:
                 coherences[function.response.dof, function.reference.dof].append(function)
         sets = defaultdict(list)
         for function, response in zip(functions, _response_dofs(functions, warnings), strict=True):
@@ -104,6 +105,7 @@ def _lines(content: Content, function: Function) -> tuple[Array, np.ndarray]:
 
 
 def _frf(content: Content, function: Function, response: Dof, reading: Reading, warnings: list[str]) -> _Frf:
+    """Return a function as a motion over its drive, in SI units and along the positive axes."""
     frequencies, values = _lines(content, function)
     if not np.iscomplexobj(values):
         raise DeddiError(f"the FRF {function.titles[0]!r} has no phase. Export the FRFs as complex values.")
@@ -139,7 +141,8 @@ def _numerator_and_denominator(function: Function) -> tuple[Axis, Axis]:
 def _kind(axis: Axis) -> str:
     """Return what an axis measures. Its unit goes first: analysers that integrate an FRF may leave the code."""
     named = labels.kind_named(axis.label)
-    return units.kind_of(axis.unit) or KINDS.get(axis.code, "other") or (named if named in units.MEASURED else "")
+    stated = units.kind_of(axis.unit) or uff_codes.kind_of(axis.code)
+    return stated or (named if named in units.MEASURED else "")
 
 
 def _quantity_in_titles(function: Function) -> str:
@@ -148,6 +151,7 @@ def _quantity_in_titles(function: Function) -> str:
 
 
 def _to_si(function: Function, axis: Axis, kind: str, given: Factor | tuple[Factor, ...], warnings: list[str]) -> float:
+    """Return one axis's factor to SI: the given one, or else from its unit, or else from dataset 164."""
     option = "--force-scale" if kind == "force" else "--response-scale"
     if isinstance(given, tuple):
         raise DeddiError(f"it holds FRFs, which take one factor for all responses ({option}).")
@@ -160,13 +164,12 @@ def _to_si(function: Function, axis: Axis, kind: str, given: Factor | tuple[Fact
     if function.unit_system is None:
         warnings.append(f"No unit of {kind} is stated; the values are taken as {SI_UNITS[kind]} (see {option}).")
         return 1.0
-    length, force = function.unit_system
-    if kind == "force":
-        return 1 / (force * length if "R" in function.reference.dof.axis else force)
-    return 1.0 if "R" in function.response.dof.axis else 1 / length
+    place = function.reference if kind == "force" else function.response
+    return 1 / function.unit_system.per_si_unit(kind, place.dof)
 
 
 def _as_set(frfs: list[_Frf], origin: str, warnings: list[str]) -> FrfSet:
+    """Return FRFs that share their frequencies as one set, without the lines at which any is not finite."""
     first, values = frfs[0], np.array([frf.values for frf in frfs])
     usable = np.isfinite(values).all(axis=0)
     if not usable.all():

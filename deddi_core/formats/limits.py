@@ -10,8 +10,10 @@ from deddi_core.formats.recording import Trace, channel_list
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import MAX_DOFS
 
-MAX_BYTES = 2 * 10**9  # reading takes about twice a file's samples in memory
-MAX_CHANNELS = MAX_DOFS + 32  # room for the drives, triggers and temperatures beside the responses
+MAX_FILE_BYTES = 2 * 10**9  # reading takes about twice a file's samples in memory, and a laptop has little more
+MAX_CHANNELS = MAX_DOFS + 32  # in one run; this leaves room for drives, triggers and temperatures beside the responses
+MAX_COLUMNS = 2 * MAX_CHANNELS  # in one table, where each channel may have a time column of its own
+BLOCK_BYTES = 1 << 16  # parsed or unpacked at a time: enough to be quick, and little memory beside the samples
 
 
 class TooManyChannels(DeddiError):
@@ -19,9 +21,9 @@ class TooManyChannels(DeddiError):
 
 
 def check_size(size: int, what: str = "it") -> None:
-    if size > MAX_BYTES:
+    if size > MAX_FILE_BYTES:
         raise DeddiError(
-            f"{what} takes {size / 1e9:.2f} GB, past the limit of {MAX_BYTES / 1e9:g} GB a file. "
+            f"{what} takes {size / 1e9:.2f} GB, past the limit of {MAX_FILE_BYTES / 1e9:g} GB a file. "
             "Export fewer hits or channels to each file."
         )
 

@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from deddi_core.records.hit import STANDARD_GRAVITY
+from deddi_core.records.hit import SI_UNITS, STANDARD_GRAVITY
 
 QUANTITIES = ("acceleration", "velocity", "displacement")
 MEASURED = ("force", *QUANTITIES)
@@ -100,6 +100,11 @@ def parse(text: str) -> Unit | None:
     plain = plain.translate(str.maketrans("мскн∕_", "mskn//"))
     plain = re.sub(r"[\s^*·.(){}\[\]]", "", plain.replace(" per ", "/").replace("squared", "2"))
     return _UNITS.get(re.sub(r"sec(ond)?s?(?![a-z])", "s", plain))
+
+
+def si_unit(kind: str, angular: bool = False) -> str:
+    """Return the SI unit of a force or a motion, along an axis or about it."""
+    return SI_ANGULAR[kind] if angular else SI_UNITS[kind]
 
 
 def raw_size(text: str) -> tuple[str, float] | None:

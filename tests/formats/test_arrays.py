@@ -158,7 +158,7 @@ def test_matlab_objects_are_listed_with_the_remedy(tmp_path):
 @pytest.mark.parametrize("save", [save_mat5, lambda path, arrays: np.savez_compressed(path, **arrays)])
 def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch, save):
     save(tmp_path / "zeros.npz", {"acc": np.zeros(100_000)})
-    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(DeddiError, match="unpacked, it takes"):
         read(tmp_path / "zeros.npz")
 

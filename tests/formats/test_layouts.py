@@ -277,6 +277,6 @@ def test_a_workbook_is_held_to_the_limit_before_it_is_unpacked(tmp_path, monkeyp
         with pytest.raises(DeddiError, match=r"with the empty cells .* past the limit"):
             read(tmp_path / name)
     save_xlsx(tmp_path / "book.xlsx", {"A": sheet(ROWS)})
-    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(DeddiError, match="unpacked, it takes"):
         read(tmp_path / "book.xlsx")

@@ -75,7 +75,7 @@ def test_the_limits_hold(saved, monkeypatch):
     for limit, value, message in (
         ("MAX_DOFS", 1, "limit of 1 DOFs"),
         ("MAX_CHANNELS", 2, "3 channels, past the limit of 2"),
-        ("MAX_BYTES", 1000, "GB a file"),
+        ("MAX_FILE_BYTES", 1000, "GB a file"),
     ):
         monkeypatch.setattr(limits, limit, value)
         with pytest.raises(DeddiError, match=message):

@@ -77,5 +77,5 @@ def _stored_unit(quantity: Any) -> str:
     if factor == 1:
         return label
     if unit and unit.kind in SI_UNITS:
-        return (units.SI_ANGULAR if unit.angular else SI_UNITS)[unit.kind]
+        return units.si_unit(unit.kind, unit.angular)
     return label and f"SI for {label}"

@@ -11,24 +11,22 @@ from pathlib import Path
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, rates, units
-from deddi_core.formats.containers import cells, uff
-from deddi_core.formats.containers.uff import REAL_TYPES, Content, Function
+from deddi_core.formats.containers import cells, uff, uff_codes
+from deddi_core.formats.containers.uff import Content, Function
+from deddi_core.formats.containers.uff_codes import FunctionType, QuantityCode
 from deddi_core.formats.recording import Recording, Run, Trace, listed, spectra
 from deddi_core.formats.request import Request
 from deddi_core.records.hit import SI_UNITS
 
-GENERAL, TIME_RESPONSE, FRF, COHERENCE = 0, 1, 4, 6  # function types
-FREQUENCY = 18  # a specific data type, as are the keys below
-KINDS = {0: "", 1: "", 8: "displacement", 9: "force", 11: "velocity", 12: "acceleration", 13: "force"}
-
 
 def read(path: Path, request: Request) -> Recording:
+    """Return the file's time responses, each as a group of its own under the number of its run."""
     with uff.opened(path) as content:
         found = list(uff.functions(content))
         records = [function for function in found if is_time_record(function)]
         others = [function.titles[0] or "unnamed" for function in found if not is_time_record(function)]
         if not records:
-            if any(function.function_type == FRF for function in found):
+            if any(function.function_type == FunctionType.FRF for function in found):
                 raise DeddiError(f"{spectra(listed(others))} For the modes alone, `deddi modes` takes these FRFs.")
             if others:
                 raise spectra(listed(others))
@@ -47,23 +45,26 @@ def read(path: Path, request: Request) -> Recording:
 
 
 def _with_one_hammer(members: dict[Function, Trace]) -> dict[Function, Trace]:
+    """Return a run's channels with its one force called "force", so that a roving hammer is one channel in all runs."""
     forces = [function for function, trace in members.items() if trace.kind == "force"]
     return members | {forces[0]: replace(members[forces[0]], name="force")} if len(forces) == 1 else members
 
 
 def is_time_record(function: Function) -> bool:
-    along_frequency = function.abscissa.code == FREQUENCY or units.kind_of(function.abscissa.unit) == "frequency"
-    return (
-        function.function_type in (GENERAL, TIME_RESPONSE)
-        and function.ordinate_type in REAL_TYPES
-        and not along_frequency
-    )
+    abscissa = function.abscissa
+    along_frequency = abscissa.code == QuantityCode.FREQUENCY or units.kind_of(abscissa.unit) == "frequency"
+    may_be_time = function.function_type in (FunctionType.GENERAL, FunctionType.TIME_RESPONSE)
+    return may_be_time and function.form.is_real and not along_frequency
 
 
-def _place(function: Function, roving: bool) -> Hashable:
+def _is_force(function: Function) -> bool:
+    return _trace(function, "").kind == "force"
+
+
+def _channel_key(function: Function, roving: bool) -> Hashable:
     """Return a key that is equal for the records of one channel in several runs."""
     title = labels.run_marker(function.titles[0])[1]
-    if roving and _trace(function, "").kind == "force":
+    if roving and _is_force(function):
         return "force"
     stem = labels.numbering(title)[0] if function.response.node else title
     return function.ordinate, function.response.dof, stem
@@ -71,15 +72,19 @@ def _place(function: Function, roving: bool) -> Hashable:
 
 def _by_run(records: Sequence[Function]) -> list[list[Function]]:
     """Return the records of each run. With no force and no nodes, like records are channels of one run."""
-    forces = [n for n, record in enumerate(records) if _trace(record, "").kind == "force"]
+    forces = [n for n, record in enumerate(records) if _is_force(record)]
     # A hammer has moved from point to point if the other channels repeat as often as there are forces.
-    repeats = math.gcd(*Counter(_place(record, True) for record in records).values())
+    repeats = math.gcd(*Counter(_channel_key(record, roving=True) for record in records).values())
     roving = 1 < len(forces) < len(records) and repeats == len(forces)
-    counts = Counter(_place(record, roving) for record in records)
+    counts = Counter(_channel_key(record, roving) for record in records)
     placed = forces or all(record.response.node or labels.run_marker(record.titles[0])[0] for record in records)
     titled = not forces and len({labels.run_marker(record.titles[0])[1] for record in records}) > len(counts)
     runs = math.gcd(*counts.values()) if placed and not titled else 1
-    if runs < len(forces) and len({_place(records[n], False) for n in forces}) == 1 and _are_placed(records):
+    if (
+        runs < len(forces)
+        and len({_channel_key(records[n], roving=False) for n in forces}) == 1
+        and _are_placed(records)
+    ):
         raise DeddiError(
             f"its {len(forces)} hits do not all have the same responses, as when a sensor is moved. "
             "Export the hits of one set of sensors to a file of their own."
@@ -87,22 +92,21 @@ def _by_run(records: Sequence[Function]) -> list[list[Function]]:
     placed_so_far: Counter[Hashable] = Counter()
     sets = defaultdict(list)
     for record in records:
-        place = _place(record, roving)
+        place = _channel_key(record, roving)
         sets[placed_so_far[place] * runs // counts[place]].append(record)
         placed_so_far[place] += 1
     return list(sets.values())
 
 
 def _are_placed(records: Sequence[Function]) -> bool:
-    return all(record.response.node for record in records) and any(
-        _trace(record, "").kind != "force" for record in records
-    )
+    """Return whether every record states its node, and one at least is a response."""
+    return all(record.response.node for record in records) and not all(map(_is_force, records))
 
 
 def _described(records: Sequence[Function]) -> list[Trace]:
     """Return the channels, under the first kind of name that tells them all apart."""
     titles = [labels.split_label(record.titles[0])[0] for record in records]
-    axes = [record.ordinate.label or KINDS.get(record.ordinate.code) or "channel" for record in records]
+    axes = [_ordinate_name(record) for record in records]
     places = [f"{axis} {r.response.node}{r.response.dof.axis}" for axis, r in zip(axes, records, strict=True)]
     numbered = [f"{axis} {n}" for n, axis in enumerate(axes, 1)]
     # A title may count the runs, as in "Hit 2, floor 1", and then the place must serve.
@@ -111,25 +115,29 @@ def _described(records: Sequence[Function]) -> list[Trace]:
     return [_trace(record, name) for record, name in zip(records, names, strict=True)]
 
 
+def _ordinate_name(function: Function) -> str:
+    kind = uff_codes.kind_of(function.ordinate.code)
+    return function.ordinate.label or (kind if kind in units.MEASURED else "channel")
+
+
 def _trace(function: Function, name: str) -> Trace:
+    """Return the channel that a function describes, without its samples."""
     ordinate = function.ordinate
     unit = ordinate.unit or labels.split_label(function.titles[0])[1]
     labelled = Trace(ordinate.label, unit).kind or labels.kind_named(function.titles[0])
-    declared = KINDS.get(ordinate.code, "other") or (labelled if labelled in SI_UNITS else "")
+    declared = uff_codes.kind_of(ordinate.code) or (labelled if labelled in SI_UNITS else "")
     return Trace(name, unit, declared=declared, dof=function.response.dof, unit_from="its axis label")
 
 
 def _loaded(content: Content, function: Function, trace: Trace) -> Run:
+    """Return one channel with its samples and its time base. With no unit of its own, it takes that of dataset 164."""
     time, samples = uff.values(content, function)
     if function.response.sense < 0:
         samples = -samples
     if function.unit_system and not trace.unit and trace.kind in SI_UNITS:
-        (length, force), turns = function.unit_system, "R" in function.response.dof.axis
-        if trace.kind == "force":
-            samples = samples / (force * length if turns else force)
-        elif not turns:
-            samples = samples / length
-        trace = replace(trace, unit=(units.SI_ANGULAR if turns else SI_UNITS)[trace.kind], unit_from="dataset 164")
+        dof = function.response.dof
+        samples = samples / function.unit_system.per_si_unit(trace.kind, dof)
+        trace = replace(trace, unit=units.si_unit(trace.kind, angular="R" in dof.axis), unit_from="dataset 164")
     trace = replace(trace, samples=samples)
     time_unit = function.abscissa.unit or "s"
     if time is not None:

@@ -68,7 +68,7 @@ def _scales(
     remarks = _remarks(traces, each, option)
     if unknown := [trace for trace, scale in zip(traces, found, strict=True) if scale is None]:
         names = listed([trace.label for trace in unknown])
-        si = (units.SI_ANGULAR if all(map(_is_angle, unknown)) else SI_UNITS)[kind]
+        si = units.si_unit(kind, angular=all(map(_is_angle, unknown)))
         # The fit finds the force's gain, but nothing can make up for responses in volts.
         foreign = kind != "force" and any(_is_foreign(trace, kind) for trace in unknown)
         if foreign or any(scale and not math.isclose(scale.factor, 1) for scale in found):

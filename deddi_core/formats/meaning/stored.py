@@ -14,18 +14,19 @@ from deddi_core.formats.meaning.scales import scales
 from deddi_core.formats.meaning.timing import Stretch
 from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace
-from deddi_core.formats.units import SI_ANGULAR
-from deddi_core.records.hit import SI_UNITS, Hit, Quantity
+from deddi_core.formats.units import si_unit
+from deddi_core.records.hit import Hit, Quantity
 
 
 def traces_of(hit: Hit) -> Sequence[Trace]:
-    drive = [] if hit.force is None else [("acceleration" if hit.base else "force", False)]
-    kinds = drive + [(hit.quantity, turns) for turns in hit.metadata.get("angular") or [False] * hit.dofs]
+    """Return the hit's drive, if it has one, and then its responses, as the channels of a file."""
+    angular = hit.metadata.get("angular") or [False] * hit.dofs
+    kinds: list[tuple[str, bool]] = [(hit.quantity, is_angle) for is_angle in angular]
+    if hit.force is not None:
+        kinds.insert(0, ("acceleration" if hit.base else "force", False))
     return [
-        Trace(
-            channel.name, (SI_ANGULAR if turns else SI_UNITS)[kind], row, kind, dof=channel.dof, unit_from="the session"
-        )
-        for channel, (kind, turns), row in zip(hit.channels, kinds, hit.rows, strict=False)
+        Trace(channel.name, si_unit(kind, is_angle), row, kind, dof=channel.dof, unit_from="the session")
+        for channel, (kind, is_angle), row in zip(hit.channels, kinds, hit.rows, strict=False)
     ]
 
 
