@@ -60,7 +60,7 @@ def words(name: str) -> list[str]:
     return list(_words(name))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=units.CACHED_NAMES)
 def _words(name: str) -> list[str]:
     parted = re.sub(r"(?<=[a-z])(?<![Oo]ver)(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))  # OverLoad is no load
     letters = unicodedata.normalize("NFKD", vocabulary.in_english(parted))
@@ -68,7 +68,7 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", plain.casefold())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=units.CACHED_NAMES)
 def kind_named(name: str) -> str:
     """Return the kind of signal that a name spells out, or ""."""
     parts = words(name)

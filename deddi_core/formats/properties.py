@@ -51,7 +51,7 @@ class Caption(NamedTuple):
     unit: str = ""  # as in "Sensitivity (mV/g)"
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=units.CACHED_NAMES)
 def parse(caption: str) -> Caption:
     """Return what a caption is about."""
     name, unit = caption, ""

@@ -34,7 +34,7 @@ _STEP = re.compile(
 )
 # After other words, only these still name a sample rate: a "baud rate" or a "strain rate" is none.
 _UNMISTAKABLE = re.compile(r"(fs|dt|srate|sfreq|time ?step)$|(sampl(e|ing) ?(rate|freq|period|interval)|abtast)")
-_THINNING = re.compile(r"(?:decimat(?:e|ed|ion)|down ?sampl(?:e|ed|ing))(?: (?:factor|ratio|by))?")
+_DECIMATION = re.compile(r"(?:decimat(?:e|ed|ion)|down ?sampl(?:e|ed|ing))(?: (?:factor|ratio|by))?")
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:[_ ]+(?:in[_ ])?([^\W\d_]+)_?|((?i:[mun]s|k?hz)))")
 
 
@@ -71,7 +71,7 @@ class RateName(NamedTuple):
     is_step: bool
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=units.CACHED_NAMES)
 def parse_name(name: str) -> RateName | None:
     """Return the parts of the name of a rate or a time step; None for any other name."""
     words = labels.words(_unit_in_name(name)[0])
@@ -104,11 +104,11 @@ def stated(name: str, value: float, unit: str, source: str, resolution: float | 
     return Rate(value, source, has_unit=False, owner=owner)
 
 
-def names_thinning(name: str) -> bool:
-    return bool(_THINNING.fullmatch(" ".join(labels.words(name))))
+def names_decimation(name: str) -> bool:
+    return bool(_DECIMATION.fullmatch(" ".join(labels.words(name))))
 
 
-def thinned(found: Sequence[Rate], factors: Mapping[str, float]) -> list[Rate]:
+def decimated(found: Sequence[Rate], factors: Mapping[str, float]) -> list[Rate]:
     """Return each rate over each decimation factor, since it may be stated from before the decimation."""
     return [
         replace(rate, hertz=rate.hertz / factor, source=f"that over {source}")

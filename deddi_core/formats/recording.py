@@ -10,12 +10,12 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, shapes, units
+from deddi_core.formats import labels, patterns, units
 from deddi_core.formats.rates import Rate
 from deddi_core.records.dof import Dof
 
-FEWEST_SAMPLES = 32  # fewer cannot hold a pulse and a few cycles
-MOST_LISTED = 65  # names in one message: a time column and 64 channels
+FEWEST_RUN_SAMPLES = 32  # in a channel; fewer cannot hold a pulse and a few cycles
+MOST_LISTED_CHANNELS = 65  # names in one message: a time column and 64 channels, beyond which it fills the screen
 CHANNEL_LIST = "The channels are: "
 
 
@@ -74,15 +74,15 @@ class Trace:
         if named == "derived" or (named == "other" and units.is_angular(self.unit)):
             return "other"
         kind = units.kind_of(self.unit) or named
-        if kind == "time" and not shapes.advances(self.samples):
+        if kind == "time" and not patterns.advances(self.samples):
             # Analysers call a signal "Time_chan_1", to tell it from its spectrum; loggers write the time steps.
             return "other" if units.kind_of(self.unit) else ""
         return kind
 
     def _is_clock_of_signal(self) -> bool:
         """Return whether this is the time of another channel, as t_acc or "force time (s)" is."""
-        timely = units.kind_of(self.unit) == "time" or (not self.unit and labels.mentions_time(self.name))
-        return timely and shapes.keeps_rising(self.samples)
+        may_be_time = units.kind_of(self.unit) == "time" or (not self.unit and labels.mentions_time(self.name))
+        return may_be_time and patterns.keeps_rising(self.samples)
 
     @property
     def is_signal(self) -> bool:
@@ -133,12 +133,17 @@ class Recording:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_LISTED} more" if len(names) > MOST_LISTED else ""
-    return ", ".join(names[:MOST_LISTED]) + more
+    more = f" and {len(names) - MOST_LISTED_CHANNELS} more" if len(names) > MOST_LISTED_CHANNELS else ""
+    return ", ".join(names[:MOST_LISTED_CHANNELS]) + more
 
 
 def quoted(names: Sequence[str]) -> str:
     return listed([repr(name) for name in names])
+
+
+def quoted_cell(cell: str) -> str:
+    """Return enough of a cell to know it by, in quotes."""
+    return repr(cell[:30])
 
 
 def channel_list(traces: Sequence[Trace]) -> str:

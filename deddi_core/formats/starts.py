@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from deddi_core.formats import labels, units
 from deddi_core.formats.containers import cells
 
-DATED_S = 3e7  # since 1970; a later start is a date, and not a time since the trigger
+EARLIEST_DATE_S = 3e7  # since 1970. No record lasts a year, so a later start is a date, and no time since the trigger.
 _NAMES = frozenset(
     {"t0", "tstart", "starttime", "startingtime", "startoffset", "timeoffset", "wfstartoffset", "wfstarttime"}
     | {"x0", "xorigin", "xorg", "xstart"}
@@ -26,8 +26,10 @@ def stated(label: str, value: float | str | None) -> float | None:
         return None
     if not isinstance(value, str):
         return value * seconds
-    written, _, own = value.strip().partition(" ")
-    if (number := cells.number(written)) is not None and (factor := units.factor(own, "time") if own else seconds):
+    written, _, own_unit = value.strip().partition(" ")
+    number = cells.number(written)
+    factor = units.factor(own_unit, "time") if own_unit else seconds
+    if number is not None and factor:
         return number * factor
     with contextlib.suppress(ValueError):
         date = datetime.fromisoformat(value.strip())

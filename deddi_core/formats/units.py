@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from datetime import timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from deddi_core.records.hit import SI_UNITS, STANDARD_GRAVITY
 QUANTITIES = ("acceleration", "velocity", "displacement")
 MEASURED = ("force", *QUANTITIES)
 POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
+DAY_S = timedelta(days=1).total_seconds()
+CACHED_NAMES = 4096  # labels or units whose parsing is kept: those of the widest file, with each of their words
 
 
 class Unit(NamedTuple):
@@ -39,13 +42,13 @@ _ANGLES = _spellings(
 _ANGULAR = {
     "displacement": _ANGLES,
     "velocity": {f"{angle}{per}": factor for angle, factor in _ANGLES.items() for per in ("/s", "s-1")}
-    | {"dps": math.pi / 180},
+    | {"dps": _ANGLES["deg"]},
     "acceleration": {f"{angle}{per}": factor for angle, factor in _ANGLES.items() for per in ("/s2", "/s/s", "s-2")},
 }
 _FACTORS = {
     "displacement": _LENGTHS,
     "velocity": {f"{length}{per}": factor for length, factor in _LENGTHS.items() for per in ("/s", "s-1", "ps")}
-    | {"ips": 0.0254},
+    | {"ips": _LENGTHS["in"]},
     "acceleration": {
         f"{length}{per}": factor
         for length, factor in _LENGTHS.items()
@@ -60,7 +63,7 @@ _FACTORS = {
     "time": _spellings(
         {"s sek": 1, "ms millis": 1e-3, "ns nanos": 1e-9}
         | {"us micros": 1e-6, "min minutes": 60}
-        | {"hr hours": 3600, "days": 86400}
+        | {"hr hours": 3600, "days": DAY_S}
     ),
     "frequency": {"hz": 1, "khz": 1e3},
 }
@@ -77,24 +80,18 @@ _TORQUE = re.compile(r"(k|m)?N[ ·*.-]?m")  # only the letter case tells it from
 _RATE = re.compile(
     r"(k|kilo|m|mega|g)? ?(hz|hertz|sps|fps|(?:s|sa|samples?|scans?|pts|frames|1)? ?(?:/|per) ?s(?:ec|econd)?)"
 )
-_PREFIXES = {
-    None: 1.0,
-    "k": 1e3,
-    "kilo": 1e3,
-    "m": 1e6,
-    "mega": 1e6,
-    "g": 1e9,
-}  # of a sample rate, which is never milli
+# Of a sample rate, which is never milli.
+_PREFIXES = {None: 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9}
 _NO_UNIT = ("", "-", "none", "n/a", "unknown")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=CACHED_NAMES)
 def parse(text: str) -> Unit | None:
     """Return the unit that `text` spells, in any letter case; None if it is not known."""
     if text.strip() == "MN":
         return None  # meganewtons, or millinewtons in capitals
     if torque := _TORQUE.fullmatch(text.strip()):
-        return Unit("force", {None: 1.0, "k": 1e3, "m": 1e-3}[torque[1]], True)
+        return Unit("force", float(_FACTORS["force"][f"{torque[1] or ''}n"]), angular=True)
     text = text.replace("º", "°").replace("秒", "s")
     plain = unicodedata.normalize("NFKC", text.replace("Â", "")).casefold().replace("μ", "u").replace("−", "-")
     plain = plain.translate(str.maketrans("мскн∕_", "mskn//"))
@@ -115,7 +112,8 @@ def raw_size(text: str) -> tuple[str, float] | None:
 def ratio(text: str) -> tuple[str, str] | None:
     """Return the two units of a quotient such as mV/g or (m/s²)/N."""
     for slash in reversed(list(re.finditer("/", text))):
-        above, below = tidy(text[: slash.start()]), tidy(text[slash.end() :])
+        above = tidy(text[: slash.start()])
+        below = tidy(text[slash.end() :])
         if parse(above) and parse(below) and kind_of(below) != "time":
             return above, below
     return None

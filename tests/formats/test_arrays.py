@@ -208,7 +208,7 @@ SAVERS = {
 )
 def test_too_many_channels_are_refused_before_any_array_is_loaded(tmp_path, monkeypatch, save, responses, cause):
     save(tmp_path / "wide.npz", {"Time": TIME, "Force": FORCE, **responses})
-    monkeypatch.setattr(tree, "QUICK_BYTES", 0)
+    monkeypatch.setattr(tree, "UNINSPECTED_BYTES", 0)
     for loader in ("scipy.io.matlab.loadmat", "numpy.lib.format.read_array", "h5py.Dataset.__getitem__"):
         monkeypatch.delattr(loader)
     with pytest.raises(DeddiError, match=cause):
@@ -219,7 +219,7 @@ def test_too_many_channels_are_refused_before_any_array_is_loaded(tmp_path, monk
 def test_many_runs_and_wide_spectra_do_not_count_as_channels(tmp_path, monkeypatch, save):
     runs = {"t": TIME, "Force": np.tile(FORCE, (290, 1)).T, "Acc": np.tile(ACC[:, :1], 290)}
     save(tmp_path / "runs.npz", runs | {"f": FREQUENCY, "acc_lines": np.ones((len(FREQUENCY), 300))})
-    monkeypatch.setattr(tree, "QUICK_BYTES", 0)
+    monkeypatch.setattr(tree, "UNINSPECTED_BYTES", 0)
     assert len(read(tmp_path / "runs.npz")) == 290
 
 

@@ -213,7 +213,7 @@ def test_too_many_responses_are_refused_before_the_rows_are_parsed(opened, monke
 
 
 def test_quick_and_careful_blocks_join_and_count_lines_alike(opened, monkeypatch):
-    monkeypatch.setattr(table, "BLOCK_LINES", 100)
+    monkeypatch.setattr(table, "LINES_AT_A_TIME", 100)
     assert_holds(opened([NAMES, *BODY[:450], "# a remark", *BODY[450:]]))
     with pytest.raises(DeddiError, match="line 700 holds 'x'"):
         opened(with_line(700, f"{TIME[698]},1,2,x"))

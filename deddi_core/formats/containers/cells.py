@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import csv
-import math
 import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-DAY_S = 86400.0
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _MISSING = re.compile(r"|-+|[+-]?(nan|inf|infinity)|#?n/?a|null|none|#[a-z/0]+[!?]|###+")
@@ -17,7 +15,8 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# East Asian keyboards type a wide form of each printable ASCII character. Unicode lists them in the same order.
+_FULL_WIDTH = {ord("！") + offset: ord("!") + offset for offset in range(ord("~") - ord("!") + 1)}
 _SIGNS = _FULL_WIDTH | str.maketrans(
     {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": "", "\x1a": ""}
 )
@@ -50,10 +49,11 @@ def number(cell: str, decimal: str = "") -> float | None:
     if decimal != "," and _PLAIN.fullmatch(cell):
         return float(cell)
     if grouped := _GROUPED.fullmatch(cell):
-        mark, lone = grouped[1], not (grouped[2] or grouped[3])
-        if lone and mark in ".," and decimal not in ("", mark):
+        mark, more_groups, fraction = grouped.groups()
+        may_be_decimal = mark in ".," and not (more_groups or fraction)
+        if may_be_decimal and decimal not in ("", mark):
             return None  # 1.234 among decimal commas may be a thousand, or a slip
-        if not (lone and mark in ".,"):
+        if not may_be_decimal:
             cell = cell.replace(mark, "")
     plain = cell.lower().replace(",", ".").replace("d", "e")
     return float(plain) if _PLAIN.fullmatch(plain) else None
@@ -117,9 +117,15 @@ def time_of_day(cell: str) -> float | None:
         return None
     hours, minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = match.groups("0")
     hour = int(hours)
-    if half.lower() == "am":
+    if half.lower() in ("am", "pm"):
         hour %= 12
-    elif half.lower() == "pm":
-        hour = hour % 12 + 12
-    zone = math.copysign(3600 * int(zone_hours) + 60 * int(zone_minutes), -1 if sign == "-" else 1)
-    return 3600 * hour + 60 * int(minutes) + int(seconds) - zone + float(f"0.{fraction}")
+    if half.lower() == "pm":
+        hour += 12
+    zone = _seconds(int(zone_hours), int(zone_minutes))
+    if sign == "-":
+        zone = -zone
+    return _seconds(hour, int(minutes)) + int(seconds) - zone + float(f"0.{fraction}")
+
+
+def _seconds(hours: int, minutes: int) -> int:
+    return 3600 * hours + 60 * minutes

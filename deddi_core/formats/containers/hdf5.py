@@ -20,7 +20,7 @@ from deddi_core.formats.containers.tree import (
     stand_in,
 )
 
-DEEPEST = 16  # levels of structs and cells; HDF5 allows a group to hold itself
+DEEPEST_NESTING = 16  # levels of structs and cells: more than people save, and a chain of links cannot recurse far
 
 
 def load(path: Path, inspect: Inspector) -> Tree:
@@ -33,7 +33,8 @@ def load(path: Path, inspect: Inspector) -> Tree:
 
 
 def _plain(node: h5py.Group | h5py.Dataset, parents: tuple[Any, ...], load: bool) -> Any:
-    if len(parents) > DEEPEST or node.id in parents:
+    """Return a group or a dataset as a part of a `Tree`. Unless `load` is set, its arrays are stand-ins."""
+    if len(parents) > DEEPEST_NESTING or node.id in parents:
         return Unreadable("nested too deeply")
     if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
         return MATLAB_OBJECT
@@ -49,6 +50,7 @@ def _plain(node: h5py.Group | h5py.Dataset, parents: tuple[Any, ...], load: bool
 
 
 def _group(group: h5py.Group, parents: tuple[Any, ...], load: bool) -> Any:
+    """Return a group as a struct, or as a list of structs if it is a MATLAB struct array."""
     names = [n for n in group if not n.startswith("#") and isinstance(group.get(n, getlink=True), h5py.HardLink)]
     fields = {name: _plain(group[name], parents, load) for name in names}
     # MATLAB stores a struct array field by field, each a list of references with no class of its own.
@@ -83,6 +85,7 @@ def _attribute(value: Any) -> Any:
 
 
 def _values(dataset: h5py.Dataset, load: bool) -> Any:
+    """Return a dataset as a text, a list of texts, a struct of its fields, or an array with any attributes."""
     matlab_class = _attribute(dataset.attrs.get("MATLAB_class", ""))
     if dataset.dtype.names == ("real", "imag"):
         return np.zeros(2, complex)  # a spectrum, which need not be loaded to be passed over

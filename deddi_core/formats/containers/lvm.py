@@ -31,36 +31,39 @@ class Segment:
 
 
 def segments(path: Path) -> Iterator[Segment]:
+    """Yield each table of samples, with the header fields that hold for it."""
     fields: dict[str, list[str]] = {}
-    separator, awaited = "\t", True
+    separator, samples_due = "\t", True
     with open_text(path) as file:
         for is_data, group in groupby(_lines(file), lambda numbered: numbered[0]):
             _, number, first = next(group)
             lines = chain([first], (line for _, _, line in group))  # noqa: B031 (the rest of the same group)
             if is_data:
                 yield Segment(fields, separator, number, first, lines)
-                awaited = False
+                samples_due = False
                 continue
             heading = list(lines)
             separator = next((found[1] for line in heading if (found := _SEPARATOR.match(line))), separator)
             rows = [row for line in heading if (row := cells.split(line, separator))]
             update = {"_".join(labels.words(row[0])): row[1:] for row in rows}
             fields |= update
-            awaited = awaited or "channels" in update
-    if awaited:
+            samples_due = samples_due or "channels" in update
+    if samples_due:
         raise truncated("no samples follow its last header")
 
 
 def _lines(file: Iterable[str]) -> Iterator[tuple[bool, int, str]]:
     """Yield each line outside the special blocks, with whether it belongs to a table, and its number."""
-    named = special = is_data = False
+    under_names = in_special_block = is_data = False
     for number, line in enumerate(file, 1):
-        if named and not special and _DATA_LINE.match(line):
+        if under_names and not in_special_block and _DATA_LINE.match(line):
             is_data = True
         elif key := line.strip(' \t\n,;"').casefold():
-            special = key.startswith("***start_special") or (special and not key.startswith("***end_special"))
-            if special:
+            if key.startswith(("***start_special", "***end_special")):
+                in_special_block = key.startswith("***start_special")
+            if in_special_block:
                 continue
-            named = key.startswith("x_value") or (named and not key.startswith("channels"))
+            if key.startswith(("x_value", "channels")):  # the row of names, or the start of the next header
+                under_names = key.startswith("x_value")
             is_data = False
         yield is_data, number, line

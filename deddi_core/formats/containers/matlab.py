@@ -16,11 +16,12 @@ from deddi_core.formats.containers.matlab_tables import with_tables
 from deddi_core.formats.containers.tree import MATLAB_OBJECT, Inspector, Tree, Unreadable
 from deddi_core.formats.recording import truncated
 
-VERSION_4_HEADER = 20  # bytes: type, rows, columns, whether complex, and the length of the name
-VERSION_4_SIZES = (8, 4, 4, 2, 2, 1)  # bytes a value, by the tens of the type
+# By the tens digit of a version 4 variable's type.
+VERSION_4_TYPES = (np.float64, np.float32, np.int32, np.int16, np.uint16, np.uint8)
 
 
 def load(path: Path, inspect: Inspector) -> Tree:
+    """Return the file's variables, once its structure has been checked."""
     with path.open("rb") as file:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if 0 in content[:4]:
@@ -33,16 +34,21 @@ def load(path: Path, inspect: Inspector) -> Tree:
 
 
 def _check_version_4(content: mmap.mmap) -> None:
-    at, order = 0, "<" if content[2:4] == b"\0\0" else ">"
-    while at + VERSION_4_HEADER <= len(content):
-        kind, rows, columns, is_complex, name = struct.unpack_from(f"{order}5I", content, at)
+    """Refuse a file whose variables do not end where it does."""
+    order = "<" if content[2:4] == b"\0\0" else ">"
+    header = struct.Struct(f"{order}5I")
+    at = 0
+    while at + header.size <= len(content):
+        kind, rows, columns, is_complex, name_bytes = header.unpack_from(content, at)
+        value_bytes = np.dtype(VERSION_4_TYPES[kind // 10 % 10]).itemsize
         parts = 2 if is_complex else 1
-        at += VERSION_4_HEADER + name + rows * columns * parts * VERSION_4_SIZES[kind // 10 % 10]
+        at += header.size + name_bytes + rows * columns * parts * value_bytes
     if at != len(content):
         raise truncated("its last variable is incomplete")
 
 
 def _plain(value: Any) -> Any:
+    """Return one of SciPy's values as a part of a `Tree`. A cell or a struct array of one item becomes that item."""
     if isinstance(value, matlab.MatlabOpaque | matlab.MatlabObject | matlab.MatlabFunction):
         return MATLAB_OBJECT
     if not isinstance(value, np.ndarray):

@@ -32,11 +32,15 @@ def with_tables(tree: Tree, path: Path) -> Tree:
 
 
 def _holds_objects(value: Any) -> bool:
-    inside = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else ()
-    return value is MATLAB_OBJECT or any(map(_holds_objects, inside))
+    if isinstance(value, Mapping):
+        return any(map(_holds_objects, value.values()))
+    if isinstance(value, list):
+        return any(map(_holds_objects, value))
+    return value is MATLAB_OBJECT
 
 
 def _merged(ours: Any, theirs: Any) -> Any:
+    """Return our tree, with the columns of mat-io's table in the place of each MATLAB object."""
     if not _holds_objects(ours):
         return ours
     if hasattr(theirs, "columns"):
@@ -53,6 +57,7 @@ def _merged(ours: Any, theirs: Any) -> Any:
 
 
 def _columns(table: Any) -> Tree:
+    """Return a table's numeric columns with their units. Durations and dates, also in its index, become seconds."""
     stated = [str(unit) for unit in np.ravel(table.attrs.get("VariableUnits", ()))]
     stated = stated if len(stated) == len(table.columns) else [""] * len(table.columns)
     columns = {}

@@ -17,6 +17,7 @@ from deddi_core.formats.recording import truncated
 
 
 def load(path: Path, inspect: Inspector) -> Tree:
+    """Return the arrays of an archive, or the one of a .npy file under the name "column"."""
     with path.open("rb") as file:
         if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
             size = path.stat().st_size
@@ -31,6 +32,7 @@ def load(path: Path, inspect: Inspector) -> Tree:
 
 
 def _tree(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], load: bool) -> dict[str, Any]:
+    """Return the arrays by name, with any manifest. Unless `load` is set, those of numbers are stand-ins."""
     tree = {}
     if "manifest.json" in archive.namelist():  # it describes the arrays
         check_size(archive.getinfo("manifest.json").file_size, "unpacked, it")
@@ -42,6 +44,7 @@ def _tree(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], load: bool) 
 
 
 def _array(file: IO[bytes], size: int, load: bool) -> Any:
+    """Return one array, as a struct if it has fields and as a list if it holds text."""
     file.seek(0)
     read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import string
 import zipfile
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -15,10 +16,10 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from deddi_core.errors import DeddiError
 from deddi_core.formats.containers import cells
 from deddi_core.formats.limits import check_size
-from deddi_core.formats.recording import FEWEST_SAMPLES
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 from deddi_core.text import one_line
 
-CELL_BYTES = 32  # calamine holds every cell up to the furthest one that is filled
+SHEET_CELL_BYTES = 32  # of memory, which calamine takes for every cell up to the furthest one that is filled
 _ADDRESS = re.compile(r"([A-Za-z]+)(\d+)")
 
 
@@ -52,7 +53,8 @@ def _convert_text_numbers(name: str, rows: list[list[Any]], column: int) -> None
     largest = max(map(abs, numbers.values()))
     suspect = max(map(abs, stored), default=0)
     all_whole = all(value == round(value) for value in stored)
-    if all_whole and len(numbers) >= FEWEST_SAMPLES and suspect >= max(1000, 30 * largest):
+    # Three decimals make a number a thousand times too large. Thirty times lies halfway there, on a log scale.
+    if all_whole and len(numbers) >= FEWEST_RUN_SAMPLES and suspect >= max(1000, 30 * largest):
         raise DeddiError(
             f"on sheet {name!r}, column {column + 1} holds numbers as text beside whole ones such as {suspect:.0f}, "
             "which seem to have lost their decimal mark. Give the text file from which the sheet was made."
@@ -79,7 +81,18 @@ def _check_unpacked(path: Path) -> None:
         for name in archive.namelist():
             if re.fullmatch(r"content\.xml|xl/worksheets/[^/]+\.xml", name):
                 with archive.open(name) as content:
-                    check_size(Extent(content).cells * CELL_BYTES, "with the empty cells between the filled ones, it")
+                    check_size(
+                        Extent(content).cells * SHEET_CELL_BYTES, "with the empty cells between the filled ones, it"
+                    )
+
+
+def _column_number(letters: str) -> int:
+    """Return 1 for column A, 26 for Z, 27 for AA and so on."""
+    alphabet = string.ascii_uppercase
+    number = 0
+    for letter in letters.upper():
+        number = number * len(alphabet) + alphabet.index(letter) + 1
+    return number
 
 
 class Extent:
@@ -99,13 +112,16 @@ class Extent:
         tag = tag.rpartition(":")[2]
         if tag in ("row", "table-row"):
             repeated = int(attributes.get("table:number-rows-repeated", 1))
-            self._row, self._column = int(attributes.get("r", self._row + repeated)), 0
+            self._row = int(attributes.get("r", self._row + repeated))
+            self._column = 0
         elif tag in ("c", "table-cell", "covered-table-cell"):
             self._column += int(attributes.get("table:number-columns-repeated", 1))
             if address := _ADDRESS.fullmatch(attributes.get("r", "")):
-                letters = reversed(address[1].upper())
-                self._row, self._column = int(address[2]), sum((ord(c) - 64) * 26**n for n, c in enumerate(letters))
+                self._row = int(address[2])
+                self._column = _column_number(address[1])
         elif tag == "table":
-            self._done, self._rows, self._columns, self._row = self.cells, 0, 0, 0
+            self._done = self.cells
+            self._rows = self._columns = self._row = 0
         if tag in ("v", "is", "p") or "office:value-type" in attributes:
-            self._rows, self._columns = max(self._rows, self._row), max(self._columns, self._column)
+            self._rows = max(self._rows, self._row)
+            self._columns = max(self._columns, self._column)

@@ -1,4 +1,4 @@
-"""The rows of numbers in a text file. NumPy parses block after block; only a block it balks at is read cell by cell."""
+"""The rows of numbers in a text file. NumPy parses block after block; only a block it refuses is read cell by cell."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats.containers import cells
-from deddi_core.formats.recording import FEWEST_SAMPLES, truncated
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, quoted_cell, truncated
+from deddi_core.formats.units import DAY_S
 
-BLOCK_LINES = 8192  # parsed at a time; a spoiled cell sends only its block the slow way
-COMPARED_LINES = 2000  # above the last; enough that a whole number is hardly ever the shortest
+LINES_AT_A_TIME = 8192  # converted in one block, which bounds the memory and the slow work that a spoiled cell causes
+COMPARED_LINES = 2000  # above the last, to tell if that is cut; among so many, a whole number is seldom the shortest
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,15 @@ class Table:
     _interrupted: set[int] = field(default_factory=set)  # those whose fault comes after a value
 
     def read(self, lines: Iterable[str], first_line: int) -> Table:
+        """Return the table, filled from these lines. `first_line` is the number of the first in its file."""
         # These grow in place, so that a long file is never held twice.
         columns = [array("d") for _ in self.dialect.columns]
         remaining = iter(lines)
         last_lines: list[str] = []
-        while block := list(islice(remaining, BLOCK_LINES)):
-            values = self._quickly(block) if self._summary is None else None
+        while block := list(islice(remaining, LINES_AT_A_TIME)):
+            values = self._parsed_by_numpy(block) if self._summary is None else None
             if values is None:
-                values = np.array(list(self._carefully(block, first_line))).reshape(-1, len(columns))
+                values = np.array(list(self._parsed_by_cell(block, first_line))).reshape(-1, len(columns))
             else:
                 self._begun.update(self.dialect.columns)
             for column, part in zip(columns, values.T, strict=True):
@@ -87,7 +89,7 @@ class Table:
 
     def _last_row_is_doubtful(self, lines: list[str], number: int) -> bool:
         """Return whether the last row may have been cut: it has no line break, and is shorter than those above."""
-        if len(lines) < FEWEST_SAMPLES or lines[-1].endswith("\n"):
+        if len(lines) < FEWEST_RUN_SAMPLES or lines[-1].endswith("\n"):
             return False
         rows = [cells.split(line, self.dialect.separator) for line in lines]
         *above, last = [row for row in rows if row and self.dialect.is_sample(row)] or [[]]
@@ -102,7 +104,8 @@ class Table:
         self.cautions.append(f"The last row, line {number}, is left out: its last number may be cut short.")
         return True
 
-    def _quickly(self, block: list[str]) -> Array | None:
+    def _parsed_by_numpy(self, block: list[str]) -> Array | None:
+        """Return a block's values, or None unless every line is a whole row of finite numbers."""
         dialect, text = self.dialect, "".join(block)
         if not self._regular(text, block) or ('"' in text and text.count('"') % 2):
             return None
@@ -140,7 +143,8 @@ class Table:
         extra = text.count(separator) - (width - 1) * len(block)
         return extra == 0 or extra == text.count(separator + "\n") == len(block)
 
-    def _carefully(self, block: list[str], first_line: int) -> Iterator[list[float]]:
+    def _parsed_by_cell(self, block: list[str], first_line: int) -> Iterator[list[float]]:
+        """Yield the values of each row of samples in a block, and note the remarks and the faults among them."""
         dialect = self.dialect
         for number, line in enumerate(block, first_line):
             row = cells.split(line, dialect.separator)
@@ -158,13 +162,21 @@ class Table:
             for column, value in zip(dialect.columns, values, strict=True):
                 if value is not None:
                     self._begun.add(column)
-                # Blanks before a column's first value do no harm, so a later fault is the one to name.
-                elif column not in (self._interrupted if column in self._begun else self.faults):
-                    self._interrupted |= {column} & self._begun
-                    cell = row[column] if column < len(row) else ""
-                    held = f"holds {cell[:30]!r}, not a plain number," if cell else "is empty"
-                    self.faults[column] = f"line {number} {held} in column {column + 1}"
+                else:
+                    self._note_fault(row, column, number)
             yield [np.nan if value is None else value for value in values]
+
+    def _note_fault(self, row: list[str], column: int, number: int) -> None:
+        """Keep a column's first fault. Blanks before its first value do no harm, so a later fault replaces them."""
+        if column in self._begun:
+            if column in self._interrupted:
+                return
+            self._interrupted.add(column)
+        elif column in self.faults:
+            return
+        cell = row[column] if column < len(row) else ""
+        held = f"holds {quoted_cell(cell)}, not a plain number," if cell else "is empty"
+        self.faults[column] = f"line {number} {held} in column {column + 1}"
 
     def _check_row(self, row: list[str], number: int) -> None:
         if self._summary:
@@ -178,4 +190,6 @@ class Table:
 
 
 def _past_midnight(seconds: Array) -> Array:
-    return seconds + cells.DAY_S * np.r_[0, np.cumsum(np.diff(seconds) < -cells.DAY_S / 2)][: len(seconds)]
+    """Return times of day that run on, with a day added wherever they fall by more than half of one."""
+    midnights = np.diff(seconds, prepend=seconds[:1]) < -DAY_S / 2
+    return seconds + DAY_S * np.cumsum(midnights)

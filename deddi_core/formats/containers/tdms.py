@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -52,8 +53,9 @@ def load(path: Path, inspect: Callable[[Sequence[Channel]], None]) -> tuple[list
 
 @contextmanager
 def _logged() -> Iterator[list[logging.LogRecord]]:
-    """Collect npTDMS's warnings, which it would print to the terminal."""
-    handler, logger = BufferingHandler(capacity=10**6), logging.getLogger("nptdms")
+    """Yield a list that collects npTDMS's warnings, which it would print to the terminal."""
+    handler = BufferingHandler(capacity=sys.maxsize)  # a full one would drop its records
+    logger = logging.getLogger("nptdms")
     log_manager.set_level(logging.WARNING)
     log_manager.console_handler.setLevel(logging.ERROR)
     logger.addHandler(handler)
@@ -64,6 +66,7 @@ def _logged() -> Iterator[list[logging.LogRecord]]:
 
 
 def _outline(channel: TdmsChannel, tdms: TdmsFile, changes: Sequence[Change]) -> Channel:
+    """Return a channel with its properties, and a stand-in for its values."""
     owners = (channel.properties, tdms[channel.group_name].properties, tdms.properties)
     values = stand_in([len(channel)], channel.dtype if channel.dtype.kind in "cM" else float)
     kept = [change for change in changes if change.sample < len(channel)]

@@ -1,4 +1,7 @@
-"""Where in a TDMS file each channel's timing and unit change ("TDMS File Format Internal Structure", NI)."""
+"""Where in a TDMS file each channel's timing and unit change ("TDMS File Format Internal Structure", NI).
+
+The format's codes and data types are npTDMS's.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +11,21 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import IO, Any
 
+import numpy as np
+from nptdms import types
+from nptdms.common import toc_properties
+from nptdms.daqmx import DIGITAL_LINE_SCALER, FORMAT_CHANGING_SCALER
+from nptdms.tdms_segment import RAW_DATA_INDEX_MATCHES_PREVIOUS, RAW_DATA_INDEX_NO_DATA
+from nptdms.timestamp import EPOCH
+
 from deddi_core.errors import DeddiError
 from deddi_core.formats.recording import truncated
 
-LEAD_IN_BYTES = 28
-HAS_METADATA, NEW_OBJECTS, BIG_ENDIAN = 1 << 1, 1 << 2, 1 << 6  # in a segment's table of contents
-UNFINISHED = 2**64 - 1  # a segment's length until it is closed
-NO_DATA, AS_BEFORE, DAQMX_SCALER, DAQMX_LINE = 0xFFFFFFFF, 0, 0x1269, 0x126A  # kinds of raw data index
-STRING, TIMESTAMP = 0x20, 0x44
-CODES = dict(enumerate("bhiqBHIQfd", 1)) | {0x19: "f", 0x1A: "d", 0x21: "?", 0x08000C: "2f", 0x10000D: "2d"}
-EPOCH_S = 2082844800  # from 1904, when LabVIEW's time began, to 1970
+# Of a segment: its tag, the flags of its contents, its version, its length, and the length of its metadata.
+LEAD_IN = "4sIIQQ"
+UNFINISHED_LENGTH = np.iinfo(np.uint64).max  # stands for a segment's length until it is closed
+# Of each DAQmx scaler, by the kind of raw data index: its data type, buffer, offset, sample format and number.
+SCALERS = {FORMAT_CHANGING_SCALER: "IIIII", DIGITAL_LINE_SCALER: "IIIBI"}
 FOLLOWED = ("wf_increment", "wf_start_time", "wf_start_offset", "unit_string")
 
 
@@ -51,23 +59,39 @@ class Fields:
         return self._content.read(self.count()).decode("utf-8", "replace")
 
     def value(self) -> Any:
-        kind = self.count()
-        if kind == TIMESTAMP:
+        """Return a property's value. A date is in s since 1970."""
+        data_type = types.tds_data_types[self.count()]
+        if data_type is types.String:
+            return self.text()
+        if data_type is types.TimeStamp:
             fraction, seconds = self.take("Qq") if self._order == "<" else self.take("qQ")[::-1]
-            return seconds - EPOCH_S + fraction / 2**64
-        return self.text() if kind == STRING else self.take(CODES[kind])[0]
+            return int(EPOCH.astype(np.int64)) + seconds + fraction / 2**64
+        if issubclass(data_type, types.StructType):
+            return data_type.read(self._content, self._order)
+        return self._content.read(_size_of(data_type))  # a complex number, which nothing here needs
 
     def index(self, header: int) -> Index:
-        kind, _, values = self.take("IIQ")
-        if header in (DAQMX_SCALER, DAQMX_LINE):
-            self._content.read(self.count() * (20 if header == DAQMX_SCALER else 17))
-            return Index(values, values * sum(self.take(f"{self.count()}I")), shared=True)
-        if kind == STRING:
+        """Return a channel's raw data index, whose first number has been read as `header`."""
+        code, _dimensions, values = self.take("IIQ")
+        if header in SCALERS:
+            self._content.read(self.count() * struct.calcsize("<" + SCALERS[header]))
+            buffer_widths = self.take(f"{self.count()}I")
+            return Index(values, values * sum(buffer_widths), shared=True)
+        data_type = types.tds_data_types[code]
+        if data_type is types.String:
             return Index(values, self.take("Q")[0])
-        return Index(values, values * (16 if kind == TIMESTAMP else struct.calcsize("<" + CODES[kind])))
+        return Index(values, values * _size_of(data_type))
+
+
+def _size_of(data_type: type[types.TdmsType]) -> int:
+    if data_type.size is None:
+        raise ValueError(f"it has the data type {data_type.__name__}")
+    return data_type.size
 
 
 class History:
+    """What the segments so far have said of each object, by its path."""
+
     def __init__(self) -> None:
         self.changes: dict[str, list[Change]] = defaultdict(list)
         self._samples: dict[str, int] = defaultdict(int)
@@ -79,10 +103,14 @@ class History:
         if anew:
             self._active.clear()
         for _ in range(fields.count()):
-            path, header = fields.text(), fields.count()
-            if header not in (NO_DATA, AS_BEFORE):
+            path = fields.text()
+            header = fields.count()
+            if header not in (RAW_DATA_INDEX_NO_DATA, RAW_DATA_INDEX_MATCHES_PREVIOUS):
                 self._indices[path] = fields.index(header)
-            (self._active.discard if header == NO_DATA else self._active.add)(path)
+            if header == RAW_DATA_INDEX_NO_DATA:
+                self._active.discard(path)
+            else:
+                self._active.add(path)
             self._note(path, {fields.text(): fields.value() for _ in range(fields.count())})
 
     def add_data(self, size: int) -> None:
@@ -103,8 +131,8 @@ class History:
         now = before | {name: properties[name] for name in FOLLOWED if name in properties}
         if now != before:
             # What is stated late, and for the first time, holds from the start.
-            first_word = all(now[name] == value for name, value in before.items()) and len(changes) < 2
-            if changes and (first_word or changes[-1].sample == sample):
+            only_adds = all(now[name] == value for name, value in before.items()) and len(changes) < 2
+            if changes and (only_adds or changes[-1].sample == sample):
                 sample = changes.pop().sample
             changes.append(Change(sample if changes else 0, now))
 
@@ -112,18 +140,22 @@ class History:
 def follow_segments(file: IO[bytes], size: int) -> tuple[dict[str, list[Change]], bool]:
     """Return the changes by each object's path, and whether the last segment was never closed."""
     history, at = History(), 0
+    lead_in_bytes = struct.calcsize("<" + LEAD_IN)
     while at < size:
         file.seek(at)
-        lead_in = file.read(LEAD_IN_BYTES).ljust(LEAD_IN_BYTES, b"\0")
-        order = ">" if lead_in[4] & BIG_ENDIAN else "<"
-        length, described = struct.unpack(f"{order}QQ", lead_in[12:])
-        at += LEAD_IN_BYTES
-        unfinished = length == UNFINISHED
-        length = size - at if unfinished else length
-        if at + max(length, described) > size:
+        lead_in = file.read(lead_in_bytes).ljust(lead_in_bytes, b"\0")
+        _tag, flags, *_ = struct.unpack("<" + LEAD_IN, lead_in)  # little-endian, whatever the order of the rest
+        order = ">" if flags & toc_properties["kTocBigEndian"] else "<"
+        *_, length, metadata_bytes = struct.unpack(order + LEAD_IN, lead_in)
+        at += lead_in_bytes
+        unfinished = length == UNFINISHED_LENGTH
+        if unfinished:
+            length = size - at
+        if at + max(length, metadata_bytes) > size:
             raise truncated("its last segment is incomplete")
-        if lead_in[4] & HAS_METADATA:
-            history.add_metadata(Fields(file.read(described), order), bool(lead_in[4] & NEW_OBJECTS))
-        history.add_data(length - described)
+        if flags & toc_properties["kTocMetaData"]:
+            fields = Fields(file.read(metadata_bytes), order)
+            history.add_metadata(fields, anew=bool(flags & toc_properties["kTocNewObjList"]))
+        history.add_data(length - metadata_bytes)
         at += length
     return history.changes, unfinished

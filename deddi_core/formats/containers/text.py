@@ -9,7 +9,9 @@ from typing import TextIO
 
 from deddi_core.formats import vocabulary
 
-HEAD_BYTES = 1 << 16  # enough to tell a format by, and far more than a row of the most channels needs
+FILE_HEAD_BYTES = 1 << 16  # enough to tell a format by, and far more than a row of the most channels needs
+# Of a line, where only its first cells matter: twenty for each of the most channels, or some hundreds of numbers.
+SAMPLED_CHARACTERS = 6000
 # Western, Japanese, Chinese in both scripts, Korean, Cyrillic, Central European, Greek and Turkish.
 CODE_PAGES = ("cp1252", "cp932", "gbk", "cp950", "cp949", "cp1251", "cp1250", "cp1253", "cp1254")
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
@@ -23,14 +25,15 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's
 
 def read_head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
+        return file.read(FILE_HEAD_BYTES)
 
 
 def encoding_of(head: bytes) -> str:
+    """Return the encoding of a text that begins with these bytes."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    # Digits in UTF-16 are every other byte zero.
+    # In UTF-16 every other byte of ASCII is zero. A fifth of the text may be in other letters.
     for zeros, others, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros) and not others.count(0):
             return encoding

@@ -11,9 +11,9 @@ from numpy.typing import DTypeLike
 
 from deddi_core.formats.containers import cells
 from deddi_core.formats.limits import check_size
-from deddi_core.formats.recording import FEWEST_SAMPLES
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 
-QUICK_BYTES = 20 * 10**6  # a smaller file loads at once, and its channels can then be listed with their labels
+UNINSPECTED_BYTES = 20 * 10**6  # a smaller file loads at once, so a refusal can list its channels with their labels
 Tree = Mapping[str, Any]
 Inspector = Callable[[Tree], None]  # shown a large file's tree before its arrays are loaded, so that it can refuse
 
@@ -46,7 +46,7 @@ def stand_in(shape: Sequence[int], dtype: DTypeLike = float) -> np.ndarray:
 def check_outline(unpacked_bytes: int, outline: Callable[[], Tree], inspect: Inspector) -> None:
     """Refuse a file past the limits. `outline` gives its tree with a `stand_in` for each array."""
     check_size(unpacked_bytes, "unpacked, it")
-    if unpacked_bytes > QUICK_BYTES:
+    if unpacked_bytes > UNINSPECTED_BYTES:
         inspect(outline())
 
 
@@ -78,11 +78,12 @@ def number_of(value: Any) -> float | None:
 
 def numbers_in(items: Sequence[Any]) -> np.ndarray | None:
     """Return the samples in a list of numbers that are stored as text; None if it is any other list."""
-    if len(items) < FEWEST_SAMPLES or not all(isinstance(item, str) for item in items):
+    if len(items) < FEWEST_RUN_SAMPLES or not all(isinstance(item, str) for item in items):
         return None
-    mark = cells.decimal_mark(items[:1000])
+    mark = cells.decimal_mark(items[:1000])  # the first show it, and a vote of all would take as long as the parsing
     numbers = [cells.number(item.strip(), mark) for item in items]
-    return np.array(numbers, dtype=np.float64) if mark and numbers.count(None) < len(items) / 10 else None
+    nearly_all_numbers = numbers.count(None) < len(items) / 10
+    return np.array(numbers, dtype=np.float64) if mark and nearly_all_numbers else None
 
 
 def values_of(value: Any) -> Any:

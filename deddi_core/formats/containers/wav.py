@@ -18,10 +18,12 @@ from deddi_core.formats.rates import Rate
 from deddi_core.formats.recording import Recording, Run, Trace, truncated
 from deddi_core.formats.request import Request
 
-UNKNOWN_LENGTH = 0xFFFFFFFF  # as RF64 and streaming recorders write it
+UNKNOWN_CHUNK_LENGTH = 0xFFFFFFFF  # in place of the bytes of samples, as RF64 and streaming recorders write it
+CHUNK_HEADER = "4sI"  # its name, and the bytes that follow
 
 
 def read(path: Path, request: Request) -> Recording:
+    """Return the channels, with whole-number samples as shares of their full scale."""
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # SciPy warns of each chunk of metadata
         order = ">" if file.read(4) == b"RIFX" else "<"
         chunks = _chunks(file, order, path.stat().st_size)
@@ -45,22 +47,26 @@ def read(path: Path, request: Request) -> Recording:
 def _chunks(file: IO[bytes], order: str, size: int) -> dict[bytes, tuple[int, int]]:
     """Return where the content of each chunk starts, and its length."""
     found: dict[bytes, tuple[int, int]] = {}
-    at = 12
-    while at + 8 <= size:
+    header = struct.Struct(order + CHUNK_HEADER)
+    at = header.size + len(b"WAVE")  # the file is itself a chunk, whose content begins with that word
+    while at + header.size <= size:
         file.seek(at)
-        name, length = struct.unpack(f"{order}4sI", file.read(8))
-        if name == b"data" and length != UNKNOWN_LENGTH and at + 8 + length > size:
-            raise truncated(f"it has {size - at - 8} of the {length} bytes of samples that it declares")
-        found.setdefault(name, (at + 8, length))
-        at += 8 + length + length % 2
+        name, length = header.unpack(file.read(header.size))
+        start = at + header.size
+        if name == b"data" and length != UNKNOWN_CHUNK_LENGTH and start + length > size:
+            raise truncated(f"it has {size - start} of the {length} bytes of samples that it declares")
+        found.setdefault(name, (start, length))
+        at = start + length + length % 2  # chunks start at even places
     if not {b"fmt ", b"data"} <= found.keys():
         raise truncated("it ends before its samples")
     return found
 
 
 def _content(file: IO[bytes], chunk: tuple[int, int]) -> bytes:
-    file.seek(chunk[0])
-    return file.read(min(chunk[1], 1024))
+    """Return a chunk of settings. Those are short, whatever a damaged length says."""
+    start, length = chunk
+    file.seek(start)
+    return file.read(min(length, 1024))
 
 
 def _with_whole_frames(file: IO[bytes], chunks: dict[bytes, tuple[int, int]], order: str) -> IO[bytes]:
@@ -69,12 +75,14 @@ def _with_whole_frames(file: IO[bytes], chunks: dict[bytes, tuple[int, int]], or
     check_channel_count(channels)
     start, length = chunks[b"data"]
     file.seek(0)
-    if length == UNKNOWN_LENGTH or not length % frame_bytes:
+    if length == UNKNOWN_CHUNK_LENGTH or not length % frame_bytes:
         return file
     length -= length % frame_bytes
     mended = io.BytesIO(file.read(start + length))
-    for at, value in ((4, start + length - 8), (start - 4, length)):
-        struct.pack_into(f"{order}I", mended.getbuffer(), at, value)
+    header = struct.Struct(order + CHUNK_HEADER)
+    file_tag, _ = header.unpack_from(mended.getbuffer())
+    header.pack_into(mended.getbuffer(), 0, file_tag, start + length - header.size)
+    header.pack_into(mended.getbuffer(), start - header.size, b"data", length)
     return mended
 
 

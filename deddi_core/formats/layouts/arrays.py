@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, properties, rates, shapes
+from deddi_core.formats import labels, patterns, properties, rates
 from deddi_core.formats.containers.tree import Tree
 from deddi_core.formats.layouts import axes, neighbours
 from deddi_core.formats.layouts.clocks import time_unit
@@ -56,7 +56,7 @@ def _is_time_and_value(variable: Variable) -> bool:
     if neighbours.column_names((*variable.own, *variable.shared), 2):
         return False
     time = axes.samples_first(variable, max(values.shape))[:, 0]
-    return shapes.rises_evenly(time) and not shapes.counts(time)
+    return patterns.rises_evenly(time) and not patterns.counts(time)
 
 
 def _on_own_time(variable: Variable, found: Variables) -> Run:
@@ -91,7 +91,7 @@ def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ..
     """
     frequencies = [variable for variable in found.arrays if _is_frequency_axis(variable)]
     settings = _rate_settings(found)
-    thinning = {f"the variable {s.name}": float(s.values) for s in found.scalars if rates.names_thinning(s.name)}
+    decimations = {f"the variable {s.name}": float(s.values) for s in found.scalars if rates.names_decimation(s.name)}
     groups = defaultdict(list)
     for variable in found.arrays:
         if variable in clocks:
@@ -103,7 +103,7 @@ def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ..
         else:
             samples = max((clock or variable).values.shape)
             stated = variable.rates or _rates(variable, settings, found.arrays)
-            stated += tuple(rates.thinned(stated, thinning))
+            stated += tuple(rates.decimated(stated, decimations))
             groups[clock, variable.scope, variable.index, samples, stated].append(variable)
     return groups
 
@@ -119,7 +119,7 @@ def _is_frequency_axis(variable: Variable) -> bool:
 
 def _rises(variable: Variable) -> bool:
     values = variable.values
-    return values.ndim == 1 and (shapes.is_stand_in(values) or bool((values[1:] > values[:-1]).all()))
+    return values.ndim == 1 and (patterns.is_stand_in(values) or bool((values[1:] > values[:-1]).all()))
 
 
 def _nearest(variable: Variable, candidates: Sequence[Variable]) -> Variable | None:
@@ -231,7 +231,7 @@ def _traces(signal: Variable, columns: np.ndarray) -> Iterator[Trace]:
     for n in range(count):
         name, unit = labels.split_label(names[n]) if names and names[n] else (_column_name(signal, n, count), "")
         samples = np.asarray(columns[:, n], dtype=np.float64)
-        if count > 1 and not (n or names) and signal.kind in MEASURED and shapes.rises_evenly(samples):
+        if count > 1 and not (n or names) and signal.kind in MEASURED and patterns.rises_evenly(samples):
             yield Trace("time", "", samples, "time")  # a matrix [t, acc1, acc2]
             continue
         trace = Trace(name, unit, samples, start=signal.start, unit_from=signal.unit_from, alias=signal.alias)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deddi_core.formats import shapes
+from deddi_core.formats import patterns
 from deddi_core.formats.layouts.variables import Variable
 from deddi_core.formats.request import Request
 
@@ -45,7 +45,7 @@ def size_of(signal: Variable) -> str:
 
 def _following(values: np.ndarray, force: np.ndarray) -> str:
     """Return the order of the axes that the data show, or "": a harder impact moves every sensor more."""
-    if shapes.is_stand_in(values):
+    if patterns.is_stand_in(values):
         return ""
     with np.errstate(all="ignore"):
         forces, sizes = (np.log(np.fmax.reduce(each) - np.fmin.reduce(each)) for each in (force, values))

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from deddi_core.formats import labels, units
 from deddi_core.formats.layouts.settings import find_rates
-from deddi_core.formats.recording import FEWEST_SAMPLES, Trace
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace
 
 STEADY_ROWS = 3  # rows of numbers that end a heading, which may hold a date
-HEAD_LINES = 500  # a table's data start within these
+MOST_HEADER_LINES = 500  # a table's data start within these
 TITLE_WORDS = 5  # more are a remark
 _NUMBERS = re.compile(r"[\s,;|\"]*(?:[-+−(]?[.,]?\d|nan\b|[-+]?inf\b)", re.IGNORECASE)
 
@@ -36,10 +36,10 @@ class Blocks:
             yield line
             if _NUMBERS.match(line):
                 rows += 1
-            elif line.strip(' \t\n,;|"') and len(self._headings) < HEAD_LINES:
+            elif line.strip(' \t\n,;|"') and len(self._headings) < MOST_HEADER_LINES:
                 rows = 0
                 self._headings.add(line)
-            if rows >= FEWEST_SAMPLES:
+            if rows >= FEWEST_RUN_SAMPLES:
                 break
         gap: list[str] = []
         for number, line in self._source:
@@ -54,7 +54,7 @@ class Blocks:
                 yield from gap[:rest]
                 self._begun, self._number = gap[rest:], number - len(gap) + rest + 1
                 return
-            if ended or len(gap) > HEAD_LINES:
+            if ended or len(gap) > MOST_HEADER_LINES:
                 yield from gap
                 gap = []
         yield from gap

@@ -8,25 +8,25 @@ from itertools import chain, zip_longest
 
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_separator
+from deddi_core.formats.containers.text import SAMPLED_CHARACTERS
 from deddi_core.formats.layouts.plain import MOST_CAPTIONS, Plain
-from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
-from deddi_core.formats.recording import FEWEST_SAMPLES
+from deddi_core.formats.limits import MAX_CHANNELS, MAX_COLUMNS, check_channel_count
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 
-SAMPLED_CHARACTERS = 4000  # of a row: enough for far more than the fewest samples
 _DELIMITED = re.compile(r"[^\s,;|]+")
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     """Return the table turned upright, if it has more columns than rows: a test has more samples than channels."""
     longest = max(head, key=len, default="")
-    if len(_DELIMITED.findall(longest)) < FEWEST_SAMPLES:
+    if len(_DELIMITED.findall(longest)) < FEWEST_RUN_SAMPLES:
         return None
     long_lines = [line for line in head if 2 * len(line) > len(longest)]
     separator = find_separator([line[:SAMPLED_CHARACTERS] for line in long_lines[-MOST_CAPTIONS:]])
     columns = len(cells.split(longest, separator))
     if not any(_is_channel(line, separator) for line in long_lines):
         return None
-    if columns <= 2 * MAX_CHANNELS and len(long_lines) >= min(columns, MAX_CHANNELS):
+    if columns <= MAX_COLUMNS and len(long_lines) >= min(columns, MAX_CHANNELS):
         return None
     above, rows = [], []
     for line in lines:
@@ -34,12 +34,12 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
             above.append(line)
             continue
         rows.append(cells.split(line, separator))
-        if len(rows) > 2 * MAX_CHANNELS:
+        if len(rows) > MAX_COLUMNS:
             check_channel_count(min(len(rows[0]), len(rows) + sum(1 for _ in lines)))
     turned = ("\t".join(column) + "\n" for column in zip_longest(*rows, fillvalue=""))
     return Plain(chain(above, turned), "channels in rows")
 
 
 def _is_channel(line: str, separator: str | None) -> bool:
-    row = cells.split(line[:SAMPLED_CHARACTERS], separator)[: 2 * FEWEST_SAMPLES]
-    return sum(cells.number(cell) is not None for cell in row) >= FEWEST_SAMPLES
+    row = cells.split(line[:SAMPLED_CHARACTERS], separator)[: 2 * FEWEST_RUN_SAMPLES]
+    return sum(cells.number(cell) is not None for cell in row) >= FEWEST_RUN_SAMPLES

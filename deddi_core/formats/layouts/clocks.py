@@ -9,8 +9,8 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.formats import labels, units
-from deddi_core.formats.containers.cells import DAY_S
 from deddi_core.formats.recording import Trace
+from deddi_core.formats.units import DAY_S
 
 OVERFLOW = 2.0**32  # counts, at which a microcontroller's clock starts again
 NEAR_OVERFLOW = 0.99  # share of it by which the count then falls

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from deddi_core.formats import labels, shapes, units
+from deddi_core.formats import labels, patterns, units
 from deddi_core.formats.layouts.clocks import in_one_column, past_overflow, time_unit
 from deddi_core.formats.rates import Rate
 from deddi_core.formats.recording import Trace
@@ -47,7 +47,7 @@ def _with_spectra_found(traces: Sequence[Trace]) -> list[Trace]:
     for n, trace in enumerate(traces):
         if trace.kind == "time":
             axis = None
-        elif trace.kind == "frequency" and _filled(trace) >= shapes.FEWEST_VALUES:
+        elif trace.kind == "frequency" and _filled(trace) >= patterns.FEWEST_PATTERN_VALUES:
             axis = trace
             apart = clock is None or _filled(axis) != _filled(clock) or (n > 0 and not _filled(traces[n - 1]))
         elif axis and trace.is_signal and _filled(trace) == _filled(axis):
@@ -80,10 +80,10 @@ def _with_time_found(traces: Sequence[Trace]) -> list[Trace]:
     for n, trace in enumerate(traces):
         if trace.kind in ("text", "other"):
             continue
-        rises = shapes.keeps_rising if leading else shapes.rises_evenly
+        rises = patterns.keeps_rising if leading else patterns.rises_evenly
         if trace.kind or units.parse(trace.unit) or not rises(trace.samples):
             leading = False
-        elif shapes.counts(trace.samples):
+        elif patterns.counts(trace.samples):
             marked[n] = replace(trace, declared="other")
         else:
             marked[n], leading = replace(trace, declared="time"), False

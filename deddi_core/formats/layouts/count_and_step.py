@@ -9,7 +9,7 @@ from deddi_core.formats import rates
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_separator
 from deddi_core.formats.layouts.plain import Plain
-from deddi_core.formats.recording import FEWEST_SAMPLES
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
@@ -24,7 +24,7 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     count, step = pair if pair[0].isdecimal() else pair[::-1]
     seconds = cells.number(step) or 0.0
     largest = max(abs(cells.number(row[0]) or 0.0) for _, row in numeric[height:])
-    if not count.isdecimal() or int(count) < max(FEWEST_SAMPLES, 2 * largest) or seconds <= 0:
+    if not count.isdecimal() or int(count) < max(FEWEST_RUN_SAMPLES, 2 * largest) or seconds <= 0:
         return None
     every, start = list(lines), numeric[height - 1][0] + 1
     rows = [row for line in every[start:] if (row := _numbers(line, separator))]

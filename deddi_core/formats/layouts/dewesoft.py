@@ -13,7 +13,7 @@ from deddi_core.formats import labels
 from deddi_core.formats.containers.tree import Tree, number_of
 from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.rates import Rate
-from deddi_core.formats.recording import FEWEST_SAMPLES, Recording, Run, Trace
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Recording, Run, Trace
 
 _VARIABLE = re.compile(r"Data(\d+)_(time_)?(.+)")
 
@@ -21,7 +21,7 @@ _VARIABLE = re.compile(r"Data(\d+)_(time_)?(.+)")
 def arranged(tree: Tree) -> Recording | None:
     sections: dict[int, dict[tuple[bool, str], np.ndarray]] = defaultdict(dict)
     for name, value in tree.items():
-        is_vector = isinstance(value, np.ndarray) and max(value.shape, default=0) == value.size >= FEWEST_SAMPLES
+        is_vector = isinstance(value, np.ndarray) and max(value.shape, default=0) == value.size >= FEWEST_RUN_SAMPLES
         if (found := _VARIABLE.fullmatch(name)) and is_vector and value.dtype.kind in "iuf":
             sections[int(found[1])][bool(found[2]), found[3]] = np.asarray(np.squeeze(value), dtype=np.float64)
     hertz = number_of(tree.get("Sample_rate"))

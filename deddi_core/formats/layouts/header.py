@@ -12,7 +12,7 @@ from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import SEPARATORS
 from deddi_core.formats.containers.table import Dialect
 from deddi_core.formats.layouts.plain import Plain
-from deddi_core.formats.recording import Trace, listed
+from deddi_core.formats.recording import Trace, listed, quoted_cell
 
 _COMMENT_MARK = re.compile(r"^\s*(#|%|//)+ ?")
 _UNITS_CAPTION = re.compile(r"(?i)^units?\s*[:=]\s*")
@@ -100,7 +100,7 @@ def _column(name: str, unit: str, n: int, dialect: Dialect, first_cell: str) -> 
         return trace
     # A signal that the header promises must not vanish because its cells are spoiled.
     if trace.kind in units.MEASURED or labels.kind_hinted(name) or (trace.kind == "time" and unit):
-        held = f"holds text, such as {first_cell[:30]!r}, not plain numbers" if first_cell else "is empty"
+        held = f"holds text, such as {quoted_cell(first_cell)}, not plain numbers" if first_cell else "is empty"
         return replace(trace, fault=f"column {n + 1} {held}")
     return replace(trace, declared="text")
 

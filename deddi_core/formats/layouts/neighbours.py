@@ -10,14 +10,14 @@ import numpy as np
 from deddi_core.formats import labels, properties, units
 from deddi_core.formats.containers.tree import Tree, text_of, texts_of, values_of
 from deddi_core.formats.limits import MAX_CHANNELS
+from deddi_core.formats.patterns import FEWEST_PATTERN_VALUES
 from deddi_core.formats.properties import Setting
-from deddi_core.formats.shapes import FEWEST_VALUES
 
 
 def is_signal(key: str, value: Any) -> bool:
     """Return whether a field holds samples. A gain for each of many channels does not."""
     values = values_of(value)
-    if not isinstance(values, np.ndarray) or values.size < FEWEST_VALUES:
+    if not isinstance(values, np.ndarray) or values.size < FEWEST_PATTERN_VALUES:
         return False
     caption = properties.parse(key)
     return not (caption.topic and not caption.owner and caption.topic != "overload" and values.size <= MAX_CHANNELS)

@@ -9,6 +9,7 @@ from dataclasses import replace
 from deddi_core.formats import labels, properties, starts, units
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.table import Dialect
+from deddi_core.formats.containers.text import SAMPLED_CHARACTERS
 from deddi_core.formats.layouts.settings import LONGEST_SETTING, find_rates
 from deddi_core.formats.properties import Setting
 from deddi_core.formats.recording import Trace
@@ -45,7 +46,7 @@ def with_notes(traces: Sequence[Trace], lines: Sequence[str], separator: str | N
 
 def _cells(line: str, separator: str | None) -> list[str]:
     """Return a line's cells. A caption may end in a colon, whatever parts the values."""
-    line = line[: 20 * LONGEST_SETTING].lstrip("#%/ ")
+    line = line[:SAMPLED_CHARACTERS].lstrip("#%/ ")
     if captioned := re.match(r'([^\W\d][^,;\t:="]*)[:=] *(.*)', line):
         return [captioned[1].strip(), *cells.split(captioned[2].lstrip("\t"), separator or "\t")]
     return cells.split(line, separator or "\t")

@@ -27,7 +27,7 @@ _UNICODE = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "Δ": "de
 def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
     """Return every reading of every line that states a rate. `decimal` is the table's decimal mark."""
     found: list[Rate] = []
-    thinning: dict[str, float] = {}
+    decimations: dict[str, float] = {}
     for line in [*lines, *_turned(lines)]:
         text, at = line[:LONGEST_SETTING].translate(_UNICODE), 0
         while setting := _SETTING.search(text, at):
@@ -35,11 +35,11 @@ def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
             follows = bool(units.hertz(after) or units.parse(after))
             at = setting.end() if follows else setting.end(4)
             source = f"the line {one_line(text)[:60]!r}"
-            if rates.names_thinning(name):
-                thinning[source] = cells.number(setting[4]) or 1.0
+            if rates.names_decimation(name):
+                decimations[source] = cells.number(setting[4]) or 1.0
             elif (follows or _ends_at(text, at)) and not _OF_ALL_CHANNELS.search(text):
                 found += _readings(name, unit or (after if follows else ""), setting[4], decimal, source)
-    return [*found, *rates.thinned(found, thinning)]
+    return [*found, *rates.decimated(found, decimations)]
 
 
 def _ends_at(text: str, at: int) -> bool:

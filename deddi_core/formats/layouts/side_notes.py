@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_separator
-from deddi_core.formats.recording import FEWEST_SAMPLES
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 
 
 def parted(head: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -23,7 +23,7 @@ def parted(head: Sequence[str]) -> tuple[list[str], list[str]]:
     filled: Counter[int] = Counter()
     for shape, count in shapes.items():
         filled.update({n: count for n, is_filled in enumerate(shape) if is_filled})
-    columns = [n for n, count in filled.items() if count >= FEWEST_SAMPLES]
+    columns = [n for n, count in filled.items() if count >= FEWEST_RUN_SAMPLES]
     if not columns:
         return list(head), []
     table = slice(min(columns), max(columns) + 1)

@@ -14,7 +14,7 @@ from deddi_core.formats import labels
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_dialect
 from deddi_core.formats.containers.table import Dialect, Table
-from deddi_core.formats.containers.text import HEAD_BYTES, open_text
+from deddi_core.formats.containers.text import FILE_HEAD_BYTES, open_text
 from deddi_core.formats.layouts import (
     arduino,
     channels_in_rows,
@@ -30,7 +30,7 @@ from deddi_core.formats.layouts import (
     timetable,
     tracker,
 )
-from deddi_core.formats.layouts.blocks import HEAD_LINES, Blocks, is_title
+from deddi_core.formats.layouts.blocks import MOST_HEADER_LINES, Blocks, is_title
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.layouts.notes import with_notes, with_own_timing
 from deddi_core.formats.layouts.plain import Plain
@@ -80,11 +80,11 @@ def read_lines(lines: Iterable[str], request: Request) -> Recording:
 def _head(lines: Iterator[str]) -> tuple[list[str], Iterator[str]]:
     """Return the first lines, up to one that is too long to be a row of channels; and all lines again."""
     head = []
-    for line in islice(lines, HEAD_LINES):
+    for line in islice(lines, MOST_HEADER_LINES):
         head.append(line)
-        if len(line) >= HEAD_BYTES:
+        if len(line) >= FILE_HEAD_BYTES:
             break
-    return [line[:HEAD_BYTES] for line in head], chain(head, lines)
+    return [line[:FILE_HEAD_BYTES] for line in head], chain(head, lines)
 
 
 def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, request: Request) -> Recording:

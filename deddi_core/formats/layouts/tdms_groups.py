@@ -21,9 +21,9 @@ from deddi_core.formats.containers.tdms_segments import Change
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.recording import Recording, Run, Trace, listed, quoted, spectra
 from deddi_core.formats.request import Request
-from deddi_core.formats.starts import DATED_S
+from deddi_core.formats.starts import EARLIEST_DATE_S
 
-_PREVIEW = re.compile(r"(?i)decimated data")  # SignalExpress stores thinned copies to draw from
+_PREVIEW = re.compile(r"(?i)decimated data")  # SignalExpress stores decimated copies to draw from
 CLOCK_JITTER_S = 0.05  # the computer's clock, which may stamp the blocks, is no steadier
 
 
@@ -73,7 +73,7 @@ def _runs(group: str, channels: Sequence[Channel], warnings: list[str]) -> Itera
 
 def _date(start: float | None) -> str:
     with contextlib.suppress(OverflowError, ValueError, OSError):
-        if start and start > DATED_S:
+        if start and start > EARLIEST_DATE_S:
             return datetime.fromtimestamp(int(start), UTC).isoformat()
     return ""
 
@@ -111,7 +111,7 @@ def _described(channel: Channel, current: Mapping[str, Any]) -> Trace:
     times = [
         value for name in ("wf_start_time", "wf_start_offset") if isinstance(value := current.get(name), int | float)
     ]
-    start = sum(time for time in times if time > -DATED_S) if times else None  # one with no date starts in 1904
+    start = sum(time for time in times if time > -EARLIEST_DATE_S) if times else None  # one with no date starts in 1904
     trace = Trace(name, unit, rates=_rates(channel, stated), start=start, unit_from=f"its {key or 'label'}")
     if channel.unknown_scales:
         question = (

@@ -9,17 +9,17 @@ from deddi_core.formats import units
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import SEPARATORS
 from deddi_core.formats.layouts.plain import Plain
-from deddi_core.formats.recording import FEWEST_SAMPLES
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 
 _QUANTITY = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,eE][^\s,]*)")
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
-    sample = [line for line in head[len(head) // 2 :] if line.strip()][: FEWEST_SAMPLES // 2]
+    sample = [line for line in head[len(head) // 2 :] if line.strip()][: FEWEST_RUN_SAMPLES // 2]
     for separator in SEPARATORS:
         rows = [cells.split(line, separator) for line in sample]
         found = {n: unit for n, column in enumerate(zip(*rows, strict=False)) if (unit := _shared_unit(column))}
-        if found and len(rows) == FEWEST_SAMPLES // 2:
+        if found and len(rows) == FEWEST_RUN_SAMPLES // 2:
             return Plain((_bare(line, separator, found) for line in lines), "units in the cells", units=found)
     return None
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from deddi_core.formats import labels, properties, rates, shapes, starts, units
+from deddi_core.formats import labels, patterns, properties, rates, starts, units
 from deddi_core.formats.containers.tree import Annotated, Tree, Unreadable, number_of, numbers_in, text_of, values_of
 from deddi_core.formats.layouts import neighbours
+from deddi_core.formats.patterns import FEWEST_PATTERN_VALUES
 from deddi_core.formats.properties import Setting
 from deddi_core.formats.recording import Trace
-from deddi_core.formats.shapes import FEWEST_VALUES
 
 VALUES = ("data", "values", "value", "samples", "signal", "y")
 _NAMES = ("name", "label", "channelname", "title")
@@ -130,9 +130,9 @@ class Variables:
             self.spectra.append(place.name)
         elif values.dtype.kind in "iuf" and values.size == 1:
             self.scalars.append(_with_unit(replace(place, values=values, shared=_named(place))))
-        elif values.dtype.kind in "iuf" and values.size and max(values.shape) >= FEWEST_VALUES:
+        elif values.dtype.kind in "iuf" and values.size and max(values.shape) >= FEWEST_PATTERN_VALUES:
             self.arrays.append(_with_unit(replace(place, values=values)))
-        elif values.dtype.kind in "mM" and values.size >= FEWEST_VALUES:
+        elif values.dtype.kind in "mM" and values.size >= FEWEST_PATTERN_VALUES:
             seconds = (values - values.flat[0]) / np.timedelta64(1, "s")
             self.arrays.append(replace(place, values=seconds, unit="s"))
 
@@ -154,7 +154,7 @@ def _with_unit(variable: Variable) -> Variable:
 def _timed_lists(items: list[Any]) -> list[list[np.ndarray]]:
     """Return a cell of vectors as records that each begin with their time, be they its rows or its columns."""
     vectors = [np.squeeze(item) for item in items if isinstance(item, np.ndarray) and item.dtype.kind in "iuf"]
-    is_time = [shapes.rises_evenly(vector) for vector in vectors]
+    is_time = [patterns.rises_evenly(vector) for vector in vectors]
     count = sum(is_time)
     if len(vectors) < len(items) or not 0 < count < len(items) or len(items) % count:
         return []
@@ -169,7 +169,7 @@ def _timed_lists(items: list[Any]) -> list[list[np.ndarray]]:
 
 def _unpacked(values: np.ndarray, attributes: Tree) -> tuple[np.ndarray, Tree]:
     """Return the values times their own scale factor, as netCDF packs them, and the attributes that are left."""
-    if values.dtype.kind not in "iuf" or shapes.is_stand_in(values):
+    if values.dtype.kind not in "iuf" or patterns.is_stand_in(values):
         return values, attributes
     scales = (*_SCALES, "yincrement", "yinc", "lsb") if values.dtype.kind in "iu" else _SCALES
     scale, offset = (_factor(_field(attributes, names), values) for names in (scales, _OFFSETS))
@@ -193,13 +193,13 @@ def _start(settings: Tree) -> float | None:
     """Return the stated start in s, if any. A date and an offset from it add up."""
     stated = (starts.stated(key, text_of(value) or number_of(value)) for key, value in settings.items())
     found = [start for start in stated if start is not None]
-    by_kind = {start > starts.DATED_S: start for start in reversed(found)}
+    by_kind = {start > starts.EARLIEST_DATE_S: start for start in reversed(found)}
     return sum(by_kind.values()) if found else None
 
 
 def _named_for(key: str, struct: Tree) -> Tree:
     """Return the neighbours such as acc_t0 or t0_acc, without the array's name."""
-    if not isinstance(values := values_of(struct[key]), np.ndarray) or values.size < FEWEST_VALUES:
+    if not isinstance(values := values_of(struct[key]), np.ndarray) or values.size < FEWEST_PATTERN_VALUES:
         return {}
     named = ((other.removeprefix(f"{key}_").removesuffix(f"_{key}"), other) for other in struct)
     return {rest: struct[other] for rest, other in named if rest != other}
@@ -214,7 +214,7 @@ def _signal_key(struct: Tree, name: str = "") -> str | None:
     signals = [
         key
         for key, value in arrays.items()
-        if isinstance(value, np.ndarray) and value.size >= FEWEST_VALUES and not _is_time(key)
+        if isinstance(value, np.ndarray) and value.size >= FEWEST_PATTERN_VALUES and not _is_time(key)
     ]
     return signals[0] if len(signals) == 1 and signals[0].removeprefix(name).casefold() in VALUES else None
 

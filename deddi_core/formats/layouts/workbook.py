@@ -9,19 +9,19 @@ from pathlib import Path
 from deddi_core.errors import DeddiError
 from deddi_core.formats import properties
 from deddi_core.formats.containers.spreadsheet import sheets
-from deddi_core.formats.layouts.blocks import HEAD_LINES
+from deddi_core.formats.layouts.blocks import MOST_HEADER_LINES
 from deddi_core.formats.layouts.notes import with_notes
 from deddi_core.formats.layouts.settings import find_rates
 from deddi_core.formats.layouts.tables import read_lines
 from deddi_core.formats.limits import MAX_CHANNELS
-from deddi_core.formats.recording import FEWEST_SAMPLES, Recording, Run, listed
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Recording, Run, listed
 from deddi_core.formats.request import Request
 
 
 def read(path: Path, request: Request) -> Recording:
     parts, skipped, settings = {}, [], []
     for name, lines in sheets(path):
-        head = list(islice(lines, HEAD_LINES))
+        head = list(islice(lines, MOST_HEADER_LINES))
         if not _holds_samples(head):
             skipped.append(f"sheet {name} (no table of samples)")
             settings += head
@@ -32,7 +32,7 @@ def read(path: Path, request: Request) -> Recording:
             raise DeddiError(f"on sheet {name!r}, {error}") from None
     if not parts:
         raise DeddiError(
-            f"no sheet has {FEWEST_SAMPLES} rows of numbers, so it is too short to be an impact test. "
+            f"no sheet has {FEWEST_RUN_SAMPLES} rows of numbers, so it is too short to be an impact test. "
             f"Give one row per sample. Passed over: {listed(skipped) or 'nothing'}."
         )
     runs = tuple(_with_settings(run, name, settings, [*parts]) for name, part in parts.items() for run in part.runs)
@@ -48,10 +48,10 @@ def _holds_samples(head: list[str]) -> bool:
     """Return whether a sheet has enough numbers for a record, and is no long table of channels with their units."""
     rows = [line.split("\t") for line in head]
     numbers = [sum(cell.lstrip("-")[:1].isdigit() for cell in row) for row in rows]
-    if sum(map(bool, numbers)) < FEWEST_SAMPLES and max(numbers, default=0) < FEWEST_SAMPLES:
+    if sum(map(bool, numbers)) < FEWEST_RUN_SAMPLES and max(numbers, default=0) < FEWEST_RUN_SAMPLES:
         return False
     has_unit_column = any(properties.parse(cell.strip()).topic == "unit" for row in rows[:20] for cell in row[1:20])
-    return len(rows) > MAX_CHANNELS or max(numbers) >= FEWEST_SAMPLES or not has_unit_column
+    return len(rows) > MAX_CHANNELS or max(numbers) >= FEWEST_RUN_SAMPLES or not has_unit_column
 
 
 def _with_settings(run: Run, sheet: str, settings: list[str], sheets: list[str]) -> Run:

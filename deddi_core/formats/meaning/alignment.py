@@ -13,7 +13,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.formats.meaning.extent import same_time_base
 from deddi_core.formats.meaning.sample_rate import RateInDoubt, sampled
 from deddi_core.formats.meaning.timing import JITTER, Stretch, interpolated
-from deddi_core.formats.recording import FEWEST_SAMPLES, Trace, quoted
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace, quoted
 
 STAMP_S = 1.5e-6  # a start that is given as a date is no finer
 SPLINE_DEGREE = 5  # within 0.1 % up to a sixth of the sample rate
@@ -75,7 +75,7 @@ def _merged(bases: list[Base], order: Sequence[Trace]) -> Stretch:
         first + step * (stretch.samples - 1) for first, step, (_, stretch) in zip(firsts, steps, bases, strict=True)
     ]
     start, stop = math.ceil(max(firsts) - slack), math.floor(min(lasts) + slack) + 1
-    if stop - start < FEWEST_SAMPLES:
+    if stop - start < FEWEST_RUN_SAMPLES:
         spans = [f"{m[0].name!r} from {s.start:.9g} to {s.start + s.samples / s.rate:.9g} s" for m, s in bases]
         raise DeddiError(f"the channels do not overlap in time: {'; '.join(spans)}. Give channels of one recording.")
     rows: dict[Trace, Array] = {}

@@ -22,7 +22,7 @@ from deddi_core.formats.meaning.sample_rate import RateInDoubt
 from deddi_core.formats.meaning.scales import require_one_unit, scales
 from deddi_core.formats.meaning.timing import Stretch
 from deddi_core.formats.options import Reading
-from deddi_core.formats.recording import FEWEST_SAMPLES, Recording, Run, channel_list, listed, quoted
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Recording, Run, channel_list, listed, quoted
 from deddi_core.records.dof import Dof
 from deddi_core.records.hit import Channel, Hit, Quantity
 from deddi_core.records.split import split_hits
@@ -81,7 +81,7 @@ def _require_no_lone_pulse(records: Sequence[Record]) -> None:
 
 def outside_span(reading: Reading, duration: float) -> DeddiError:
     return DeddiError(
-        f"fewer than {FEWEST_SAMPLES} samples lie between {' and '.join(f'{s:g}' for s in reading.span or ())} s. "
+        f"fewer than {FEWEST_RUN_SAMPLES} samples lie between {' and '.join(f'{s:g}' for s in reading.span or ())} s. "
         f"The recording lasts {duration:.6g} s, counted from its first sample. Give seconds within that (--span)."
     )
 
@@ -102,7 +102,7 @@ def within(stretch: Stretch, span: tuple[float, float] | None) -> Stretch | None
     start, stop = (
         math.ceil(np.clip((limit - stretch.start) * stretch.rate - 1e-6, 0, stretch.samples)) for limit in span
     )
-    return stretch.part(start, stop) if stop - start >= FEWEST_SAMPLES else None
+    return stretch.part(start, stop) if stop - start >= FEWEST_RUN_SAMPLES else None
 
 
 def _records(recording: Recording, run: Run, roles: Roles, reading: Reading, found: list[Stretch]) -> Iterator[Record]:

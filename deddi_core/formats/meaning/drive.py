@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, shapes, units
+from deddi_core.formats import labels, patterns, units
 from deddi_core.formats.meaning.lookup import find
 from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace, quoted
@@ -46,7 +46,7 @@ def find_drive(
     after = {n: _aftermath(_finite(traces[n])) for n in free if not traces[n].kind and _strikes(traces[n], traces)}
     shaped = [n for n in after if not after[n]] or [n for n in after if after[n] < RINGS]
     # A trigger's marker comes with the impact, so it yields to any channel that has a pulse's shape.
-    shaped = [n for n in shaped if not shapes.is_two_level(traces[n].samples)] or shaped
+    shaped = [n for n in shaped if not patterns.is_two_level(traces[n].samples)] or shaped
     if not shaped:
         return None, ""
     trace = traces[_only(traces, shaped)]
@@ -55,7 +55,7 @@ def find_drive(
             f"{trace.name!r} has a pulse and then rings faintly, so it may be the force or a response. "
             "Name it as the force, or none (--force)."
         )
-    if shapes.is_two_level(trace.samples):
+    if patterns.is_two_level(trace.samples):
         raise DeddiError(
             f"{trace.name!r} switches between two levels, so it may be the force or only a marker. "
             "Name it as the force, or none (--force)."

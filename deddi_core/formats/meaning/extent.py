@@ -8,7 +8,7 @@ import numpy as np
 
 from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.recording import Run, Trace
-from deddi_core.formats.starts import DATED_S
+from deddi_core.formats.starts import EARLIEST_DATE_S
 
 SHARED = 0.8  # of the longer of two records that were made together
 SHARED_UNDATED = 0.98  # likewise, if the file does not say when they start
@@ -60,4 +60,4 @@ def simultaneous(one: Run, other: Run) -> bool:
 
 
 def is_dated(run: Run) -> bool:
-    return (extent(run.signals[0]).start or 0.0) > DATED_S
+    return (extent(run.signals[0]).start or 0.0) > EARLIEST_DATE_S

@@ -8,10 +8,10 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, shapes
+from deddi_core.formats import labels, patterns
 from deddi_core.formats.meaning.drive import CHOOSE, is_bare_pulse
 from deddi_core.formats.meaning.extent import extent
-from deddi_core.formats.recording import FEWEST_SAMPLES, Trace
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace
 from deddi_core.records.hit import Hit
 
 SPEED_OF_SOUND = 340.0  # m/s; no part of a structure under test moves faster
@@ -25,7 +25,7 @@ def looks_like_spectrum(trace: Trace) -> bool:
     if np.fmin.reduce(trace.samples, initial=0) < 0 < np.fmax.reduce(trace.samples, initial=0):
         return False
     values = trace.samples[np.isfinite(trace.samples)]
-    if trace.fault or len(values) < FEWEST_SAMPLES or not np.ptp(values) or shapes.is_whole(values):
+    if trace.fault or len(values) < FEWEST_RUN_SAMPLES or not np.ptp(values) or patterns.is_whole(values):
         return False
     if values.min() >= 0:
         return bool(np.median(values) < values.max() / 10 and np.median(values) > 2 * values.min())

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, shapes, units
+from deddi_core.formats import labels, patterns, units
 from deddi_core.formats.limits import check_dof_count
 from deddi_core.formats.meaning.directions import vector_lengths
 from deddi_core.formats.meaning.drive import BY_SHAPE, CHOOSE, find_drive, told_by
@@ -133,7 +133,7 @@ def _without_spectra(traces: Sequence[Trace], free: list[int], quantity: str | N
 
 
 def _is_bookkeeping(trace: Trace) -> bool:
-    return not labels.kind_hinted(trace.name) and shapes.is_bookkeeping(trace.samples)
+    return not labels.kind_hinted(trace.name) and patterns.is_bookkeeping(trace.samples)
 
 
 def _is_copy(trace: Trace, traces: Sequence[Trace]) -> bool:

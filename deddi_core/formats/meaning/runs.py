@@ -11,7 +11,7 @@ from deddi_core.formats.meaning.continuation import end_to_end
 from deddi_core.formats.meaning.extent import extent, same_time_base, simultaneous
 from deddi_core.formats.meaning.repeats import has_force, sensors_named, unfolded
 from deddi_core.formats.meaning.specimens import of_one_specimen
-from deddi_core.formats.recording import FEWEST_SAMPLES, Recording, Run, channel_list, listed, quoted, spectra
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Recording, Run, channel_list, listed, quoted, spectra
 from deddi_core.formats.request import Request
 from deddi_core.formats.units import MEASURED
 
@@ -34,9 +34,9 @@ def combined(recording: Recording, request: Request) -> Recording:
         )
     skipped = (*recording.skipped, *(f"{name} (not in every run)" for name in passed))
     joined = end_to_end(kept)
-    whole = [run for run in joined if run.samples >= FEWEST_SAMPLES] or joined
+    whole = [run for run in joined if run.samples >= FEWEST_RUN_SAMPLES] or joined
     if len(whole) < len(joined):
-        warnings.append(f"{len(joined) - len(whole)} runs of under {FEWEST_SAMPLES} samples are left out.")
+        warnings.append(f"{len(joined) - len(whole)} runs of under {FEWEST_RUN_SAMPLES} samples are left out.")
     return replace(
         recording, runs=tuple(whole), warnings=(*recording.warnings, *warnings), skipped=tuple(dict.fromkeys(skipped))
     )

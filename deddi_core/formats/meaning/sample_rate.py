@@ -12,9 +12,9 @@ from deddi_core.checks.resonances import resonances
 from deddi_core.errors import DeddiError
 from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.meaning.timing import Stretch, stretches
+from deddi_core.formats.patterns import SAMPLES_AT_A_TIME
 from deddi_core.formats.rates import NOTABLE_DOUBT, Rate
-from deddi_core.formats.recording import FEWEST_SAMPLES, Trace
-from deddi_core.formats.shapes import LOOKED_AT
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace
 
 SLOWEST, SLOWEST_UNLABELLED = 2.0, 5.0  # Hz; a slower rate is a wrong unit, and not a test of a structure
 FASTEST, BRIEFEST_S = 1e6, 0.1  # an oscilloscope may run faster, but no structure rings down within a briefer record
@@ -59,7 +59,7 @@ def sampled(traces: Sequence[Trace], given: float | None) -> list[Stretch]:
 def _require_a_structure(stretch: Stretch, lowest: float) -> None:
     if stretch.rate >= ASKED_UNDER:
         return
-    peaks = [frequency for row in stretch.rows for frequency, _ in resonances(row[:LOOKED_AT], stretch.rate)]
+    peaks = [frequency for row in stretch.rows for frequency, _ in resonances(row[:SAMPLES_AT_A_TIME], stretch.rate)]
     if peaks and max(peaks) < lowest:
         raise RateInDoubt(
             f"at {stretch.rate:.6g} Hz ({stretch.source}) it rings at only {max(peaks):.2g} Hz, which hardly a "
@@ -74,7 +74,7 @@ def _filled(traces: Sequence[Trace]) -> slice:
         known = ~np.isnan(trace.samples)
         ends.append((int(known.argmax()), len(known) - int(known[::-1].argmax())) if known.any() else (0, len(known)))
     filled = slice(max(start for start, _ in ends), min(stop for _, stop in ends))
-    if filled.stop - filled.start < FEWEST_SAMPLES:
+    if filled.stop - filled.start < FEWEST_RUN_SAMPLES:
         for trace in traces:
             _finite(trace, slice(0, None))
         raise DeddiError(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.formats import labels, shapes, units
+from deddi_core.formats import labels, patterns, units
 from deddi_core.formats.meaning.roles import Roles
 from deddi_core.formats.options import Factor, Reading
 from deddi_core.formats.properties import with_unit_of_kind
@@ -115,7 +115,7 @@ def _remarks(traces: Sequence[Trace], given: Sequence[Factor], option: str) -> l
 
 def _is_raw(trace: Trace, factor: float | None) -> bool:
     """Return whether a channel holds counts. Whole mm or mg are measured; whole metres, m/s² or g are not."""
-    return ((factor or 0) >= 1 or not trace.unit) and shapes.is_whole(trace.samples)
+    return ((factor or 0) >= 1 or not trace.unit) and patterns.is_whole(trace.samples)
 
 
 def _is_foreign(trace: Trace, kind: str) -> bool:

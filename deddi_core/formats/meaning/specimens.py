@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from deddi_core.checks.resonances import resonances
-from deddi_core.formats import labels, shapes
+from deddi_core.formats import labels, patterns
 from deddi_core.formats.meaning.extent import extent
 from deddi_core.formats.meaning.repeats import counts_runs, has_force
 from deddi_core.formats.recording import Run, listed, quoted
@@ -79,8 +79,8 @@ def _modes(run: Run) -> list[float]:
     """Return the resonances in Hz, the strongest first, from late in the record, where it is nearest to linear."""
     peaks = []
     for trace in run.signals:
-        step, samples = extent(trace).step, trace.samples[: shapes.LOOKED_AT]
-        if trace.kind not in ("force", "other") and step and not shapes.is_stand_in(samples):
+        step, samples = extent(trace).step, trace.samples[: patterns.SAMPLES_AT_A_TIME]
+        if trace.kind not in ("force", "other") and step and not patterns.is_stand_in(samples):
             samples = samples[np.isfinite(samples)]
             peaks += resonances(samples[len(samples) // 3 :], 1 / step) or resonances(samples, 1 / step)
     return [frequency for frequency, _ in sorted(peaks, key=lambda peak: -peak[1]) if frequency > 0]

@@ -10,9 +10,9 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.formats.patterns import FEWEST_PATTERN_VALUES, SAMPLES_AT_A_TIME
 from deddi_core.formats.rates import NOTABLE_DOUBT
-from deddi_core.formats.recording import FEWEST_SAMPLES
-from deddi_core.formats.shapes import FEWEST_VALUES, LOOKED_AT
+from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 from deddi_core.records.drive import APART_S
 
 JITTER = 0.02  # of a step; times this near to a straight line are even
@@ -53,7 +53,7 @@ def stretches(time: Array, rows: Sequence[Array], given_rate: float | None = Non
     if time[0] > time[-1] and (time[1:] <= time[:-1]).all():
         time, rows = time[::-1], [row[::-1] for row in rows]
     steps = np.diff(time)
-    sample = steps[:: len(steps) // LOOKED_AT | 1]
+    sample = steps[:: len(steps) // SAMPLES_AT_A_TIME | 1]
     usual = float(np.median(sample[sample > 0])) if (sample > 0).any() else 0.0
     joints = (np.flatnonzero((steps < 0) | (steps > max(APART_S / unit, PAUSE_STEPS * usual))) + 1).tolist()
     holes = (np.flatnonzero(steps > max(HOLE_S / unit, HOLE_STEPS * usual)) + 1).tolist()
@@ -61,7 +61,7 @@ def stretches(time: Array, rows: Sequence[Array], given_rate: float | None = Non
     del steps, sample
     bounds = [0, *joints, len(time)]
     strays = [at for at in joints if time[at] < time[at - 1] and not _restarts(time, at, usual)]
-    strays += [max(a, bounds[1]) for a, b in pairwise(bounds) if joints and b - a < FEWEST_SAMPLES]
+    strays += [max(a, bounds[1]) for a, b in pairwise(bounds) if joints and b - a < FEWEST_RUN_SAMPLES]
     if strays:
         if given_rate:
             return [Stretch(given_rate, rows, warnings=("The time column jumps about, and is ignored.",))]
@@ -86,7 +86,7 @@ def _rearming_pauses(gaps: list[int], rows: Sequence[Array]) -> list[int]:
 
 def _is_triggered(samples: Array) -> bool:
     """Return whether a block begins quietly and jumps within its first quarter, as one with a pre-trigger does."""
-    if len(samples) < FEWEST_SAMPLES:
+    if len(samples) < FEWEST_RUN_SAMPLES:
         return False
     size = np.abs(samples - np.median(samples))
     onset = int(np.argmax(size > size.max() / 2))
@@ -101,12 +101,12 @@ def _restarts(time: Array, at: int, step: float) -> bool:
 
 def _rate_changes(time: Array) -> list[int]:
     """Return where a record goes from one steady step to another."""
-    coarse = np.diff(time[::FEWEST_SAMPLES])
+    coarse = np.diff(time[::FEWEST_RUN_SAMPLES])
     if len(coarse) < 4 or coarse.min() <= 0 or coarse.max() < RATE_CHANGE * coarse.min():
         return []
     steps = np.diff(time)
     changes = np.flatnonzero(np.abs(np.diff(steps)) > JITTER * steps[1:]) + 1
-    steady = [(a, b) for a, b in pairwise([0, *changes.tolist(), len(steps)]) if b - a >= FEWEST_SAMPLES]
+    steady = [(a, b) for a, b in pairwise([0, *changes.tolist(), len(steps)]) if b - a >= FEWEST_RUN_SAMPLES]
     return [
         end + 1
         for (first, end), (start, _) in pairwise(steady)
@@ -132,7 +132,7 @@ def _stretch(time: Array, rows: Sequence[Array], given_rate: float | None, unit:
 def _even_step(time: Array) -> tuple[float, float] | None:
     """Return the step and its relative doubt, if the times are even but for their rounding."""
     count = len(time)
-    blocks = [slice(start, min(start + LOOKED_AT, count)) for start in range(0, count, LOOKED_AT)]
+    blocks = [slice(start, min(start + SAMPLES_AT_A_TIME, count)) for start in range(0, count, SAMPLES_AT_A_TIME)]
 
     def index(block: slice) -> Array:
         return np.arange(block.start, block.stop, dtype=np.float64) - (count - 1) / 2
@@ -147,17 +147,17 @@ def _even_step(time: Array) -> tuple[float, float] | None:
     if summed := _summed_step(time, error):
         return summed
     if error > JITTER * step:
-        steps = np.diff(time[-LOOKED_AT:])
+        steps = np.diff(time[-SAMPLES_AT_A_TIME:])
         odd_steps = np.count_nonzero(np.abs(steps - np.median(steps)) > JITTER * step)
         # Rounding gives many odd steps; a few are dropped or repeated rows.
-        if error > 0.8 * _resolution(time) or (error > 0.25 * step and odd_steps < FEWEST_VALUES):
+        if error > 0.8 * _resolution(time) or (error > 0.25 * step and odd_steps < FEWEST_PATTERN_VALUES):
             return None
     return step, max(error / (step * count), 1e-13)
 
 
 def _summed_step(time: Array, error: float) -> tuple[float, float] | None:
     """Return the step and its doubt, if an analyser summed it in single precision, so that the time strays."""
-    early = time[: FEWEST_SAMPLES + 1]
+    early = time[: FEWEST_RUN_SAMPLES + 1]
     if error <= np.spacing(np.float32(abs(time[-1]))) or not (early.astype(np.float32) == early).all():
         return None
     step, single = float(early[-1] - early[0]) / (len(early) - 1), time.astype(np.float32)
@@ -176,9 +176,9 @@ def _resolution(time: Array) -> float:
     """Return what the last digit of the largest times is worth."""
     largest = float(max(abs(time[0]), abs(time[-1])))
     # Written to so many significant digits, the times of the highest decade are the coarsest.
-    sample = time[:: len(time) // LOOKED_AT | 1]
+    sample = time[:: len(time) // SAMPLES_AT_A_TIME | 1]
     top = sample[np.abs(sample) >= 10.0 ** np.floor(np.log10(largest))]
-    top = top if len(top) >= FEWEST_SAMPLES else sample
+    top = top if len(top) >= FEWEST_RUN_SAMPLES else sample
     # Once single precision has been printed, only the size of its errors shows it.
     single = (top.astype(np.float32) == top).all() or largest <= 2 * abs(time[-1] - time[0])
     binary = 2 * float(np.spacing(np.float32(largest) if single else largest))
@@ -216,9 +216,9 @@ def interpolated(time: Array, row: Array, grid: Array, degree: int = 3) -> Array
     from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
 
     found = np.empty(len(grid))
-    for start in range(0, len(grid), LOOKED_AT):
-        wanted = grid[start : start + LOOKED_AT]
+    for start in range(0, len(grid), SAMPLES_AT_A_TIME):
+        wanted = grid[start : start + SAMPLES_AT_A_TIME]
         first, last = np.searchsorted(time, wanted[[0, -1]])
         near = slice(max(first - SPLINE_REACH, 0), last + SPLINE_REACH)
-        found[start : start + LOOKED_AT] = make_interp_spline(time[near], row[near], degree)(wanted)
+        found[start : start + SAMPLES_AT_A_TIME] = make_interp_spline(time[near], row[near], degree)(wanted)
     return found
