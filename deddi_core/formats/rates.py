@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from typing import NamedTuple
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, units
 
-NO_TIMING = 1.0  # the step that LabVIEW writes for an array that has none
-NOTABLE_DOUBT = 1e-4  # in a rate; it is twice that in a stiffness
-SINGLE_PRECISION = 1e-7  # relative; a step in a binary file may have been rounded to it
+LABVIEW_UNTIMED_STEP = 1.0  # s; LabVIEW writes this time step for an array that has none
+NOTABLE_RATE_ERROR = 1e-4  # share of a rate. It is twice that in a stiffness, and so reaches the fourth digit.
+SHORTEST_RECORD_S = 0.1  # no structure rings down within less, so a briefer record suggests a wrong unit of time
+SINGLE_PRECISION = 1e-7  # share of a step, to which a binary file may have rounded it
 # Analysers count in powers of two, NI's converters divide 51.2 or 102.4 kHz, and sound cards have their own rates.
 USUAL_RATES = frozenset(
     [2.0**n for n in range(5, 21)]
@@ -42,7 +43,7 @@ _UNIT_SUFFIX = re.compile(r"(.+?)(?:[_ ]+(?:in[_ ])?([^\W\d_]+)_?|((?i:[mun]s|k?
 class Rate:
     hertz: float
     source: str  # for people: "the variable fs"
-    doubt: float = 0.0  # relative, from the rounding of a step
+    uncertainty: float = 0.0  # relative, from the rounding of a step
     has_unit: bool = True
     warning: str = ""
     owner: str = ""  # the words before its name, if it may be another device's; it then yields to any other rate
@@ -50,19 +51,31 @@ class Rate:
 
 def from_step(step: float, resolution: float, source: str, has_unit: bool = True) -> Rate:
     """Return the rate behind a time step in s, whose last digit is worth `resolution`."""
-    if not 1e-12 < step < math.inf:
+    if not 1e-12 < step < math.inf:  # no instrument steps by less than a picosecond
         raise DeddiError(f"the header gives a time step of {step:g} s. Correct it, or export the file again.")
-    rate, doubt = 1 / step, resolution / 2 / step
-    if abs(rate - round(rate)) < 1e-9 * rate:
-        return Rate(float(round(rate)), source, doubt, has_unit)
-    fitting = [
-        usual for usual in {*USUAL_RATES, round(rate, -1)} if usual and abs(1 / usual - step) <= 0.501 * resolution
-    ]
-    fitting = [usual for usual in fitting if usual in USUAL_RATES] or (fitting if doubt < NOTABLE_DOUBT else [])
-    if len(fitting) == 1 and resolution < 0.1 * step:
+    rate = 1 / step
+    uncertainty = resolution / 2 / step
+    if math.isclose(rate, round(rate)):
+        return Rate(float(round(rate)), source, uncertainty, has_unit)
+    is_notable = uncertainty >= NOTABLE_RATE_ERROR
+    fitting = _rounding_to(step, resolution, USUAL_RATES)
+    if not fitting and not is_notable:
+        fitting = _rounding_to(step, resolution, [round(rate, -1)])
+    has_two_digits = resolution < 0.1 * step
+    if len(fitting) == 1 and has_two_digits:
         rate = fitting[0]
     warning = f"The header rounds the time step to {step:g} s; the rate is taken as {rate:.7g} Hz (see --sample-rate)."
-    return Rate(rate, source, doubt, has_unit, warning if doubt >= NOTABLE_DOUBT else "")
+    return Rate(rate, source, uncertainty, has_unit, warning if is_notable else "")
+
+
+def from_binary_step(step: float, source: str, has_unit: bool = True) -> Rate:
+    """Return the rate behind a time step in s that has no last digit, but may have been in single precision."""
+    return from_step(step, step * SINGLE_PRECISION, source, has_unit)
+
+
+def _rounding_to(step: float, resolution: float, candidates: Iterable[float]) -> list[float]:
+    """Return the rates whose step rounds to this one: within half of the last digit, and a hair more for a tie."""
+    return [rate for rate in candidates if rate and abs(1 / rate - step) <= 0.501 * resolution]
 
 
 class RateName(NamedTuple):
@@ -91,7 +104,8 @@ def stated(name: str, value: float, unit: str, source: str, resolution: float | 
     parts = parse_name(name)
     if parts is None or not 0 < value < math.inf:
         return None
-    unit, owner = unit or _unit_in_name(name)[1], " ".join(parts.before)
+    unit = unit or _unit_in_name(name)[1]
+    owner = " ".join(parts.before)
     if hertz := units.hertz(unit):
         return Rate(value * hertz, source, owner=owner)
     seconds = units.factor(unit, "time")
@@ -119,7 +133,10 @@ def decimated(found: Sequence[Rate], factors: Mapping[str, float]) -> list[Rate]
 
 
 def _unit_in_name(name: str) -> tuple[str, str]:
-    found = _UNIT_SUFFIX.fullmatch(name)
-    unit = (found[2] or found[3]) if found else ""
-    is_unit = found and (units.hertz(unit) or units.factor(unit, "time")) and len(found[1]) > 1
-    return (found[1], unit) if found and is_unit and not _RATE.fullmatch(unit.casefold()) else (name, "")
+    """Return the name without a unit of rate or time at its end, as in dt_ms; and that unit, or ""."""
+    if found := _UNIT_SUFFIX.fullmatch(name):
+        stem, unit = found[1], found[2] or found[3]
+        is_unit = units.hertz(unit) or units.factor(unit, "time")
+        if is_unit and len(stem) > 1 and not _RATE.fullmatch(unit.casefold()):
+            return stem, unit
+    return name, ""

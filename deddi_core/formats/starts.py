@@ -9,6 +9,7 @@ from deddi_core.formats import labels, units
 from deddi_core.formats.containers import cells
 
 EARLIEST_DATE_S = 3e7  # since 1970. No record lasts a year, so a later start is a date, and no time since the trigger.
+BLOCK_STAMP_DRIFT = 0.01  # of a block's length; the clock that stamps the blocks is not the one that samples
 _NAMES = frozenset(
     {"t0", "tstart", "starttime", "startingtime", "startoffset", "timeoffset", "wfstartoffset", "wfstarttime"}
     | {"x0", "xorigin", "xorg", "xstart"}

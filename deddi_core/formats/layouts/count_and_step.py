@@ -36,7 +36,7 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
         return Plain(every)
     source = "the number beside the count of samples"
     if seconds < 1:
-        rate = rates.from_step(seconds, seconds * rates.SINGLE_PRECISION, source, has_unit=False)
+        rate = rates.from_binary_step(seconds, source, has_unit=False)
     else:
         rate = rates.Rate(seconds, source, has_unit=False)
     above = ["\n" if _numbers(line, separator) else line for line in every[:start]]

@@ -93,7 +93,9 @@ def _rates(segment: Segment, column: int) -> tuple[rates.Rate, ...]:
     written = segment.cell("delta_x", column)
     step = cells.number(written) if _STEP.fullmatch(written) else None
     return (
-        (rates.from_step(step, cells.resolution(written), "its Delta_X"),) if step and step != rates.NO_TIMING else ()
+        (rates.from_step(step, cells.resolution(written), "its Delta_X"),)
+        if step and step != rates.LABVIEW_UNTIMED_STEP
+        else ()
     )
 
 

@@ -17,7 +17,7 @@ def arranged(tree: Tree) -> Recording | None:
         step and names and all(isinstance(tree[n], np.ndarray) and tree[n].size == max(tree[n].shape) for n in names)
     ):
         return None
-    stated = (rates.from_step(step, step * rates.SINGLE_PRECISION, "the variable Tinterval"),)
+    stated = (rates.from_binary_step(step, "the variable Tinterval"),)
     traces = []
     for name in names:
         samples = np.asarray(tree[name], dtype=np.float64).ravel()

@@ -130,9 +130,9 @@ def _custom(stated: Mapping[str, Any]) -> list[properties.Setting]:
 
 def _rates(channel: Channel, stated: Mapping[str, Any]) -> tuple[rates.Rate, ...]:
     step = stated.get("wf_increment")
-    if isinstance(step, int | float) and 0 < step != rates.NO_TIMING:
+    if isinstance(step, int | float) and 0 < step != rates.LABVIEW_UNTIMED_STEP:
         step *= units.factor(str(stated.get("wf_xunit_string", "")), "time") or 1
-        return (rates.from_step(step, step * rates.SINGLE_PRECISION, "its wf_increment"),)
+        return (rates.from_binary_step(step, "its wf_increment"),)
     for owner in (stated, channel.inherited):
         found = []
         for caption, value in owner.items():

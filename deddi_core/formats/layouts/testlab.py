@@ -44,7 +44,7 @@ def _traces(variable: str, function: Tree) -> Iterator[Trace]:
     columns = values.T if len(values) == count else values
     check_channel_count(len(columns))
     step = number_of(field_at(function, "x_values", "increment"))
-    stated = (rates.from_step(step, step * rates.SINGLE_PRECISION, "its x_values.increment"),) if step else ()
+    stated = (rates.from_binary_step(step, "its x_values.increment"),) if step else ()
     start = number_of(field_at(function, "x_values", "start_value"))
     names = _one_each(field_at(function, "function_record", "name"), len(columns))
     # A channel's name may begin with its number on the front end; its label is the DOF alone.

@@ -17,8 +17,8 @@ from deddi_core.formats.meaning.directions import dofs_of
 from deddi_core.formats.meaning.drive import is_bare_pulse
 from deddi_core.formats.meaning.overloads import flag_columns
 from deddi_core.formats.meaning.physics import require_decay_after_pulse
+from deddi_core.formats.meaning.plausibility import RateInDoubt
 from deddi_core.formats.meaning.roles import Roles, assign
-from deddi_core.formats.meaning.sample_rate import RateInDoubt
 from deddi_core.formats.meaning.scales import require_one_unit, scales
 from deddi_core.formats.meaning.timing import Stretch
 from deddi_core.formats.options import Reading
@@ -39,28 +39,21 @@ class Record:
 
 
 def make_records(recording: Recording, reading: Reading) -> list[Record]:
+    """Return each unbroken stretch of each run, in SI units and not yet split into hits."""
     try:
         roles = assign(recording.traces, reading)
     except DeddiError as error:
         skipped = f" Passed over: {listed(recording.skipped)}." if recording.skipped else ""
         raise DeddiError(f"{error}{skipped}") from None
-    for n in roles.rows:
-        option, given = (
-            ("--force-scale", reading.force_scale) if n == roles.force else ("--response-scale", reading.response_scale)
-        )
-        if given[roles.responses.index(n) % len(given)] if isinstance(given, tuple) else given:
-            require_one_unit(
-                [run.traces[n] for run in recording.runs], option, "Export the runs in one unit, or apart."
-            )
+    _require_one_unit_in_all_runs(recording, roles, reading)
     records: list[Record] = []
     longest = 0.0
     for number, run in enumerate(recording.runs, 1):
         try:
             found = _stretches(run, roles, reading)
             longest = max(longest, *(stretch.start + stretch.samples / stretch.rate for stretch in found))
-            records += _records(
-                recording, run, roles, reading, [s for each in found if (s := within(each, reading.span))]
-            )
+            cropped = [part for stretch in found if (part := within(stretch, reading.span))]
+            records += _records(recording, run, roles, reading, cropped)
         except DeddiError as error:
             raise DeddiError(f"in run {number}, {error}" if len(recording.runs) > 1 else str(error)) from None
     if not records:
@@ -68,6 +61,21 @@ def make_records(recording: Recording, reading: Reading) -> list[Record]:
     if roles.force is None and reading.force is None and len(records) > 1:
         _require_no_lone_pulse(records)
     return records
+
+
+def _require_one_unit_in_all_runs(recording: Recording, roles: Roles, reading: Reading) -> None:
+    """Refuse a given factor for a channel whose unit differs from run to run."""
+    for n in roles.rows:
+        if n == roles.force:
+            option, given = "--force-scale", reading.force_scale
+        elif isinstance(reading.response_scale, tuple):
+            option = "--response-scale"
+            given = reading.response_scale[roles.responses.index(n) % len(reading.response_scale)]
+        else:
+            option, given = "--response-scale", reading.response_scale
+        if given:
+            in_each_run = [run.traces[n] for run in recording.runs]
+            require_one_unit(in_each_run, option, "Export the runs in one unit, or apart.")
 
 
 def _require_no_lone_pulse(records: Sequence[Record]) -> None:
@@ -96,6 +104,7 @@ def _stretches(run: Run, roles: Roles, reading: Reading) -> list[Stretch]:
 
 
 def within(stretch: Stretch, span: tuple[float, float] | None) -> Stretch | None:
+    """Return the part of a stretch that lies in the span; None if that is too short."""
     if span is None:
         return stretch
     # A millionth of a sample, so that a limit which falls on a sample takes it in.
@@ -106,6 +115,7 @@ def within(stretch: Stretch, span: tuple[float, float] | None) -> Stretch | None
 
 
 def _records(recording: Recording, run: Run, roles: Roles, reading: Reading, found: list[Stretch]) -> Iterator[Record]:
+    """Yield a run's stretches in SI units, each with all that the file says of it and all that had to be assumed."""
     traces = [run.traces[n] for n in roles.rows]
     to_si, assumed = scales(run.traces, roles, reading)
     # A sensor's other axes tell that a letter in its name is an axis, so the channels that are not used count too.
@@ -120,7 +130,8 @@ def _records(recording: Recording, run: Run, roles: Roles, reading: Reading, fou
     if flagged := [trace.name for trace in traces if trace.overloaded]:
         overloads.append(f"The file says that {quoted(flagged)} overloaded.")
     for stretch in found:
-        rows, flags = stretch.rows[: len(traces)], stretch.rows[len(traces) :]
+        rows = stretch.rows[: len(traces)]
+        flags = stretch.rows[len(traces) :]
         responses = np.array(rows[-dofs:])
         responses *= [[scale.factor] for scale in to_si[-dofs:]]
         facts = {
@@ -170,6 +181,7 @@ def make_hits(records: Sequence[Record]) -> list[Hit]:
 
 
 def _hits(record: Record) -> Iterator[Hit]:
+    """Yield the hits in a record, each flagged if it has lost samples or an overload."""
     hit = record.whole
     if hit.base:
         parts = [slice(0, hit.samples)]

@@ -12,7 +12,7 @@ from deddi_core.records.hit import Hit
 from deddi_core.records.noise import wide_band_noise
 
 TRANSVERSE_SENSITIVITY = 0.07  # the share of one axis that another picks up; data sheets allow 5 to 7 %
-OVER_NOISE = 1.5  # rms over that of the wide-band noise, from which on an axis has motion of its own
+OWN_MOTION_OVER_NOISE = 1.5  # ratio of rms values; an axis with only wide-band noise has 1, give or take the estimate
 
 
 def without_idle_axes(hits: Sequence[Hit]) -> list[Hit]:
@@ -42,11 +42,13 @@ def _multiaxial_sensors(hit: Hit) -> list[dict[str, int]]:
 
 
 def _is_cross_talk(samples: Array, strongest: Array) -> bool:
+    """Return whether an axis holds only noise and a small copy of the strongest axis of its sensor."""
     samples, strongest = samples - samples.mean(), strongest - strongest.mean()
     if samples.std() >= TRANSVERSE_SENSITIVITY * strongest.std():
         return False
     own = samples - strongest * (samples @ strongest) / (strongest @ strongest)
-    return bool(own.std() <= OVER_NOISE * wide_band_noise(own) + 1e-6 * strongest.std())  # the rounding of exact data
+    rounding = 1e-6 * strongest.std()  # computed data have no noise, but only so many digits
+    return bool(own.std() <= OWN_MOTION_OVER_NOISE * wide_band_noise(own) + rounding)
 
 
 def _without(hit: Hit, axes: set[str]) -> Hit:
@@ -61,7 +63,8 @@ def _without(hit: Hit, axes: set[str]) -> Hit:
 
 def with_responses(hit: Hit, rows: Sequence[int]) -> Hit:
     """Return the hit with only these responses, in this order."""
-    drive, responses = hit.channels[: -hit.dofs], hit.channels[-hit.dofs :]
+    drive = hit.channels[: -hit.dofs]
+    responses = hit.channels[-hit.dofs :]
     metadata = dict(hit.metadata)
     if metadata.get("angular"):
         metadata["angular"] = [metadata["angular"][row] for row in rows]

@@ -34,6 +34,7 @@ def dofs_of(traces: Sequence[Trace]) -> list[Dof]:
 
 
 def _sensed_dof(name: str, hyphen_is_minus: bool) -> Dof:
+    """Return the DOF in a name that ends in an axis with its sense; an empty one for any other name."""
     found = _SENSED.fullmatch(name)
     if found is None:
         return Dof()
@@ -52,8 +53,10 @@ def _sensor_and_axis(name: str) -> Dof:
     found = [*_LONE_AXIS.finditer(name)] or [*_JOINED_AXIS.finditer(name)]
     if not found:
         return Dof()
-    before, after = name[: found[-1].start()].rstrip(_GAPS), name[found[-1].end() :].lstrip(_GAPS)
-    return Dof(f"{before} {after}".strip(), found[-1][0][0])
+    axis = found[-1]
+    before = name[: axis.start()].rstrip(_GAPS)
+    after = name[axis.end() :].lstrip(_GAPS)
+    return Dof(f"{before} {after}".strip(), axis[0][0])
 
 
 def _multiaxial(candidates: Sequence[Dof]) -> set[str]:

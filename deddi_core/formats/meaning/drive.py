@@ -13,13 +13,14 @@ from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace, quoted
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.noise import wide_band_noise
-from deddi_core.records.pulse import find_pulse
+from deddi_core.records.pulse import CONTACT_SHARE, find_pulse
 from deddi_core.records.split import SHORTEST_LEAD_IN, is_felt, is_pulse_train
 
 CHOOSE = "Name the channels (--force, --responses) and what the responses are (--quantity)."
 BY_SHAPE = "its shape"
-RINGS = 0.02  # rms after a pulse over its peak; a hammer that swings in the air stays under it
-OVER_NOISE = 4.0  # rms over that of the noise, from which on what follows a pulse is motion
+RINGING_OVER_NOISE = (
+    4.0  # ratio of rms values from which on a pulse rings; noise that is not white comes to more than 1
+)
 GROUND = frozenset({"base", "table", "ground", "shaker"})
 STOREY = frozenset({"floor", "storey", "story", "level"})  # a ground floor is no ground
 
@@ -43,25 +44,35 @@ def find_drive(
             f"{quoted(ground)} may be the ground's acceleration, which drives the structure (--base), "
             "or not (--force none)."
         )
-    after = {n: _aftermath(_finite(traces[n])) for n in free if not traces[n].kind and _strikes(traces[n], traces)}
-    shaped = [n for n in after if not after[n]] or [n for n in after if after[n] < RINGS]
-    # A trigger's marker comes with the impact, so it yields to any channel that has a pulse's shape.
-    shaped = [n for n in shaped if not patterns.is_two_level(traces[n].samples)] or shaped
-    if not shaped:
+    found = _force_by_shape(traces, [n for n in free if not traces[n].kind])
+    if found is None:
         return None, ""
-    trace = traces[_only(traces, shaped)]
-    if after[shaped[0]]:
+    warnings.append(f"{traces[found].name!r} is taken as the force, for its shape (see --force).")
+    return found, BY_SHAPE
+
+
+def _force_by_shape(traces: Sequence[Trace], unlabelled: Sequence[int]) -> int | None:
+    """Return the place of the one unlabelled channel that holds bare pulses, if any. Refuse if that is in doubt."""
+    ringing = {n: _ringing(_finite(traces[n])) for n in unlabelled if _strikes(traces[n], traces)}
+    bare = [n for n in ringing if not ringing[n]]
+    # Weaker ringing than a contact may be the hammer swinging in the air.
+    pulsed = bare or [n for n in ringing if ringing[n] < CONTACT_SHARE]
+    # A trigger's marker comes with the impact, so it yields to any channel that has a pulse's shape.
+    pulsed = [n for n in pulsed if not patterns.is_two_level(traces[n].samples)] or pulsed
+    if not pulsed:
+        return None
+    found = _only(traces, pulsed)
+    if ringing[found]:
         raise DeddiError(
-            f"{trace.name!r} has a pulse and then rings faintly, so it may be the force or a response. "
+            f"{traces[found].name!r} has a pulse and then rings faintly, so it may be the force or a response. "
             "Name it as the force, or none (--force)."
         )
-    if patterns.is_two_level(trace.samples):
+    if patterns.is_two_level(traces[found].samples):
         raise DeddiError(
-            f"{trace.name!r} switches between two levels, so it may be the force or only a marker. "
+            f"{traces[found].name!r} switches between two levels, so it may be the force or only a marker. "
             "Name it as the force, or none (--force)."
         )
-    warnings.append(f"{trace.name!r} is taken as the force, for its shape (see --force).")
-    return shaped[0], BY_SHAPE
+    return found
 
 
 def told_by(trace: Trace) -> str:
@@ -92,10 +103,10 @@ def _finite(trace: Trace) -> np.ndarray:
 
 
 def is_bare_pulse(samples: np.ndarray) -> bool:
-    return is_pulse_train(samples) and not _aftermath(samples)
+    return is_pulse_train(samples) and not _ringing(samples)
 
 
-def _aftermath(samples: np.ndarray) -> float:
+def _ringing(samples: np.ndarray) -> float:
     """Return the rms of what follows the largest pulse, over its peak; 0 if that is only the channel's noise.
 
     An accelerometer at the struck point shows the pulse too, but then rings.
@@ -105,11 +116,12 @@ def _aftermath(samples: np.ndarray) -> float:
         return 0.0
     quiet = np.where(pulse.padded(len(samples)) == 0, samples, np.nan)
     before = quiet[: pulse.start]
-    after = quiet[pulse.peak_index :][np.isfinite(quiet[pulse.peak_index :])][: len(samples) // 8]
+    after = quiet[pulse.peak_index :]
+    after = after[np.isfinite(after)][: len(samples) // 8]  # any ringing is strongest at first
     if len(after) < SHORTEST_LEAD_IN:
         return 0.0
     noise = max(wide_band_noise(after), before.std() if len(before) >= SHORTEST_LEAD_IN else 0.0)
-    return float(after.std() / abs(pulse.peak)) if after.std() > OVER_NOISE * noise else 0.0
+    return float(after.std() / abs(pulse.peak)) if after.std() > RINGING_OVER_NOISE * noise else 0.0
 
 
 def _strikes(trace: Trace, traces: Sequence[Trace]) -> bool:
@@ -119,7 +131,7 @@ def _strikes(trace: Trace, traces: Sequence[Trace]) -> bool:
         return False
     rest = float(np.median(samples))
     size = np.abs(samples - rest)
-    onset = int((size > size.max() / 2).argmax())
+    onset = patterns.onset_of(size)
     if onset <= SHORTEST_LEAD_IN:
         return bool(np.abs(samples).max() > 2 * abs(rest))
     others = [t.samples for t in traces if t is not trace and t.is_signal and t.kind != "other"]

@@ -10,8 +10,9 @@ from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.recording import Run, Trace
 from deddi_core.formats.starts import EARLIEST_DATE_S
 
-SHARED = 0.8  # of the longer of two records that were made together
-SHARED_UNDATED = 0.98  # likewise, if the file does not say when they start
+# Shares of the longer of two records that both cover.
+TOGETHER_OVERLAP = 0.8  # from which on they were made together; two instruments seldom start and stop at once
+WHOLE_OVERLAP = 0.98  # from which on they are as long as each other, but for a few samples at the ends
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,13 @@ class Extent:
 
 
 def extent(trace: Trace) -> Extent:
+    """Return a channel's start, step and length: from its time column, or else from what the file states."""
     if trace.clock is None:
         return Extent(trace.start, 1 / trace.rates[0].hertz if trace.rates else None, len(trace.samples))
-    time, seconds = trace.clock.samples, time_unit(trace.clock)[0] or 1.0
-    time = time if not len(time) or np.isfinite(time[[0, -1]]).all() else time[np.isfinite(time)]
+    time = trace.clock.samples
+    seconds = time_unit(trace.clock)[0] or 1.0
+    if len(time) and not np.isfinite(time[[0, -1]]).all():
+        time = time[np.isfinite(time)]
     if len(time) < 2:
         return Extent(None, None, len(time))
     step = float(time[-1] - time[0]) * seconds / (len(time) - 1)
@@ -56,7 +60,8 @@ def simultaneous(one: Run, other: Run) -> bool:
     overlap = min(a.duration, lag + b.duration) - max(0.0, lag)
     if any({trace.kind for trace in run.signals} == {"force"} for run in (one, other)):
         return overlap > 0
-    return overlap >= (SHARED if placed else SHARED_UNDATED) * max(a.duration, b.duration)
+    needed = TOGETHER_OVERLAP if placed else WHOLE_OVERLAP  # with no starts, only their lengths can tell
+    return overlap >= needed * max(a.duration, b.duration)
 
 
 def is_dated(run: Run) -> bool:

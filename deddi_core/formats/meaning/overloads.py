@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.formats.patterns import PEAK_OVER_QUIET
 from deddi_core.formats.recording import Run, Trace
 
 # A mark is stored as the channel's full scale, at this multiple of its largest true sample. The hits that hold a mark
 # then fail the overload check, and the file's other hits pass it.
-HEADROOM = 1.25
+MARK_OVER_PEAK = 1.25
 
 
 def without_marks(trace: Trace) -> Trace:
@@ -22,10 +23,10 @@ def without_marks(trace: Trace) -> Trace:
     if not _may_be_mark(largest):
         return trace
     sizes = np.abs(trace.samples)
-    marked = sizes > largest / 10  # a true peak has flanks above this, and a mark has only its like
+    marked = sizes > largest / PEAK_OVER_QUIET  # a true peak has flanks above this, and a mark has only its like
     if not all(map(_may_be_mark, np.unique(sizes[marked]))) or marked.mean() > 0.5:
         return trace
-    limit = HEADROOM * float(np.fmax.reduce(sizes[~marked]))
+    limit = MARK_OVER_PEAK * float(np.fmax.reduce(sizes[~marked]))
     remark = f"{marked.sum()} of its samples, from sample {marked.argmax() + 1} on, hold the overload mark {largest:g}"
     clipped = np.clip(trace.samples, -limit, limit)
     return replace(

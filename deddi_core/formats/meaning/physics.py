@@ -6,15 +6,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, patterns
 from deddi_core.formats.meaning.drive import CHOOSE, is_bare_pulse
 from deddi_core.formats.meaning.extent import extent
+from deddi_core.formats.patterns import PEAK_OVER_QUIET, peak_to_peak
 from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace
 from deddi_core.records.hit import Hit
 
 SPEED_OF_SOUND = 340.0  # m/s; no part of a structure under test moves faster
+CONVERTER_RANGE_V = 10.0  # the widest that is usual, so a pulse beyond it is not in volts
+HEAVIEST_UNLABELLED_KG = 1000.0  # force over response; with a greater ratio, that is more often no acceleration
 
 
 def looks_like_spectrum(trace: Trace) -> bool:
@@ -28,21 +30,20 @@ def looks_like_spectrum(trace: Trace) -> bool:
     if trace.fault or len(values) < FEWEST_RUN_SAMPLES or not np.ptp(values) or patterns.is_whole(values):
         return False
     if values.min() >= 0:
-        return bool(np.median(values) < values.max() / 10 and np.median(values) > 2 * values.min())
-    trend = np.array([part.mean() for part in np.array_split(values, 8)])
+        floor = np.median(values)
+        return bool(2 * values.min() < floor < values.max() / PEAK_OVER_QUIET)
+    trend = np.array(
+        [part.mean() for part in np.array_split(values, 8)]
+    )  # over parts this long, a vibration averages out
     return bool(trend.var() > values.var() / 2)
 
 
 def looks_like_accelerance(force: Trace, responses: Sequence[Trace]) -> bool:
-    """Return whether the channels are unlabelled, and have the sizes of a force in N and accelerations in m/s².
-
-    The force must be beyond a converter's 10 V. A response under a thousandth of it would be the acceleration of more
-    than a tonne, and is more often a velocity or a displacement.
-    """
+    """Return whether the channels are unlabelled, and have the sizes of a force in N and accelerations in m/s²."""
     if any(trace.unit or trace.kind or labels.kind_hinted(trace.name) for trace in (force, *responses)):
         return False
-    peak, *swings = (np.fmax.reduce(trace.samples) - np.fmin.reduce(trace.samples) for trace in (force, *responses))
-    return bool(peak > 10 and max(swings, default=0) > peak / 1000)
+    pulse, *responding = (peak_to_peak(trace.samples) for trace in (force, *responses))
+    return bool(pulse > CONVERTER_RANGE_V and max(responding, default=0) > pulse / HEAVIEST_UNLABELLED_KG)
 
 
 def require_pulse_in_force(force: Trace, responses: Sequence[Trace]) -> None:
@@ -69,18 +70,17 @@ def require_decay_after_pulse(hit: Hit) -> None:
     quiet = hit.responses[:, (peak + hit.samples) // 2 :]
     if peak < hit.samples / 2 or quiet.shape[1] < 4:
         return
-    early, late = (_swing(part) for part in np.array_split(hit.responses[:, :peak], 2, axis=1))
-    if (late > early).all() and (late > 10 * _swing(quiet)).all() and is_bare_pulse(hit.force[::-1]):
-        weak_before = np.ptp(hit.force[: peak - peak // 10]) < np.ptp(hit.force) / 10  # or else an earlier hit rings
-        if weak_before and (early > 3 * _swing(quiet)).all():
-            raise DeddiError(
-                "the motion grows up to the pulse and stops there, so the samples seem to run backwards in time. "
-                "Put the earliest row first, or export a time column too."
-            )
-
-
-def _swing(rows: Array) -> Array:
-    return np.ptp(rows, axis=1)
+    early, late = (np.ptp(half, axis=1) for half in np.array_split(hit.responses[:, :peak], 2, axis=1))
+    at_rest = np.ptp(quiet, axis=1)
+    grows_and_stops = (late > early).all() and (late > PEAK_OVER_QUIET * at_rest).all() and (early > 3 * at_rest).all()
+    if not (grows_and_stops and is_bare_pulse(hit.force[::-1])):
+        return
+    before_pulse = hit.force[: peak - peak // 10]
+    if np.ptp(before_pulse) < np.ptp(hit.force) / PEAK_OVER_QUIET:  # or else it is an earlier hit that rings
+        raise DeddiError(
+            "the motion grows up to the pulse and stops there, so the samples seem to run backwards in time. "
+            "Put the earliest row first, or export a time column too."
+        )
 
 
 def require_possible_speed(trace: Trace) -> None:

@@ -37,16 +37,12 @@ def _by_marker(run: Run) -> list[Run]:
     markers = list(dict.fromkeys(marker for marker, _, trace in marked if marker and trace.is_signal))
     if len(markers) < 2 or any(trace.kind == "force" and not marker for marker, _, trace in marked):
         return []
-    return [
-        Run(
-            tuple(
-                _renamed(trace, rest or trace.kind or "response") for own, rest, trace in marked if own in ("", marker)
-            ),
-            (*run.place, marker),
-            run.recorded_at,
-        )
-        for marker in markers
-    ]
+    runs = []
+    for marker in markers:
+        members = [(rest, trace) for own, rest, trace in marked if own in ("", marker)]
+        traces = [_renamed(trace, rest or trace.kind or "response") for rest, trace in members]
+        runs.append(Run(tuple(traces), (*run.place, marker), run.recorded_at))
+    return runs
 
 
 def _renamed(trace: Trace, label: str) -> Trace:
@@ -59,18 +55,16 @@ def _by_period(run: Run) -> list[Run]:
     names = [_without_copy_number(trace, run.signals) for trace in run.signals]
     period = len({*names})
     # Oscilloscopes call every channel "Value".
-    telling = has_force(run) or len({trace.clock for trace in run.signals}) > 1 or all(t.kind for t in run.signals)
-    if period == len(names) or names != names[:period] * (len(names) // period) or not telling:
+    are_runs = has_force(run) or len({trace.clock for trace in run.signals}) > 1 or all(t.kind for t in run.signals)
+    if period == len(names) or names != names[:period] * (len(names) // period) or not are_runs:
         return []
-    sets = [run.signals[start : start + period] for start in range(0, len(names), period)]
-    return [
-        Run(
-            (*filter(None, [traces[0].clock]), *(_renamed(t, label) for t, label in zip(traces, names, strict=False))),
-            (*run.place, f"set {n}"),
-            run.recorded_at,
-        )
-        for n, traces in enumerate(sets, 1)
-    ]
+    runs = []
+    for number, start in enumerate(range(0, len(names), period), 1):
+        signals = run.signals[start : start + period]
+        clocks = [signals[0].clock] if signals[0].clock else []
+        renamed = map(_renamed, signals, names)
+        runs.append(Run((*clocks, *renamed), (*run.place, f"set {number}"), run.recorded_at))
+    return runs
 
 
 def _without_copy_number(trace: Trace, others: Sequence[Trace]) -> str:
@@ -86,10 +80,11 @@ def sensors_named(groups: Sequence[Run], request: Request) -> list[Run]:
     groups = _forces_named(groups)
     counts = Counter(name for group in groups for name in {*_responses(group)})
     forces = [group for group in groups if has_force(group)]
-    most = max(len(forces), 1)
-    like = [group for group in groups if any(counts[name] > most for name in _responses(group))]
+    runs = max(len(forces), 1)
+    like = [group for group in groups if any(counts[name] > runs for name in _responses(group))]
     if not like:
         return list(groups)
+    # What is left of a place, without the parts that all share and those that count runs, may name a sensor.
     common = set.intersection(*({*group.place} for group in like))
     of_runs = {part for group in forces for part in group.place} if len(forces) > 1 else set()
     own = {g: [p for p in dict.fromkeys(g.place) if p not in common | of_runs and not counts_runs(p)] for g in like}
@@ -102,6 +97,7 @@ def sensors_named(groups: Sequence[Run], request: Request) -> list[Run]:
                 "Give each sensor a name of its own."
             )
         return list(groups)
+    # They are sensors only if those of the first run were recorded together.
     first = [g for g in like if repeated.intersection(g.place) == repeated.intersection(like[0].place)]
     together = len(first) > 1 and all(simultaneous(first[0], group) for group in first)
     if not (together and (forces or _are_sensors(first, [own[g] for g in first], request))):
@@ -141,6 +137,7 @@ def _are_sensors(groups: Sequence[Run], places: Sequence[list[str]], request: Re
 
 
 def _named_after(group: Run, parts: Sequence[str]) -> Run:
+    """Return a sensor's group with these parts of its place moved into the names of its responses."""
     owner = " ".join(parts).replace("#", "")
 
     def named(trace: Trace) -> Trace:

@@ -168,6 +168,7 @@ def _in_dof_order(traces: Sequence[Trace], chosen: list[int], warnings: list[str
 
 
 def _quantity(responses: Sequence[Trace], warnings: list[str]) -> str:
+    """Return what the responses measure, by their fields, units and names; or else acceleration, with a warning."""
     told = [(trace.declared, units.kind_of(trace.unit), _named_quantity(trace)) for trace in responses]
     kinds = {kind for each in told for kind in each if kind in QUANTITIES}
     kinds = kinds or {labels.kind_hinted(trace.name) for trace in responses} - {""}

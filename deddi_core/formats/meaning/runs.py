@@ -26,7 +26,7 @@ def combined(recording: Recording, request: Request) -> Recording:
         )
     runs = _side_by_side(sensors_named(_spelled_alike(groups), request))
     runs, warnings = of_one_specimen(runs, request)
-    kept, passed = _alike(runs, _most_telling(runs, request, warnings))
+    kept, passed = _alike(runs, _best_described(runs, request, warnings))
     request.screen(kept[0].traces)
     if measured := [name for name, matters in passed.items() if matters]:
         warnings.append(
@@ -75,14 +75,14 @@ def _side_by_side(groups: Sequence[Run]) -> list[Run]:
     """Return the groups, with those merged that were recorded together and share no channel name."""
     forces = [{*group.place} for group in groups if has_force(group)]
     # The names that tell one force from another tell the runs, or the specimens, apart.
-    telling = set().union(*forces) - set.intersection(*forces) if forces else set()
+    run_names = set().union(*forces) - set.intersection(*forces) if forces else set()
     merged: list[Run] = []
     for group in groups:
-        own = telling.intersection(group.place)
+        own = run_names.intersection(group.place)
         for n, run in enumerate(merged):
-            other = telling.intersection(run.place)
+            other = run_names.intersection(run.place)
             if (own <= other or other <= own) and {*run.names}.isdisjoint(group.names) and _belong(run, group):
-                merged[n] = _merged(run, group, telling)
+                merged[n] = _merged(run, group, run_names)
                 break
         else:
             merged.append(group)
@@ -95,24 +95,26 @@ def _belong(one: Run, other: Run) -> bool:
     if same_time_base(first, second):
         return True
     a, b = extent(first), extent(second)
-    alike = abs(a.step / b.step - 1) < 1e-3 if a.step and b.step else a.samples == b.samples
-    return (alike or bool(_measured(one) and _measured(other))) and simultaneous(one, other)
+    # Steps that are written to four digits agree within a thousandth.
+    same_rate = abs(a.step / b.step - 1) < 1e-3 if a.step and b.step else a.samples == b.samples
+    both_known = bool(_measured(one) and _measured(other))
+    return (same_rate or both_known) and simultaneous(one, other)
 
 
-def _merged(one: Run, other: Run, telling: set[str]) -> Run:
+def _merged(one: Run, other: Run, run_names: set[str]) -> Run:
     """Return two groups as one, with one time column, which comes first if only the second group has it."""
     clocks = [trace for trace in other.traces if trace.kind == "time"]
     clocks = [] if any(trace.kind == "time" for trace in one.traces) else clocks
     place = [
         part
         for part in dict.fromkeys((*one.place, *other.place))
-        if part in telling or part in {*one.place} & {*other.place}
+        if part in run_names or part in {*one.place} & {*other.place}
     ]
     added = [trace for trace in other.traces if trace.kind != "time"]
     return Run((*clocks, *one.traces, *added), tuple(place), one.recorded_at or other.recorded_at)
 
 
-def _most_telling(runs: Sequence[Run], request: Request, warnings: list[str]) -> Run:
+def _best_described(runs: Sequence[Run], request: Request, warnings: list[str]) -> Run:
     """Return the run whose channels are read. Among records that say nothing of themselves, the user may choose."""
     best = max(runs, key=lambda run: (len(_measured(run)), bool(run.signals[0].clock), run.samples * len(run.traces)))
     records = {run.names[0]: run for run in (*runs, best) if run.signals[0].clock}

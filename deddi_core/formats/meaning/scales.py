@@ -7,8 +7,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, patterns, units
 from deddi_core.formats.meaning.roles import Roles
@@ -19,7 +17,6 @@ from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import SI_UNITS
 
 ANGLE_WORDS = frozenset({"angle", "angular", "winkel", "theta", "phi", "rotation", "gyro", "gyroscope"})
-WIDEST_SWING = 2 * math.pi  # rad; an angle with no unit that swings further is in degrees or in counts
 
 
 @dataclass(frozen=True)
@@ -51,6 +48,7 @@ def require_one_unit(traces: Sequence[Trace], option: str, remedy: str) -> None:
 
 
 def _size(unit: str) -> object:
+    """Return a key that is equal for two spellings of one unit, such as V and volts."""
     known = units.parse(unit)
     return known if known and known.factor else unit.casefold().removesuffix("s").removesuffix("olt")
 
@@ -58,6 +56,7 @@ def _size(unit: str) -> object:
 def _scales(
     traces: Sequence[Trace], kind: str, given: Factor | tuple[Factor, ...], option: str, warnings: list[str]
 ) -> list[Scale]:
+    """Return the scale of each channel of one kind. One with no unit is taken as SI, if nothing speaks against it."""
     each = given if isinstance(given, tuple) else (given,) * len(traces)
     if len(each) != len(traces):
         raise DeddiError(f"{len(each)} scales are given for {len(traces)} responses. Give one, or one for each.")
@@ -70,8 +69,8 @@ def _scales(
         names = listed([trace.label for trace in unknown])
         si = units.si_unit(kind, angular=all(map(_is_angle, unknown)))
         # The fit finds the force's gain, but nothing can make up for responses in volts.
-        foreign = kind != "force" and any(_is_foreign(trace, kind) for trace in unknown)
-        if foreign or any(scale and not math.isclose(scale.factor, 1) for scale in found):
+        not_si = kind != "force" and any(_cannot_be_si(trace, kind) for trace in unknown)
+        if not_si or any(scale and not math.isclose(scale.factor, 1) for scale in found):
             refusal = f"no unit of {kind} is stated for {names}. Give the factor to {si} ({option})."
             raise DeddiError(" ".join([refusal, *remarks]))
         warnings.append(f"No unit of {kind} is stated for {names}; the values are taken as {si} (see {option}).")
@@ -118,11 +117,12 @@ def _is_raw(trace: Trace, factor: float | None) -> bool:
     return ((factor or 0) >= 1 or not trace.unit) and patterns.is_whole(trace.samples)
 
 
-def _is_foreign(trace: Trace, kind: str) -> bool:
+def _cannot_be_si(trace: Trace, kind: str) -> bool:
+    """Return whether a response with no usable unit is plainly not in SI units, as one in volts is."""
     if trace.unit:
         return units.kind_of(trace.unit) not in QUANTITIES or units.is_angular(trace.unit)
-    wide = np.fmax.reduce(trace.samples) - np.fmin.reduce(trace.samples) > WIDEST_SWING
-    return kind == "displacement" and _is_angle(trace) and bool(wide)
+    # An angle that swings by more than a full turn in radians is in degrees or in counts.
+    return kind == "displacement" and _is_angle(trace) and bool(patterns.peak_to_peak(trace.samples) > math.tau)
 
 
 def _is_angle(trace: Trace) -> bool:

@@ -24,13 +24,12 @@ def joined(recordings: Sequence[Recording]) -> Recording:
     dated = [is_dated(recording.runs[0]) for recording in recordings]
     runs = []
     for parts in zip(*(recording.runs for recording in recordings), strict=True):
-        traces = [
-            _from_zero(_named(trace, recording, repeated), run)
-            if is_date and not all(dated)
-            else _named(trace, recording, repeated)
-            for recording, run, is_date in zip(recordings, parts, dated, strict=True)
-            for trace in run.traces
-        ]
+        traces = []
+        for recording, run, has_date in zip(recordings, parts, dated, strict=True):
+            named = [_named(trace, recording, repeated) for trace in run.traces]
+            if has_date and not all(dated):
+                named = [_from_zero(trace, run) for trace in named]
+            traces += named
         runs.append(Run(tuple(traces), parts[0].place, parts[0].recorded_at))
     warnings = [warning for recording in recordings for warning in recording.warnings]
     if not all(dated):

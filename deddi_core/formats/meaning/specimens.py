@@ -10,21 +10,19 @@ import numpy as np
 from deddi_core.checks.resonances import resonances
 from deddi_core.formats import labels, patterns
 from deddi_core.formats.meaning.extent import extent
-from deddi_core.formats.meaning.repeats import counts_runs, has_force
+from deddi_core.formats.meaning.repeats import has_force
 from deddi_core.formats.recording import Run, listed, quoted
 from deddi_core.formats.request import Request
 from deddi_core.formats.units import MEASURED, QUANTITIES
 from deddi_core.text import counted
 
 ALL = "all"
-SPECIMEN_RATIO = 1.15  # frequency ratio; at small amplitude, a structure's mode stays within it from run to run
+OTHER_SPECIMEN_RATIO = 1.15  # of two frequencies; at small amplitude, one structure's mode stays within it in all runs
 
 
 def of_one_specimen(runs: Sequence[Run], request: Request) -> tuple[list[Run], list[str]]:
     """Return the runs under the name that was chosen, or else all; and any warning."""
-    tests = [
-        run for run in runs if any(t.kind in QUANTITIES or labels.kind_hinted(t.name) for t in run.signals)
-    ] or runs
+    tests = [run for run in runs if _has_response(run)] or list(runs)
     tests = [run for run in tests if has_force(run)] or tests
     common = set.intersection(*({*run.place} for run in tests))
     named: dict[str, list[Run]] = defaultdict(list)
@@ -34,16 +32,20 @@ def of_one_specimen(runs: Sequence[Run], request: Request) -> tuple[list[Run], l
         return _with_one_set_of_channels(tests, named, request), []
     if len(named) < 2 or "" in named:
         return list(runs), []
-    worded = len({labels.numbering(name)[0] for name in named}) > 1
-    doubtful = any(map(labels.names_specimen, named)) or (worded and _ring_apart(list(named.values())))
+    differ_in_words = len({labels.numbering(name)[0] for name in named}) > 1
+    doubtful = any(map(labels.names_specimen, named)) or (differ_in_words and _ring_apart(list(named.values())))
     readings = {name: f"only {name!r}" for name in named} | {ALL: "runs of one structure"}
     doubt = f"{quoted(list(named))} may be different specimens"
     taken = request.settle(doubt, readings, "" if doubtful else ALL)
     if taken != ALL:
         return named[taken], []
-    if not worded or request.chosen or request.answers.get(doubt):
+    if not differ_in_words or request.chosen or request.answers.get(doubt):
         return list(runs), []
     return list(runs), [f"{quoted(list(named))} are read as runs of one structure (see --choose)."]
+
+
+def _has_response(run: Run) -> bool:
+    return any(trace.kind in QUANTITIES or labels.kind_hinted(trace.name) for trace in run.signals)
 
 
 def _channels(run: Run) -> frozenset[str]:
@@ -62,7 +64,10 @@ def _with_one_set_of_channels(runs: Sequence[Run], named: Mapping[str, list[Run]
 
 def _name(part: str) -> str:
     """Return what is left of a place once the count of runs is taken away."""
-    return "" if part.startswith(("#", "set ")) else labels.run_marker(part)[1] if counts_runs(part) else part
+    if part.startswith(("#", "set ")):
+        return ""
+    _marker, rest = labels.run_marker(part)
+    return rest
 
 
 def _ring_apart(specimens: Sequence[Sequence[Run]]) -> bool:
@@ -70,7 +75,7 @@ def _ring_apart(specimens: Sequence[Sequence[Run]]) -> bool:
     first, *others = (_modes(runs[0]) for runs in specimens)
 
     def lacks(modes: Sequence[float], mode: float) -> bool:
-        return all(max(mode / other, other / mode) > SPECIMEN_RATIO for other in modes)
+        return all(max(mode / other, other / mode) > OTHER_SPECIMEN_RATIO for other in modes)
 
     return any(first and modes and lacks(modes, first[0]) and lacks(first, modes[0]) for modes in others)
 

@@ -40,6 +40,7 @@ def as_stored(hit: Hit, reading: Reading) -> Reading:
 
 
 def reread(hit: Hit, reading: Reading) -> Hit:
+    """Return a stored hit with the reading options applied to it."""
     if reading == Reading():
         return hit
     traces, reading = traces_of(hit), as_stored(hit, reading)

@@ -2,37 +2,42 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.formats.patterns import FEWEST_PATTERN_VALUES, SAMPLES_AT_A_TIME
-from deddi_core.formats.rates import NOTABLE_DOUBT
+from deddi_core.formats.patterns import FEWEST_PATTERN_VALUES, PEAK_OVER_QUIET, SAMPLES_AT_A_TIME, onset_of
+from deddi_core.formats.rates import NOTABLE_RATE_ERROR
 from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 from deddi_core.records.drive import APART_S
 
-JITTER = 0.02  # of a step; times this near to a straight line are even
-PAUSE_STEPS = 100  # a gap longer than this, and than the time between two hits, parts two records
-HOLE_S, HOLE_STEPS = 0.002, 8  # a gap longer than both cannot be interpolated: its samples are lost
-RESTART_SHARE = 0.1  # of the record before; a new one starts about where the first did
-MOST_REPEATED = 0.05  # share of rows that may repeat the time before them
-MOST_GROWTH = 10  # of the number of samples, by filling gaps
-RATE_CHANGE = 1.2  # ratio of the steps in two long parts of a record, from which on they are two records
-SPLINE_REACH = 32  # samples; a spline feels none further away
+EVEN_STEP_JITTER = 0.02  # of a step. Times this near to a straight line are even: resampling would hardly move them.
+# A gap in the time is, by its length: interpolated, or lost samples, or a pause between two records.
+LONGEST_BRIDGED_S = 0.002  # a gap is lost if it is longer than this, which could hide a hammer's whole contact
+LONGEST_BRIDGED_STEPS = 8  # and if it is longer than so many steps too, so that a slow logger's jitter is bridged
+SHORTEST_PAUSE_STEPS = 100  # a pause is longer than the time between two hits, and for a slow logger than so many steps
+RESTART_SHARE = 0.1  # of the time so far. A new record starts about where the first did; a stray row does not.
+NEW_RECORD_STEP_RATIO = 1.2  # of the steps in two long parts, from which on the rate was changed and did not drift
+MOST_REPEATED_TIMES = 0.05  # share of the rows, which are dropped; with more, the time has too few digits
+MOST_FILLED_GROWTH = 10  # samples after filling the gaps over those before; with more, the record is mostly gaps
+SPLINE_REACH = 32  # samples; the pull of one on a spline falls by more than half with each, and is nothing by then
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    rate: float
+    """An evenly sampled part of a run, with a row for each channel."""
+
+    rate: float  # Hz
     rows: Sequence[Array]
     start: float = 0.0  # s, on the file's clock
     lost: tuple[slice, ...] = ()  # the samples that lie in gaps, and mean nothing
     warnings: tuple[str, ...] = ()
-    doubt: float = 0.0  # relative, in the rate
+    uncertainty: float = 0.0  # relative, in the rate
     source: str = ""  # of the rate, for people
 
     @property
@@ -42,7 +47,7 @@ class Stretch:
     def part(self, start: int, stop: int) -> Stretch:
         lost = tuple(slice(gap.start - start, gap.stop - start) for gap in self.lost)
         rows = [row[start:stop] for row in self.rows]
-        return Stretch(self.rate, rows, self.start + start / self.rate, lost, self.warnings, self.doubt, self.source)
+        return replace(self, rows=rows, start=self.start + start / self.rate, lost=lost)
 
 
 def stretches(time: Array, rows: Sequence[Array], given_rate: float | None = None, unit: float = 1.0) -> list[Stretch]:
@@ -52,16 +57,11 @@ def stretches(time: Array, rows: Sequence[Array], given_rate: float | None = Non
     """
     if time[0] > time[-1] and (time[1:] <= time[:-1]).all():
         time, rows = time[::-1], [row[::-1] for row in rows]
-    steps = np.diff(time)
-    sample = steps[:: len(steps) // SAMPLES_AT_A_TIME | 1]
-    usual = float(np.median(sample[sample > 0])) if (sample > 0).any() else 0.0
-    joints = (np.flatnonzero((steps < 0) | (steps > max(APART_S / unit, PAUSE_STEPS * usual))) + 1).tolist()
-    holes = (np.flatnonzero(steps > max(HOLE_S / unit, HOLE_STEPS * usual)) + 1).tolist()
-    joints = sorted({*joints, *_rearming_pauses(sorted({*joints, *holes}), rows)})
-    del steps, sample
+    joints, usual_step = _joints(time, rows, unit)
     bounds = [0, *joints, len(time)]
-    strays = [at for at in joints if time[at] < time[at - 1] and not _restarts(time, at, usual)]
-    strays += [max(a, bounds[1]) for a, b in pairwise(bounds) if joints and b - a < FEWEST_RUN_SAMPLES]
+    strays = [at for at in joints if time[at] < time[at - 1] and not _restarts(time, at, usual_step)]
+    if joints:  # a part that is too short to be a record is a stray row too
+        strays += [max(start, joints[0]) for start, stop in pairwise(bounds) if stop - start < FEWEST_RUN_SAMPLES]
     if strays:
         if given_rate:
             return [Stretch(given_rate, rows, warnings=("The time column jumps about, and is ignored.",))]
@@ -73,6 +73,25 @@ def stretches(time: Array, rows: Sequence[Array], given_rate: float | None = Non
     if not given_rate:
         bounds = sorted({*bounds, *(a + at for a, b in pairwise(bounds) for at in _rate_changes(time[a:b]))})
     return [_stretch(time[a:b], [row[a:b] for row in rows], given_rate, unit) for a, b in pairwise(bounds)]
+
+
+def _spread_sample(values: Array) -> Array:
+    """Return values from all along a long record. The stride is odd, so as not to fall in step with its blocks."""
+    return values[:: len(values) // SAMPLES_AT_A_TIME | 1]
+
+
+def _joints(time: Array, rows: Sequence[Array], unit: float) -> tuple[list[int], float]:
+    """Return the samples before which the time falls or pauses, and the usual step."""
+    steps = np.diff(time)
+    sample = _spread_sample(steps)
+    rises = sample[sample > 0]
+    usual = float(np.median(rises)) if rises.size else 0.0
+    shortest_pause = max(APART_S / unit, SHORTEST_PAUSE_STEPS * usual)
+    longest_bridged = max(LONGEST_BRIDGED_S / unit, LONGEST_BRIDGED_STEPS * usual)
+    joints = (np.flatnonzero((steps < 0) | (steps > shortest_pause)) + 1).tolist()
+    gaps = (np.flatnonzero(steps > longest_bridged) + 1).tolist()
+    rearmed = _rearming_pauses(sorted({*joints, *gaps}), rows)
+    return sorted({*joints, *rearmed}), usual
 
 
 def _rearming_pauses(gaps: list[int], rows: Sequence[Array]) -> list[int]:
@@ -89,85 +108,115 @@ def _is_triggered(samples: Array) -> bool:
     if len(samples) < FEWEST_RUN_SAMPLES:
         return False
     size = np.abs(samples - np.median(samples))
-    onset = int(np.argmax(size > size.max() / 2))
-    return 4 <= onset <= len(samples) / 4 and size[: onset // 2].max() < size.max() / 10
+    onset = onset_of(size)
+    if not 4 <= onset <= len(samples) / 4:
+        return False
+    return bool(size[: onset // 2].max() < size.max() / PEAK_OVER_QUIET)
 
 
 def _restarts(time: Array, at: int, step: float) -> bool:
     """Return whether a step back in time begins a new record, and is not one stray row."""
-    goes_on = at + 1 < len(time) and time[at + 1] - time[at] <= HOLE_STEPS * step
+    goes_on = at + 1 < len(time) and time[at + 1] - time[at] <= LONGEST_BRIDGED_STEPS * step
     return goes_on and time[at] - time[0] <= RESTART_SHARE * (time[at - 1] - time[0])
 
 
 def _rate_changes(time: Array) -> list[int]:
     """Return where a record goes from one steady step to another."""
     coarse = np.diff(time[::FEWEST_RUN_SAMPLES])
-    if len(coarse) < 4 or coarse.min() <= 0 or coarse.max() < RATE_CHANGE * coarse.min():
+    if len(coarse) < 4 or coarse.min() <= 0 or coarse.max() < NEW_RECORD_STEP_RATIO * coarse.min():
         return []
     steps = np.diff(time)
-    changes = np.flatnonzero(np.abs(np.diff(steps)) > JITTER * steps[1:]) + 1
+    changes = np.flatnonzero(np.abs(np.diff(steps)) > EVEN_STEP_JITTER * steps[1:]) + 1
     steady = [(a, b) for a, b in pairwise([0, *changes.tolist(), len(steps)]) if b - a >= FEWEST_RUN_SAMPLES]
     return [
         end + 1
         for (first, end), (start, _) in pairwise(steady)
-        if start - end <= 1 and max(steps[first] / steps[start], steps[start] / steps[first]) >= RATE_CHANGE
+        if start - end <= 1 and max(steps[first] / steps[start], steps[start] / steps[first]) >= NEW_RECORD_STEP_RATIO
     ]
 
 
 def _stretch(time: Array, rows: Sequence[Array], given_rate: float | None, unit: float) -> Stretch:
-    even, start = _even_step(time), float(time[0]) * unit
-    if given_rate:
-        ignored = () if even else ("The time column is uneven, and is ignored in favour of the given rate.",)
-        return Stretch(given_rate, rows, start / (unit * even[0] * given_rate) if even else start, warnings=ignored)
+    """Return an unbroken part at the given rate, or else at that of its times, resampled if those are uneven."""
+    even = _even_step(time)
+    start = float(time[0]) * unit
     if even is None:
-        return _resampled((time - time[0]) * unit, rows, start)
-    step, doubt = even[0] * unit, even[1]
-    # The shortest number that the times allow, so that 16384 Hz does not come back as 16383.99999.
-    shortest = (float(f"{1 / step:.{digits}g}") for digits in range(1, 18))
-    rate = next(rate for rate in shortest if abs(rate * step - 1) <= min(doubt, NOTABLE_DOUBT))
-    coarse = f"The time column is so coarse that the rate, {rate:.6g} Hz, is only good to {100 * doubt:.2g} %."
-    return Stretch(rate, rows, start, warnings=(coarse,) if doubt > NOTABLE_DOUBT else (), doubt=doubt)
+        if not given_rate:
+            return _resampled((time - time[0]) * unit, rows, start)
+        warning = "The time column is uneven, and is ignored in favour of the given rate."
+        return Stretch(given_rate, rows, start, warnings=(warning,))
+    step, uncertainty = even
+    step *= unit
+    if given_rate:
+        return Stretch(given_rate, rows, start / (step * given_rate))
+    rate = _roundest_rate(step, min(uncertainty, NOTABLE_RATE_ERROR))
+    coarse = f"The time column is so coarse that the rate, {rate:.6g} Hz, is only good to {100 * uncertainty:.2g} %."
+    warnings = (coarse,) if uncertainty > NOTABLE_RATE_ERROR else ()
+    return Stretch(rate, rows, start, warnings=warnings, uncertainty=uncertainty)
+
+
+def _roundest_rate(step: float, tolerance: float) -> float:
+    """Return the rate with the fewest digits that the step allows, so that 16384 Hz does not come as 16383.99999."""
+    for digits in range(1, sys.float_info.dig + 1):
+        rate = float(f"{1 / step:.{digits}g}")
+        if abs(rate * step - 1) <= tolerance:
+            return rate
+    return 1 / step
 
 
 def _even_step(time: Array) -> tuple[float, float] | None:
-    """Return the step and its relative doubt, if the times are even but for their rounding."""
+    """Return the step and its relative uncertainty, if the times are even but for their rounding."""
+    step, error = _straight_line(time)
+    if step <= 0:
+        return None
+    if summed := _summed_step(time, error):
+        return summed
+    if error > EVEN_STEP_JITTER * step and not _is_rounding(time, step, error):
+        return None
+    return step, max(error / (step * len(time)), 1e-13)  # the sums of the fit are no more exact than that
+
+
+def _straight_line(time: Array) -> tuple[float, float]:
+    """Return the slope of the least-squares line through the times, and their largest distance from it."""
     count = len(time)
     blocks = [slice(start, min(start + SAMPLES_AT_A_TIME, count)) for start in range(0, count, SAMPLES_AT_A_TIME)]
 
     def index(block: slice) -> Array:
+        """Return the samples' numbers, counted from the middle."""
         return np.arange(block.start, block.stop, dtype=np.float64) - (count - 1) / 2
 
-    mean = sum(float((time[block] - time[0]).sum()) for block in blocks) / count
-    step = sum(float((index(block) * (time[block] - time[0])).sum()) for block in blocks) / (
-        count * (count**2 - 1) / 12
-    )
-    if step <= 0:
-        return None
-    error = max(float(np.abs(time[block] - time[0] - mean - step * index(block)).max()) for block in blocks)
-    if summed := _summed_step(time, error):
-        return summed
-    if error > JITTER * step:
-        steps = np.diff(time[-SAMPLES_AT_A_TIME:])
-        odd_steps = np.count_nonzero(np.abs(steps - np.median(steps)) > JITTER * step)
-        # Rounding gives many odd steps; a few are dropped or repeated rows.
-        if error > 0.8 * _resolution(time) or (error > 0.25 * step and odd_steps < FEWEST_PATTERN_VALUES):
-            return None
-    return step, max(error / (step * count), 1e-13)
+    def elapsed(block: slice) -> Array:
+        return time[block] - time[0]
+
+    mean = sum(float(elapsed(block).sum()) for block in blocks) / count
+    squared_indices = count * (count**2 - 1) / 12
+    slope = sum(float((index(block) * elapsed(block)).sum()) for block in blocks) / squared_indices
+    error = max(float(np.abs(elapsed(block) - mean - slope * index(block)).max()) for block in blocks)
+    return slope, error
+
+
+def _is_rounding(time: Array, step: float, error: float) -> bool:
+    """Return whether the digits of the times explain their largest distance from a straight line."""
+    # Rounding moves a time by half of its last digit, and the fitted line is a little off too.
+    if error > 0.8 * _resolution(time):
+        return False
+    # It also gives many odd steps. A few are dropped or repeated rows, which move the times by half a step or more.
+    steps = np.diff(time[-SAMPLES_AT_A_TIME:])
+    odd_steps = np.count_nonzero(np.abs(steps - np.median(steps)) > EVEN_STEP_JITTER * step)
+    return bool(odd_steps >= FEWEST_PATTERN_VALUES or error <= step / 4)
 
 
 def _summed_step(time: Array, error: float) -> tuple[float, float] | None:
-    """Return the step and its doubt, if an analyser summed it in single precision, so that the time strays."""
+    """Return the step and its uncertainty, if an analyser summed it in single precision, so that the time strays."""
     early = time[: FEWEST_RUN_SAMPLES + 1]
     if error <= np.spacing(np.float32(abs(time[-1]))) or not (early.astype(np.float32) == early).all():
         return None
-    step, single = float(early[-1] - early[0]) / (len(early) - 1), time.astype(np.float32)
-    if (
-        step <= 0
-        or (
-            np.abs(np.diff(single) - np.float32(step))
-            > np.spacing(np.abs(single[1:]) + single[1] - single[0]) + JITTER * step / 100
-        ).any()
-    ):
+    step = float(early[-1] - early[0]) / (len(early) - 1)
+    if step <= 0:
+        return None
+    single = time.astype(np.float32)
+    # Each sum is rounded to its last bit; and the step, being an average, is a little off itself.
+    allowed = np.spacing(np.abs(single[1:]) + single[1] - single[0]) + EVEN_STEP_JITTER * step / 100
+    if (np.abs(np.diff(single) - np.float32(step)) > allowed).any():
         return None
     return step, float(np.spacing(np.float32(np.abs(early).max()))) / step
 
@@ -176,43 +225,49 @@ def _resolution(time: Array) -> float:
     """Return what the last digit of the largest times is worth."""
     largest = float(max(abs(time[0]), abs(time[-1])))
     # Written to so many significant digits, the times of the highest decade are the coarsest.
-    sample = time[:: len(time) // SAMPLES_AT_A_TIME | 1]
+    sample = _spread_sample(time)
     top = sample[np.abs(sample) >= 10.0 ** np.floor(np.log10(largest))]
     top = top if len(top) >= FEWEST_RUN_SAMPLES else sample
     # Once single precision has been printed, only the size of its errors shows it.
     single = (top.astype(np.float32) == top).all() or largest <= 2 * abs(time[-1] - time[0])
     binary = 2 * float(np.spacing(np.float32(largest) if single else largest))
-    for power in range(0, -10, -1):
-        if np.abs(top - np.round(top, -power)).max() <= 2 * np.spacing(largest):
-            return 10.0**power + binary
+    for decimals in range(10):  # down to nanoseconds
+        if np.abs(top - np.round(top, decimals)).max() <= 2 * np.spacing(largest):
+            return 10.0**-decimals + binary
     return binary
 
 
 def _resampled(time: Array, rows: Sequence[Array], start: float) -> Stretch:
-    fresh = np.r_[True, np.diff(time) > 0]
-    time, rows, steps = time[fresh], [row[fresh] for row in rows], np.diff(time[fresh])
-    if fresh.mean() < 1 - MOST_REPEATED or time[-1] > MOST_GROWTH * len(time) * np.median(steps):
+    """Return the rows on an even grid at their usual step. The samples in long gaps are marked as lost."""
+    advancing = np.r_[True, np.diff(time) > 0]
+    time = time[advancing]
+    rows = [row[advancing] for row in rows]
+    steps = np.diff(time)
+    if advancing.mean() < 1 - MOST_REPEATED_TIMES or time[-1] > MOST_FILLED_GROWTH * len(time) * np.median(steps):
         raise DeddiError(
             "the time column is too coarse or too uneven to give a sample rate. "
             "Export it with more digits, or give the rate (--sample-rate)."
         )
     usual = np.quantile(steps, 0.5, method="lower")
-    rate = float(f"{1 / steps[np.abs(steps - usual) <= 0.5 * usual].mean():.9g}")
-    grid = np.arange(int(time[-1] * rate + 0.01) + 1, dtype=np.float64) / rate
+    regular = steps[np.abs(steps - usual) <= 0.5 * usual]
+    rate = float(f"{1 / regular.mean():.9g}")
+    samples = int(time[-1] * rate + 0.01) + 1  # rounding must not cost a last sample that falls on the grid
+    grid = np.arange(samples, dtype=np.float64) / rate
     resampled = [interpolated(time, row, grid) for row in rows]
-    holes = np.flatnonzero(steps > max(HOLE_S, HOLE_STEPS / rate))
-    inward = np.array([JITTER, -JITTER]) / rate
-    lost = tuple(slice(*np.searchsorted(grid, time[hole : hole + 2] + inward).tolist()) for hole in holes)
+    gaps = np.flatnonzero(steps > max(LONGEST_BRIDGED_S, LONGEST_BRIDGED_STEPS / rate))
+    inward = np.array([EVEN_STEP_JITTER, -EVEN_STEP_JITTER]) / rate
+    lost = tuple(slice(*np.searchsorted(grid, time[at : at + 2] + inward).tolist()) for at in gaps)
     for gap in lost:  # a spline swings widely there, which could pass for a pulse
         for row in resampled:
             row[gap] = row[max(gap.start - 1, 0)]
-    shortest = steps.min() if fresh.all() else 0.0
+    shortest = steps.min() if advancing.all() else 0.0
     spread = f"steps from {1e3 * shortest:.3g} to {1e3 * steps.max():.3g} ms"
     warning = f"The sampling is uneven ({spread}), so the record is resampled at {rate:.6g} Hz."
     return Stretch(rate, resampled, start, lost, (warning,))
 
 
 def interpolated(time: Array, row: Array, grid: Array, degree: int = 3) -> Array:
+    """Return a row's values at the times of `grid`, by a spline that is fitted block by block."""
     from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
 
     found = np.empty(len(grid))
