@@ -21,7 +21,7 @@ from deddi_core.formats.request import Request
 from deddi_core.records.hit import MAX_DOFS, Hit
 from deddi_core.records.split import is_pulse_train
 
-OUTLINE_POINTS = 400  # about the pixels across a channel's sketch in the import dialog
+OUTLINE_POINTS = 400  # along a channel's sketch in the import dialog, which has about so many pixels to show them
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +52,10 @@ class Batch:
         for content in self.contents:
             own = _for_columns(reading, self.traces, _traces(content))
             with naming(Path(content.origin or "the hit")):
-                found += (
-                    make_hits(make_records(content, own)) if isinstance(content, Recording) else [reread(content, own)]
-                )
+                if isinstance(content, Recording):
+                    found += make_hits(make_records(content, own))
+                else:
+                    found.append(reread(content, own))
         return [replace(hit, number=number) for number, hit in enumerate(found, 1)]
 
     def whole(self, reading: Reading) -> Hit:
@@ -64,6 +65,7 @@ class Batch:
 
 
 def open_batch(paths: Sequence[Path], request: Request, join: bool = False) -> Batch:
+    """Return the open files, with the roles that the first states or suggests. All must have the same channels."""
     if join:
         contents: tuple[Recording | Hit, ...] = (open_joined(paths, request),)
     else:
@@ -75,11 +77,9 @@ def open_batch(paths: Sequence[Path], request: Request, join: bool = False) -> B
                 f"{path.name}: its channels differ from those of {paths[0].name}. "
                 f"Import it apart, or join the files if they are of one recording. {channel_list(traces)}"
             )
+    reading = as_stored(contents[0], Reading()) if isinstance(contents[0], Hit) else Reading()
     try:
-        proposed, doubt = (
-            assign(first, as_stored(contents[0], Reading()) if isinstance(contents[0], Hit) else Reading()),
-            "",
-        )
+        proposed, doubt = assign(first, reading), ""
     except DeddiError as error:
         proposed, doubt = _guess(first), str(error)
     return Batch(contents, first, tuple(outline(trace.samples) for trace in first), proposed, doubt)
@@ -110,9 +110,8 @@ def _for_columns(reading: Reading, first: Sequence[Trace], traces: Sequence[Trac
 def _guess(traces: Sequence[Trace]) -> Roles:
     """Return roles for the user to correct. The quantity stays open, so that nothing is imported unchecked."""
     signals = [n for n, trace in enumerate(traces) if trace.kind not in ("time", "text", "other")]
-    forces = [n for n in signals if traces[n].kind == "force"] or [
-        n for n in signals if is_pulse_train(traces[n].samples)
-    ]
+    named = [n for n in signals if traces[n].kind == "force"]
+    forces = named or [n for n in signals if is_pulse_train(traces[n].samples)]
     responses = tuple(n for n in signals if n not in forces)[:MAX_DOFS]
     return Roles(forces[0] if forces else None, responses, "", ())
 

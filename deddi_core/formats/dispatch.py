@@ -101,6 +101,7 @@ def _groups(path: Path, module: str, request: Request) -> Recording:
 
 
 def format_of(path: Path) -> tuple[str, str]:
+    """Return the name of a file's format and the module that reads it, from how the file begins."""
     try:
         limits.check_size(path.stat().st_size)
         head = patiently(lambda: read_head(path))

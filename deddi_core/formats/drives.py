@@ -56,6 +56,7 @@ def read_drive(path: Path, options: Mapping[str, Any]) -> Drive:
 
 
 def _alone(run: Run, reading: Reading, warnings: list[str]) -> Drive:
+    """Return a run's only signal as the drive, in SI units and on an even time base."""
     (trace,) = run.signals
     if reading.force is None and reading.base is None and is_ground(trace):
         reading = replace(reading, base=trace.name)

@@ -106,7 +106,9 @@ def _heading(line: str, separator: str | None) -> tuple[dict[str, int], dict[str
     line = line.lstrip("#%\ufeff")
     if separator is None:
         line = re.sub(r"\s+(?=[(\[])", "", line)  # a unit in brackets belongs to the heading before it
-    columns, stated, repeated = dict[str, int](), dict[str, str](), ""
+    columns: dict[str, int] = {}
+    stated: dict[str, str] = {}
+    repeated = ""
     headings = cells.split(line, separator)
     for index, heading in enumerate(headings):
         name, unit = _name_and_unit(heading)
@@ -178,6 +180,7 @@ def _plain(cell: str) -> str:
 
 
 def _point(row: _Row, order: int, factors: Sequence[float], decimal: str) -> Point:
+    """Return the point in a row. With no column of names, it is called by its `order`."""
     name, directions = row.cells.get("point", str(order)), row.cells.get("direction")
     if directions is None and re.search(r"[+-]R?[XYZ]$", name):
         name, directions = Dof.parse(name).point, Dof.parse(name).direction
@@ -210,6 +213,7 @@ def _numbers(row: _Row, columns: Sequence[str], decimal: str) -> np.ndarray:
 
 
 def _lines(rows: Sequence[_Row], geometry: Geometry) -> Iterable[tuple[str, str]]:
+    """Yield the two ends of each line that the column "lines to" asks for."""
     for row, point in zip(rows, geometry.points, strict=True):
         for part in map(str.strip, row.cells.get("lines", "").split("&")):
             for name in [part] if part in geometry else re.findall(r"[^ ,;]+", part):

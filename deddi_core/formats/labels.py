@@ -107,7 +107,8 @@ def split_label(label: str) -> tuple[str, str]:
         return match[1] or label, units.tidy(unit)
     for gap in re.finditer(r"(?i) in |\s*[/,:]\s*|[ _]|\.+", label):
         # MATLAB and R turn the brackets of "acc (g)" into "acc_g_" and "acc..g.".
-        name, unit = label[: gap.start()], label[gap.end() :].rstrip("_.")
+        name = label[: gap.start()]
+        unit = label[gap.end() :].rstrip("_.")
         if name and _suits(name, unit):
             return name, unit
     for part in _PART.finditer(label):  # as in "disp_mm_1" or "Acc1G"
@@ -120,7 +121,8 @@ def split_label(label: str) -> tuple[str, str]:
 
 def with_unit(label: str, stated: str) -> tuple[str, str]:
     """Return the name and the unit where the unit has a field of its own, so that "Response (left)" is all name."""
-    (name, unit), stated = split_label(label), units.tidy(clean(stated))
+    name, unit = split_label(label)
+    stated = units.tidy(clean(stated))
     if not stated:
         return name, unit
     # LabVIEW's field often keeps a default that the user has corrected in the label.

@@ -137,6 +137,7 @@ def _kind(word: str) -> str:
 
 
 def _with_unit(trace: Trace, caption: str, unit: str, source: str) -> Trace:
+    """Return the trace with the unit of a setting. A known unit of its own stays, with a remark if the two differ."""
     known, before = units.parse(unit), units.parse(trace.unit)
     # A caption such as "unit under test" gives a unit only if its value is one.
     is_plain = not parse(caption).owner or _is_named_in(parse(caption).owner, trace)
@@ -150,6 +151,7 @@ def _with_unit(trace: Trace, caption: str, unit: str, source: str) -> Trace:
 
 
 def _calibrations(settings: list[Setting], is_own: bool) -> tuple[Calibration, ...]:
+    """Return the factors among the settings, but for a plain 1, which changes nothing."""
     beside = [text_of(value) for caption, value in settings if parse(caption).topic == "sensitivity unit"]
     found = []
     for caption, value in settings:
@@ -157,7 +159,8 @@ def _calibrations(settings: list[Setting], is_own: bool) -> tuple[Calibration, .
         stated = quantity_of(value) if topic in ("count size", "multiplier", "calibration") else None
         if stated is None:
             continue
-        number, unit = stated[0], stated[1] or unit or "".join(beside[:1])
+        number, own_unit = stated
+        unit = own_unit or unit or "".join(beside[:1])
         if 0 < abs(number) < math.inf and (number != 1 or "/" in unit):
             found.append(Calibration(caption.strip(" :"), number, unit, topic, is_own))
     return tuple(found)

@@ -124,6 +124,7 @@ def _numbered(hits: Sequence[Hit], wanted: Sequence[int] | None) -> list[Hit]:
 
 
 def _hits(paths: Sequence[Path], reading: Reading, wanted: Sequence[int] | None, all_axes: bool = False) -> list[Hit]:
+    """Return the hits of one input: a session, a file, or several files joined."""
     if len(paths) > 1 or not paths[0].is_dir():
         return file_hits(paths, reading, wanted, all_axes=all_axes)
     from deddi_core.sessions.session import Session  # h5py would double the time that a text file takes
@@ -165,6 +166,7 @@ def file_hits(
 
 
 def open_joined(paths: Sequence[Path], request: Request) -> Recording:
+    """Return the recording in one file, or the channels of several files as one recording."""
     if len(paths) == 1:
         return open_recording(paths[0], request)
     if whole := next((path for path in paths if _is_stored(path)), None):

@@ -13,8 +13,9 @@ from deddi_core.folders import config_folder
 from deddi_core.formats.batch import Batch
 from deddi_core.storage import write_json
 
-FORMAT, VERSION = "deddi-imports", 1
-MOST_KEPT = 100  # layouts, and answers; the oldest go
+FORMAT = "deddi-imports"
+VERSION = 1  # of that format; a file of any other is ignored
+MOST_REMEMBERED = 100  # layouts, and as many answers; the oldest go, so that the file stays small
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Remembered:
 
 
 def _latest(entries: dict[str, Any]) -> dict[str, Any]:
-    return dict(list(entries.items())[-MOST_KEPT:])
+    return dict(list(entries.items())[-MOST_REMEMBERED:])
 
 
 def _choices(roles: list[int], units: list[str], quantity: str, sample_rate: float | None) -> Choices:

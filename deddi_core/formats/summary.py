@@ -37,6 +37,7 @@ def summarise(paths: Sequence[Path], options: Mapping[str, Any], progress: Progr
 
 
 def _files(paths: Sequence[Path], reading: Reading, wanted: Sequence[int] | None, progress: Progress) -> Facts:
+    """Return the format, the channels and the checked hits of a file, or of several joined."""
     facts: Facts = {}
 
     def describe(recording: Recording) -> None:
@@ -66,6 +67,7 @@ def _mark_left_out(channels: list[Facts], hit: Hit) -> None:
 
 
 def _session(folder: Path, reading: Reading, wanted: Sequence[int] | None, progress: Progress) -> Facts:
+    """Return a session's channels, its checked hits with their notes, and its damaged files."""
     from deddi_core.sessions.session import Session  # loads h5py, which a text file does not need
 
     checked: list[Facts] = []
@@ -114,6 +116,7 @@ def _channels(traces: Sequence[Trace], reading: Reading, given: Reading) -> list
 
 
 def _hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = None) -> Facts:
+    """Return a hit's facts with the results of its checks."""
     report = check_hit(hit, masses, force_dof)
     return {
         "number": hit.number,
@@ -143,7 +146,9 @@ def _hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = None) -
 def _kind(hit: Hit) -> str:
     if hit.force is None:
         return "free decay"
-    return "base" if hit.base else "driven" if is_driven(hit) else "hit"
+    if hit.base:
+        return "base"
+    return "driven" if is_driven(hit) else "hit"
 
 
 def _check(check: Check) -> Facts:

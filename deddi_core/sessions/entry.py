@@ -71,7 +71,8 @@ def placed(record: Record, drive: Dof | None, sensors: tuple[Dof, ...]) -> Recor
 
 def load_corrected(path: Path, number: int, marks: Marks) -> Hit:
     """Return the hit in a file, with the corrections that its session holds."""
-    hit, factors = placed(replace(read_hit(path), number=number), marks.drive, marks.sensors), marks.factors
+    hit = placed(replace(read_hit(path), number=number), marks.drive, marks.sensors)
+    factors = marks.factors
     if not factors:
         return hit
     rows = np.array(hit.rows) * np.array(factors)[:, None]
@@ -99,6 +100,7 @@ def with_sensitivity(header: Header, marks: Marks, row: int, sensitivity: float)
 
 
 def _corrected(channels: tuple[Channel, ...], factors: tuple[float, ...]) -> tuple[Channel, ...]:
+    """Return the channels with the ranges and the sensitivities that go with the corrected samples."""
     return tuple(
         replace(
             channel,

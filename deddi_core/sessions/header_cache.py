@@ -17,7 +17,7 @@ from deddi_core.sessions.hit_file import Header, channel_from_json, read_header
 from deddi_core.storage import write_text
 from deddi_core.version import VERSION as PROGRAM_VERSION
 
-FEWEST_CACHED = 50  # hits; fewer open in a seventh of a second without it
+FEWEST_CACHED_HITS = 50  # fewer open in a seventh of a second without it
 
 
 class HeaderCache:
@@ -51,7 +51,7 @@ class HeaderCache:
 
     def save(self) -> None:
         """Write the cache if it has changed. Only the session's writer may call this."""
-        if len(self._current) >= FEWEST_CACHED and self._current != self._stored:
+        if len(self._current) >= FEWEST_CACHED_HITS and self._current != self._stored:
             with contextlib.suppress(DeddiError):
                 write_text(self._path, json.dumps({**self._heading, "hits": self._current}))
                 self._stored = dict(self._current)

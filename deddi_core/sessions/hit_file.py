@@ -24,7 +24,7 @@ from deddi_core.version import VERSION as PROGRAM_VERSION
 
 FORMAT = "deddi-hit"
 VERSION = 3  # 2 adds `base`, `point` and the channels' `skew`; 3 adds the channels' `dof`
-MAX_VALUES = 2**28  # 2 GB of samples, the limit for any file
+MAX_STORED_VALUES = 2**28  # in one dataset: 2 GB of doubles, so that a damaged shape cannot fill the memory
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Header:
 
 
 def write_hit(path: Path, hit: Hit, report: Report) -> Header:
+    """Return the header of the hit, once its file is written whole."""
     # Built in memory, since HDF5 does not recover from a disk that fills in mid-write.
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
@@ -80,7 +81,8 @@ def read_hit(path: Path) -> Hit:
     """Return the hit as it was recorded, without any correction that its session holds."""
     with _opened(path) as file:
         header, attributes = _header(file), file.attrs
-        responses, force = _dataset(file, "responses")[()], _dataset(file, "force")[()] if "force" in file else None
+        responses = _dataset(file, "responses")[()]
+        force = _dataset(file, "force")[()] if "force" in file else None
         if _checksum(force, responses) != header.checksum:
             raise ValueError("its samples do not match their checksum")
         ac_corner = float(attributes["ac_corner"])
@@ -127,6 +129,7 @@ def channel_from_json(entry: dict[str, Any]) -> Channel:
 
 
 def _attributes(hit: Hit, report: Report) -> dict[str, Any]:
+    """Return all that the file holds beside the samples. What HDF5 has no type for is stored as JSON."""
     version = _lowest_version(hit)
     structured = {
         "channels": [_channel_to_json(channel, version) for channel in hit.channels],
@@ -179,6 +182,7 @@ def _file(path: Path) -> h5py.File:
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
+    """Yield the open hit file. Any fault in it, also one that the caller meets, becomes a `DeddiError`."""
     try:
         with _file(path) as file:
             if not _is_hit(file):
@@ -200,12 +204,18 @@ def _dataset(file: h5py.File, name: str) -> h5py.Dataset:
     if not isinstance(file.get(name, getlink=True), h5py.HardLink):
         raise ValueError(f"it holds no {name}")
     dataset = file[name]
-    if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual or dataset.size > MAX_VALUES:
+    if (
+        not isinstance(dataset, h5py.Dataset)
+        or dataset.external
+        or dataset.is_virtual
+        or dataset.size > MAX_STORED_VALUES
+    ):
         raise ValueError(f"its {name} are not as DEDDI writes them")
     return dataset
 
 
 def _header(file: h5py.File) -> Header:
+    """Return the header, checked against the shape of the samples."""
     attributes = dict(file.attrs)
     dofs, samples = _dataset(file, "responses").shape
     channels = tuple(channel_from_json(entry) for entry in json.loads(attributes["channels"]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import uuid
 from dataclasses import replace
 from datetime import datetime
@@ -17,6 +18,7 @@ from deddi_core.sessions.hit_file import read_hit, write_hit
 from deddi_core.storage import StorageError
 
 PREFIX = "recording-"
+_FOLDER_NAME = re.compile(PREFIX + r"\d{8}-\d{6}-[0-9a-f]{8}", re.ASCII)  # the date, the time and a random part
 RECOVERED = "Recovered after an interruption; its last seconds may be missing."
 
 
@@ -44,7 +46,7 @@ class Journal:
 
 def unfinished(session_folder: Path) -> list[Path]:
     """Return the journals in a session, the oldest first."""
-    return sorted(session_folder.glob(f"{PREFIX}{'[0-9]' * 8}-{'[0-9]' * 6}-{'[0-9a-f]' * 8}"))
+    return sorted(path for path in session_folder.glob(f"{PREFIX}*") if _FOLDER_NAME.fullmatch(path.name))
 
 
 def recover(folder: Path) -> tuple[list[Hit], list[str]]:
@@ -83,6 +85,7 @@ def lies_within(piece: Hit, whole: Hit) -> bool:
 
 
 def _joined(parts: list[Hit]) -> Hit:
+    """Return consecutive parts as one record, marked as recovered."""
     first = parts[0]
     return replace(
         first,

@@ -12,9 +12,9 @@ from deddi_core.sessions.session_folder import is_session
 from deddi_core.storage import write_json
 
 FORMAT = "deddi-recent"
-VERSION = 1
+VERSION = 1  # of that format; a list of a later one is left alone
 FILE_NAME = "recent.json"
-LENGTH = 10
+MOST_RECENT_SESSIONS = 10  # in the list; more would make its menu long to search
 
 
 def recent_sessions() -> list[Path]:
@@ -31,7 +31,7 @@ def remember_session(folder: Path) -> None:
     stored = _stored()
     if stored is None:
         return
-    folders = list(dict.fromkeys([folder.resolve(), *stored]))[:LENGTH]
+    folders = list(dict.fromkeys([folder.resolve(), *stored]))[:MOST_RECENT_SESSIONS]
     with contextlib.suppress(DeddiError, OSError, UnicodeError):
         config_folder().mkdir(parents=True, exist_ok=True)
         write_json(

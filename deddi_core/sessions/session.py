@@ -63,7 +63,7 @@ class Session:
 
     @classmethod
     def open(cls, folder: str | os.PathLike[str], write: bool = False) -> Self:
-        """Open a session without loading any samples. To write is to create it if need be, and to lock it.
+        """Return the session, without loading any samples. To write is to create it if need be, and to lock it.
 
         A record that a crash left unfinished is recovered, by a reader too if nobody is writing.
         """
@@ -151,11 +151,11 @@ class Session:
             )
 
     def add(self, hit: Hit) -> Entry:
-        """Write the hit under the next number. A rejected hit is kept, but not included."""
+        """Return the entry of the hit, written under the next number. A rejected hit is kept, but not included."""
         return self.add_all([hit])[0]
 
     def add_all(self, hits: Iterable[Hit]) -> list[Entry]:
-        """Add each hit, and write the index once. If one fails, those before it stay."""
+        """Return the entries of the hits, added with one write of the index. If one fails, those before it stay."""
         with self._mutex:
             self._require_writable()
             added: dict[int, Marks] = {}
@@ -167,7 +167,8 @@ class Session:
                     path = files.hit_path(self.folder, number)
                     header = write_hit(path, replace(hit, number=number), check_hit(hit))
                     self._cache.add(path, header)
-                    self._headers[number], added[number] = header, files.first_marks(header)
+                    self._headers[number] = header
+                    added[number] = files.first_marks(header)
                     if not self.entries:
                         self._adopt(replace(self._index, marks={**self._index.marks, **added}), self._listed)
             finally:
@@ -244,7 +245,7 @@ class Session:
             return newest
 
     def redo(self) -> Entry | None:
-        """Bring back the hit that was undone last: the first after the end of the list, or else the newest."""
+        """Bring back and return the hit undone last: the first after the end of the list, or else the newest."""
         with self._mutex:
             undone = [number for number in sorted(self._headers) if self._index.marks[number].undone]
             if not undone:

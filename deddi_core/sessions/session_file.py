@@ -99,6 +99,7 @@ def read_index(path: Path) -> Index:
 
 
 def _marks_to_json(number: int, marks: Marks) -> dict[str, Any]:
+    """Return a hit's entry in session.json. Its points are there only if they were given afterwards."""
     content = {
         "number": number,
         "included": marks.included,
@@ -115,6 +116,7 @@ def _marks_to_json(number: int, marks: Marks) -> dict[str, Any]:
 
 
 def _marks(hit: Mapping[str, Any]) -> Marks:
+    """Return the marks in a hit's entry. Raises `ValueError` or `TypeError` for a value that cannot be meant."""
     factors = tuple(map(float, hit.get("factors", ())))
     if not all(0 < abs(factor) < math.inf for factor in factors):
         raise ValueError(f"hit {hit['number']} has the factors {factors}")

@@ -71,7 +71,7 @@ def _unreadable(folder: Path, error: OSError) -> StorageError:
 
 
 def claim(folder: Path) -> BaseFileLock:
-    """Create the folder if need be and become its one writer. The system frees the lock of a killed program."""
+    """Return the one writer's lock on the folder, which is created if need be. A killed program's lock is freed."""
     if is_session(folder) and (folder / INDEX_NAME).is_file():
         with contextlib.suppress(DamagedIndex):
             read_index(folder / INDEX_NAME)  # a newer version's session is refused before anything in it is touched
@@ -103,7 +103,7 @@ def _clear_away(leftover: Path) -> None:
 
 
 def read_contents(folder: Path, write: bool, cache: HeaderCache) -> Contents:
-    """Read the index and each hit's header, and no samples."""
+    """Return the index and each hit's header, with a message for each that cannot be read. No samples are loaded."""
     index, problems, headers = Index(), [], {}
     if (path := folder / INDEX_NAME).exists():
         try:

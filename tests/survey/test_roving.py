@@ -106,7 +106,7 @@ def test_a_model_of_a_later_version_is_copied_before_it_is_replaced(tmp_path):
 
 
 def test_a_long_session_opens_from_its_cache_and_still_notices_a_damaged_hit(tmp_path, monkeypatch):
-    monkeypatch.setattr(header_cache, "FEWEST_CACHED", 3)
+    monkeypatch.setattr(header_cache, "FEWEST_CACHED_HITS", 3)
     with Session.open(tmp_path, write=True) as made:
         made.add_all(small_hit(seed=n, point=str(n)) for n in range(3))
     (tmp_path / "hit-0002.h5").write_bytes(b"cut short")

@@ -12,16 +12,20 @@ from deddi_core.formats.layouts.plain import Plain
 _ARRIVAL = re.compile(r"\ufeff?\d\d:\d\d:\d\d[.,]\d{3} -> ")
 _PAIR = re.compile(r"([^\W\d][\w.()\[\]/^ -]*?) *[:=][ \t]*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf|ovf)")
 _SUFFIX = re.compile(r" ?([^\s,;|]+)")
-MOST = 0.6  # of the first lines; a header of settings is far less
+MONITOR_LINE_SHARE = 0.6  # of the first lines, which must look alike; a header of settings makes up far less
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
+    """Return the capture as a table, if most of its lines have arrival stamps or the same labels."""
     filled = [line for line in head if line.strip()]
-    if sum(":" in line or "=" in line for line in filled) <= MOST * len(filled):
+    needed = MONITOR_LINE_SHARE * len(filled)
+    if sum(":" in line or "=" in line for line in filled) <= needed:
         return None
-    stamped = sum(bool(_ARRIVAL.match(line)) for line in filled) > MOST * len(filled)
-    spelled = Counter(tuple(_labels(_unstamped(line[:1000]))) for line in filled).most_common(1)
-    names = spelled[0][0] if spelled and spelled[0][1] > MOST * len(filled) else ()
+    stamped = sum(bool(_ARRIVAL.match(line)) for line in filled) > needed
+    # The search for labels is slow on a long line that has none.
+    spellings = Counter(tuple(_labels(_unstamped(line[:1000]))) for line in filled)
+    commonest, count = spellings.most_common(1)[0]
+    names = commonest if count > needed else ()
     if not (stamped or names):
         return None
     # The stamps say when the computer got a line, in bursts, and not when it was sampled.
@@ -42,7 +46,8 @@ def _pairs(line: str) -> Iterator[tuple[str, str]]:
     """Yield each label, with any unit that follows its value, and the value."""
     at = 0
     while pair := _PAIR.search(line, at):
-        suffix = _SUFFIX.match(line, at := pair.end())
+        at = pair.end()
+        suffix = _SUFFIX.match(line, at)
         if suffix and units.parse(suffix[1]) and not line[suffix.end() :].lstrip().startswith((":", "=")):
             at = suffix.end()
             yield f"{pair[1]} ({suffix[1]})", pair[2]
@@ -56,6 +61,7 @@ def _labels(line: str) -> list[str]:
 
 
 def _values(lines: Iterable[str], names: Sequence[str]) -> Iterator[str]:
+    """Yield a row for each line from the first whole one on. Any other line becomes a comment."""
     begun = False
     for line in lines:
         pairs = dict(_pairs(line))

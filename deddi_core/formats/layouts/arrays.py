@@ -23,6 +23,7 @@ from deddi_core.formats.units import MEASURED
 
 
 def arranged(tree: Tree, request: Request) -> Recording:
+    """Return the groups of signals in a tree that no known program wrote."""
     found = Variables()
     found.add_struct(tree)
     pairs = [variable for variable in found.arrays if _is_time_and_value(variable)]
@@ -60,6 +61,7 @@ def _is_time_and_value(variable: Variable) -> bool:
 
 
 def _on_own_time(variable: Variable, found: Variables) -> Run:
+    """Return an array of times and values as a group of one signal."""
     time, values = axes.samples_first(variable, max(variable.values.shape)).T
     marker, rest = labels.run_marker(variable.name)
     signal = replace(variable, name=rest or "response", values=values, alias=f"{variable.name}2")
@@ -75,13 +77,10 @@ def _rate_settings(found: Variables) -> list[Variable]:
 
 def _started_once(trace: Trace) -> Trace:
     """Return the trace without its stated start, if its time vector already begins with that."""
-    if (
-        trace.clock
-        and trace.start
-        and np.isclose(trace.clock.samples[0] * (time_unit(trace.clock)[0] or 1), trace.start)
-    ):
-        return replace(trace, start=None)
-    return trace
+    if not (trace.clock and trace.start):
+        return trace
+    seconds = time_unit(trace.clock)[0] or 1
+    return replace(trace, start=None) if np.isclose(trace.clock.samples[0] * seconds, trace.start) else trace
 
 
 def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ...], list[Variable]]:
@@ -97,7 +96,7 @@ def _grouped(found: Variables, clocks: Sequence[Variable]) -> dict[tuple[Any, ..
         if variable in clocks:
             continue
         clock, axis = _nearest(variable, clocks), _nearest(variable, frequencies)
-        nearer = axis and (not clock or _kinship(variable, axis)[0] > _kinship(variable, clock)[0])
+        nearer = axis and (not clock or _closeness(variable, axis)[0] > _closeness(variable, clock)[0])
         if variable in frequencies or nearer:
             found.spectra.append(variable.name)
         else:
@@ -128,10 +127,10 @@ def _nearest(variable: Variable, candidates: Sequence[Variable]) -> Variable | N
         for axis in candidates
         if max(axis.values.shape) in variable.values.shape and variable.index[: len(axis.index)] == axis.index
     ]
-    return max(fitting, key=lambda axis: _kinship(variable, axis), default=None)
+    return max(fitting, key=lambda axis: _closeness(variable, axis), default=None)
 
 
-def _kinship(variable: Variable, other: Variable) -> tuple[int, int, int]:
+def _closeness(variable: Variable, other: Variable) -> tuple[int, int, int]:
     """Return how near two variables are: among the structs, among the cells, and in how their names end."""
     shared = _shared(variable.scope, other.scope)
     return 2 * shared - len(other.scope), len(other.index), len(_suffix(variable.name, other.name))
@@ -162,8 +161,8 @@ def _rates(variable: Variable, settings: Sequence[Variable], arrays: Sequence[Va
     Among them, fs_low is that of acc_low, and of no array with another name.
     """
     reaching = [s for s in settings if variable.index[: len(s.index)] == s.index and _stated(s)]
-    closest = max((_kinship(variable, setting)[:2] for setting in reaching), default=None)
-    near = [setting for setting in reaching if _kinship(variable, setting)[:2] == closest]
+    closest = max((_closeness(variable, setting)[:2] for setting in reaching), default=None)
+    near = [setting for setting in reaching if _closeness(variable, setting)[:2] == closest]
     own = [setting for setting in near if _is_named_for(setting, variable)]
     if own:
         return tuple(replace(rate, owner="") for rate in map(_stated, own) if rate)
@@ -187,33 +186,43 @@ def _runs(
 ) -> Iterator[list[Trace]]:
     """Yield each run's channels. The runs are the force's columns, or else lie along an axis of the responses."""
     samples = max((clock or members[0]).values.shape)
-    signals = [clock, *members] if clock else members
+    alone = len(members) == 1
     force = next((axes.samples_first(s, samples) for s in members if s.kind == "force" and s.values.ndim <= 2), None)
-    # A solid array that does not say what it holds is a signal only if there is no other.
-    telling = [s for s in members if s.kind in MEASURED or len(members) == 1 or (force is not None and force.ndim > 1)]
-    solids = {s: axes.runs_last(s, samples, force, request) for s in telling if s.values.ndim == 3}
-    count = next((values.shape[2] for values in solids.values()), 1) if force is None else force[0].size
-    cubes = [(s, _cube(solids.get(s, axes.samples_first(s, samples)), count, s is clock)) for s in signals]
-    usable = [(signal, cube) for signal, cube in cubes if _suits(signal, cube, count, len(members) == 1, skipped)]
-    for run in range(count if usable else 0):
-        yield [trace for signal, cube in usable if cube is not None for trace in _traces(signal, cube[:, :, run])]
+    force_has_runs = force is not None and force.ndim > 1
+    # Among others, an array of three axes that does not say what it holds is not asked about.
+    of_three_axes = {
+        signal: axes.runs_last(signal, samples, force, request)
+        for signal in members
+        if signal.values.ndim == 3 and (signal.kind in MEASURED or alone or force_has_runs)
+    }
+    count = next((values.shape[2] for values in of_three_axes.values()), 1) if force is None else force[0].size
+    usable = []
+    for signal in [clock, *members] if clock else members:
+        stored = of_three_axes.get(signal, axes.samples_first(signal, samples))
+        values = _by_channel_and_run(stored, count, is_clock=signal is clock)
+        if _suits(signal, values, count, alone, skipped) and values is not None:
+            usable.append((signal, values))
+    if usable:
+        for run in range(count):
+            yield [trace for signal, values in usable for trace in _traces(signal, values[:, :, run])]
 
 
-def _suits(signal: Variable, cube: np.ndarray | None, runs: int, alone: bool, skipped: list[str]) -> bool:
-    if cube is not None and (signal.kind in MEASURED or alone):
-        check_channel_count(cube.shape[1])
-    if cube is None and signal.kind in MEASURED:
+def _suits(signal: Variable, values: np.ndarray | None, runs: int, alone: bool, skipped: list[str]) -> bool:
+    """Return whether an array has a usable shape. If not, refuse a force or a response, and pass over any other."""
+    if values is not None and (signal.kind in MEASURED or alone):
+        check_channel_count(values.shape[1])
+    if values is None and signal.kind in MEASURED:
         raise DeddiError(
             f"{signal.name!r} is {axes.size_of(signal)}, which does not suit {runs} runs. "
             "Save the force as samples × runs and the responses as samples × channels × runs."
         )
-    if cube is None or cube.shape[1] > MAX_CHANNELS:
+    if values is None or values.shape[1] > MAX_CHANNELS:
         skipped.append(f"{signal.name} (another shape)")
         return False
     return True
 
 
-def _cube(values: np.ndarray, runs: int, is_clock: bool) -> np.ndarray | None:
+def _by_channel_and_run(values: np.ndarray, runs: int, is_clock: bool) -> np.ndarray | None:
     """Return the values as samples × channels × runs, or None if they have no such shape."""
     if values.ndim == 1 and (runs == 1 or is_clock):
         return np.broadcast_to(values[:, None, None], (len(values), 1, runs))

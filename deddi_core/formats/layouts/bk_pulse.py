@@ -15,6 +15,7 @@ from deddi_core.formats.recording import Recording, Run, Trace
 
 
 def arranged(tree: Tree) -> Recording | None:
+    """Return the channels, in one group for each length; None if the tree is not such an export."""
     numbers = sorted(int(found[1]) for name in tree if (found := re.fullmatch(r"Channel_(\d+)_Data", name)))
     if not numbers or "File_Header" not in tree:
         return None

@@ -9,9 +9,10 @@ from deddi_core.formats import labels, units
 from deddi_core.formats.layouts.settings import find_rates
 from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace
 
-STEADY_ROWS = 3  # rows of numbers that end a heading, which may hold a date
-MOST_HEADER_LINES = 500  # a table's data start within these
-TITLE_WORDS = 5  # more are a remark
+HEADING_END_ROWS = 3  # rows of numbers on end that close a heading; fewer may be a date and a time within it
+MOST_HEADER_LINES = 500  # above a table's first row: room for a line on each of the most channels, and quick to search
+MOST_TITLE_WORDS = 5  # in a line that names a run or a sensor, as "Hit 2 on floor 1" does; more are a remark
+_BLANK = ' \t\n,;|"'  # all that an empty row may hold
 _NUMBERS = re.compile(r"[\s,;|\"]*(?:[-+−(]?[.,]?\d|nan\b|[-+]?inf\b)", re.IGNORECASE)
 
 
@@ -30,13 +31,14 @@ class Blocks:
             yield self._number, self._block(begun)
 
     def _block(self, begun: list[str]) -> Iterator[str]:
+        """Yield one table's lines: its header and first rows, and then all up to the next heading."""
         yield from begun
-        rows = STEADY_ROWS if begun else 0
+        rows = HEADING_END_ROWS if begun else 0
         for _, line in self._source:
             yield line
             if _NUMBERS.match(line):
                 rows += 1
-            elif line.strip(' \t\n,;|"') and len(self._headings) < MOST_HEADER_LINES:
+            elif line.strip(_BLANK) and len(self._headings) < MOST_HEADER_LINES:
                 rows = 0
                 self._headings.add(line)
             if rows >= FEWEST_RUN_SAMPLES:
@@ -47,10 +49,10 @@ class Blocks:
                 yield line
                 continue
             gap.append(line)
-            ended = len(gap) > STEADY_ROWS and all(map(_NUMBERS.match, gap[-STEADY_ROWS:]))
+            ended = len(gap) > HEADING_END_ROWS and all(map(_NUMBERS.match, gap[-HEADING_END_ROWS:]))
             if ended and self._is_heading([line for line in gap if not _NUMBERS.match(line)]):
                 # Blank lines may have drawn the last rows of this table into the gap.
-                rest = next(n for n, line in enumerate(gap) if line.strip(' \t\n,;|"') and not _NUMBERS.match(line))
+                rest = next(n for n, line in enumerate(gap) if line.strip(_BLANK) and not _NUMBERS.match(line))
                 yield from gap[:rest]
                 self._begun, self._number = gap[rest:], number - len(gap) + rest + 1
                 return
@@ -60,24 +62,30 @@ class Blocks:
         yield from gap
 
     def _is_heading(self, lines: Sequence[str]) -> bool:
-        return any(line in self._headings or _names_channels(line) or is_title(line) for line in lines) or bool(
-            find_rates(lines, ".")
-        )
+        """Return whether lines of text repeat an earlier heading, name channels or a run, or state a rate."""
+        if any(line in self._headings or _names_channels(line) or is_title(line) for line in lines):
+            return True
+        return bool(find_rates(lines, "."))
 
 
 def _names_channels(line: str) -> bool:
     row = [cell.strip(' "') for cell in re.split(r"[,;\t|]", line.strip())]
-    row = row if len(row) > 1 else line.split()[: TITLE_WORDS + 1]
+    row = row if len(row) > 1 else line.split()[: MOST_TITLE_WORDS + 1]
     if len(row) <= 2 and units.parse(labels.split_label(line)[1] or "-"):
         return True  # a lone column, with its unit
     kinds = [Trace(*labels.split_label(cell)).kind for cell in row if not _NUMBERS.match(cell)]
     return len(kinds) == len(row) and ("time" in kinds or sum(map(bool, kinds)) > 1)
 
 
+def title_in(line: str) -> str:
+    """Return a line without the separators, quotes and comment marks around its text."""
+    return line.strip(_BLANK + "#%")
+
+
 def is_title(line: str) -> bool:
     """Return whether a short line names a run, a sensor or a specimen."""
-    text = line.strip(' \t\n,;|"#%')
-    if len(labels.words(text)) > TITLE_WORDS or re.search(r"[,;\t|]", text) or find_rates([line], "."):
+    text = title_in(line)
+    if len(labels.words(text)) > MOST_TITLE_WORDS or re.search(r"[,;\t|]", text) or find_rates([line], "."):
         return False
     named = labels.names_sensor(text) or labels.names_specimen(text) or labels.kind_hinted(text)
     return bool(named or labels.run_marker(text)[0] or labels.words(text)[:1] == ["run"])

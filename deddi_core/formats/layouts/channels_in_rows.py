@@ -9,7 +9,7 @@ from itertools import chain, zip_longest
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_separator
 from deddi_core.formats.containers.text import SAMPLED_CHARACTERS
-from deddi_core.formats.layouts.plain import MOST_CAPTIONS, Plain
+from deddi_core.formats.layouts.plain import Plain
 from deddi_core.formats.limits import MAX_CHANNELS, MAX_COLUMNS, check_channel_count
 from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 
@@ -22,7 +22,8 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     if len(_DELIMITED.findall(longest)) < FEWEST_RUN_SAMPLES:
         return None
     long_lines = [line for line in head if 2 * len(line) > len(longest)]
-    separator = find_separator([line[:SAMPLED_CHARACTERS] for line in long_lines[-MOST_CAPTIONS:]])
+    last_rows = long_lines[-4:]  # a few will do, since each holds many numbers
+    separator = find_separator([line[:SAMPLED_CHARACTERS] for line in last_rows])
     columns = len(cells.split(longest, separator))
     if not any(_is_channel(line, separator) for line in long_lines):
         return None

@@ -66,8 +66,8 @@ def _best(clocks: Sequence[Trace], signal: Trace) -> Trace | None:
 
     def merit(clock: Trace) -> tuple[int, bool, bool]:
         own = {word for word in labels.words(clock.name) if labels.kind_named(word) != "time"}
-        kin = len(own) if own <= {*labels.words(signal.name)} else 0
-        return kin, not clock.declared, bool(time_unit(clock)[0])
+        shared_words = len(own) if own <= {*labels.words(signal.name)} else 0
+        return shared_words, not clock.declared, bool(time_unit(clock)[0])
 
     return max(clocks, key=merit, default=None)
 

@@ -16,7 +16,7 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     """Return the table without the two numbers, which stand on one line or on two. The count must be right."""
     separator = find_separator(head)
     rows_of_numbers = ((n, row) for n, line in enumerate(head) if (row := _numbers(line, separator)))
-    numeric = list(islice(rows_of_numbers, 8))
+    numeric = list(islice(rows_of_numbers, 8))  # the two numbers, and a few samples to compare the count with
     height = 2 if numeric and len(numeric[0][1]) == 1 else 1
     pair = [cell for _, row in numeric[:height] for cell in row]
     if len(pair) != 2 or len(numeric) <= height:
@@ -26,7 +26,8 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     largest = max(abs(cells.number(row[0]) or 0.0) for _, row in numeric[height:])
     if not count.isdecimal() or int(count) < max(FEWEST_RUN_SAMPLES, 2 * largest) or seconds <= 0:
         return None
-    every, start = list(lines), numeric[height - 1][0] + 1
+    every = list(lines)
+    start = numeric[height - 1][0] + 1
     rows = [row for line in every[start:] if (row := _numbers(line, separator))]
     if len(rows) == int(count):
         body = every[start:]

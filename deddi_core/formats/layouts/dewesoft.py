@@ -19,6 +19,7 @@ _VARIABLE = re.compile(r"Data(\d+)_(time_)?(.+)")
 
 
 def arranged(tree: Tree) -> Recording | None:
+    """Return each channel of each trigger as a group; None if the tree is not such an export."""
     sections: dict[int, dict[tuple[bool, str], np.ndarray]] = defaultdict(dict)
     for name, value in tree.items():
         is_vector = isinstance(value, np.ndarray) and max(value.shape, default=0) == value.size >= FEWEST_RUN_SAMPLES

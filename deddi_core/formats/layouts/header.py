@@ -44,7 +44,7 @@ def _header(lines: Sequence[str], dialect: Dialect, first_row: Sequence[str]) ->
     unit_row = next((row for row in reversed(rows) if _are_units(row) and row not in of_time), [])
     candidates = [row for row in rows if row is not unit_row and row not in of_time and not _are_settings(row)]
     names = max(reversed(candidates), key=_merit_as_names, default=[])
-    if lines and not _telling(names):
+    if lines and not _kinds_named(names):
         _refuse_misfit(cells.split(lines[-1], dialect.separator), dialect, rows)
     at = next((n for n, row in found.items() if row is names), 0)
     if at and len({*names}) < len(names):
@@ -69,7 +69,7 @@ def _is_dof(cell: str) -> bool:
 
 
 def _is_captioned_setting(row: Sequence[str]) -> bool:
-    if len(row) < 2 or _telling(row[:1]):
+    if len(row) < 2 or _kinds_named(row[:1]):
         return False
     topic = properties.parse(row[0]).topic
     return topic not in ("", "quantity") or bool({"range", "offset", "coupling", "serial"} & {*labels.words(row[0])})
@@ -78,8 +78,13 @@ def _is_captioned_setting(row: Sequence[str]) -> bool:
 def _merit_as_names(row: Sequence[str]) -> tuple[bool, int, int, bool]:
     """Return what ranks the rows that may hold the names: the kinds that they tell, their caption, no repeats."""
     caption = {*labels.words(row[0])} if row else set()
-    rank = 2 if caption & {"name", "names"} else 1 if caption & {"ch", "channel", "channels"} else 0
-    return properties.parse(row[0]).topic != "quantity", _telling(row), rank, len({*row}) == len(row)
+    if caption & {"name", "names"}:
+        rank = 2
+    elif caption & {"ch", "channel", "channels"}:
+        rank = 1
+    else:
+        rank = 0
+    return properties.parse(row[0]).topic != "quantity", _kinds_named(row), rank, len({*row}) == len(row)
 
 
 def _under(captions: Sequence[str], names: Sequence[str]) -> Sequence[str]:
@@ -88,11 +93,12 @@ def _under(captions: Sequence[str], names: Sequence[str]) -> Sequence[str]:
     for name, cell in zip(names, [*captions, *[""] * len(names)], strict=False):
         caption = cell or caption
         full.append(f"{caption} {name}".strip())
-    telling = len({*full}) == len(full) and all(cells.number(caption) is None for caption in captions)
-    return full if telling else names
+    are_distinct = len({*full}) == len(full) and all(cells.number(caption) is None for caption in captions)
+    return full if are_distinct else names
 
 
 def _column(name: str, unit: str, n: int, dialect: Dialect, first_cell: str) -> Trace:
+    """Return the channel in column `n`, without its samples."""
     if n in dialect.stamps:
         return Trace(name or "time", "s", declared="time")
     trace = Trace(name or f"column {n + 1}", unit)
@@ -123,16 +129,14 @@ def _labels(line: str, dialect: Dialect, first_row: Sequence[str]) -> list[str]:
         return own
     if dialect.separator and 1 < len(own) < width and _are_units(own):
         return own
-    splits = (
-        [_SPACED_LABEL.findall(line), re.split(r"\s{2,}", line.strip())]
-        if len(own) == 1 or not dialect.separator
-        else []
-    )
-    splits = [cells.split(line, separator) for separator in SEPARATORS[:-1]] + splits + [own]
+    splits = [cells.split(line, separator) for separator in SEPARATORS if separator]
+    if len(own) == 1 or not dialect.separator:
+        splits += [_SPACED_LABEL.findall(line), re.split(r"\s{2,}", line.strip())]
+    splits.append(own)
     for row in splits:
         if len(row) == width - 1 and dialect.separator is None and cells.is_date(first_row[0]):
             return ["date", *row]
-        if len(row) == width and (dialect.separator is None or _telling(row) > 1):
+        if len(row) == width and (dialect.separator is None or _kinds_named(row) > 1):
             return row
     return []
 
@@ -148,13 +152,13 @@ def _are_units(row: Sequence[str]) -> bool:
     return len(known) > len(filled) / 2
 
 
-def _telling(row: Sequence[str]) -> int:
+def _kinds_named(row: Sequence[str]) -> int:
     """Return how many of the cells name a kind of signal."""
     return sum(bool(Trace(*labels.split_label(cell)).kind) for cell in row)
 
 
 def _refuse_misfit(row: list[str], dialect: Dialect, fitting: Sequence[list[str]]) -> None:
-    if row not in fitting and _telling(row) > 1:
+    if row not in fitting and _kinds_named(row) > 1:
         raise DeddiError(
             f"the header names {len(row)} columns ({listed(row)}), but the rows have {dialect.width}. "
             "Give each column one name; with decimal commas, part the columns by semicolons or tabs."

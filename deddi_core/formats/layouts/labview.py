@@ -19,6 +19,7 @@ _STEP = re.compile(r"\d+[.,]?\d*([eE][+-]?\d{1,3})?")
 
 
 def read(path: Path, request: Request) -> Recording:
+    """Return one group for each segment, with the time at which it starts."""
     warnings: list[str] = []
     found = [(_run(segment, request, warnings), _clocks(segment, 1)) for segment in segments(path)]
     # LabVIEW advances each segment's X0, or its time of day, or both.
@@ -34,6 +35,7 @@ def _started(run: Run, start: float) -> Run:
 
 
 def _run(segment: Segment, request: Request, warnings: list[str]) -> Run:
+    """Return a segment's channels with their samples, held to the count that its header declares."""
     if any(name.casefold().startswith("freq") for name in segment.fields.get("x_dimension", ())):
         raise spectra("its X_Dimension is Frequency")
     traces = _channels(segment)
@@ -73,7 +75,8 @@ def _channels(segment: Segment) -> dict[int, Trace]:
             stated = _rates(segment, column)
             if has_time:  # with no timing, the X column may count samples
                 traces.setdefault(clock, Trace("time", "s" if stated else "", declared="time"))
-            (time, offset), (first_time, first_offset) = (_clocks(segment, n) for n in (column, clock + 1))
+            time, offset = _clocks(segment, column)
+            first_time, first_offset = _clocks(segment, clock + 1)
             lag = offset - first_offset or time - first_time
             traces[column] = Trace(name, unit, rates=stated, start=lag, unit_from="its Y_Unit_Label or its name")
     if not traces:
@@ -92,11 +95,9 @@ def _own_steps(traces: dict[int, Trace]) -> dict[int, Trace]:
 def _rates(segment: Segment, column: int) -> tuple[rates.Rate, ...]:
     written = segment.cell("delta_x", column)
     step = cells.number(written) if _STEP.fullmatch(written) else None
-    return (
-        (rates.from_step(step, cells.resolution(written), "its Delta_X"),)
-        if step and step != rates.LABVIEW_UNTIMED_STEP
-        else ()
-    )
+    if not step or step == rates.LABVIEW_UNTIMED_STEP:
+        return ()
+    return (rates.from_step(step, cells.resolution(written), "its Delta_X"),)
 
 
 def _clocks(segment: Segment, column: int) -> tuple[float, float]:

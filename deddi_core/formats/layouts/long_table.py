@@ -10,15 +10,17 @@ from itertools import groupby, islice
 from deddi_core.formats import labels
 from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_separator
-from deddi_core.formats.layouts.plain import MOST_CAPTIONS, Plain
+from deddi_core.formats.layouts.plain import Plain
 from deddi_core.formats.limits import MAX_CHANNELS, check_channel_count
 
+MOST_ROW_CAPTIONS = 4  # cells of text in a row of samples, such as its name and its unit; a row with more is a header
 KEYS = frozenset({"channel", "ch", "sensor", "signal", "name", "variable", "series", "tag", "node", "kanal"})
 RUN_KEYS = frozenset({"run", "trial", "test", "repeat", "experiment", "specimen"})
 OF_KEYS = frozenset({"id", "name", "no", "nr", "number", "type"})
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
+    """Return one table for each channel or run that a column names; None if no column does."""
     if not {*labels.words(" ".join(re.findall(r"[^\W\d_]{2,}", "".join(head))))} & (KEYS | RUN_KEYS):
         return None
     separator = find_separator(head)
@@ -44,8 +46,9 @@ def _key_column(rows: Sequence[list[str]], keys: frozenset[str]) -> tuple[int, i
 
 
 def _holds_keys(rows: Sequence[list[str]], key: int, heading: str) -> bool:
+    """Return whether these are rows of samples, in which column `key` takes a few names or whole numbers."""
     rows = [row for row in rows if row]
-    if not all(len(row) > key and sum(map(cells.is_value, row)) >= len(row) - MOST_CAPTIONS for row in rows[:-1]):
+    if not all(len(row) > key and sum(map(cells.is_value, row)) >= len(row) - MOST_ROW_CAPTIONS for row in rows[:-1]):
         return False
     if not all(any(cells.is_value(cell) for n, cell in enumerate(row) if n != key) for row in rows[:-1]):
         return False
@@ -65,6 +68,7 @@ def _run_by_run(above: Sequence[str], names: list[str], key: int, body: Iterable
 
 
 def _one_below_another(above: Sequence[str], names: list[str], key: int, body: Iterable[list[str]]) -> Iterator[str]:
+    """Yield one table for each name in the key column, with that name in its headings."""
     unit = next((n for n, name in enumerate(names) if labels.words(name) in (["unit"], ["units"])), None)
     kept = [n for n in range(len(names)) if n not in (key, unit)]
     by_key = defaultdict(list)

@@ -78,7 +78,8 @@ def _captioned(row: Sequence[str]) -> Iterator[Setting]:
         yield from ((row[0], value) for value in row[1:])
         return
     for n, cell in enumerate(row):
-        caption, value, unit = [*re.split(r"\s*[:=]\s*", cell, maxsplit=1), *row[n + 1 : n + 3], "", ""][:3]
+        parts = [*re.split(r"\s*[:=]\s*", cell, maxsplit=1), *row[n + 1 : n + 3]]
+        caption, value, unit = [*parts, "", ""][:3]
         if value and properties.parse(caption).topic:
             yield caption, f"{value} {unit}" if units.ratio(unit) else value
 
@@ -110,7 +111,7 @@ def _in_channel_table(rows: Sequence[list[str]], trace: Trace) -> Iterator[Setti
             yield from zip(headings, row, strict=False)
         elif at:
             column = at
-        elif len(row) > 1 and units.kind_of(row[1]) == (trace.kind or units.kind_of(row[1])) in units.MEASURED:
+        elif len(row) > 1 and (kind := units.kind_of(row[1])) in units.MEASURED and trace.kind in ("", kind):
             yield "unit", row[1]
 
 

@@ -11,7 +11,7 @@ from deddi_core.formats.containers import cells
 from deddi_core.formats.layouts.plain import Plain
 from deddi_core.formats.recording import truncated
 
-HEADER_LINES = 4
+PEER_HEADER_LINES = 4  # the database, the event, the quantity with its unit, and the count with the step
 _HEADER = re.compile(
     r"(?is)\W*(\w+) time (?:series|history) in units of ([^\s.,]+).*?\n\s*"
     r"(?:npts *= *(\d+)[ ,]+dt *= *(\d*\.\d+)|(\d+) +(\d*\.\d+) +npts)"
@@ -20,13 +20,14 @@ _JOINT = re.compile(r"(?<=\d)(?=-)")  # a minus sign may fill the space between 
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
-    found = _HEADER.match("".join(head[HEADER_LINES - 2 : HEADER_LINES]))
+    """Return the record with one value to a line; None if the text is no such record."""
+    found = _HEADER.match("".join(head[PEER_HEADER_LINES - 2 : PEER_HEADER_LINES]))
     if found is None:
         return None
     quantity, unit, count, step = filter(None, found.groups())
     # The step is a round number that was chosen, so its few digits are all that it has.
     rate = rates.from_step(float(step), cells.resolution(step) * rates.SINGLE_PRECISION, "the header's DT")
-    values = _one_to_a_line(islice(lines, HEADER_LINES, None), int(count))
+    values = _one_to_a_line(islice(lines, PEER_HEADER_LINES, None), int(count))
     return Plain(values, "PEER", [f"ground {quantity.lower()} ({unit.lower()})"], rates=[rate])
 
 

@@ -12,10 +12,12 @@ OVER_RANGE = "the oscilloscope was over its range, which it writes as infinity"
 
 
 def arranged(tree: Tree) -> Recording | None:
-    step, names = number_of(tree.get("Tinterval")), [name for name in "ABCDEFGH" if name in tree]
-    if not (
-        step and names and all(isinstance(tree[n], np.ndarray) and tree[n].size == max(tree[n].shape) for n in names)
-    ):
+    """Return the channels; None if the tree is not such an export."""
+    step = number_of(tree.get("Tinterval"))
+    names = [name for name in "ABCDEFGH" if name in tree]
+    if not (step and names):
+        return None
+    if not all(isinstance(tree[name], np.ndarray) and tree[name].size == max(tree[name].shape) for name in names):
         return None
     stated = (rates.from_binary_step(step, "the variable Tinterval"),)
     traces = []

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 
 from deddi_core.formats.rates import Rate
 
-MOST_CAPTIONS = 4  # cells of text in a row of numbers: its name, its unit and the like
-
 
 @dataclass(frozen=True, eq=False)
 class Plain:

@@ -25,6 +25,7 @@ def arranged(tree: Tree) -> Recording | None:
 
 
 def _dataset(tree: Tree, manifest: Tree) -> Recording:
+    """Return a run for each time record that the manifest of a .dvma file lists."""
     if manifest.get("format_version") != 1:
         raise DeddiError("it is in a later version of pydvma's format. Export it from pydvma as MATLAB or CSV.")
     runs: list[Run] = []
@@ -47,6 +48,7 @@ def _untagged(value: Any) -> Any:
 
 
 def _channels(time: np.ndarray, values: np.ndarray, stated: Any, factors: Any) -> tuple[Trace, ...]:
+    """Return the time, and each column with its unit and its calibration factor."""
     columns = np.asarray(values, dtype=np.float64).reshape(time.size, -1).T
     check_channel_count(len(columns))
     clock = Trace("time", "s", np.asarray(time, dtype=np.float64).ravel(), "time")

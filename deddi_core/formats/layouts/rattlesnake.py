@@ -30,6 +30,7 @@ def arranged(tree: Tree) -> Recording | None:
 
 
 def _channels(rows: np.ndarray, table: Tree, hertz: float) -> tuple[Trace, ...]:
+    """Return each row with the kind, the DOF and the unit that the table of channels gives it."""
     check_channel_count(len(rows))
     keys = ("channel_type", "node_number", "node_direction", "unit")
     columns = [texts_of(table.get(key), len(rows)) or [""] * len(rows) for key in keys]

@@ -15,6 +15,7 @@ _STEP = re.compile(r"(?i)tInc *= *([\d.e+-]+) *s?")
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
+    """Return the table with the rate of its header's increment; None if the text is no such export."""
     at = next(
         (n for n, line in enumerate(head[:-1]) if re.search(r"(?i)start\W+increment|\bt0 *=.*tinc *=", line)), None
     )

@@ -11,7 +11,7 @@ from deddi_core.formats.containers import cells
 from deddi_core.formats.rates import Rate
 from deddi_core.text import one_line
 
-LONGEST_SETTING = 300  # characters; a longer line is prose or data
+LONGEST_SETTING = 300  # characters of a line that are searched for a setting; more are prose or data, and slow
 _VALUE = r"\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?(?!\d)|(?:\d+(?:[.,]\d+)*|\.\d+)\.?(?:[eE][+-]?\d+)?"
 _SETTING = re.compile(
     rf"([^\W\d](?:[^\W\d]|[ .'’])*?) *(?:[(\[]([^()\[\]]+)[)\]]|/ ?([^\W\d]+))?[\s:=;,\"|]+(?:CH\d:)?\+?({_VALUE})"
@@ -31,14 +31,16 @@ def find_rates(lines: Sequence[str], decimal: str) -> list[Rate]:
     for line in [*lines, *_turned(lines)]:
         text, at = line[:LONGEST_SETTING].translate(_UNICODE), 0
         while setting := _SETTING.search(text, at):
-            name, unit, after = setting[1].strip(), setting[2] or setting[3] or "", setting[5] or ""
+            name, bracketed_unit, slashed_unit, written, after = setting.groups("")
+            name = name.strip()
+            unit = bracketed_unit or slashed_unit
             follows = bool(units.hertz(after) or units.parse(after))
             at = setting.end() if follows else setting.end(4)
             source = f"the line {one_line(text)[:60]!r}"
             if rates.names_decimation(name):
-                decimations[source] = cells.number(setting[4]) or 1.0
+                decimations[source] = cells.number(written) or 1.0
             elif (follows or _ends_at(text, at)) and not _OF_ALL_CHANNELS.search(text):
-                found += _readings(name, unit or (after if follows else ""), setting[4], decimal, source)
+                found += _readings(name, unit or (after if follows else ""), written, decimal, source)
     return [*found, *rates.decimated(found, decimations)]
 
 
@@ -57,6 +59,7 @@ def _turned(lines: Sequence[str]) -> Iterator[str]:
 
 
 def _readings(name: str, unit: str, written: str, decimal: str, source: str) -> Iterator[Rate]:
+    """Yield each rate that a setting may state; none if its name is not that of a sample rate or a time step."""
     parts = rates.parse_name(name)
     # In capitals and with no unit, FS is as often a full scale.
     if parts is None or not {*parts.after} <= _HARMLESS or (name.replace(".", "").endswith("FS") and not unit):

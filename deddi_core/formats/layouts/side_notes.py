@@ -19,10 +19,10 @@ def parted(head: Sequence[str]) -> tuple[list[str], list[str]]:
     if len(outlines) == 1:  # every line has the same cells
         return list(head), []
     rows = [cells.split(line, separator) for line in head]
-    shapes = Counter(tuple(map(bool, row)) for row in rows if row)
+    fillings = Counter(tuple(map(bool, row)) for row in rows if row)
     filled: Counter[int] = Counter()
-    for shape, count in shapes.items():
-        filled.update({n: count for n, is_filled in enumerate(shape) if is_filled})
+    for filling, count in fillings.items():
+        filled.update({n: count for n, is_filled in enumerate(filling) if is_filled})
     columns = [n for n, count in filled.items() if count >= FEWEST_RUN_SAMPLES]
     if not columns:
         return list(head), []

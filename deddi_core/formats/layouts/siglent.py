@@ -9,11 +9,11 @@ from deddi_core.formats.containers import cells
 from deddi_core.formats.containers.dialect import find_separator
 from deddi_core.formats.layouts.plain import Plain
 
-SETTINGS_COLUMNS = 3
-SETS = 6  # columns of a Tektronix channel: its settings, its time, its values and a blank
+SETTINGS_COLUMNS = 3  # before the samples: a setting's name, its value and its unit
 
 
 def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
+    """Return the table with its channels in seconds and volts; None if the text is no such export."""
     if not any(re.match(r"(?i)\W*record length", line) for line in head[:5]):
         return None
     separator = find_separator(head)
@@ -31,12 +31,15 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
 
 
 def _beside(rows: Sequence[list[str]], lines: Iterable[str], separator: str | None, kept: Sequence[int]) -> Plain:
+    """Return the table of the `kept` columns, without the settings beside them."""
+
     def samples(line: str) -> str:
         row = cells.split(line, separator)
         return "\t".join(row[n] if n < len(row) else "" for n in kept) + cells.line_end(line)
 
     if any(row[SETTINGS_COLUMNS : SETTINGS_COLUMNS + 1] == ["Second"] for row in rows):
         return Plain(map(samples, lines), "Siglent")
-    names = [row[n + 1] for row in rows for n in range(0, len(row) - 1, SETS) if row[n].casefold() == "source"]
+    width = SETTINGS_COLUMNS + len(["time", "value", "blank"])  # Tektronix repeats all these for each channel
+    names = [row[n + 1] for row in rows for n in range(0, len(row) - 1, width) if row[n].casefold() == "source"]
     labels = [label for name in names for label in ("time (s)", f"{name} (V)")]
     return Plain(map(samples, lines), "Tektronix", labels if len(labels) == len(kept) else ())

@@ -17,6 +17,7 @@ def flattened(tree: Tree) -> Tree:
 
 
 def _flattened(variable: str, value: Any) -> Any:
+    """Return a structure with time as a struct of its time and its signals. Any other struct is searched in turn."""
     signals = items_of(field_at(value, "signals"))
     if not all(isinstance(field_at(signal, "values"), np.ndarray) for signal in signals) or "time" not in value:
         return flattened(value) if isinstance(value, Mapping) else value

@@ -30,7 +30,7 @@ from deddi_core.formats.layouts import (
     timetable,
     tracker,
 )
-from deddi_core.formats.layouts.blocks import MOST_HEADER_LINES, Blocks, is_title
+from deddi_core.formats.layouts.blocks import MOST_HEADER_LINES, Blocks, is_title, title_in
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.layouts.notes import with_notes, with_own_timing
 from deddi_core.formats.layouts.plain import Plain
@@ -53,7 +53,7 @@ LAYOUTS = (
     long_table,
     count_and_step,
 )
-DIGIT_SHARE = 0.6  # of the characters in a row of numbers, at least
+SPOILED_ROW_DIGITS = 0.6  # share of a line's characters from which on it is a damaged row of numbers, and no header
 
 
 def read(path: Path, request: Request) -> Recording:
@@ -62,12 +62,14 @@ def read(path: Path, request: Request) -> Recording:
 
 
 def read_lines(lines: Iterable[str], request: Request) -> Recording:
+    """Return one group for each table in the lines, which are first rewritten if they are a known program's."""
     head, lines = _head(iter(lines))
     plain = next((found for layout in LAYOUTS if (found := layout.rewritten(head, lines))), Plain(lines))
     parts: list[Recording] = []
     for number, block in Blocks(plain.lines):
+        before = parts[-1].runs[0] if parts else None
         try:
-            parts.append(_table(block, number, plain, parts[-1].runs[0] if parts else None, request))
+            parts.append(_table(block, number, plain, before, request))
         except DeddiError as error:
             if number == 1:
                 raise
@@ -88,6 +90,7 @@ def _head(lines: Iterator[str]) -> tuple[list[str], Iterator[str]]:
 
 
 def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, request: Request) -> Recording:
+    """Return the table from line `number` on. Names or a rate that it lacks come from the one `before`."""
     head, lines = _head(lines)
     bare, notes = side_notes.parted(head)
     if notes:
@@ -96,7 +99,7 @@ def _table(lines: Iterator[str], number: int, plain: Plain, before: Run | None, 
     above = head[:first]
     dialect = _one_column_of_decimals(above, dialect)
     traces = header.find_channels(above, dialect, cells.split(head[first], dialect.separator), plain)
-    titles = (line.strip(' \t\n,;|"#%') for line in reversed(above) if is_title(line))
+    titles = (title_in(line) for line in reversed(above) if is_title(line))
     title = next((text for text in titles if not _are_names(text, traces)), "")
     traces = _completed(traces, title, before)
     request.screen(traces)
@@ -138,7 +141,11 @@ def _spoiled_rows(above: list[str], dialect: Dialect) -> list[int]:
     numbers = []
     for number, line in reversed(list(enumerate(above, 1))):
         if row := cells.split(line, dialect.separator):
-            if cells.is_comment(row) or cells.is_count(row) or sum(map(str.isdigit, line)) < DIGIT_SHARE * len(line):
+            if (
+                cells.is_comment(row)
+                or cells.is_count(row)
+                or sum(map(str.isdigit, line)) < SPOILED_ROW_DIGITS * len(line)
+            ):
                 break
             numbers.append(number)
     return numbers[::-1]

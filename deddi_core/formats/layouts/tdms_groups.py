@@ -21,13 +21,15 @@ from deddi_core.formats.containers.tdms_segments import Change
 from deddi_core.formats.layouts.columns import timed
 from deddi_core.formats.recording import Recording, Run, Trace, listed, quoted, spectra
 from deddi_core.formats.request import Request
-from deddi_core.formats.starts import EARLIEST_DATE_S
+from deddi_core.formats.starts import BLOCK_STAMP_DRIFT, EARLIEST_DATE_S
 
 _PREVIEW = re.compile(r"(?i)decimated data")  # SignalExpress stores decimated copies to draw from
-CLOCK_JITTER_S = 0.05  # the computer's clock, which may stamp the blocks, is no steadier
+BLOCK_STAMP_JITTER_S = 0.05  # the computer's clock, which may stamp the blocks, is no steadier; more is a new run
 
 
 def read(path: Path, request: Request) -> Recording:
+    """Return the runs of each of the file's groups, without spectra and previews."""
+
     def inspect(channels: Sequence[Channel]) -> None:
         for members in _groups(channels).values():
             request.screen([_described(channel, {}) for channel in members])
@@ -91,9 +93,10 @@ def _pieces(channel: Channel, warnings: list[str]) -> Iterator[Trace]:
         same = (now.unit, now.rates) == (piece.unit, piece.rates)
         if same and now.rates and now.start is not None and latest.start is not None:
             rate = now.rates[0].hertz
-            gap = abs(now.start - latest.start - (change.sample - since) / rate)
-            same = gap <= CLOCK_JITTER_S
-            if same and gap * rate > max(2, 0.01 * (change.sample - since)):
+            samples = change.sample - since
+            gap = abs(now.start - latest.start - samples / rate)
+            same = gap <= BLOCK_STAMP_JITTER_S
+            if same and gap * rate > max(2, BLOCK_STAMP_DRIFT * samples):
                 warnings.append("The blocks' start times do not quite meet, as if samples were lost; they are joined.")
         if not same:
             yield replace(piece, samples=np.asarray(values[begin : change.sample], dtype=np.float64))
@@ -103,6 +106,7 @@ def _pieces(channel: Channel, warnings: list[str]) -> Iterator[Trace]:
 
 
 def _described(channel: Channel, current: Mapping[str, Any]) -> Trace:
+    """Return a channel without its samples, as the `current` properties of its timing and unit describe it."""
     if channel.values.dtype.kind == "M":
         return Trace(channel.name, "s", declared="time", rates=_rates(channel, channel.properties))
     stated = {**channel.properties, **current}
@@ -129,6 +133,7 @@ def _custom(stated: Mapping[str, Any]) -> list[properties.Setting]:
 
 
 def _rates(channel: Channel, stated: Mapping[str, Any]) -> tuple[rates.Rate, ...]:
+    """Return the rate of wf_increment; or else those in the channel's own properties, or in the inherited ones."""
     step = stated.get("wf_increment")
     if isinstance(step, int | float) and 0 < step != rates.LABVIEW_UNTIMED_STEP:
         step *= units.factor(str(stated.get("wf_xunit_string", "")), "time") or 1

@@ -19,6 +19,7 @@ _POINT = re.compile(r"(.+):([+-]?)(R?[XYZ])")
 
 
 def arranged(tree: Tree) -> Recording | None:
+    """Return a group for each time record; None if the tree is not such an export."""
     found = [(name, item) for name, value in tree.items() for item in items_of(value) if _is_function(item)]
     if not found:
         return None
@@ -39,6 +40,7 @@ def _is_time_record(function: Tree) -> bool:
 
 
 def _traces(variable: str, function: Tree) -> Iterator[Trace]:
+    """Yield a function's channels, each along its positive axis."""
     values = np.atleast_2d(function["y_values"]["values"])
     count = number_of(field_at(function, "x_values", "number_of_values")) or max(values.shape)
     columns = values.T if len(values) == count else values
@@ -51,10 +53,8 @@ def _traces(variable: str, function: Tree) -> Iterator[Trace]:
     points = _one_each(field_at(function, "function_record", "primary_channel", "label"), len(columns))
     quantities = items_of(field_at(function, "y_values", "quantity"))
     for n, column in enumerate(columns):
-        samples, placed = (
-            np.asarray(column, dtype=np.float64),
-            _POINT.fullmatch(points[n]) or _POINT.fullmatch(names[n]),
-        )
+        samples = np.asarray(column, dtype=np.float64)
+        placed = _POINT.fullmatch(points[n]) or _POINT.fullmatch(names[n])
         yield Trace(
             names[n] or points[n] or f"{variable} {n + 1}",
             _stored_unit(quantities[n if len(quantities) == len(columns) else 0]),
@@ -73,7 +73,8 @@ def _one_each(value: Any, count: int) -> list[str]:
 def _stored_unit(quantity: Any) -> str:
     """Return the unit that is stored. The label is only the unit to show, to which the factor leads."""
     label = text_of(field_at(quantity, "label"))
-    factor, unit = number_of(field_at(quantity, "unit_transformation", "factor")), units.parse(label)
+    factor = number_of(field_at(quantity, "unit_transformation", "factor"))
+    unit = units.parse(label)
     if factor == 1:
         return label
     if unit and unit.kind in SI_UNITS:

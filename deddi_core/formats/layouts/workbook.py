@@ -19,6 +19,7 @@ from deddi_core.formats.request import Request
 
 
 def read(path: Path, request: Request) -> Recording:
+    """Return the groups of each sheet of samples, with what the other sheets state of them."""
     parts, skipped, settings = {}, [], []
     for name, lines in sheets(path):
         head = list(islice(lines, MOST_HEADER_LINES))
@@ -50,7 +51,8 @@ def _holds_samples(head: list[str]) -> bool:
     numbers = [sum(cell.lstrip("-")[:1].isdigit() for cell in row) for row in rows]
     if sum(map(bool, numbers)) < FEWEST_RUN_SAMPLES and max(numbers, default=0) < FEWEST_RUN_SAMPLES:
         return False
-    has_unit_column = any(properties.parse(cell.strip()).topic == "unit" for row in rows[:20] for cell in row[1:20])
+    headings = [cell for row in rows[:20] for cell in row[1:20]]  # those of a table of channels lie near its corner
+    has_unit_column = any(properties.parse(cell.strip()).topic == "unit" for cell in headings)
     return len(rows) > MAX_CHANNELS or max(numbers) >= FEWEST_RUN_SAMPLES or not has_unit_column
 
 
