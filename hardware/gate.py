@@ -10,10 +10,10 @@ import numpy as np
 from deddi_core.arrays import Array
 from hardware.trigger import KEY, LEVEL, Record, Run
 
-LEAD_S = 1.0  # kept from before the drive reaches the level, while the amplifier is turned up
+DRIVE_LEAD_S = 1.0  # kept from before the drive reaches the level, while the amplifier is turned up
 QUIET_S = 3.0  # below the level for this long, the drive has ended; the record holds that much of the decay
-PART_S = 2.0  # of signal in each part that goes to the disk
-OFFSET_S = 1.0  # over which the drive's rest level is followed
+JOURNAL_PART_S = 2.0  # of signal in each part that goes to the disk, and so about the most that a crash loses
+DRIVE_OFFSET_S = 1.0  # the time constant with which the rest level is followed; a shorter one would follow a slow drive
 
 
 class Gate:
@@ -24,7 +24,8 @@ class Gate:
         self.level, self.armed = level, True
         self._start_by, self._stop_by = run.start, run.stop
         self._rate, self._offset, self._longest = rate, offset, longest
-        self._lead, self._quiet = round(LEAD_S * rate), round(QUIET_S * rate)
+        self._lead = round(DRIVE_LEAD_S * rate)
+        self._quiet = round(QUIET_S * rate)
         self._position = self._since = 0  # samples read, in all and when the run or the wait began
         self._pieces: list[Array] = []  # of the record under way, or of the lead
         self._held = self._parted = self._parted_pieces = 0  # samples in them; samples and pieces that went into parts
@@ -43,13 +44,10 @@ class Gate:
     def awaits(self, unit: str) -> str:
         """Return a sentence on what will start or stop the record."""
         rule = self._stop_by if self._running else self._start_by
-        if rule == LEVEL:
-            change = (
-                f"has been under {self.level:g} {unit} for {QUIET_S:g} s"
-                if self._running
-                else f"reaches {self.level:g} {unit}"
-            )
-            when = f"when the drive {change}"
+        if rule == LEVEL and self._running:
+            when = f"when the drive has been under {self.level:g} {unit} for {QUIET_S:g} s"
+        elif rule == LEVEL:
+            when = f"when the drive reaches {self.level:g} {unit}"
         elif rule == KEY:
             when = "by key"
         else:
@@ -61,11 +59,13 @@ class Gate:
         self._pressed = True
 
     def feed(self, samples: Array, overloaded: bool = False) -> Iterator[Record]:
+        """Yield each record that the next block completes, and then any part of the record under way that is due."""
         pressed, self._pressed = self._pressed, False
         if pressed and self._running:
             # Whoever stops a timed series does not want the next record to begin by itself.
             self._start_by = LEVEL if self._start_by == LEVEL else KEY
-            yield from filter(None, [self._stop()])
+            if record := self._stop():
+                yield record
         elif pressed and self.armed:
             self._start(0)
         if overloaded:
@@ -81,15 +81,18 @@ class Gate:
             if self._position == change and not self._running:
                 self._start(self._lead if self._start_by == LEVEL else 0)
             elif self._position in (change, full):
-                yield from filter(None, [self._stop() if self._position == change else self._record()])
-        if self._running and self._held - self._parted >= PART_S * self._rate:
+                record = self._stop() if self._position == change else self._record()
+                if record:
+                    yield record
+        if self._running and self._held - self._parted >= JOURNAL_PART_S * self._rate:
             part = np.hstack(self._pieces[self._parted_pieces :])
             self._parted, self._parted_pieces = self._held, len(self._pieces)
             yield Record(part, self._flags(), whole=False)
 
     def interrupt(self, flag: str | None = None) -> Record | None:
         """Return the record so far, as the stream breaks off here. Any samples that follow go into a new one."""
-        record, self._after_gap = self._record(flag), self._running
+        record = self._record(flag)
+        self._after_gap = self._running
         return record if self._running else None
 
     def _start_at(self, loud: np.ndarray, end: int) -> float:
@@ -100,7 +103,8 @@ class Gate:
             return math.inf
         if isinstance(self._start_by, str):
             # A drive that has run on since the last record does not start another.
-            return min(loud[np.diff(loud, prepend=self._last_loud) > self._quiet], default=math.inf)
+            after_quiet = np.diff(loud, prepend=self._last_loud) > self._quiet
+            return min(loud[after_quiet], default=math.inf)
         due = self._since + round(self._start_by * self._rate)
         return due if due < end else math.inf
 
@@ -119,9 +123,10 @@ class Gate:
         if len(loud):
             self._last_loud = loud[-1]
         else:
-            self._offset += (piece[0].mean() - self._offset) * min(1.0, count / (OFFSET_S * self._rate))
+            self._offset += (piece[0].mean() - self._offset) * min(1.0, count / (DRIVE_OFFSET_S * self._rate))
         self._pieces.append(piece)
-        self._held, self._position = self._held + count, self._position + count
+        self._held += count
+        self._position += count
         while not self._running and self._held - self._pieces[0].shape[1] >= max(1, self._lead):
             self._held -= self._pieces.pop(0).shape[1]
 

@@ -29,6 +29,7 @@ class Label:
         return replace(self, began="")
 
     def hit(self, record: Record) -> Hit:
+        """Return the record as a hit with this label. A replayed one keeps its own flags, warnings and time."""
         stream = self.stream
         began = datetime.now().astimezone() - timedelta(seconds=record.samples.shape[1] / stream.sample_rate)
         self.began = self.began or began.isoformat(timespec="seconds")

@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 from deddi_core.errors import Cancelled
 from deddi_core.records import pulse
 from hardware.arming import Arming
+from hardware.settling import SLOWEST_SETTLING_S
 from hardware.source import Source, SourceError
 from hardware.trigger import Capture
 
-PATIENCE_S = 60.0  # the slowest usual input, with a 0.1 Hz corner, settles in about 20 s, and later if the floor sways
+PATIENCE_S = 3 * SLOWEST_SETTLING_S  # before measuring the noise is given up; a floor that sways delays the settling
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ def measure_noise(source: Source, capture: Capture, cancel: threading.Event) -> 
             raise SourceError(
                 "A device that is simulated in NI MAX sends a full-scale sine, and has no rest to measure."
             )
-        arming = Arming(stream, replace(capture, level=None, run=capture.run and replace(capture.run, level=None)))
+        run = replace(capture.run, level=None) if capture.run else None
+        arming = Arming(stream, replace(capture, level=None, run=run))
         while seconds < PATIENCE_S and (block := source.read()):
             seconds += block.samples.shape[1] / stream.sample_rate
             if cancel.is_set():

@@ -6,10 +6,11 @@ import math
 import time
 
 from deddi_core.errors import DeddiError
+from hardware.source import BLOCK_S
 
-BLOCK_S = 0.05  # of signal in a block, at real-time speed; NI advises 10 to 20 reads a second
-MAX_BLOCK_S = 0.5
-MAX_LAG_S = 0.5  # after a longer hold-up the clock starts afresh, and does not rush to catch up
+# The most signal that comes at once, in a fast stream's block or to catch up after a hold-up. A longer burst would
+# make the display leap, and a pause or a stop wait.
+LONGEST_BURST_S = 0.5
 
 
 def parse_speed(text: str) -> float:
@@ -29,12 +30,12 @@ class Pace:
         self._due = -math.inf
 
     def block_size(self, rate: float) -> int:
-        return max(1, round(rate * min(BLOCK_S * self._speed, MAX_BLOCK_S)))
+        return max(1, round(rate * min(BLOCK_S * self._speed, LONGEST_BURST_S)))
 
     def wait(self, seconds: float) -> None:
         """Return when that many more seconds of signal are due."""
         now = time.monotonic()
-        if now - self._due > MAX_LAG_S:
-            self._due = now
+        if now - self._due > LONGEST_BURST_S:
+            self._due = now  # the clock starts afresh
         self._due += seconds / self._speed
         time.sleep(max(0.0, self._due - now))

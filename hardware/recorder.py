@@ -19,11 +19,9 @@ from hardware.events import Event, Listener, Notice, Opened, Samples, State, Sta
 from hardware.gate import Gate
 from hardware.labelling import Label, cautions
 from hardware.saver import Saver
-from hardware.source import Block, Source, SourceError, Stream
+from hardware.settling import SLOWEST_SETTLING_S
+from hardware.source import BLOCK_S, Block, Source, SourceError, Stream
 from hardware.trigger import Capture, Record, Trigger
-
-HOLD_S = 0.05  # between looks at whether a paused replay may go on
-SETTLING_NOTICE_S = 20.0  # the slowest usual input, with a 0.1 Hz corner, settles in 15 s
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +46,7 @@ class Recorder:
         self._idle.set()
         self._paused = False
         self._trigger: Trigger | Gate | None = None
-        self._impatient = False
+        self._arming_now = False
         self.point = ""  # where the next hits are struck, unless the source says; empty to follow the plan
 
     @property
@@ -91,7 +89,7 @@ class Recorder:
 
     def arm_now(self) -> None:
         """Do not wait for the baseline. Hits say so until it has settled."""
-        self._impatient = True
+        self._arming_now = True
 
     def start_or_stop(self) -> None:
         """Start or stop a driven record, as its key does."""
@@ -130,7 +128,7 @@ class Recorder:
             self._warn_of_mixing(stream)
             while self._left != 0 and not self._stopping.is_set():
                 if self.state is State.PAUSED and self._paused and stream.recorded:
-                    self._stopping.wait(HOLD_S)
+                    self._stopping.wait(BLOCK_S)
                     continue
                 block = self._source.read()
                 if block is None:
@@ -145,10 +143,13 @@ class Recorder:
     def _begin(self, stream: Stream) -> None:
         self._session.require_dofs(len(stream.channels) - (1 if stream.has_force else 0))
         self._arming = Arming(stream, self._capture)
-        self.stream, self._trigger, self._waited = stream, self._arming.at_once(), 0.0
+        self.stream = stream
+        self._trigger = self._arming.at_once()
+        self._waited = 0.0  # s, for the baseline
         self._label = Label(stream)
         self._announce(Opened(stream))
-        for notice in (*stream.notices, *(() if stream.recorded else cautions(stream))):
+        notices = stream.notices if stream.recorded else stream.notices + cautions(stream)
+        for notice in notices:
             self._announce(Notice(notice))
         if stream.test_pattern:
             self.start_or_stop()
@@ -192,13 +193,15 @@ class Recorder:
         return Label(stream, block.point or self.point or point, self._unsettled(stream), block.sensors or sensors)
 
     def _arm(self, stream: Stream, block: Block) -> Trigger | Gate | None:
+        """Return the trigger, or None while the baseline is still awaited."""
         if self._trigger:
             if self._unsettled(stream):
                 self._arming.baseline.feed(block.samples)
             return self._trigger
-        self._trigger = self._arming.feed(block.samples, self._impatient)
-        waited, self._waited = self._waited, self._waited + block.samples.shape[1] / stream.sample_rate
-        if not self._trigger and waited < SETTLING_NOTICE_S <= self._waited:
+        self._trigger = self._arming.feed(block.samples, self._arming_now)
+        waited_before = self._waited
+        self._waited += block.samples.shape[1] / stream.sample_rate
+        if not self._trigger and waited_before < SLOWEST_SETTLING_S <= self._waited:
             remedy = "Check the cable and the IEPE power; if all is well, arm now."
             self._announce(Notice(f"Not armed: {self._arming.awaited}. {remedy}"))
         return self._trigger
@@ -235,8 +238,12 @@ class Recorder:
         awaited = trigger.awaits(self.stream.drive_unit) if isinstance(trigger, Gate) and self.stream else ""
         if trigger.capturing:
             self._enter(State.CAPTURING, awaited)
-        elif self._left != 0:
-            self._enter(*((State.PAUSED, "") if self._paused else (State.ARMED, awaited)))
+        elif self._left == 0:
+            return
+        elif self._paused:
+            self._enter(State.PAUSED)
+        else:
+            self._enter(State.ARMED, awaited)
 
     def _enter(self, state: State, message: str = "") -> None:
         trigger, stream = self._trigger, self.stream

@@ -14,8 +14,9 @@ from deddi_core.records.pulse import find_pulse
 from hardware.pacing import Pace
 from hardware.source import Block, Recorded, SourceError, Stream
 
-LEVEL_SHARE = 0.2  # of each record's own peak
-DRIVE_SHARE = 0.05  # the same for a driven record, if it is to start or stop by level
+# The trigger level, as a share of each record's own peak: low enough to start a driven record while its amplifier is
+# turned up. A hit is taken whole at any level.
+REPLAY_LEVEL_SHARE = 0.05
 PREFIX = "replay of "
 
 
@@ -70,13 +71,15 @@ class Replay:
 
 
 def _stream(hit: Hit) -> Stream:
+    """Return the stream of one record, with the trigger settings that take it whole."""
     driven = is_driven(hit)
     level, offset, pretrigger = 0.0, 0.0, 0
     if hit.force is not None and driven:
         offset = float(np.median(hit.force))
-        level = float(f"{DRIVE_SHARE * np.ptp(hit.force) / 2:.2g}")
+        level = float(f"{REPLAY_LEVEL_SHARE * np.ptp(hit.force) / 2:.2g}")
     elif hit.force is not None and (pulse := find_pulse(hit.force)):
-        level, offset = LEVEL_SHARE * abs(pulse.peak), pulse.offset
+        offset = pulse.offset
+        level = REPLAY_LEVEL_SHARE * abs(pulse.peak)
         pretrigger = int(np.argmax(np.abs(hit.force - offset) >= level))
     origin = hit.origin or "a recording"
     label = " (simulated)" if hit.simulated and "simulated" not in origin.lower() else ""

@@ -68,7 +68,8 @@ class Saver:
                 if self._session.setup != self._setup:  # a sensitivity was corrected since the source opened
                     with contextlib.suppress(DeddiError):
                         follow_setup(self._session, entry.number)
-                        entry, hit = self._session.entry(entry.number), self._session.load(entry.number)
+                        hit = self._session.load(entry.number)
+                        entry = self._session.entry(entry.number)
                 self._announce(HitSaved(entry, hit, self._report(hit)))
                 if same := [e.number for e in self._session.entries if e.checksum == entry.checksum][:-1]:
                     self._announce(Notice(f"Hit {entry.number} is a copy of hit {same[0]}, and adds nothing to it."))

@@ -9,10 +9,11 @@ from importlib import resources
 from typing import NamedTuple
 
 from deddi_core.errors import DeddiError
+from deddi_core.records.hit import STANDARD_GRAVITY
 
-# Exact by definition. Importing them from SciPy would hold the window up for a quarter of a second.
-GRAVITY, INCH = 9.80665, 0.0254  # m/s², m
-POUND_FORCE = 0.45359237 * GRAVITY  # N
+# Importing these from SciPy or from the readers would hold the window up for a quarter of a second.
+INCH = 0.0254  # m, by definition
+POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
 
 
 class Unit(NamedTuple):
@@ -24,8 +25,8 @@ UNITS = {
     "mV/N": Unit("force", 1e-3),
     "mV/lbf": Unit("force", 1e-3 / POUND_FORCE),
     "mV/kN": Unit("force", 1e-6),
-    "mV/g": Unit("acceleration", 1e-3 / GRAVITY),
-    "V/g": Unit("acceleration", 1 / GRAVITY),
+    "mV/g": Unit("acceleration", 1e-3 / STANDARD_GRAVITY),
+    "V/g": Unit("acceleration", 1 / STANDARD_GRAVITY),
     "mV/(m/s²)": Unit("acceleration", 1e-3),
     "mV/(mm/s)": Unit("velocity", 1.0),
     "V/(m/s)": Unit("velocity", 1.0),
@@ -35,7 +36,8 @@ UNITS = {
     "mV/mil": Unit("displacement", 1 / INCH),
 }
 
-NOMINAL_TOLERANCE = 0.25  # sensors of one model differ by up to about 15 %; a mistaken unit is a factor of 4 or more
+# Of a preset's sensitivity. Sensors of one model differ by up to about 15 %; a mistaken unit is a factor of 4 or more.
+SENSITIVITY_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class Sensor:
         nominal = next((preset for name, preset in presets().items() if self.name.startswith(name)), None)
         if nominal is None:
             return ""
-        if nominal.quantity != self.quantity or abs(self.volts_per_si / nominal.volts_per_si - 1) > NOMINAL_TOLERANCE:
+        if (
+            nominal.quantity != self.quantity
+            or abs(self.volts_per_si / nominal.volts_per_si - 1) > SENSITIVITY_TOLERANCE
+        ):
             return (
                 f"{self.sensitivity:g} {self.unit} is far from the {nominal.sensitivity:g} {nominal.unit} "
                 f"of a {nominal.name}. Check the unit."

@@ -13,12 +13,14 @@ import numpy as np
 from deddi_core.arrays import Array
 from hardware.source import Stream
 
-WINDOW_S = 0.25  # the shortest interval; it averages out mains hum
-INTERVALS = (1, 2, 4, 8, 16, 32)  # in windows; the longest averages out a sway of 0.25 Hz
-COMPARED = 4  # intervals in a row
-DRIFT_OF_MOTION = 0.5  # the mean may move by this much of the rms from one interval to the next
-DRIFT_OF_RANGE = 5e-6  # or by this much of the range: 25 µV of 5 V
+BASELINE_WINDOW_S = 0.25  # the shortest interval; it averages out mains hum
+INTERVAL_WINDOWS = (1, 2, 4, 8, 16, 32)  # the lengths that are tried; the longest averages out a sway of 0.25 Hz
+COMPARED_INTERVALS = 4  # in a row; with fewer, the turning point of a slow sway would pass for rest
+# The mean may move by this share of the rms between two intervals. A steady creep moves it by √12 times the rms.
+DRIFT_OVER_RMS = 0.5
+DRIFT_OVER_RANGE = 5e-6  # or by this share of the range, 25 µV of 5 V, so that a very quiet channel settles too
 SATURATED_SHARE = 0.5  # of the range; an input that is held at its rail is steady, but not settled
+SLOWEST_SETTLING_S = 20.0  # that an input with a 0.1 Hz corner takes, which is the slowest usual one
 
 
 class Baseline:
@@ -26,12 +28,14 @@ class Baseline:
 
     def __init__(self, stream: Stream) -> None:
         self._stream, rows = stream, len(stream.channels)
-        self._size = max(16, round(WINDOW_S * stream.sample_rate))  # fewer samples give no variance to speak of
+        # Fewer samples would give no variance to speak of.
+        self._size = max(16, round(BASELINE_WINDOW_S * stream.sample_rate))
         self._ranges = np.array([channel.full_scale or np.nan for channel in stream.channels])
         self._pending = np.empty((rows, 0))
-        self._history = deque[tuple[Array, Array]](maxlen=COMPARED * INTERVALS[-1])  # each window's means and variances
+        # Each window's means and variances.
+        self._history = deque[tuple[Array, Array]](maxlen=COMPARED_INTERVALS * INTERVAL_WINDOWS[-1])
         self.window: Array | None = None  # the latest samples
-        self.drifting, self.railed = np.ones(rows, bool), np.zeros(rows, bool)  # by row
+        self.drifting, self.saturated = np.ones(rows, bool), np.zeros(rows, bool)  # by row
         self.seconds = 0.0  # watched so far
 
     @property
@@ -41,9 +45,11 @@ class Baseline:
     @property
     def awaited(self) -> str:
         """What keeps it from having settled, in words."""
-        if len(self._history) < COMPARED or self.settled:
+        if len(self._history) < COMPARED_INTERVALS or self.settled:
             return ""
-        rows, state = (self.railed, "at the end of the range") if self.railed.any() else (self.drifting, "drifting")
+        rows, state = (
+            (self.saturated, "at the end of the range") if self.saturated.any() else (self.drifting, "drifting")
+        )
         names = [repr(self._stream.channels[row].name) for row in np.flatnonzero(rows)]
         return f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} still {state}"
 
@@ -51,20 +57,23 @@ class Baseline:
         self.seconds += samples.shape[1] / self._stream.sample_rate
         self._pending = np.hstack([self._pending, samples])
         while self._pending.shape[1] >= self._size and not self.settled:
-            self.window, self._pending = self._pending[:, : self._size], self._pending[:, self._size :]
+            self.window = self._pending[:, : self._size]
+            self._pending = self._pending[:, self._size :]
             self._history.append((self.window.mean(1), self.window.var(1)))
-            still = [self._holds_still(length) for length in INTERVALS if COMPARED * length <= len(self._history)]
-            self.railed = np.abs(self._history[-1][0]) > SATURATED_SHARE * self._ranges
-            self.drifting = ~np.any(still, axis=0) | self.railed
+            longest = len(self._history) // COMPARED_INTERVALS
+            still = [self._holds_still(length) for length in INTERVAL_WINDOWS if length <= longest]
+            self.saturated = np.abs(self._history[-1][0]) > SATURATED_SHARE * self._ranges
+            self.drifting = ~np.any(still, axis=0) | self.saturated
 
     def motion(self, row: int) -> float:
         """Return the rms of a channel's noise and ambient motion over the last second or so."""
-        means, variances = np.array(self._history)[-COMPARED:, :, row].T
+        means, variances = np.array(self._history)[-COMPARED_INTERVALS:, :, row].T
         return float(np.sqrt(variances.mean() + means.var()))
 
     def _holds_still(self, length: int) -> np.ndarray:
-        recent = np.array(self._history)[-COMPARED * length :].reshape(COMPARED, length, 2, -1)
+        """Return for each channel whether its mean holds still over the latest intervals of so many windows."""
+        recent = np.array(self._history)[-COMPARED_INTERVALS * length :].reshape(COMPARED_INTERVALS, length, 2, -1)
         means, variances = recent[:, :, 0], recent[:, :, 1]
         rms = np.sqrt(variances.mean(1) + means.var(1))
-        allowed = np.fmax(DRIFT_OF_MOTION * rms[1:], DRIFT_OF_RANGE * self._ranges)
+        allowed = np.fmax(DRIFT_OVER_RMS * rms[1:], DRIFT_OVER_RANGE * self._ranges)
         return (np.abs(np.diff(means.mean(1), axis=0)) <= allowed).all(0)

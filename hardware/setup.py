@@ -17,11 +17,13 @@ from deddi_core.storage import StorageError, patiently, unreadable, write_json
 from hardware.sensors import Sensor, presets
 from hardware.trigger import LEVEL, MAX_DURATION_S, Capture, Run
 
-FORMAT, VERSION = "deddi-setup", 3
+FORMAT = "deddi-setup"
 # The version that added each key. A key is written only if it is used, and the file's version is the lowest possible.
 ADDED_IN = {"base": 2, "connection": 2, "driven": 2, "start": 2, "stop": 2, "point": 3}
+VERSION = max(ADDED_IN.values())  # the newest that can be read
 CONNECTIONS = ("differential", "pseudodifferential", "rse", "nrse")
-HAMMER, ACCELEROMETER = "PCB 086C03", "PCB 353B15"  # the paper's
+HAMMER = "PCB 086C03"  # the paper's
+ACCELEROMETER = "PCB 353B15"  # likewise
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def _usual_inputs() -> tuple[Input, ...]:
 class Setup:
     inputs: tuple[Input, ...] = field(default_factory=_usual_inputs)
     device: str = ""  # its NI-DAQmx name; empty for the only one attached
-    sample_rate: float = 16384.0  # Hz, as asked for
+    sample_rate: float = 16384.0  # Hz, as asked for; by default the paper's
     duration: float = Capture.duration  # s, pre-trigger included
     pretrigger: float = Capture.pretrigger  # s
     level: float | None = None  # N, or m/s² of a base; None: proposed from the noise each time the source settles
@@ -86,6 +88,7 @@ class Setup:
         Run(self.start, self.stop)
 
     def _channel_fault(self) -> str:
+        """Return the first fault of the channel table with its remedy; empty if there is none."""
         terminals = [row.terminal.lower() for row in self.inputs]
         dofs = [row.dof for row in self.responses]
         if twice := next((name for name in terminals if terminals.count(name) > 1), ""):
@@ -110,6 +113,7 @@ class Setup:
         return ""
 
     def _capture_fault(self) -> str:
+        """Return the first fault of the rate, the times, the level or the AC corner; empty if there is none."""
         full_scale = self.force.sensor.range_volts / self.force.sensor.volts_per_si
         if not 0 < self.sample_rate < math.inf:
             return f"The sample rate is {self.sample_rate:g} Hz. Give a positive rate."
@@ -169,12 +173,14 @@ class Setup:
 
     def to_json(self) -> dict[str, Any]:
         """Return it in the lowest version that can express it, so that older programs read all that they can."""
-        content, inputs = _without_unused(self), [_without_unused(row) for row in self.inputs]
+        content = _without_unused(self)
+        inputs = [_without_unused(row) for row in self.inputs]
         version = max(ADDED_IN.get(key, 1) for part in (content, *inputs) for key in part)
         return {"format": FORMAT, "version": version, **content, "inputs": inputs}
 
     @classmethod
     def from_json(cls, content: Any) -> Setup:
+        """Return the set-up that `to_json` gave, in any version so far, or raise `DeddiError`."""
         if not isinstance(content, Mapping) or content.get("format") != FORMAT:
             raise DeddiError("It holds no DEDDI set-up. Give a file saved from the set-up dialog, or an NI session.")
         if content.get("version") not in range(1, VERSION + 1):
@@ -255,7 +261,10 @@ def _input_from_json(content: Any) -> Input:
 
 
 def _checked(kind: type, content: Any) -> dict[str, Any]:
-    """Refuse a misspelt key, which would leave a default in force, and a value of the wrong type."""
+    """Return the values for a dataclass's fields, after checking their names and types.
+
+    A misspelt key would leave a default in force.
+    """
     if not isinstance(content, dict):
         raise DeddiError(f"{content!r} stands where an input should. Save the set-up again from its dialog.")
     annotations = {entry.name: str(entry.type) for entry in fields(kind)}

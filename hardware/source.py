@@ -11,6 +11,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.records.dof import Dof
 from deddi_core.records.hit import SI_UNITS, Channel, Quantity
 
+BLOCK_S = 0.05  # of signal in a block; NI advises 10 to 20 reads a second, and thousands overflow a USB device
+
 
 class SourceError(DeddiError):
     """The stream could not start, or has stopped. The source may be closed and opened again."""

@@ -48,10 +48,13 @@ class Supply:
             if isinstance(self.source, Twin) and not (self.source.has_shaker or session.plan):
                 session.set_plan(Plan(self.geometry.dofs))
         known, own = self.settings, session.settings
-        if own == Settings() or (isinstance(self.source, Twin) and not session.entries):
-            session.set_settings(known if own == Settings() else replace(own, masses=known.masses))
+        if own == Settings():
+            session.set_settings(known)
+        elif isinstance(self.source, Twin) and not session.entries:
+            session.set_settings(replace(own, masses=known.masses))
         elif changed or (known.masses and not own.masses):
-            masses, force_dof = known.masses or own.masses, known.force_dof or own.force_dof
+            masses = known.masses or own.masses
+            force_dof = known.force_dof or own.force_dof
             session.set_settings(replace(own, masses=masses, force_dof=force_dof))
         if changed:
             session.set_setup(self.setup)
@@ -104,6 +107,7 @@ def _require_same_structure(session: Session, twin: Twin) -> None:
 
 
 def _replay(path: Path, speed: float, reading: Mapping[str, Any]) -> Supply:
+    """Return the replay of a recording, or of a session with that session's settings, set-up and geometry."""
     if is_session(path) and reading.keys() <= {"hits"}:
         # Hit by hit from the disk, since a day's session need not fit in memory.
         with Session.open(path) as session:

@@ -13,12 +13,13 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.pulse import baseline
 
-MAX_DURATION_S = 3600.0
-NOISE_MARGIN = 20.0  # standard deviations; Gaussian noise stays under 7 all day, and real noise has spikes
-RANGE_MARGIN = 0.01  # of the hammer's range; above the force of swinging it through the air
-REACHABLE_SHARE = 0.25  # of the range; a firm impact passes it, and still has room for its peak
-LEAST_LEVEL = 1e-3  # N; for a channel with neither noise nor a range
-RELEASE_SHARE = 0.5  # of the level; the force must fall below it before it can trigger again
+MAX_DURATION_S = 3600.0  # of a hit, or of the twin's shaking; an hour of three channels is 1.4 GB at the usual rate
+HAMMER_LEVEL_OVER_NOISE = 20.0  # standard deviations; Gaussian noise stays under 7 all day, and real noise has spikes
+DRIVE_LEVEL_OVER_RMS = 10.0  # times the rms at rest; lower than a hammer's, since a shaker's force may be small
+HAMMER_SWING_SHARE = 0.01  # of the hammer's range; above the force of swinging it through the air
+HIGHEST_LEVEL_SHARE = 0.25  # of the range; a firm impact passes it, and still has room for its peak
+LEAST_TRIGGER_LEVEL = 1e-3  # N, for a channel with neither noise nor a range; a level of 0 would trigger at once
+REARMING_SHARE = 0.5  # of the level; unless the force had to fall below it, noise on a flank would trigger again
 KEY, LEVEL = "key", "level"
 
 
@@ -60,8 +61,21 @@ class Capture:
 def proposed_level(quiet_force: Array, full_scale: float | None = None) -> float:
     """Return a level in N that clears the noise in these samples and a swing of the hammer, but is within its reach."""
     _, noise = baseline(quiet_force)  # which a tap of the hammer among them does not raise
-    level = max(NOISE_MARGIN * noise, RANGE_MARGIN * (full_scale or 0.0), LEAST_LEVEL)
-    return float(f"{min(level, REACHABLE_SHARE * (full_scale or math.inf)):.2g}")
+    swing = HAMMER_SWING_SHARE * (full_scale or 0.0)
+    return _usable_level(max(HAMMER_LEVEL_OVER_NOISE * noise, swing), full_scale)
+
+
+def proposed_drive_level(rms: float, full_scale: float | None) -> float:
+    """Return the level at which a driven record starts, from the drive's rms at rest."""
+    return _usable_level(DRIVE_LEVEL_OVER_RMS * rms, full_scale)
+
+
+def _usable_level(level: float, full_scale: float | None) -> float:
+    """Return the level to two digits, above zero and within the drive's reach."""
+    level = max(level, LEAST_TRIGGER_LEVEL)
+    if full_scale:
+        level = min(level, HIGHEST_LEVEL_SHARE * full_scale)
+    return float(f"{level:.2g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +95,8 @@ class Trigger:
         """
         self.level = level
         self.armed = True
-        self._pretrigger, self._length, self._offset = pretrigger, max(length, pretrigger + 1), offset
-        self._window = window
+        self._pretrigger, self._offset, self._window = pretrigger, offset, window
+        self._length = max(length, pretrigger + 1)
         self._forces: list[Array] = []  # of the window under way
         self._position = 0  # samples read
         self._pieces: deque[Array] = deque()  # the pre-trigger, and then the capture too
@@ -125,7 +139,7 @@ class Trigger:
             return self._start + self._length - self._position
         size = np.abs(force - self._offset)
         if not self._released:
-            low = size < RELEASE_SHARE * self.level
+            low = size < REARMING_SHARE * self.level
             self._released = bool(low.any())
             return int(low.argmax()) if self._released else len(force)
         high = size >= self.level
@@ -135,9 +149,10 @@ class Trigger:
             return first
         # A pulse that began while disarmed must not be caught by its tail.
         self._released = self.level == 0
-        if self.armed:
-            self._start = self._position - self._pretrigger
-        return 0 if self.armed else 1
+        if not self.armed:
+            return 1
+        self._start = self._position - self._pretrigger
+        return 0
 
     def _keep(self, piece: Array) -> None:
         if not piece.shape[1]:
@@ -147,17 +162,22 @@ class Trigger:
         self._held += piece.shape[1]
         self._position += piece.shape[1]
         if self._position % self._window == 0:
-            self._offset, self._forces = float(np.median(np.concatenate(self._forces))), []
+            self._offset = float(np.median(np.concatenate(self._forces)))
+            self._forces = []
         while not self.capturing and self._pieces and self._held - self._pieces[0].shape[1] >= self._pretrigger:
             self._held -= self._pieces.popleft().shape[1]
 
     def _finish(self, flag: str | None = None) -> Record:
-        start, self._start = self._start or 0, None
+        """Return the capture under way as a record, and end it."""
+        start = self._start or 0
+        self._start = None
         samples = np.hstack(self._pieces)[:, start - self._position :]
-        flags = [flag, "lost_samples" if self._last_gap >= start else None]
+        flags = [flag] if flag else []
+        if self._last_gap >= start:
+            flags.append("lost_samples")
         if self._last_overload >= start:
             flags.append("overload")
         # The end of this record is the pre-trigger of a hit that follows at once.
         self._pieces = deque([samples[:, max(0, samples.shape[1] - self._pretrigger) :].copy()])
         self._held = self._pieces[0].shape[1]
-        return Record(samples, tuple(dict.fromkeys(filter(None, flags))))
+        return Record(samples, tuple(dict.fromkeys(flags)))

@@ -101,6 +101,7 @@ def choose(devices: Sequence[Device], name: str) -> Device:
 
 
 def _chosen(devices: Sequence[Device], name: str) -> Device:
+    """Return the device of this name, or else the only real one, even if it has a fault."""
     if not devices:
         raise SourceError(
             "No NI device with analogue inputs is attached. Plug it in, check that NI MAX lists it, then connect again."

@@ -112,7 +112,7 @@ def ask(owner: Any, name: str, unsupported: T) -> T:
 
 @contextlib.contextmanager
 def explained(device: str = "The NI device") -> Iterator[None]:
-    """Turn the driver's errors within the block into a `SourceError` that explains them."""
+    """Return a context in which the driver's errors become a `SourceError` that explains them."""
     try:
         yield
     # A missing or old driver is no DaqError, and a broken installation is an OSError.

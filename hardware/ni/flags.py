@@ -18,7 +18,7 @@ MEANINGS = {
     "overcurrent_chans": "short-circuited sensor cables",
 }
 # A sensor looks shorted until IEPE power has charged it, which takes up to about this long.
-POWER_UP_S = 3.0
+IEPE_POWER_UP_S = 3.0
 
 
 class Flags:
@@ -74,8 +74,8 @@ class Flags:
         message = f"{' '.join(faults)} Check its cable and tighten both connectors"
         if self._faulty_since is None:
             self._faulty_since = elapsed
-            return f"{message}." if elapsed > POWER_UP_S else ""
-        if elapsed - self._faulty_since > POWER_UP_S:
+            return f"{message}." if elapsed > IEPE_POWER_UP_S else ""
+        if elapsed - self._faulty_since > IEPE_POWER_UP_S:
             raise SourceError(f"{message}, then connect again.")
         return ""
 

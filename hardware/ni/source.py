@@ -17,10 +17,9 @@ from hardware.ni.flags import Flags
 from hardware.ni.task import Configured, configured
 from hardware.ni.wiring import Wiring, wire_up
 from hardware.setup import Setup
-from hardware.source import Block, SourceError, Stream
+from hardware.source import BLOCK_S, Block, SourceError, Stream
 
-BLOCK_S = 0.05  # thousands of tiny reads a second overflow a USB device
-TIMEOUT_S = 2.0  # for one block; a device that is silent so long has stopped
+READ_TIMEOUT_S = 2.0  # for one block; a device that is silent so long has stopped
 
 
 class NiSource:
@@ -33,6 +32,7 @@ class NiSource:
         self._running: _Running | None = None
 
     def open(self) -> Stream:
+        """Return the stream of a newly started task, after closing any earlier one."""
         self.close()
         # Discovered anew each time, since a device that was plugged in again is a new one to the driver.
         wiring = wire_up(self.setup, discover())
@@ -53,6 +53,7 @@ class NiSource:
         self._resources.close()
 
     def _stream(self, ready: Configured, wiring: Wiring, flags: Flags) -> Stream:
+        """Return the description of a task's stream, with what each hit stores of the device."""
         by_row = sorted(ready.channels, key=lambda entry: entry.wire.row)
         return Stream(
             description=wiring.label,
@@ -103,7 +104,7 @@ class _Running:
     def _next_samples(self, may_restart: bool = True) -> tuple[Array, str]:
         """Return a whole block, and the reason if samples were lost before it. A second loss in a row is raised."""
         try:
-            self._reader.read_many_sample(self._buffer, self._buffer.shape[1], timeout=TIMEOUT_S)
+            self._reader.read_many_sample(self._buffer, self._buffer.shape[1], timeout=READ_TIMEOUT_S)
         except DaqError as error:
             if not may_restart or error.error_code not in (*faults.OVERFLOW, *faults.TIMEOUT):
                 raise

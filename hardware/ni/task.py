@@ -17,8 +17,9 @@ from hardware.ni.faults import ask
 from hardware.ni.wiring import CONNECTIONS, Wire, Wiring
 
 BUFFER_S = 30.0  # the computer may stall for this long without losing a sample
-# The limits only pick a range. Asking for a little less keeps rounding from picking a wider one, or none.
-RANGE_SHARE = 0.99
+# Of an input range, as a channel's limits. They only pick the range, and a little less than all of it keeps rounding
+# from picking a wider one, or none.
+REQUESTED_RANGE_SHARE = 0.99
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _measurement(wire: Wire) -> UsageTypeAI:
 def _add(task: nidaqmx.Task, wire: Wire, connection: TerminalConfiguration) -> tuple[Any, float]:
     """Return the new channel, and the factor from its readings to SI."""
     sensor, measurement = wire.input.sensor, _measurement(wire)
-    volts = RANGE_SHARE * wire.device.range_for(sensor.range_volts)
+    volts = REQUESTED_RANGE_SHARE * wire.device.range_for(sensor.range_volts)
     if measurement is UsageTypeAI.VOLTAGE:
         channel = task.ai_channels.add_ai_voltage_chan(
             wire.terminal, terminal_config=connection, min_val=-volts, max_val=volts

@@ -15,7 +15,7 @@ from hardware.ni.faults import ask, explained
 from hardware.setup import Input, Setup
 from hardware.source import SourceError
 
-LEAST_CURRENT_A = 0.002  # IEPE sensors are specified for 2 to 20 mA
+LEAST_IEPE_CURRENT_A = 0.002  # IEPE sensors are specified for 2 to 20 mA
 CONNECTIONS = {
     "differential": TerminalConfiguration.DIFF,
     "rse": TerminalConfiguration.RSE,
@@ -45,7 +45,8 @@ class Wire:
         """Return the IEPE excitation in A. More than the sensor needs only warms it."""
         if not self.input.sensor.iepe:
             return 0.0
-        enough = (amps for amps in self.device.currents if round(amps, 6) >= LEAST_CURRENT_A)
+        # Rounded to the microampere, so that the last digits of a listed 2 mA do not matter.
+        enough = (amps for amps in self.device.currents if round(amps, 6) >= LEAST_IEPE_CURRENT_A)
         return next(enough, self.device.currents[-1])
 
 
@@ -170,6 +171,7 @@ def _connection(wires: Sequence[Wire], wanted: str) -> str:
 
 
 def _wire(row: int, entry: Input, setup: Setup, devices: Sequence[Device]) -> Wire:
+    """Return a row of the set-up on its device's terminal, or raise `SourceError` if that cannot serve it."""
     module, _, short = entry.terminal.strip().rpartition("/")
     device = choose(devices, module or setup.device)
     terminal = next((name for name in device.terminals if name.lower() == f"{device.name}/{short}".lower()), None)

@@ -11,13 +11,13 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.prediction.half_sine import PULSE_S, half_sine
+from hardware.trigger import MAX_DURATION_S
 
-MAX_PEAK_N = 20000.0  # far past the hammer's range
-PULSE_S = 1e-3  # a half-sine
-REBOUND_DELAY_S = 0.04
 SIGNALS = {"up": "Sweep up", "down": "Sweep down", "noise": "Noise"}
-FADE_S = 0.25  # over which a hand turns the amplifier up, and down again
-SHAKING_S, LONGEST_SHAKING_S = 30.0, 3600.0
+MAX_PEAK_N = 20000.0  # nine times the hammer's range, which is room enough to try an overload
+REBOUND_DELAY_S = 0.04  # from a double hit's first contact to its second: well clear of the first pulse
+FADE_S = 0.25  # over which a hand turns the amplifier up, and down again; a sudden start would ring every mode
 KNOTS_PER_CYCLE = 16  # of the noise's highest line; a cubic spline through them errs by under 1e-4
 
 
@@ -28,7 +28,7 @@ class Excitation:
     point: str = ""  # empty for the structure's usual one
     signal: str = ""  # one of SIGNALS; empty for the hammer
     band: tuple[float, float] | None = None  # Hz; None for the structure's usual one
-    seconds: float = SHAKING_S
+    seconds: float = 30.0  # for which the shaker runs
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -37,15 +37,18 @@ class Excitation:
             raise DeddiError(f"The twin's shaker has no signal {self.signal!r}. Use {', '.join(SIGNALS)}.")
         if self.band and not (len(self.band) == 2 and 0 < self.band[0] < self.band[1] < math.inf):
             raise DeddiError("The shaker's band is unusable. Give two positive frequencies, the lower first.")
-        if not 4 * FADE_S <= self.seconds <= LONGEST_SHAKING_S:
-            raise DeddiError(f"The shaker cannot run for {self.seconds:g} s. Give 1 to {LONGEST_SHAKING_S:g} s.")
+        if not 4 * FADE_S <= self.seconds <= MAX_DURATION_S:
+            raise DeddiError(f"The shaker cannot run for {self.seconds:g} s. Give 1 to {MAX_DURATION_S:g} s.")
 
     def force(self, time: Array) -> Array:
         """Return the force in N at these seconds since it began."""
         if not (self.signal and self.band):
-            return self.peak * (_half_sine(time) + self.rebound * _half_sine(time - REBOUND_DELAY_S))
+            first_contact = half_sine(time / PULSE_S, self.peak)
+            second_contact = half_sine((time - REBOUND_DELAY_S) / PULSE_S, self.rebound * self.peak)
+            return first_contact + second_contact
         time = time.clip(0, self.seconds)
-        fade = np.sin(np.pi / 2 * (np.minimum(time, self.seconds - time) / FADE_S).clip(max=1)) ** 2
+        from_nearer_end = np.minimum(time, self.seconds - time)
+        fade = np.sin(np.pi / 2 * (from_nearer_end / FADE_S).clip(max=1)) ** 2
         if self.signal == "noise":
             return self.peak * fade * _noise(self.band, self.seconds, self.seed)(time)
         first, last = self.band if self.signal == "up" else self.band[::-1]
@@ -57,12 +60,6 @@ def checked_peak(peak: float) -> float:
     if not (math.isfinite(peak) and 0 < peak <= MAX_PEAK_N):
         raise DeddiError(f"The twin cannot be struck with {peak:g} N. Give a force above 0, up to {MAX_PEAK_N:g} N.")
     return float(peak)
-
-
-def _half_sine(time: Array) -> Array:
-    force, touching = np.zeros_like(time), (time > 0) & (time < PULSE_S)
-    force[touching] = np.sin(np.pi * time[touching] / PULSE_S)
-    return force
 
 
 @functools.lru_cache(maxsize=1)

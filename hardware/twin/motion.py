@@ -13,34 +13,36 @@ from hardware.source import SourceError
 from hardware.twin.excitation import Excitation
 from hardware.twin.structures import Structure
 
-OVERSAMPLING = 4  # of a hit, at least, ahead of the anti-alias filter
-LEAST_RATE_HZ = 16384.0  # of the integration: 16 steps in the hammer's pulse, and 37 in the beam's fastest cycle
-FILTER_SAMPLES = 10  # by which the anti-alias filter reaches to either side
+LEAST_STEPS_PER_SAMPLE = 4  # in the integration of a hit, so that its pulse does not alias before the filter
+LEAST_INTEGRATION_HZ = 16384.0  # 16 steps in the hammer's pulse, and 37 in the beam's fastest cycle
+ANTI_ALIAS_REACH = 10  # samples on either side, as in SciPy's `resample_poly`, whose Kaiser window it has too
 
 
 def struck(structure: Structure, impact: Excitation, rate: float, seconds: float, lead: float) -> Array:
     """Return the true force and accelerations behind an anti-alias filter, for a strike `lead` seconds in."""
-    fine, count = max(OVERSAMPLING, math.ceil(LEAST_RATE_HZ / rate)), round(seconds * rate)
-    signals, _ = _respond(structure, impact, -lead, fine * rate, fine * (count + FILTER_SAMPLES), None)
+    steps = max(LEAST_STEPS_PER_SAMPLE, math.ceil(LEAST_INTEGRATION_HZ / rate))  # to a sample
+    count = round(seconds * rate)
+    signals, _ = _respond(structure, impact, -lead, steps * rate, steps * (count + ANTI_ALIAS_REACH), None)
     # A windowed sinc by hand, since importing scipy.signal would delay the first answer by a fifth.
-    reach = FILTER_SAMPLES * fine
-    taps = np.sinc(np.arange(-reach, reach + 1) / fine) * np.kaiser(2 * reach + 1, 5.0)
+    reach = ANTI_ALIAS_REACH * steps
+    taps = np.sinc(np.arange(-reach, reach + 1) / steps) * np.kaiser(2 * reach + 1, 5.0)
     windows = sliding_window_view(np.pad(signals, ((0, 0), (reach, 0))), len(taps), axis=1)
-    return np.einsum("cnk,k->cn", windows[:, ::fine], taps / taps.sum())
+    return np.einsum("cnk,k->cn", windows[:, ::steps], taps / taps.sum())
 
 
 def shaken(
     structure: Structure, shake: Excitation, rate: float, first: int, count: int, state: Array | None
 ) -> tuple[Array, Array]:
     """Return the true force and accelerations from sample `first` on, and the state to go on from."""
-    fine = math.ceil(LEAST_RATE_HZ / rate)
-    signals, state = _respond(structure, shake, first / rate, fine * rate, fine * count, state)
-    return signals[:, ::fine], state
+    steps = math.ceil(LEAST_INTEGRATION_HZ / rate)
+    signals, state = _respond(structure, shake, first / rate, steps * rate, steps * count, state)
+    return signals[:, ::steps], state
 
 
 def _respond(
     structure: Structure, excitation: Excitation, start: float, rate: float, count: int, state: Array | None
 ) -> tuple[Array, Array]:
+    """Return the force and the accelerations at `count` steps from the time `start` on, and the state after them."""
     size, inverse = len(structure.mass), np.linalg.inv(structure.mass)
     force = excitation.force(start + np.arange(2 * count + 1) / (2 * rate))
     state = np.zeros(2 * size) if state is None else state.copy()

@@ -16,23 +16,29 @@ from deddi_core.records.dof import Dof
 from deddi_core.records.hit import Hit
 from deddi_core.records.roving import Progress, Stop
 from hardware.gate import QUIET_S
-from hardware.pacing import BLOCK_S, Pace
-from hardware.source import Block, SourceError, Stream
+from hardware.pacing import Pace
+from hardware.source import BLOCK_S, Block, SourceError, Stream
 from hardware.trigger import Capture
-from hardware.twin.chain import AC_CORNER_HZ, Chain, channels
+from hardware.twin.chain import CONVERTER, Chain
 from hardware.twin.excitation import SIGNALS, Excitation
-from hardware.twin.structures import Structure, tower
+from hardware.twin.structures import Structure
+from hardware.twin.tower import tower
 
-RINGING_S = 5e-3  # left before the pulse for the anti-alias filter, which rings on both sides
-LEAD_S = 0.6  # of rest after opening, in which the recorder learns the noise
-STEADYING_S = 0.4  # after each record, in which a hand brings the structure to rest
-REST_S = 0.2  # and after that, besides the pre-trigger
-SHAKING_STEP_S = 2.0  # simulated at a time
-TOP_OF_BAND = 0.4  # of the sample rate
+FILTER_RINGING_S = 5e-3  # left before the pulse for the anti-alias filter, which rings on both sides
+FIRST_REST_S = 0.6  # after opening: over two windows of the baseline, from which the recorder learns the noise
+STEADYING_S = (
+    0.4  # after each record, in which a hand brings the structure to rest; a sudden stop would look like a hit
+)
+REST_BETWEEN_HITS_S = 0.2  # after the steadying, besides the pre-trigger; a few blocks, to keep the records apart
+SHAKING_STEP_S = 2.0  # simulated at a time; a whole run at once would stall the stream
+HIGHEST_SHAKING_SHARE = 0.4  # of the sample rate: under half, since the shaken twin has no anti-alias filter
 
 
 def simulate(name: str, *arguments: Any) -> Any:
-    """Call a function of `motion`. That is loaded only now, so a process which merely streams the twin stays small."""
+    """Return what a function of `motion` returns.
+
+    That module is loaded only now, so a process which merely streams the twin stays small.
+    """
     from hardware.twin import motion
 
     return getattr(motion, name)(*arguments)
@@ -52,7 +58,8 @@ class Twin:
     ) -> None:
         """It excites itself with each of `strikes`, in N, whenever it is at rest and the user has not."""
         self.structure = structure or tower()
-        self._capture, self._rate = capture or self.structure.capture, rate or self.structure.rate
+        self._capture = capture or self.structure.capture
+        self._rate = rate or self.structure.rate
         self.has_shaker = self._capture.run is not None
         self.strikes, self._wanted = iter(strikes), deque[Excitation]()
         # At rest it never runs ahead of real time, or it would spin while it waits for the user.
@@ -96,22 +103,31 @@ class Twin:
         if not self.has_shaker:
             return replace(asked, signal="")
         band = asked.band or self.structure.shaker_band
-        if band[1] > TOP_OF_BAND * self._rate:
-            raise DeddiError(f"The shaker's band reaches {band[1]:g} Hz. End it by {TOP_OF_BAND * self._rate:g} Hz.")
+        highest = HIGHEST_SHAKING_SHARE * self._rate
+        if band[1] > highest:
+            raise DeddiError(f"The shaker's band reaches {band[1]:g} Hz. End it by {highest:g} Hz.")
         return replace(asked, signal=asked.signal or next(iter(SIGNALS)), band=band)
 
     def open(self) -> Stream:
+        """Return the stream, with the structure at rest and new offsets on its channels."""
         # Compiles the simulator now, so that the stream does not stall at the first strike.
-        self.simulate(
-            "struck", self.structure, Excitation(1.0, point=next(iter(self.structure.points))), self._rate, BLOCK_S, 0.0
+        trial = Excitation(1.0, point=next(iter(self.structure.points)))
+        self.simulate("struck", self.structure, trial, self._rate, BLOCK_S, 0.0)
+        self._chain = Chain(self.structure, self._rate, self._random, self.has_shaker)
+        self._coming = self._rest(FIRST_REST_S + self._capture.pretrigger)
+        self._later = iter(())
+        return Stream(
+            description=self.structure.description,
+            sample_rate=self._rate,
+            requested_rate=self._rate,
+            channels=self._chain.channels,
+            ac_corner=CONVERTER.ac_corner,
+            simulated=True,
+            can_wait=True,
         )
-        described = channels(self.structure, self.has_shaker)
-        self._chain = Chain(described, self._rate, self._random)
-        self._coming, self._later = self._rest(LEAD_S + self._capture.pretrigger), iter(())
-        name, rate = self.structure.description, self._rate
-        return Stream(name, rate, rate, described, ac_corner=AC_CORNER_HZ, simulated=True, can_wait=True)
 
     def read(self) -> Block:
+        """Return the next block: of the motion under way, or else of the next strike, or else of rest."""
         if self._chain is None:
             raise SourceError("The twin is not open. Reconnect it.")
         if not self._coming.size:
@@ -147,10 +163,12 @@ class Twin:
 
     def _struck(self, impact: Excitation) -> Iterator[Array]:
         seconds = self._capture.duration + BLOCK_S + STEADYING_S
-        yield self._steadied(self.simulate("struck", self.structure, impact, self._rate, seconds, RINGING_S))
+        yield self._steadied(self.simulate("struck", self.structure, impact, self._rate, seconds, FILTER_RINGING_S))
 
     def _shaken(self, shake: Excitation) -> Iterator[Array]:
-        shake, state = replace(shake, seed=int(self._random.integers(2**32))), None
+        """Yield the true signals of one run of the shaker and of its decay, a step at a time; and then rest."""
+        shake = replace(shake, seed=int(self._random.integers(2**32)))
+        state = None
         step = round(SHAKING_STEP_S * self._rate)
         starts = range(0, round((shake.seconds + QUIET_S + STEADYING_S) * self._rate), step)
         for first in starts:
@@ -161,23 +179,24 @@ class Twin:
     def _steadied(self, signals: Array) -> Array:
         steadied = round(STEADYING_S * self._rate)
         signals[:, -steadied:] *= np.cos(np.linspace(0, np.pi / 2, steadied)) ** 2
-        return np.hstack([signals, self._rest(REST_S + self._capture.pretrigger)])
+        return np.hstack([signals, self._rest(REST_BETWEEN_HITS_S + self._capture.pretrigger)])
 
 
 def twin_hit(peak: float, seed: int = 0, structure: Structure | None = None, number: int = 1, point: str = "") -> Hit:
     """Return one hit as the recorder would capture it from the twin, without the wait."""
     structure = structure or tower()
     capture, rate = structure.capture, structure.rate
-    impact, described = Twin(structure=structure).completed(Excitation(peak, point=point)), channels(structure)
+    impact = Twin(structure=structure).completed(Excitation(peak, point=point))
     signals = simulate("struck", structure, impact, rate, capture.duration, capture.pretrigger)
-    rows = Chain(described, rate, np.random.default_rng([seed, round(peak)])).measure(signals)
+    chain = Chain(structure, rate, np.random.default_rng([seed, round(peak)]))
+    rows = chain.measure(signals)
     return Hit(
         rate,
         rows[1:],
         rows[0],
         number=number,
-        channels=described,
-        ac_corner=AC_CORNER_HZ,
+        channels=chain.channels,
+        ac_corner=CONVERTER.ac_corner,
         origin=structure.description,
         simulated=True,
         point=impact.point,

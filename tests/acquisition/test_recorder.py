@@ -20,9 +20,8 @@ from hardware.replay import Replay
 from hardware.source import Block, SourceError
 from hardware.sources import make_source
 from hardware.trigger import Capture
-from hardware.twin import TOWER, Twin, twin_hit
-from hardware.twin.chain import Chain, channels
-from hardware.twin.structures import tower
+from hardware.twin import TOWER, Twin, tower, twin_hit
+from hardware.twin.chain import Chain
 
 CAPTURE = Capture(duration=0.9, pretrigger=0.04, level=10.0)
 
@@ -248,8 +247,8 @@ def test_the_twin_obeys_newton_through_a_noisy_chain():
 
 
 def test_the_chain_is_a_first_order_high_pass_unbroken_from_block_to_block():
-    signals = np.random.default_rng(1).normal(100, 100, (2, 5000))
-    chain, silent = (Chain(channels(tower())[:2], 1000.0, np.random.default_rng(0)) for _ in range(2))
+    signals = np.random.default_rng(1).normal(100, 100, (3, 5000))
+    chain, silent = (Chain(tower(), 1000.0, np.random.default_rng(0)) for _ in range(2))
     measured = np.hstack([chain.measure(block) for block in np.split(signals, [1, 70, 3900], axis=1)])
     expected = signal.lfilter(*signal.butter(1, 0.5, "highpass", fs=1000), signals)
     np.testing.assert_allclose(measured - silent.measure(0 * signals), expected, atol=1e-3)

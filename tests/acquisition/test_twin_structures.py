@@ -10,18 +10,19 @@ from deddi_cli.main import deddi
 from deddi_core.checks.verdict import check_hit
 from deddi_core.sessions.session import Session
 from hardware.setup import Setup
-from hardware.twin import Excitation, beam, structures, tower, twin_hit
+from hardware.twin import Excitation, beam, tower, twin_hit
+from hardware.twin.beam import STRIP
 from hardware.twin.motion import shaken
 
 
 def test_the_beams_modes_are_those_of_a_cantilever_on_a_rotational_spring():
-    flexibility = structures.BENDING_STIFFNESS / (structures.CLAMP * 0.6)
+    flexibility = STRIP.bending_stiffness / (STRIP.clamp_stiffness * 0.6)
 
     def characteristic(x):
         return 1 / np.cosh(x) + np.cos(x) + flexibility * x * (np.cos(x) * np.tanh(x) - np.sin(x))
 
     roots = np.array([brentq(characteristic, low, low + 1.5) for low in (1, 3.5, 6.5, 9.7)])
-    exact = (roots / 0.6) ** 2 * np.sqrt(structures.BENDING_STIFFNESS / structures.MASS_PER_METRE)
+    exact = (roots / 0.6) ** 2 * np.sqrt(STRIP.bending_stiffness / STRIP.mass_per_metre)
     assert np.sqrt(np.diag(beam().stiffness)) == pytest.approx(exact, rel=1e-4)
 
 

@@ -201,7 +201,7 @@ def test_windows_grants_both():
     def reader():
         system.put_this_thread_first()
         with system.staying_awake():
-            seen.append(windows.SetThreadExecutionState(system.ES_CONTINUOUS) & 3)
+            seen.append(windows.SetThreadExecutionState(system.ExecutionState.CONTINUOUS) & 3)
         seen.append(windows.GetThreadPriority(system.THIS_THREAD))
 
     thread = threading.Thread(target=reader)
