@@ -11,8 +11,8 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.prediction.continuation import FREQUENCY_WEIGHT, changes, on_arc, share_at
 from deddi_core.prediction.linear_modes import LinearModes
-from deddi_core.prediction.results import Mask
-from deddi_core.prediction.shooting import FIRST_HARMONIC, SAMPLES, Period
+from deddi_core.prediction.results import ROUNDING_SHARE, Mask
+from deddi_core.prediction.shooting import FIRST_HARMONIC, ORBIT_ANGLES, ORBIT_SAMPLES, Period
 from deddi_core.prediction.split import Cycles, Split, Variants
 from deddi_core.prediction.tracing import Band, Piece
 from deddi_core.progress import Progress
@@ -45,8 +45,11 @@ def linear_frequencies(linear: LinearModes, band: Band) -> Array:
     peaks = np.sqrt((poles.imag**2 - poles.real**2).clip(0))
     found = [band[0]]
     while found[-1] < band[1]:
-        step = min(abs(poles - 1j * found[-1]).min(), found[-1] / 4) / 8
-        found.append(min(found[-1] + max(step, 1e-9 * found[-1]), peaks[peaks > found[-1]].min(initial=band[1])))
+        last = found[-1]
+        to_pole = min(abs(poles - 1j * last).min(), last / 4)  # far from all poles, the steps stay at 3 %
+        step = max(to_pole / 8, ROUNDING_SHARE * last)
+        next_peak = peaks[peaks > last].min(initial=band[1])
+        found.append(min(last + step, next_peak))
     return np.array(found)
 
 
@@ -55,12 +58,14 @@ def branch_of(split: Split, level: float, piece: Piece | None, wanted: Array) ->
     if piece:
         place, frequency, stable, histories = map(np.array, zip(*_filled(piece, wanted), strict=True))
     else:
-        place, frequency, stable = np.zeros(len(wanted)), wanted, np.ones(len(wanted), bool)
-        histories = np.zeros((len(wanted), 2, len(split.traced), SAMPLES))
+        frequency = wanted
+        place = np.zeros(len(wanted))
+        stable = np.ones(len(wanted), bool)
+        histories = np.zeros((len(wanted), 2, len(split.traced), ORBIT_SAMPLES))
     phasors = np.zeros((len(frequency), split.model.coordinates), complex)
     phasors[:, split.traced] = histories[:, 0] @ FIRST_HARMONIC
     phasors[:, split.solved] = level * split.linear.phasors(frequency)
-    turning = np.exp(2j * np.pi * np.arange(SAMPLES) / SAMPLES)
+    turning = np.exp(1j * ORBIT_ANGLES)
 
     def whole_history(row: int) -> Array:
         displacement = np.outer(phasors[row], turning)
@@ -76,7 +81,7 @@ def _filled(piece: Piece, wanted: Array) -> Iterator[tuple[float, float, bool, A
     for n, (before, after) in enumerate(pairwise(piece.orbits)):
         yield n, before.frequency, before.stable, before.shot.history
         low, high = sorted((before.frequency, after.frequency))
-        between = wanted[(wanted > low * (1 + 1e-9)) & (wanted < high * (1 - 1e-9))]
+        between = wanted[(wanted > low * (1 + ROUNDING_SHARE)) & (wanted < high * (1 - ROUNDING_SHARE))]
         if not len(between):
             continue
         shares = np.sort(share_at(piece.period, before, after, between))
@@ -101,33 +106,43 @@ def uncertainty_of(
     So a resonance that moves sideways has an uncertain frequency, and not an uncertain height.
     """
     frequency, harmonic = branch.frequency, branch.cycles.harmonic
-    count, omega = split.model.coordinates, 2 * np.pi * frequency[:, None]
-    dynamic = split.linear.dynamic_stiffness(frequency)
-    nominal = branch.phasors[:, split.solved]
-
-    def at_sensors(reading: Array, phasors: Spectrum) -> Spectrum:
-        if not reading[:, count:].any():
-            reading = reading[:, :count]
-        else:
-            phasors = np.hstack([phasors, 1j * omega * phasors])
-        used = reading.any(0) & phasors.any(0)
-        return phasors[:, used] @ reading[:, used].T
-
     # Lengths are as in the continuation: shares of the motion's size, and a weighted share of the frequency.
-    size = np.linalg.norm(harmonic, axis=1).clip(1e-300)
-    along_frequency = FREQUENCY_WEIGHT * np.gradient(np.log(frequency))
-    along = np.gradient(harmonic, axis=0) / size[:, None]
-    length = np.hypot(along_frequency, np.linalg.norm(along, axis=1)).clip(1e-300)
-    along_frequency, along = along_frequency / length, along / length[:, None]
-    outward = np.exp(-1j * np.angle(harmonic))
+    size = np.linalg.norm(harmonic, axis=1).clip(np.finfo(float).tiny)
+    along_frequency, along = _unit_tangent(frequency, harmonic, size)
+    outward = np.exp(-1j * np.angle(harmonic))  # turns a change of a phasor so that its real part is that of its size
     along_amplitude = (along * outward).real * size[:, None]
     at_folds = [branch.row_of(fold) for fold in folds]
 
     variance = np.zeros((len(frequency), 1 + split.model.dofs))
-    traced_changes = _traced_changes(branch, level, [other for other, moves in variants if moves], folds)
-    for done, (other, moves_traced) in enumerate(variants):
+    for done, (shift, change) in enumerate(_variant_changes(branch, split, level, variants, folds)):
         progress(done / len(variants), "Working out the band")
-        shift, step = np.zeros(len(frequency)), np.zeros_like(branch.phasors)
+        # How far the step goes along the curve, which is taken out of it.
+        slide = FREQUENCY_WEIGHT * shift / frequency * along_frequency + np.vecdot(along, change).real / size
+        slide[at_folds] = 0.0  # there the step in frequency is the jump's own, which the chord would only blur
+        variance[:, 0] += (shift - slide * along_frequency * frequency / FREQUENCY_WEIGHT) ** 2
+        variance[:, 1:] += ((change * outward).real - slide[:, None] * along_amplitude) ** 2
+    return np.sqrt(variance)
+
+
+def _unit_tangent(frequency: Array, harmonic: Spectrum, size: Array) -> tuple[Array, Spectrum]:
+    """Return the curve's direction at each point: its part in frequency, and that in each sensor's phasor."""
+    along_frequency = FREQUENCY_WEIGHT * np.gradient(np.log(frequency))
+    along = np.gradient(harmonic, axis=0) / size[:, None]
+    length = np.hypot(along_frequency, np.linalg.norm(along, axis=1)).clip(np.finfo(float).tiny)
+    return along_frequency / length, along / length[:, None]
+
+
+def _variant_changes(
+    branch: Branch, split: Split, level: float, variants: Variants, folds: Sequence[int]
+) -> Iterator[tuple[Array, Spectrum]]:
+    """Yield for each variant the Newton step onto its curve: in Hz, and in each sensor's phasor, at every point."""
+    frequency = branch.frequency
+    dynamic = split.linear.dynamic_stiffness(frequency)
+    nominal = branch.phasors[:, split.solved]
+    traced_changes = _traced_changes(branch, level, [other for other, moves in variants if moves], folds)
+    for other, moves_traced in variants:
+        shift = np.zeros(len(frequency))
+        step = np.zeros_like(branch.phasors)
         changed = other.linear.differs_from(split.linear)
         if moves_traced and branch.piece:
             shift, step[:, split.traced] = next(traced_changes)
@@ -135,14 +150,22 @@ def uncertainty_of(
         theirs = other.linear.only(changed)
         resisted = np.multiply(theirs.dynamic_stiffness(frequency + shift), nominal[:, changed])
         step[:, np.array(split.solved, int)[changed]] = (level * theirs.participation - resisted) / dynamic[:, changed]
-        change = at_sensors(other.reading, step)
+        change = _at_sensors(other.reading, step, frequency)
         if not np.array_equal(other.reading, split.reading):
-            change += at_sensors(other.reading - split.reading, branch.phasors)
-        slide = FREQUENCY_WEIGHT * shift / frequency * along_frequency + np.vecdot(along, change).real / size
-        slide[at_folds] = 0.0  # there the step in frequency is the jump's own, which the chord would only blur
-        variance[:, 0] += (shift - slide * along_frequency * frequency / FREQUENCY_WEIGHT) ** 2
-        variance[:, 1:] += ((change * outward).real - slide[:, None] * along_amplitude) ** 2
-    return np.sqrt(variance)
+            change += _at_sensors(other.reading - split.reading, branch.phasors, frequency)
+        yield shift, change
+
+
+def _at_sensors(reading: Array, phasors: Spectrum, frequency: Array) -> Spectrum:
+    """Return the sensors' phasors from those of the coordinates. Complex mode shapes read the velocities too."""
+    count = phasors.shape[1]
+    if reading[:, count:].any():
+        omega = 2 * np.pi * frequency[:, None]
+        phasors = np.hstack([phasors, 1j * omega * phasors])
+    else:
+        reading = reading[:, :count]
+    used = reading.any(0) & phasors.any(0)
+    return phasors[:, used] @ reading[:, used].T
 
 
 def _traced_changes(

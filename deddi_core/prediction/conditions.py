@@ -13,11 +13,13 @@ from deddi_core.errors import DeddiError
 from deddi_core.models.edits import EDITED, was_edited
 from deddi_core.models.element import across
 from deddi_core.models.model import Model
-from deddi_core.prediction.results import Mask
+from deddi_core.prediction.results import ROUNDING_SHARE, Mask
 from deddi_core.signals.spectra import Spectrum
 
 Point = int | Literal["base"] | None  # a DOF, or a modal model's struck point; the ground; or as in the fit
-FURTHEST = 1.5  # times the largest measured displacement, up to which a model is explored unasked
+# Times the largest measured displacement or force, up to which a model is explored unasked: far enough to show the
+# trend, and near enough for a fitted polynomial to hold.
+EXTRAPOLATION_RATIO = 1.5
 
 
 def driven_at(model: Model, at: Point) -> Model:
@@ -67,7 +69,8 @@ def reach_weights(model: Model) -> Array:
     It is one row of NaN if the model records no range. A residual mode is no motion of the structure, and has none.
     """
     covered = model.valid_range.displacement if model.valid_range else {}
-    unit, modes = np.eye(model.coordinates), model.coordinates - model.residual_modes
+    unit = np.eye(model.coordinates)
+    modes = model.coordinates - model.residual_modes
     rows = [across(place, unit) / most for place, most in covered.items() if most > 0]
     return np.array([row for row in rows if row[:modes].any()] or [np.full(model.coordinates, np.nan)])
 
@@ -93,8 +96,12 @@ def frequencies_to_cover(model: Model, poles: Spectrum) -> list[float]:
 
 
 def is_outside_band(model: Model, frequency: Array) -> Mask:
-    low, high = model.valid_range.band if model.valid_range else (0.0, np.inf)
-    return (frequency < low * (1 - 1e-9)) | (frequency > high * (1 + 1e-9))
+    return is_outside(frequency, model.valid_range.band if model.valid_range else (0.0, np.inf))
+
+
+def is_outside(frequency: Array | float, band: tuple[float, float]) -> Mask:
+    """Return whether each frequency lies outside the band by more than rounding."""
+    return np.less(frequency, band[0] * (1 - ROUNDING_SHARE)) | np.greater(frequency, band[1] * (1 + ROUNDING_SHARE))
 
 
 def positive(value: float, name: str) -> float:
@@ -104,25 +111,27 @@ def positive(value: float, name: str) -> float:
 
 
 def outside_band(model: Model) -> tuple[str, ...]:
-    said = "The model was fitted from {:.3g} to {:.4g} Hz, and lacks any mode outside."
-    return (said.format(*model.valid_range.band),) if model.valid_range else ()
+    warning = "The model was fitted from {:.3g} to {:.4g} Hz, and lacks any mode outside."
+    return (warning.format(*model.valid_range.band),) if model.valid_range else ()
 
 
-def doubts(model: Model, reach: Array, left: bool, uncertain: bool) -> list[str]:
-    """Return the warnings on the model. `left`: the motion left the measured range. `uncertain`: there is a band."""
-    said = [EDITED] if was_edited(model) else []
+def model_warnings(model: Model, reach: Array, left_range: bool, has_std: bool) -> list[str]:
+    """Return the warnings on the model, given whether the motion left the measured range and has an uncertainty."""
+    warnings = [EDITED] if was_edited(model) else []
     if model.grade in ("fair", "poor"):
-        said.append(" ".join([f"The model's grade is {model.grade}.", *model.reasons]))
+        warnings.append(" ".join([f"The model's grade is {model.grade}.", *model.reasons]))
     if doubtful := [element.label for element in model.elements if element.support == "provisional"]:
-        said.append(f"The band takes the model's laws as right, but these are provisional: {', '.join(doubtful)}.")
-    if left:
-        said.append(
+        warnings.append(f"The band takes the model's laws as right, but these are provisional: {', '.join(doubtful)}.")
+    if left_range:
+        warnings.append(
             f"The displacement reaches {np.nanmax(reach):.3g} times the largest measured. The model is untested there."
         )
     if not model.valid_range:
-        said.append("The model does not record the range that it was fitted over, so nothing is marked as beyond it.")
-    if not uncertain:
-        said.append("The model states no uncertainty, so there is no band.")
+        warnings.append(
+            "The model does not record the range that it was fitted over, so nothing is marked as beyond it."
+        )
+    if not has_std:
+        warnings.append("The model states no uncertainty, so there is no band.")
     if drive_unit(model) == "N/kg":
-        said.append("The model's scale of mass is unknown, so forces are per unit mass.")
-    return said
+        warnings.append("The model's scale of mass is unknown, so forces are per unit mass.")
+    return warnings

@@ -12,17 +12,20 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from deddi_core.arrays import Array
+from deddi_core.prediction.results import ROUNDING_SHARE
 from deddi_core.prediction.shooting import Period, Shot
 from deddi_core.signals.spectra import Spectrum
 
-# Lengths are shares of the motion's size. A change of frequency counts this many times its own share.
+# Lengths along a curve are shares of the motion's size. A change of frequency counts this many times its own share,
+# so that the flat parts of a curve get enough points too.
 FREQUENCY_WEIGHT = 6.0
-LONGEST_STEP = 0.15  # 2.5 % of the frequency; a peak then falls between two points by under 0.3 %
-CORNER_STEP = 2e-3  # a step this short may turn as it likes: the curve has a corner where a contact first closes
-WANTED_TURN = 0.15  # rad, in one step; one that turns three times as much may have changed branch, and is halved
-SETTLED = 2e-4  # Newton's last step, and so the error of a point
-INWARD = 0.9  # of a slider's guessed position: one that has ceased to slip is then not left at the brink
-GROWTH = 1e-4  # per period; a disturbance that grows less is within the integrator's error
+LONGEST_ARC_STEP = 0.15  # in that length: 2.5 % of the frequency; a peak then falls between two points by under 0.3 %
+NEWTON_TOLERANCE = 2e-4  # in that length: Newton's last step, and so the error of a point, far under what a plot shows
+# A step this short may turn as it likes: the curve has a corner where a contact first closes.
+CORNER_STEP = 10 * NEWTON_TOLERANCE
+WANTED_TURN_RAD = 0.15  # in one step; one that turns three times as much may have changed branch, and is halved
+SLIDER_START_SHARE = 0.9  # of a slider's guessed position: one that has ceased to slip is then not left at its limit
+STABILITY_TOLERANCE = 1e-4  # of a Floquet multiplier over 1; so slow a growth is within the integrator's error
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +34,12 @@ class Orbit:
 
     point: Array
     shot: Shot
-    ruler: Array  # the length of a change of `point` is that of its product with this
+    metric: Array  # the length of a change of `point` is that of its product with this
     inverse: Array  # of the equations' slopes, with a last row across the curve
 
     @property
     def frequency(self) -> float:
-        return float(np.exp(self.point[len(self.shot.miss)]))
+        return float(np.exp(self.point[len(self.shot.mismatch)]))
 
     @property
     def tangent(self) -> Array:
@@ -45,16 +48,16 @@ class Orbit:
     @property
     def rise(self) -> float:
         """Of the frequency's logarithm, per unit of length along the curve."""
-        return float(self.tangent[len(self.shot.miss)])
+        return float(self.tangent[len(self.shot.mismatch)])
 
     @cached_property
-    def growth(self) -> float:
-        """The largest Floquet multiplier: how many times a disturbance can grow in a period."""
+    def floquet_multiplier(self) -> float:
+        """The largest one: how many times a disturbance can grow in a period."""
         return float(abs(np.linalg.eigvals(self.shot.monodromy)).max())
 
     @property
     def stable(self) -> bool:
-        return self.growth < 1 + GROWTH
+        return self.floquet_multiplier < 1 + STABILITY_TOLERANCE
 
     def reversed(self) -> Orbit:
         """Return the same motion, with the curve leading the other way."""
@@ -63,10 +66,10 @@ class Orbit:
         return replace(self, inverse=inverse)
 
     def length(self, change: Array) -> float:
-        return float(np.linalg.norm(self.ruler @ change))
+        return float(np.linalg.norm(self.metric @ change))
 
 
-def settle(period: Period, point: Array, held: Array, from_afar: bool = False) -> Orbit | None:
+def converged_orbit(period: Period, point: Array, held: Array, from_afar: bool = False) -> Orbit | None:
     """Return the orbit that Newton's method finds from a guess, or None. A guess `from_afar` gets more iterations.
 
     The product of the point with each row of `held` stays as it is. The last row leads along the curve. A free motion
@@ -74,8 +77,9 @@ def settle(period: Period, point: Array, held: Array, from_afar: bool = False) -
     """
     point = point.copy()
     state = point[: period.size]
-    state[period.sliders] += (1 - INWARD) * (period.resting_state - state)[period.sliders]
-    for _ in range(25 if from_afar else 7):
+    state[period.sliders] += (1 - SLIDER_START_SHARE) * (period.resting_state - state)[period.sliders]
+    iterations = 25 if from_afar else 7  # after a step along the curve, halving that step is quicker than going on
+    for _ in range(iterations):
         shot = period.shoot(point, sensitive=True)
         slopes = np.vstack([period.slopes(point, shot), held])
         if not np.isfinite(slopes).all():
@@ -84,41 +88,56 @@ def settle(period: Period, point: Array, held: Array, from_afar: bool = False) -
             inverse = np.linalg.inv(slopes)
         except np.linalg.LinAlgError:
             return None
-        change = -inverse[:, : period.size] @ shot.miss
-        ruler = block_diag(period.ruler(shot), FREQUENCY_WEIGHT * np.eye(len(held)))
-        orbit = Orbit(point + change, shot, ruler, inverse)
+        change = -inverse[:, : period.size] @ shot.mismatch
+        metric = block_diag(period.metric(shot), FREQUENCY_WEIGHT * np.eye(len(held)))
+        orbit = Orbit(point + change, shot, metric, inverse)
         length = orbit.length(change)
-        if length < SETTLED:
+        if length < NEWTON_TOLERANCE:
             return orbit
         point = point + change / max(1.0, length)
     return None
 
 
 def follow(period: Period, orbit: Orbit, phase: Array, longest: Callable[[Orbit], float]) -> Iterator[Orbit]:
-    """Yield the orbits from this one on, until no step succeeds. `phase` is the rows that `settle` holds besides."""
-    step = LONGEST_STEP / 4
+    """Yield the orbits from this one on, until no step succeeds. `phase` is further rows to hold."""
+    step = LONGEST_ARC_STEP / 4
     for _ in range(3000 + 100 * period.model.coordinates):  # a resonance takes under 100 steps
         yield orbit
-        tangent, step = orbit.tangent, min(step, longest(orbit), LONGEST_STEP)
-        way = orbit.ruler @ tangent
-        held = np.vstack([phase, way @ orbit.ruler])
-        while True:
-            guess = orbit.point + step * tangent
-            if found := settle(period, guess, held):
-                onward, strayed = orbit.ruler @ found.tangent, orbit.length(found.point - guess)
-                turn = max(np.arccos(min(float(way @ onward / np.linalg.norm(onward)), 1.0)), 2 * strayed / step)
-                if turn < 3 * WANTED_TURN or (step < CORNER_STEP and strayed < 10 * CORNER_STEP):
-                    break
-            step /= 2
-            if step < SETTLED / 2:  # Newton's method could not tell such a step from none
-                return
-        lengthening = float(np.clip(WANTED_TURN / (turn + 1e-9), 0.6, 1.8))
-        orbit, step = found, max(step * lengthening, CORNER_STEP / 2)
+        step = min(step, longest(orbit), LONGEST_ARC_STEP)
+        stepped = _stepped(period, orbit, phase, step)
+        if stepped is None:
+            return
+        orbit, step = stepped
+
+
+def _stepped(period: Period, orbit: Orbit, phase: Array, step: float) -> tuple[Orbit, float] | None:
+    """Return the next orbit and the length of the step after it; None if the curve cannot be followed on.
+
+    A guess along the tangent is corrected across it. The step is halved until that succeeds without a sharp turn.
+    """
+    direction = orbit.metric @ orbit.tangent
+    held = np.vstack([phase, direction @ orbit.metric])
+    while True:
+        guess = orbit.point + step * orbit.tangent
+        if found := converged_orbit(period, guess, held):
+            onward = orbit.metric @ found.tangent
+            cosine = min(float(direction @ onward / np.linalg.norm(onward)), 1.0)
+            correction = orbit.length(found.point - guess)
+            turn = max(np.arccos(cosine), 2 * correction / step)  # between the tangents, or of an arc to the new point
+            is_corner = step < CORNER_STEP and correction < 10 * CORNER_STEP
+            if turn < 3 * WANTED_TURN_RAD or is_corner:
+                # The next step aims at the wanted turn, and changes by less than the halving of a failed one.
+                lengthening = float(np.clip(WANTED_TURN_RAD / (turn + ROUNDING_SHARE), 0.6, 1.8))
+                return found, max(step * lengthening, CORNER_STEP / 2)
+        step /= 2
+        if step < NEWTON_TOLERANCE / 2:  # Newton's method could not tell such a step from none
+            return None
 
 
 def on_arc(period: Period, before: Orbit, after: Orbit, shares: Array) -> Array:
     """Return the points at these shares of the way between two neighbouring orbits, on a cubic with their tangents."""
-    chord, share = after.point - before.point, shares[:, None]
+    chord = after.point - before.point
+    share = shares[:, None]
     first, last = (orbit.length(chord) * orbit.tangent - chord for orbit in (before, after))
     bulge = share * (1 - share) * ((1 - share) * first - share * last)
     bulge[:, np.flatnonzero(period.sliders)] = 0.0  # their tangents leap as they start to slip
@@ -127,7 +146,8 @@ def on_arc(period: Period, before: Orbit, after: Orbit, shares: Array) -> Array:
 
 def share_at(period: Period, before: Orbit, after: Orbit, frequencies: Array) -> Array:
     """Return the shares of the way between two neighbouring orbits at which the curve has these frequencies."""
-    shares, way = np.linspace(0, 1, 65), 1.0 if after.frequency > before.frequency else -1.0
+    shares = np.linspace(0, 1, 65)  # at which the cubic is tabulated, to be inverted
+    way = 1.0 if after.frequency > before.frequency else -1.0
     logs = on_arc(period, before, after, shares)[:, period.size]
     return np.interp(way * np.log(frequencies), np.maximum.accumulate(way * logs), shares)
 
@@ -149,7 +169,7 @@ def changes(
     def corrected(by: Period, orbit: Orbit) -> Spectrum:
         point = orbit.point.copy()
         point[: by.size] += by.resting_state - period.resting_state
-        change = orbit.inverse[:, : by.size] @ (by.shoot(point).miss * period.moving(orbit.shot))
+        change = orbit.inverse[:, : by.size] @ (by.shoot(point).mismatch * period.moving(orbit.shot))
         measured = measure(by, point - change)
         # A curve that lies further away than the motion is large is not met by one step, and the band has a gap.
         return measured if orbit.length(change) < 1 else np.full_like(measured, np.nan)

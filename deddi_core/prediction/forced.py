@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,11 +17,12 @@ from deddi_core.prediction.branches import Branch, branch_of, linear_frequencies
 from deddi_core.prediction.continuation import Orbit, joined
 from deddi_core.prediction.results import FrequencyResponse, Jump, Mask
 from deddi_core.prediction.shooting import Period
-from deddi_core.prediction.split import Split
-from deddi_core.prediction.tracing import BAND_MARGINS, Band, Piece
+from deddi_core.prediction.split import Split, Variants
+from deddi_core.prediction.tracing import PEAK_CLEARANCE, Band, Piece
 from deddi_core.progress import Progress, portion, silent
 
-LEAST_LOOP = 5e-4  # of the frequency; two folds this close are a ripple, and no sweep would show a jump
+LEAST_FOLD_SPACING = 5e-4  # of the frequency; two folds this close are a ripple, and no sweep would show a jump
+FURTHEST_BAND_RATIO = 1000.0  # times a mode's frequency, either way; a band further off shows nothing of the modes
 
 
 def frequency_response(
@@ -39,17 +39,12 @@ def frequency_response(
     The default band holds every mode, every jump and the peak. A loop that is detached from the curve may be missed.
     `at` is a DOF, a modal model's struck point, or "base"; by default the drive acts as it did in the fit.
     """
-    level, split = conditions.positive(level, "drive's level"), Split(conditions.driven_at(model, at))
-    branches, gaps = _branches(split, level, band, portion(progress, 0.0, 0.6))
+    level = conditions.positive(level, "drive's level")
+    split = Split(conditions.driven_at(model, at))
+    branches, gaps = _branches(split, level, band, portion(progress, 0.0, 0.5))
     folds = [_folds(branch.piece.orbits) if branch.piece else [] for branch in branches]
     variants = list(split.variants())
-    std = None
-    if variants:
-        ends = np.linspace(0.6, 1.0, len(branches) + 1).tolist()
-        parts = zip(branches, folds, pairwise(ends), strict=True)
-        std = joined(
-            [uncertainty_of(each, split, level, variants, own, portion(progress, *part)) for each, own, part in parts]
-        )
+    std = _uncertainty(branches, folds, split, level, variants, portion(progress, 0.5, 1.0))
     frequency = joined([branch.frequency for branch in branches])
     harmonic = joined([branch.cycles.harmonic for branch in branches])
     reach = joined([branch.cycles.reach for branch in branches])
@@ -58,20 +53,10 @@ def frequency_response(
     beyond = (reach > BEYOND) | outside
     unstable = _without_stable_motion(frequency, stable)
 
-    warnings = [*conditions.doubts(split.model, reach, bool((reach > BEYOND).any()), bool(variants)), *gaps]
+    warnings = [*conditions.model_warnings(split.model, reach, bool((reach > BEYOND).any()), bool(variants)), *gaps]
     if outside.any():
         warnings += [*conditions.outside_band(model), *_false_resonances(model, frequency)]
-    if len(split.equilibria) > 1:
-        warnings.append(
-            "The model has several wells. The curves within each well are shown, with any that was found across them. "
-            "Which one a test follows depends on how it starts."
-        )
-    if unstable:
-        ranges = " and ".join(f"{low:.4g} to {high:.4g} Hz" for low, high in unstable)
-        warnings.append(
-            f"No motion on the curve is stable at {ranges}. Expect beating, subharmonics or chaos, or a jump on "
-            "the way there; predict a sweep to see which."
-        )
+    warnings += _stability_warnings(split, unstable)
     curve = FrequencyResponse(
         frequency=frequency,
         frequency_std=None if std is None else std[0],
@@ -92,21 +77,59 @@ def frequency_response(
     return _with_caution_on_largest(curve)
 
 
+def _uncertainty(
+    branches: Sequence[Branch],
+    folds: Sequence[list[int]],
+    split: Split,
+    level: float,
+    variants: Variants,
+    progress: Progress,
+) -> Array | None:
+    """Return the standard deviations of the frequency and of each amplitude; None if the model states none."""
+    if not variants:
+        return None
+    stds = []
+    for n, (branch, own_folds) in enumerate(zip(branches, folds, strict=True)):
+        part = portion(progress, n / len(branches), (n + 1) / len(branches))
+        stds.append(uncertainty_of(branch, split, level, variants, own_folds, part))
+    return joined(stds)
+
+
+def _stability_warnings(split: Split, unstable: Sequence[Band]) -> list[str]:
+    """Return a warning if the model has several wells, and one for the ranges that have no stable motion."""
+    warnings = []
+    if len(split.equilibria) > 1:
+        warnings.append(
+            "The model has several wells. The curves within each well are shown, with any that was found across them. "
+            "Which one a test follows depends on how it starts."
+        )
+    if unstable:
+        ranges = " and ".join(f"{low:.4g} to {high:.4g} Hz" for low, high in unstable)
+        warnings.append(
+            f"No motion on the curve is stable at {ranges}. Expect beating, subharmonics or chaos, or a jump on "
+            "the way there; predict a sweep to see which."
+        )
+    return warnings
+
+
 def checked_band(model: Model, band: Sequence[float] | None) -> Band:
     """Return the band that was given, or else one around the modes."""
     return _checked_band(Split(model), band)
 
 
 def _checked_band(split: Split, band: Sequence[float] | None) -> Band:
+    """Return the band that was given, unless it is far from every mode; or else one around the modes."""
     natural = split.natural_frequencies()
     if band is None:
-        low, high = BAND_MARGINS[0] * natural[0], BAND_MARGINS[1] * natural[-1]
+        low, high = tracing.band_around(natural)
         if split.model.residual_modes and split.model.valid_range:  # they only hold within the fitted band
             fitted = split.model.valid_range.band
-            low = max(low, min(fitted[0], natural[0] / tracing.CLEARANCE))
-            high = min(high, max(fitted[1], natural[-1] * tracing.CLEARANCE))
+            low = max(low, min(fitted[0], natural[0] / PEAK_CLEARANCE))
+            high = min(high, max(fitted[1], natural[-1] * PEAK_CLEARANCE))
         return low, high
-    if len(band) != 2 or not natural[0] / 1000 < band[0] < band[1] < natural[-1] * 1000:
+    lowest = natural[0] / FURTHEST_BAND_RATIO
+    highest = natural[-1] * FURTHEST_BAND_RATIO
+    if len(band) != 2 or not lowest < band[0] < band[1] < highest:
         raise DeddiError(
             f"The band is {', '.join(f'{end:g}' for end in band)} Hz. Give its low end and then its high end, "
             f"within sight of the modes at {natural[0]:.4g} to {natural[-1]:.4g} Hz."
@@ -139,14 +162,16 @@ def _branches(
 
 def _folds(orbits: Sequence[Orbit]) -> list[int]:
     """Return the orbits after which the curve turns back in frequency, and gains or loses its stability."""
-    rising, logs = np.array([orbit.rise > 0 for orbit in orbits]), np.log([orbit.frequency for orbit in orbits])
+    rising = np.array([orbit.rise > 0 for orbit in orbits])
+    logs = np.log([orbit.frequency for orbit in orbits])
     turns = np.flatnonzero(rising[1:] != rising[:-1]).tolist()
-    while len(turns) > 1 and (widths := abs(np.diff(logs[turns]))).min() < LEAST_LOOP:
+    while len(turns) > 1 and (widths := abs(np.diff(logs[turns]))).min() < LEAST_FOLD_SPACING:
         del turns[widths.argmin() : widths.argmin() + 2]
 
     def changes_stability(n: int) -> bool:
-        away = np.flatnonzero(abs(logs - logs[n]) > LEAST_LOOP / 2)
-        first, last = away[away < n].max(initial=0), away[away > n + 1].min(initial=len(logs))
+        away = np.flatnonzero(abs(logs - logs[n]) > LEAST_FOLD_SPACING / 2)
+        first = away[away < n].max(initial=0)
+        last = away[away > n + 1].min(initial=len(logs))
         return len({orbit.stable for orbit in orbits[first : last + 1]}) == 2
 
     return list(filter(changes_stability, turns))
@@ -173,7 +198,8 @@ def _distinct(jumps: Iterator[Jump]) -> tuple[Jump, ...]:
     """Return them rising, and each once: two wells that are mirror images have the same jumps."""
     kept: list[Jump] = []
     for jump in sorted(jumps, key=lambda jump: jump.frequency):
-        if not any(jump.sweep == each.sweep and jump.frequency / each.frequency - 1 < LEAST_LOOP for each in kept):
+        same_way = (each for each in kept if each.sweep == jump.sweep)
+        if not any(jump.frequency / each.frequency - 1 < LEAST_FOLD_SPACING for each in same_way):
             kept.append(jump)
     return tuple(kept)
 
@@ -195,15 +221,16 @@ def _without_stable_motion(frequency: Array, stable: Mask) -> tuple[Band, ...]:
         steps = steps & np.isfinite(stops)
         return np.searchsorted(np.sort(starts[steps]), middles) > np.searchsorted(np.sort(stops[steps]), middles)
 
-    bare = is_covered(~steady) & ~is_covered(steady)
-    edges = grid[np.flatnonzero(np.diff(bare, prepend=False, append=False))].reshape(-1, 2)
-    return tuple((low, high) for low, high in edges.tolist() if high / low - 1 > LEAST_LOOP)
+    only_unstable = is_covered(~steady) & ~is_covered(steady)
+    edges = grid[np.flatnonzero(np.diff(only_unstable, prepend=False, append=False))].reshape(-1, 2)
+    return tuple((low, high) for low, high in edges.tolist() if high / low - 1 > LEAST_FOLD_SPACING)
 
 
 def _false_resonances(model: Model, frequency: Array) -> list[str]:
     """Return a warning if the curve comes near to the resonance of a residual mode."""
     residuals = [hertz for hertz, _ in own_values(model)[model.coordinates - model.residual_modes :]]
-    low, high = np.nanmin(frequency) / tracing.CLEARANCE, np.nanmax(frequency) * tracing.CLEARANCE
+    low = np.nanmin(frequency) / PEAK_CLEARANCE
+    high = np.nanmax(frequency) * PEAK_CLEARANCE
     near = dict.fromkeys(f"{hertz:.4g}" for hertz in residuals if low < hertz < high)
     if not near:
         return []
@@ -214,6 +241,7 @@ def _false_resonances(model: Model, frequency: Array) -> list[str]:
 
 
 def _with_caution_on_largest(curve: FrequencyResponse) -> FrequencyResponse:
+    """Return the curve, with a warning if its largest motion lies at the band's edge."""
     largest = curve.largest
     if not (largest and largest.at_edge):
         return curve

@@ -18,15 +18,15 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
 from deddi_core.prediction import conditions, wells
-from deddi_core.prediction.continuation import LONGEST_STEP, Orbit, changes, follow, joined, settle
-from deddi_core.prediction.results import NonlinearMode
-from deddi_core.prediction.shooting import FIRST_HARMONIC, SAMPLES, Period
+from deddi_core.prediction.continuation import LONGEST_ARC_STEP, Orbit, changes, converged_orbit, follow, joined
+from deddi_core.prediction.results import ROUNDING_SHARE, NonlinearMode
+from deddi_core.prediction.shooting import FIRST_HARMONIC, ORBIT_ANGLES, ORBIT_SAMPLES, Period
 from deddi_core.prediction.split import Cycles, Split, Variants
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.signals.spectra import Spectrum
 
-SMALLEST = 0.003  # of the largest size, where the curve starts
-SLOWEST = 0.02  # of the mode's frequency, where a curve that softens without limit ends
+BACKBONE_START_SHARE = 0.003  # of the largest size: so small a motion is all but linear, and the mode is a good guess
+BACKBONE_SLOWEST_SHARE = 0.02  # of the mode's frequency, where a curve ends that would otherwise soften without limit
 
 
 class _Start(NamedTuple):
@@ -58,8 +58,12 @@ def backbones(
     elif not (model.valid_range and model.valid_range.displacement):
         raise DeddiError("The model does not record the range that it was fitted over. Give the largest amplitude.")
     split = Split(model)
-    weights = model.sensor_matrix() / amplitude if amplitude else conditions.reach_weights(model) / conditions.FURTHEST
-    variants, starts = list(split.variants()), sorted(_starts(split), key=lambda start: start.frequency)
+    if amplitude:
+        weights = model.sensor_matrix() / amplitude
+    else:
+        weights = conditions.reach_weights(model) / conditions.EXTRAPOLATION_RATIO
+    variants = list(split.variants())
+    starts = sorted(_starts(split), key=lambda start: start.frequency)
     found, missing = [], []
     for number, start in enumerate(starts, 1):
         size = abs(weights @ start.shape).max()
@@ -73,9 +77,9 @@ def backbones(
                 f"The backbone of mode {number} could not be followed on from {f:.4g} Hz." for f in tracer.stuck
             ]
         else:
-            pieces, warnings = [_straight(split, variants, start.coordinate, 1 / size)], []
+            pieces, warnings = [_linear_backbone(split, variants, start.coordinate, 1 / size)], []
         if pieces:
-            found.append(_described(split, number, pieces, warnings, bool(variants)))
+            found.append(_nonlinear_mode(split, number, pieces, warnings, bool(variants)))
         else:
             missing.append(f"The backbone of mode {number} could not be started, and is left out.")
     if not found:
@@ -98,19 +102,22 @@ def _starts(split: Split) -> Iterator[_Start]:
         shape[split.traced] = own
         if abs(shape).argmax() >= first_residual:
             continue
-        if square > 1e-9 * abs(squares).max():
+        if square > ROUNDING_SHARE * abs(squares).max():
             yield _Start(float(np.sqrt(square) / (2 * np.pi)), shape, None)
+        # With no stiffness at rest, it is a rigid body's unless a nonlinear spring resists a large motion.
         elif _balanced_frequency(split.nonlinear, split.rest, own) > 1e-4 * np.sqrt(abs(squares).max()):
             yield _Start(0.0, shape, None)
 
 
-def _straight(split: Split, variants: Variants, coordinate: int, largest: float) -> _Piece:
+def _linear_backbone(split: Split, variants: Variants, coordinate: int, largest: float) -> _Piece:
     """Return a linear mode's backbone, which has one frequency, up to this amplitude of its coordinate."""
     index = split.solved.index(coordinate)
-    sizes, omega = largest * np.geomspace(SMALLEST, 1.0, 40), np.sqrt(split.linear.stiffness[index])
-    angles, history = 2 * np.pi * np.arange(SAMPLES) / SAMPLES, np.zeros((2, split.model.coordinates, SAMPLES))
-    history[:, coordinate] = np.cos(angles), -omega * np.sin(angles)
-    frequency, energy = omega / (2 * np.pi), 0.5 * split.model.masses[coordinate] * (omega * sizes) ** 2
+    sizes = largest * np.geomspace(BACKBONE_START_SHARE, 1.0, 40)  # enough points to show where it leaves the range
+    omega = np.sqrt(split.linear.stiffness[index])
+    history = np.zeros((2, split.model.coordinates, ORBIT_SAMPLES))
+    history[:, coordinate] = np.cos(ORBIT_ANGLES), -omega * np.sin(ORBIT_ANGLES)
+    frequency = omega / (2 * np.pi)
+    energy = 0.5 * split.model.masses[coordinate] * (omega * sizes) ** 2
     squares = np.array([other.linear.stiffness[index] for other, _ in variants])
     std = np.zeros((len(sizes), 2 + split.model.dofs))
     std[:, 0] = frequency * np.linalg.norm(squares / omega**2 - 1) / 2
@@ -129,11 +136,11 @@ class _Tracer:
     def backbone(self, frequency: float, shape: Array) -> list[_Piece]:
         """Return the mode's backbone. With two wells, a second piece has the motions that swing across both."""
         rest, hill = self.split.rest, self.split.equilibria[-1]
-        if not frequency:
+        if not frequency:  # it starts from the smallest size, of a tenth or more, at which it has a frequency
             sizes = (size for size in np.geomspace(0.1, 1, 9) if _balanced_frequency(self.model, rest, size * shape))
             return self._both_ways(rest, next(sizes, 1.0) * shape)
         period = Period(self.model, 0.0, rest)
-        start, phase = _start(period, frequency, SMALLEST * shape)
+        start, phase = _start(period, frequency, BACKBONE_START_SHARE * shape)
         if not start:
             return []
         orbits = self._followed(period, start, phase)
@@ -142,14 +149,18 @@ class _Tracer:
             return pieces
         # Near the top of the hill the period grows without limit, and the curve stops.
         if not hill.stable and self._nears(period, orbits[-1], hill.position):
+            # In Duffing's two wells, a motion crosses the hill if it reaches over √2 times as far as a well.
             return pieces + self._both_ways(hill.position, 1.8 * (rest - hill.position))
         self._note_if_stuck(period, orbits)
         return pieces
 
     def _both_ways(self, centre: Array, shape: Array) -> list[_Piece]:
         """Return the backbone through a motion of about this shape and size, for want of a small one to start from."""
-        period, frequency = Period(self.model, 0.0, centre), _balanced_frequency(self.model, centre, shape)
-        start, phase = _start(period, frequency, shape) if frequency else (None, shape)
+        period = Period(self.model, 0.0, centre)
+        frequency = _balanced_frequency(self.model, centre, shape)
+        if not frequency:
+            return []
+        start, phase = _start(period, frequency, shape)
         if not start:
             return []
         larger = self._followed(period, start, phase)
@@ -160,17 +171,18 @@ class _Tracer:
     def _followed(self, period: Period, start: Orbit, phase: Array, growing: bool = True) -> list[Orbit]:
         """Return the orbits from the start on, until they are large enough, or have become far smaller or slower."""
         orbits, first_size = [], self._size(period, start)
-        for orbit in follow(period, start, phase, lambda _: LONGEST_STEP):
+        for orbit in follow(period, start, phase, lambda _: LONGEST_ARC_STEP):
             orbits.append(orbit)
             size = self._size(period, orbit)
             self.progress(min(size, 1.0), "Following the backbones")
             has_arrived = size >= 1 if growing else not first_size / 4 < size <= first_size
-            if has_arrived or orbit.frequency < SLOWEST * start.frequency:
+            if has_arrived or orbit.frequency < BACKBONE_SLOWEST_SHARE * start.frequency:
                 break
         return orbits
 
     def _note_if_stuck(self, period: Period, orbits: Sequence[Orbit]) -> None:
-        if self._size(period, orbits[-1]) < 1 and orbits[-1].frequency >= SLOWEST * orbits[0].frequency:
+        is_too_slow = orbits[-1].frequency < BACKBONE_SLOWEST_SHARE * orbits[0].frequency
+        if self._size(period, orbits[-1]) < 1 and not is_too_slow:
             self.stuck.append(orbits[-1].frequency)
 
     def _size(self, period: Period, orbit: Orbit) -> float:
@@ -183,25 +195,26 @@ class _Tracer:
         return bool(nearest < 0.2 * np.linalg.norm(period.rest - position))
 
     def _piece(self, period: Period, orbits: Sequence[Orbit]) -> _Piece:
-        histories = np.zeros((len(orbits), 2, self.split.model.coordinates, SAMPLES))
+        """Return the orbits' frequencies and energies, with what the sensors see of them and their uncertainty."""
+        histories = np.zeros((len(orbits), 2, self.split.model.coordinates, ORBIT_SAMPLES))
         histories[:, :, self.split.traced] = [orbit.shot.history for orbit in orbits]
         return _Piece(
             np.array([orbit.frequency for orbit in orbits]),
             np.array([period.energy(orbit.shot) for orbit in orbits]),
             self.split.cycles(histories),
-            _spread(self.split, self.variants, period, orbits),
+            _orbit_stds(self.split, self.variants, period, orbits),
         )
 
 
 def _balanced_frequency(model: Model, centre: Array, shape: Array) -> float:
     """Return the frequency in Hz of a cosine with this shape about the centre, by balancing the first harmonic."""
-    cosine = np.cos(2 * np.pi * np.arange(SAMPLES) / SAMPLES)
+    cosine = np.cos(ORBIT_ANGLES)
     force = wells.static_force(model)(centre + np.outer(cosine, shape)) @ shape
     square = 2 * np.mean(force * cosine) / np.dot(model.masses, shape**2)
     return float(np.sqrt(square) / (2 * np.pi)) if square > 0 else 0.0
 
 
-def _spread(split: Split, variants: Variants, period: Period, orbits: Sequence[Orbit]) -> Array:
+def _orbit_stds(split: Split, variants: Variants, period: Period, orbits: Sequence[Orbit]) -> Array:
     """Return each orbit's standard deviations: of its frequency, its energy, and each sensor's amplitude."""
 
     def measure(by: Period, point: Array) -> Spectrum:
@@ -233,29 +246,36 @@ def _undamped(model: Model) -> Model:
 def _start(period: Period, frequency: float, shape: Array) -> tuple[Orbit | None, Array]:
     """Return the orbit of this mode, and the row that keeps every motion starting as that mode turns round."""
     count = len(shape)
-    point, held = np.append(period.resting_state, [np.log(frequency), 0.0]), np.zeros((2, period.size + 2))
+    point = np.append(period.resting_state, [np.log(frequency), 0.0])
     point[:count] += shape
+    held = np.zeros((2, period.size + 2))  # the mode's velocity, and its displacement
     held[0, count : 2 * count] = held[1, :count] = shape * period.model.masses / np.dot(shape, shape)
-    return settle(period, point, held, from_afar=True), held[:1]
+    return converged_orbit(period, point, held, from_afar=True), held[:1]
 
 
-def _described(
-    split: Split, number: int, pieces: Sequence[_Piece], own_warnings: Sequence[str], uncertain: bool
+def _nonlinear_mode(
+    split: Split, number: int, pieces: Sequence[_Piece], own_warnings: Sequence[str], has_std: bool
 ) -> NonlinearMode:
-    reach, std = joined([piece.cycles.reach for piece in pieces]), joined([piece.std for piece in pieces])
-    warnings = [*conditions.doubts(split.model, reach, False, uncertain), *split.doubts(), *own_warnings]
+    """Return the pieces of one mode's backbone as a whole, with its warnings."""
+    reach = joined([piece.cycles.reach for piece in pieces])
+    std = joined([piece.std for piece in pieces])
+    warnings = [
+        *conditions.model_warnings(split.model, reach, left_range=False, has_std=has_std),
+        *split.well_warnings(),
+        *own_warnings,
+    ]
     if not split.model.scaled:
         warnings.append("The model's scale of mass is unknown, so its energies are only relative.")
     return NonlinearMode(
         frequency=joined([piece.frequency for piece in pieces]),
-        frequency_std=std[0] if uncertain else None,
+        frequency_std=std[0] if has_std else None,
         amplitude=abs(joined([piece.cycles.harmonic for piece in pieces])),
-        amplitude_std=std[2:] if uncertain else None,
+        amplitude_std=std[2:] if has_std else None,
         peak=joined([piece.cycles.peak for piece in pieces]),
         reach=reach,
         beyond=reach > BEYOND,
         warnings=tuple(warnings),
         mode=number,
         energy=joined([piece.energy for piece in pieces]),
-        energy_std=std[1] if uncertain else None,
+        energy_std=std[1] if has_std else None,
     )

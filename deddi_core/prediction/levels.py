@@ -32,8 +32,8 @@ def usual_levels(model: Model, at: conditions.Point = None) -> tuple[float, ...]
 
 def _nonlinear_level(split: Split) -> float:
     """Return the level at which the curve comes near to the measured range, from a few trials."""
-    natural, level = split.natural_frequencies(), _linear_level(split)
-    band = tracing.BAND_MARGINS[0] * natural[0], tracing.BAND_MARGINS[1] * natural[-1]
+    band = tracing.band_around(split.natural_frequencies())
+    level = _linear_level(split)
     for _ in range(5):
         pieces, _ = tracing.traced([Period(split.model, level, split.rest)], band, silent)
         reach = np.inf  # with no steady motion at all, it was driven too hard
@@ -42,17 +42,19 @@ def _nonlinear_level(split: Split) -> float:
             reach = conditions.reach_of(split.model, motion).max()
         if 0.6 < reach < BEYOND:  # the level is rounded down by as much anyway
             break
-        level /= np.clip(reach, 0.2, 5.0)
+        level /= np.clip(reach, 0.2, 5.0)  # as if it were linear, which holds only for a moderate change
     return level
 
 
 def _linear_level(split: Split) -> float:
     """Return the level at which the first of the resonances reaches the measured range, were they all linear."""
-    model, rest = split.model, np.zeros(split.model.coordinates)
+    model = split.model
+    rest = np.zeros(model.coordinates)
     rest[split.traced] = split.rest
-    stiffness, damping = wells.stiffness_at(model, rest), linear_matrices(model)[1]
+    stiffness = wells.stiffness_at(model, rest)
+    _, damping = linear_matrices(model)
     masses = np.diag(model.masses).astype(complex)
-    masses[split.traced, split.traced] *= 1 - 2j * tracing.NARROWEST  # such a mode may have no linear damping
+    masses[split.traced, split.traced] *= 1 - 2j * tracing.LEAST_DAMPING_RATIO  # such a mode may have no linear damping
     phasors = [
         np.linalg.solve(stiffness + 1j * omega * damping - omega**2 * masses, model.drive_vector())
         for omega in 2 * np.pi * np.array(split.natural_frequencies())

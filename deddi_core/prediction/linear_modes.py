@@ -27,7 +27,8 @@ class LinearModes:
     @property
     def poles(self) -> Spectrum:
         """In rad/s. A poorly known mode, moved by its uncertainty, may cease to oscillate; it is held at the limit."""
-        squares = (self.stiffness - self.damping**2 / 4).clip(1e-12 * self.damping**2)
+        least = 1e-12 * self.damping**2  # not zero, since the motion is divided by the damped frequency
+        squares = (self.stiffness - self.damping**2 / 4).clip(least)
         return -self.damping / 2 + 1j * np.sqrt(squares)
 
     def only(self, kept: Mask | list[int]) -> LinearModes:

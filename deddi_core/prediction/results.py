@@ -18,6 +18,9 @@ from deddi_core.presentable import Presentable
 Mask = NDArray[np.bool_]
 Direction = Literal["up", "down"]
 
+RESPONSE_SAMPLES_PER_CYCLE = 32  # at the highest frequency; a peak then falls between samples by under 0.5 %
+ROUNDING_SHARE = 1e-9  # a relative difference under this is rounding, as of a frequency that went through its logarithm
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Response(Presentable):
@@ -97,7 +100,9 @@ class FrequencyResponse(PeriodicCurve):
         if not self.stable.any():
             return None
         row, n = np.unravel_index(np.where(self.stable, self.amplitude, 0).argmax(), self.amplitude.shape)
-        at_edge = np.isclose(self.frequency[n], [np.nanmin(self.frequency), np.nanmax(self.frequency)], 1e-8, 0).any()
+        edges = np.nanmin(self.frequency), np.nanmax(self.frequency)
+        # Several pieces may end on an edge, each with its own rounding.
+        at_edge = np.isclose(self.frequency[n], edges, rtol=10 * ROUNDING_SHARE, atol=0).any()
         return Largest(
             float(self.frequency[n]), float(self.amplitude[row, n]), int(row) + 1, bool(at_edge), bool(self.beyond[n])
         )

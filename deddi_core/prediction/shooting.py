@@ -16,21 +16,22 @@ from deddi_core.models.layout import lay_out
 from deddi_core.models.linear import NEUTRAL
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import FINE_PHASE, NO_TARGET, aligned, drive_of, first_state
-from deddi_core.prediction.wells import equilibrium_near
+from deddi_core.prediction.wells import DIFFERENCE_STEP, equilibrium_near
 from deddi_core.signals import interpolation
 from deddi_core.simd import LANES
 
-SAMPLES = 64  # per period; the integrator takes as many steps within each as the motion needs
+# Kept of each period, which shows its peak to 0.12 %. Between two, the integrator takes what steps it needs.
+ORBIT_SAMPLES = 64
 # The share of the motion that is lost in each period. It centres a slider that never slips, which could rest anywhere.
-LEAK = 1e-6
-SUSPENSION = 1e-4  # of the drive's squared frequency: a free part's springs change its motion by this share
-NUDGE = 1e-6  # of the frequency's logarithm or the damping ratio, for the slope by it
-FIRST_HARMONIC = 2 * np.exp(-2j * np.pi * np.arange(SAMPLES) / SAMPLES) / SAMPLES
+CENTRING_LOSS = 1e-6
+SUSPENSION_SHARE = 1e-4  # of the drive's squared frequency: a free part's springs change its motion by this share
+ORBIT_ANGLES = 2 * np.pi * np.arange(ORBIT_SAMPLES) / ORBIT_SAMPLES  # rad, of the drive at each sample
+FIRST_HARMONIC = 2 * np.exp(-1j * ORBIT_ANGLES) / ORBIT_SAMPLES  # a period's samples times this give their phasor
 
 
 class Shot(NamedTuple):
     frequency: float  # Hz
-    miss: Array  # the end less the start; NaN if the motion ran away
+    mismatch: Array  # the end less the start; NaN if the motion ran away
     history: Array  # (2, coordinates, samples): the displacements and the velocities
     monodromy: Array  # the slopes of the end by the start, if they were asked for
 
@@ -42,7 +43,8 @@ class Period:
     """
 
     def __init__(self, model: Model, level: float, rest: Array) -> None:
-        self.model, self.level, self.rest, self.layout = model, level, rest, lay_out(model, np.inf, {})
+        self.model, self.level, self.rest = model, level, rest
+        self.layout = lay_out(model, np.inf, {})
         system, count = self.layout.system, model.coordinates
         self._drives: dict[int, tables.Drive] = {}
         own = tables.ROWS * np.arange(count)
@@ -50,6 +52,7 @@ class Period:
         self.rows = np.concatenate([own + tables.Q, own + tables.P, internal]).astype(int)
         self.size = len(self.rows)
         self.sliders = np.isin(self.rows, [row for row, _ in self.layout.sliders])
+        # From a state to the integrator's own coordinates, and back.
         self.inward, self.outward = np.eye(self.size), np.eye(self.size)
         for block in (slice(count), slice(count, 2 * count)):
             self.inward[block, block], self.outward[block, block] = self.layout.inverse, system.basis
@@ -70,18 +73,20 @@ class Period:
         return Period(model, self.level, equilibrium_near(model, self.rest))
 
     def shoot(self, point: Array, sensitive: bool = False) -> Shot:
+        """Return one period of the motion from this point; if `sensitive`, with its monodromy matrix."""
         system, size = self.layout.system, self.size
         log_frequency = point[size] if abs(point[size]) < 30 else 0.0  # a failing search may overflow, or give NaN
         frequency = float(np.exp(log_frequency))
         if len(self._added):
             omega = 2 * np.pi * frequency
-            self._added["weight"] = -SUSPENSION * omega**2 if self.level else 2 * omega * point[size + 1]
+            self._added["weight"] = -SUSPENSION_SHARE * omega**2 if self.level else 2 * omega * point[size + 1]
             system = system._replace(linear=np.concatenate([system.linear, self._added]))
         # Far below the modes, a sample would need more steps than the integrator allows: so it is given more samples.
-        turn = self._highest / (SAMPLES * frequency)  # rad of the highest mode, in one of our samples
-        finer = min(1 + int(turn), SAMPLES)
-        samples = finer * SAMPLES
-        work, history = self._wide if sensitive else self._narrow, np.empty((3, self.model.coordinates, samples))
+        turn = self._highest / (ORBIT_SAMPLES * frequency)  # rad of the highest mode, in one of our samples
+        finer = min(1 + int(turn), ORBIT_SAMPLES)
+        samples = finer * ORBIT_SAMPLES
+        history = np.empty((3, self.model.coordinates, samples))
+        work = self._wide if sensitive else self._narrow
         work[:] = 0.0
         work[self.rows, 0] = self.inward @ point[:size]
         if sensitive:
@@ -91,20 +96,24 @@ class Period:
         if integrator.march(system, self._drive(samples), NO_TARGET, *arguments, self._phase, history) < samples:
             work[:], history[:] = np.nan, np.nan
         end = self.outward @ work[self.rows, 0]
-        miss = end - LEAK * (end - self.resting_state) - point[:size]
-        monodromy = (1 - LEAK) * self.outward @ work[self.rows, 1 : size + 1] if sensitive else np.zeros((size, 0))
-        return Shot(frequency, miss, system.basis @ history[:2, :, ::finer], monodromy)
+        mismatch = end - CENTRING_LOSS * (end - self.resting_state) - point[:size]
+        monodromy = np.zeros((size, 0))
+        if sensitive:
+            monodromy = (1 - CENTRING_LOSS) * self.outward @ work[self.rows, 1 : size + 1]
+        return Shot(frequency, mismatch, system.basis @ history[:2, :, ::finer], monodromy)
 
     def slopes(self, point: Array, shot: Shot) -> Array:
-        """Return the slopes of a sensitive shot's miss, by each entry of its point."""
-        nudged = (self.shoot(point + NUDGE * unit).miss for unit in np.eye(len(point))[self.size :])
-        by_settings = ((miss - shot.miss) * self.moving(shot) / NUDGE for miss in nudged)
-        return np.column_stack([shot.monodromy - np.eye(self.size), *by_settings])
+        """Return the slopes of a sensitive shot's mismatch, by each entry of its point."""
+        columns = [shot.monodromy - np.eye(self.size)]
+        for unit in np.eye(len(point))[self.size :]:  # the frequency's logarithm, and any damping ratio
+            change = self.shoot(point + DIFFERENCE_STEP * unit).mismatch - shot.mismatch
+            columns.append(change * self.moving(shot) / DIFFERENCE_STEP)
+        return np.column_stack(columns)
 
     def moving(self, shot: Shot) -> Array:
         """Return 0 for each slider that sticks throughout a sensitive shot, and 1 for every other entry of the state.
 
-        Only the leak holds such a slider in place, so the slightest slip in a nearby motion would throw it far.
+        Only the centring loss holds such a slider, so the slightest slip in a nearby motion would throw it far.
         """
         return np.where(self.sliders & (np.diag(shot.monodromy) > 0.5), 0.0, 1.0)
 
@@ -112,20 +121,23 @@ class Period:
         """Return the largest kinetic energy, between the samples too."""
         kinetic = 0.5 * np.dot(self.model.masses, shot.history[1] ** 2)
         top = int(kinetic.argmax())
-        before, peak, after = kinetic[top - 1], kinetic[top], kinetic[(top + 1) % SAMPLES]
-        return float(peak + (after - before) ** 2 / (8 * (2 * peak - before - after) or np.inf))
+        before, peak, after = kinetic[top - 1], kinetic[top], kinetic[(top + 1) % ORBIT_SAMPLES]
+        curvature = 2 * peak - before - after
+        if not curvature:
+            return float(peak)
+        return float(peak + (after - before) ** 2 / (8 * curvature))  # the top of the parabola through the three
 
-    def ruler(self, shot: Shot) -> Array:
+    def metric(self, shot: Shot) -> Array:
         """Return the matrix that turns a change of state into shares of this motion's size about its mean.
 
         Internal states do not count.
         """
         count = self.model.coordinates
         omegas = np.maximum(self.layout.system.frequencies, 2 * np.pi * shot.frequency)
-        weighed = np.concatenate([omegas, np.ones(count)])[:, None] * self.inward[: 2 * count]
+        weighted = np.concatenate([omegas, np.ones(count)])[:, None] * self.inward[: 2 * count]
         motion = shot.history.reshape(2 * count, -1)
-        size = np.linalg.norm(weighed[:, : 2 * count] @ (motion - motion.mean(1)[:, None])) / np.sqrt(SAMPLES)
-        return weighed / (size or 1.0)
+        size = np.linalg.norm(weighted[:, : 2 * count] @ (motion - motion.mean(1)[:, None])) / np.sqrt(ORBIT_SAMPLES)
+        return weighted / (size or 1.0)
 
     def _drive(self, samples: int) -> tables.Drive:
         if samples not in self._drives:

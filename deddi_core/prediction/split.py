@@ -108,7 +108,7 @@ class Split:
             reaches.append(abs(weights @ history[0]).max())
         return Cycles(np.array(harmonics), np.array(peaks), np.array(reaches))
 
-    def doubts(self) -> list[str]:
+    def well_warnings(self) -> list[str]:
         """Return what to tell of a model that has several wells."""
         count = sum(equilibrium.stable for equilibrium in self.equilibria)
         if not self.rest.any():
@@ -141,6 +141,7 @@ class Split:
             yield Split(moved(self.model, changes), self.traced), bool(number < count)
 
     def _moves_traced(self, unknown: Unknown) -> bool:
+        """Return whether a change of this unknown changes the motion of the traced coordinates."""
         match unknown:
             case ("coefficient" | "parameter" | "direction", n, *_):
                 element = self.model.elements[n]

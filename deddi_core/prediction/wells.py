@@ -14,10 +14,15 @@ from deddi_core.models.expressions import ZERO, evaluate, named
 from deddi_core.models.forces import forces_of
 from deddi_core.models.linear import NEUTRAL, linear_matrices
 from deddi_core.models.model import Model
-from deddi_core.prediction.conditions import FURTHEST, reach_of
+from deddi_core.prediction.conditions import EXTRAPOLATION_RATIO, reach_of
+from deddi_core.prediction.results import ROUNDING_SHARE
 from deddi_core.signals.spectra import Spectrum
 
 Force = Callable[[Array], Array]  # from positions to the forces that resist them, with a row for each position
+
+# The relative change by which a slope is taken. A larger one feels the curvature, and a smaller one the rounding.
+DIFFERENCE_STEP = 1e-6
+MOST_EQUILIBRIA = 5  # three wells and two hills; a pendulum would have no end of them
 
 
 class Equilibrium(NamedTuple):
@@ -32,15 +37,17 @@ def equilibria(model: Model) -> list[Equilibrium]:
     beyond what was measured, and those do not count.
     """
     origin = Equilibrium(np.zeros(model.coordinates), _is_stable(model, linear_matrices(model)[0]))
-    if not any(map(_bends, model.elements)):
+    if not any(map(_is_nonlinear_spring, model.elements)):
         return [origin]
     found = [origin]
     for position in _roots(model):
+        # Repeats of one root agree to far more than these four digits.
         is_new = all(np.linalg.norm(position - known.position) > 1e-4 * np.linalg.norm(position) for known in found)
-        is_far = origin.stable and reach_of(model, position[:, None])[0] > FURTHEST
-        if is_new and not is_far and len(found) < 5:  # three wells and two hills; a pendulum would have no end of them
+        is_far = origin.stable and reach_of(model, position[:, None])[0] > EXTRAPOLATION_RATIO
+        if is_new and not is_far and len(found) < MOST_EQUILIBRIA:
             found.append(Equilibrium(position, _is_stable(model, stiffness_at(model, position))))
-    has_other_well, has_hill = any(each.stable for each in found[1:]), not all(each.stable for each in found)
+    has_other_well = any(each.stable for each in found[1:])
+    has_hill = not all(each.stable for each in found)
     if not (has_other_well and has_hill):
         return [origin]
     return sorted(found, key=lambda each: not each.stable)
@@ -71,8 +78,8 @@ def poles_at(model: Model, position: Array) -> Spectrum:
     return np.array(sorted(poles[poles.imag > 0], key=abs), complex)
 
 
-def _bends(element: Element) -> bool:
-    """Return whether it is a nonlinear spring. A formula may hold one."""
+def _is_nonlinear_spring(element: Element) -> bool:
+    """Return whether the element's static force may be nonlinear, as a formula's may."""
     law = element.definition
     return (law.kind == "spring" and not law.linear) or law.name == "formula"
 
@@ -86,11 +93,15 @@ def static_force(model: Model) -> Force:
     """Return the springs' force as a function. A joint may slip to any position, and so has none."""
     linear = linear_matrices(replace(model, elements=tuple(e for e in model.elements if e.definition.linear)))[0]
     names = [f"q{r}" for r in range(model.coordinates)]
-    variables, still = [named(name) for name in names], [ZERO] * len(names)
-    terms = [forces_of(element, variables, still) for element in model.elements if _bends(element)]
+    displacements = [named(name) for name in names]
+    velocities = [ZERO] * len(names)
+    terms = [
+        forces_of(element, displacements, velocities) for element in model.elements if _is_nonlinear_spring(element)
+    ]
 
     def force(positions: Array) -> Array:
-        values, total = dict(zip(names, positions.T, strict=True)), positions @ linear.T
+        values = dict(zip(names, positions.T, strict=True))
+        total = positions @ linear.T
         for term in terms:
             size = evaluate(term.size, values)
             for r, share in term.shares.items():
@@ -105,36 +116,40 @@ def _roots(model: Model) -> list[Array]:
 
     The search starts along the three softest modes, which are those that buckle, from a micrometre to a metre.
     """
-    stiffness, root = np.nan_to_num(linear_matrices(model)[0]), np.sqrt(model.masses)
-    shapes = np.linalg.eigh((stiffness + stiffness.T) / np.outer(root, root))[1].T[:3] / root
-    sizes = np.geomspace(1e-6, 1.0, 25)
+    stiffness = np.nan_to_num(linear_matrices(model)[0])
+    root_masses = np.sqrt(model.masses)
+    _, vectors = np.linalg.eigh((stiffness + stiffness.T) / np.outer(root_masses, root_masses))
+    shapes = vectors.T[:3] / root_masses
+    sizes = np.geomspace(1e-6, 1.0, 25)  # m, four to a decade
     starts = [
         side * size * shape / shape[abs(shape).argmax()] for side in (1, -1) for shape in shapes for size in sizes
     ]
-    roots = [root for root in _newton(static_force(model), np.array(starts)) if abs(root).max() > sizes[0] / 1e3]
+    found = _newton(static_force(model), np.array(starts))
+    roots = [root for root in found if abs(root).max() > sizes[0] / 1e3]  # one within a nanometre is the origin
     # Rounded, so that of two wells that are mirror images the positive one always comes first.
     return sorted(roots, key=lambda root: (float(f"{np.linalg.norm(root):.4g}"), -root[abs(root).argmax()]))
 
 
 def _newton(force: Force, starts: Array) -> Array:
     """Return the zero of the force that Newton's method finds from each start, or NaN."""
-    positions, settled = starts.copy(), np.zeros(len(starts), bool)
+    positions = starts.copy()
+    converged = np.zeros(len(starts), bool)
     with np.errstate(all="ignore"):
-        for _ in range(20):
+        for _ in range(20):  # a start that needs more is far from its root, and another lies nearer
             slopes = _slopes(force, positions)
             solvable = np.isfinite(np.linalg.slogdet(slopes)[1])
             change = np.full_like(positions, np.nan)
             change[solvable] = np.linalg.solve(slopes[solvable], force(positions)[solvable, :, None])[..., 0]
             positions -= change
-            settled = abs(change).max(1) < 1e-9 * abs(positions).max(1)
-            if (settled | ~solvable).all():
+            converged = abs(change).max(1) < ROUNDING_SHARE * abs(positions).max(1)
+            if (converged | ~solvable).all():
                 break
-    return np.where(settled[:, None], positions, np.nan)
+    return np.where(converged[:, None], positions, np.nan)
 
 
 def _slopes(force: Force, positions: Array) -> Array:
     """Return the force's Jacobian at each position, by central differences."""
     count = positions.shape[1]
-    step = 1e-6 * abs(positions).max(1)[:, None, None]
+    step = DIFFERENCE_STEP * abs(positions).max(1)[:, None, None]
     ahead, behind = ((positions[:, None] + side * step * np.eye(count)).reshape(-1, count) for side in (1, -1))
     return (force(ahead) - force(behind)).reshape(-1, count, count).swapaxes(1, 2) / (2 * step)
