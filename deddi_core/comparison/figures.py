@@ -14,8 +14,9 @@ from deddi_core.figures.description import Axis, Figure, Panel
 from deddi_core.figures.panels import by_dof, decibels, ends_outside, largest, subject_of, time_axis, trace, unit_for
 from deddi_core.settings import METHODS
 
-CLOSING_CYCLES = 4  # of the lowest mode
-HEADROOM = 1.5  # times the measured peak; a model that grows must not flatten the others
+CLOSE_UP_CYCLES = 4  # of the lowest mode: few enough for an error of phase to show
+OVERLAY_AXIS_RATIO = 1.5  # times the measured peak, at most; a model that grows must not flatten the others
+# Of the error over the measured rms: from a fit as close as any noise allows, to one that is out of step or grows.
 ERROR_LIMITS_DB = (-85.0, 15.0)
 HINT = "A good model stays in phase to the end; the lowest panel shows each method's error, cycle by cycle."
 
@@ -35,25 +36,29 @@ def overlay_figures(
 
     `close_up` adds the last cycles, for paper.
     """
-    time, scored, step = record.time, record.scored, record.time[1] - record.time[0]
+    time, scored = record.time, record.scored
+    step = time[1] - time[0]
     outcomes = [outcome for outcome, _ in comparison.models if outcome.method in methods]
     diverged = [outcome.method for outcome in outcomes if outcome.scores[record.hit].diverged]
     shown = {o.method: o.simulated[record.hit] for o in outcomes if o.method not in diverged}
     blank = Panel(time_axis(time[-1] + step), Axis("Error", "dB re rms"), shaded=ends_outside(scored, time))
     cycle = min(max(1, round(record.period / step)), scored.stop - scored.start)
-    closing = slice(max(scored.start, scored.stop - CLOSING_CYCLES * cycle), scored.stop)
+    closing = slice(max(scored.start, scored.stop - CLOSE_UP_CYCLES * cycle), scored.stop)
 
     def displacements(dof: int, part: slice) -> Panel:
+        """Return the panel of one DOF's recorded and simulated displacements, over this part of the record."""
         measured = record.displacement[dof - 1, part]
         unit = unit_for(measured, "m")
         curves = [trace(time[part], measured * unit.per_si, MUTED, "recorded")]
         for method, simulated in shown.items():
             curves.append(trace(time[part], simulated[dof - 1, part] * unit.per_si, method_ink(method), style="dotted"))
-        reach = min(HEADROOM * largest(measured) * unit.per_si, 1.1 * max(largest(curve.y) for curve in curves)) or 1.0
+        all_curves = 1.1 * max(largest(curve.y) for curve in curves)  # with a margin above the highest
+        reach = min(OVERLAY_AXIS_RATIO * largest(measured) * unit.per_si, all_curves) or 1.0
         return replace(blank, y=Axis("Displacement", unit.name, (-reach, reach)), curves=tuple(curves))
 
     def errors(dof: int) -> Panel:
-        measured, middles = record.displacement[dof - 1, scored], _by_cycle(time[scored], cycle)
+        measured = record.displacement[dof - 1, scored]
+        middles = _by_cycle(time[scored], cycle)
         curves = []
         for method, simulated in shown.items():
             rms = np.sqrt(_by_cycle((simulated[dof - 1, scored] - measured) ** 2, cycle))

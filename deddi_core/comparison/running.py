@@ -31,10 +31,10 @@ from deddi_core.records.observation import Observation
 from deddi_core.settings import METHODS, Settings
 
 Fit = Literal["all", "first"] | Sequence[int]
-EFFORT = {"siva": 30.0, "time-series": 20.0, "sindy": 4.0}  # shares of the progress; any other method has 1
-SEARCHED = 0.15  # of the progress
-FITTING_SHARE = 0.95  # of a method's progress; the rest is its simulations
-MOST_RECORDS = 12  # hits whose responses are kept for the plots
+# Roughly how long each method takes, against 1 for any other. The progress bar is shared out by it.
+RELATIVE_RUN_TIMES = {"siva": 30.0, "time-series": 20.0, "sindy": 4.0}
+PREPARING_PROGRESS = 0.15  # of the progress bar: roughly the share of the time that the search for the elements takes
+MOST_PLOTTED_HITS = 12  # whose responses are kept; every method's simulation of every hit would fill the memory
 MODAL_NOTE = (
     "The modes' shapes and the elements' directions were fitted by refined, which favours that method. "
     "Its run time includes its search, and is left out if that was done before."
@@ -57,22 +57,22 @@ def compare(
     `fit` chooses among `hits`; the rest are predicted, and validate SIVA. No method ever sees `others`.
     `stored` spares the search, if it is the model of those very hits and settings.
     """
-    _chosen(methods, 1)
+    _chosen(methods, 1)  # refuses an unknown method before the long work
     Selection(tuple(hits), (), tuple(notes)).require_hits()
     with one_blas_thread():
-        contest = _Contest(hits, others, settings, fit, stored, portion(progress, 0, SEARCHED))
-    chosen = _chosen(methods, contest.estimates.prepared.sensors)
-    comparison = contest.without_outcomes(chosen, notes)
-    ends = np.cumsum([0, *(EFFORT.get(method, 1.0) for method in chosen)])
-    ends = SEARCHED + (1 - SEARCHED) * ends / ends[-1]
+        runner = _Runner(hits, others, settings, fit, stored, portion(progress, 0, PREPARING_PROGRESS))
+    chosen = _chosen(methods, runner.estimates.prepared.sensors)
+    comparison = runner.without_outcomes(chosen, notes)
+    ends = np.cumsum([0, *(RELATIVE_RUN_TIMES.get(method, 1.0) for method in chosen)])
+    ends = PREPARING_PROGRESS + (1 - PREPARING_PROGRESS) * ends / ends[-1]
     for n, method in enumerate(chosen):
         with one_blas_thread():
-            outcome = contest.outcome(method, _named(portion(progress, float(ends[n]), float(ends[n + 1])), method))
+            outcome = runner.outcome(method, _named(portion(progress, float(ends[n]), float(ends[n + 1])), method))
         comparison = replace(comparison, outcomes=(*comparison.outcomes, outcome))
         yield comparison
 
 
-class _Contest:
+class _Runner:
     """The hits, prepared once for all methods, and the elements that all are told of."""
 
     def __init__(
@@ -84,27 +84,31 @@ class _Contest:
         stored: Model | None,
         progress: Progress,
     ) -> None:
-        memory, self.notes = StageCache(), list[str]()
+        self.notes: list[str] = []
+        memory = StageCache()
         whole = prepare(Selection(tuple(hits), tuple(others)), None, settings, memory, portion(progress, 0, 0.2))
         usable = [stages.hit for stages in whole.fitted]
         self.notes += whole.left_out
         fitted = _to_fit(usable, fit)
-        held_out, unseen = tuple(hit for hit in usable if hit not in fitted), tuple(s.hit for s in whole.others)
+        held_out = tuple(hit for hit in usable if hit not in fitted)
+        unseen = tuple(stages.hit for stages in whole.others)
         warm_up()  # so that compiling counts against no method
         memory.stored = stored
         selection = Selection(fitted, held_out + unseen)
-        self.estimates = self._told_the_elements(selection, settings, memory, portion(progress, 0.2, 1))
+        self.estimates = self._with_known_elements(selection, settings, memory, portion(progress, 0.2, 1))
         memory.stored = None  # or `refined` would take no time
         with_held_out = prepare(Selection(fitted + held_out, unseen), None, self.estimates.settings, memory)
         # SIVA validates on the hits that the others predict. The refined method adds its own fit, once it has run.
         self._own_estimates = {"siva": replace(self.estimates, prepared=with_held_out)}
         self.observations, unscored = scoring.scorable(self.estimates)
         self.notes += unscored
-        step = -(-len(self.observations) // MOST_RECORDS)
-        self.shown = {each.hit for each in sorted(self.observations, key=lambda each: each.peak or 0.0)[::-step]}
+        step = math.ceil(len(self.observations) / MOST_PLOTTED_HITS)
+        softest_first = sorted(self.observations, key=lambda each: each.peak or 0.0)
+        self.shown = {each.hit for each in softest_first[::-step]}
         self._timed: dict[str, tuple[Model | Exception, float]] = {}
 
     def without_outcomes(self, methods: tuple[str, ...], notes: Sequence[str]) -> Comparison:
+        """Return the comparison as it stands before any method has run."""
         warnings = [warning for each in self.observations for warning in each.warnings]
         structure = self.estimates.structure
         return Comparison(
@@ -119,12 +123,13 @@ class _Contest:
         )
 
     def outcome(self, method: str, progress: Progress) -> Outcome:
+        """Return the method's model with its scores, or why it failed."""
         progress(0.0, "Starting")
-        model, seconds = self._fit(method, portion(progress, 0, FITTING_SHARE))
+        model, seconds = self._fit(method, progress)
         try:
             if isinstance(model, Exception):
                 raise model
-            return self._scored(model, seconds, portion(progress, FITTING_SHARE, 1))
+            return self._scored(model, seconds, portion(progress, 1, 1))  # the bar waits meanwhile
         except Cancelled:
             raise
         except DeddiError as error:
@@ -153,6 +158,7 @@ class _Contest:
         return self._timed[method]
 
     def _estimate(self, method: str, start: Model | Exception | None, progress: Progress) -> Model:
+        """Return the method's model. `start` is what deddi gave, for the energy method."""
         if method == "deddi":
             return self.estimates.deddi(progress)
         if method == "refined":
@@ -169,6 +175,7 @@ class _Contest:
         return self._own_estimates.get(method, self.estimates)
 
     def _scored(self, model: Model, seconds: float, progress: Progress) -> Outcome:
+        """Return the model's outcome: its score and grade on every hit, and what each hit was used for."""
         own = self._estimates_of(model.method)
         validations = scoring.validations(own, model, self.observations, progress)
         uses: dict[int, Use] = {each.score.hit: "fitted" if each.score.fitted else "predicted" for each in validations}
@@ -178,7 +185,7 @@ class _Contest:
         remarks = (*model.warnings, *(finding.message for finding in model.findings))
         return Outcome(model.method, scoring.graded(own, model, validations), seconds, uses, simulated, remarks)
 
-    def _told_the_elements(
+    def _with_known_elements(
         self, selection: Selection, settings: Settings, memory: StageCache, progress: Progress
     ) -> Estimates:
         """Return estimates whose settings name the elements found, so that none starts from the search's values."""
@@ -189,7 +196,8 @@ class _Contest:
             if found.model.form == "lumped":
                 told, notes = found_before.for_comparison(settings, found.model)
                 self.notes += notes
-                estimates, began = _estimates(selection, told, memory), time.process_time()
+                estimates = _estimates(selection, told, memory)
+                began = time.process_time()
         # What the settings still leave open, such as mode shapes or a gap, comes from refined, which then runs here.
         if not estimates.is_told_everything:
             estimates = replace(estimates, found=identified(estimates.prepared, estimates.modes))
@@ -206,6 +214,7 @@ def _estimates(selection: Selection, settings: Settings, memory: StageCache) -> 
 
 
 def _chosen(methods: Sequence[str] | None, dofs: int) -> tuple[str, ...]:
+    """Return the methods in their usual order: those that were named, or all that suit so many DOFs."""
     for method in methods or ():
         if method not in METHODS:
             raise DeddiError(f"The method {method!r} is unknown. Choose among: {', '.join(METHODS)}.")
@@ -214,6 +223,7 @@ def _chosen(methods: Sequence[str] | None, dofs: int) -> tuple[str, ...]:
 
 
 def _to_fit(usable: Sequence[HitRef], fit: Fit) -> tuple[HitRef, ...]:
+    """Return the hits that `fit` chooses."""
     if isinstance(fit, str):
         return tuple(usable[:1] if fit == "first" else usable)
     by_number = {hit.number: hit for hit in usable}

@@ -18,7 +18,7 @@ from deddi_core.signals.results import Imf
 from deddi_core.signals.wbemd import instantaneous, wbemd
 from deddi_core.text import hertz_text
 
-CLOSEST_RATIO = 1.25  # no mask parts frequencies that lie closer
+CLOSEST_IMF_RATIO = 1.25  # of two characteristic frequencies; no masking signal parts those that lie closer
 
 Imfs = tuple[tuple[Imf, ...], ...]
 
@@ -44,14 +44,17 @@ def decompose(motion: Motion, frequencies: Sequence[float]) -> tuple[Imfs, list[
 
 
 def by_mode(motion: Motion, imfs: Imfs, model: Model) -> tuple[Motion, Imfs]:
-    """Return the modal coordinates, each as one IMF: the sensors' IMFs nearest its frequency, resolved along the
-    shapes.
+    """Return the motion in modal coordinates, and each coordinate as one IMF.
+
+    That IMF is the sensors' IMFs nearest the mode's frequency, resolved along the shapes.
     """
-    hertz, shapes = np.array([frequency for frequency, _ in own_values(model)]), model.sensor_matrix()
+    hertz = np.array([frequency for frequency, _ in own_values(model)])
+    shapes = model.sensor_matrix()
     nearest = np.abs(np.log(hertz[:, None] / [imf.frequency for imf in imfs[0]])).argmin(1)
     rows = np.zeros((3, len(hertz), motion.displacement.shape[1]))
     for k in set(nearest.tolist()):
         parts = np.array([(own[k].displacement, own[k].velocity, own[k].acceleration) for own in imfs]).swapaxes(0, 1)
+        # Shapes that the sensors tell apart by under 1 % are not resolved, which would only swell the noise.
         rows[:, nearest == k] = np.linalg.pinv(shapes[:, nearest == k], 0.01) @ parts
     amplitude, frequency = instantaneous(rows[0], motion.rate)
     found = tuple(
@@ -85,12 +88,12 @@ def with_modes_near(model: Model, frequencies: Sequence[float]) -> Model:
 
 
 def _imfs_of(motion: Motion, dof: int, frequencies: Sequence[float]) -> tuple[Imf, ...]:
+    """Return one DOF's IMFs, one for each frequency, with their derivatives and instantaneous values."""
     # Mirrored about the impact, every mode goes on as the sine that it is. The stillness before it has no IMFs.
     impact = motion.pulse.peak_index // motion.decimation if motion.pulse else 0
     whole = motion.displacement[dof - 1]
-    parts = wbemd(
-        whole[impact:], motion.rate, frequencies, slice(motion.reliable.start - impact, motion.reliable.stop - impact)
-    )
+    reliable = slice(motion.reliable.start - impact, motion.reliable.stop - impact)
+    parts = wbemd(whole[impact:], motion.rate, frequencies, reliable)
     free = np.array(kinematics(np.array([part for part, _ in parts]), 0, motion.rate, motion.band, False))
     displacement, velocity, acceleration = np.pad(free, ((0, 0), (0, 0), (impact, 0)))
     displacement[0, :impact] = whole[:impact]
@@ -102,9 +105,10 @@ def _imfs_of(motion: Motion, dof: int, frequencies: Sequence[float]) -> tuple[Im
 
 
 def _separable(frequencies: Sequence[float]) -> tuple[list[float], list[str]]:
+    """Return the frequencies, with the mean in place of any that are too close to part; and warnings of those."""
     groups = [[frequencies[0]]]
     for lower, higher in pairwise(frequencies):
-        if higher < CLOSEST_RATIO * lower:
+        if higher < CLOSEST_IMF_RATIO * lower:
             groups[-1].append(higher)
         else:
             groups.append([higher])

@@ -10,24 +10,22 @@ from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.fitting.least_squares import solve
 from deddi_core.methods.results import ForceFit, ImfEnergy
-from deddi_core.methods.shared.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.shared.crossings import SPARE_CROSSINGS, dissipated_energy, work_done, zero_crossings
 from deddi_core.methods.shared.regression import Forces, fit_forces
 from deddi_core.models.evidence import r_squared
 from deddi_core.models.model import Model
 from deddi_core.records.motion import Motion
 from deddi_core.signals.results import Imf
 
-FEWEST_CROSSINGS = 4  # two coefficients, the crossing that they count from, and one to spare
-
 
 def imf_energy(imf: Imf, mass: float, motion: Motion) -> ImfEnergy | None:
     """Return the energies of one IMF, as an oscillator of its DOF's mass. None if it crosses zero too seldom."""
     x, v, a = imf.displacement, imf.velocity, imf.acceleration
     crossings = zero_crossings(x, motion.reliable)
-    if len(crossings) < FEWEST_CROSSINGS:
+    candidates = np.array([v, x**2 * v])  # Eq. 28
+    if len(crossings) < len(candidates) + SPARE_CROSSINGS:
         return None
     dissipated = dissipated_energy(v, a, mass, motion.rate, crossings)
-    candidates = np.array([v, x**2 * v])  # Eq. 28
     work = work_done(candidates, v, motion.rate, crossings)
     table = np.vstack([dissipated, work])
     coefficients = solve(table @ table.T, np.full(2, -np.inf), np.full(2, np.inf))  # Eq. 21
@@ -63,7 +61,7 @@ def summed_forces(
 
 
 def fit(structure: Model, motions: Sequence[Motion], sums: Sequence[Array]) -> Model:
-    """Fit the dampers to the dissipative forces and the springs to the conservative ones, separately (Eq. 29)."""
+    """Return the dampers fitted to the dissipative forces, and the springs to the conservative ones (Eq. 29)."""
     fitted = structure
     for conservative in (False, True):
         forces = [Forces(motion, summed[int(conservative)]) for motion, summed in zip(motions, sums, strict=True)]
@@ -72,6 +70,15 @@ def fit(structure: Model, motions: Sequence[Motion], sums: Sequence[Array]) -> M
 
 
 def force_fit(model: Model, motion: Motion, summed: Array) -> ForceFit:
-    modelled = [model.resisting_forces(motion.displacement, motion.velocity, kind) for kind in (False, True)]
-    scores = [r_squared(summed[k][:, motion.reliable], modelled[k][:, motion.reliable]) for k in (0, 1)]
-    return ForceFit(summed[0], summed[1], modelled[0], modelled[1], scores[0], scores[1])
+    """Return the summed forces beside the model's along the same motion, with the R² of each kind."""
+    dissipative, conservative = summed
+    dissipative_model = model.resisting_forces(motion.displacement, motion.velocity, False)
+    conservative_model = model.resisting_forces(motion.displacement, motion.velocity, True)
+    return ForceFit(
+        dissipative,
+        conservative,
+        dissipative_model,
+        conservative_model,
+        r_squared(dissipative[:, motion.reliable], dissipative_model[:, motion.reliable]),
+        r_squared(conservative[:, motion.reliable], conservative_model[:, motion.reliable]),
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.fitting.least_squares import eliminate
-from deddi_core.methods.shared.crossings import dissipated_energy, work_done, zero_crossings
+from deddi_core.methods.shared.crossings import SPARE_CROSSINGS, dissipated_energy, work_done, zero_crossings
 from deddi_core.methods.shared.regression import Elements, Forces, fit_elements, fit_forces
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
@@ -20,7 +20,6 @@ from deddi_core.records.motion import Motion
 from deddi_core.signals import calculus
 
 Form = Literal["newton", "lagrange"]
-SPARE_CROSSINGS = 2  # besides one for each damper: the one that they count from, and one to spare
 
 
 def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, form: Form = "newton") -> Model:
@@ -34,7 +33,8 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, fo
     progress(0.0, "Fitting the dissipated energy")
     damped = _phase_one(start, motions)
     progress(0.5, "Fitting the elastic force")
-    return damped.replacing(True, (_by_newton if form == "newton" else _by_lagrange)(damped, motions))
+    phase_two = _by_newton if form == "newton" else _by_lagrange
+    return damped.replacing(True, phase_two(damped, motions))
 
 
 def _unsmoothed(motion: Motion) -> Motion:
@@ -59,6 +59,7 @@ def _phase_one(model: Model, motions: Sequence[Motion]) -> Model:
     crossings = [_crossings(motion, len(dampers)) for motion in motions]
 
     def gram_with_work(trial: Elements) -> Array:
+        """Return the Gram matrix of the energy lost, each damper's work, and last the drive's."""
         tables = []
         for motion, places in zip(motions, crossings, strict=True):
             x, v = motion.displacement, motion.velocity
@@ -70,7 +71,9 @@ def _phase_one(model: Model, motions: Sequence[Motion]) -> Model:
 
     fitted = fit_elements(dampers, motions, lambda trial: eliminate(gram_with_work(trial), [-1])[:-1, :-1])
     *products, work = gram_with_work(fitted)[-1]
-    gain = np.dot(products, [1.0, *(-damper.coefficient for damper in fitted)]) / work if work else model.force_gain
+    gain = model.force_gain
+    if work:  # the gain's own normal equation, with the dampers known
+        gain = np.dot(products, [1.0, *(-damper.coefficient for damper in fitted)]) / work
     return replace(model.replacing(False, fitted), force_gain=float(gain))
 
 
@@ -93,9 +96,8 @@ def _by_newton(damped: Model, motions: Sequence[Motion]) -> Elements:
 def _by_lagrange(damped: Model, motions: Sequence[Motion]) -> Elements:
     """Return the springs that fit K = dV/dx, where V = T(γ₀) + work − dissipated energy − T.
 
-    It needs no acceleration.
-
-    The fit is of each step's ΔV = K Δx, since the quotient has no value where the motion turns.
+    It needs no acceleration. The fit is of each step's ΔV = K Δx, since the quotient has no value where the motion
+    turns.
     """
     steps = []
     for motion in motions:

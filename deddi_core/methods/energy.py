@@ -37,15 +37,18 @@ def fit(stiff: Model, motions: Sequence[Motion]) -> Model:
 
 
 def balance(model: Model, motion: Motion) -> EnergyBalance:
+    """Return the measured mechanical energy, and what the model's dampers would leave of it."""
     motion = _mended(motion)
-    dampers, mechanical = model.of_kind(False), mechanical_energy(model, motion)
+    dampers = model.of_kind(False)
+    mechanical = mechanical_energy(model, motion)
     lost = np.array([damper.coefficient for damper in dampers]) @ _unit_losses(dampers, motion)
     return EnergyBalance(motion.time[motion.reliable], mechanical, np.mean(mechanical + lost) - lost)
 
 
 def mechanical_energy(model: Model, motion: Motion) -> Array:
     """Return the kinetic and potential energy, over the reliable samples."""
-    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    x = motion.displacement[:, motion.reliable]
+    v = motion.velocity[:, motion.reliable]
     energy = 0.5 * np.array(model.masses) @ v**2
     for spring in model.of_kind(True):
         if spring.acts_on is None:
@@ -65,6 +68,7 @@ def _mended(motion: Motion) -> Motion:
 
 def _unit_losses(elements: Elements, motion: Motion) -> Array:
     """Return the energy that each element takes out per unit coefficient, over the reliable samples."""
-    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    x = motion.displacement[:, motion.reliable]
+    v = motion.velocity[:, motion.reliable]
     power = [element.unit_force(x, v) * (element.incidence(len(v)) @ v) for element in elements]
     return calculus.integrate(np.reshape(power, (-1, v.shape[1])), motion.rate)

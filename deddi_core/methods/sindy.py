@@ -18,7 +18,7 @@ from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.motion import Motion
 
-THRESHOLD = 0.01  # of a term's scale; Ghosh et al., Section 3.2
+SPARSITY_THRESHOLD = 0.01  # of a term's scale, under which it is removed; as in Ghosh et al., Section 3.2
 UNBOUNDED = "SINDy heeds neither bounds nor fixed values, so it has fitted the fixed elements too."
 
 
@@ -27,19 +27,19 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent) ->
     linear = by_least_squares(start, motions)
     terms = dictionary(linear)
     acceleration, units = comparing.free_motion(terms, motions)
-    forces, bounds = comparing.forces_by_kind(linear, motions), [_largest_bound(term, start) for term in terms]
+    forces = comparing.forces_by_kind(linear, motions)
+    bounds = [_largest_bound(term, start) for term in terms]
     elements = []
     for dof, mass in enumerate(start.masses, 1):
         progress((dof - 1) / start.dofs, f"Regressing DOF {dof}")
         own = [replace(term, acts_on=dof) for term in terms]
-        scales = np.array(
-            [bound or full for bound, full in zip(bounds, comparing.full_scales(own, units, forces), strict=True)]
-        )
+        full_scales = comparing.full_scales(own, units, forces)
+        scales = np.array([bound or full for bound, full in zip(bounds, full_scales, strict=True)])
         values = scales * _sparse_fit(scales[:, None] * units, -mass * acceleration[dof - 1])
         if not values.any():
             raise DeddiError(
-                f"SINDy's threshold removes every term of DOF {dof}: each is under {THRESHOLD:.0%} of its element's "
-                "bound. Give bounds that suit this structure, or none."
+                f"SINDy's threshold removes every term of DOF {dof}: each is under {SPARSITY_THRESHOLD:.0%} of its "
+                "element's bound. Give bounds that suit this structure, or none."
             )
         elements += [replace(term, coefficient=float(value)) for term, value in zip(own, values, strict=True) if value]
     remarks = (UNBOUNDED,) if any(element.fixed for element in start.elements) else ()
@@ -68,4 +68,5 @@ def _sparse_fit(features: Array, target: Array) -> Array:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sparsity parameter is too big")  # the caller says it better
         # No ridge, as in the standard algorithm: PySINDy's default would depend on the units.
-        return np.asarray(STLSQ(threshold=THRESHOLD, alpha=0.0).fit(features.T / size, target / size).coef_)[0]
+        regression = STLSQ(threshold=SPARSITY_THRESHOLD, alpha=0.0).fit(features.T / size, target / size)
+    return np.asarray(regression.coef_)[0]

@@ -17,15 +17,15 @@ from deddi_core.models.model import Model
 from deddi_core.progress import Progress, silent
 from deddi_core.records.motion import Motion
 
-SEED = 0
-DAMPING_SHARE = 0.1  # of the inertial force, that a dissipative element exerts when the generator puts out 1
+# Of the inertial force, that a dissipative element exerts when the generator puts out 1: a damping ratio of 5 %.
+UNIT_DAMPING_SHARE = 0.1
 SPREAD = (
     "SIVA trained on hit {hit}, and validated on the others. Its ± is the spread of its generator's outputs, "
     "which shrinks with training and is no error bar."
 )
 
 
-def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, seed: int = SEED) -> Model:
+def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, seed: int = 0) -> Model:
     """Return SIVA's model, trained on the first hit and validated on the others.
 
     The coefficients are the mean of the generator's outputs.
@@ -39,7 +39,7 @@ def fit(motions: Sequence[Motion], start: Model, progress: Progress = silent, se
     model = by_least_squares(start, motions[:1]) if any(e.definition.shape for e in start.elements) else start
     acceleration, units = comparing.free_motion(model.elements, motions[:1])
     inertia = np.array(model.masses) * acceleration.std(1)
-    scales = comparing.full_scales(model.elements, units, {True: inertia, False: DAMPING_SHARE * inertia})
+    scales = comparing.full_scales(model.elements, units, {True: inertia, False: UNIT_DAMPING_SHARE * inertia})
     scales[scales == 0] = 1.0
     low, high = np.array([element.bounds or (-np.inf, np.inf) for element in model.elements]).T
     effects = -np.array([element.incidence(model.dofs) for element in model.elements]) / model.masses

@@ -27,17 +27,20 @@ from deddi_core.records.motion import Motion
 from deddi_core.records.observation import Observation
 from deddi_core.signals import calculus
 
-FREEDOM = 3.0  # full scales on either side of the linear fit, where no bound is given
-SHAPE_FREEDOM = 4.0  # the factor by which a gap or a smoothing speed may differ from the linear fit's
-MOST_STATES = 12  # starting values that are searched for; with more the simplex crawls, and they stay as measured
-STATE_SHARE = 0.3  # of the largest displacement or velocity, as a starting value's scale
-FIRST_CYCLES = 1.5  # of the lowest mode, in the shortest horizon
-FIRST_STEP = 0.3  # of each unknown's scale, on the shortest horizon; a longer one has narrower valleys
-ROUGH_SIZE, FINAL_SIZE = 0.03, 0.003  # of its first size, at which a simplex stops
-SIMULATIONS = 150  # for each unknown, at most, in one search
-RESTARTS, WORTHWHILE = 8, 0.02  # a simplex can stall, so it starts afresh for as long as that lowers the cost this much
-IN_STEP = 0.1**2  # a cost so low that no other start would find a lower one
-DIVERGED = 1e6  # the cost of a simulation that runs away
+# The paper uses MATLAB's pattern search, so all of these are ours.
+BOUND_SCALES = 3.0  # full scales on either side of the linear fit, where no bound is given; far more than that fit errs
+SHAPE_BOUND_RATIO = 4.0  # by which a gap or a smoothing speed may differ from the linear fit's; it stays positive
+MOST_STARTING_VALUES = 12  # that are searched for; with more the simplex crawls, and they stay as measured
+STARTING_VALUE_SHARE = 0.3  # of the largest displacement or velocity, as their scale; what was measured is not far off
+SHORTEST_HORIZON_CYCLES = 1.5  # of the lowest mode: too few for a wrong frequency to slip by a cycle
+FIRST_SIMPLEX_SHARE = 0.3  # of each unknown's scale, on the shortest horizon; a longer one has narrower valleys
+ROUGH_SIMPLEX_SHARE = 0.03  # of its first size, at which a simplex stops; it only has to start the next horizon
+FINAL_SIMPLEX_SHARE = 0.003  # the same on the whole record, where it sets the precision of the result
+SIMULATIONS_PER_UNKNOWN = 150  # at most, for one simplex; one that needs more has stalled, and a restart does better
+LEAST_RESTART_GAIN = 0.02  # of the cost; a simplex can stall, so it starts afresh for as long as that gains this much
+MOST_RESTARTS = 8  # of the simplex, which bounds the run time
+IN_STEP_COST = 0.1**2  # 1 − R², for an rms error of 10 %: so low that no other start would find a lower one
+DIVERGED_COST = 1e6  # 1 − R² of a simulation that runs away: above any other, yet finite, as the simplex needs
 
 
 def fit(
@@ -55,10 +58,13 @@ def fit(
         if element.bounds and element.coefficient:
             given[n] = np.clip(element.coefficient, *element.bounds)
     two_starts = not np.array_equal(given, fitted)
-    cost, values = _search(problem, given, portion(progress, 0, 0.8 if two_starts else 1))
-    if two_starts and cost > IN_STEP:
-        cost, values = min((cost, values), _search(problem, fitted, portion(progress, 0.8, 1)), key=lambda c: c[0])
-    if cost >= DIVERGED:
+    first_part = 0.8 if two_starts else 1.0  # of the progress
+    cost, values = _search(problem, given, portion(progress, 0, first_part))
+    if two_starts and cost > IN_STEP_COST:
+        second_cost, second_values = _search(problem, fitted, portion(progress, first_part, 1))
+        if second_cost < cost:
+            cost, values = second_cost, second_values
+    if cost >= DIVERGED_COST:
         raise DeddiError("Every simulation that the search tried diverges. Check the masses, or bound the springs.")
     return problem.model_at(values)
 
@@ -74,10 +80,8 @@ class _Target:
         if motion.pulse:  # the filter smears an impact back over what was measured before it
             start = np.zeros_like(start)
         self.run = Run(point, np.ones(1), None if observation.at_rest else start)
-        self.shortest = min(
-            observation.impact + round(FIRST_CYCLES * observation.period) + calculus.DECIMATION_REACH,
-            observation.samples,
-        )
+        first_cycles = round(SHORTEST_HORIZON_CYCLES * observation.period)
+        self.shortest = min(observation.impact + first_cycles + calculus.DECIMATION_REACH, observation.samples)
         spread = displacements(observation.measured, observation).std(1)
         self.weights = np.maximum(spread, QUIETEST_SHARE * spread.max()) ** -2.0 / len(spread)
         self.sections = _to_displacement(observation)
@@ -87,22 +91,23 @@ class _Target:
         """Return one less R², averaged over the DOFs, on this share of the record."""
         if share not in self.horizons:
             self.horizons[share] = self.observation.part(0, max(round(share * self.observation.samples), self.shortest))
-        result = compare(
-            model, layout, self.horizons[share], run, SCORING_PHASE if share >= 1 else COARSE_PHASE, {}, raw=True
-        )
+        phase = SCORING_PHASE if share >= 1 else COARSE_PHASE
+        result = compare(model, layout, self.horizons[share], run, phase, {}, raw=True)
         if not result.bounded:
-            return DIVERGED
-        return min(float(calculus.filtered(self.sections, result.errors[..., 0]).var(1) @ self.weights), DIVERGED)
+            return DIVERGED_COST
+        displacement_errors = calculus.filtered(self.sections, result.errors[..., 0])
+        return min(float(displacement_errors.var(1) @ self.weights), DIVERGED_COST)
 
 
 class _Problem:
     """The unknowns are the coefficients, the shapes, the force gain, and the starting states of a few hits."""
 
     def __init__(self, linear: Model, motions: Sequence[Motion], observations: Sequence[Observation]) -> None:
-        self.linear, self.targets = linear, [_Target(*pair, linear) for pair in zip(motions, observations, strict=True)]
+        self.linear = linear
+        self.targets = [_Target(*pair, linear) for pair in zip(motions, observations, strict=True)]
         self.shaped = [n for n, e in enumerate(linear.elements) if e.definition.shape and not e.fixed]
         moving = [target for target in self.targets if target.run.start is not None]
-        self.moving = moving if 2 * linear.dofs * len(moving) <= MOST_STATES else []
+        self.moving = moving if 2 * linear.dofs * len(moving) <= MOST_STARTING_VALUES else []
         self.scales, self.low, self.high = np.array(self._ranges(motions)).T
         self.free = (self.low < self.high) & (self.scales > 0)
 
@@ -119,6 +124,7 @@ class _Problem:
         return replace(self.linear, elements=tuple(elements), force_gain=float(values[count + len(self.shaped)]))
 
     def cost(self, values: Array, share: float) -> float:
+        """Return the mean of the hits' costs with these values of the unknowns, on this share of each record."""
         model = self.model_at(values)
         states = iter(values[len(model.elements) + len(self.shaped) + 1 :].reshape(-1, 2 * model.dofs))
         starts = [next(states) if target in self.moving else target.run.start for target in self.targets]
@@ -136,33 +142,37 @@ class _Problem:
         ranges = []
         for element, scale in zip(elements, scales, strict=True):
             low, high = element.bounds or (-np.inf, np.inf)
-            near = element.coefficient - FREEDOM * scale, element.coefficient + FREEDOM * scale
+            near = element.coefficient - BOUND_SCALES * scale, element.coefficient + BOUND_SCALES * scale
             ranges.append((scale, low if np.isfinite(low) else near[0], high if np.isfinite(high) else near[1]))
         for n in self.shaped:
-            shape, reach = elements[n].shape or 0.0, largest(elements[n], motions)
-            ranges.append((shape, shape / SHAPE_FREEDOM, max(shape, min(shape * SHAPE_FREEDOM, reach))))
+            shape = elements[n].shape or 0.0
+            high = min(shape * SHAPE_BOUND_RATIO, largest(elements[n], motions))
+            ranges.append((shape, shape / SHAPE_BOUND_RATIO, max(shape, high)))
         struck = any(motion.pulse for motion in motions)
         ranges.append((abs(gain) if struck else 0.0, -np.inf, np.inf))
         for motion in (target.motion for target in self.moving):
             sizes = np.abs(np.vstack([motion.displacement, motion.velocity])[:, motion.reliable]).max(1)
-            ranges += [(STATE_SHARE * size, -np.inf, np.inf) for size in sizes]
+            ranges += [(STARTING_VALUE_SHARE * size, -np.inf, np.inf) for size in sizes]
         return ranges
 
 
 def _search(problem: _Problem, values: Array, progress: Progress) -> tuple[float, Array]:
-    """Fit the first cycles first and double the horizon, or the phase would lock onto the wrong cycle."""
+    """Return the least cost that is found from these values, and the values that have it.
+
+    The horizon starts short and doubles, or the phase would lock onto the wrong cycle.
+    """
     first = share = min(target.shortest / target.observation.samples for target in problem.targets)
     while share < 1:
-        values = _simplex(
-            problem, values, share, FIRST_STEP * first / share, ROUGH_SIZE, portion(progress, share / 4, share / 2)
-        )
+        step = FIRST_SIMPLEX_SHARE * first / share
+        values = _simplex(problem, values, share, step, ROUGH_SIMPLEX_SHARE, portion(progress, share / 4, share / 2))
         share *= 2
     cost = problem.cost(values, 1.0)
-    for n in range(RESTARTS):
+    for n in range(MOST_RESTARTS):
         part = portion(progress, 1 - 0.5 ** (n + 1), 1 - 0.5 ** (n + 2))
-        values = _simplex(problem, values, 1.0, FIRST_STEP * first, FINAL_SIZE, part)
-        before, cost = cost, problem.cost(values, 1.0)
-        if cost >= (1 - WORTHWHILE) * before:
+        values = _simplex(problem, values, 1.0, FIRST_SIMPLEX_SHARE * first, FINAL_SIMPLEX_SHARE, part)
+        before = cost
+        cost = problem.cost(values, 1.0)
+        if cost >= (1 - LEAST_RESTART_GAIN) * before:
             break
     return cost, values
 
@@ -172,8 +182,11 @@ def _simplex(problem: _Problem, values: Array, share: float, step: float, size: 
     free, count = problem.free, int(problem.free.sum())
     if not count:
         return values
-    unit, budget, spent = step * problem.scales[free], SIMULATIONS * count, 0
-    low, high = (problem.low - values)[free] / unit, (problem.high - values)[free] / unit
+    unit = step * problem.scales[free]
+    low = (problem.low - values)[free] / unit
+    high = (problem.high - values)[free] / unit
+    budget = SIMULATIONS_PER_UNKNOWN * count
+    spent = 0
 
     def moved(offsets: Array) -> Array:
         trial = values.copy()
@@ -195,9 +208,11 @@ def _simplex(problem: _Problem, values: Array, share: float, step: float, size: 
 
 def _to_displacement(observation: Observation) -> Array:
     """Return the integration and the band's filters as one causal filter, which a cut-off horizon cannot upset."""
+    # Each section is three coefficients of its numerator, and three of its denominator.
     if not observation.order:
-        return np.eye(1, 6) + np.eye(1, 6, 3)
-    highpass = calculus.butterworth(
-        calculus.HIGHPASS_ORDER, observation.limits[0] or observation.band.lowest / 10, "high", observation.rate
-    )
-    return np.vstack([highpass, highpass, [0.5 / observation.rate, 0.5 / observation.rate, 0.0, 1.0, -1.0, 0.0]])
+        return np.array([[1.0, 0.0, 0.0, 1.0, 0.0, 0.0]])  # it passes the displacements as they are
+    corner = observation.limits[0] or observation.band.lowest / 10  # an integral drifts without some high-pass
+    highpass = calculus.butterworth(calculus.HIGHPASS_ORDER, corner, "high", observation.rate)
+    half_step = 0.5 / observation.rate
+    trapezoidal_rule = [half_step, half_step, 0.0, 1.0, -1.0, 0.0]
+    return np.vstack([highpass, highpass, trapezoidal_rule])

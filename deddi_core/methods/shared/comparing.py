@@ -11,24 +11,26 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.methods.shared.regression import LOWEST_SHARE, Elements
+from deddi_core.methods.shared.regression import Elements, drift_filter
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
-from deddi_core.progress import Progress
 from deddi_core.records.excitation import ORDERS
 from deddi_core.records.motion import Motion
 from deddi_core.signals import calculus
 
-Method = Callable[[Sequence[Motion], Model, Progress], Model]
+Method = Callable[..., Model]  # from the motions, a starting model, a progress callback and any options of its own
 LIBRARIES = {"sindy": "pysindy", "siva": "autograd"}  # the `compare` extra
-LEAST_DAMPING_SHARE = 0.002  # of the inertial force: a damping ratio of 0.1 %
+# Of the inertial force: a damping ratio of 0.1 %. It gives the dampers a scale where the linear fit finds no damping.
+LEAST_DAMPING_SHARE = 0.002
 
 
 def method_named(name: str) -> Method:
+    """Return the `fit` of the method's module, which is loaded only now. EDDI's two forms share a module."""
     load_library(name)
-    module, _, form = name.partition("-") if name.startswith("eddi") else (name.replace("-", "_"), "", "")
-    fit: Callable[..., Model] = importlib.import_module(f"deddi_core.methods.{module}").fit
-    return partial(fit, form=form) if form else fit
+    if name == "eddi-lagrange":
+        return partial(method_named("eddi"), form="lagrange")
+    fit: Method = importlib.import_module(f"deddi_core.methods.{name.replace('-', '_')}").fit
+    return fit
 
 
 def load_library(method: str) -> None:
@@ -54,9 +56,7 @@ def unfitted(elements: Sequence[Element], pinned: Sequence[Element]) -> Elements
 
 
 def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple[Array, Array]:
-    """Return the accelerations, and each element's force per unit coefficient, over the reliable samples of all the
-    hits.
-    """
+    """Return the accelerations, and each element's force per unit coefficient, over all the hits' reliable samples."""
     tables = []
     for motion in motions:
         acceleration = motion.acceleration
@@ -66,10 +66,7 @@ def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple
         units = [element.unit_force(motion.displacement, motion.velocity) for element in elements]
         table = np.vstack([acceleration, *units])[:, motion.reliable]
         # One filter on every term leaves the equations true, and rids them of the drift that integration leaves.
-        sections = calculus.butterworth(
-            calculus.HIGHPASS_ORDER, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate
-        )
-        tables.append(calculus.filtered(sections, table - table.mean(1, keepdims=True)))
+        tables.append(calculus.filtered(drift_filter(motion), table - table.mean(1, keepdims=True)))
     accelerations, forces = np.vsplit(np.hstack(tables), [len(motions[0].measured)])
     return accelerations, forces
 

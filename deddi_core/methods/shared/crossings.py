@@ -7,6 +7,8 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.signals import calculus
 
+SPARE_CROSSINGS = 2  # needed besides one for each coefficient: the one that they count from, and one to spare
+
 
 def zero_crossings(displacement: Array, within: slice) -> Array:
     """Return where the displacement changes sign, in samples with their fractions."""
@@ -21,7 +23,8 @@ def between_samples(values: Array, slopes: Array, places: Array) -> Array:
     A straight line would cut each crest.
     """
     index = np.minimum(places.astype(int), values.shape[-1] - 2)
-    s, rise = places - index, values[..., index + 1] - values[..., index]
+    s = places - index
+    rise = values[..., index + 1] - values[..., index]
     bend = (1 - s) * (slopes[..., index] - rise) - s * (slopes[..., index + 1] - rise)
     return values[..., index] + s * rise + s * (1 - s) * bend
 

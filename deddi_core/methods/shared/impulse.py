@@ -32,9 +32,12 @@ def momentum_gains(model: Model, motion: Motion) -> Array:
     rate, reach = motion.rate, calculus.DECIMATION_REACH
     # The window ends with the first contact: the longer it is, the more the model's own error counts.
     period = round(rate / motion.frequencies[0])
-    peak, end = motion.pulse.peak_index // motion.decimation, motion.pulse.stop // motion.decimation
-    window = slice(max(0, motion.pulse.start // motion.decimation - reach), min(end, peak + period) + reach)
-    x, v = motion.displacement[:, window], motion.velocity[:, window]
+    start = motion.pulse.start // motion.decimation
+    peak = motion.pulse.peak_index // motion.decimation
+    stop = motion.pulse.stop // motion.decimation
+    window = slice(max(0, start - reach), min(stop, peak + period) + reach)
+    x = motion.displacement[:, window]
+    v = motion.velocity[:, window]
     # The high-pass smears the impact, so integrate afresh from just before it.
     if ORDERS[motion.quantity] == 2:
         v = calculus.integrate(motion.measured[:, window], rate)

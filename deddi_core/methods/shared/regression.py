@@ -16,12 +16,12 @@ from deddi_core.records.onset import with_mended_onset
 from deddi_core.signals import calculus
 
 Elements = tuple[Element, ...]
-# Trial shapes, as shares of the link's largest relative displacement or speed.
+# The gaps that are tried first, as shares of the link's largest relative displacement.
 GAP_SHARES = np.array([0.04, 0.07, 0.11, 0.16, 0.23, 0.31, 0.4, 0.5, 0.6, 0.7, 0.79, 0.87, 0.94])
-SMOOTHING_SHARES = np.array([0.004, 0.016, 0.06])
+# Of the link's largest speed, as friction's smoothing speed: the force then reverses within a small part of a cycle.
 USUAL_SMOOTHING_SHARE = 0.016
-LOWEST_SHARE = 0.6  # of the lowest mode's frequency
-WELL_EXCITED = 0.995  # of the squared velocity; the rest of a record adds more noise than motion
+DRIFT_CORNER_SHARE = 0.6  # of the lowest mode's frequency: the drift of integration lies below, and the motion above
+WELL_EXCITED_SHARE = 0.995  # of the squared velocity; the rest of a record adds more noise than motion
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +51,15 @@ def fit_elements(elements: Elements, motions: Sequence[Motion], gram_of: Callabl
 
     def solved(trial: Sequence[Element]) -> tuple[float, Elements]:
         gram = gram_of(tuple(trial))
-        values = least_squares.solve(gram, *np.array([passive_bounds(e) for e in trial]).reshape(-1, 2).T)
+        low, high = np.array([passive_bounds(e) for e in trial]).reshape(-1, 2).T
+        values = least_squares.solve(gram, low, high)
         fitted = tuple(replace(e.bare(), coefficient=float(value)) for e, value in zip(trial, values, strict=True))
         return least_squares.squared_error(gram, values), fitted
 
-    for n in unknown * min(len(unknown), 2):
-        gaps = trial_shapes(shaped[n], motions)
-        for _ in range(2):
+    passes = 2 if len(unknown) > 1 else 1  # one gap's best value depends on the others'
+    for n in unknown * passes:
+        gaps = largest(shaped[n], motions) * GAP_SHARES
+        for _ in range(2):  # a coarse scan, and then a fine one about its best gap
             errors = [solved([*shaped[:n], replace(shaped[n], shape=gap), *shaped[n + 1 :]])[0] for gap in gaps]
             best = int(np.argmin(errors))
             shaped[n] = replace(shaped[n], shape=float(gaps[best]))
@@ -68,14 +70,14 @@ def fit_elements(elements: Elements, motions: Sequence[Motion], gram_of: Callabl
 def force_gram(elements: Sequence[Element], forces: Forces) -> Array:
     """Return the Gram matrix over the reliable samples, with each DOF weighted by the spread of its force."""
     motion, dofs = forces.motion, len(forces.total)
-    x, v = motion.displacement[:, motion.reliable], motion.velocity[:, motion.reliable]
+    x = motion.displacement[:, motion.reliable]
+    v = motion.velocity[:, motion.reliable]
     table = np.vstack([forces.total[:, motion.reliable], *(element.unit_force(x, v) for element in elements)])
     table -= table.mean(1, keepdims=True)
     if forces.filtered:
         # Integration swells the noise below the modes, and differentiation that above them.
-        low = calculus.butterworth(3, LOWEST_SHARE * motion.frequencies[0], "high", motion.rate)
-        high = calculus.butterworth(4, motion.band[1], "low", motion.rate)
-        table = calculus.filtered(np.vstack([low, high]), table)
+        lowpass = calculus.butterworth(4, motion.band[1], "low", motion.rate)
+        table = calculus.filtered(np.vstack([drift_filter(motion), lowpass]), table)
     products = table @ table.T
     weights = 1 / np.diag(products)[:dofs].clip(np.finfo(float).tiny)
     shares = np.reshape([e.incidence(dofs) for e in elements], (-1, dofs))
@@ -93,12 +95,10 @@ def inertial_forces(motion: Motion, masses: Sequence[float]) -> Forces:
     """
     motion = with_mended_onset(motion)
     squares = np.cumsum((motion.velocity[:, motion.reliable] ** 2).sum(0))
-    well_excited = slice(
-        motion.reliable.start, motion.reliable.start + 1 + int(np.searchsorted(squares, WELL_EXCITED * squares[-1]))
-    )
-    return Forces(
-        replace(motion, reliable=well_excited), -np.array(masses)[:, None] * motion.acceleration, filtered=True
-    )
+    samples = 1 + int(np.searchsorted(squares, WELL_EXCITED_SHARE * squares[-1]))
+    well_excited = slice(motion.reliable.start, motion.reliable.start + samples)
+    inertia = -np.array(masses)[:, None] * motion.acceleration
+    return Forces(replace(motion, reliable=well_excited), inertia, filtered=True)
 
 
 def by_least_squares(structure: Model, motions: Sequence[Motion]) -> Model:
@@ -114,8 +114,10 @@ def passive_bounds(element: Element) -> tuple[float, float]:
     return element.bounds or (-np.inf if element.definition.conservative else 0.0, np.inf)
 
 
-def trial_shapes(element: Element, motions: Sequence[Motion]) -> Array:
-    return largest(element, motions) * (GAP_SHARES if element.definition.conservative else SMOOTHING_SHARES)
+def drift_filter(motion: Motion) -> Array:
+    """Return the sections of a high-pass that removes the drift of integration, and keeps the lowest mode."""
+    corner = DRIFT_CORNER_SHARE * motion.frequencies[0]
+    return calculus.butterworth(calculus.HIGHPASS_ORDER, corner, "high", motion.rate)
 
 
 def largest(element: Element, motions: Sequence[Motion]) -> float:
