@@ -53,9 +53,11 @@ def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 def warn(messages: Iterable[str]) -> None:
     """Give each message as a warning that points at the user's own line."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("deddi_core."):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     for message in dict.fromkeys(messages):
         warnings.warn(in_python_terms(message), stacklevel=level)
 

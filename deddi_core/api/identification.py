@@ -211,7 +211,8 @@ def compare(
     """
     from deddi_core.comparison import running
 
-    listed, given = some_hits(hits, "compare(hits, masses)"), analysis_options({"masses": masses, **options})
+    listed = some_hits(hits, "compare(hits, masses)")
+    given = analysis_options({"masses": masses, **options})
     settings = with_options(Settings(), given)
     warn(unused_session_options(listed, given, "Call `deddi compare SESSION`"))
     with reporting(progress) as report:
@@ -276,11 +277,13 @@ def _(result: Identification, typeset: bool) -> list[Section]:
 
 @views.figures_of.register
 def _(result: Identification, hit: int | None = None, step: int | None = None) -> Iterable[Figure]:
+    """Return the plots of one step, after redoing the analysis with that hit in focus; or else the usual ones."""
     if result._run is None:
         return views.figures_of(result.model)
     if step is None:
         return chain(views.figures_of(result.scores, hit=hit), views.figures_of(result.model))
-    wanted, selection = Step(views.chosen_number("step", step, len(Step))), result._run.selection
+    wanted = Step(views.chosen_number("step", step, len(Step)))
+    selection = result._run.selection
     shown = result.scores.hit(selection.fitted[0].number if hit is None else hit)
     memory = pipeline.StageCache()
     memory.stored = result.estimates.get("refined")  # which spares the search

@@ -139,7 +139,8 @@ def modal_analysis(
     if isinstance(geometry, Sequence | np.ndarray) and not isinstance(geometry, str):
         raise DeddiError("`geometry` is no file. Write the points as a table headed point,x (m),y (m),z (m),direction.")
     places = None if geometry is None else read_geometry(a_path(geometry, "geometry"), geometry_unit)
-    struck, setups = [str(point) for point in as_list(points)], _setups(sensors)
+    struck = [str(point) for point in as_list(points)]
+    setups = _setups(sensors)
     session = Session.open(hits) if isinstance(hits, str | os.PathLike) and is_session(Path(hits)) else None
     choices = _choices(session, criteria, band=band, add=add, drop=drop)
     given = [] if session else as_list(hits)

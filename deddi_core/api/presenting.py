@@ -50,6 +50,7 @@ def as_latex(result: Any) -> str | None:
 
 @public
 def plot(result: Any, ax: Any, figure: str | int, panel: str | int, which: dict[str, Any]) -> matplotlib.figure.Figure:
+    """Return Matplotlib's figure of one of the result's plots, drawn on `ax` if that is given."""
     from deddi_core.figures import on_screen  # Matplotlib is slow to import
 
     # Some plots take long to work out, so none is made beyond the one that is wanted.

@@ -18,7 +18,7 @@ from deddi_core.api.calls import public, reporting, warn
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.export.blocks import Section
-from deddi_core.export.model_facts import force_text
+from deddi_core.export.model_facts import force_text, rounded_down
 from deddi_core.export.modes import SESSION_FILES
 from deddi_core.export.summaries import score_section, warning_section
 from deddi_core.figures.description import Figure
@@ -94,7 +94,7 @@ class Scores(Presentable, list[Score]):
 
     def __repr__(self) -> str:
         worst = min((score.worst for score in self), default=np.nan)
-        lowest = "a simulation diverged" if worst == -np.inf else f"lowest R² {np.floor(1e4 * worst) / 1e4:.4f}"
+        lowest = "a simulation diverged" if worst == -np.inf else f"lowest R² {rounded_down(worst)}"
         return f"<Scores: {counted(len(self), 'hit')}, {lowest}>"
 
 
@@ -121,13 +121,14 @@ def validate(
     DeddiError
         If no hit can be scored, or the hits have other sensors or another kind of drive than the model.
     """
-    model, listed = a_model(model, "validate(model, hits)"), some_hits(hits, "validate(model, hits)")
+    model = a_model(model, "validate(model, hits)")
+    listed = some_hits(hits, "validate(model, hits)")
     settings = with_options(settings_for(model), {"highpass": highpass, "ac_corner": ac_corner})
     with reporting(progress) as report:
         scores, failures = scores_on(model, [reference(hit) for hit in listed], settings, report)
-    said = [*failures, *cautions(scores)]
-    warn(said)
-    return Scores(scores, model, listed, settings, said)
+    warnings = [*failures, *cautions(scores)]
+    warn(warnings)
+    return Scores(scores, model, listed, settings, warnings)
 
 
 @public

@@ -120,6 +120,7 @@ def _(analysis: ModalAnalysis, typeset: bool) -> list[Section]:
 
 @figures_of.register
 def figures_of_modes(analysis: ModalAnalysis, mode: int | None = None, frf: int | None = None) -> list[Figure]:
+    """Return one mode's amplitude curves or one FRF's synthesis, if either is chosen; and otherwise every plot."""
     if mode is not None:
         return [modal.curves_figure(analysis, chosen_number("mode", mode, len(analysis.modes)) - 1)]
     if frf is not None:
@@ -162,6 +163,7 @@ def _(model: Model) -> Iterator[Figure]:
 
 
 def _model_figures(model: Model) -> Iterator[Figure]:
+    """Yield the model's plots. Its linear response comes first only if the model is linear."""
     check_model(model)
     model = model if model.modes else with_modes(model)
     linear = all(element.definition.linear for element in model.elements)

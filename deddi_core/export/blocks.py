@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from deddi_core.figures.description import Figure
 from deddi_core.figures.shapes import Scene
 from deddi_core.models.notation import latex_numeral, with_std
 from deddi_core.text import without_options
 
+Item = TypeVar("Item")
+
 NOT_KNOWN = "–"
+PAGE_COLUMNS = 6  # of numbers with five digits, that fit across a page
+PAGE_WIDE_COLUMNS = PAGE_COLUMNS // 2  # with two numbers in a cell, such as a value with its ± or its limit
+MM2_PER_M2 = 1e6  # mean squared errors are printed in mm², where they need fewer zeros
 
 
 class Formula(NamedTuple):
@@ -89,6 +94,12 @@ def spans(numbers: Iterable[int]) -> str:
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
+def in_groups(items: Sequence[Item], size: int) -> Iterator[Sequence[Item]]:
+    """Yield the items so many at a time, as for one table or figure each."""
+    for first in range(0, len(items), size):
+        yield items[first : first + size]
+
+
 def text_of(cell: Cell) -> str:
     return cell.text if isinstance(cell, Formula) else cell
 
@@ -96,6 +107,11 @@ def text_of(cell: Cell) -> str:
 def number(value: float, std: float | None = None) -> Formula:
     """Return a value, rounded to what its uncertainty allows."""
     return formula_of(with_std(value, std))
+
+
+def percent(share: float, std: float | None = None) -> Formula:
+    """Return the same of a share, such as a damping ratio, in per cent."""
+    return number(100 * share, None if std is None else 100 * std)
 
 
 def formula_of(text: str) -> Formula:

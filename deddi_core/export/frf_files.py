@@ -52,7 +52,8 @@ def _write_csv(path: Path, frfs: Sequence[Frf]) -> None:
             for row, h in enumerate(frf.response):
                 coherence = np.full(len(h), np.nan) if frf.coherence is None else frf.coherence[row]
                 columns = [frf.frequencies, h.real, h.imag, decibels(np.abs(h)), np.angle(h, deg=True), coherence]
-                columns += [] if frf.modelled is None else [frf.modelled[row].real, frf.modelled[row].imag]
+                if frf.modelled is not None:
+                    columns += [frf.modelled[row].real, frf.modelled[row].imag]
                 names = [_ascii(frf.label), _origin(frf), row + 1, _ascii(frf.unit)]
                 writer.writerows(names + numbers for numbers in np.column_stack(columns).tolist())
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from deddi_core.export import model_facts
-from deddi_core.export.blocks import Cell, Facts, Formula, Table
+from deddi_core.export.blocks import PAGE_COLUMNS, Cell, Facts, Formula, Table
 from deddi_core.export.modal_tables import modal_tables
 from deddi_core.models.equations import latex_lines
 from deddi_core.models.model import Model
@@ -57,24 +57,26 @@ REPLACEMENTS = {
 }
 LAST_LATIN = "ž"
 NOT_IN_T1 = "ĦħĸĿŀŉŦŧ"  # the only letters up to `LAST_LATIN` that pdfLaTeX has no glyph for
-ROOMY_COLUMNS = 6  # of a table, that fit the page in type of the usual size
-LINE_GLYPHS = 70  # of an equation, roughly, across the page
+EQUATION_LINE_GLYPHS = 70  # roughly what fits across the page, with the equation's number beside it
 
 
 def escaped(text: str) -> str:
     """Return LaTeX that prints the text. A letter that pdfLaTeX cannot set is given by its Unicode number."""
-    letters = unicodedata.normalize("NFC", one_line(text))
-    return "".join(
-        REPLACEMENTS.get(
-            letter, letter if letter <= LAST_LATIN and letter not in NOT_IN_T1 else f"(U+{ord(letter):04X})"
-        )
-        for letter in letters
-    )
+    return "".join(map(_escaped_letter, unicodedata.normalize("NFC", one_line(text))))
+
+
+def _escaped_letter(letter: str) -> str:
+    if letter in REPLACEMENTS:
+        return REPLACEMENTS[letter]
+    if letter <= LAST_LATIN and letter not in NOT_IN_T1:
+        return letter
+    return f"(U+{ord(letter):04X})"
 
 
 def latex_table(table: Table) -> str:
+    """Return the table as a `longtable`, which repeats its header on each page."""
     # Narrower gaps, and smaller type, let a table of many columns fit the page.
-    size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if len(table.header) > ROOMY_COLUMNS else ""
+    size = r"\footnotesize\setlength{\tabcolsep}{3pt}" if len(table.header) > PAGE_COLUMNS else ""
     lines = [
         rf"{{{size}\begin{{longtable}}{{{'l' * len(table.header)}}}",
         rf"\caption{{{escaped(table.caption)}}} \\",
@@ -92,7 +94,9 @@ def latex_document(parts: Iterable[str]) -> str:
 
 
 def model_document(model: Model) -> str:
-    verdict, drive = model_facts.verdict(model), "a" if model.base else "F"
+    """Return a whole document of the model's equations, coefficients, scores, range and provenance."""
+    verdict = model_facts.verdict(model)
+    drive = "a" if model.base else "F"
     tables = model_facts.coefficient_table(model), *model_facts.mode_tables(model), *model_facts.score_tables(model)
     return latex_document(
         [
@@ -126,7 +130,7 @@ def broken_equation(equation: str) -> str:
     """Return an equation for `align`, broken between its terms, with one number."""
     lines = [""]
     for term in re.split(r" (?=[-+=] )", equation):
-        if lines[-1] and _glyphs(lines[-1] + term) > LINE_GLYPHS:
+        if lines[-1] and _glyphs(lines[-1] + term) > EQUATION_LINE_GLYPHS:
             lines.append("")
         lines[-1] += " " + term
     return "&" + " \\notag \\\\\n&\\qquad".join(lines)

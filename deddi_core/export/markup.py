@@ -30,6 +30,8 @@ def _group(tokens: Iterator[str], upright: bool) -> str:
 
 
 def _atom(token: str, tokens: Iterator[str], upright: bool) -> str:
+    """Return the markup of one token, with any arguments that it takes from those that follow."""
+
     def argument(upright: bool) -> str:
         return _atom(next(tokens, ""), tokens, upright)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from deddi_core.analysis.surveyed import Survey
 from deddi_core.checks.verdict import check_hit
-from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Section, Table, number
-from deddi_core.export.model_facts import rounded_down
+from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Section, Table, number, percent
+from deddi_core.export.model_facts import percent_rounded_down, rounded_down
 from deddi_core.export.summaries import warning_section
 from deddi_core.modal.results import ModalAnalysis, Mode
 from deddi_core.records.frf import Frf
@@ -69,24 +69,29 @@ def frf_sections(frfs: Sequence[Frf]) -> list[Section]:
     return [Section(f"Frequency response functions (H1) of the {source} hits", (Table("", header, tuple(rows)),))]
 
 
-def modes_sections(analysis: ModalAnalysis) -> list[Section]:
-    """Return the table of modes, the verdict on linearity, and the peaks that are not listed."""
+def modes_table(analysis: ModalAnalysis, caption: str = "") -> Table:
+    """Return a row for each measured mode."""
     header = "Mode", "Frequency (Hz)", "Damping ratio (%)", "Over noise (dB)", "Against amplitude"
     rows = tuple(
         (f"{n} (added)" if mode.added else str(n), *_mode_cells(mode), f"{mode.over_noise:.0f}", mode.verdict)
         for n, mode in enumerate(analysis.modes, 1)
     )
+    return Table(caption, header, rows)
+
+
+def modes_sections(analysis: ModalAnalysis) -> list[Section]:
+    """Return the table of modes, the verdict on linearity, and the peaks that are not listed."""
     fitted = "the FRFs'" if analysis.measured else "the decays'"
-    match = rounded_down(100 * max(analysis.match, 0), 2)
-    said = [analysis.verdict, f"As a linear model, these modes reproduce {match} % of {fitted} energy."]
+    match = percent_rounded_down(analysis.match, 2)
+    sentences = [analysis.verdict, f"As a linear model, these modes reproduce {match} % of {fitted} energy."]
     for reason in dict.fromkeys(peak.reason for peak in analysis.rejected):
         hertz = ", ".join(f"{peak.frequency:.5g}" for peak in analysis.rejected if peak.reason == reason)
-        said.append(f"Not listed ({reason}): {hertz} Hz.")
-    said.append("Criteria: " + ",".join(f"{name}={value:g}" for name, value in vars(analysis.criteria).items()))
+        sentences.append(f"Not listed ({reason}): {hertz} Hz.")
+    sentences.append("Criteria: " + ",".join(f"{name}={value:g}" for name, value in vars(analysis.criteria).items()))
     title = "Modes from {:.4g} to {:.4g} Hz, with one standard deviation".format(*analysis.band)
     return [
-        Section(title, (Table("", header, rows),)),
-        Section("", tuple(map(Paragraph, said))),
+        Section(title, (modes_table(analysis),)),
+        Section("", tuple(map(Paragraph, sentences))),
         warning_section(analysis.warnings),
     ]
 
@@ -113,4 +118,4 @@ def _notes(notes: Sequence[str]) -> tuple[Block, ...]:
 
 
 def _mode_cells(mode: Mode) -> tuple[Cell, Cell]:
-    return number(mode.frequency, mode.frequency_std), number(100 * mode.damping_ratio, 100 * mode.damping_ratio_std)
+    return number(mode.frequency, mode.frequency_std), percent(mode.damping_ratio, mode.damping_ratio_std)

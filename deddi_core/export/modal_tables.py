@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from deddi_core.export import model_facts
-from deddi_core.export.blocks import NOT_KNOWN, Cell, Table, number
+from deddi_core.export.blocks import NOT_KNOWN, PAGE_COLUMNS, Cell, Table, in_groups, number
 from deddi_core.models.equations import has_many_modes, has_many_shapes
 from deddi_core.models.model import Model
 from deddi_core.models.parts import Matrix
 from deddi_core.models.symbols import shared_directions, variable
 from deddi_core.models.unknowns import is_own
-
-COLUMNS = 7  # of numbers with five digits, that fit a page
 
 
 def modal_tables(model: Model) -> list[Table]:
@@ -42,10 +40,9 @@ def coordinate_tables(model: Model) -> list[Table]:
     rows = tuple((str(n), coefficient("spring", n), coefficient("damper", n), number(drive[n - 1])) for n in modes)
     tables = [Table("Coefficients of each modal coordinate.", ("r", "kᵣ (1/s²)", "cᵣ (1/s)", "bᵣ"), rows)]
     directions = shared_directions(model)
-    for first in range(0, len(directions), COLUMNS):
-        shown = directions[first : first + COLUMNS]
-        header = "r", *(variable("g", f"{first + n}r") for n in range(1, len(shown) + 1))
-        weights = tuple(_row(str(n), [direction[n - 1] for direction in shown]) for n in modes)
+    for shown in in_groups(range(len(directions)), PAGE_COLUMNS):
+        header = "r", *(variable("g", f"{k + 1}r") for k in shown)
+        weights = tuple(_row(str(n), [directions[k][n - 1] for k in shown]) for n in modes)
         tables.append(Table("Weights of the modes in each relative displacement.", header, weights))
     return tables
 
@@ -55,9 +52,9 @@ def _row(name: str, values: Sequence[float]) -> tuple[Cell, ...]:
 
 
 def _by_mode(caption: str, heading: str, names: Sequence[str], matrix: Matrix) -> Iterator[Table]:
+    """Yield the matrix, which has a column for each mode, as tables that fit the page."""
     count = len(matrix[0]) if matrix else 0
-    for first in range(0, count, COLUMNS):
-        stop = min(first + COLUMNS, count)
-        header = heading, *(f"r = {n + 1}" for n in range(first, stop))
-        rows = tuple(_row(name, row[first:stop]) for name, row in zip(names, matrix, strict=True))
+    for shown in in_groups(range(count), PAGE_COLUMNS):
+        header = heading, *(f"r = {r + 1}" for r in shown)
+        rows = tuple(_row(name, [row[r] for r in shown]) for name, row in zip(names, matrix, strict=True))
         yield Table(f"{caption}.", header, rows)

@@ -9,7 +9,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from deddi_core.export.blocks import NOT_KNOWN, Cell, Facts, Formula, Table, formula_of, number
+from deddi_core.export.blocks import (
+    NOT_KNOWN,
+    PAGE_COLUMNS,
+    PAGE_WIDE_COLUMNS,
+    Cell,
+    Facts,
+    Formula,
+    Table,
+    formula_of,
+    in_groups,
+    number,
+    percent,
+)
 from deddi_core.models.element import Element
 from deddi_core.models.equations import MOST_WRITTEN_OUT, has_many_modes, has_many_shapes, notes, with_std
 from deddi_core.models.evidence import Score
@@ -32,8 +44,6 @@ ESTIMATES = {  # what each is, and when to use it
     "energy": "DEDDI's stiffness, with the damping refitted to the whole structure's energy. A cross-check.",
     "refined": "All coefficients tuned until the simulation matches the record. The one to use; it alone has a ±.",
 }
-TABLE_DOFS = 6  # columns of R² that fit a page
-TABLE_MODES = 3  # columns of shapes, with their ±, that fit a page
 STD_MEANING = "± is one standard deviation from the fit, and leaves out errors in the masses and the calibration."
 
 
@@ -101,12 +111,15 @@ def provenance(model: Model) -> Facts:
     """Return where the model came from. Its file may have been edited, so any entry may be missing or odd."""
     known, method = model.provenance, one_line(model.method)
     hits = known.get("hits")
-    listed = (
-        [_hit(hit, model.base) for hit in hits if isinstance(hit, Mapping)] if isinstance(hits, list | tuple) else []
-    )
+    listed = []
+    if isinstance(hits, list | tuple):
+        listed = [_hit(hit, model.base) for hit in hits if isinstance(hit, Mapping)]
+    data = ""
+    if "simulated" in known:
+        data = "SIMULATED, not measured" if known["simulated"] else "measured"
     items = {
         "Method": f"{method}: {METHOD_WORDS[method]}" if method in METHOD_WORDS else method,
-        "Data": "SIMULATED, not measured" if known.get("simulated") else "measured" if "simulated" in known else "",
+        "Data": data,
         "Fitted to": "; ".join(listed),
         "Settings": _settings(known.get("settings")),
         "Program": known.get("program"),
@@ -117,6 +130,7 @@ def provenance(model: Model) -> Facts:
 
 
 def valid_range(model: Model) -> Facts:
+    """Return the largest motion at each place, the forces and the band that the model was fitted over."""
     covered = model.valid_range
     if not covered:
         return Facts((("Valid range", "not recorded"),))
@@ -162,17 +176,17 @@ def mode_tables(model: Model) -> list[Table]:
         (
             str(n),
             number(mode.frequency, mode.frequency_std),
-            number(100 * mode.damping_ratio, mode.damping_ratio_std and 100 * mode.damping_ratio_std),
+            percent(mode.damping_ratio, mode.damping_ratio_std),
         )
         for n, mode in enumerate(model.modes, 1)
     )
     tables = [Table("Modes at small amplitude.", ("Mode", "Frequency (Hz)", "Damping ratio (%)"), rows)]
     if model.dofs == 1 or has_many_shapes(model):  # one sensor shows no shape, and many are in `modal_tables`
         return tables
-    for first in range(0, len(model.modes), TABLE_MODES):
-        shown = model.modes[first : first + TABLE_MODES]
-        columns = [list(map(number, mode.shape, mode.shape_std or [None] * model.dofs)) for mode in shown]
-        header = _point(model), *(f"Mode {first + n + 1}" for n in range(len(shown)))
+    shapes = [list(map(number, mode.shape, mode.shape_std or [None] * model.dofs)) for mode in model.modes]
+    for shown in in_groups(range(len(shapes)), PAGE_WIDE_COLUMNS):
+        columns = [shapes[r] for r in shown]
+        header = _point(model), *(f"Mode {r + 1}" for r in shown)
         entries = tuple((str(n), *row) for n, row in enumerate(zip(*columns, strict=False), 1))
         tables.append(Table("Mode shapes, each with a largest entry of 1.", header, entries))
     return tables
@@ -196,7 +210,7 @@ def score_table(scores: Sequence[Score], model: Model) -> Table:
 
 
 def r_squared_header(model: Model) -> list[str]:
-    if model.dofs > TABLE_DOFS:
+    if model.dofs > PAGE_COLUMNS:
         return ["Lowest", f"At {'DOF' if model.form == 'lumped' else 'sensor'}", "Median", "Highest"]
     return [f"{_point(model)} {n}" for n in range(1, model.dofs + 1)]
 
@@ -206,7 +220,7 @@ def r_squared_cells(score: Score, model: Model) -> list[Cell]:
     values = score.r_squared
     if len(values) != model.dofs:
         return ["diverged" if score.diverged else NOT_KNOWN] * len(r_squared_header(model))
-    if model.dofs <= TABLE_DOFS:
+    if model.dofs <= PAGE_COLUMNS:
         return [r_squared_cell(value) for value in values]
     lowest, median, highest = map(r_squared_cell, (min(values), statistics.median(values), max(values)))
     return [lowest, str(values.index(min(values)) + 1), median, highest]
@@ -224,9 +238,16 @@ def force_text(peak_force: float | None, base: bool = False) -> str:
 
 def rounded_down(r_squared: float, digits: int = 4) -> str:
     """Return R² rounded down, so that no fit reads as better than it is."""
-    if not r_squared > -100:
+    if not r_squared > -100:  # the decimals of so bad a score would only widen its column
         return f"{r_squared:.2g}"
-    return f"{math.floor(round(r_squared * 10**digits, 6)) / 10**digits:.{digits}f}"
+    scale = 10**digits
+    scaled = round(r_squared * scale, 6)  # or a score of exactly 0.57 would come to 5699.999…, and lose a digit
+    return f"{math.floor(scaled) / scale:.{digits}f}"
+
+
+def percent_rounded_down(share: float, digits: int) -> str:
+    """Return the share of a signal that a model reproduces, in per cent and never below 0."""
+    return rounded_down(100 * max(share, 0), digits)
 
 
 def r_squared_cell(value: float) -> Formula:
@@ -248,7 +269,9 @@ def _mass_rows(model: Model) -> Iterator[tuple[Cell, ...]]:
 
 
 def _element_rows(model: Model, element: Element) -> Iterator[tuple[Cell, ...]]:
-    law, label = element.definition, f"{element.label} †" if element.support == "provisional" else element.label
+    """Yield the row of the element's coefficient, and one for each further parameter of its law."""
+    law = element.definition
+    label = f"{element.label} †" if element.support == "provisional" else element.label
     if law.name != "formula":
         name = Formula(symbol(model, element), symbol(model, element, latex=True))
         yield label, name, number(element.coefficient, element.std), _scatter(element), coefficient_unit(model, element)
@@ -260,6 +283,7 @@ def _element_rows(model: Model, element: Element) -> Iterator[tuple[Cell, ...]]:
 
 
 def _sensor_rows(model: Model) -> Iterator[tuple[Cell, ...]]:
+    """Yield a row for each gain, high-pass and delay in which a sensor is not ideal."""
     for n, sensor in enumerate(model.sensors, 1):
         entries = (
             ("gain", sensor.gain, 1, "1"),
@@ -284,6 +308,7 @@ def _hit(hit: Mapping[str, Any], base: bool) -> str:
 
 
 def _settings(settings: Any) -> str:
+    """Return the stored settings in words; nothing if they are missing or odd."""
     if not isinstance(settings, Mapping):
         return ""
     model = settings.get("model")

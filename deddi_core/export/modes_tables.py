@@ -74,6 +74,7 @@ def write_mat(
 
 
 def _mode_rows(analysis: ModalAnalysis, pairing: Pairing | None) -> Iterator[Row]:
+    """Yield a row for each mode, with any pairing, its shape and its participation."""
     for index, mode in enumerate(analysis.modes):
         row: Row = {
             "row": "mode",
@@ -84,9 +85,9 @@ def _mode_rows(analysis: ModalAnalysis, pairing: Pairing | None) -> Iterator[Row
             "damping ratio std": mode.damping_ratio_std,
             "amplitude (m)": "",
             "sensor": "",
-            "nonlinear": ("yes" if mode.nonlinear else "no") if mode.backbone or mode.irregular else "not tested",
+            "nonlinear": _yes_or_no(mode.nonlinear) if mode.backbone or mode.irregular else "not tested",
             "complexity": mode.complexity,
-            "unit modal mass": "yes" if mode.unit_modal_mass else "no",
+            "unit modal mass": _yes_or_no(mode.unit_modal_mass),
         }
         if pairing:
             pair = pairing.of(index)
@@ -102,6 +103,7 @@ def _mode_rows(analysis: ModalAnalysis, pairing: Pairing | None) -> Iterator[Row
 
 
 def _curve_rows(analysis: ModalAnalysis) -> Iterator[Row]:
+    """Yield a row for each point of each mode's amplitude curves."""
     for number, mode in enumerate(analysis.modes, 1):
         if curve := mode.backbone:
             for at, amplitude in enumerate(curve.amplitude):
@@ -115,6 +117,10 @@ def _curve_rows(analysis: ModalAnalysis) -> Iterator[Row]:
                     "amplitude (m)": amplitude,
                     "sensor": curve.sensor,
                 }
+
+
+def _yes_or_no(truth: bool) -> str:
+    return "yes" if truth else "no"
 
 
 def _cell(value: object) -> object:

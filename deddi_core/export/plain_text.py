@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from deddi_core.export.blocks import Block, Cell, Equations, Facts, Paragraph, Section, Table, text_of
 from deddi_core.text import one_line
 
-WIDTH = 110  # characters of a line, which leaves room for an indent or a comment's sign within the usual 120
+TEXT_LINE_WIDTH = 110  # characters, which leaves room for an indent or a comment's sign within the usual 120
 
 
 def plain_text(sections: Iterable[Section], heading: Callable[[str], str] = str) -> str:
@@ -25,7 +25,9 @@ def plain_text(sections: Iterable[Section], heading: Callable[[str], str] = str)
 
 def wrapped(text: str) -> str:
     """Return a paragraph, with its later lines indented. A file's name is never broken."""
-    return textwrap.fill(one_line(text), WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(
+        one_line(text), TEXT_LINE_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 def table_lines(rows: Sequence[Sequence[Cell]]) -> list[str]:
@@ -36,6 +38,7 @@ def table_lines(rows: Sequence[Sequence[Cell]]) -> list[str]:
 
 
 def _lines(block: Block) -> list[str]:
+    """Return the lines of a block; none for a picture."""
     match block:
         case Paragraph():
             return wrapped(f"Warning: {block.text}" if block.caution else block.text).splitlines()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,10 +15,10 @@ from numpy.typing import NDArray
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.export.blocks import NOT_KNOWN, Cell, Table, number
-from deddi_core.export.signal_files import BLOCK_ROWS
 from deddi_core.figures.description import Figure
 from deddi_core.figures.prediction import BEYOND, frequency_response_figures, nonlinear_mode_figures, response_figures
 from deddi_core.prediction.results import (
+    RESPONSE_SAMPLES_PER_CYCLE,
     EnergySpectrum,
     FrequencyResponse,
     MeasuredSweep,
@@ -25,7 +26,7 @@ from deddi_core.prediction.results import (
     Response,
 )
 from deddi_core.storage import StorageError, atomic_path
-from deddi_core.text import one_line
+from deddi_core.text import in_ascii, one_line
 
 Prediction = Response | FrequencyResponse | Sequence[FrequencyResponse] | Sequence[NonlinearMode]
 Measured = Sequence[MeasuredSweep | EnergySpectrum]
@@ -33,7 +34,8 @@ Columns = dict[str, NDArray[Any]]  # numbers, or truth values
 
 FORMATS = {".csv": "CSV table", ".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF drawing"}
 QUANTITIES = (("displacement", "m"), ("velocity", "m/s"), ("acceleration", "m/s^2"))
-SAMPLING_ERROR = 0.005  # of a peak, which falls between two samples
+# The share of a peak that is missed if it falls midway between two samples: 0.5 %.
+SAMPLING_ERROR = round(1 - math.cos(math.pi / RESPONSE_SAMPLES_PER_CYCLE), 3)
 
 
 def save(prediction: Prediction, path: str | os.PathLike[str], measured: Measured = ()) -> list[Path]:
@@ -69,14 +71,14 @@ def figures_of(prediction: Prediction, measured: Measured = ()) -> list[Figure]:
 def warnings_of(prediction: Prediction) -> list[str]:
     """Return each warning once; one that holds for only some of several levels names its level."""
     parts = _of(Response | FrequencyResponse | NonlinearMode, prediction)
-    said = [
-        text
-        if not isinstance(part, FrequencyResponse) or all(text in other.warnings for other in parts)
-        else f"At {part.level:g} {part.unit}: {text}"
-        for part in parts
-        for text in part.warnings
-    ]
-    return list(dict.fromkeys(map(one_line, said)))
+    warnings = []
+    for part in parts:
+        for text in part.warnings:
+            if isinstance(part, FrequencyResponse) and not all(text in other.warnings for other in parts):
+                warnings.append(f"At {part.level:g} {part.unit}: {text}")
+            else:
+                warnings.append(text)
+    return list(dict.fromkeys(map(one_line, warnings)))
 
 
 def summary(prediction: Prediction) -> Table:
@@ -107,10 +109,13 @@ def _at(values: Array, stds: Array | None, index: Any) -> Cell:
 
 
 def _range(reach: Array, beyond: bool) -> str:
-    return BEYOND if beyond else "within" if np.isfinite(reach).any() else NOT_KNOWN
+    if beyond:
+        return BEYOND
+    return "within" if np.isfinite(reach).any() else NOT_KNOWN
 
 
 def _events(curve: FrequencyResponse) -> Iterator[tuple[Cell, ...]]:
+    """Yield the summary's rows for one curve: its largest motion, and each jump."""
     level = f"{curve.level:g} {curve.unit}"
     if largest := curve.largest:
         # It is only the nearest point on the curve, so its frequency gets no ±.
@@ -118,7 +123,8 @@ def _events(curve: FrequencyResponse) -> Iterator[tuple[Cell, ...]]:
         where, size = f"{largest.frequency:.4g}", f"{largest.amplitude:.3g}"
         yield level, event, where, size, str(largest.sensor), _range(curve.reach, largest.beyond)
     for jump in curve.jumps:
-        size, sensor = f"{max(jump.amplitude):.3g}", str(np.argmax(jump.amplitude) + 1)
+        size = f"{max(jump.amplitude):.3g}"
+        sensor = str(np.argmax(jump.amplitude) + 1)
         event = f"jump, sweeping {jump.sweep}"
         yield level, event, number(jump.frequency, jump.std), size, sensor, _range(curve.reach, jump.beyond)
 
@@ -137,9 +143,7 @@ def _write_csv(path: Path, prediction: Prediction) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(tables[0])
         for columns in tables:
-            table = np.column_stack(list(columns.values()))
-            for start in range(0, len(table), BLOCK_ROWS):
-                np.savetxt(file, table[start : start + BLOCK_ROWS], "%.10g", ",")
+            np.savetxt(file, np.column_stack(list(columns.values())), "%.10g", ",")
 
 
 def _with_std(name: str, unit: str, values: Array, stds: Array | None) -> Columns:
@@ -148,30 +152,39 @@ def _with_std(name: str, unit: str, values: Array, stds: Array | None) -> Column
 
 def _columns(part: Response | FrequencyResponse | NonlinearMode) -> Columns:
     """Return the table's columns by name. The names are ASCII, which every program reads alike."""
-    columns: Columns
-    if isinstance(part, Response):
-        columns = {"time (s)": part.time} | ({} if part.frequency is None else {"frequency (Hz)": part.frequency})
-        columns[f"drive ({part.unit.replace('²', '^2')})"] = part.drive
-        for order, (name, unit) in enumerate(QUANTITIES):
-            for row, values in enumerate(part.motion[order]):
-                columns |= _with_std(
-                    f"{name} {row + 1}", unit, values, None if part.std is None else part.std[order, row]
-                )
-        return columns | {"stretch over measured": part.reach, "beyond": part.beyond}
-    if isinstance(part, FrequencyResponse):
-        columns = {f"level ({part.unit.replace('²', '^2')})": np.full(len(part.frequency), part.level)}
-    else:
-        columns = {"mode": np.full(len(part.frequency), part.mode)} | _with_std(
-            "energy", "J", part.energy, part.energy_std
-        )
-    columns |= _with_std("frequency", "Hz", part.frequency, part.frequency_std)
-    for row, values in enumerate(part.amplitude):
-        columns |= _with_std(
-            f"amplitude {row + 1}", "m", values, None if part.amplitude_std is None else part.amplitude_std[row]
-        )
-        if isinstance(part, FrequencyResponse):
-            columns[f"phase {row + 1} (deg)"] = part.phase[row]
-        columns[f"peak {row + 1} (m)"] = part.peak[row]
-    if isinstance(part, FrequencyResponse):
-        columns["stable"] = part.stable
+    columns = _time_columns(part) if isinstance(part, Response) else _curve_columns(part)
     return columns | {"stretch over measured": part.reach, "beyond": part.beyond}
+
+
+def _time_columns(response: Response) -> Columns:
+    """Return the time, the drive and each sensor's motion."""
+    columns: Columns = {"time (s)": response.time}
+    if response.frequency is not None:
+        columns["frequency (Hz)"] = response.frequency
+    columns[f"drive ({in_ascii(response.unit)})"] = response.drive
+    for order, (name, unit) in enumerate(QUANTITIES):
+        for row, values in enumerate(response.motion[order]):
+            stds = None if response.std is None else response.std[order, row]
+            columns |= _with_std(f"{name} {row + 1}", unit, values, stds)
+    return columns
+
+
+def _curve_columns(curve: FrequencyResponse | NonlinearMode) -> Columns:
+    """Return the level or the mode, and then the frequency and each sensor's motion at every point."""
+    points = len(curve.frequency)
+    columns: Columns = {}
+    if isinstance(curve, FrequencyResponse):
+        columns[f"level ({in_ascii(curve.unit)})"] = np.full(points, curve.level)
+    else:
+        columns["mode"] = np.full(points, curve.mode)
+        columns |= _with_std("energy", "J", curve.energy, curve.energy_std)
+    columns |= _with_std("frequency", "Hz", curve.frequency, curve.frequency_std)
+    for row, values in enumerate(curve.amplitude):
+        stds = None if curve.amplitude_std is None else curve.amplitude_std[row]
+        columns |= _with_std(f"amplitude {row + 1}", "m", values, stds)
+        if isinstance(curve, FrequencyResponse):
+            columns[f"phase {row + 1} (deg)"] = curve.phase[row]
+        columns[f"peak {row + 1} (m)"] = curve.peak[row]
+    if isinstance(curve, FrequencyResponse):
+        columns["stable"] = curve.stable
+    return columns

@@ -54,6 +54,7 @@ def write_report(
         names = chosen_sections((*names, "comparison"))
     session = Session.open(session_folder)
     about = {**session.about, **(about or {})}
+    # Where the progress bar stands after the analysis, and after any comparison. The rest is the drawing.
     analysed_at, compared_at = (0.2, 0.8) if "comparison" in names else (0.5, 0.5)
     results = results_of(session, options, names, memory, portion(progress, 0, analysed_at))
     cautions = _cautions(results, names)
@@ -112,6 +113,7 @@ def _sections(name: str, results: Results, names: Sequence[str], progress: Progr
 
 
 def _cautions(results: Results, names: Sequence[str]) -> tuple[str, ...]:
+    """Return each warning once: of the modes, of the model or its lack, and of damaged files."""
     found = report_modes.cautions(results)
     if results.model:
         found += model_facts.warnings_of(results.model)
@@ -129,11 +131,17 @@ def _cautions(results: Results, names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _byline(entries: Sequence[Entry]) -> str:
+    """Return the line under the title: how many records, of what kind, and when the report was made."""
     reported = f"Reported by DEDDI {VERSION} on {datetime.now():%Y-%m-%d}."
     if not entries:
         return f"From imported FRFs. {reported}"
     simulated = sum(entry.simulated for entry in entries)
-    kind = "measured" if not simulated else "SIMULATED" if simulated == len(entries) else "partly SIMULATED"
+    if not simulated:
+        kind = "measured"
+    elif simulated == len(entries):
+        kind = "SIMULATED"
+    else:
+        kind = "partly SIMULATED"
     return f"{counted(len(entries), f'{kind} record')}, {sum(entry.included for entry in entries)} included. {reported}"
 
 

@@ -33,6 +33,7 @@ figure.equation { margin: 0 } .author { font-size: 1.15em } sub, sup { line-heig
 
 
 def html_report(report: Report) -> bytes:
+    """Return the HTML file, with links to its sections."""
     lines = [HEAD, _tag("title", report.title), "</head>", "<body>", _tag("h1", report.title)]
     if report.author:
         lines.append(_tag("p", report.author, ' class="author"'))
@@ -45,6 +46,7 @@ def html_report(report: Report) -> bytes:
 
 
 def _piece(piece: Piece) -> str:
+    """Return the HTML of a paragraph, a list of facts, a table or a picture."""
     match piece:
         case Paragraph():
             return _tag("p", piece.text, ' class="caution"' if piece.caution else "")

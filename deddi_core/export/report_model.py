@@ -20,6 +20,7 @@ from deddi_core.text import without_options
 
 
 def verdict(results: Results) -> list[Block]:
+    """Return the model's grade, its findings and its provisional elements; nothing if it has no grade."""
     model = results.model
     if not model or not model.grade:
         return []

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from deddi_core.errors import DeddiError
-from deddi_core.export.blocks import Block, Paragraph, Shapes, Table, number, spans
-from deddi_core.export.model_facts import rounded_down
+from deddi_core.export.blocks import Block, Paragraph, Shapes, Table, in_groups, spans
+from deddi_core.export.measurement_summaries import modes_table
+from deddi_core.export.model_facts import percent_rounded_down
 from deddi_core.export.report_results import Results
 from deddi_core.figures.description import Figure
 from deddi_core.figures.modal import ModelCurve, curves_figure, synthesis_figure
@@ -52,6 +54,7 @@ def modal_blocks(results: Results) -> list[Block]:
 
 
 def provenance(results: Results) -> list[tuple[str, str]]:
+    """Return how the modes were found: from what, in which band, and with which choices of the user."""
     if not (analysis := results.modes):
         return []
     choices, source = results.session.modal, f"hits {spans(analysis.hits)}" if analysis.hits else "imported FRFs"
@@ -74,21 +77,10 @@ def _shapes(results: Results, analysis: ModalAnalysis) -> tuple[ShapeSet, list[s
 
 
 def _table(analysis: ModalAnalysis) -> Table:
-    rows = tuple(
-        (
-            f"{n} (added)" if mode.added else str(n),
-            number(mode.frequency, mode.frequency_std),
-            number(100 * mode.damping_ratio, 100 * mode.damping_ratio_std),
-            f"{mode.over_noise:.0f}",
-            mode.verdict,
-        )
-        for n, mode in enumerate(analysis.modes, 1)
-    )
     caption = "The measured modes, with one standard deviation."
     if analysis.nonlinear:
         caption += " A nonlinear mode is given at the smallest amplitude that was measured well."
-    header = "Mode", "Frequency (Hz)", "Damping ratio (%)", "Over noise (dB)", "Against amplitude"
-    return Table(caption, header, rows)
+    return modes_table(analysis, caption)
 
 
 def _pictures(shapes: ShapeSet) -> list[Block]:
@@ -97,7 +89,9 @@ def _pictures(shapes: ShapeSet) -> list[Block]:
         return []
     if shapes.geometry is None:
         return list(shapes_in_order(shapes))
-    scene, count, per_page = scene_of_shapes(shapes), len(shapes.frequencies), 3 * MOST_COLUMNS
+    scene = scene_of_shapes(shapes)
+    count = len(shapes.frequencies)
+    per_page = 3 * MOST_COLUMNS  # three rows of pictures
     caption = f"Mode shapes at {len(shapes.dofs)} measured DOFs, exaggerated, over the structure at rest in grey."
     caption = " ".join([caption, *map(without_options, shapes.notes)])
     return [Shapes(scene, range(at, min(at + per_page, count)), caption) for at in range(0, count, per_page)]
@@ -110,10 +104,10 @@ def _curves(analysis: ModalAnalysis, model: Model | None) -> list[Figure]:
     linear = sorted(set(measured) - set(nonlinear), key=lambda index: -analysis.modes[index].over_noise)
     room = -len(nonlinear) % MOST_COLUMNS if nonlinear else MOST_COLUMNS
     shown = sorted(nonlinear + linear[:room])
-    return [_curves_of(analysis, shown[at : at + MOST_COLUMNS], model) for at in range(0, len(shown), MOST_COLUMNS)]
+    return [_curves_of(analysis, group, model) for group in in_groups(shown, MOST_COLUMNS)]
 
 
-def _curves_of(analysis: ModalAnalysis, indices: list[int], model: Model | None) -> Figure:
+def _curves_of(analysis: ModalAnalysis, indices: Sequence[int], model: Model | None) -> Figure:
     """Return a column for each of these modes, with its frequency over its damping."""
     columns, results = [], []
     for index in indices:
@@ -144,7 +138,8 @@ def _synthesis(analysis: ModalAnalysis) -> list[Block]:
     """Return the FRF with the median match, which flatters nothing; or why no linear FRF is drawn."""
     if analysis.matches is None:
         return []
-    share, count = rounded_down(100 * max(analysis.match, 0), 1), len(analysis.matches)
+    share = percent_rounded_down(analysis.match, 1)
+    count = len(analysis.matches)
     result = f"As a linear model, the modes reproduce {share} % of the energy of the {counted(count, 'FRF')}."
     if analysis.nonlinear and analysis.match < 0.5:
         return [Paragraph(f"{result} At these amplitudes the structure is too nonlinear to have one FRF.")]

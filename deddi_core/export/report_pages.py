@@ -12,7 +12,8 @@ from deddi_core.figures.drawing import rendered, rendered_equation
 from deddi_core.figures.shapes_drawing import rendered_shapes
 from deddi_core.progress import Progress
 
-PICTURE_DPI = 200  # of the wavelet transforms, which are the only part of a plot that is not drawn as vectors
+# Of the wavelet transforms, the only part of a plot that is not drawn as vectors. More would only swell the file.
+PICTURE_DPI = 200
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Report:
 
 
 def typeset(sections: Sequence[Section], kind: str, progress: Progress) -> list[Chapter]:
-    """Draw the figures and the equations, as "svg" or "pdf", and number everything."""
+    """Return the numbered chapters, with the figures and the equations drawn as "svg" or "pdf"."""
     total = sum(isinstance(block, Figure | Shapes) for section in sections for block in section.blocks)
     figures, tables, equations = count(1), count(1), count(1)
 
@@ -46,6 +47,7 @@ def typeset(sections: Sequence[Section], kind: str, progress: Progress) -> list[
             return Paragraph(line.text)
 
     def pieces(block: Block) -> list[Piece]:
+        """Return what stands for a block on the page, with its number."""
         if isinstance(block, Table):
             return [replace(block, caption=f"Table {next(tables)}. {block.caption}")]
         if isinstance(block, Equations):

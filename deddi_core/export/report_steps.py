@@ -78,6 +78,7 @@ def step_sections(results: Results, analysis: Analysis) -> list[Section]:
 
 
 def search_blocks(analysis: Analysis) -> list[Block]:
+    """Return the estimates side by side, and the search's candidates."""
     blocks: list[Block] = []
     if analysis.estimates:
         meanings = model_facts.ESTIMATES.items()
@@ -89,6 +90,7 @@ def search_blocks(analysis: Analysis) -> list[Block]:
 
 
 def compared_blocks(results: Results, analysis: Analysis, progress: Progress) -> list[Block]:
+    """Return the tables and plots of the comparison, after running every method."""
     from deddi_core.comparison.running import compare
     from deddi_core.export.tables import comparison_blocks
 
@@ -130,10 +132,11 @@ def candidates_table(search: Search) -> Table:
 
 
 def _step(step: Step, results: Results, analysis: Analysis) -> list[Block]:
-    said = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand in the verdict
+    """Return one step's warnings, plots and tables."""
+    warnings = [*analysis.warnings.get(step, ())] if step != Step.MODEL else []  # the model's stand in the verdict
     if step in analysis.failures:
-        said.append(analysis.failures[step])
-    blocks: list[Block] = list(map(caution, said))
+        warnings.append(analysis.failures[step])
+    blocks: list[Block] = list(map(caution, warnings))
     if step == Step.IMPACT:
         if not analysis.skipped:
             blocks.append(Paragraph("The impact is drawn as in the paper's Fig. 3a."))
@@ -163,6 +166,7 @@ def _extremes(results: Results, analysis: Analysis, model: Model) -> list[Block]
 
 
 def _imf_table(analysis: Analysis) -> Table:
+    """Return each IMF's damping coefficients, as in the paper's Table 1."""
     named = coordinates_in(analysis)
     rows = tuple(
         (
@@ -181,6 +185,7 @@ def _imf_table(analysis: Analysis) -> Table:
 
 
 def _estimates_table(estimates: Mapping[str, Model]) -> Table:
+    """Return each estimate's coefficients, lowest R² and grade, as in the paper's Table 2."""
     columns = [
         {(e.label, coefficient_unit(model, e), model.rank(e)): number(e.coefficient, e.std) for e in model.elements}
         for model in estimates.values()

@@ -6,7 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from deddi_core.checks.verdict import Report
-from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Facts, Paragraph, Table, spans
+from deddi_core.export.blocks import (
+    NOT_KNOWN,
+    PAGE_WIDE_COLUMNS,
+    Block,
+    Cell,
+    Facts,
+    Paragraph,
+    Table,
+    in_groups,
+    spans,
+)
 from deddi_core.export.model_facts import force_text, r_squared_cell
 from deddi_core.models.evidence import Score
 from deddi_core.records.geometry import NAMES_LISTED, Geometry
@@ -14,7 +24,6 @@ from deddi_core.records.hit import SI_UNITS, Channel
 from deddi_core.sessions.session import Entry
 from deddi_core.settings import Settings
 
-HITS_ACROSS = 4  # columns of checks that fit a page
 SETUP_ENTRIES = (("pretrigger", "Pre-trigger", "s"), ("level", "Trigger level", "N"), ("ac_corner", "AC corner", "Hz"))
 VERDICTS = {"ok": "ok", "warn": "warning", "reject": "rejected"}
 
@@ -66,10 +75,11 @@ def _hit_facts(entries: Sequence[Entry]) -> list[tuple[str, str]]:
 
 
 def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[Block]:
+    """Return the table of the hits, the tables of their checks, and each check's advice once."""
     rows = tuple(
         (
             str(entry.number),
-            entry.recorded_at[:19].replace("T", " ") or NOT_KNOWN,
+            entry.recorded_at[: len("YYYY-MM-DDThh:mm:ss")].replace("T", " ") or NOT_KNOWN,
             force_text(entry.peak_force, entry.base),
             VERDICTS[reports[entry.number].verdict] if entry.number in reports else "unreadable",
             "yes" if entry.included else "no",
@@ -80,8 +90,7 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
     )
     caption = "Hits. “Predicted” is the lowest R² with which the model of the earlier hits foretold each one."
     blocks: list[Block] = [Table(caption, ("Hit", "Recorded", "Peak", "Checks", "Included", "Predicted", "Note"), rows)]
-    numbers = list(reports)
-    blocks += [_checks(numbers[at : at + HITS_ACROSS], reports) for at in range(0, len(numbers), HITS_ACROSS)]
+    blocks += [_checks(numbers, reports) for numbers in in_groups(list(reports), PAGE_WIDE_COLUMNS)]
     advised: dict[str, list[int]] = {}
     for hit, report in reports.items():
         for check in report.checks:
@@ -91,6 +100,7 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
 
 
 def _channel_rows(entry: Entry, masses: Sequence[float]) -> tuple[tuple[Cell, ...], ...]:
+    """Return each channel's name, role, mass, sensor, sensitivity and range."""
     drive = ("ground acceleration", NOT_KNOWN, "m/s²") if entry.base else ("force", NOT_KNOWN, "N")
     roles = [drive] if len(entry.channels) > entry.dofs else []
     roles += [
@@ -121,6 +131,7 @@ def _sensitivity(channel: Channel, factor: float) -> str:
 
 
 def _checks(numbers: Sequence[int], reports: Mapping[int, Report]) -> Table:
+    """Return the checks of these hits, with a column for each hit."""
     columns = [
         {
             c.title: c.reading if c.verdict == "ok" else f"{c.reading}: {VERDICTS[c.verdict].upper()}"
@@ -134,7 +145,9 @@ def _checks(numbers: Sequence[int], reports: Mapping[int, Report]) -> Table:
 
 
 def worst_cell(score: Score | None) -> Cell:
-    return NOT_KNOWN if score is None else "diverged" if score.diverged else r_squared_cell(score.worst)
+    if score is None:
+        return NOT_KNOWN
+    return "diverged" if score.diverged else r_squared_cell(score.worst)
 
 
 def _distinct(texts: Iterable[str]) -> str:

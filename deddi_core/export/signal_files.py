@@ -15,8 +15,6 @@ from deddi_core.export import uff_datasets as uff
 from deddi_core.formats.containers.uff_codes import FunctionType
 from deddi_core.formats.recording import Trace
 
-BLOCK_ROWS = 8192  # turned into text at a time, which bounds the memory
-
 
 @dataclass(frozen=True)
 class Signals:
@@ -48,8 +46,7 @@ def write_csv(path: Path, signals: Signals) -> None:
             file.write(f"# {signals.description}\n")
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time (s)", *(f"{t.name} ({u})" for t, u in zip(signals.traces, signals.units, strict=True))])
-        for start in range(0, len(table), BLOCK_ROWS):
-            writer.writerows(table[start : start + BLOCK_ROWS].tolist())
+        writer.writerows(row.tolist() for row in table)  # row by row, which bounds the memory
 
 
 def write_mat(path: Path, signals: Signals) -> None:

@@ -80,6 +80,7 @@ def _raw(hit: Hit) -> Sequence[Trace]:
 
 
 def _processed(motion: Motion, analysis: Analysis, content: str) -> list[Placed]:
+    """Return the motion, the IMFs or the forces, each with its sensor; none if the analysis lacks them."""
     if content == "motion":
         drive = ("base", "acceleration") if motion.base else ("force", "force")
         force = [_placed(*drive, motion.force, 0)] if motion.pulse or motion.driven else []

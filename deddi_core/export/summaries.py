@@ -6,7 +6,19 @@ from collections.abc import Iterable, Sequence
 
 from deddi_core.analysis.advice import advise
 from deddi_core.export import model_facts
-from deddi_core.export.blocks import Block, Cell, Equations, Formula, Paragraph, Section, Table, number
+from deddi_core.export.blocks import (
+    MM2_PER_M2,
+    PAGE_COLUMNS,
+    Block,
+    Cell,
+    Equations,
+    Formula,
+    Paragraph,
+    Section,
+    Table,
+    number,
+    percent,
+)
 from deddi_core.export.model_facts import rounded_down
 from deddi_core.models.element import Element
 from deddi_core.models.equations import MOST_WRITTEN_OUT, has_many_shapes, latex_lines, text_lines, with_std
@@ -58,7 +70,7 @@ def warning_section(warnings: Iterable[str]) -> Section:
 
 def score_section(scores: Sequence[Score], model: Model) -> Section:
     """Return R² and the mean squared error on each hit: at every sensor, or at the worst of many."""
-    many = model.dofs > model_facts.TABLE_DOFS
+    many = model.dofs > PAGE_COLUMNS
     rows = []
     for score in scores:
         remarks = ["DIVERGED"] if score.diverged else []
@@ -77,7 +89,7 @@ def score_section(scores: Sequence[Score], model: Model) -> Section:
                 model_facts.force_text(score.peak_force, model.base),
                 "fitted" if score.fitted else "predicted",
                 "  ".join(rounded_down(score.r_squared[n], 5) for n in shown),
-                "  ".join(f"{1e6 * score.mse[n]:.3g}" for n in shown),
+                "  ".join(f"{MM2_PER_M2 * score.mse[n]:.3g}" for n in shown),
                 "; ".join(remarks),
             )
         )
@@ -112,6 +124,7 @@ def _coefficients(model: Model, others: Sequence[Model]) -> list[Section]:
 
 
 def _element_rows(model: Model, element: Element, others: Sequence[Model]) -> list[tuple[Cell, ...]]:
+    """Return the rows of an element's coefficient and parameters, beside the other estimates' values of them."""
     place = element.label, model.rank(element)
     alike = [next((e for e in other.elements if (e.label, other.rank(e)) == place), None) for other in others]
     label = f"{element.label} (provisional)" if element.support == "provisional" else element.label
@@ -128,12 +141,13 @@ def _element_rows(model: Model, element: Element, others: Sequence[Model]) -> li
 
 
 def _modes(model: Model) -> list[Section]:
+    """Return the table of the model's modes, with their shapes if there are few sensors; nothing if it has none."""
     shaped = model.dofs <= MOST_WRITTEN_OUT
     rows = tuple(
         (
             str(n),
             number(mode.frequency, mode.frequency_std),
-            number(100 * mode.damping_ratio, mode.damping_ratio_std and 100 * mode.damping_ratio_std),
+            percent(mode.damping_ratio, mode.damping_ratio_std),
             ", ".join(map(with_std, mode.shape, mode.shape_std or [None] * len(mode.shape))) if shaped else "",
         )
         for n, mode in enumerate(model.modes, 1)

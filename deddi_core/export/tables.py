@@ -11,9 +11,22 @@ from pathlib import Path
 from deddi_core.comparison.figures import overlay_figures
 from deddi_core.comparison.results import Comparison, Outcome
 from deddi_core.errors import DeddiError
-from deddi_core.export.blocks import NOT_KNOWN, Block, Cell, Formula, Paragraph, Table, formula_of, number
+from deddi_core.export.blocks import (
+    MM2_PER_M2,
+    NOT_KNOWN,
+    PAGE_COLUMNS,
+    PAGE_WIDE_COLUMNS,
+    Block,
+    Cell,
+    Formula,
+    Paragraph,
+    Table,
+    formula_of,
+    in_groups,
+    number,
+)
 from deddi_core.export.latex import escaped, latex_document, latex_table
-from deddi_core.export.model_facts import TABLE_DOFS, force_text, r_squared_cell
+from deddi_core.export.model_facts import force_text, r_squared_cell
 from deddi_core.models.element import Element
 from deddi_core.models.expressions import named, substituted
 from deddi_core.models.model import Model
@@ -24,9 +37,6 @@ from deddi_core.text import one_line
 
 FORMATS = {".csv": "CSV table", ".tex": "LaTeX tables"}
 MARKS = {"fitted": Formula("*", "^{*}"), "validated": Formula("†", r"^{\dagger}"), "predicted": Formula("", "")}
-PAGE_METHODS = 3  # columns of coefficients, with their uncertainties, that fit a page
-REPORT_HITS = 3  # whose responses are drawn
-MM2_PER_M2 = 1e6
 DIVERGED = "diverged"
 
 
@@ -40,8 +50,8 @@ def coefficient_tables(comparison: Comparison, most_methods: int | None = None) 
     if any(element.acts_on for _, model in models for element in model.elements) and comparison.dofs > 1:
         caption += " SINDy gives an element between two DOFs a value in each of their equations: lower / upper."
     labels = [(label, unit) for label, unit, _ in _column(comparison, *models[0])] if models else []
-    size, tables = most_methods or len(models) or 1, list[Table]()
-    for group in (models[first : first + size] for first in range(0, len(models), size)):
+    tables: list[Table] = []
+    for group in in_groups(models, most_methods or len(models) or 1):
         columns = [[cell for *_, cell in _column(comparison, *pair)] for pair in group]
         rows = tuple((*label, *cells) for label, *cells in zip(labels, *columns, strict=True))
         header = ("", "Unit", *(outcome.method for outcome, _ in group))
@@ -59,7 +69,7 @@ def score_table(comparison: Comparison, by_hit: bool | None = None) -> Table:
         caption += " Unmarked values are predictions."
     places = score_places(comparison)
     labels = [f"Hit {hit}, {force_text(comparison.peak_forces[hit])}, DOF {dof}" for hit, dof in places]
-    if by_hit or len(places) > TABLE_DOFS:
+    if by_hit or len(places) > PAGE_COLUMNS:
         rows = [(label, *(_score(o, *place) for o in outcomes)) for label, place in zip(labels, places, strict=True)]
         return Table(caption, ("", *(outcome.method for outcome in outcomes)), tuple(rows))
     force: tuple[Cell, ...] = ("Peak force", *(force_text(comparison.peak_forces[hit]) for hit, _ in places))
@@ -83,6 +93,7 @@ def sindy_table(comparison: Comparison) -> Table | None:
 
 
 def remarks(comparison: Comparison) -> list[Paragraph]:
+    """Return the notes that concern all methods, each method's own remarks, and which have yet to run."""
     found = [Paragraph("These hits are simulated, not measured.", caution=True)] if comparison.simulated else []
     found += [Paragraph(note) for note in comparison.notes]
     for outcome in comparison.outcomes:
@@ -93,7 +104,7 @@ def remarks(comparison: Comparison) -> list[Paragraph]:
     return found
 
 
-def all_tables(comparison: Comparison, most_methods: int | None = PAGE_METHODS) -> list[Table]:
+def all_tables(comparison: Comparison, most_methods: int | None = PAGE_WIDE_COLUMNS) -> list[Table]:
     if not comparison.models:
         return []
     sindy = sindy_table(comparison)
@@ -103,8 +114,8 @@ def all_tables(comparison: Comparison, most_methods: int | None = PAGE_METHODS) 
 def comparison_blocks(comparison: Comparison) -> list[Block]:
     """Return the tables, the remarks, and the responses to the softest, a middling and the hardest hit."""
     records = sorted(comparison.records, key=lambda record: record.peak_force or 0.0) if comparison.models else []
-    if len(records) > REPORT_HITS:
-        records = [records[0], records[len(records) // 2], records[-1]]
+    if records:
+        records = list(dict.fromkeys([records[0], records[len(records) // 2], records[-1]]))
     figures = [figure for record in records for figure in overlay_figures(comparison, record, close_up=True)]
     return [*all_tables(comparison), *remarks(comparison), *figures]
 
@@ -137,6 +148,7 @@ def values_in(model: Model, element: Element, occurrence: int = 0) -> list[float
         return sum(e.coefficient for e in model.elements if (e.key, e.acts_on) == ((*link, element.law), dof))
 
     i, j = element.between
+    # Adding 0.0, or taking from it, keeps a missing term from being printed as −0.
     if not element.definition.linear:
         shares = enumerate(element.incidence(model.dofs), 1)
         return [float(share * term((i, j), dof)) + 0.0 for dof, share in shares if share]
@@ -171,6 +183,7 @@ def _quantities(comparison: Comparison, model: Model) -> Iterator[tuple[str, str
 
 
 def _column(comparison: Comparison, outcome: Outcome, model: Model) -> list[tuple[str, str, Cell]]:
+    """Return the label, the unit and the cell of each row in one method's column of Table 2."""
     cells: list[tuple[str, str, Cell]] = []
     for label, unit, values, std in _quantities(comparison, model):
         numbers = [number(value, std) for value in values]
@@ -178,7 +191,8 @@ def _column(comparison: Comparison, outcome: Outcome, model: Model) -> list[tupl
         cells.append((label, unit, joined if numbers else NOT_KNOWN))
     mse = comparison.mse(outcome)
     cells.append(("MSE", "mm²", DIVERGED if mse is None else formula_of(f"{mse * MM2_PER_M2:.3g}")))
-    seconds = NOT_KNOWN if math.isnan(outcome.seconds) else formula_of(f"{float(f'{outcome.seconds:.2g}'):g}")
+    two_digits = float(f"{outcome.seconds:.2g}")  # and printed afresh, so that 120 is not 1.2e+02
+    seconds = NOT_KNOWN if math.isnan(two_digits) else formula_of(f"{two_digits:g}")
     return [*cells, ("run time", "s", seconds)]
 
 
@@ -213,6 +227,7 @@ def _csv_rows(comparison: Comparison) -> list[list[object]]:
 
 
 def _csv_column(comparison: Comparison, outcome: Outcome) -> dict[tuple[str, str], object]:
+    """Return one method's values, by their quantity and unit."""
     column: dict[tuple[str, str], object] = {}
     for label, unit, value in _csv_values(comparison, outcome, outcome.model) if outcome.model else ():
         while (label, unit) in column:
@@ -226,6 +241,7 @@ def _csv_column(comparison: Comparison, outcome: Outcome) -> dict[tuple[str, str
 
 
 def _csv_values(comparison: Comparison, outcome: Outcome, model: Model) -> Iterator[tuple[str, str, object]]:
+    """Yield the name, the unit and the value of each coefficient and score of one method."""
     for label, unit, values, std in _quantities(comparison, model):
         ends = [""] if len(values) == 1 else [" at its lower end", " at its upper end"]
         yield from ((label + end, unit, value) for end, value in zip(ends, values, strict=False))

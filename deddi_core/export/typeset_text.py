@@ -31,6 +31,7 @@ def display_math(lines: Iterable[str]) -> str:
 
 
 def _block(block: Block) -> str:
+    """Return the HTML of a block, or the LaTeX of equations; nothing for a picture."""
     match block:
         case Paragraph():
             return f"<p>{'<b>Warning:</b> ' if block.caution else ''}{_escaped(block.text)}</p>"

@@ -25,6 +25,7 @@ from deddi_core.storage import atomic_path
 FIXED_SOURCES = (SOURCE, "integrator.h", "fmi2_interface.h")
 PLATFORMS = (compiler.WINDOWS, compiler.LINUX)
 # The unit's shortest step is this share of the shortest period, or of `FASTEST_CONTACT_HZ`'s if that is shorter.
+# Where a force jumps, as when a slider slips, no step is accurate enough, and the steps would shrink without end.
 SHORTEST_STEP_SHARE = 1e-3
 FASTEST_CONTACT_HZ = 1000.0  # a stop may ring far above the modes at small amplitude
 GUID_NAMESPACE = uuid.UUID("6f0c1f0e-52b6-4d0a-9a57-3d0d1c2e7b41")  # any fixed one will do
@@ -76,6 +77,7 @@ def _page(model: Model, name: str) -> str:
 def _binaries(
     sources: dict[str, str], name: str, platforms: Sequence[compiler.Platform], progress: Progress
 ) -> dict[str, bytes]:
+    """Return each platform's shared library, by its path in the archive."""
     binaries = {}
     with tempfile.TemporaryDirectory(prefix="deddi-fmu-", ignore_cleanup_errors=True) as folder:
         for file, text in sources.items():

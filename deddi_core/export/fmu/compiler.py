@@ -11,7 +11,7 @@ from pathlib import Path
 
 from deddi_core.errors import DeddiError
 
-POLL_S = 0.2  # between looks at the compiler, and so the longest that a request to stop waits
+COMPILER_POLL_S = 0.2  # between looks at the compiler, and so the longest that a request to stop waits
 
 
 @dataclass(frozen=True)
@@ -65,20 +65,21 @@ def compiled(source: Path, name: str, platform: Platform, waiting: Callable[[], 
         process.kill()
         process.wait()
     if process.returncode:
-        raise _failure(platform, log.read_text("utf-8", "replace").strip()[-400:])
+        output = log.read_text("utf-8", "replace").strip()
+        raise _failure(platform, output[-400:])  # its last few lines
     return library.read_bytes()
 
 
 def _has_ended(process: subprocess.Popen[bytes]) -> bool:
     try:
-        process.wait(POLL_S)
+        process.wait(COMPILER_POLL_S)
     except subprocess.TimeoutExpired:
         return False
     return True
 
 
-def _failure(platform: Platform, said: str) -> DeddiError:
+def _failure(platform: Platform, cause: str) -> DeddiError:
     return DeddiError(
-        f"The FMU's binary for {platform.title} could not be compiled ({said}). Install the package ziglang afresh, "
+        f"The FMU's binary for {platform.title} could not be compiled ({cause}). Install the package ziglang afresh, "
         "or write an FMU of source alone (--source-only)."
     )

@@ -13,14 +13,15 @@ from deddi_core.export.source import constants, statements
 from deddi_core.export.source.constants import Vector
 from deddi_core.export.source.definitions import INDENT, Brackets, definition
 from deddi_core.export.source.heading import STD_MEANING, heading, state_words
-from deddi_core.export.source.language import Language, c_language
+from deddi_core.export.source.language import LONGEST_CODE_NAME, Language, c_language
 from deddi_core.models.expressions import evaluate
 from deddi_core.models.linear import linear_matrices
 from deddi_core.models.model import Model
 
 BRACKETS = Brackets(opening="{", closing="}", separator=",", row="{{{}}}")
-STEPS_PER_PERIOD = 30  # of the highest mode; Runge-Kutta then errs by 2e-5 in frequency and 3e-6 in damping ratio
-NAME_LENGTH = 40  # characters; with what follows it, within the 63 that every C99 compiler tells apart
+# Of the highest mode, in the time step that is advised. Runge-Kutta then errs by 2e-5 in frequency and 3e-6 in damping
+# ratio, and a plot of the steps is smooth.
+ADVISED_STEPS_PER_PERIOD = 30
 
 FILE = Template("""\
 // Equations of motion identified by DEDDI, in C99. They need only <math.h>, allocate nothing, and keep no state.
@@ -161,7 +162,7 @@ void ${name}_solve(double mass[$count][$count], double net[], double a[])
 
 def identifier(stem: str) -> str:
     """Return a file's name as one that C accepts."""
-    name = "_".join(re.findall("[A-Za-z0-9]+", stem))[:NAME_LENGTH].rstrip("_")
+    name = "_".join(re.findall("[A-Za-z0-9]+", stem))[:LONGEST_CODE_NAME].rstrip("_")
     return name if name[:1].isalpha() else f"model_{name}".rstrip("_")
 
 
@@ -177,9 +178,10 @@ def c_file(model: Model, name: str) -> str:
     c = c_language(name)
     usage = [f"state is {state_words(model)}.", f"The drive u is {drive_words(model)}."]
     if frequency := highest_frequency(model):
+        step = 1 / (ADVISED_STEPS_PER_PERIOD * frequency)
         usage.append(
-            f"Keep dt under {1 / (STEPS_PER_PERIOD * frequency):.2g} s, and shorter if a contact or a hardening spring "
-            "is stiff. Halve it once, to check."
+            f"Keep dt under {step:.2g} s, and shorter if a contact or a hardening spring is stiff. "
+            "Halve it once, to check."
         )
     limits = [
         f"state[{n}] = fmin(fmax(state[{n}], -p->{limit}), p->{limit});"

@@ -109,6 +109,7 @@ def drive_is_inertia(model: Model) -> bool:
 
 
 def parameters(model: Model) -> list[Parameter | Vector]:
+    """Return all that a user may change: the masses, the coefficients, the drive and the gains, in that order."""
     found: list[Parameter | Vector] = [_masses(model)]
     if model.form == "modal":
         found += [_own(model, "stiffness", "k", "1/s²", "ω²"), _own(model, "damping", "c", "1/s", "2 ζ ω")]
@@ -126,6 +127,7 @@ def flattened(listed: list[Parameter | Vector]) -> list[Parameter]:
 
 
 def tables(model: Model) -> list[Table]:
+    """Return the fixed arrays: the directions of elements, the shapes at the sensors, and the struck points."""
     found = [
         Table(f"direction_{n}", np.array(direction), f"{place_name(model, direction)}, per unit of each coordinate")
         for n, direction in enumerate(shared_directions(model), 1)
@@ -172,6 +174,7 @@ def ranges(model: Model) -> list[Range]:
 
 
 def _masses(model: Model) -> Vector:
+    """Return the masses. Those of a lumped model each have a unit and an uncertainty."""
     if model.form == "modal":
         return _vector("masses", np.array(model.masses), "the modal mass of coordinate")
     stds = model.mass_stds or [None] * model.coordinates
@@ -189,23 +192,26 @@ def _vector(name: str, values: Array, meaning: str) -> Vector:
 
 
 def _own(model: Model, name: str, symbol: str, unit: str, meaning: str) -> Vector:
+    """Return the vector of the modes' own springs or dampers."""
     named, entries = named_elements(model), []
     for n in range(1, model.coordinates + 1):
         kind = "mode" if n <= model.coordinates - model.residual_modes else "residual mode"
         element = named.get(f"{symbol}_q{n}")
-        numbers = (element.coefficient, element.std, element.scatter) if element else (0.0, None, None)
-        entries.append(Parameter(f"{symbol}_q{n}", numbers[0], unit, f"{name} of {kind} {n}", *numbers[1:]))
+        value, std, scatter = (element.coefficient, element.std, element.scatter) if element else (0.0, None, None)
+        entries.append(Parameter(f"{symbol}_q{n}", value, unit, f"{name} of {kind} {n}", std, scatter))
     return Vector(name, tuple(entries), f"{meaning} of each mode", itemised=True)
 
 
 def _of_element(model: Model, name: str, element: Element) -> Iterator[Parameter]:
+    """Yield an element's coefficient, unless it is a formula, and its law's further parameters."""
     if element.law != "formula":
         unit = coefficient_unit(model, element)
         if "exponent" in element.values:
             unit = unit.replace("ⁿ", f"^{element.values['exponent']:.4g}")
         yield Parameter(name, element.coefficient, unit, label(element), element.std, element.scatter)
     for parameter in element.definition.parameters:
-        value, std = element.values[parameter.name], element.stds.get(parameter.name)
+        value = element.values[parameter.name]
+        std = element.stds.get(parameter.name)
         meaning = f"{parameter.name} of the {element.label}"
         yield Parameter(parameter_name(element, name, parameter.name), value, parameter.unit, meaning, std)
 

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from deddi_core.export.plain_text import WIDTH
+from deddi_core.export.plain_text import TEXT_LINE_WIDTH
 from deddi_core.export.source import constants
 from deddi_core.export.source.constants import Parameter, Table, Vector
 from deddi_core.export.source.heading import STD_MEANING
@@ -60,4 +60,4 @@ def definition(
 
 
 def _wrapped(values: Sequence[float], separator: str) -> list[str]:
-    return textwrap.wrap(numerals(values, separator + " ") + separator, WIDTH, break_on_hyphens=False)
+    return textwrap.wrap(numerals(values, separator + " ") + separator, TEXT_LINE_WIDTH, break_on_hyphens=False)

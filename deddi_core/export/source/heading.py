@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from deddi_core.export import model_facts
 from deddi_core.export.blocks import Facts, Table, text_of
-from deddi_core.export.plain_text import WIDTH
+from deddi_core.export.plain_text import TEXT_LINE_WIDTH
 from deddi_core.export.source.constants import state_count
 from deddi_core.export.source.language import Language
 from deddi_core.models.equations import text_lines
@@ -48,7 +48,7 @@ def described(model: Model) -> list[str]:
         if entries:
             lines += ["", title]
         for entry in entries:
-            lines += textwrap.wrap(one_line(entry), WIDTH, initial_indent="  - ", subsequent_indent="      ")
+            lines += textwrap.wrap(one_line(entry), TEXT_LINE_WIDTH, initial_indent="  - ", subsequent_indent="      ")
     return lines[1:]
 
 

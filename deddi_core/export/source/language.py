@@ -9,6 +9,10 @@ from dataclasses import dataclass, replace
 from deddi_core.models.notation import Notation, code_notation
 from deddi_core.text import in_ascii, one_line
 
+# Characters of a file's name that go into a name in code. With what is added, that stays within the 63 that MATLAB
+# and every C99 compiler tell apart.
+LONGEST_CODE_NAME = 40
+
 
 @dataclass(frozen=True)
 class Language:

@@ -12,7 +12,7 @@ from deddi_core.export.source import statements
 from deddi_core.export.source.constants import state_count
 from deddi_core.export.source.definitions import Brackets, definitions
 from deddi_core.export.source.heading import heading, state_words
-from deddi_core.export.source.language import MATLAB
+from deddi_core.export.source.language import LONGEST_CODE_NAME, MATLAB
 from deddi_core.models.model import Model
 
 BRACKETS = Brackets(opening="[", closing="]", separator=";", row="{}")
@@ -87,7 +87,8 @@ def matlab_function(model: Model, path: Path) -> str:
     }
     words = re.findall(r"\w+", re.sub("%.*", "", FUNCTION.substitute(fields, name="")))
     if not NAME.fullmatch(path.stem) or KEYWORDS.fullmatch(path.stem) or path.stem in words:
-        usable = "model_" + re.sub("[^A-Za-z0-9]+", "_", path.stem).removeprefix("model").strip("_")[:50]
+        plain = re.sub("[^A-Za-z0-9]+", "_", path.stem).removeprefix("model").strip("_")
+        usable = f"model_{plain[:LONGEST_CODE_NAME]}"
         raise DeddiError(
             f"{path}: MATLAB could not call a function named {path.stem!r}. Start the name with a letter, use only "
             f"letters, digits and underscores, and avoid MATLAB's own names; for example {usable}.m."

@@ -14,7 +14,8 @@ from deddi_core.models.model import Model
 from deddi_core.text import in_ascii
 
 BRACKETS = Brackets(opening="np.array([", closing="])", separator=",", row="[{}]")
-RELEASE = 1e-3  # m·√kg, where the example starts a mode, if the model states no measured range
+# m·√kg, where the example starts a mode if the model states no measured range: a millimetre for a kilogram.
+EXAMPLE_RELEASE = 1e-3
 
 SLIDER_RATE = '''
 
@@ -120,6 +121,7 @@ if __name__ == "__main__":
 
 
 def python_script(model: Model) -> str:
+    """Return the script: the model's constants, its equations, a simulator, and an example."""
     count = model.coordinates
     ranges = [f"    {each.name!r}: ({each.measured:.4g}, {each.weights}),\n" for each in constants.ranges(model)]
     defined = definitions(model, PYTHON, BRACKETS)
@@ -150,7 +152,7 @@ def _example(model: Model) -> list[str]:
     """Return the statements of a pulse; or of a release, for a model that no drive moves."""
     if not model.drive_points:
         limits = [each.measured / abs(each.weights[0]) for each in constants.ranges(model) if 0 in each.weights]
-        start = min(limits, default=RELEASE)
+        start = min(limits, default=EXAMPLE_RELEASE)
         return [
             f'print("After releasing mode 1 from q1 = {start:.3g}:")',
             f"displacement, _ = simulate(time, start=[{start:.3g}] + [0.0]*(states - 1))",

@@ -81,6 +81,7 @@ class _Rates:
         }
 
     def statements(self) -> Iterator[str]:
+        """Yield the statements in order: the drive, each element, and the division by the masses."""
         each, times = self.language.each.format, self.language.times
         drive = f"-{self._each('masses')}" if constants.drive_is_inertia(self.model) else self._each("drive")
         yield self._set_all("net", f"{drive}*{self.language.parameter.format('force_gain')}*u")
@@ -100,6 +101,7 @@ class _Rates:
             yield self.language.solve.format(count=coupled)
 
     def _coupling(self, name: str, element: Element) -> Iterator[str]:
+        """Yield the statements of a term that couples modes, through their forces or their masses."""
         entry = self.language.entry
         x, v = ([named(entry(vector, n)) for n in range(self.model.coordinates)] for vector in "xv")
         forces = forces_of(element, x, v, named(self.language.parameter.format(name)))
@@ -113,6 +115,7 @@ class _Rates:
         return "mass" + self.language.cell.format(row + self.language.first, column + self.language.first)
 
     def _element(self, name: str, element: Element) -> Iterator[str]:
+        """Yield the statements of one element's force, and of the rates of its internal states."""
         law, entry = element.definition, self.language.entry
         states = range(self.next_state, self.next_state + constants.internal_states(element))
         self.next_state = states.stop
