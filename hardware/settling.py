@@ -11,6 +11,7 @@ from collections import deque
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.records.parts import SHORTEST_PART
 from hardware.source import Stream
 
 BASELINE_WINDOW_S = 0.25  # the shortest interval; it averages out mains hum
@@ -28,8 +29,7 @@ class Baseline:
 
     def __init__(self, stream: Stream) -> None:
         self._stream, rows = stream, len(stream.channels)
-        # Fewer samples would give no variance to speak of.
-        self._size = max(16, round(BASELINE_WINDOW_S * stream.sample_rate))
+        self._size = max(SHORTEST_PART, round(BASELINE_WINDOW_S * stream.sample_rate))
         self._ranges = np.array([channel.full_scale or np.nan for channel in stream.channels])
         self._pending = np.empty((rows, 0))
         # Each window's means and variances.

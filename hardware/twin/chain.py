@@ -10,7 +10,6 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.records.dof import Dof
 from deddi_core.records.hit import STANDARD_GRAVITY, Channel
-from deddi_core.records.noise import MAINS_HZ
 from hardware.twin.structures import Structure
 
 
@@ -19,6 +18,7 @@ class Converter:
     range_mv: float  # on either side of zero
     bits: int  # the sign included
     ac_corner: float  # Hz
+    hum_frequency: float  # Hz, of the mains that its inputs pick up
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class SimulatedSensor:
         return SimulatedSensor(name, sensitivity, self.unit, *faults)
 
 
-CONVERTER = Converter(range_mv=5000.0, bits=24, ac_corner=0.5)
+CONVERTER = Converter(range_mv=5000.0, bits=24, ac_corner=0.5, hum_frequency=50.0)
 HAMMER = SimulatedSensor("hammer", 2.25, "mV/N", noise_rms=0.1, offset_rms=0.3, hum_amplitude=0.02)
 LOAD_CELL = HAMMER.replaced_by("load cell", 112.4)
 ACCELEROMETER = SimulatedSensor("accelerometer", 10.0, "mV/g", noise_rms=0.05, offset_rms=0.1, hum_amplitude=0.01)
@@ -81,7 +81,7 @@ class Chain:
         coupled = np.hstack([self._couple(signals[:, at : at + size]) for at in range(0, signals.shape[1], size)])
         time = (self._position + np.arange(signals.shape[1])) / self._rate
         self._position += signals.shape[1]
-        hum = self._hum * np.sin(2 * np.pi * MAINS_HZ[0] * time)
+        hum = self._hum * np.sin(2 * np.pi * CONVERTER.hum_frequency * time)
         noise = self._noise * self._random.standard_normal(signals.shape[::-1]).T
         counts = np.rint((coupled + self._offsets + hum + noise) / self._steps)
         return counts.clip(-self._top_count, self._top_count) * self._steps

@@ -26,9 +26,7 @@ from hardware.twin.tower import tower
 
 FILTER_RINGING_S = 5e-3  # left before the pulse for the anti-alias filter, which rings on both sides
 FIRST_REST_S = 0.6  # after opening: over two windows of the baseline, from which the recorder learns the noise
-STEADYING_S = (
-    0.4  # after each record, in which a hand brings the structure to rest; a sudden stop would look like a hit
-)
+STEADYING_S = 0.4  # after each record, in which a hand stills the structure; a sudden stop would look like a hit
 REST_BETWEEN_HITS_S = 0.2  # after the steadying, besides the pre-trigger; a few blocks, to keep the records apart
 SHAKING_STEP_S = 2.0  # simulated at a time; a whole run at once would stall the stream
 HIGHEST_SHAKING_SHARE = 0.4  # of the sample rate: under half, since the shaken twin has no anti-alias filter
