@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+TINY = float(np.finfo(float).tiny)  # added to a divisor that may be zero, so that 0 / 0 gives 0
 
 
 def median(values: Array) -> float:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+NAMES_LISTED = 8  # points, hits or files that a message or a short report lists one by one: about a line of text
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _OPTIONS = re.compile(r" \((see )?--[a-z][^)]*\)|, or with --\S+ \S*\w")
 _SPELLINGS = (

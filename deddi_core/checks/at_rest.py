@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.checks.contact import RESTING_SHARE
 from deddi_core.checks.report import Check
 from deddi_core.checks.subject import Subject
+from deddi_core.records.noise import MOTION_OVER_NOISE
 from deddi_core.records.parts import PARTS, SHORTEST_PART
-
-OVER_NOISE = 3.0  # rms over that of wide-band noise, from which on it counts as motion
-MOVING_SHARE = 0.05  # rms before the hit over rms after it
 
 
 def at_rest(subject: Subject) -> Check | None:
@@ -19,16 +18,17 @@ def at_rest(subject: Subject) -> Check | None:
     hit, contact = subject.hit, subject.contact
     if contact is None:
         return None
-    check = Check("not_at_rest", "Motion before the hit", None, 100 * MOVING_SHARE, "%")
+    check = Check("not_at_rest", "Motion before the hit", None, 100 * RESTING_SHARE, "%")
     before, after = hit.responses[:, : contact.quiet], hit.responses[:, contact.stop :]
     if min(contact.quiet, after.shape[1]) < SHORTEST_PART:
         return replace(check, advice="Too few samples precede the pulse to tell.")
     # Wide-band noise has half the variance of its own differences; what is left over is motion.
-    variance, noise = before.var(1), np.diff(before).var(1) / 2
-    moving = np.where(variance > OVER_NOISE**2 * noise, variance - noise, 0.0).sum()
+    variance = before.var(1)
+    noise = np.diff(before).var(1) / 2
+    moving = np.where(variance > MOTION_OVER_NOISE**2 * noise, variance - noise, 0.0).sum()
     struck = after[:, : max(SHORTEST_PART, after.shape[1] // PARTS)].var(1).sum()
     share = float(np.sqrt(moving / struck)) if struck else 0.0
-    if share > MOVING_SHARE:
+    if share > RESTING_SHARE:
         advice = "The structure was still moving when it was struck. Wait for it to come to rest, or steady it."
         return replace(check, value=100 * share, verdict="warn", advice=advice)
     return replace(check, value=100 * share)

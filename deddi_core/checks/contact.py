@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from deddi_core.arrays import Array
-from deddi_core.records.pulse import NOISE_SIGMAS, Pulse, run_around
+from deddi_core.records.noise import SAMPLE_OVER_NOISE
+from deddi_core.records.pulse import Pulse, run_around
 
-EDGE_SHARE = 0.05  # of the peak; the contact lasts while the force stays above it
+# Of a force's peak or a motion's size. What stays under it counts as rest, since it has under 0.3 % of the energy.
+RESTING_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +25,19 @@ class Contact:
         return self.stop - self.start
 
     @property
+    def main(self) -> Array:
+        """The force while this contact lasts, over its peak."""
+        return self.shares[self.start : self.stop]
+
+    @property
+    def noise(self) -> float:
+        """The rms of the force's noise, over the peak."""
+        return self.pulse.noise / abs(self.pulse.peak)
+
+    @property
     def noise_floor(self) -> float:
         """The share of the peak that noise does not reach."""
-        return NOISE_SIGMAS * self.pulse.noise / abs(self.pulse.peak)
+        return SAMPLE_OVER_NOISE * self.noise
 
     @property
     def quiet(self) -> int:
@@ -36,5 +48,5 @@ class Contact:
 def find_contact(force: Array, pulse: Pulse, level: Array) -> Contact:
     """Return the contact that holds the pulse's peak. `level` is the rest level at every sample."""
     shares = (force - level) / pulse.peak
-    start, stop = run_around(shares > EDGE_SHARE, pulse.peak_index)
+    start, stop = run_around(shares > RESTING_SHARE, pulse.peak_index)
     return Contact(pulse, shares, start, stop, (level - pulse.offset) / pulse.peak)

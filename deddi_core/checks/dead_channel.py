@@ -13,20 +13,19 @@ from deddi_core.checks.resonances import resonances
 from deddi_core.checks.subject import Subject
 from deddi_core.records.drive import Following
 from deddi_core.records.hit import Hit
-from deddi_core.records.noise import MAINS_HZ, is_hum, wide_band_noise
+from deddi_core.records.mains import MAINS_HZ, is_hum
+from deddi_core.records.noise import MOTION_OVER_NOISE, wide_band_noise
 from deddi_core.records.parts import PARTS, SHORTEST_PART, block_means, parts
+from deddi_core.records.rest_level import FLANK_SAMPLES
 
-AVERAGED = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
-LIVE_RISE = 3.0  # loudest part over quietest; noise alone stays under 2
-STEADY_RISE = 1.3  # a tone that changes less over a hit does not come from the structure
-CLEAN_FALL = 1.05  # likewise, for a tone far above the noise
-MIN_SWINGS = 3  # crossings of the mean, in a record of too few cycles to have a spectral peak; drift has fewer
-SMOOTH = 10.0  # rms over wide-band noise, from which on a channel holds a signal of some kind
-HUM_TOLD_S = 1.0  # in a shorter record, a lightly damped mode is not told from the mains
+MOTION_BLOCKS = (1, 8, 64)  # samples taken as one, to find slow motion under wide-band noise
+STEADY_TONE_RATIO = 1.3  # of two rms levels; a tone that changes less over a hit does not come from the structure
+CLEAN_TONE_RATIO = 1.05  # likewise, for a tone so far above the noise that its level is known well
+SMOOTH_OVER_NOISE = 10.0  # rms over wide-band noise, from which on a channel surely holds a signal of some kind
+SHORTEST_HUM_S = 1.0  # in a shorter record, a lightly damped mode is not told from the mains
 MANY_SENSORS = 3  # from so many on, a silent one may just sit at a node, or point across the motion
-MAX_RISE = 1e6  # reported for a record without noise
-RIGID = 200.0  # peak in the contact over rms after it; the crosstalk on an open input stays far under
-DROP = 20.0  # fall in rms over two parts of the decay, while another channel keeps half of its own
+RIGID_RATIO = 200.0  # peak in the contact over rms after it; the crosstalk on an open input stays far under
+SILENCE_RATIO = 20.0  # fall in rms over two parts; a decay does not fall so fast while another channel keeps half
 
 
 def dead_channel(subject: Subject) -> Check:
@@ -35,7 +34,7 @@ def dead_channel(subject: Subject) -> Check:
     if subject.following:
         return _under_drive(hit, subject.following)
     rises = _rises(hit.responses, contact).tolist()
-    check = Check("dead_channel", "Weakest response over its noise", min(rises), LIVE_RISE, "×")
+    check = Check("dead_channel", "Weakest response over its noise", min(rises), MOTION_OVER_NOISE, "×")
     if hit.force is not None and contact is None:
         advice = (
             f"The force channel {hit.channels[0].name!r} shows no pulse, and no drive that the responses follow. "
@@ -45,7 +44,7 @@ def dead_channel(subject: Subject) -> Check:
     dead = [
         repr(channel.name)
         for channel, row, rise in zip(hit.channels[-hit.dofs :], hit.responses, rises, strict=True)
-        if rise < LIVE_RISE and not _may_be_live(row, hit.sample_rate, contact)
+        if rise < MOTION_OVER_NOISE and not _may_be_live(row, hit.sample_rate, contact)
     ]
     if contact and len(dead) == hit.dofs and all(moves_rigidly(row, contact) for row in hit.responses):
         advice = "The responses follow the pulse and do not ring. That is right for a calibration mass, and only there."
@@ -56,12 +55,13 @@ def dead_channel(subject: Subject) -> Check:
         name = hit.channels[silent - hit.dofs].name
         advice = f"{name!r} falls silent while the others ring on. Unless friction holds that mass, check its cable."
         return replace(check, value=None, verdict="warn", advice=advice)
-    if min(rises) < LIVE_RISE:
+    if min(rises) < MOTION_OVER_NOISE:
         return replace(check, value=None, advice="The motion is steady or faint, or the record too short to tell.")
     return check
 
 
 def _naming(check: Check, dead: list[str], others_suffice: bool) -> Check:
+    """Return the check with these channels named: a warning if the others suffice, and else a rejection."""
     advice = f"Nothing but noise on {', '.join(dead)}."
     if others_suffice:
         advice += " That is right at a node, or across the motion. Otherwise check the sensor, its cable and its power."
@@ -73,7 +73,7 @@ def moves_rigidly(row: Array, contact: Contact) -> bool:
     """Return whether an acceleration is all in the contact, as that of a free mass is."""
     centred = row - np.median(row)
     after = centred[contact.pulse.stop :]
-    return len(after) >= SHORTEST_PART and abs(centred[contact.pulse.peak_index]) > RIGID * after.std()
+    return len(after) >= SHORTEST_PART and abs(centred[contact.pulse.peak_index]) > RIGID_RATIO * after.std()
 
 
 def _rises(responses: Array, contact: Contact | None) -> Array:
@@ -84,12 +84,12 @@ def _rises(responses: Array, contact: Contact | None) -> Array:
     spans = np.ptp(responses, axis=1)
     steps = np.abs(np.diff(responses))
     least_step = steps.min(1, initial=np.inf, where=steps > 0)
-    floors = np.maximum(least_step / 2, spans / MAX_RISE)
+    floors = np.maximum(least_step / 2, spans / 1e6)  # so that a record without noise has a finite rise
     rises = np.where(spans > 0, 1.0, 0.0)
-    for size in AVERAGED:
-        doubtful = (spans > 0) & (rises < LIVE_RISE)
+    for size in MOTION_BLOCKS:
+        doubtful = (spans > 0) & (rises < MOTION_OVER_NOISE)
         rows = responses if doubtful.all() else responses[doubtful]
-        after = block_means(rows[:, contact.stop + 2 :] if contact else rows, size)
+        after = block_means(rows[:, contact.stop + FLANK_SAMPLES :] if contact else rows, size)
         if not doubtful.any() or after.shape[1] < SHORTEST_PART:
             break
         levels = [_rms(part) for part in parts(after)]
@@ -123,18 +123,24 @@ def _may_be_live(row: Array, rate: float, contact: Contact | None) -> bool:
     after = row[contact.stop :] if contact else row
     if not np.ptp(row) or len(after) < PARTS * SHORTEST_PART:
         return bool(np.ptp(row))
-    if contact and contact.quiet >= SHORTEST_PART and _rms(after) < STEADY_RISE * row[: contact.quiet].std():
+    if contact and contact.quiet >= SHORTEST_PART and _rms(after) < STEADY_TONE_RATIO * row[: contact.quiet].std():
         return False
     tones = [frequency for frequency, _ in resonances(after, rate)]
-    swings = np.count_nonzero(np.diff(after > after.mean())) >= MIN_SWINGS
-    smooth = _rms(after) > SMOOTH * wide_band_noise(after)
-    if swings and smooth and (not tones or len(after) < HUM_TOLD_S * rate):
+    noise = wide_band_noise(after)
+    smooth = _rms(after) > SMOOTH_OVER_NOISE * noise
+    # Drift seldom crosses its mean more than twice. A structure does, even in too few cycles for a spectral peak.
+    swings = np.count_nonzero(np.diff(after > after.mean())) > 2
+    if swings and smooth and (not tones or len(after) < SHORTEST_HUM_S * rate):
         return True
+    if not tones:
+        return False
     first, second = np.array_split(after, 2)
-    decays = first.std() > (CLEAN_FALL if smooth else STEADY_RISE) * second.std()
+    if first.std() > (CLEAN_TONE_RATIO if smooth else STEADY_TONE_RATIO) * second.std():
+        return True
     # A clean tone at 100 Hz is a mode or a shaker: the mains would show at its own frequency too.
-    lone = _rms(after) > LIVE_RISE * wide_band_noise(after) and min(tones, default=0.0) > 1.25 * max(MAINS_HZ)
-    return bool(lone) or any(decays or not is_hum(tone, rate, rate / len(after)) for tone in tones)
+    if _rms(after) > MOTION_OVER_NOISE * noise and min(tones) > 1.25 * max(MAINS_HZ):
+        return True
+    return any(not is_hum(tone, rate, rate / len(after)) for tone in tones)
 
 
 def _fallen_silent(hit: Hit, contact: Contact | None) -> int | None:
@@ -144,10 +150,13 @@ def _fallen_silent(hit: Hit, contact: Contact | None) -> int | None:
         return None
     cut = parts(after)
     levels = np.array([part.std(1) for part in cut])
-    for earlier, steady, later, part in zip(levels, levels[1:], levels[3:], cut[3:], strict=False):
-        for row in np.flatnonzero((steady > DROP * later) & (2 * steady > earlier)):
-            ringing = (2 * later > steady) & (later > steady[row] / DROP)
-            if ringing.any() and np.ptp(part[row]) <= SMOOTH * wide_band_noise(part[row]):
+    for n in range(1, len(cut) - 2):
+        earlier, now, later = levels[n - 1], levels[n], levels[n + 2]
+        was_steady = 2 * now > earlier
+        for row in np.flatnonzero(was_steady & (now > SILENCE_RATIO * later)):
+            ringing = (2 * later > now) & (later > now[row] / SILENCE_RATIO)
+            left = cut[n + 2][row]
+            if ringing.any() and np.ptp(left) <= SMOOTH_OVER_NOISE * wide_band_noise(left):
                 return int(row)
     return None
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from deddi_core.checks.report import Check
 from deddi_core.checks.subject import Subject
-from deddi_core.records.parts import SHORTEST_PART, parts
+from deddi_core.records.parts import SHORTEST_DECAY, SHORTEST_PART, parts
 
 DECAY_WARN = 0.25  # of the first amplitude, left at the end: ISO 7626-5's limit where a window is used
-DECAY_LEAKS = 0.01  # and its limit for an FRF without one
+DECAY_LEAKS = 0.01  # likewise: that standard's limit for an FRF without a window
 
 
 def decay(subject: Subject) -> Check:
     """Return the amplitude at the end of the record as a share of the largest."""
     hit, contact, after = subject.hit, subject.contact, subject.decay
     check = Check("short_record", "Amplitude left at the end", None, 100 * DECAY_WARN, "%")
-    if after.shape[1] < SHORTEST_PART * 2:
+    if after.shape[1] < SHORTEST_DECAY:
         return replace(check, verdict="warn", advice="The record ends before the decay begins. Record for longer.")
     levels = [part.var(1).sum() for part in parts(after)]
     noise = hit.responses[:, : contact.quiet].var(1).sum() if contact and contact.quiet >= SHORTEST_PART else 0.0

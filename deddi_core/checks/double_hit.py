@@ -7,18 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deddi_core.checks.contact import EDGE_SHARE, Contact
+from deddi_core.checks.contact import RESTING_SHARE, Contact
 from deddi_core.checks.report import Check
 from deddi_core.checks.subject import Subject
-from deddi_core.records.pulse import CONTACT_SHARE, RINGING_SAMPLES, runs
+from deddi_core.records.pulse import CONTACT_SHARE, FILTER_SPREAD, RINGING_SAMPLES, runs
+from deddi_core.records.rest_level import FLANK_SAMPLES
 
-REBOUND_WARN = 0.05  # second peak over first
-REBOUND_REJECT = 0.10  # the usual limit among testers; ISO 7626-5 gives none
+REBOUND_REJECT = 0.10  # second peak over first: the usual limit among testers; ISO 7626-5 gives none
 REBOUND_IMPULSE_REJECT = 0.25  # second impulse over first; catches a long, soft rebound under the peak limit
 RINGING_UNDERSHOOT = 0.6  # of a lobe's height; the sidelobes of a filter alternate and shrink only slowly
-PARTED_SHARE = 0.5  # of the second peak; a dip below it parts two contacts that run together
-SINC_REACH = 4  # samples on either side; they give a peak's height within about 3 %
-MAX_LOBES = 64  # the tallest are judged; a force with more is no single hit in any case
+MOST_LOBES = 64  # of the force, the tallest, that are judged; a force with more is no single hit in any case
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ def double_hit(subject: Subject) -> Check | None:
     worst = max(rebounds, key=lambda r: max(r.height / REBOUND_REJECT, r.impulse / REBOUND_IMPULSE_REJECT))
     check = replace(check, value=100 * worst.height)
     rejected = round(worst.height, 2) >= REBOUND_REJECT or worst.impulse >= REBOUND_IMPULSE_REJECT
-    if not rejected and worst.height < REBOUND_WARN:
+    if not rejected and worst.height < RESTING_SHARE:
         return check
     delay_ms = 1e3 * (worst.index - contact.pulse.peak_index) / hit.sample_rate
     advice = (
@@ -52,32 +50,37 @@ def double_hit(subject: Subject) -> Check | None:
 
 
 def _separate_rebounds(contact: Contact) -> Iterator[Rebound]:
+    """Yield the contacts that come before or after the main one, with a pause between."""
     shares = contact.shares.copy()
-    impulse = shares[contact.start : contact.stop].sum()
+    impulse = contact.main.sum()
     shares[contact.start : contact.stop] = 0.0
     floor = max(CONTACT_SHARE, contact.noise_floor)
     starts, stops = runs(shares > floor / 2)
     if not len(starts):
         return
     heights = np.maximum.reduceat(shares, starts)
-    for lobe in np.argsort(-heights)[:MAX_LOBES]:
+    for lobe in np.argsort(-heights)[:MOST_LOBES]:
         start, stop, height = int(starts[lobe]), int(stops[lobe]), float(heights[lobe])
-        skirt = height <= EDGE_SHARE and (stop == contact.start or start == contact.stop)
+        skirt = height <= RESTING_SHARE and (stop == contact.start or start == contact.stop)
         if height > floor and not skirt and not _is_ringing(contact, start, stop, height):
             lobe_shares = shares[start:stop]
             top = start + int(lobe_shares.argmax())
             height = _true_height(contact, top) / _true_height(contact, contact.pulse.peak_index)
             if abs(top - contact.pulse.peak_index) <= RINGING_SAMPLES:
                 # So near the main contact, that one's ringing may have added as much as it takes away beside the lobe.
-                height += min(0.0, float(contact.shares[max(0, start - 2) : stop + 2].min()))
+                beside = contact.shares[max(0, start - FLANK_SAMPLES) : stop + FLANK_SAMPLES]
+                height += min(0.0, float(beside.min()))
             yield Rebound(height, float(lobe_shares.sum() / impulse), top)
 
 
 def _true_height(contact: Contact, top: int) -> float:
-    """Return the height of the peak next to sample `top`. That of a short contact may well fall between two samples."""
-    near = np.arange(max(0, top - SINC_REACH), min(len(contact.shares), top + SINC_REACH + 1))
+    """Return the height of the peak next to sample `top`. That of a short contact may well fall between two samples.
+
+    Lanczos's interpolation gives it within about 3 %.
+    """
+    near = np.arange(max(0, top - FILTER_SPREAD), min(len(contact.shares), top + FILTER_SPREAD + 1))
     distances = top + np.linspace(-0.5, 0.5, 11)[:, None] - near
-    lanczos = np.sinc(distances) * np.sinc(distances / (SINC_REACH + 1))
+    lanczos = np.sinc(distances) * np.sinc(distances / (FILTER_SPREAD + 1))
     return float((lanczos @ contact.shares[near] / lanczos.sum(1)).max())
 
 
@@ -91,13 +94,14 @@ def _is_ringing(contact: Contact, start: int, stop: int, height: float) -> bool:
 def _merged_rebounds(contact: Contact) -> Iterator[Rebound]:
     """Yield the second peaks that rise before the force has died away."""
     peak = contact.pulse.peak_index
-    impulse = contact.shares[contact.start : contact.stop].sum()
+    impulse = contact.main.sum()
     for direction, flank in (
         (1, contact.shares[peak : contact.stop]),
         (-1, contact.shares[contact.start : peak + 1][::-1]),
     ):
         dip = np.minimum.accumulate(flank)
-        risen = (dip < PARTED_SHARE * flank) & (flank - dip > max(REBOUND_WARN, contact.noise_floor))
+        # A dip to under half of the second peak parts two contacts.
+        risen = (dip < flank / 2) & (flank - dip > max(RESTING_SHARE, contact.noise_floor))
         if risen.any():
             top = int(np.where(risen, flank, 0).argmax())
             share = flank[int(flank[:top].argmin()) :].sum() / impulse

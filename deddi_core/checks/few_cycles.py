@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.checks.contact import RESTING_SHARE
 from deddi_core.checks.report import Check
 from deddi_core.checks.subject import Subject
+from deddi_core.records.drive import SWING_SHARE
 
-FEW_CYCLES = 6.0  # over fewer, damping is hardly told from a change of frequency or from drift
-SWING = 0.25  # of the rms at the end; a swing past it either way is no noise
-STILL_MOVING = 0.05  # rms in the last third over that of all; a motion that has died away needs no more cycles
+FEW_CYCLES = 6.0  # of the largest response; over fewer, damping is hardly told from a change of frequency or from drift
 
 
 def few_cycles(subject: Subject) -> Check | None:
@@ -20,12 +20,16 @@ def few_cycles(subject: Subject) -> Check | None:
         return None
     row = after[int(after.std(1).argmax())]
     late = row[-len(row) // 3 :].std()
-    cycles = _swings(row - row.mean(), max(SWING * late, STILL_MOVING * row.std())) / 2
-    if cycles >= FEW_CYCLES or late <= STILL_MOVING * row.std():
+    resting = RESTING_SHARE * row.std()
+    if late <= resting:  # a motion that has died away needs no more cycles
+        return None
+    cycles = _swings(row - row.mean(), max(SWING_SHARE * late, resting)) / 2
+    if cycles >= FEW_CYCLES:
         return None
     advice = "So few cycles give the frequency, but only a rough damping and no nonlinearity. Record for longer."
     return Check("few_cycles", "Cycles recorded", cycles, FEW_CYCLES, "", "warn", advice)
 
 
 def _swings(centred: Array, level: float) -> int:
+    """Return how often the samples go from past the level on one side to past it on the other."""
     return int(np.count_nonzero(np.diff(centred[np.abs(centred) > level] > 0)))

@@ -9,8 +9,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.checks.report import EVERYTHING, Check
 from deddi_core.checks.subject import Subject
-from deddi_core.records.pulse import resolution, runs
-from deddi_core.records.restoration import FILL_STEPS, MIN_FILL
+from deddi_core.records.noise import resolution
+from deddi_core.records.pulse import runs
+from deddi_core.records.restoration import ABRUPT_STEPS, REPEATED_SAMPLES
 
 
 def lost_samples(subject: Subject) -> Check:
@@ -29,9 +30,12 @@ def lost_samples(subject: Subject) -> Check:
 def _zero_filled(after: Array) -> int:
     """Return the number of runs of zeros that have motion on both sides."""
     starts, stops = runs(np.logical_not(after.any(0)))
-    inside = (stops - starts >= MIN_FILL) & (starts > 0) & (stops < after.shape[1])
+    inside = (stops - starts >= REPEATED_SAMPLES) & (starts > 0) & (stops < after.shape[1])
     if not inside.any():
         return 0
-    moving = np.logical_or.reduce([np.abs(row) > FILL_STEPS * resolution(row) for row in after])
-    sides = zip(starts[inside], stops[inside], strict=True)
-    return sum(bool(moving[max(0, a - MIN_FILL) : a].any() and moving[b : b + MIN_FILL].any()) for a, b in sides)
+    moving = np.logical_or.reduce([np.abs(row) > ABRUPT_STEPS * resolution(row) for row in after])
+    gaps = 0
+    for start, stop in zip(starts[inside], stops[inside], strict=True):
+        if moving[max(0, start - REPEATED_SAMPLES) : start].any() and moving[stop : stop + REPEATED_SAMPLES].any():
+            gaps += 1
+    return gaps

@@ -11,10 +11,12 @@ from deddi_core.checks.contact import Contact
 from deddi_core.checks.dead_channel import moves_rigidly
 from deddi_core.checks.report import Check
 from deddi_core.checks.subject import Subject
+from deddi_core.records.drive import SWING_SHARE
 from deddi_core.records.hit import Hit
+from deddi_core.records.rest_level import FLANK_SAMPLES
 
-MOMENTUM_WARN = 0.20  # sensors are good to 5 % each, and a lumped mass to about 10 %
-MAX_PHASE = 1.2  # rad of the top mode; later than this after the hit, the supports have taken too much momentum
+MOMENTUM_WARN = 0.20  # of the impulse; sensors are good to 5 % each, and a lumped mass to about 10 %
+LATEST_PHASE = 1.2  # rad of the top mode; later than this after the hit, the supports have taken too much momentum
 TRACED_WIDTHS = 8  # of the pulse; the velocity is followed no longer, since an offset in it grows
 STRUCK_SHARE = 0.25  # of the largest momentum gained; the struck DOF gets more
 
@@ -50,15 +52,16 @@ def momentum(subject: Subject) -> Check | None:
 
 def _velocities_gained(hit: Hit, contact: Contact, top: float | None) -> tuple[Array, float] | None:
     """Return each DOF's step in velocity, traced back to the middle of the contact, and the impulse."""
-    margin = max(2, contact.width // 4)
+    margin = max(FLANK_SAMPLES, contact.width // 4)
     start, stop = contact.start - margin, contact.stop + margin
     middle = (contact.start + contact.stop - 1) / 2
     end = min(stop + TRACED_WIDTHS * (contact.width + 1), hit.samples)
     if top:
-        end = min(end, int(middle + MAX_PHASE * hit.sample_rate / (2 * np.pi * top)))
+        end = min(end, int(middle + LATEST_PHASE * hit.sample_rate / (2 * np.pi * top)))
     if start < 1 or not (top or all(moves_rigidly(row, contact) for row in hit.responses)):
         return None
-    if end - stop < 3 or contact.shares[stop:end].max() > STRUCK_SHARE:
+    # It takes three samples to fit two terms, and no second contact among them.
+    if end - stop < 3 or contact.shares[stop:end].max() > SWING_SHARE:
         return None
     rest = hit.responses[:, :start].mean(1, keepdims=True)
     motion = hit.responses[:, start:end] - rest

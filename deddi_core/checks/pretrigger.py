@@ -7,9 +7,7 @@ from dataclasses import replace
 from deddi_core.checks.contact import Contact
 from deddi_core.checks.report import CALIBRATION, EVERYTHING, SCALE, Check
 from deddi_core.checks.subject import Subject
-from deddi_core.records.rest_level import FEWEST_SAMPLES
-
-NARROW = 2  # samples; so short a pulse may have its peak on the trigger itself
+from deddi_core.records.parts import SHORTEST_REST
 
 
 def pretrigger(subject: Subject) -> Check | None:
@@ -18,7 +16,8 @@ def pretrigger(subject: Subject) -> Check | None:
     if contact is None:
         return None
     check = Check("no_pretrigger", "Samples before the pulse", contact.start, 1, "")
-    if contact.pulse.peak_index == 0 and contact.width > NARROW:
+    # A pulse of one or two samples may be whole, and still have its peak on the trigger itself.
+    if contact.pulse.peak_index == 0 and contact.width > 2:
         advice = (
             "The record starts at or after the pulse's peak, so half of the impulse or more is missing, and the force "
             "cannot give the masses. Set a pre-trigger. To use this record, read it as a free decay (--force none), "
@@ -32,7 +31,7 @@ def pretrigger(subject: Subject) -> Check | None:
             "read the record as a free decay (--force none)."
         )
         return replace(check, verdict="warn", advice=advice, bias=SCALE)
-    if contact.start < FEWEST_SAMPLES:
+    if contact.start < SHORTEST_REST:
         return replace(check, advice="The pulse is there. A longer pre-trigger would show its rest level too.")
     return check
 

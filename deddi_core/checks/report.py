@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from deddi_core.text import NAMES_LISTED
+
 Verdict = Literal["ok", "warn", "reject"]
 SEVERITY: tuple[Verdict, ...] = ("ok", "warn", "reject")
 # What a fault may bias.
 SCALE = "the masses and stiffnesses"
 DAMPING = "the damping"
 EVERYTHING = "every coefficient"
-CALIBRATION = 0.02  # a hammer or an accelerometer is calibrated no better, so a smaller error of scale is no bias
+CALIBRATION = 0.02  # of a gain: no hammer or accelerometer is calibrated better, so a smaller error is no bias
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Check:
         if self.value is None:
             return "not measured" if self.verdict == "ok" else "found"
         value = f"{self.value:.0f}" if abs(self.value) >= 100 else f"{round(self.value, 2) + 0.0:.3g}"
-        unit = self.unit and f" {self.unit}"
+        unit = f" {self.unit}" if self.unit else ""
         return f"{value}{unit}" + ("" if self.limit is None else f" (limit {self.limit:g}{unit})")
 
 
@@ -75,7 +77,7 @@ def biases(reports: Mapping[int, Report]) -> list[str]:
     for checks in found.values():
         (first, check), *others = checks.items()
         note = f"Hit {first} may bias {check.bias}. {check.advice}"
-        if len(others) > 6:
+        if len(others) >= NAMES_LISTED - 1:
             note += f" The same holds for {len(others)} more hits."
         elif others:
             note += f" The same holds for hit {', '.join(str(number) for number, _ in others)}."

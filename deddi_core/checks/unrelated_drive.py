@@ -7,7 +7,7 @@ from dataclasses import replace
 from deddi_core.checks.report import Check
 from deddi_core.checks.subject import Subject
 
-TELLING = 0.6  # where chance alone gives more coherence, a lightly damped structure may stay under it
+LEAST_TRUE_COHERENCE = 0.6  # a lightly damped structure may show no more, so where chance gives more, nothing is told
 
 
 def unrelated_drive(subject: Subject) -> Check | None:
@@ -18,7 +18,7 @@ def unrelated_drive(subject: Subject) -> Check | None:
     check = Check("unrelated_drive", "Coherence with the drive", max(found.coherence), round(found.chance, 2), "")
     if any(found.follows):
         return check
-    if found.chance > TELLING:
+    if found.chance > LEAST_TRUE_COHERENCE:
         return replace(check, value=None, advice="It takes about 100 cycles of the drive to tell.")
     advice = (
         f"No response follows {hit.channels[0].name!r}. Check that this channel measures the drive, "

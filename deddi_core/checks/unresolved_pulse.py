@@ -14,38 +14,41 @@ from deddi_core.arrays import Array
 from deddi_core.checks.contact import Contact
 from deddi_core.checks.report import CALIBRATION, SCALE, Check
 from deddi_core.checks.subject import Subject
-from deddi_core.records.rest_level import STANDARD_ERRORS
+from deddi_core.records.noise import STANDARD_ERRORS
+from deddi_core.records.pulse import FILTER_SPREAD
 
-RESOLVED = 8  # samples, whose sum is within 1.3 % of a half-sine's area wherever they fall
-SPREAD = 4  # samples on either side of the contact, in which a filter's ringing or skirts show
-TRACE = 0.003  # of the peak; any filter leaves more there after a pulse that is too short for its rate
+RESOLVED_SAMPLES = 8  # in a pulse, whose sum is then within 1.3 % of a half-sine's area wherever they fall
+FILTER_TRACE = 0.003  # of the peak; any filter leaves more beside a pulse that is too short for its rate
 
 
 def unresolved_pulse(subject: Subject) -> Check | None:
     """Return a warning if the pulse is short and shows no sign of a filter, and else no check."""
     contact = subject.contact
-    if contact is None or contact.start == 0 or contact.width >= RESOLVED or _may_be_filtered(contact):
+    if contact is None or contact.start == 0 or contact.width >= RESOLVED_SAMPLES or _may_be_filtered(contact):
         return None
-    pulse = contact.shares[contact.start : contact.stop]
+    pulse = contact.main
     computed = contact.pulse.noise == 0 and not np.ptp(pulse)  # a rectangle without noise comes from no sensor
     if computed or _sum_error(pulse) <= CALIBRATION:
         return None
-    check = Check("unresolved_pulse", "Samples in a pulse with no anti-alias filter", contact.width, RESOLVED, "")
+    check = Check(
+        "unresolved_pulse", "Samples in a pulse with no anti-alias filter", contact.width, RESOLVED_SAMPLES, ""
+    )
     advice = (
         f"The pulse is only {contact.width} sample{'' if contact.width == 1 else 's'} wide and shows no sign of an "
         "anti-alias filter, so the samples do not give its impulse. Frequencies and damping hold. Raise the sample "
-        f"rate or use a softer tip until it spans {RESOLVED} samples, or use an input with such a filter."
+        f"rate or use a softer tip until it spans {RESOLVED_SAMPLES} samples, or use an input with such a filter."
     )
     return replace(check, verdict="warn", advice=advice, bias=SCALE)
 
 
 def _may_be_filtered(contact: Contact) -> bool:
     """Return whether the force rings or trails off beside the contact."""
-    before = contact.shares[max(0, contact.start - SPREAD) : contact.start][::-1]
-    after = contact.shares[contact.stop : contact.stop + SPREAD]
-    floor = max(TRACE, STANDARD_ERRORS * contact.pulse.noise / abs(contact.pulse.peak))
+    before = contact.shares[max(0, contact.start - FILTER_SPREAD) : contact.start][::-1]
+    after = contact.shares[contact.stop : contact.stop + FILTER_SPREAD]
+    floor = max(FILTER_TRACE, STANDARD_ERRORS * contact.noise)
     # The nearest sample on each side may be the last of the contact itself, but then it is not negative.
-    nearest, further = np.r_[before[:1], after[:1]], np.r_[before[1:], after[1:]]
+    nearest = np.r_[before[:1], after[:1]]
+    further = np.r_[before[1:], after[1:]]
     has_skirts = contact.width > np.ceil(contact.pulse.half_sine_samples) + 1
     return bool(has_skirts or np.any(nearest < -floor) or np.any(np.abs(further) > floor))
 

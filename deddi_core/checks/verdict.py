@@ -29,7 +29,7 @@ from deddi_core.checks.unresolved_pulse import unresolved_pulse
 from deddi_core.checks.zero_shift import zero_shift
 from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Hit
-from deddi_core.records.pulse import baseline
+from deddi_core.records.noise import baseline
 from deddi_core.records.restoration import Restored, restored
 
 __all__ = ["Check", "Report", "Verdict", "check_hit"]
@@ -87,6 +87,7 @@ def check_hit(hit: Hit, masses: Sequence[float] = (), force_dof: int | None = No
 
 
 def _peak_force(subject: Subject) -> float | None:
+    """Return the largest force over its rest level: 0 if there is no pulse, and None if no force was measured."""
     force, pulse = subject.hit.force, subject.restored.pulse
     if force is None:
         return None

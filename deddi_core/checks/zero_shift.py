@@ -8,7 +8,7 @@ from deddi_core.checks.contact import Contact
 from deddi_core.checks.report import CALIBRATION, SCALE, Check
 from deddi_core.checks.subject import Subject
 
-RECOVERED = (0.15, 0.65)  # of the jump; after one time constant, AC coupling leaves 1/e of it
+RECOVERED = (0.15, 0.65)  # of the jump: after one time constant AC coupling leaves 1/e, and drift blurs that
 
 
 def zero_shift(subject: Subject) -> Check | None:
@@ -36,6 +36,6 @@ def _is_ac_coupling(contact: Contact, jump: float) -> bool:
     """Return whether the level recovers as after a high-pass, whose tail has the pulse's area with the other sign."""
     if jump >= 0:
         return False
-    time_constant = contact.shares[contact.start : contact.stop].sum() / -jump  # samples
+    time_constant = contact.main.sum() / -jump  # samples
     later = contact.pulse.peak_index + time_constant
     return bool(later < len(contact.level) and RECOVERED[0] < contact.level[int(later)] / jump < RECOVERED[1])

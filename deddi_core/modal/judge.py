@@ -14,7 +14,7 @@ from deddi_core.modal.distortion import Distortion
 from deddi_core.modal.gliding import GLIDE, Glider
 from deddi_core.modal.selection import FAINT
 from deddi_core.modal.terms import SHARP, Terms
-from deddi_core.records.noise import MAINS_HZ, MAINS_TOLERANCE
+from deddi_core.records.mains import MAINS_HZ, MAINS_TOLERANCE
 
 
 @dataclass

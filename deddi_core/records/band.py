@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-UNDER_LOWEST = 3.0  # the band starts this far below the lowest mode, which then loses 0.3 % to the filter
-OVER_HIGHEST = 1.3  # and ends this far above the highest
-OVER_STRONG = 3.5  # or above a strong mode's third harmonic
-STRONG = 0.1  # of a sensor's largest displacement
-SAMPLES_PER_PERIOD, SAMPLES_PER_STRONG_PERIOD = 4.5, 24.0
+UNDER_LOWEST = 3.0  # times: the band starts this far below the lowest mode, which then loses 0.3 % to the filter
+OVER_HIGHEST = 1.3  # times: it ends this far above the highest mode, so that its peak is whole
+OVER_STRONG = 3.5  # times: or this far above a strong mode, so that its third harmonic is in it
+STRONG = 0.1  # of a sensor's largest displacement; a weaker mode makes no harmonics that matter
+SAMPLES_PER_HIGHEST_PERIOD = 4.5  # of the highest mode, which the decimation then hardly weakens
+SAMPLES_PER_STRONG_PERIOD = 24.0  # of a strong mode; with fewer, the errors of its nonlinear terms grow
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,12 @@ def band_for(
     `order` is that of the recorded derivative. Displacements need no high-pass.
     """
     hertz = np.array(frequencies)
-    strong, lowest = float(hertz[np.array(shares) >= STRONG * max(shares)].max()), float(hertz.min())
-    low = (highpass or lowest / UNDER_LOWEST) if order else 0.0
-    low, high = limits or (low, max(OVER_HIGHEST * float(hertz.max()), OVER_STRONG * strong))
-    rate = max(SAMPLES_PER_PERIOD / OVER_HIGHEST * high, SAMPLES_PER_STRONG_PERIOD * strong)
+    lowest = float(hertz.min())
+    strong = float(hertz[np.array(shares) >= STRONG * max(shares)].max())
+    if limits:
+        low, high = limits
+    else:
+        low = (highpass or lowest / UNDER_LOWEST) if order else 0.0
+        high = max(OVER_HIGHEST * float(hertz.max()), OVER_STRONG * strong)
+    rate = max(SAMPLES_PER_HIGHEST_PERIOD / OVER_HIGHEST * high, SAMPLES_PER_STRONG_PERIOD * strong)
     return Band(low, high, lowest, OVER_STRONG * strong, rate)

@@ -9,19 +9,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.errors import DeddiError
 from deddi_core.records.ambient import ambient_tones
 from deddi_core.records.drive import is_driven
-from deddi_core.records.hit import Chain, Hit
-from deddi_core.records.pulse import MAD_TO_SIGMA, Pulse, find_pulse
-from deddi_core.records.rest_level import FITTED
-from deddi_core.records.restoration import restored
+from deddi_core.records.hit import QUANTITIES, Chain, Hit
+from deddi_core.records.noise import MAD_TO_SIGMA, MOTION_OVER_NOISE
+from deddi_core.records.pulse import Pulse, find_pulse
+from deddi_core.records.rest_level import FITTED_GAPS
+from deddi_core.records.restoration import restored_for_analysis
 from deddi_core.signals import calculus, interpolation
 
 ORDERS = {"displacement": 0, "velocity": 1, "acceleration": 2}
-FEWEST_SAMPLES = 64  # of a record; the filters spoil about a third of so many
-HIGHEST_HUM = 200.0  # Hz, the third or fourth harmonic of the mains
-STILL_SHARE = 0.002  # of the largest response; less motion before the hit counts as rest
+HIGHEST_HUM = 200.0  # Hz, the third or fourth harmonic of the mains; a tone is sought only if there is motion below it
+NEGLIGIBLE_MOTION = 0.002  # of the largest amplitude; no measuring chain is truer, so less counts as rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ class Excited:
 
     @property
     def order(self) -> int:
-        return ORDERS[self.hit.quantity]
+        return QUANTITIES.index(self.hit.quantity)
 
     @property
     def peak(self) -> float | None:
@@ -55,11 +54,13 @@ class Excited:
             return self.pulse is not None
         responses = self.hit.responses
         before = responses[:, : self.pulse.start] - self.offsets[:, None]
+        # Means over a quarter of the shortest period keep the motion, and lower the noise.
         block = max(1, min(int(self.hit.sample_rate / top / 4), before.shape[1] // 2))
         means = before[:, before.shape[1] % block :].reshape(len(before), -1, block).mean(2)
         if self.order == 0:
             means -= means.mean(1, keepdims=True)
-        allowed = np.maximum(3 * self.noise / np.sqrt(block), STILL_SHARE * np.sqrt(2) * responses[:, ::7].std(1).max())
+        amplitude = np.sqrt(2) * responses[:, ::7].std(1).max()  # every seventh sample tells it well enough
+        allowed = np.maximum(MOTION_OVER_NOISE * self.noise / np.sqrt(block), NEGLIGIBLE_MOTION * amplitude)
         return bool((np.sqrt((means**2).mean(1)) <= allowed).all())
 
     def responses(self, factor: int, at_rest: bool, lead: int = 0) -> Array:
@@ -92,6 +93,7 @@ class Excited:
         return force
 
     def _thinned(self, row: Array, factor: int, at_rest: bool, lead: int, skew: float) -> Array:
+        """Return one channel decimated, later by `skew` seconds, and with the AC coupling undone."""
         rate = self.hit.sample_rate / factor
         row = calculus.decimate(np.pad(row, (lead * factor, 0)) if lead else row, factor, at_rest)
         row = interpolation.delayed(row, skew * rate)
@@ -106,21 +108,16 @@ def excited(hit: Hit, chain: Chain | None = None, further: float = 0.0) -> Excit
     chain = chain or Chain()
     corner = further + (hit.ac_corner if chain.ac_corner is None else chain.ac_corner)
     driven, as_recorded = is_driven(hit), fingerprint(hit)
-    found = restored(hit, driven)
+    found = restored_for_analysis(hit, driven)
     hit, pulse = found.hit, found.pulse
-    if hit.samples < FEWEST_SAMPLES:
-        raise DeddiError(f"{hit.label}: the record is too short, at {hit.samples} samples. Record several cycles.")
-    if hit.force is not None and not driven:
-        if pulse is None:
-            raise DeddiError(
-                f"{hit.label}: the force channel holds no pulse. Check the hammer, choose another channel (--force), "
-                "or treat the record as a free decay (--force none)."
-            )
+    if pulse and hit.force is not None:
         pulse = _without_coupling(pulse, hit.force, corner / hit.sample_rate)
     free_from = pulse.stop if pulse else 0
-    settled = calculus.taper(hit.samples, 0.0, 0.25) if pulse else calculus.taper(hit.samples, 0.5, 0.5)
-    # Slow motion vanishes in the fourth differences, in which white noise has 70 times its variance.
+    # Slow motion vanishes in the fourth differences, in which white noise has 70 times its variance. The motion is
+    # weakest in the last samples.
     noise = MAD_TO_SIGMA * np.median(np.abs(np.diff(hit.responses[:, -4096:], 4)), axis=1) / np.sqrt(70)
+    # The offsets are means with weights that fade out, so that an unfinished cycle does not enter.
+    settled = calculus.taper(hit.samples, 0.0, 0.25) if pulse else calculus.taper(hit.samples, 0.5, 0.5)
     offsets = hit.responses @ settled / settled.sum()
     return _without_ambient(
         Excited(hit, corner, pulse, driven, free_from, offsets, noise, found.warnings, chain, as_recorded)
@@ -128,6 +125,7 @@ def excited(hit: Hit, chain: Chain | None = None, further: float = 0.0) -> Excit
 
 
 def _without_ambient(record: Excited) -> Excited:
+    """Return the record without the steady tones that run on from before its impact, and with a warning if any do."""
     hit = record.hit
     if record.pulse is None or 2 * record.pulse.start > hit.samples or record.is_at_rest(HIGHEST_HUM):
         return record
@@ -154,7 +152,7 @@ def _without_coupling(pulse: Pulse, recorded: Array, corner: float) -> Pulse:
     if not corner:
         return pulse
     # The integral gathers noise and any error of the offset, so it covers only the pulse and its surroundings.
-    reach = (1 + FITTED) * len(pulse.values)
+    reach = (1 + FITTED_GAPS) * len(pulse.values)
     first = max(0, pulse.start - reach)
     force = recorded[first : pulse.stop + reach] - pulse.offset
     undone = find_pulse(force + 2 * np.pi * corner * (np.cumsum(force) - force / 2))

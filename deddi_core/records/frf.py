@@ -8,23 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.presentable import Presentable
 from deddi_core.records.dof import Dof
 from deddi_core.records.drive import is_driven
-from deddi_core.records.hit import SI_UNITS, Hit, HitRef, Quantity
+from deddi_core.records.hit import QUANTITIES, SI_UNITS, Hit, HitRef, Quantity, frf_unit
+from deddi_core.records.parts import SHORTEST_PART
 from deddi_core.records.pulse import find_pulse
 from deddi_core.records.restoration import restored
 from deddi_core.signals.spectra import Spectrum
+from deddi_core.text import counted
 
 LEVEL_RATIO = 1.2  # hardest over softest in one level; a practised hand repeats a hit within 10 % either way
 EXCITED_SHARE = 0.03  # of the drive spectrum's peak (-30 dB); beyond where it falls so low, the FRF is noise
 MAX_LINES = 2**17  # kept of each spectrum, which bounds the memory that many levels take
-RATE_TOLERANCE = 1e-4
+RATE_TOLERANCE = 1e-4  # of a sample rate; two that differ by less are one, but for a clock's error or a file's rounding
 SEGMENTS = 8  # into which a driven record is cut, before overlapping; fewer resolve peaks, more smooth the noise
-HOPS = 4  # to a segment; squared Hann windows then add up to a constant, so a sweep counts alike wherever it is
-LEAST_SEGMENT = 16  # samples
-QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")  # by order of derivative
 
 Simulator = Callable[[Array, Hit], Array]  # from a hit's cleaned drive to motion, shaped (3, sensors, samples)
 
@@ -57,15 +56,14 @@ class Frf(Presentable):
 
     @property
     def unit(self) -> str:
-        units = SI_UNITS[self.quantity], self.drive_unit
-        return "/".join(f"({unit})" if "/" in unit else unit for unit in units)
+        return frf_unit(self.quantity, self.base)
 
     @property
     def label(self) -> str:
         size = f"{self.level:.0f}" if self.level >= 100 else f"{self.level:.3g}"
-        rms, what = (" rms", "record") if self.driven else ("", "hit")
+        rms, noun = (" rms", "record") if self.driven else ("", "hit")
         where = f" at {self.point}" if self.point else ""
-        return f"{size} {self.drive_unit}{rms}{where}, {len(self.hits)} {what if len(self.hits) == 1 else what + 's'}"
+        return f"{size} {self.drive_unit}{rms}{where}, {counted(len(self.hits), noun)}"
 
     def __repr__(self) -> str:
         return f"<Frf: {self.label}; {len(self.response)} × {len(self.frequencies)} lines in {self.unit}>"
@@ -117,7 +115,8 @@ def frf_by_level(
             level.append(record)
         else:
             levels.append([record])
-    return tuple(frf for level in levels if len((frf := _estimate(level, simulator, segments)).frequencies))
+    frfs = [_estimate(level, simulator, segments) for level in levels]
+    return tuple(frf for frf in frfs if len(frf.frequencies))
 
 
 def _loaded(hit: Hit | HitRef) -> Hit:
@@ -126,13 +125,16 @@ def _loaded(hit: Hit | HitRef) -> Hit:
 
 
 def _record(source: Hit | HitRef) -> _Record | None:
+    """Return a hit's level and kind; None if it has no force to divide by."""
     hit = _loaded(source)
     if hit.force is None:
         return None
-    if driven := is_driven(hit):
+    driven = is_driven(hit)
+    if driven:
         level = float(hit.force.std())
     else:
-        level = abs(pulse.peak) if (pulse := find_pulse(hit.force)) else 0.0
+        pulse = find_pulse(hit.force)
+        level = abs(pulse.peak) if pulse else 0.0
     places = tuple(channel.dof for channel in hit.channels[-hit.dofs :])
     kind = _Kind(hit.quantity, hit.dofs, driven, hit.base, hit.drive_dof, places)
     return _Record(source, level, hit.sample_rate, hit.samples, kind, hit.simulated) if level else None
@@ -154,10 +156,13 @@ def _signals(hit: Hit, driven: bool, simulator: Simulator | None) -> Array:
 
 
 def _spectra(signals: Array, driven: bool, length: int) -> Iterator[Spectrum]:
+    """Return the spectra of a whole hit, or of each overlapping segment of a driven record."""
     pieces: Iterable[Array] = [signals]
     if driven:
-        window, spare = np.hanning(length + 1)[:-1], signals.shape[1] - length
-        starts = np.linspace(0, spare, 1 + round(HOPS * spare / length)).astype(int)
+        window = np.hanning(length + 1)[:-1]
+        spare = signals.shape[1] - length
+        # Squared Hann windows a quarter apart add up to a constant, so a sweep counts alike wherever it is.
+        starts = np.linspace(0, spare, 1 + round(4 * spare / length)).astype(int)
         cuts = (signals[:, start : start + length] for start in starts)
         pieces = (window * (cut - cut.mean(1, keepdims=True)) for cut in cuts)
     return (np.fft.rfft(piece, length)[:, 1 : MAX_LINES + 1] for piece in pieces)
@@ -179,8 +184,9 @@ def _excited(power: Array, driven: bool) -> slice:
 
 
 def _estimate(level: list[_Record], simulator: Simulator | None, segments: int) -> Frf:
+    """Return the H1 estimate over the records of one level."""
     kind, sizes = level[0].kind, [record.samples for record in level]
-    length = min(min(sizes), max(min(sizes) // segments, LEAST_SEGMENT)) if kind.driven else max(sizes)
+    length = min(min(sizes), max(min(sizes) // segments, SHORTEST_PART)) if kind.driven else max(sizes)
     shape = 1 + kind.sensors * (2 if simulator else 1), min(length // 2, MAX_LINES)
     power, cross, averages = np.zeros(shape), np.zeros(shape, complex), 0
     with np.errstate(invalid="ignore", over="ignore"):  # a model may diverge
@@ -189,9 +195,10 @@ def _estimate(level: list[_Record], simulator: Simulator | None, segments: int) 
                 power += np.abs(spectra) ** 2
                 cross += spectra[0].conj() * spectra
                 averages += 1
-        band, measured = _excited(power[0], kind.driven), slice(1, 1 + kind.sensors)
-        power, cross = np.maximum(power[:, band], np.finfo(float).tiny), cross[:, band]
-        ratio = np.asarray(cross / power[0], np.complex128)
+        band = _excited(power[0], kind.driven)
+        power = np.maximum(power[:, band], TINY)
+        ratio = np.asarray(cross[:, band] / power[0], np.complex128)
+    measured = slice(1, 1 + kind.sensors)  # the rows after these are the model's
     coherence = np.abs(ratio[measured]) ** 2 * power[0] / power[measured]
     return Frf(
         tuple(sorted(record.hit.number for record in level)),

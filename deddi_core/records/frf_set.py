@@ -9,7 +9,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.dof import Dof
-from deddi_core.records.hit import SI_UNITS, Quantity
+from deddi_core.records.hit import QUANTITIES, Quantity, frf_unit
 from deddi_core.signals.spectra import Spectrum
 
 
@@ -53,6 +53,7 @@ class FrfSet:
         return f"<FrfSet: {len(self.values)} FRFs in {self.unit}, {len(self.frequencies)} lines from {band}>"
 
     def _fault(self) -> str:
+        """Return what is wrong with the FRFs, and the remedy; or nothing."""
         if self.frequencies.ndim != 1 or not self.values.size or self.values.shape[1:] != self.frequencies.shape:
             return "the FRFs do not match their frequencies. Give one row per FRF, with one value per frequency."
         if not len(self.responses) == len(self.drives) == len(self.values):
@@ -63,11 +64,10 @@ class FrfSet:
             return "an FRF holds NaN or infinity. Leave those lines out."
         if self.coherence is not None and np.shape(self.coherence) != self.values.shape:
             return "the coherence is not shaped like the FRFs. Give one value per line of each FRF, or none."
-        if self.quantity not in ("acceleration", "velocity", "displacement"):
+        if self.quantity not in QUANTITIES:
             return f"the quantity is {self.quantity!r}. Use acceleration, velocity or displacement."
         return ""
 
     @property
     def unit(self) -> str:
-        units = SI_UNITS[self.quantity], SI_UNITS["acceleration" if self.base else "force"]
-        return "/".join(f"({unit})" if "/" in unit else unit for unit in units)
+        return frf_unit(self.quantity, self.base)

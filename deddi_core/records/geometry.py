@@ -13,12 +13,12 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.dof import AXES, Dof, direction_from
+from deddi_core.text import NAMES_LISTED
 
 Vector = tuple[float, float, float]
 Axes = tuple[Vector, Vector, Vector]
-GLOBAL_AXES: Axes = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+GLOBAL_AXES: Axes = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))  # unit vectors along X, Y and Z
 AXES_TOLERANCE = 1e-3  # of a unit vector; files give direction cosines to four digits or more
-NAMES_LISTED = 8  # points, hits or files that a message or a short report lists one by one
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.records.geometry import Geometry
 
-MAX_POINTS = 2000  # the work grows with their square; more come from a finite-element mesh, and not from a test
-NEIGHBOURS = 100  # nearest points among which a point's lines and its surface are sought
-FLAT = 0.02  # of a patch's width; a patch that is thinner along an axis lies across that axis
-# Of the square of a line's length. Just over 1, so that the diagonal of a rectangle is no line despite rounding.
-DETOUR = 1.02
+MOST_JOINED_POINTS = 2000  # the work grows with their square; more come from a finite-element mesh, and not a test
+NEAREST_POINTS = 100  # among which a point's lines and its surface are sought; on a surface, five rings of neighbours
+POSITION_TOLERANCE = 0.02  # of a distance, by which a tape measure or a table's rounding may be off
 
 
 def with_lines(geometry: Geometry) -> Geometry:
@@ -21,7 +19,7 @@ def with_lines(geometry: Geometry) -> Geometry:
 
     Two points are neighbours if no third lies in the sphere that has them at opposite ends: the Gabriel graph.
     """
-    if geometry.lines or len(geometry.points) > MAX_POINTS:
+    if geometry.lines or len(geometry.points) > MOST_JOINED_POINTS:
         return geometry
     pairs = set()
     for index, position in enumerate(geometry.positions):
@@ -30,7 +28,9 @@ def with_lines(geometry: Geometry) -> Geometry:
         from_here = (offsets**2).sum(1)
         between = ((offsets[:, None] - offsets) ** 2).sum(2)
         is_third = (from_here > 0) & (between > 0)
-        blocked = (is_third & (from_here + between <= DETOUR * from_here[:, None])).any(1)
+        # The corners of a rectangle lie right on that sphere, and must block its diagonal despite any rounding.
+        in_sphere = from_here + between <= (1 + POSITION_TOLERANCE) * from_here[:, None]
+        blocked = (is_third & in_sphere).any(1)
         pairs |= {(min(index, other), max(index, other)) for other in near[~blocked] if other != index}
     names = geometry.names
     return replace(geometry, lines=tuple((names[first], names[second]) for first, second in sorted(pairs)))
@@ -41,7 +41,7 @@ def with_directions(geometry: Geometry) -> Geometry:
 
     A point whose surface does not lie across one of its own axes stays without a direction.
     """
-    if geometry.dofs or len(geometry.points) > MAX_POINTS:
+    if geometry.dofs or len(geometry.points) > MOST_JOINED_POINTS:
         return geometry
     points, counts = [], dict[str, int]()
     for point in geometry.points:
@@ -61,7 +61,7 @@ def with_directions(geometry: Geometry) -> Geometry:
 
 def _nearest(positions: Array, position: Array) -> np.ndarray:
     """Return the indices of the points nearest to a position, the nearest first."""
-    return np.argsort(((positions - position) ** 2).sum(1), kind="stable")[: NEIGHBOURS + 1]
+    return np.argsort(((positions - position) ** 2).sum(1), kind="stable")[: NEAREST_POINTS + 1]
 
 
 def _normal(patch: Array) -> str:
@@ -71,7 +71,7 @@ def _normal(patch: Array) -> str:
     """
     for count in range(min(3, len(patch)), len(patch) + 1):
         extents = np.ptp(patch[:count], axis=0)
-        flat = extents <= FLAT * extents.max()
+        flat = extents <= POSITION_TOLERANCE * extents.max()
         if flat.sum() < 2:
             break
     return "+" + "XYZ"[np.flatnonzero(flat)[-1]] if flat.any() else ""

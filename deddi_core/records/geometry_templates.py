@@ -9,7 +9,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.records.dof import Dof
 from deddi_core.records.geometry import Geometry, Point
 
-MAX_POINTS = 10_000  # far more than anyone strikes, so a larger count is a slip of the keys
+MAX_POINTS = 10_000  # of a template: far more than anyone strikes, so a larger count is a slip of the keys
 
 
 def line(count: int, length: float, direction: str = "+Z") -> Geometry:
@@ -39,7 +39,7 @@ def ring(count: int, diameter: float, direction: str = "+X", rows: int = 1, heig
     for row, around in enumerate(names):
         for step, name in enumerate(around):
             angle = 2 * math.pi * step / count
-            cos, sin = round(math.cos(angle), 12), round(math.sin(angle), 12)  # so that 0 is shown as 0
+            cos, sin = (round(part, 12) for part in (math.cos(angle), math.sin(angle)))  # so that 0 is shown as 0
             position = (diameter / 2 * cos, diameter / 2 * sin, height * row / max(rows - 1, 1))
             points.append(Point(name, position, (direction,), ((cos, sin, 0.0), (-sin, cos, 0.0), (0.0, 0.0, 1.0))))
     return Geometry(tuple(points), (*((*around, around[0]) for around in names), *_between_rows(names)))

@@ -15,6 +15,7 @@ from deddi_core.records.arguments import LONGEST_TIME_STEP, a_rate, one_row, rea
 from deddi_core.records.dof import Dof
 
 Quantity = Literal["acceleration", "velocity", "displacement"]
+QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")  # by order of derivative
 SI_UNITS = {"force": "N", "acceleration": "m/s²", "velocity": "m/s", "displacement": "m"}
 STANDARD_GRAVITY = 9.80665  # m/s², by definition
 MAX_DOFS = 256  # responses in one hit; more are most likely samples that were laid out as channels
@@ -95,17 +96,21 @@ class Hit(Presentable):
             raise DeddiError(f"{self.label}: {fault}")
 
     def __repr__(self) -> str:
-        drive = "free decay" if self.force is None else "base motion" if self.base else "force"
-        if self.force is not None:
-            drive += f" up to {np.abs(self.force).max():.4g} {SI_UNITS['acceleration' if self.base else 'force']}"
+        if self.force is None:
+            drive = "free decay"
+        elif self.base:
+            drive = f"base motion up to {np.abs(self.force).max():.4g} {SI_UNITS['acceleration']}"
+        else:
+            drive = f"force up to {np.abs(self.force).max():.4g} {SI_UNITS['force']}"
         size = f"{self.dofs} × {self.quantity}, {self.duration:.4g} s at {self.sample_rate:.7g} Hz"
         return f"<Hit {self.number}: {drive}, {size}{', simulated' if self.simulated else ''}>"
 
     def _fault(self) -> str:
+        """Return what is wrong with the hit, and the remedy; or nothing."""
         # A reader judges the rate of a file itself, and a stored hit must always open.
         if self.sample_rate <= LONGEST_TIME_STEP and not (self.origin or self.metadata):
             return time_step_message(self.sample_rate)
-        if self.quantity not in ("acceleration", "velocity", "displacement"):
+        if self.quantity not in QUANTITIES:
             return f"the quantity is {self.quantity!r}. Use acceleration, velocity or displacement."
         if self.responses.ndim != 2 or not self.responses.size:
             return "there are no response samples. Give one row of samples per DOF."
@@ -165,6 +170,12 @@ class HitRef:
     number: int
     key: str  # equal keys promise equal samples, so that results can be kept
     load: Callable[[], Hit]
+
+
+def frf_unit(quantity: Quantity, base: bool) -> str:
+    """Return the unit of that quantity over a force, or over the ground's acceleration, such as "(m/s²)/N"."""
+    units = SI_UNITS[quantity], SI_UNITS["acceleration" if base else "force"]
+    return "/".join(f"({unit})" if "/" in unit else unit for unit in units)
 
 
 def _read_only(samples: Array) -> Array:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 NAMED_NODES = range(10000, 100000)  # for names with no number of their own
-SPARE_BLOCK = 1000  # sensors that must give way to struck points start at the next multiple of this, plus 1
+SPARE_BLOCK = 1000  # nodes: a sensor that must give way to a struck point becomes 1001 or 2001, still easy to read
 
 
 def node_numbers(points: Iterable[str], unplaced: Sequence[str] = ()) -> dict[str, int]:
@@ -18,7 +18,10 @@ def node_numbers(points: Iterable[str], unplaced: Sequence[str] = ()) -> dict[st
     number that is the same in every file. The `unplaced` sensors count from 1 if those nodes are free.
     """
     names = [name for name in dict.fromkeys(points) if name and name not in unplaced]
-    held = {name: int(found[1]) for name in names if (found := re.fullmatch(r"\D*0*([1-9]\d{0,8})\D*", name, re.ASCII))}
+    held = {}
+    for name in names:
+        if one_number := re.fullmatch(r"\D*0*([1-9]\d{0,8})\D*", name, re.ASCII):
+            held[name] = int(one_number[1])
     holders = Counter(held.values())
     nodes = {name: node for name, node in held.items() if holders[node] == 1 or name == str(node)}
     used = set(nodes.values())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,23 +10,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.band import Band
 from deddi_core.records.dof import Dof
-from deddi_core.records.excitation import Excited
+from deddi_core.records.excitation import NEGLIGIBLE_MOTION, Excited
+from deddi_core.records.parts import FEWEST_CYCLES
 from deddi_core.signals import calculus, interpolation
+from deddi_core.signals.spectra import ALIAS_FREE, PASSBAND
 
-LOWPASS_ORDER, HIGHPASS_ORDER = 6, 2
-FEEDBACK_CORNER = 0.2  # of the lowest mode; offsets and drift below it must not be fed back
-KNEE_OVER_LOWEST = 8.0
-FEWEST_CYCLES = 2.0  # of the lowest mode; fewer cannot tell its damping from its frequency
-EDGE_SHARE = 0.05  # of a record, at most, is spoiled at each end by decimating it
-LEAD_CYCLES = 1.5  # before the impact, to show what is left of an earlier hit
-# Of the spectrum: what the decimation leaves flat, and all but the anti-alias filter's edge, for a drive that fills
-# that.
-FLAT_SPECTRUM, WHOLE_SPECTRUM = 0.56, 0.9
-SPENT = 2e-3**2  # of the strongest segment's power; a decay under it, or under twice the noise, is over
+FEEDBACK_CORNER = 0.2  # of the lowest mode's frequency; offsets and drift below it must not be fed back
+KNEE_OVER_LOWEST = 8.0  # times the lowest mode's frequency, at most; or a weak mode higher up would outweigh it
+EDGE_SHARE = 0.05  # of a record, at most, that decimating it may spoil at each end; a short one is decimated less
+LEAD_CYCLES = 1.5  # of the lowest mode, kept before the impact to show what is left of an earlier hit
+FLAT_SPECTRUM = 0.56  # of the Nyquist frequency, up to which the decimation leaves the noise's level as it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +67,7 @@ class Observation:
 
     @property
     def limits(self) -> tuple[float, float]:
-        return self.band.low, min(self.band.high, 0.45 * self.rate)
+        return self.band.low, min(self.band.high, ALIAS_FREE * self.rate)
 
     @property
     def knee(self) -> float:
@@ -85,14 +83,16 @@ class Observation:
         """The feedback's filter, and then those that an error passes."""
         (low, high), rate = self.limits, self.rate
         sections = [calculus.butterworth(2, FEEDBACK_CORNER * self.band.lowest, "high", rate)]
-        sections += [calculus.butterworth(HIGHPASS_ORDER, low, "high", rate)] if low else []
-        if self.order == 2:
+        if low:
+            sections.append(calculus.butterworth(2, low, "high", rate))
+        if self.order == 2:  # a difference, which gives accelerations, and a first-order low-pass at the knee
             memory = np.exp(-2 * np.pi * self.knee / rate) if self.knee < high else 0.0
             sections.append(np.array([[rate * (1 - memory), -rate * (1 - memory), 0.0, 1.0, -memory, 0.0]]))
-        return np.vstack([*sections, calculus.butterworth(LOWPASS_ORDER, high, "low", rate)])
+        return np.vstack([*sections, calculus.butterworth(calculus.LOWPASS_ORDER, high, "low", rate)])
 
     @property
     def thinning(self) -> int:
+        """The step between the kept samples of a filtered error: just over two to a period of the band's top."""
         return max(1, int(self.rate / (2.3 * self.band.high)))
 
     def filtered(self, rows: Array) -> Array:
@@ -106,11 +106,12 @@ class Observation:
         """
         time = np.linspace(0, 1, self.samples)
         # An accelerometer's offset and drift are held as their integrals. A displacement sensor does not drift.
-        rows = [time**power for power in ((0,), (0, 1), (1, 2))[self.order]]
+        powers = {0: [0], 1: [0, 1], 2: [1, 2]}[self.order]
+        rows = [time**power for power in powers]
         if self.order == 2 and self.peak and not self.driven:
             rows += [np.cumsum(self.force), self.force, np.gradient(self.force)]
         columns = self.filtered(np.array(rows)).T
-        return np.linalg.qr(columns / np.linalg.norm(columns, axis=0).clip(1e-300))[0]
+        return np.linalg.qr(columns / np.linalg.norm(columns, axis=0).clip(TINY))[0]
 
     @property
     def drift(self) -> Array:
@@ -131,11 +132,14 @@ class Observation:
     @cached_property
     def filtered_noise(self) -> Array:
         """Each sensor's variance in `signal`."""
-        impulse = np.ones(1024) / self.rate if self.order == 2 else np.eye(1, 1024)[0]
+        length = 1024  # samples, in which the filters' impulse response dies away
+        # An impulse of acceleration is held as a step of velocity.
+        impulse = np.ones(length) / self.rate if self.order == 2 else np.eye(1, length)[0]
         passed = calculus.filtered(self.sections[1:], impulse)
         return self.noise * (passed @ passed)
 
     def part(self, start: int, stop: int) -> Observation:
+        """Return the observation between these two of its samples."""
         if start == 0 and stop >= self.samples:
             return self
         return replace(
@@ -149,7 +153,8 @@ class Observation:
 
     def of_sensors(self, sensors: Sequence[int]) -> Observation:
         """Return the observation at these sensors, counted from 0."""
-        rows, dofs = list(sensors), tuple(self.sensor_dofs[sensor] for sensor in sensors)
+        rows = list(sensors)
+        dofs = tuple(self.sensor_dofs[sensor] for sensor in sensors)
         return replace(self, measured=self.measured[rows], noise=self.noise[rows], sensor_dofs=dofs)
 
     def without(self, motion: Array) -> Observation:
@@ -158,29 +163,38 @@ class Observation:
         return replace(self, measured=left - left[:, :1] if self.order == 2 else left)
 
     def pieces(self, longest: int) -> list[Observation]:
-        edges = np.linspace(0, self.samples, -(-self.samples // longest) + 1).astype(int).tolist()
+        """Return the observation cut into equal parts of at most `longest` samples."""
+        edges = np.linspace(0, self.samples, math.ceil(self.samples / longest) + 1).astype(int).tolist()
         return [self.part(start, stop) for start, stop in pairwise(edges)]
 
 
 def observe(record: Excited, band: Band, span: tuple[float, float] | None = None) -> Observation:
     """Return the record in this band. `span` holds the seconds to keep. Raises `DeddiError`."""
     hit, pulse, reach = record.hit, record.pulse, calculus.DECIMATION_REACH
-    if band.lowest >= 0.45 * hit.sample_rate or band.low >= 0.4 * hit.sample_rate:
+    if band.lowest >= ALIAS_FREE * hit.sample_rate or band.low >= PASSBAND * hit.sample_rate:
         raise DeddiError(
             f"{hit.label}: at {hit.sample_rate:g} Hz it is sampled too slowly for a mode at {band.lowest:.4g} Hz. "
             "Sample faster, or check the rate and the band."
         )
     factor = max(1, min(int(hit.sample_rate / band.rate), int(EDGE_SHARE * hit.samples / reach)))
-    rate, at_rest = hit.sample_rate / factor, record.is_at_rest(band.high / 3)
+    rate = hit.sample_rate / factor
+    at_rest = record.is_at_rest(band.high / 3)  # the strong modes lie under a third of the band's top
     edge = reach if factor > 1 else interpolation.REACH // 4  # the samples that the filters spoil at an end
     lead = max(0, reach + 1 - pulse.start // factor) if pulse else 0
-    responses, drive = record.responses(factor, at_rest, lead), interpolation.padded(record.drive(factor, lead))
-    impact = lead + pulse.start // factor if pulse else 0
-    first = max(0, impact - reach - (0 if at_rest else round(LEAD_CYCLES * rate / band.lowest)))
-    first = first if pulse else _release(record) // factor + edge + min(round(rate / band.lowest), len(drive) // 20)
+    responses = record.responses(factor, at_rest, lead)
+    drive = interpolation.padded(record.drive(factor, lead))
+    if pulse:
+        impact = lead + pulse.start // factor
+        earlier_ringing = 0 if at_rest else round(LEAD_CYCLES * rate / band.lowest)
+        first = max(0, impact - reach - earlier_ringing)
+    else:
+        impact = 0
+        settling = min(round(rate / band.lowest), len(drive) // 20)  # one cycle, if the record can spare it
+        first = _release(record) // factor + edge + settling
     stop = responses.shape[1] - edge
     if span:
-        first, stop = max(first, lead + round(span[0] * rate)), min(stop, lead + round(span[1] * rate))
+        first = max(first, lead + round(span[0] * rate))
+        stop = min(stop, lead + round(span[1] * rate))
     if (stop - max(first, impact)) / rate * band.lowest < FEWEST_CYCLES:
         raise DeddiError(
             f"{hit.label}: the record is too short: it leaves under {FEWEST_CYCLES:g} free cycles at "
@@ -191,6 +205,8 @@ def observe(record: Excited, band: Band, span: tuple[float, float] | None = None
     if record.order == 2:
         velocities = interpolation.integral(responses, rate)
         measured = velocities[:, first:stop] - velocities[:, first : first + 1]
+    # A drive may fill the flat part of the spectrum, and leave only the anti-alias filter's edge to the noise.
+    noise_band = 2 * ALIAS_FREE if record.driven and factor == 1 else FLAT_SPECTRUM
     whole = Observation(
         hit=hit.number,
         band=band,
@@ -198,7 +214,7 @@ def observe(record: Excited, band: Band, span: tuple[float, float] | None = None
         order=record.order,
         measured=measured,
         drive=drive[first : stop + 2 * interpolation.REACH - 1],
-        noise=_noise(responses[:, first:stop], WHOLE_SPECTRUM if record.driven and factor == 1 else FLAT_SPECTRUM),
+        noise=_noise(responses[:, first:stop], noise_band),
         first=first - lead,
         impact=max(impact - first, 0),
         at_rest=at_rest and first <= impact - reach,
@@ -225,14 +241,15 @@ def _release(record: Excited) -> int:
     start = record.free_from
     stop = max(record.hit.samples * 3 // 4, start + 1)
     squares = ((record.hit.responses[:, start:stop] - record.offsets[:, None]) ** 2).sum(0)
-    onset = int(np.argmax(squares >= 0.5 * squares.max()))
-    return start + onset + int(np.argmax(squares[onset:] < 0.25 * squares.max()))
+    onset = int(np.argmax(squares >= squares.max() / 2))
+    return start + onset + int(np.argmax(squares[onset:] < squares.max() / 4))
 
 
 def _noise(responses: Array, share: float) -> Array:
     """Return each sensor's noise variance, from the quietest part of its spectrum.
 
-    The median of a noise's power is ln 2 of its mean.
+    That is sought from a sixteenth to the `share` of the spectrum, in up to eight parts of a hundred lines or more. The
+    median of a noise's power is ln 2 of its mean.
     """
     responses = responses[:, : 2**16]
     window = np.hanning(responses.shape[1]) ** 2
@@ -243,12 +260,14 @@ def _noise(responses: Array, share: float) -> Array:
 
 
 def _samples_over_noise(whole: Observation) -> int:
+    """Return how many samples the decay lasts until it is under twice the noise, or negligible; and a margin."""
     block = max(1, round(2 * whole.period / whole.thinning))
     squares = whole.signal[:, : whole.signal.shape[1] // block * block] ** 2
     if not squares.size:
         return whole.samples
     power = squares.reshape(len(squares), -1, block).mean(2)
-    floor = np.maximum(2 * whole.filtered_noise, SPENT * power.max(1))[:, None]
+    floor = np.maximum(2 * whole.filtered_noise, NEGLIGIBLE_MOTION**2 * power.max(1))[:, None]
     # Where the sum of the power over its floor, in logarithms, is highest, a stray late block does not count.
-    last = np.log(power / floor.clip(1e-300) + 1e-9).cumsum(1).argmax(1).max()
-    return int(whole.impact + (1.2 * (last + 1) + 4) * block * whole.thinning)
+    last = np.log(power / floor.clip(TINY) + 1e-9).cumsum(1).argmax(1).max()
+    blocks = 1.2 * (last + 1) + 4
+    return int(whole.impact + blocks * block * whole.thinning)

@@ -10,12 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.records.excitation import ORDERS
+from deddi_core.arrays import Array
+from deddi_core.records.hit import QUANTITIES
 from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import displacement_from
 from deddi_core.signals import calculus
 
-TEMPLATE_DAMPING = 0.05  # of critical; the dip hardly depends on it
+TEMPLATE_DAMPING = (
+    0.05  # the damping ratio of the oscillator that stands for the structure; the dip hardly depends on it
+)
 
 
 def with_mended_onset(motion: Motion) -> Motion:
@@ -25,20 +28,7 @@ def with_mended_onset(motion: Motion) -> Motion:
     still = slice(0, (motion.pulse.start + motion.pulse.peak_index) // 2 // motion.decimation - 1)
     if still.stop < 2:
         return motion
-    rate, order = motion.rate, ORDERS[motion.quantity]
-    pole = 2 * np.pi * motion.frequencies[0] * (1j - TEMPLATE_DAMPING)
-    root = np.exp(pole / rate)
-    # Zeros go first: an impact near the start would leave the template a speed, which its integrals turn into a drift.
-    lead, resonator = calculus.DECIMATION_REACH, np.array([[0, root.imag, 0, 1, -2 * root.real, abs(root) ** 2]])
-    measured = calculus.filtered(resonator, np.pad(motion.force, (lead, 0)))
-    for _ in range(order):
-        measured = np.gradient(measured) * rate
-    # The template goes through the same integrations as the data, with the filter and without.
-    plain = [measured]
-    for _ in range(order):
-        plain.insert(0, calculus.integrate(plain[0], rate))
-    plain, measured = [each[lead:] for each in plain], measured[lead:]
-    dips = [plain[k] - displacement_from(measured, order - k, rate, motion.highpass, True) for k in (0, 1)]
+    dips = _dips(motion, motion.highpass)
     fade = np.exp(-(((motion.time - motion.time[still.stop]) * motion.highpass / 2) ** 4))
     depth = -(motion.displacement[:, still] @ dips[0][still]) / (dips[0][still] @ dips[0][still])
     return replace(
@@ -47,3 +37,22 @@ def with_mended_onset(motion: Motion) -> Motion:
         velocity=motion.velocity + np.outer(depth, dips[1] * fade),
         reliable=slice(motion.pulse.stop // motion.decimation + calculus.DECIMATION_REACH // 2, motion.reliable.stop),
     )
+
+
+def _dips(motion: Motion, highpass: float) -> list[Array]:
+    """Return what the high-pass takes from the displacement and the velocity of an oscillator under the same force."""
+    rate, order = motion.rate, QUANTITIES.index(motion.quantity)
+    pole = 2 * np.pi * motion.frequencies[0] * (1j - TEMPLATE_DAMPING)
+    root = np.exp(pole / rate)
+    oscillator = np.array([[0, root.imag, 0, 1, -2 * root.real, abs(root) ** 2]])  # as a second-order section
+    # Zeros go first: an impact near the start would leave the template a speed, which its integrals turn into a drift.
+    lead = calculus.DECIMATION_REACH
+    measured = calculus.filtered(oscillator, np.pad(motion.force, (lead, 0)))
+    for _ in range(order):
+        measured = np.gradient(measured) * rate
+    # The template goes through the same integrations as the data, with the filter and without.
+    unfiltered = [measured]
+    for _ in range(order):
+        unfiltered.insert(0, calculus.integrate(unfiltered[0], rate))
+    filtered = [displacement_from(measured[lead:], order - derivative, rate, highpass, True) for derivative in (0, 1)]
+    return [unfiltered[derivative][lead:] - filtered[derivative] for derivative in (0, 1)]

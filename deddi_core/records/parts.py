@@ -1,4 +1,4 @@
-"""Looking at a channel part by part."""
+"""Looking at a channel part by part, and how short a part may be for each purpose."""
 
 from __future__ import annotations
 
@@ -6,8 +6,12 @@ import numpy as np
 
 from deddi_core.arrays import Array
 
+SHORTEST_REST = 8  # samples that give a channel's rest level to about a third of its noise
 SHORTEST_PART = 16  # samples that give an rms within a factor of 1.5 or so
-PARTS = 8  # that a record is cut into, to follow its level
+SHORTEST_DECAY = 2 * SHORTEST_PART  # samples: it takes two parts to show that the motion falls
+FEWEST_CYCLES = 2.0  # of a mode; fewer cannot tell its damping from its frequency
+DRIFT_CYCLES = 3  # a swing with fewer in the samples at hand is not told from drift
+PARTS = 8  # that a record is cut into, to follow its level; each is then long enough to hold a slow cycle
 
 
 def parts(samples: Array) -> list[Array]:
@@ -17,7 +21,7 @@ def parts(samples: Array) -> list[Array]:
 
 def block_means(samples: Array, size: int) -> Array:
     """Return the mean of each `size` samples, which lowers wide-band noise and leaves slow motion as it is."""
-    whole = samples.shape[-1] // size * size
     if size == 1:
         return samples
+    whole = samples.shape[-1] // size * size
     return samples[..., :whole].reshape(*samples.shape[:-1], whole // size, size) @ np.full(size, 1 / size)

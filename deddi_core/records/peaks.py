@@ -7,16 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.errors import DeddiError
 from deddi_core.records.excitation import Excited
+from deddi_core.records.noise import PEAK_OVER_NOISE, SAMPLE_OVER_NOISE
 from deddi_core.signals import calculus
 from deddi_core.signals.spectra import fast_length
 
-# Noise alone stays under these: the first times its spectrum's median power, and the second times its rms.
-OVER_MEDIAN, OVER_RMS = 50.0, 8.0
-MOST_PEAKS = 1000
-NEAR = 1.1  # a ratio of frequencies, within which a peak is taken for a mode's
+MOST_PEAKS = 1000  # that are kept, the highest first; the rest are the ripples of the noise
+NEAR = 1.1  # a ratio of frequencies, within which a peak is taken for a mode's: a hard hit moves one that far
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +40,15 @@ class Peaks:
 def peaks_of(record: Excited) -> Peaks:
     """Return the peaks of the responses' summed power spectrum. Raises `DeddiError` if they hold only noise."""
     hit = record.hit
+    # An impact starts from rest. Any other record may start in motion, and is faded in briefly.
     fade = calculus.taper(hit.samples, 0.0 if record.pulse else 0.02, 0.5)
     length = fast_length(hit.samples)
-    power, moves = np.zeros(length // 2 + 1), False
+    power = np.zeros(length // 2 + 1)
+    moves = False
     for row, offset, noise in zip(hit.responses, record.offsets, record.noise, strict=True):
         own = np.abs(np.fft.rfft((row - offset) * fade, length)) ** 2
-        moves |= bool(own.max() > OVER_MEDIAN * np.median(own) or np.abs(row - offset).max() > OVER_RMS * noise)
+        if own.max() > PEAK_OVER_NOISE * np.median(own) or np.abs(row - offset).max() > SAMPLE_OVER_NOISE * noise:
+            moves = True
         power += own
     lines = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
     lines = lines[lines > 1]  # the first line is a drift
@@ -59,7 +61,7 @@ def peaks_of(record: Excited) -> Peaks:
     lines = lines[np.argsort(-power[lines])[:MOST_PEAKS]]
     # A parabola through each peak and its two neighbours places it between the lines.
     below, top, above = (np.sqrt(power[lines + step]) for step in (-1, 0, 1))
-    between = 0.5 * (above - below) / (2 * top - below - above).clip(1e-300)
+    between = 0.5 * (above - below) / (2 * top - below - above).clip(TINY)
     return Peaks((lines + between) * hit.sample_rate / length, record.driven and _is_one_sine(hit.responses))
 
 

@@ -6,18 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array, median
-from deddi_core.records.rest_level import FEWEST_SAMPLES, level_across_gap, rough_level, tapered_mean
+from deddi_core.arrays import Array
+from deddi_core.records.noise import SAMPLE_OVER_NOISE, baseline, resolution
+from deddi_core.records.parts import SHORTEST_REST
+from deddi_core.records.rest_level import FLANK_SAMPLES, level_across_gap, rough_level, tapered_mean
 
-MAD_TO_SIGMA = 1.4826  # of a normal distribution
-NOISE_SIGMAS = 8.0  # a level that a million samples of noise do not reach
+NOISE_SIGMAS = SAMPLE_OVER_NOISE
 CONTACT_SHARE = 0.02  # of the peak; a weaker force is not told from the hammer swinging in the air
 RINGING_SAMPLES = 16  # an anti-alias filter rings for about this long on either side of a sharp pulse
-FLANK_SAMPLES = 2  # beside a contact, that may hold the foot of its flank
-MIN_FLICKERS = 20  # changes by one step, each within a few samples of the last; clean pushes are fewer or longer
-MOST_SKIPPED = 3  # levels in a row that a quantised signal may never take
-LEVEL_SAMPLES = 8191  # give a median within 1.4 % of the noise; a prime, so as not to fall in step with a tone
-MANY_LEVELS = 200  # distinct values; with fewer, the gaps between them may be the steps of a steep pulse
+FILTER_SPREAD = 4  # samples on either side of a sharp pulse, which hold the larger part of that ringing
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +45,9 @@ class Pulse:
         return force
 
 
-def baseline(samples: Array) -> tuple[float, float]:
-    """Return the offset and the rms noise of a channel that is quiet most of the time."""
-    thinned = samples[:: max(1, len(samples) // LEVEL_SAMPLES)]
-    offset = median(thinned)
-    size = np.abs(thinned - offset)
-    noise = MAD_TO_SIGMA * median(size)
-    if not noise and size.any():
-        # A converter that flickers by one step has no median deviation, yet its steps are no pulses.
-        step = size[size > 0].min()
-        flickers = np.count_nonzero(np.diff(size == step))  # two for each
-        if flickers >= MIN_FLICKERS and np.count_nonzero(size == step) < 2 * flickers:
-            noise = float(step / 2)
-    return offset, noise
-
-
-def resolution(samples: Array) -> float:
-    """Return the step of the converter or encoder; something tiny, or 0, if the samples are not quantised."""
-    steps = np.diff(np.unique(samples[:: max(1, len(samples) // LEVEL_SAMPLES)]))
-    if len(steps) >= MANY_LEVELS:
-        return median(steps)
-    # A sine that is sampled in step with its period skips levels, so the least gap may be several steps.
-    for step in steps.min(initial=np.inf) / np.arange(1, MOST_SKIPPED + 1):
-        if len(steps) and np.allclose(steps / step, np.rint(steps / step), 0.02 if step == steps.min() else 0, 0.02):
-            return float(step)
-    return 0.0
+def in_contact(size: Array, peak: float, noise: float) -> np.ndarray:
+    """Return at which samples the hammer touches. `size` and `peak` are distances from the rest level."""
+    return size > max(CONTACT_SHARE * peak, SAMPLE_OVER_NOISE * noise)
 
 
 def runs(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -106,9 +81,9 @@ def pulse_and_level(force: Array) -> tuple[Pulse, Array] | None:
     size = np.abs(centred - level)
     # A converter's steps are noise even where they are too rare to show in a median.
     noise = max(baseline(centred - level)[1], min(spread, resolution(force) / 2))
-    if size[peak_index] <= NOISE_SIGMAS * noise or level[peak_index] / centred[peak_index] >= 1:
+    if size[peak_index] <= SAMPLE_OVER_NOISE * noise or level[peak_index] / centred[peak_index] >= 1:
         return None
-    touching = size > max(CONTACT_SHARE * size[peak_index], NOISE_SIGMAS * noise)
+    touching = in_contact(size, size[peak_index], noise)
     kept = _with_margins(touching, RINGING_SAMPLES)
     jump = _level_under_main_contact(centred, level, kept, touching, peak_index, noise)
     start, last = (int(index) for index in np.flatnonzero(kept)[[0, -1]])
@@ -132,7 +107,7 @@ def _with_margins(touching: np.ndarray, least: int) -> np.ndarray:
 def _level_under_main_contact(
     centred: Array, level: Array, kept: np.ndarray, touching: np.ndarray, peak_index: int, noise: float
 ) -> float:
-    """Refine `level` in place where the main contact hides it, and return its jump across that contact."""
+    """Return the rest level's jump across the main contact. `level` is refined in place where that contact hides it."""
     start, stop = run_around(kept, peak_index)
     # A hammer cannot pull. What goes that way is ringing if it is brief, and else the level itself.
     pushes = np.where(touching, (centred - level) / centred[peak_index], 0.0).clip(min=0)
@@ -156,7 +131,7 @@ def _level_under_main_contact(
 def _level_without_pretrigger(centred: Array, level: Array, touching: np.ndarray, after: float) -> float:
     """Return the likely rest level before a pulse that comes too early in its record for quiet samples."""
     lead = centred[: max(0, int(touching.argmax()) - FLANK_SAMPLES)]
-    if len(lead) >= FEWEST_SAMPLES:
+    if len(lead) >= SHORTEST_REST:
         return tapered_mean(lead)
     # A level that wanders as far later in the record was drifting. Any other has jumped, and since come back.
     drifts = abs(after) <= 1.5 * np.abs(level[len(level) // 2 :]).max()

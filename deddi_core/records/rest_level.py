@@ -10,14 +10,12 @@ from __future__ import annotations
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.records.noise import STANDARD_ERRORS
+from deddi_core.records.parts import SHORTEST_PART, SHORTEST_REST
 
-FEWEST_SAMPLES = 8  # that give a level worth having
-BLOCK_WIDTHS = 4  # of the pulse, in the shortest block: a second contact fills under half, and leaves the median alone
-BLOCK_GROWTH = 1.5  # from one block to the next, since a tail changes fastest next to the pulse
-FEWEST_BLOCKS = 32  # over the whole record, to follow a drift
-MEDIAN_SAMPLES = 256  # of a block; their median is within a tenth of the noise
-TESTED, FITTED = 2, 3  # times the gap: the samples that are tested for a departure from the offset, and those fitted
-STANDARD_ERRORS = 4.0  # by which an estimate must depart from zero; chance does that once in 15,000 times
+FLANK_SAMPLES = 2  # beside a contact, that may hold the foot of its flank
+BLOCK_MEDIAN_SAMPLES = 256  # of a block; their median is within a tenth of the noise
+FITTED_GAPS = 3  # lengths of the gap, over which the level beside it is fitted; further off, it has wandered
 TIME_CONSTANTS = np.geomspace(2, 1000, 40)  # times the way from the peak; a quicker recovery is not told from a skirt
 
 
@@ -28,7 +26,7 @@ def rough_level(force: Array, start: int, stop: int) -> Array:
     The level may jump there, so each side is followed on its own.
     """
     width = stop - start
-    longest = len(force) // FEWEST_BLOCKS
+    longest = len(force) // 32  # of a block; so many straight lines follow the drift of a hammer's swing
     after = _followed(force[stop:], width, longest)
     before = _followed(force[:start][::-1], width, longest)
     if after is None:
@@ -40,17 +38,21 @@ def rough_level(force: Array, start: int, stop: int) -> Array:
 
 
 def _followed(side: Array, width: int, longest: int) -> Array | None:
-    """Return the medians of blocks, joined by straight lines; None if `side`, which runs from the pulse, is short."""
-    start = width + 2  # past the pulse's flank
-    length = max(2 * FEWEST_SAMPLES, BLOCK_WIDTHS * width)
+    """Return the medians of blocks, joined by straight lines; None if `side`, which runs from the pulse, is short.
+
+    The first block is four pulses long, so that a second contact fills under half of it and leaves the median alone.
+    Each next one is longer by half, since a tail changes fastest next to the pulse.
+    """
+    start = width + FLANK_SAMPLES
+    length = max(SHORTEST_PART, 4 * width)
     centres, levels = [], []
-    while len(side) - start >= FEWEST_SAMPLES:
+    while len(side) - start >= SHORTEST_REST:
         block = side[start : start + length]
-        thinned = np.sort(block[:: 1 + len(block) // MEDIAN_SAMPLES])
+        thinned = np.sort(block[:: 1 + len(block) // BLOCK_MEDIAN_SAMPLES])
         centres.append(start + (len(block) - 1) / 2)
         levels.append(thinned[len(thinned) // 2])
         start += length
-        length = max(length, min(longest, int(BLOCK_GROWTH * length)))
+        length = max(length, min(longest, length + length // 2))
     if not levels:
         return None
     if len(levels) >= 3:
@@ -71,18 +73,19 @@ def level_across_gap(side: Array, free: np.ndarray, gap: int, noise: float, reco
     level is zero unless the samples beyond the gap clearly say otherwise. It is then a straight line, or an
     exponential that `recovers`.
     """
-    reach = max(gap, 2 * FEWEST_SAMPLES)
-    places = np.flatnonzero(free[: gap + 2 * FITTED * reach])
-    beyond = side[places[places >= gap][: TESTED * reach]]
-    if len(beyond) < FEWEST_SAMPLES:
+    reach = max(gap, SHORTEST_PART)
+    tested, fitted = (FITTED_GAPS - 1) * reach, FITTED_GAPS * reach  # samples beyond the gap, and with it
+    places = np.flatnonzero(free[: gap + 2 * fitted])
+    beyond = side[places[places >= gap][:tested]]
+    if len(beyond) < SHORTEST_REST:
         return None
     if abs(tapered_mean(beyond)) <= STANDARD_ERRORS * noise / np.sqrt(len(beyond)):
         return np.zeros(gap)
     # The free samples within the gap are fitted too: a real hammer's level wobbles, and is not to be carried far.
-    places = places[: FITTED * reach]
-    if len(places) < TESTED * reach:
+    places = places[:fitted]
+    if len(places) < tested:
         return np.full(gap, tapered_mean(side[places]))
-    time = np.arange(max(gap, places[-1] + 1)) / max(places[0], FEWEST_SAMPLES // 2)
+    time = np.arange(max(gap, places[-1] + 1)) / max(places[0], SHORTEST_REST // 2)
     shapes = np.exp(-time / TIME_CONSTANTS[:, None]) if recovers else time[None]
     return _best_curve(shapes, places, side[places])[:gap]
 
@@ -95,9 +98,9 @@ def tapered_mean(samples: Array) -> float:
 def _best_curve(shapes: Array, places: np.ndarray, values: Array) -> Array:
     """Return the constant plus a multiple of one of the `shapes` that comes nearest to the `values` at `places`."""
     # Weights that fade in and out keep the ringing of the hammer out of the fit.
-    fade = np.sin(np.linspace(0, np.pi, 2 * FEWEST_SAMPLES + 2)[1 : FEWEST_SAMPLES + 1]) ** 2
+    fade = np.sin(np.linspace(0, np.pi, 2 * SHORTEST_REST + 2)[1 : SHORTEST_REST + 1]) ** 2
     weights = np.ones(len(places))
-    weights[:FEWEST_SAMPLES], weights[-FEWEST_SAMPLES:] = fade, fade[::-1]
+    weights[:SHORTEST_REST], weights[-SHORTEST_REST:] = fade, fade[::-1]
     weights /= weights.sum()
     centred = shapes - (shapes[:, places] @ weights)[:, None]
     covariances = centred[:, places] @ (weights * values)

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.errors import DeddiError
 from deddi_core.records.hit import Hit
-from deddi_core.records.pulse import Pulse, pulse_and_level, resolution
+from deddi_core.records.noise import resolution
+from deddi_core.records.parts import SHORTEST_DECAY
+from deddi_core.records.pulse import Pulse, pulse_and_level
 from deddi_core.records.window import Window, find_window
 
-MIN_FILL = 8  # samples in a row that are exactly alike on every response
-FILL_STEPS = 20  # converter steps; a response that swings so far does not come to rest from one sample to the next
+REPEATED_SAMPLES = 8  # so many samples at one value are no coincidence: a recorder filled them in, or they clipped
+ABRUPT_STEPS = 20  # converter steps; a response that swings so far does not come to rest from one sample to the next
 LEAST_WEIGHT = 1e-4  # of a window; what it has made smaller is mostly the rounding of the file, and is cut off
 
 
@@ -55,6 +58,21 @@ def restored(hit: Hit, driven: bool) -> Restored:
     return Restored(hit, padding, window, *_pulse_and_level(hit))
 
 
+def restored_for_analysis(hit: Hit, driven: bool) -> Restored:
+    """Return the restored hit. Raises `DeddiError` if it is too short, or if its force channel shows nothing."""
+    found = restored(hit, driven)
+    if found.hit.samples < 2 * SHORTEST_DECAY:  # the filters spoil about a third of so many
+        raise DeddiError(
+            f"{hit.label}: the record is too short, at {found.hit.samples} samples. Record several cycles."
+        )
+    if hit.force is not None and not driven and found.pulse is None:
+        raise DeddiError(
+            f"{hit.label}: the force channel holds no pulse. Check the hammer, choose another channel (--force), "
+            "or treat the record as a free decay (--force none)."
+        )
+    return found
+
+
 def without_window(hit: Hit, window: Window | None) -> Hit:
     """Return the hit divided by this window if it is exponential, and otherwise as it is."""
     if window is None or window.decay_rate is None:
@@ -76,14 +94,14 @@ def _first_samples(hit: Hit, samples: int) -> Hit:
 
 def _padding(hit: Hit) -> int:
     """Return how many samples at the end were added. A mass that friction holds comes to rest gently, and adds none."""
-    if hit.samples < 4 * MIN_FILL or np.ptp(hit.responses[:, -MIN_FILL:], axis=1).any():
+    if hit.samples < SHORTEST_DECAY or np.ptp(hit.responses[:, -REPEATED_SAMPLES:], axis=1).any():
         return 0
     end = _end_of_change(hit.responses)
-    if end < 2 * MIN_FILL:
+    if end < 2 * REPEATED_SAMPLES:
         return 0
     noise_ends_too = hit.force is not None and _end_of_change(hit.force[None]) == end
-    last = hit.responses[:, end - MIN_FILL : end + 1]
-    abrupt = any(np.ptp(near) > FILL_STEPS * resolution(row) for near, row in zip(last, hit.responses, strict=True))
+    last = hit.responses[:, end - REPEATED_SAMPLES : end + 1]
+    abrupt = any(np.ptp(near) > ABRUPT_STEPS * resolution(row) for near, row in zip(last, hit.responses, strict=True))
     return hit.samples - end if noise_ends_too or abrupt else 0
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Protocol
 from deddi_core.errors import DeddiError
 from deddi_core.records.dof import Dof
 
-HITS_PER_POINT = 3  # the fewest whose coherence tells a poor hit from a poor point
+HITS_PER_POINT = 3  # hits: the fewest whose coherence tells a poor hit from a poor point
 
 
 class Struck(Protocol):

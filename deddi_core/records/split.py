@@ -8,14 +8,14 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.records.drive import APART_S, drives
-from deddi_core.records.pulse import CONTACT_SHARE, NOISE_SIGMAS, baseline
+from deddi_core.records.noise import STEADY_RATIO, baseline
+from deddi_core.records.parts import SHORTEST_PART, SHORTEST_REST
+from deddi_core.records.pulse import RINGING_SAMPLES, in_contact
 
-PRETRIGGER_S = 0.1
-PRETRIGGER_SAMPLES = 32  # at least, so that a slow logger's offsets can be averaged
+PRETRIGGER_S = 0.1  # kept before each pulse: several cycles of mains hum, and little of the decay before
 WEAK_SHARE = 0.1  # of the hardest hit; a weaker pulse may be the hammer being put down
-FELT_GROWTH = 1.2  # the rise in a response's range which shows that a weak pulse struck the structure
 BUSY_SHARE = 0.05  # of the samples; a hammer touches for far less
-SHORTEST_LEAD_IN = 8  # samples before the pulse in a record that was triggered
+SHORTEST_LEAD_IN = SHORTEST_REST
 
 
 def split_hits(force: Array, responses: Array, rate: float) -> list[slice]:
@@ -25,7 +25,9 @@ def split_hits(force: Array, responses: Array, rate: float) -> list[slice]:
         return [slice(0, len(force))]
     starts = _record_starts(onsets, len(force))
     if starts is None:
-        lead = min(max(round(PRETRIGGER_S * rate), PRETRIGGER_SAMPLES), int(APART_S * rate / 2))
+        # A slow logger needs longer, to have quiet samples before the pulse's ringing.
+        lead = max(round(PRETRIGGER_S * rate), RINGING_SAMPLES + SHORTEST_PART)
+        lead = min(lead, int(APART_S * rate / 2))
         starts = [max(0, onset - lead) for onset in onsets]
     return [slice(start, stop) for start, stop in pairwise([*starts, len(force)])]
 
@@ -45,10 +47,11 @@ def _contact(force: Array) -> tuple[Array, np.ndarray]:
     offset, noise = baseline(force)
     centred = force - offset
     size = np.abs(centred)
-    return centred, np.flatnonzero(size > max(CONTACT_SHARE * size.max(), NOISE_SIGMAS * noise))
+    return centred, np.flatnonzero(in_contact(size, size.max(), noise))
 
 
 def _onsets(force: Array, responses: Array, rate: float) -> list[int]:
+    """Return the first sample of each impact. A weak pulse counts only if the responses show it."""
     centred, touching = _contact(force)
     if not touching.size:
         return []
@@ -67,8 +70,9 @@ def _onsets(force: Array, responses: Array, rate: float) -> list[int]:
 
 def is_felt(responses: Array, onset: int, reach: int) -> bool:
     """Return whether a response swings further in the `reach` samples after the onset than in those before."""
-    before, after = responses[:, max(0, onset - reach) : onset + 1], responses[:, onset : onset + reach]
-    return onset > SHORTEST_LEAD_IN and bool((np.ptp(after, axis=1) > FELT_GROWTH * np.ptp(before, axis=1)).any())
+    before = responses[:, max(0, onset - reach) : onset + 1]
+    after = responses[:, onset : onset + reach]
+    return onset > SHORTEST_REST and bool((np.ptp(after, axis=1) > STEADY_RATIO * np.ptp(before, axis=1)).any())
 
 
 def _record_starts(onsets: list[int], samples: int) -> list[int] | None:
@@ -76,5 +80,6 @@ def _record_starts(onsets: list[int], samples: int) -> list[int] | None:
     length, rest = divmod(samples, len(onsets))
     starts = [n * length for n in range(len(onsets))]
     leads = np.subtract(onsets, starts)
-    triggered = leads.min() >= SHORTEST_LEAD_IN and np.ptp(leads) <= 0.25 * leads.min() and leads.max() < length / 4
+    # A trigger puts each pulse early in its record, and at nearly the same sample.
+    triggered = leads.min() >= SHORTEST_REST and np.ptp(leads) <= leads.min() / 4 and leads.max() < length / 4
     return starts if triggered and not rest else None

@@ -9,13 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from deddi_core.arrays import Array
 from deddi_core.records.drive import APART_S
+from deddi_core.records.parts import SHORTEST_PART
 from deddi_core.records.split import WEAK_SHARE
 
-BLOCK_SAMPLES = 16  # at least, so that the level of noise scatters by under a fifth from block to block
-BLOCKS_BEFORE, BLOCKS_AFTER = 4, 3  # over which the level before a tap, and that after it, are taken
-SUDDEN = 2.5  # rise in level; beats come out of a null linearly, and so rise by at most 2 over these blocks
+BLOCKS_BEFORE = 4  # periods, whose highest level is that before a tap; so many span the null of a beat
+BLOCKS_AFTER = 3  # periods, whose median level is that after a tap; a glitch lifts only one of them
+SUDDEN_RISE = 2.5  # in level; beats come out of a null linearly, and so rise by at most 2 over these blocks
 DECAYED = 0.7  # level at the end of a decay over that at its start; a shaker that is switched on stays above it
-LOOKED_AT = 1 << 18  # samples, for the period
+PERIOD_SAMPLES = 2**18  # from the largest sample on, whose spectrum gives the period; more only cost time
 
 
 def split_taps(responses: Array, rate: float) -> list[slice]:
@@ -45,13 +46,13 @@ def split_taps(responses: Array, rate: float) -> list[slice]:
 def _block_length(responses: Array) -> int:
     """Return the samples in one period of the strongest motion, over which the level does not ripple."""
     row = responses[np.argmax(responses.var(axis=1))]
-    start = max(0, min(int(np.argmax(np.abs(row - row.mean()))), len(row) - LOOKED_AT))
-    part = row[start : start + LOOKED_AT]
+    start = max(0, min(int(np.argmax(np.abs(row - row.mean()))), len(row) - PERIOD_SAMPLES))
+    part = row[start : start + PERIOD_SAMPLES]
     spectrum = np.abs(np.fft.rfft(part - part.mean()))
     cycles = np.arange(len(spectrum))
     # The weight takes out drift, whose spectrum falls as one over the frequency.
     strongest = max(1, int(np.argmax(spectrum * np.minimum(cycles, len(spectrum) // 100 + 1))))
-    return max(BLOCK_SAMPLES, round(len(part) / strongest))
+    return max(SHORTEST_PART, round(len(part) / strongest))
 
 
 def _levels(responses: Array, block: int) -> Array:
@@ -63,12 +64,14 @@ def _levels(responses: Array, block: int) -> Array:
 def _sudden_rises(level: Array) -> list[int]:
     """Return the blocks at which the level jumps and then stays up, as it does not after a glitch."""
     windows = sliding_window_view(level, BLOCKS_BEFORE + BLOCKS_AFTER)
-    before, after = windows[:, :BLOCKS_BEFORE].max(axis=1), np.median(windows[:, BLOCKS_BEFORE:], axis=1)
-    sudden = (after > SUDDEN * before) & (after >= WEAK_SHARE * after.max())
+    before = windows[:, :BLOCKS_BEFORE].max(axis=1)
+    after = np.median(windows[:, BLOCKS_BEFORE:], axis=1)
+    sudden = (after > SUDDEN_RISE * before) & (after >= WEAK_SHARE * after.max())
     return [int(n) + BLOCKS_BEFORE for n in np.flatnonzero(sudden)]
 
 
 def _dies_away(level: Array) -> bool:
+    """Return whether the level peaks in its first half, and is clearly lower in its last quarter."""
     if len(level) < 2 * BLOCKS_AFTER:
         return False
     quarter = len(level) // 4 + 1

@@ -13,15 +13,13 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.compiled import kernel
 
-HIGHPASS_ORDER = 3  # Ghosh et al., Section 3
+HIGHPASS_ORDER = 3  # of the Butterworth filter after each integration; Ghosh et al., Section 3
+LOWPASS_ORDER = 6  # of the Butterworth filter at a band's top; it takes 36 dB off what lies an octave higher
 # Eighth-order central differences: 0.04 % error at eight samples a period, where `gradient` has 10 %.
 CENTRAL_DIFFERENCE = np.array([1 / 280, -4 / 105, 1 / 5, -4 / 5, 0, 4 / 5, -1 / 5, 4 / 105, -1 / 280])
 # Trapezoids with the Euler-Maclaurin end terms, to the same order: the integral over the middle interval.
 INTERVAL_WEIGHTS = np.array([-191, 1879, -9531, 68323, 68323, -9531, 1879, -191]) / 120960
-# The anti-alias filter is flat to 1e-5 up to 0.2 of the new rate, and as far down from 0.5 of it.
-DECIMATION_REACH = 11  # new samples on either side
-DECIMATION_CUTOFF = 0.35  # of the new rate
-DECIMATION_KAISER = 10.0  # the shape of its window
+DECIMATION_REACH = 11  # new samples on either side, which the anti-alias filter needs to be true to 1e-5
 
 
 def differentiate(samples: Array, rate: float) -> Array:
@@ -40,14 +38,15 @@ def butterworth(order: int, cutoff: float, kind: str, rate: float) -> Array:
     """Return the second-order sections of a "low" or "high" pass, by the bilinear transform."""
     if not 0 < cutoff < rate / 2:
         raise ValueError(f"a filter at {cutoff:g} Hz needs more than {2 * cutoff:g} samples a second")
-    k, low = np.tan(np.pi * cutoff / rate), kind == "low"
+    k = np.tan(np.pi * cutoff / rate)  # the prewarped cutoff
+    low = kind == "low"
     sections = []
     if order % 2:
-        above = [k, k, 0] if low else [1, -1, 0]
-        sections.append([*above, k + 1, k - 1, 0])
+        numerator = [k, k, 0] if low else [1, -1, 0]
+        sections.append([*numerator, k + 1, k - 1, 0])
     for damping in 2 * np.sin(np.pi * (np.arange(order // 2) + 0.5) / order):
-        above = [k * k, 2 * k * k, k * k] if low else [1, -2, 1]
-        sections.append([*above, k * k + damping * k + 1, 2 * (k * k - 1), k * k - damping * k + 1])
+        numerator = [k * k, 2 * k * k, k * k] if low else [1, -2, 1]
+        sections.append([*numerator, k * k + damping * k + 1, 2 * (k * k - 1), k * k - damping * k + 1])
     table = np.array(sections, float)
     return table / table[:, 3:4]
 
@@ -65,14 +64,17 @@ def highpass(samples: Array, rate: float, cutoff: float, at_rest: bool = False) 
 
 
 def lowpass(samples: Array, rate: float, cutoff: float) -> Array:
-    return _zero_phase(butterworth(6, cutoff, "low", rate), samples, round(4 * rate / cutoff), at_rest=False)
+    return _zero_phase(
+        butterworth(LOWPASS_ORDER, cutoff, "low", rate), samples, round(4 * rate / cutoff), at_rest=False
+    )
 
 
 def decimate(samples: Array, factor: int, at_rest: bool = False) -> Array:
     """Return every `factor`-th sample, after an anti-alias filter that shifts no phase."""
     if factor == 1:
         return np.array(samples)
-    reach, kept = DECIMATION_REACH, math.ceil(samples.shape[-1] / factor)
+    reach = DECIMATION_REACH
+    kept = math.ceil(samples.shape[-1] / factor)
     extended = _mirrored(samples, reach * factor, (reach + 1) * factor + (-samples.shape[-1]) % factor)
     if at_rest:
         extended[..., : reach * factor] = 0.0
@@ -93,9 +95,14 @@ def taper(samples: int, rise: float, fall: float) -> Array:
 
 @functools.lru_cache(maxsize=64)
 def _anti_alias(factor: int) -> Array:
-    """Return a windowed sinc, in pieces of one new sample."""
+    """Return a windowed sinc, in pieces of one new sample.
+
+    It is flat to 1e-5 up to 0.2 of the new rate, and as far down from 0.5 of it. Its cutoff lies half-way between the
+    two, and Kaiser's formula gives the window's shape for those 100 dB.
+    """
+    cutoff, shape = 0.35, 10.0
     places = np.arange(-DECIMATION_REACH * factor, DECIMATION_REACH * factor + 1)
-    taps = np.sinc(2 * DECIMATION_CUTOFF / factor * places) * np.kaiser(len(places), DECIMATION_KAISER)
+    taps = np.sinc(2 * cutoff / factor * places) * np.kaiser(len(places), shape)
     return np.append(taps / taps.sum(), np.zeros(factor - 1)).reshape(-1, factor)
 
 
@@ -128,6 +135,7 @@ def _weighted(samples: Array, weights: Array) -> Array:
 
 
 def _zero_phase(sections: Array, samples: Array, reach: int, at_rest: bool) -> Array:
+    """Return the samples filtered forwards and backwards, with `reach` samples at each end for the filter to settle."""
     extended = np.ascontiguousarray(_mirrored(samples, reach, reach), float)
     if at_rest:
         extended[..., :reach] = 0.0

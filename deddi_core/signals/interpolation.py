@@ -6,15 +6,15 @@ import numpy as np
 
 from deddi_core.arrays import Array
 
-REACH = 12  # samples on either side; with this window, true to 0.1 % up to 0.4 of the rate
-KAISER = 7.0  # the shape of that window
-DEGREE = 5  # of the polynomial that stands for the signal between two samples
+REACH = 12  # samples on either side, which make the interpolation true to 0.1 % up to 0.4 of the rate
+DEGREE = 5  # of the polynomial that stands for the signal between two samples; a higher one adds nothing to that
 
 
 def taps(fraction: float) -> Array:
     """Return the weights of samples k − REACH + 1 to k + REACH, for the signal at k + `fraction`."""
     distance = np.arange(1 - REACH, REACH + 1) - fraction
-    weights = np.sinc(distance) * np.i0(KAISER * np.sqrt((1 - (distance / REACH) ** 2).clip(0)))
+    kaiser = np.i0(7.0 * np.sqrt((1 - (distance / REACH) ** 2).clip(0)))  # the shape that gives about 70 dB
+    weights = np.sinc(distance) * kaiser
     # Slow signals come through exactly: the weights' first moments are those of a single point.
     moments = np.vander(distance / REACH, 4, increasing=True).T
     weights /= weights.sum()

@@ -7,12 +7,13 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.compiled import kernel
 
-SIFTS = 100  # a fixed count, as in the WBEMD authors' toolbox; a stopping rule would depend on the amplitude
+SIFTS = 100  # of each IMF, as in the WBEMD authors' toolbox; a stopping rule would depend on the amplitude
 
 
 def masked_sift(signal: Array, mask: Array, sifts: int = SIFTS) -> Array:
     """Return the first IMF with the mask added, averaged with that with it taken away (Ghosh et al., Eq. 12)."""
-    plus, minus, work = signal + mask, signal - mask, np.empty((2, 4, len(signal) // 2 + 3))
+    plus, minus = signal + mask, signal - mask
+    work = np.empty((2, 4, len(signal) // 2 + 3))  # for each envelope: its spline's times, values and two more rows
     _sift(plus, sifts, work)
     _sift(minus, sifts, work)
     return (plus + minus) / 2
@@ -31,7 +32,7 @@ def _sift(signal: Array, sifts: int, work: Array) -> None:
 
 @kernel
 def _extrema(signal: Array, work: Array) -> tuple[int, int]:
-    """Store the times and values of the maxima and of the minima from index 1 on, each at its parabola's vertex."""
+    """Return how many maxima and minima there are. `work` gets the vertices of their parabolas, from index 1 on."""
     maxima = minima = 0
     before = signal[1] - signal[0]
     for i in range(1, len(signal) - 1):

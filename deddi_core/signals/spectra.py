@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from deddi_core.arrays import Array
 
 Spectrum = NDArray[np.complexfloating]
+PASSBAND = 0.4  # of the sample rate: up to here, converters and our own filters leave a signal as it is
+ALIAS_FREE = 0.45  # of the sample rate: up to here, a converter's anti-alias filter keeps out what would fold
 _ODD = tuple(3**threes * 5**fives for threes in range(6) for fives in range(4))
 
 
@@ -17,6 +19,11 @@ def fast_length(least: int) -> int:
     """Return the first length from `least` on that has no prime factor over 5."""
     doublings = {factor: (math.ceil(least / factor) - 1).bit_length() for factor in _ODD}
     return min(factor * 2**count for factor, count in doublings.items())
+
+
+def power_of(values: np.ndarray) -> Array:
+    """Return the squared modulus, without the square root that `abs` would take."""
+    return values.real**2 + values.imag**2
 
 
 def smoothed(values: Array, width: int) -> Array:

@@ -11,20 +11,17 @@ from deddi_core.signals.calculus import decimate
 from deddi_core.signals.results import Scalogram
 from deddi_core.signals.spectra import Spectrum, fast_length
 
-# Two cycles per standard deviation of the envelope, as in the WBEMD authors' toolbox.
-MOTHER_FREQUENCY = 2.0
+MOTHER_FREQUENCY = 2.0  # cycles per standard deviation of the envelope, as in the WBEMD authors' toolbox
 WAVELET = "cmor2.0-2.0"
-RELATIVE_WIDTH = 1 / (2 * np.pi * MOTHER_FREQUENCY)  # standard deviation in frequency, over the frequency
-REACH = 4.0  # standard deviations, beyond which the wavelet counts as zero
-SAMPLES_PER_PERIOD = 4.0  # at the top frequency; less would let the anti-alias filter show
-MOST_TIMES = 1024  # a screen has no more columns
+SCALOGRAM_SAMPLES_PER_PERIOD = 4.0  # at the top frequency; fewer would let the anti-alias filter show
+MOST_TIMES = 1024  # columns of a scalogram; a panel on the screen has no more
 
 
 def scalogram(signals: Array, rate: float, frequencies: Array) -> Scalogram:
     """Return the transform that users see, by PyWavelets."""
     import pywt  # a command that draws nothing need not load it
 
-    factor = max(1, int(rate / (SAMPLES_PER_PERIOD * frequencies.max())))
+    factor = max(1, int(rate / (SCALOGRAM_SAMPLES_PER_PERIOD * frequencies.max())))
     rate /= factor
     scales = MOTHER_FREQUENCY * rate / frequencies
     thinned = decimate(np.atleast_2d(signals), factor).astype(np.float32)
@@ -53,9 +50,10 @@ class FastTransform:
         self.length, self.count = padded_length(samples), len(frequencies)
         top = self.length // 2
         centres = frequencies * self.length / rate
-        widths = RELATIVE_WIDTH * centres
+        widths = centres * (1 / (2 * np.pi * MOTHER_FREQUENCY))  # each wavelet's standard deviation, in bins
         # Wavelets of like width share one inverse FFT, which samples the envelope finely enough to find its peak.
-        sizes = 2 ** np.ceil(np.log2(np.maximum(2 * REACH * widths, 16))).astype(int)
+        # It spans four standard deviations on either side, beyond which the wavelet is under 0.04 % of its peak.
+        sizes = 2 ** np.ceil(np.log2(np.maximum(2 * 4 * widths, 16))).astype(int)
         self.groups = []
         for size in np.unique(sizes):
             rows = np.flatnonzero(sizes == size)

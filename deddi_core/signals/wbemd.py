@@ -7,17 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.signals import calculus
 from deddi_core.signals.masking import best_mask, mask_signal
 from deddi_core.signals.results import Mask
 from deddi_core.signals.sifting import masked_sift
 from deddi_core.signals.spectra import analytic, fast_length
 
-MIRRORED_SHARE = 0.2  # of the record, at each end
-SEARCH_SAMPLES_PER_PERIOD, SEARCH_CYCLES = 8, 50  # of the target
+MIRRORED_SHARE = 0.2  # of the record, added at each end, so that the envelopes' loose ends fall outside it
+SEARCH_SAMPLES_PER_PERIOD = 8  # of the target, while masks are tried; the fewest that place its extrema well
+SEARCH_CYCLES = 50  # of the target, on which masks are tried; later ones are weaker, and only cost time
 FADE_CYCLES = 2.0  # of the lower component, so that cutting it off does not splash onto the target
-WEAKEST_SHARE = 0.02  # of an IMF's largest amplitude; below it, the phase is noise
+WEAKEST_IMF_SHARE = 0.02  # of an IMF's largest amplitude; below it, the phase is noise
 
 
 def wbemd(
@@ -42,16 +43,18 @@ def instantaneous(displacement: Array, rate: float) -> tuple[Array, Array]:
     signal = analytic(displacement, fast_length(samples + samples // 4))
     amplitude = np.abs(signal)
     frequency = np.gradient(np.unwrap(np.angle(signal)), axis=-1) * rate / (2 * np.pi)
-    return amplitude, np.where(amplitude > WEAKEST_SHARE * amplitude.max(-1, keepdims=True), frequency, np.nan)
+    return amplitude, np.where(amplitude > WEAKEST_IMF_SHARE * amplitude.max(-1, keepdims=True), frequency, np.nan)
 
 
 def _chosen_mask(remainder: Array, rate: float, target: float, lower: float, start: int, stop: int) -> Mask:
     """Return the best mask for the first cycles, where a decay is strongest and hardest to part."""
     fade = round(FADE_CYCLES * rate / lower)
-    first, last = max(0, start - fade), min(stop, start + max(round(SEARCH_CYCLES * rate / target), 6 * fade))
+    first = max(0, start - fade)
+    last = min(stop, start + max(round(SEARCH_CYCLES * rate / target), 6 * fade))
     early = remainder[: last + fade]
     reach = round(MIRRORED_SHARE * len(early))
-    window, share = np.zeros(len(early) + 2 * reach), min(fade / (last - first), 0.25)
+    window = np.zeros(len(early) + 2 * reach)
+    share = min(fade / (last - first), 0.25)
     window[reach + first : reach + last] = calculus.taper(last - first, share, share)
     factor = max(1, int(rate / (SEARCH_SAMPLES_PER_PERIOD * target)))
     thinned = calculus.decimate(_mirrored(early, reach), factor)
@@ -60,7 +63,7 @@ def _chosen_mask(remainder: Array, rate: float, target: float, lower: float, sta
 
 def _mirrored(samples: Array, reach: int) -> Array:
     """Return the samples with each end extended: oddly where they cross zero, and evenly where they turn."""
-    steepness = np.diff(samples).std() / max(samples.std(), np.finfo(float).tiny)
+    steepness = np.diff(samples).std() / max(samples.std(), TINY)
 
     def beyond(inward: Array) -> Array:
         crossing = abs(inward[1] - inward[0]) > steepness * abs(inward[0])
