@@ -19,10 +19,9 @@ from deddi_gui.background.worker import Worker
 if TYPE_CHECKING:
     from deddi_gui.window import Window
 
-SIZE = (1600, 940)  # pixels; on a smaller screen the window is maximised
-SWITCH_INTERVAL_S = (
-    0.0005  # the GUI thread waits this long for the recorder's after each call into Qt; Python's is 5 ms
-)
+WINDOW_SIZE_PX = (1600, 940)  # it leaves room for the task bar on a screen of 1920 × 1080; a smaller screen is filled
+# The GUI thread waits this long for the recorder's after each call into Qt. Python's own 5 ms would stall the drawing.
+THREAD_SWITCH_INTERVAL_S = 0.0005
 DEMO = "This is a simulated tower, struck once for you. Press Space to strike it again, and F2 for all the keys."
 
 
@@ -34,7 +33,7 @@ def run(
     speed: float = 1.0,
     demo: bool = False,
 ) -> int:
-    """Show the window until it is closed. The demonstration opens on the twin and strikes it once.
+    """Return the exit code once the window is closed. The demonstration opens on the twin and strikes it once.
 
     Raises
     ------
@@ -66,7 +65,7 @@ def open_window(
     analysis: Mapping[str, Any] | None = None,
     speed: float = 1.0,
 ) -> Window:
-    """Open the window in an application that exists."""
+    """Return the window, shown in an application that exists."""
     heap.share_between_threads()
     worker = Worker()
     # First, so that it compiles while the rest of the window loads.
@@ -75,7 +74,7 @@ def open_window(
     from deddi_gui.state.app_state import AppState
     from deddi_gui.window import Window
 
-    appearance.dress()
+    appearance.apply_style()
     state = AppState(worker, Worker(MODAL_JOBS_MODULE), speed)
     try:
         window = Window(state)
@@ -84,8 +83,9 @@ def open_window(
         state.close()
         raise
     room = window.screen().availableSize()
-    window.resize(min(SIZE[0], room.width()), min(SIZE[1], room.height()))
-    if room.width() > SIZE[0] and room.height() > SIZE[1]:
+    width, height = WINDOW_SIZE_PX
+    window.resize(min(width, room.width()), min(height, room.height()))
+    if room.width() > width and room.height() > height:
         window.show()
     else:
         window.showMaximized()
@@ -96,7 +96,7 @@ def keep_responsive(window: Window) -> None:
     """Tune the interpreter for a process whose first duty is to draw."""
     from pyqtgraph.util.garbage_collector import GarbageCollector
 
-    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    sys.setswitchinterval(THREAD_SWITCH_INTERVAL_S)
     # A collection on another thread would destroy Qt objects there, and crash.
     collector = GarbageCollector()
     collector.timer.setParent(window)

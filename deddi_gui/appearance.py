@@ -25,7 +25,7 @@ INKS = {
 }
 
 
-def dress() -> None:
+def apply_style() -> None:
     dark = theme.is_dark() or QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
     QApplication.setApplicationName("DEDDI")
     QApplication.setWindowIcon(QIcon(str(files("resources") / "icon.svg")))
@@ -35,11 +35,14 @@ def dress() -> None:
 
 
 def set_dark(dark: bool) -> None:
-    palette = QPalette(QColor(BUTTON[dark]), QColor(WINDOW[dark]))
+    def tone(ink: Ink) -> QColor:
+        return QColor(ink.dark if dark else ink.light)
+
+    palette = QPalette(tone(BUTTON), tone(WINDOW))
     for role, ink in INKS.items():
-        palette.setColor(role, QColor(ink[dark]))
+        palette.setColor(role, tone(ink))
     for role in (Role.WindowText, Role.Text, Role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(MUTED[dark]))
+        palette.setColor(QPalette.ColorGroup.Disabled, role, tone(MUTED))
     QApplication.setPalette(palette)
-    palette.setColor(Role.Base, QColor(CHECK_BOX[dark]))
+    palette.setColor(Role.Base, tone(CHECK_BOX))
     QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]

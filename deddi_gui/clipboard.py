@@ -52,10 +52,11 @@ class TableClipboard(QObject):
             application.focusChanged.connect(self._watch)  # the fields come and go with the rows
 
     def paste(self, field: QWidget, text: str) -> list[str]:
-        """Fill the cells from this field's on. Returns the texts that found no place."""
+        """Fill the cells from this field's on, and return the texts that found no place."""
         table = self._table
         corner = table.indexAt(field.mapTo(table.viewport(), field.rect().center()))
-        columns, left_out = [column for column in _columns(table) if column >= corner.column()], []
+        columns = [column for column in _columns(table) if column >= corner.column()]
+        left_out = []
         for row, line in enumerate(text.splitlines(), corner.row()):
             for place, word in enumerate(line.split("\t")):
                 cell = table.cellWidget(row, columns[place]) if place < len(columns) else None
@@ -109,6 +110,7 @@ def _field(cell: QWidget | None) -> QWidget | None:
 
 
 def _text(table: QTableWidget, row: int, column: int) -> str:
+    """Return what a cell shows, be it a field or plain text, without the marks of its tone."""
     match _field(table.cellWidget(row, column)):
         case QComboBox() as box:
             return box.currentText()

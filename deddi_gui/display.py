@@ -12,7 +12,7 @@ import sys
 from deddi_gui import windows_libraries
 
 PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
-PROBE_TIMEOUT_S = 60.0  # Qt can take half of this to load from a cold disk
+QT_PROBE_TIMEOUT_S = 60.0  # Qt can take half of this to load from a cold disk
 ELSEWHERE = "The commands other than `deddi gui` need no window."
 
 # Each library that Qt's wheel links to, with its package on Debian or Ubuntu and on Fedora.
@@ -110,11 +110,12 @@ def _has_server() -> bool:
 
 
 def _qt_complaint() -> str | None:
+    """Return what Qt says when it fails to start in another process; None if it starts."""
     try:
         # With -P, a stray PySide6 in the working folder is not imported in place of the real one.
-        probe = subprocess.run([sys.executable, "-P", "-c", PROBE], capture_output=True, timeout=PROBE_TIMEOUT_S)
+        probe = subprocess.run([sys.executable, "-P", "-c", PROBE], capture_output=True, timeout=QT_PROBE_TIMEOUT_S)
     except subprocess.TimeoutExpired:
-        return f"the display did not answer in {PROBE_TIMEOUT_S:g} s"
+        return f"the display did not answer in {QT_PROBE_TIMEOUT_S:g} s"
     if probe.returncode == 0:
         return None
     lines = probe.stderr.decode(errors="replace").strip().splitlines() or [f"exit code {probe.returncode}"]

@@ -13,7 +13,7 @@ from typing import TextIO
 from deddi_core.folders import config_folder
 from deddi_core.version import VERSION
 
-LARGEST_BYTES = 1_000_000  # beyond which the log is set aside, in place of the one before it
+LARGEST_LOG_BYTES = 1_000_000  # still small enough to send; a larger log is set aside, in place of the one before it
 
 
 def log_path() -> Path:
@@ -36,9 +36,10 @@ def reference() -> str:
 
 
 def _opened() -> TextIO:
+    """Return the log, open to add to; or the null device, if the log cannot be written."""
     path = log_path()
     with contextlib.suppress(OSError):
-        if path.stat().st_size > LARGEST_BYTES:
+        if path.stat().st_size > LARGEST_LOG_BYTES:
             path.replace(path.with_suffix(".old.log"))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -27,7 +27,7 @@ from hardware.events import State
 
 Condition = Callable[[], object]
 SIGNALS = {"raw": "Raw signals", "motion": "Velocities and displacements", "imfs": "IMFs", "forces": "Forces"}
-WAYS_IN = {
+START_ACTIONS = {
     "Ctrl+1": "Try everything with no equipment: strike a computer model of a two-storey tower.",
     "Ctrl+U": "Choose the NI device and its channels, and start recording.",
     "Ctrl+O": "CSV, Excel, LVM, UFF, TDMS, MATLAB, HDF5, WAV or NumPy files. You can also drop them here.",
@@ -98,7 +98,7 @@ class Menus(QObject):
     ) -> None:
         action = self._menu.addAction(text)
         action.setShortcuts([QKeySequence(key) for key in keys.split()])
-        action.setStatusTip(WAYS_IN.get(keys, ""))
+        action.setStatusTip(START_ACTIONS.get(keys, ""))
         action.setAutoRepeat(False)
         action.triggered.connect(lambda: act())
         action.triggered.connect(self.refresh)
@@ -279,7 +279,7 @@ class Menus(QObject):
     def _list_recent(self) -> None:
         self.recent.clear()
         for place, folder in enumerate(recent_sessions(), 1):
-            text = f"&{place % 10}  {str(folder).replace('&', '&&')}"
+            text = f"&{place % 10}  {str(folder).replace('&', '&&')}"  # the tenth has the key 0
             self.recent.addAction(text, partial(self._state.open_session, folder))
         if self.recent.isEmpty():
             self.recent.addAction("None yet").setEnabled(False)

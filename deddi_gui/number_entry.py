@@ -19,6 +19,7 @@ GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+,\d+)|0\d\d
 
 
 def read_number(text: str, name: str) -> float:
+    """Return the one finite number in a text. Raises `DeddiError`, which calls the number by its `name`."""
     word = text.strip().replace("−", "-")
     if not word:
         raise DeddiError(f"Enter the {name}.")

@@ -259,6 +259,7 @@ class Prompts:
         return QMessageBox.warning(self._parent, "DEDDI", question, answers, usual)
 
     def _files(self, title: str) -> list[Path]:
+        """Return the recordings that the user chooses; none if the dialog is cancelled."""
         from deddi_gui.dialogs.import_dialog import FILE_FILTER
 
         paths = [

@@ -12,8 +12,10 @@ def is_dark() -> bool:
     return palette.color(QPalette.ColorRole.Window).lightness() < palette.color(QPalette.ColorRole.Text).lightness()
 
 
-def colour(ink: Ink) -> QColor:
-    return QColor(ink.dark if is_dark() else ink.light)
+def colour(ink: Ink, opacity: float = 1.0) -> QColor:
+    tone = QColor(ink.dark if is_dark() else ink.light)
+    tone.setAlphaF(opacity)
+    return tone
 
 
 def dof_colour(dof: int) -> QColor:

@@ -10,11 +10,13 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QLayout, QMainWindow, QSplitter, QStackedWidget, QWidget
 
-from deddi_gui.menus import WAYS_IN, Menus, Targets
+from deddi_gui.menus import START_ACTIONS, Menus, Targets
 from deddi_gui.prompts import Prompts
+from deddi_gui.sizes import COLUMN_WIDTHS_PX, GAP_PX, LIST_WIDTH_PX, SMALL_FONT, button_height
 from deddi_gui.sounds import Sounds
 from deddi_gui.state import wording
 from deddi_gui.state.app_state import AppState
+from deddi_gui.timing import UPDATE_INTERVAL_MS
 from deddi_gui.views.banner import Banner, simulated_label
 from deddi_gui.views.centre import Centre
 from deddi_gui.views.hammer import Hammer
@@ -25,11 +27,9 @@ from deddi_gui.views.progress_strip import ProgressStrip
 from deddi_gui.views.settings_form import SettingsForm
 from deddi_gui.views.strip_chart import StripChart
 from deddi_gui.views.welcome import Welcome
-from deddi_gui.views.widgets import GAP, column, plain_label, row
+from deddi_gui.views.widgets import column, plain_label, row
 
-COLUMNS = (232, 790, 320)  # pixels, on a screen 1366 wide
-FRAME_MS = 66  # of the live views; 15 frames a second look continuous and leave the cores to the analysis
-MENTION_MS = 8000  # time to read a line of the status bar
+STATUS_MESSAGE_MS = 8000  # time to notice a line in the status bar, and to read it
 
 
 class Window(QMainWindow):
@@ -40,16 +40,14 @@ class Window(QMainWindow):
         self.hits, self.settings = HitList(state.document), SettingsForm(state)
         self.centre, self.model = Centre(state), ModelPanel(state)
         self.page = self.centre.page
-        self.hammer, self.strip = (
-            Hammer(state.acquisition, state.notices, state.connect_source),
-            StripChart(state.acquisition),
-        )
+        self.hammer = Hammer(state.acquisition, state.notices, state.connect_source)
+        self.strip = StripChart(state.acquisition)
         self.menus = Menus(
             self, state, Targets(self.prompts, self.sounds, self.centre, self.hits, self.hammer, self.model)
         )
-        self.welcome = Welcome([self.menus.actions[key] for key in WAYS_IN], state.open_session)
+        self.welcome = Welcome([self.menus.actions[key] for key in START_ACTIONS], state.open_session)
         self.location = plain_label(wraps=False)
-        self.simulated = simulated_label(0.9)  # in the status bar, while there is no banner
+        self.simulated = simulated_label(SMALL_FONT)  # in the status bar, while there is no banner
         self._lay_out()
         self._connect()
         self.setAcceptDrops(True)
@@ -92,28 +90,28 @@ class Window(QMainWindow):
             event.ignore()
 
     def _lay_out(self) -> None:
-        self.columns = QSplitter(childrenCollapsible=False, handleWidth=GAP + 2)
+        self.columns = QSplitter(childrenCollapsible=False, handleWidth=GAP_PX + 2)
         self.columns.addWidget(_holding(column(self.hits, self.settings, stretch=self.hits)))
         self.columns.addWidget(self.centre)
         self.columns.addWidget(self.model)
         self.columns.setStretchFactor(1, 1)
         self.columns.setStretchFactor(2, 1)
-        self.columns.setSizes(COLUMNS)
+        self.columns.setSizes(COLUMN_WIDTHS_PX)
         self.body = QStackedWidget()
         self.body.addWidget(self.welcome)
         self.body.addWidget(self.columns)
         self.notice = NoticeBar(self.state.notices, over=self.body, along=self.centre)
         self.body.currentChanged.connect(self.notice.refresh)  # a page that comes to the front would hide it
-        self.hammer.setFixedWidth(COLUMNS[0])
+        self.hammer.setFixedWidth(LIST_WIDTH_PX)
         live = row(self.hammer, self.strip, stretch=self.strip)
-        central = _holding(column(self.banner, self.body, live, stretch=self.body, margin=GAP))
+        central = _holding(column(self.banner, self.body, live, stretch=self.body, margin=GAP_PX))
         central.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setCentralWidget(central)
         central.setFocus()
         status, analyser, exports = self.statusBar(), self.state.analyser, self.state.exports
         status.setSizeGripEnabled(False)
-        status.setContentsMargins(GAP, 0, GAP, 0)
-        status.setFixedHeight(self.fontMetrics().height() + 10)
+        status.setContentsMargins(GAP_PX, 0, GAP_PX, 0)
+        status.setFixedHeight(button_height(self))
         status.addWidget(self.location, 1)
         status.addPermanentWidget(self.simulated)
         status.addPermanentWidget(ProgressStrip(exports.activity, exports.cancel))
@@ -145,14 +143,14 @@ class Window(QMainWindow):
         state.roving.flagged.connect(lambda: self.sounds.play(accepted=False))
         for view in self.centre.figure_views:
             view.region_changed.connect(self._set_region)
-        self._frames = QTimer(self, interval=FRAME_MS)
+        self._frames = QTimer(self, interval=UPDATE_INTERVAL_MS)
         self._frames.timeout.connect(self.banner.tick)
         self._frames.timeout.connect(self.strip.tick)
         self._frames.timeout.connect(self.hammer.tick)
         self._frames.start()
 
     def _mention(self, text: str) -> None:
-        self.statusBar().showMessage(text, MENTION_MS)
+        self.statusBar().showMessage(text, STATUS_MESSAGE_MS)
 
     def _set_region(self, setting: str, span: tuple[float, float] | None) -> None:
         self.state.steps.stay()

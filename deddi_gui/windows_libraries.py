@@ -6,14 +6,14 @@ import ctypes
 import sys
 from pathlib import Path
 
-SYSTEM_FOLDER_ONLY = 0x800  # LOAD_LIBRARY_SEARCH_SYSTEM32
+LOAD_LIBRARY_SEARCH_SYSTEM32 = 0x800  # the flag in libloaderapi.h that looks in the folder of Windows alone
 ICU = "icuuc.dll"
 RUNTIME = ("vcruntime140.dll", "vcruntime140_1.dll", "msvcp140.dll")
 
 
 def prefer_the_systems_icu() -> None:
     """Qt 6.10 needs the ICU of Windows, and would find Anaconda's of the same name first. One that is loaded wins."""
-    loads(ICU, SYSTEM_FOLDER_ONLY)
+    loads(ICU, LOAD_LIBRARY_SEARCH_SYSTEM32)
 
 
 def loads(library: str, search: int | None = None) -> bool:
@@ -37,7 +37,7 @@ def remedy(complaint: str) -> str:
             f"This Python is Anaconda's, whose own {ICU} and Visual C++ runtime are found before those of Windows. "
             "Install DEDDI with a Python from python.org."
         )
-    if "Qt" in complaint and not loads(ICU, SYSTEM_FOLDER_ONLY):
+    if "Qt" in complaint and not loads(ICU, LOAD_LIBRARY_SEARCH_SYSTEM32):
         older = f'"{sys.executable}" -m pip install "PySide6-Essentials<6.10"'
         return f"This Windows lacks {ICU}, which Qt needs from 6.10 on. Run: {older}"
     return f"The Visual C++ runtime may be too old. Install {runtime}."

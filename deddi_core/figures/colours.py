@@ -32,6 +32,7 @@ DOF_INKS = (
     Ink("#5a7fe0", "#6f8ff0"),
     Ink("#117733", "#7fd67f"),
 )
+MOST_OVERLAID_FRFS = 4  # of different places in one panel; more curves, like more hues, cannot be told apart
 # From soft hits to hard ones: violet to orange, rising in lightness so that the order shows without hue.
 LEVEL_INKS = (Ink("#2a1a8a", "#8878f0"), Ink("#b02a8f", "#ee7ab8"), Ink("#cf7a00", "#ffd24a"))
 
@@ -49,7 +50,10 @@ def ramp(stops: tuple[Ink, ...], share: float) -> Ink:
 
 def shading(ink: Ink) -> tuple[Ink, ...]:
     """Return the stops of a scalogram's colour scale. It stays short of `TEXT`, so that a line shows on it."""
-    return PAPER, ramp((PAPER, ink), 0.3), ramp((PAPER, ink), 0.7), ramp((ink, TEXT), 0.15)
+    pale = ramp((PAPER, ink), 0.3)
+    strong = ramp((PAPER, ink), 0.7)
+    darkest = ramp((ink, TEXT), 0.15)
+    return PAPER, pale, strong, darkest
 
 
 def _mixed(first: str, second: str, share: float) -> str:

@@ -9,22 +9,35 @@ from functools import partial
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.figures.axes import (
+    ABOVE_HIGHEST_MODE,
+    ABOVE_SECOND_HARMONIC,
+    BELOW_LOWEST_MODE,
+    SPECTRUM_RANGE_DB,
+)
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
-from deddi_core.figures.panels import by_dof, decibels, in_grid, largest, scalogram_image, time_panel, trace, unit_for
+from deddi_core.figures.panels import (
+    SCALOGRAM_ROWS,
+    by_dof,
+    decibels,
+    in_grid,
+    largest,
+    scalogram_image,
+    time_panel,
+    trace,
+    unit_for,
+)
 from deddi_core.records.motion import Motion
 from deddi_core.results import Spectra
 from deddi_core.signals.results import Imf, Mask
 from deddi_core.signals.wavelet import scalogram
 from deddi_core.text import hertz_text
 
-MAXIMUM_RANGE_DB = 50.0  # under the highest peak of the maximum wavelet transform
-IMF_FREQUENCIES = 48  # rows of an IMF's scalogram
-IMF_BAND = (0.3, 1.4)  # of the neighbouring characteristic frequencies, so that a trace of either would show
-LONE_BAND = 2.5  # of the characteristic frequency, where there is none above it
-
 
 def motion_figures(motion: Motion) -> list[Figure]:
+    """Return each sensor's velocity and displacement against time."""
+
     def column(dof: int) -> tuple[Panel, Panel]:
         return (
             _signal(motion, motion.velocity[dof - 1], "Velocity", "m/s", dof, f"Sensor {dof}"),
@@ -40,15 +53,18 @@ def motion_figures(motion: Motion) -> list[Figure]:
 
 
 def wavelet_figures(motion: Motion, spectra: Spectra) -> list[Figure]:
+    """Return each sensor's wavelet transform, over its maximum in time, with the frequencies to edit."""
     grid = spectra.scalogram.frequencies
     limits = min(float(grid[0]), *spectra.characteristic), max(float(grid[-1]), *spectra.characteristic)
     hertz = Axis("Frequency", "Hz", limits, marks=spectra.characteristic)
-    level = Axis("Maximum", "dB re peak", (-MAXIMUM_RANGE_DB, 3.0))
+    level = Axis("Maximum", "dB re peak")
 
     def column(dof: int) -> tuple[Panel, Panel]:
-        image, maximum = scalogram_image(spectra.scalogram, dof - 1, dof_ink(dof)), spectra.maximum[dof - 1]
+        image = scalogram_image(spectra.scalogram, dof - 1, dof_ink(dof))
+        maximum = spectra.maximum[dof - 1]
         curve = trace(grid, decibels(maximum, largest(maximum)), dof_ink(dof), "maximum wavelet transform")
-        return replace(time_panel(motion, hertz, (), f"Sensor {dof}"), image=image), Panel(hertz, level, (curve,))
+        transform = replace(time_panel(motion, hertz, (), f"Sensor {dof}"), image=image)
+        return transform, Panel(hertz, level, (curve,), depth=SPECTRUM_RANGE_DB)
 
     hint = "Each mode should have one dashed line, its characteristic frequency, and harmonics should have none."
     figures = by_dof("Wavelets", hint, range(1, len(spectra.maximum) + 1), column)
@@ -56,6 +72,7 @@ def wavelet_figures(motion: Motion, spectra: Spectra) -> list[Figure]:
 
 
 def imf_figures(motion: Motion, imfs: Sequence[Sequence[Imf]]) -> list[Figure]:
+    """Return pages for each IMF from the lowest up, and then for their masks."""
     hint = "Each IMF should hold one band, with its instantaneous frequency running along the middle of it."
     figures = []
     for index in range(max(map(len, imfs))):
@@ -76,11 +93,14 @@ def _signal(motion: Motion, samples: Array, label: str, si_unit: str, dof: int, 
 
 
 def _imf_column(motion: Motion, imfs: Sequence[Sequence[Imf]], index: int, dof: int) -> tuple[Panel, Panel]:
+    """Return an IMF against time, and its wavelet transform, in which a trace of either neighbour would show."""
     own = imfs[dof - 1]
     imf = own[index]
-    high = IMF_BAND[1] * own[index + 1].frequency if index + 1 < len(own) else LONE_BAND * imf.frequency
-    low, high = IMF_BAND[0] * own[max(index - 1, 0)].frequency, min(high, motion.band[1])
-    transform = scalogram(imf.displacement, motion.rate, np.linspace(low, high, IMF_FREQUENCIES))
+    low = BELOW_LOWEST_MODE * own[max(index - 1, 0)].frequency
+    is_highest = index == len(own) - 1
+    high = ABOVE_SECOND_HARMONIC * imf.frequency if is_highest else ABOVE_HIGHEST_MODE * own[index + 1].frequency
+    high = min(high, motion.band[1])
+    transform = scalogram(imf.displacement, motion.rate, np.linspace(low, high, SCALOGRAM_ROWS))
     line = trace(motion.time, imf.instantaneous_frequency, TEXT, "instantaneous frequency")
     spectrum = time_panel(motion, Axis("Frequency", "Hz", (low, high)), [line])
     return (

@@ -18,14 +18,18 @@ Span = tuple[float, float]
 Style = Literal["line", "dashed", "dotted", "points", "cloud", "crosses", "rings", "band"]
 LINE_STYLES = ("line", "dashed", "dotted")
 
-MARGIN = 0.06  # of the data's span, left free on either side
-MOST_POINTS = 6000  # that are drawn of a line: four to each column of a panel that fills a 1920 px screen
-SPARSE_POINTS = 300  # a line of no more points is drawn wider; a dense one would blot, and Qt strokes it slowly
-SPIKE_ROOM = 0.25  # of the span of the rest
 PURE_NUMBER = "–"  # as a unit
 SHADED_LABEL = "unreliable ends"
-BAND_OPACITY = 0.2  # lines show through it
-MOST_NUMBERED = 16  # columns of a matrix whose cells have room for their numbers
+FULL_INK = np.iinfo(np.uint8).max  # the highest level of an image, which takes one byte a pixel
+AXIS_MARGIN = 0.06  # of the data's span, left free on either side, so that no peak touches the frame
+SPIKE_ROOM = 0.25  # of the span of the rest of a curve: how far an axis stretches for a spike, which would dwarf it
+PANEL_POINTS = 1500  # that a panel can tell apart: one to each column of pixels, if it fills a screen 1920 px wide
+MOST_LINE_POINTS = 4 * PANEL_POINTS  # drawn of a line; with fewer to a column of pixels, a dense one shows gaps
+MOST_SPARSE_POINTS = 300  # of a line that is drawn wide; a denser one would blot, and Qt strokes it slowly
+WIDE_LINE_PX = 1.5  # of a sparse line on a screen, which then stands out from axes and outlines of 1 px
+BAND_OPACITY = 0.2  # of 1, for an area that is marked: its colour is plain, and lines and text show through it
+DIMMING_OPACITY = 0.1  # of 1, for an area that is left out: any darker, and it would pass for data in a scalogram
+MOST_NUMBERED_COLUMNS = 16  # of a matrix whose cells have room for their numbers
 
 
 @dataclass(frozen=True)
@@ -68,10 +72,14 @@ class Curve:
     thinned: bool = False  # it holds only some of the samples
 
     @property
+    def is_sparse(self) -> bool:
+        return len(self.x) <= MOST_SPARSE_POINTS
+
+    @property
     def is_line(self) -> bool:
         return self.style in LINE_STYLES
 
-    def reduced(self, most: int = MOST_POINTS, within: Span | None = None) -> Curve:
+    def reduced(self, most: int = MOST_LINE_POINTS, within: Span | None = None) -> Curve:
         """Return a long line cut to a span, and to the extremes of each bin so that no peak is lost."""
         if len(self.x) <= most or not self.is_line:
             return self
@@ -79,6 +87,7 @@ class Curve:
         x, y = (values[max(first - 1, 0) : stop + 1] for values in (self.x, self.y))
         if len(x) <= most:
             return replace(self, x=x, y=y)
+        # Each bin keeps two points. Four are set aside: the line's two ends, and those of a last, partial bin.
         size = math.ceil(2 * len(x) / (most - 4))
         bins = np.nan_to_num(np.pad(y, (0, -len(y) % size), "edge")).reshape(-1, size)
         starts = size * np.arange(len(bins))
@@ -88,7 +97,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    levels: NDArray[np.uint8]  # (y, x), from the background at 0 to the full ink at 255
+    levels: NDArray[np.uint8]  # (y, x), from the background at 0 to `FULL_INK`
     x: Span  # the outer edges
     y: Span
     ink: Ink
@@ -96,7 +105,7 @@ class Image:
     depth: float  # dB, from the full ink down to the background
 
     def decibels(self, levels: NDArray[np.uint8]) -> Values:
-        return self.depth * (levels / 255 - 1)
+        return self.depth * (levels / FULL_INK - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +119,9 @@ class Matrix:
 
     @property
     def levels(self) -> NDArray[np.uint8]:
-        """The ink of each cell, from 0 to 255."""
+        """The ink of each cell, from 0 to `FULL_INK`."""
         shares = (np.nan_to_num(self.values) - self.limits[0]) / (self.limits[1] - self.limits[0])
-        return np.round(255 * shares.clip(0, 1)).astype(np.uint8)
+        return ink_levels(shares)
 
     @property
     def x(self) -> Span:
@@ -124,11 +133,12 @@ class Matrix:
 
     def numbers(self) -> list[tuple[int, int, str, bool]]:
         """Return x, y and the text of each cell worth a number, and whether it needs pale text."""
-        if max(self.values.shape) > MOST_NUMBERED:
+        if max(self.values.shape) > MOST_NUMBERED_COLUMNS:
             return []
         levels = self.levels
-        inked = np.argwhere(levels > 255 // 10).tolist()
-        return [(j + 1, i + 1, f"{self.values[i, j]:.2f}", bool(levels[i, j] > 255 * 2 // 3)) for i, j in inked]
+        inked = levels > FULL_INK // 10  # fainter cells look empty
+        dark = levels > FULL_INK * 2 // 3
+        return [(j + 1, i + 1, f"{self.values[i, j]:.2f}", bool(dark[i, j])) for i, j in np.argwhere(inked).tolist()]
 
 
 class Region(NamedTuple):
@@ -158,7 +168,7 @@ class Panel:
             return self.x.limits
         if self.matrix:
             return self.matrix.x
-        return self.x.span_at(_padded([self.x.place(curve.x) for curve in self.curves]))
+        return self.x.span_at(_span_holding([self.x.place(curve.x) for curve in self.curves]))
 
     def y_range(self, within: Span | None = None) -> Span:
         """Return the y limits, or else what holds the curves, or their parts `within` a span of x."""
@@ -172,10 +182,12 @@ class Panel:
             for start, stop in self.unscaled:
                 shown &= (curve.x < start) | (curve.x > stop)
             scaled.append(curve.y[shown])
-        whole, core = _padded(in_view), _padded(scaled if any(map(len, scaled)) else in_view)
-        room = SPIKE_ROOM * (core[1] - core[0])
-        top = min(whole[1], core[1] + room)
-        return self.y.limits or (max(whole[0], core[0] - room, top - self.depth), top)
+        lowest, highest = _span_holding(in_view)
+        usual_low, usual_high = _span_holding(scaled if any(map(len, scaled)) else in_view)
+        room = SPIKE_ROOM * (usual_high - usual_low)
+        top = min(highest, usual_high + room)
+        bottom = max(lowest, usual_low - room, top - self.depth)
+        return self.y.limits or (bottom, top)
 
     def data_range(self) -> Span:
         """Return how far x can be moved: its range, and any curve beyond."""
@@ -237,10 +249,20 @@ def band(x: Values, low: Values, high: Values, ink: Ink, label: str = "") -> Cur
     return Curve(np.concatenate([x, x[::-1]]), np.concatenate([low, high[::-1]]), ink, label, "band")
 
 
-def _padded(values: list[Values]) -> Span:
+def ink_levels(shares: Values) -> NDArray[np.uint8]:
+    """Return an image's levels, for shares of the full ink from 0 to 1."""
+    return np.round(FULL_INK * shares.clip(0, 1)).astype(np.uint8)
+
+
+def with_margins(low: float, high: float) -> Span:
+    """Return the limits of an axis for data from `low` to `high`."""
+    margin = AXIS_MARGIN * (high - low or abs(high) or 1.0)
+    return low - margin, high + margin
+
+
+def _span_holding(values: list[Values]) -> Span:
+    """Return the limits of an axis for all the finite values."""
     finite = np.concatenate([part[np.isfinite(part)] for part in values] or [np.empty(0)])
     if not finite.size:
         return 0.0, 1.0
-    low, high = float(finite.min()), float(finite.max())
-    margin = MARGIN * (high - low or abs(high) or 1.0)
-    return low - margin, high + margin
+    return with_margins(float(finite.min()), float(finite.max()))

@@ -22,32 +22,52 @@ from matplotlib.patches import Patch
 
 from deddi_core.errors import DeddiError
 from deddi_core.figures.colours import PAPER, REGION, SHADE, TEXT, Ink, shading
-from deddi_core.figures.description import BAND_OPACITY, SPARSE_POINTS, Figure, LegendEntry, Matrix, Panel, Span
+from deddi_core.figures.description import (
+    BAND_OPACITY,
+    DIMMING_OPACITY,
+    FULL_INK,
+    Curve,
+    Figure,
+    Image,
+    LegendEntry,
+    Matrix,
+    Panel,
+    Span,
+)
 from deddi_core.figures.labels import label_heights, log_ticks
 from deddi_core.storage import atomic_path
 from deddi_core.text import hertz_text
 
 FORMATS = (".png", ".svg", ".pdf")
-WIDTH_IN = 7.0  # a journal's text width
-ROW_IN = 1.3  # the height of a row of panels
-ROWS_IN = {1: 2.6, 2: 3.2}  # taller where there are few; any two figures of up to three rows share an A4 page
-FRAME_IN = 0.5  # for the heading and the legend
-FILE_DPI = 300  # what journals ask for
-EQUATION_PT, EQUATION_LINE_IN, INDENT_IN = 11.5, 0.32, 0.3
-STYLES: dict[str, dict[str, Any]] = {
+POINTS_PER_INCH = 72  # the printer's point, in which Matplotlib gives fonts and lines
+FIGURE_WIDTH_IN = 7.0  # a journal's text width
+PANEL_HEIGHT_IN = 1.3  # so that any two figures of up to three rows share an A4 page
+FEW_ROWS_HEIGHT_IN = {1: 2.6, 2: 3.2}  # of all the panels, by their rows: taller, since the page has room
+LEGEND_HEIGHT_IN = 0.5  # a line for the heading, and up to two for the legend
+FILE_DPI = 300  # dots per inch, which journals ask for
+EQUATION_PT = 11.5  # STIX's letters are small, and in a smaller size its subscripts are hard to read
+WIDE_LINE_PT = 1.1  # of a sparse line on paper, which then stands out from the axes
+THIN_LINE_PT = 0.5  # of axes and dense lines: any wider, and cycles would merge; any thinner, and print may lose it
+STYLES: dict[str, dict[str, Any]] = {  # with sizes in points
     "line": {"linestyle": "-"},
     "dashed": {"linestyle": "--"},
     "dotted": {"linestyle": (0, (1.5, 2))},
     "points": {"linestyle": "", "marker": "o", "markersize": 3.0, "markeredgewidth": 0},
     "cloud": {"linestyle": "", "marker": "o", "markersize": 1.5, "markeredgewidth": 0},
-    "crosses": {"linestyle": "", "marker": "x", "markersize": 3.0, "markeredgewidth": 0.6},
-    "rings": {"linestyle": "", "marker": "o", "markersize": 6.0, "markeredgewidth": 0.9, "markerfacecolor": "none"},
+    "crosses": {"linestyle": "", "marker": "x", "markersize": 3.0, "markeredgewidth": THIN_LINE_PT},
+    "rings": {
+        "linestyle": "",
+        "marker": "o",
+        "markersize": 6.0,
+        "markeredgewidth": WIDE_LINE_PT,
+        "markerfacecolor": "none",
+    },
 }
 SETTINGS = {
     "font.size": 8,
-    "axes.titlesize": 8,
+    "axes.titlesize": "medium",
     "figure.titlesize": 9,
-    "axes.linewidth": 0.6,
+    "axes.linewidth": THIN_LINE_PT,
     "axes.formatter.useoffset": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -92,26 +112,40 @@ def saved(draw: Callable[[], matplotlib.figure.Figure], kind: str, dpi: int) -> 
 
 
 def _equation(latex: str, number: int) -> matplotlib.figure.Figure:
-    font, parser = FontProperties(size=EQUATION_PT, math_fontfamily="stix"), MathTextParser("path")
-    lines: list[str] = []
-    for term in re.split(r" (?=[-+=] )", latex):
-        joined = f"{lines[-1]} {term}" if lines else ""
-        fits = joined and parser.parse(f"${joined}$", 72, font).width < 72 * (WIDTH_IN - 3 * INDENT_IN)
-        lines[-1:] = [joined] if fits else [*lines[-1:], term]
-    sheet = matplotlib.figure.Figure((WIDTH_IN, EQUATION_LINE_IN * len(lines)))
+    """Return a sheet with the equation, whose later lines are indented twice, and its number at the right."""
+    font = FontProperties(size=EQUATION_PT, math_fontfamily="stix")
+    line_height_in = indent_in = 2 * EQUATION_PT / POINTS_PER_INCH
+    # Two indents at the left, and a third for the number.
+    lines = _broken(latex, font, FIGURE_WIDTH_IN - 3 * indent_in)
+    sheet = matplotlib.figure.Figure((FIGURE_WIDTH_IN, line_height_in * len(lines)))
     for index, line in enumerate(lines):
-        left, base = INDENT_IN * (2 if index else 1) / WIDTH_IN, 1 - (index + 0.68) / len(lines)
-        sheet.text(left, base, f"${line}$", fontproperties=font, parse_math=True)
-    sheet.text(0.99, base, f"$({number})$", fontproperties=font, parse_math=True, ha="right")
+        left = (2 if index else 1) * indent_in / FIGURE_WIDTH_IN
+        baseline = 1 - (index + 2 / 3) / len(lines)
+        sheet.text(left, baseline, f"${line}$", fontproperties=font, parse_math=True)
+    sheet.text(0.99, baseline, f"$({number})$", fontproperties=font, parse_math=True, ha="right")
     return sheet
+
+
+def _broken(latex: str, font: FontProperties, width_in: float) -> list[str]:
+    """Return the lines of an equation, each with as many terms as fit the width."""
+    parser = MathTextParser("path")
+    first, *others = re.split(r" (?=[-+=] )", latex)
+    lines = [first]
+    for term in others:
+        longer = f"{lines[-1]} {term}"
+        if parser.parse(f"${longer}$", POINTS_PER_INCH, font).width < POINTS_PER_INCH * width_in:
+            lines[-1] = longer
+        else:
+            lines.append(term)
+    return lines
 
 
 def drawn(
     figure: Figure, heading: bool, new_sheet: Callable[[Span], matplotlib.figure.Figure] = matplotlib.figure.Figure
 ) -> matplotlib.figure.Figure:
     """Return the figure on a sheet, which `new_sheet` makes from its size in inches."""
-    height = FRAME_IN + ROWS_IN.get(len(figure.rows), ROW_IN * len(figure.rows))
-    sheet = new_sheet((WIDTH_IN, height))
+    height = LEGEND_HEIGHT_IN + FEW_ROWS_HEIGHT_IN.get(len(figure.rows), PANEL_HEIGHT_IN * len(figure.rows))
+    sheet = new_sheet((FIGURE_WIDTH_IN, height))
     sheet.set_layout_engine("constrained")
     if heading:
         sheet.suptitle(f"{figure.title}. {figure.subject}" if figure.subject else figure.title)
@@ -143,9 +177,8 @@ def legend_arguments(entries: Sequence[LegendEntry]) -> dict[str, Any]:
 
 
 def draw_panel(axes: Axes, panel: Panel) -> None:
-    if image := panel.image:
-        scale = LinearSegmentedColormap.from_list("", [ink.light for ink in shading(image.ink)])
-        axes.imshow(image.levels, scale, aspect="auto", vmin=0, vmax=255, origin="lower", extent=(*image.x, *image.y))
+    if panel.image:
+        _draw_levels(axes, panel.image)
     if panel.matrix:
         _draw_matrix(axes, panel.matrix)
     if panel.x.log:
@@ -154,24 +187,15 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
         axes.xaxis.set_minor_formatter("")
         axes.set_xticks(log_ticks(panel.x_range()))
     for span in panel.shaded:
-        axes.axvspan(*span, facecolor=(TEXT.light, 0.1) if image else SHADE.light, linewidth=0)
-    for value in panel.region.span if panel.region else ():
-        axes.axvline(value, color=REGION.light, linewidth=1.1)
-    for curve in (curve.reduced(within=panel.x_range()) for curve in panel.curves):
-        if curve.style == "band":
-            axes.fill(curve.x, curve.y, facecolor=(curve.ink.light, BAND_OPACITY), linewidth=0)
-            continue
-        width = 1.1 if len(curve.x) <= SPARSE_POINTS else 0.5
-        axes.plot(curve.x, curve.y, color=curve.ink.light, linewidth=width, **STYLES[curve.style])
-    mark: dict[str, Any] = {"color": TEXT.light, "linewidth": 0.6, "linestyle": "--"}
-    for value, height in zip(panel.x.marks, label_heights(panel.x.marks, panel.x_range()), strict=True):
-        axes.axvline(value, **mark)
-        if height is not None:
-            axes.text(value, height, f" {hertz_text(value, 3)}", transform=axes.get_xaxis_transform(), clip_on=True)
-    for value in panel.y.marks:
-        axes.axhline(value, **mark)
+        axes.axvspan(*span, facecolor=(TEXT.light, DIMMING_OPACITY) if panel.image else SHADE.light, linewidth=0)
+    if panel.region:
+        for end in panel.region.span:
+            axes.axvline(end, color=REGION.light, linewidth=WIDE_LINE_PT)
+    for curve in panel.curves:
+        _draw_curve(axes, curve.reduced(within=panel.x_range()))
+    _draw_marks(axes, panel)
     if panel.note:
-        backing = {"facecolor": PAPER.light, "linewidth": 0, "alpha": 0.8}
+        backing = {"facecolor": PAPER.light, "linewidth": 0, "alpha": 1 - BAND_OPACITY}
         note = axes.text(0.5, 0.5, panel.note, transform=axes.transAxes, ha="center", va="center", bbox=backing)
         note.set_in_layout(False)
     axes.set(xlabel=panel.x.caption, ylabel=panel.y.caption, title=panel.title)
@@ -181,14 +205,35 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
             axis.set_ticks(described.ticks, described.tick_labels)
 
 
+def _draw_curve(axes: Axes, curve: Curve) -> None:
+    if curve.style == "band":
+        axes.fill(curve.x, curve.y, facecolor=(curve.ink.light, BAND_OPACITY), linewidth=0)
+    else:
+        width = WIDE_LINE_PT if curve.is_sparse else THIN_LINE_PT
+        axes.plot(curve.x, curve.y, color=curve.ink.light, linewidth=width, **STYLES[curve.style])
+
+
+def _draw_marks(axes: Axes, panel: Panel) -> None:
+    mark: dict[str, Any] = {"color": TEXT.light, "linewidth": THIN_LINE_PT, "linestyle": "--"}
+    for value, height in zip(panel.x.marks, label_heights(panel.x.marks, panel.x_range()), strict=True):
+        axes.axvline(value, **mark)
+        if height is not None:
+            axes.text(value, height, f" {hertz_text(value, 3)}", transform=axes.get_xaxis_transform(), clip_on=True)
+    for value in panel.y.marks:
+        axes.axhline(value, **mark)
+
+
+def _draw_levels(axes: Axes, image: Image | Matrix, interpolation: str | None = None) -> None:
+    scale = LinearSegmentedColormap.from_list("", [ink.light for ink in shading(image.ink)])
+    placing: dict[str, Any] = {"aspect": "auto", "origin": "lower", "extent": (*image.x, *image.y)}
+    axes.imshow(image.levels, scale, interpolation=interpolation, vmin=0, vmax=FULL_INK, **placing)
+
+
 def _draw_matrix(axes: Axes, matrix: Matrix) -> None:
-    scale = LinearSegmentedColormap.from_list("", [ink.light for ink in shading(matrix.ink)])
-    extent = (*matrix.x, *matrix.y)
-    axes.imshow(
-        matrix.levels, scale, aspect="auto", interpolation="nearest", vmin=0, vmax=255, origin="lower", extent=extent
-    )
+    _draw_levels(axes, matrix, interpolation="nearest")
     for x, y, text, pale in matrix.numbers():
-        axes.text(x, y, text, color=(PAPER if pale else TEXT).light, fontsize=6, ha="center", va="center")
+        ink = PAPER if pale else TEXT
+        axes.text(x, y, text, color=ink.light, fontsize=6, ha="center", va="center")
 
 
 def _sample(entry: LegendEntry, ink: Ink) -> Patch | Line2D:
@@ -196,4 +241,4 @@ def _sample(entry: LegendEntry, ink: Ink) -> Patch | Line2D:
         return Patch(facecolor=ink.light, linewidth=0)
     if entry.style == "band":
         return Patch(facecolor=(ink.light, BAND_OPACITY), linewidth=0)
-    return Line2D([], [], color=ink.light, linewidth=1.1, **STYLES[entry.style])
+    return Line2D([], [], color=ink.light, linewidth=WIDE_LINE_PT, **STYLES[entry.style])

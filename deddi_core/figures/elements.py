@@ -15,9 +15,9 @@ from deddi_core.models.expressions import names_in
 from deddi_core.models.model import Model
 from deddi_core.models.unknowns import is_own
 
-CURVE_POINTS = 201  # odd, so that one lies at zero
-LOOP_SIZES = (0.25, 0.5)  # of the largest displacement, for the smaller loops
-LOOP_CYCLES = 3  # of which the last is drawn, once the state has settled
+FORCE_CURVE_POINTS = 201  # enough for a kink to look sharp; odd, so that one lies at zero
+INNER_LOOP_SIZES = (0.25, 0.5)  # of the largest displacement: they show how a joint goes from sticking to slipping
+HYSTERESIS_LOOP_CYCLES = 3  # of which the last is drawn, since a loop closes only once its state has settled
 OTHER_ESTIMATES: dict[str, tuple[Ink, Style]] = {
     "deddi": (LEVEL_INKS[1], "dashed"),
     "energy": (MUTED, "dotted"),
@@ -48,33 +48,39 @@ def _has_loop(element: Element) -> bool:
     return law.kind == "hysteretic" or {"d", "v"} <= names_in(law.tree(law.force))
 
 
-def _path(element: Element, displacement: float, speed: float) -> tuple[Array, Array]:
+def _path(element: Element, displacement: float, velocity: float) -> tuple[Array, Array]:
+    """Return the relative displacements and velocities to draw it along: whole cycles, or else one stroke."""
     if _has_loop(element):
-        phase = np.linspace(0, 2 * np.pi * LOOP_CYCLES, LOOP_CYCLES * (CURVE_POINTS - 1) + 1)
-        return displacement * np.sin(phase), speed * np.cos(phase)
-    sweep = np.linspace(-1, 1, CURVE_POINTS)
-    return displacement * sweep, speed * sweep
+        phase = np.linspace(
+            0, 2 * np.pi * HYSTERESIS_LOOP_CYCLES, HYSTERESIS_LOOP_CYCLES * (FORCE_CURVE_POINTS - 1) + 1
+        )
+        return displacement * np.sin(phase), velocity * np.cos(phase)
+    sweep = np.linspace(-1, 1, FORCE_CURVE_POINTS)
+    return displacement * sweep, velocity * sweep
 
 
 def _panel(element: Element, model: Model, estimates: Mapping[str, Model]) -> Panel:
+    """Return an element's force against what it acts on, over the same element of the other estimates."""
     assert model.valid_range
     d, v = _path(element, model.valid_range.displacement[element.place], model.valid_range.velocity[element.place])
     by_displacement = element.definition.conservative or _has_loop(element)
 
     def force(of: Element, size: float = 1.0) -> Array:
-        return of.coefficient * of.law_along(size * d, size * v)[-CURVE_POINTS:]
+        return of.coefficient * of.law_along(size * d, size * v)[-FORCE_CURVE_POINTS:]
 
     along = unit_for(d, "m") if by_displacement else unit_for(v, "m/s")
-    x = (d if by_displacement else v)[-CURVE_POINTS:] * along.per_si
+    x = (d if by_displacement else v)[-FORCE_CURVE_POINTS:] * along.per_si
     newtons = unit_for(force(element), "N" if model.scaled else "N/kg")
     curves: list[Curve] = []
     for method, (ink, style) in OTHER_ESTIMATES.items():
         theirs = estimates[method].elements if method in estimates and method != model.method else ()
-        twins = [other for other in theirs if (other.label, other.place) == (element.label, element.place)]
-        if twin := min(twins, key=lambda other: abs((other.shape or 0.0) - (element.shape or 0.0)), default=None):
-            curves.append(trace(x, force(twin) * newtons.per_si, ink, method, style))
-    for size in LOOP_SIZES if element.definition.kind == "hysteretic" else ():
-        curves.append(trace(size * x, force(element, size) * newtons.per_si, MUTED, "smaller cycles"))
+        alike = [other for other in theirs if (other.label, other.place) == (element.label, element.place)]
+        if alike:
+            nearest = min(alike, key=lambda other: abs((other.shape or 0.0) - (element.shape or 0.0)))
+            curves.append(trace(x, force(nearest) * newtons.per_si, ink, method, style))
+    if element.definition.kind == "hysteretic":
+        for size in INNER_LOOP_SIZES:
+            curves.append(trace(size * x, force(element, size) * newtons.per_si, MUTED, "smaller cycles"))
     curves.append(trace(x, force(element) * newtons.per_si, TEXT, model.method))
     title = element.label.capitalize() + (" †" if element.support == "provisional" else "")
     return Panel(

@@ -25,8 +25,11 @@ BY_MODE = " Each mode is taken alone, per unit modal mass, which goes beyond the
 def energy_figures(
     motion: Motion, imfs: Sequence[Sequence[Imf]], energies: Sequence[Sequence[ImfEnergy | None]], rows: Coordinates
 ) -> list[Figure]:
+    """Return pages for each IMF from the lowest up, with a column for each DOF or mode."""
+
     def column(index: int, row: int) -> tuple[Panel, ...]:
-        imf, energy = imfs[row - 1][index], energies[row - 1][index]
+        imf = imfs[row - 1][index]
+        energy = energies[row - 1][index]
         first, *others = _energy_panels(motion, imf, energy, rows) if energy else _empty_panels(motion, rows)
         name = f"{rows.noun} {row}" if rows.scales else f"{rows.noun} {row}, IMF {index + 1}"
         return replace(first, title=f"{name}: {hertz_text(imf.frequency, 3)} Hz"), *others
@@ -41,7 +44,10 @@ def energy_figures(
 
 
 def force_figures(motion: Motion, forces: ForceFit, rows: Coordinates) -> list[Figure]:
+    """Return the dissipative and the conservative force of each DOF or mode, against the DEDDI model's."""
+
     def panel(row: int, label: str, summed: Array, modelled: Array, r_squared: Sequence[float]) -> Panel:
+        """Return one kind of force against time: summed over the IMFs, and as the model has it."""
         both = np.array([summed[row - 1], modelled[row - 1]]) * rows.scale(row)
         unit = unit_for(both[:, motion.reliable], "N" + rows.per)
         measured = "from the mode's IMF" if rows.scales else "summed over the IMFs"
@@ -73,7 +79,10 @@ def damping_units(rows: Coordinates) -> tuple[str, str]:
 
 
 def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy, rows: Coordinates) -> tuple[Panel, ...]:
-    ink, time, reliable, scale = dof_ink(imf.dof), motion.time, motion.reliable, rows.scale(imf.dof)
+    """Return an IMF's kinetic energy, its dissipated energy with the fit, and its restoring force."""
+    time, reliable = motion.time, motion.reliable
+    ink = dof_ink(imf.dof)
+    scale = rows.scale(imf.dof)
     joules = unit_for(scale**2 * energy.kinetic[reliable], "J" + rows.per)
     shown = scale**2 * joules.per_si
     at_crossings = np.interp(energy.crossings, time, energy.kinetic)
@@ -85,10 +94,13 @@ def _energy_panels(motion: Motion, imf: Imf, energy: ImfEnergy, rows: Coordinate
         dots(energy.crossings, energy.dissipated * shown, ink, "from the IMF"),
         trace(energy.crossings, energy.dissipated_fit * shown, TEXT, "damping fit"),
     )
-    (linear, cubic), units = damping_of(imf, energy, rows), damping_units(rows)
+    linear, cubic = damping_of(imf, energy, rows)
+    units = damping_units(rows)
     coefficients = f"c₁ {linear:.3g} {units[0]}, c₂ {with_std(float(f'{cubic:.2g}'), None)} {units[1]}"
-    displacement, force = scale * imf.displacement[reliable], scale * energy.restoring_force[reliable]
-    metres, newtons = unit_for(displacement, "m"), unit_for(force, "N" + rows.per)
+    displacement = scale * imf.displacement[reliable]
+    force = scale * energy.restoring_force[reliable]
+    metres = unit_for(displacement, "m")
+    newtons = unit_for(force, "N" + rows.per)
     restoring = dots(displacement * metres.per_si, force * newtons.per_si, ink, style="cloud")
     return (
         scaled_to_reliable(time_panel(motion, joules.axis("Kinetic"), kinetic)),

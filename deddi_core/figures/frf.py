@@ -8,17 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.figures.axes import COHERENCE_AXIS, SPECTRUM_RANGE_DB
 from deddi_core.figures.colours import LEVEL_INKS, TEXT, dof_ink, ramp
-from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Panel, Span
+from deddi_core.figures.description import Axis, Curve, Figure, Panel, Span, with_margins
 from deddi_core.figures.panels import by_dof, decibels, marked, trace
 from deddi_core.records.frf import Frf, Spectrum
 from deddi_core.records.hit import Quantity
 
-RANGE_DB = 80.0  # under the highest peak; deeper antiresonances are noise
-# Half-way through a driving point's resonance. Wrapping half a turn from there keeps the cut off 0° and 180°, where a
-# lightly damped structure's phase lies and noise would throw it from end to end.
+# Degrees, half-way through a driving point's resonance. Wrapping half a turn from there keeps the cut off 0° and
+# 180°, where a lightly damped structure's phase lies and noise would throw it from end to end.
 PHASE_CENTRES = {"displacement": -90, "velocity": 0, "acceleration": 90}
-COHERENCE = Axis("Coherence", PURE_NUMBER, (0.0, 1.05))
 HINT = "Peaks that move with the level show a nonlinearity, which also lowers the coherence."
 MODEL_HINT = " The model is simulated with the recorded drives, and then treated as the records are."
 
@@ -35,6 +34,7 @@ def frf_figures(
     inks = [ramp(LEVEL_INKS, level / max(len(frfs) - 1, 1)) for level in range(len(frfs))]
 
     def column(dof: int) -> list[Panel]:
+        """Return a sensor's magnitude, its phase if that is wanted, and its coherence."""
         gains: list[Curve] = []
         phases: list[Curve] = []
         coherences: list[Curve] = []
@@ -51,13 +51,13 @@ def frf_figures(
                 phases.append(trace(frf.frequencies, degrees(frf.modelled[dof - 1], quantity), TEXT, "model", "dotted"))
         lost = [frf.label for frf in frfs if frf.modelled is not None and not np.isfinite(frf.modelled).all()]
         gain = replace(
-            gain, curves=tuple(gains), depth=RANGE_DB, note=f"The model diverges at {lost[0]}." if lost else ""
+            gain, curves=tuple(gains), depth=SPECTRUM_RANGE_DB, note=f"The model diverges at {lost[0]}." if lost else ""
         )
         note = "" if coherences else "Needs two hits of like force."
         return [
             gain,
             *([Panel(hertz, phase_axis(quantity), tuple(phases))] if phase else []),
-            Panel(hertz, COHERENCE, tuple(coherences), note=note),
+            Panel(hertz, COHERENCE_AXIS, tuple(coherences), note=note),
         ]
 
     subject = marked("Included records by level", any(frf.simulated for frf in frfs))
@@ -73,7 +73,8 @@ def excited_span(frfs: Sequence[Frf], top: float | None = None) -> Span:
     """Return the range that the drives cover, up to `top` at most."""
     low = min(float(frf.frequencies[0]) if frf.driven else 0.0 for frf in frfs)
     high = max(float(frf.frequencies[-1]) for frf in frfs)
-    high = top if top and low < top < high else high
+    if top and low < top < high:
+        high = top
     return (low, high) if low < high else (0.0, 2 * high)
 
 
@@ -85,8 +86,8 @@ def point_figure(frf: Frf, top: float | None = None) -> Figure:
         gains.append(trace(frf.frequencies, decibels(np.abs(response)), dof_ink(sensor), f"S{sensor}"))
         if frf.coherence is not None:
             coherences.append(trace(frf.frequencies, frf.coherence[sensor - 1], dof_ink(sensor), f"S{sensor}"))
-    gain = Panel(hertz, Axis("FRF", f"dB re 1 {frf.unit}"), tuple(gains), frf.label, depth=RANGE_DB)
-    coherence = Panel(hertz, COHERENCE, tuple(coherences), note="" if coherences else "Needs a second hit.")
+    gain = Panel(hertz, Axis("FRF", f"dB re 1 {frf.unit}"), tuple(gains), frf.label, depth=SPECTRUM_RANGE_DB)
+    coherence = Panel(hertz, COHERENCE_AXIS, tuple(coherences), note="" if coherences else "Needs a second hit.")
     subject = marked(frf.label, frf.simulated)
     return Figure(
         "FRF of the point", "Coherence should be near 1 at each peak.", ((gain,), (coherence,)), subject, heights=(3, 2)
@@ -94,8 +95,10 @@ def point_figure(frf: Frf, top: float | None = None) -> Figure:
 
 
 def phase_axis(quantity: Quantity) -> Axis:
+    """Return one turn about the phase at resonance, with ticks at the phases below and above it."""
     centre = PHASE_CENTRES[quantity]
-    return Axis("Phase", "°", (centre - 190.0, centre + 190.0), ticks=(0, 2 * centre) if centre else (-90, 90))
+    ticks = (0, 2 * centre) if centre else (-90, 90)
+    return Axis("Phase", "°", with_margins(centre - 180, centre + 180), ticks=ticks)
 
 
 def degrees(response: Spectrum, quantity: Quantity) -> Array:

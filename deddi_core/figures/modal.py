@@ -9,14 +9,25 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.figures.axes import (
+    ABOVE_HIGHEST_MODE,
+    COHERENCE_AXIS,
+    MODE_SHAPE_AXIS,
+    SPECTRUM_RANGE_DB,
+    counting_ticks,
+)
 from deddi_core.figures.colours import DOF_INKS, LEVEL_INKS, TEXT, ramp
-from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Matrix, Panel, Span, band
-from deddi_core.figures.frf import COHERENCE, RANGE_DB, degrees, phase_axis
-from deddi_core.figures.panels import decibels, dots, modes_axis, trace, unit_for
+from deddi_core.figures.description import AXIS_MARGIN, Axis, Curve, Figure, Matrix, Panel, Span, band
+from deddi_core.figures.frf import degrees, phase_axis
+from deddi_core.figures.panels import BAND_STDS, decibels, dots, modes_axis, trace, unit_for
 from deddi_core.figures.shapes import AT_REST
 from deddi_core.modal.mac import mac_matrix
 from deddi_core.modal.results import Backbone, ModalAnalysis, Mode
 from deddi_core.modal.shape_set import shapes_of
+
+# The axes of the amplitude curves span at least these shares of their values, so that a linear mode looks level.
+LEAST_FREQUENCY_SPAN = 0.002  # of the natural frequency, which is measured closely
+LEAST_DAMPING_SPAN = 0.2  # of the damping ratio, which at 1 % damping is a hundred times less certain
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,26 +40,49 @@ class ModelCurve:
 
 def stabilisation_figure(analysis: ModalAnalysis, curve: str = "sum") -> Figure:
     """Return the poles of every model order over the summed FRF, or with `curve` "cmif" over the CMIF."""
+    highest_order = float(analysis.stabilisation.order.max(initial=1))
+    top = highest_order + 1  # the modes are marked in a row of their own
+    curves = _behind_poles(analysis, curve, highest_order) + _poles(analysis, top)
+    panel = Panel(
+        Axis("Frequency", "Hz", shown_band(analysis), linked=True),
+        Axis("Model order", "", (0.0, (1 + AXIS_MARGIN) * top)),
+        tuple(each for each in curves if len(each.x)),
+    )
+    return Figure("Stabilisation diagram", "A column of stable poles is a mode.", ((panel,),))
+
+
+def _behind_poles(analysis: ModalAnalysis, curve: str, height: float) -> list[Curve]:
+    """Return the CMIF or the summed FRF in dB, scaled to reach from 0 to `height` on the axis of model orders."""
     diagram = analysis.stabilisation
-    top = float(diagram.order.max(initial=1)) + 1
-    behind = diagram.cmif if curve == "cmif" and len(diagram.cmif) else diagram.summed[None]
-    name = "CMIF" if behind is diagram.cmif else "summed FRF" if analysis.drives else "summed spectrum"
-    levels = decibels(behind, float(behind.max()))
+    if curve == "cmif" and len(diagram.cmif):
+        name, sizes = "CMIF", diagram.cmif
+    else:
+        name = "summed FRF" if analysis.drives else "summed spectrum"
+        sizes = diagram.summed[None]
+    levels = decibels(sizes, float(sizes.max()))
     in_band = (diagram.lines >= analysis.band[0]) & (diagram.lines <= analysis.band[1])
-    depth = min(RANGE_DB, 10 * math.ceil(-np.nanmin(levels[:, in_band], initial=-10.0) / 10))
+    deepest = -np.nanmin(levels[:, in_band], initial=-10.0)
+    range_db = min(SPECTRUM_RANGE_DB, 10 * math.ceil(deepest / 10))  # in whole tens, for the legend
     curves = []
     for rank, level in enumerate(levels):
         ink = ramp((TEXT, LEVEL_INKS[1], LEVEL_INKS[2]), rank / max(len(levels) - 1, 1))
-        curves.append(trace(diagram.lines, (top - 1) * (1 + level / depth), ink, f"{name}, {depth:g} dB high"))
-    stable, hertz = diagram.stable, np.array([mode.frequency for mode in analysis.modes])
+        curves.append(trace(diagram.lines, height * (1 + level / range_db), ink, f"{name}, {range_db:g} dB high"))
+    return curves
+
+
+def _poles(analysis: ModalAnalysis, top: float) -> list[Curve]:
+    """Return the poles by their kind, and a line at each mode up to its mark at the height `top`."""
+    diagram = analysis.stabilisation
+    stable, orders = diagram.stable, diagram.order.astype(float)
+    hertz = np.array([mode.frequency for mode in analysis.modes])
     added = np.array([mode.added for mode in analysis.modes])
     dropped = np.array([peak.frequency for peak in analysis.rejected])
     # Measured records have stable poles all over, so those that agree with a listed mode are drawn larger.
-    widths = hertz * np.array([mode.damping_ratio for mode in analysis.modes])
-    reach = np.minimum(np.maximum(widths, np.diff(diagram.lines).min()), analysis.criteria.frequency * hertz)
-    of_a_mode = stable & (abs(diagram.frequency[:, None] - hertz) <= reach).any(axis=1)
-    other, orders = stable & ~of_a_mode, diagram.order.astype(float)
-    curves += [
+    half_widths = hertz * np.array([mode.damping_ratio for mode in analysis.modes])
+    tolerance = np.minimum(np.maximum(half_widths, np.diff(diagram.lines).min()), analysis.criteria.frequency * hertz)
+    of_a_mode = stable & (abs(diagram.frequency[:, None] - hertz) <= tolerance).any(axis=1)
+    other = stable & ~of_a_mode
+    return [
         Curve(np.repeat(hertz, 3), np.tile([0.0, top, np.nan], len(hertz)), DOF_INKS[1], style="dotted"),
         dots(diagram.frequency[~stable], orders[~stable], AT_REST, "unstable pole", "cloud"),
         Curve(diagram.frequency[other], orders[other], DOF_INKS[0], "stable", "cloud"),
@@ -57,12 +91,6 @@ def stabilisation_figure(analysis: ModalAnalysis, curve: str = "sum") -> Figure:
         Curve(hertz[added], np.full(added.sum(), top), DOF_INKS[2], "added mode", "rings"),
         Curve(dropped, np.full(len(dropped), top), DOF_INKS[3], "not listed", "crosses"),
     ]
-    panel = Panel(
-        Axis("Frequency", "Hz", shown_band(analysis), linked=True),
-        Axis("Model order", "", (0.0, 1.05 * top)),
-        tuple(each for each in curves if len(each.x)),
-    )
-    return Figure("Stabilisation diagram", "A column of stable poles is a mode.", ((panel,),))
 
 
 def synthesis_figure(analysis: ModalAnalysis, row: int = 0) -> Figure:
@@ -70,15 +98,17 @@ def synthesis_figure(analysis: ModalAnalysis, row: int = 0) -> Figure:
     measured, synthesised = analysis.measured, analysis.synthesised([row])
     if measured is None or synthesised is None:
         raise DeddiError("No force was measured, so there are no FRFs. Record the hammer too.")
-    lines, hertz = measured.frequencies, Axis("Frequency", "Hz", shown_band(analysis), linked=True)
-    ours, theirs, quantity = measured.values[row], synthesised.values[0], measured.quantity
+    hertz = Axis("Frequency", "Hz", shown_band(analysis), linked=True)
+    lines, quantity = measured.frequencies, measured.quantity
+    measured_frf = measured.values[row]
+    synthesised_frf = synthesised.values[0]
     gains = (
-        trace(lines, decibels(abs(ours)), DOF_INKS[0], "measured"),
-        trace(lines, decibels(abs(theirs)), DOF_INKS[1], "synthesised", "dashed"),
+        trace(lines, decibels(abs(measured_frf)), DOF_INKS[0], "measured"),
+        trace(lines, decibels(abs(synthesised_frf)), DOF_INKS[1], "synthesised", "dashed"),
     )
     phases = (
-        trace(lines, degrees(ours, quantity), DOF_INKS[0], "measured"),
-        trace(lines, degrees(theirs, quantity), DOF_INKS[1], "synthesised", "dashed"),
+        trace(lines, degrees(measured_frf, quantity), DOF_INKS[0], "measured"),
+        trace(lines, degrees(synthesised_frf, quantity), DOF_INKS[1], "synthesised", "dashed"),
     )
     title = str(measured.responses[row])
     if measured.drives[row]:
@@ -86,11 +116,11 @@ def synthesis_figure(analysis: ModalAnalysis, row: int = 0) -> Figure:
     if analysis.matches is not None:
         title += f": {100 * analysis.matches[row]:.1f} % match"
     panels = [
-        Panel(hertz, Axis("Magnitude", "dB"), gains, f"{title}. 0 dB is 1 {measured.unit}", depth=RANGE_DB),
+        Panel(hertz, Axis("Magnitude", "dB"), gains, f"{title}. 0 dB is 1 {measured.unit}", depth=SPECTRUM_RANGE_DB),
         Panel(hertz, phase_axis(quantity), phases),
     ]
     if measured.coherence is not None and np.isfinite(measured.coherence[row]).any():
-        panels.append(Panel(hertz, COHERENCE, (trace(lines, measured.coherence[row], DOF_INKS[0], "measured"),)))
+        panels.append(Panel(hertz, COHERENCE_AXIS, (trace(lines, measured.coherence[row], DOF_INKS[0], "measured"),)))
     hint = "A peak that the synthesised FRF lacks is a mode that is not listed."
     return Figure("Synthesised FRF", hint, tuple((panel,) for panel in panels), heights=(2, 1, 1)[: len(panels)])
 
@@ -118,23 +148,26 @@ def curves_figure(analysis: ModalAnalysis, index: int, model_curve: ModelCurve |
 def mode_figure(mode: Mode) -> Figure:
     """Return one mode's shape at the sensors, beside its curves if it has any."""
     numbers = np.arange(1.0, len(mode.shape) + 1)
-    along = Axis("Sensor", "number", ticks=tuple(range(1, len(numbers) + 1, math.ceil(len(numbers) / 8))))
+    along = Axis("Sensor", "number", ticks=counting_ticks(1, len(numbers)))
     shape = mode.shape / (mode.shape[np.abs(mode.shape).argmax()] or 1.0)
     curves = Curve(numbers, shape, DOF_INKS[0]), Curve(numbers, shape, DOF_INKS[0], style="points")
-    panels = [Panel(along, Axis("Relative motion", PURE_NUMBER, (-1.15, 1.15)), curves)]
+    panels = [Panel(along, MODE_SHAPE_AXIS, curves)]
     if mode.backbone:
         panels += _against_amplitude(mode.backbone, f"sensor {mode.backbone.sensor}", None)
     return Figure(f"The mode at {mode.frequency:.5g} Hz", mode.verdict, (tuple(panels),))
 
 
 def _against_amplitude(measured: Backbone, place: str, model_curve: ModelCurve | None) -> tuple[Panel, Panel]:
+    """Return the panels of the natural frequency and of the damping ratio, on one logarithmic axis."""
     unit = unit_for(measured.amplitude, "m")
     amplitude = measured.amplitude * unit.per_si
     along = Axis(f"Amplitude at {place}", unit.name, log=True)
 
     def panel(axis: Axis, values: Array, std: Array, modelled: Array | None, least_span: float) -> Panel:
+        """Return the values in their band of uncertainty, on an axis that spans at least this share of them."""
+        spread = BAND_STDS * std
         curves = [
-            band(amplitude, values - 2 * std, values + 2 * std, DOF_INKS[0], "± 2 standard deviations"),
+            band(amplitude, values - spread, values + spread, DOF_INKS[0], f"± {BAND_STDS} standard deviations"),
             Curve(amplitude, values, DOF_INKS[0], "measured", "points"),
         ]
         if modelled is not None:
@@ -143,15 +176,16 @@ def _against_amplitude(measured: Backbone, place: str, model_curve: ModelCurve |
         spare = max(least_span * float(np.median(values)) - (high - low), 0.0) / 2
         return Panel(along, Axis(axis.label, axis.unit, (low - spare, high + spare)), tuple(curves))
 
-    # The axes span at least 0.2 % of the frequency and 20 % of the damping, so that a linear mode looks level.
-    frequency = measured.frequency, measured.frequency_std, model_curve.frequency if model_curve else None
-    ratios = 100 * measured.damping_ratio, 100 * measured.damping_ratio_std
+    model_hertz = model_curve.frequency if model_curve else None
+    model_per_cent = 100 * model_curve.damping_ratio if model_curve else None
+    per_cent = 100 * measured.damping_ratio
+    per_cent_std = 100 * measured.damping_ratio_std
     return (
-        panel(Axis("Frequency", "Hz"), *frequency, 0.002),
-        panel(Axis("Damping ratio", "%"), *ratios, 100 * model_curve.damping_ratio if model_curve else None, 0.2),
+        panel(Axis("Frequency", "Hz"), measured.frequency, measured.frequency_std, model_hertz, LEAST_FREQUENCY_SPAN),
+        panel(Axis("Damping ratio", "%"), per_cent, per_cent_std, model_per_cent, LEAST_DAMPING_SPAN),
     )
 
 
 def shown_band(analysis: ModalAnalysis) -> Span:
     """Return the band that was analysed, without what lies far above the highest mode."""
-    return analysis.band[0], min(analysis.band[1], 1.5 * analysis.modes[-1].frequency)
+    return analysis.band[0], min(analysis.band[1], ABOVE_HIGHEST_MODE * analysis.modes[-1].frequency)

@@ -10,8 +10,9 @@ import numpy as np
 
 from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Image, Panel
 
-REACH_PX = 4  # to either side of the pointer, so that it finds a peak that is narrower than a pixel
-READ_DIGITS, COPIED_DIGITS = 5, 7  # curves are held in single precision
+PEAK_REACH_PX = 4  # to either side of the pointer, so that it finds a peak that is narrower than a pixel
+READ_OUT_DIGITS = 5  # significant; they tell neighbouring samples apart, and the read-out still fits one line
+COPIED_DIGITS = 7  # significant: all that single precision holds
 
 
 class Point(NamedTuple):
@@ -32,10 +33,10 @@ def point_near(panel: Panel, x: float, y: float, pixel: tuple[float, float]) -> 
         across = np.abs(panel.x.place(curve.x) - x) / pixel[0]
         distance = np.hypot(across, (curve.y - y) / pixel[1])
         if curve.is_line:
-            distance[across > np.fmin.reduce(across) + REACH_PX] = np.nan
+            distance[across > np.fmin.reduce(across) + PEAK_REACH_PX] = np.nan
         if np.isfinite(distance).any():
             index = np.nanargmin(distance)
-            lead = REACH_PX if curve.style == "line" else 0  # where a model lies on a record, the record is meant
+            lead = PEAK_REACH_PX if curve.style == "line" else 0  # where a model lies on a record, the record is meant
             nearest.append((distance[index] - lead, Point(float(curve.x[index]), float(curve.y[index]), curve)))
     return min(nearest, key=lambda found: found[0])[1] if nearest else None
 
@@ -51,6 +52,7 @@ def counterpart(panel: Panel, point: Point) -> Point | None:
 
 
 def read_out(panel: Panel, point: Point, reference: Point | None, others: Sequence[tuple[Panel, Point]] = ()) -> str:
+    """Return the line under a plot: the point's values, those of `others`, and the step from a reference."""
     parts = [f"{panel.x.label} {_amount(point.x, panel.x)}"]
     parts += [f"{each.y.label} {_amount(at.y, each.y)}" for each, at in ((panel, point), *others)]
     if panel.image and (level := _level(panel.image, point)) is not None:
@@ -61,7 +63,9 @@ def read_out(panel: Panel, point: Point, reference: Point | None, others: Sequen
         across = point.x - reference.x
         rate = f" ({1 / abs(across):.4g} Hz)" if panel.x.unit == "s" and across else ""
         parts.append(f"Δ {_amount(across, panel.x)}{rate}, {_amount(point.y - reference.y, panel.y)}")
-    return "   ".join([*parts, *([f"[{point.curve.label}]"] if point.curve and point.curve.label else [])])
+    if point.curve and point.curve.label:
+        parts.append(f"[{point.curve.label}]")
+    return "   ".join(parts)
 
 
 def table_of(panels: Sequence[Panel]) -> Iterator[Sequence[str]]:
@@ -80,6 +84,7 @@ def table_of(panels: Sequence[Panel]) -> Iterator[Sequence[str]]:
 
 
 def _series(panel: Panel) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Yield the title, x and y of each curve, and of each row of a matrix or an image."""
     for curve in panel.curves:
         name = ", ".join(filter(None, (panel.title, curve.label, "thinned" if curve.thinned else "")))
         yield f"{name}: {panel.y.caption}" if name else panel.y.caption, curve.x, curve.y
@@ -111,5 +116,7 @@ def _level(image: Image, point: Point) -> float | None:
 def _amount(value: float, axis: Axis) -> str:
     if axis.names and value in axis.ticks:
         return f"{axis.names[axis.ticks.index(int(value))]} {axis.unit}".strip()
-    unit = "" if axis.unit == PURE_NUMBER else axis.unit if axis.unit == "°" else f" {axis.unit}"
-    return f"{value:.{READ_DIGITS}g}".replace("-", "−") + unit
+    number = f"{value:.{READ_OUT_DIGITS}g}".replace("-", "−")
+    if axis.unit == PURE_NUMBER:
+        return number
+    return f"{number}°" if axis.unit == "°" else f"{number} {axis.unit}"

@@ -15,8 +15,13 @@ from deddi_core.records import geometry_templates
 from deddi_core.records.geometry import Geometry
 from deddi_core.signals.spectra import Spectrum
 
-DEFLECTION = 0.09  # of the geometry's size: how far the point that moves most is drawn from its place
-FLAT_DEFLECTION = 0.2  # likewise against the points' order, where no other line is in the way
+# Of the geometry's size: how far the point that moves most is drawn from its place. With more, lines would cross.
+SHAPE_DEFLECTION = 0.09
+FLAT_SHAPE_DEFLECTION = 0.2  # of its length, for a row of points in their order, where no other line is in the way
+THINNEST_SCENE = 1e-3  # of the geometry's size; a line that is seen end on is not magnified beyond this
+POINT_RADIUS_PX = 2.5  # a point then stands out from its lines, and close ones stay apart
+ANIMATION_FRAME_MS = 50  # 20 frames a second look smooth, and a GIF counts in steps of 10 ms
+ANIMATION_CYCLE_MS = 1000  # for every mode, whatever its frequency: slow enough to follow each point
 AT_REST = Ink("#b8b8b8", "#5c5f66")  # the undeformed outline
 
 
@@ -51,8 +56,14 @@ class Scene:
     def limits(self, view: View, mode: int | None = None) -> tuple[Array, Array]:
         """Return the lower left and upper right corners of the screen's area that a mode sweeps, or else any mode."""
         across = _screen_axes(view)[:2].T
-        reach = abs((self.motions if mode is None else self.motions[[mode]]) @ across).max(0, initial=0.0)
-        return (self.rest @ across - reach).min(0), (self.rest @ across + reach).max(0)
+        swing = abs((self.motions if mode is None else self.motions[[mode]]) @ across).max(0, initial=0.0)
+        return (self.rest @ across - swing).min(0), (self.rest @ across + swing).max(0)
+
+    def fitted(self, positions: Array, view: View, room: Array, mode: int | None = None) -> Array:
+        """Return pixels to the right of and below the centre, at the scale that fits `limits` into `room` pixels."""
+        low, high = self.limits(view, mode)
+        scale = (room / np.maximum(high - low, THINNEST_SCENE)).min()
+        return (project(positions, view)[:, :2] - (low + high) / 2) * (scale, -scale)
 
     def strokes(self, screen: Array) -> Array:
         """Return the lines through these projected points as one path, shaped (n, 2), with NaN between them."""
@@ -83,11 +94,12 @@ def scene_of(analysis: ModalAnalysis, geometry: Geometry | None = None) -> Scene
 
 def scene_of_shapes(shapes: ShapeSet) -> Scene:
     """Return any shapes, such as another program's, as a scene."""
-    deflection, view = DEFLECTION, OBLIQUE
+    deflection, view = SHAPE_DEFLECTION, OBLIQUE
     if shapes.geometry is None:
         # Each DOF is drawn upwards, whatever its direction.
         in_order = geometry_templates.in_order(shapes.dofs)
-        shapes, deflection, view = replace(shapes, geometry=in_order, dofs=in_order.dofs), FLAT_DEFLECTION, FRONT
+        shapes = replace(shapes, geometry=in_order, dofs=in_order.dofs)
+        deflection, view = FLAT_SHAPE_DEFLECTION, FRONT
     assert shapes.geometry is not None
     motions = shapes.motions()
     largest = np.linalg.norm(motions, axis=2).max(1)

@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 
+from deddi_core.figures.axes import MODE_SHAPE_AXIS, counting_ticks
 from deddi_core.figures.colours import DOF_INKS, MUTED
-from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Figure, Matrix, Panel
+from deddi_core.figures.description import Axis, Curve, Figure, Matrix, Panel
+from deddi_core.figures.labels import MOST_TICKS
 from deddi_core.figures.panels import in_grid, modes_axis
 from deddi_core.figures.shapes import titles_of
 from deddi_core.modal.pairing import Pairing
@@ -17,9 +19,10 @@ from deddi_core.modal.shape_set import ShapeSet
 def shapes_in_order(shapes: ShapeSet) -> list[Figure]:
     """Return each shape against the order of its DOFs, scaled to a largest entry of 1."""
     count = len(shapes.dofs)
-    order, ticks = np.arange(1.0, count + 1), tuple(range(1, count + 1, math.ceil(count / 4)))
+    order = np.arange(1.0, count + 1)
+    ticks = counting_ticks(1, count, most=math.ceil(MOST_TICKS / 2))  # a point's name is wider than a number
     names = tuple(str(shapes.dofs[tick - 1]) for tick in ticks)
-    if max(map(len, names)) > 6:  # channels' names, which would run into each other
+    if max(map(len, names)) > len("1234+Z"):  # channels' names, which would run into each other
         along = Axis("DOF", "number", ticks=ticks)
     else:
         along = Axis("Point", "", ticks=ticks, names=names)
@@ -28,7 +31,7 @@ def shapes_in_order(shapes: ShapeSet) -> list[Figure]:
         scaled = shape / (shape[abs(shape).argmax()] or 1.0)
         zero = Curve(order[[0, -1]], np.zeros(2), MUTED, style="dotted")
         curves = zero, Curve(order, scaled, DOF_INKS[0]), Curve(order, scaled, DOF_INKS[0], style="points")
-        panels.append(Panel(along, Axis("Relative motion", PURE_NUMBER, (-1.15, 1.15)), curves, title))
+        panels.append(Panel(along, MODE_SHAPE_AXIS, curves, title))
     return in_grid("Mode shapes", f"At {count} DOFs in their order, each with a largest entry of 1.", panels)
 
 

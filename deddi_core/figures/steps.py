@@ -57,6 +57,7 @@ def with_band(figure: Figure, band: Span | None) -> Figure:
 
 
 def _hit_figures(step: Step, motion: Motion, analysis: Analysis) -> list[Figure]:
+    """Return a step's figures for a hit or a free decay."""
     moving, imfs = (analysis.by_mode.motion, analysis.by_mode.imfs) if analysis.by_mode else (motion, analysis.imfs)
     match step:
         case Step.MOTION:
@@ -76,19 +77,25 @@ def _hit_figures(step: Step, motion: Motion, analysis: Analysis) -> list[Figure]
 
 
 def _driven_figures(step: Step, motion: Motion, analysis: Analysis, frfs: Sequence[Frf]) -> list[Figure]:
+    """Return what stands in for steps 4 to 6 of a driven record: its FRF, and its restoring forces."""
     if step == Step.IMFS:
-        own, band = [frf for frf in frfs if motion.hit in frf.hits] or frfs, band_of(analysis)
-        return [with_band(f, band) for f in frf_figures(own, excited_span(own, band and band[1]))] if own else []
+        if not frfs:
+            return []
+        own = [frf for frf in frfs if motion.hit in frf.hits] or frfs
+        band = band_of(analysis)
+        return [with_band(figure, band) for figure in frf_figures(own, excited_span(own, band and band[1]))]
     model = analysis.estimates.get("refined")
     if not model or (model.dofs, model.base) != (len(motion.displacement), motion.base):
         return []
-    found, noun = restoring_forces(motion, model), "Link" if model.form == "lumped" else "Mode"
-    return (
-        restoring_figures(found, noun) if step == Step.ENERGY else restoring_in_time(found, noun, motion.frequencies[0])
-    )
+    found = restoring_forces(motion, model)
+    noun = "Link" if model.form == "lumped" else "Mode"
+    if step == Step.ENERGY:
+        return restoring_figures(found, noun)
+    return restoring_in_time(found, noun, motion.frequencies[0])
 
 
 def _model_figures(analysis: Analysis) -> list[Figure]:
+    """Return step 7's figures: force curves, mode shapes, backbones and the energy balance."""
     model, motion = analysis.model, analysis.motion
     if model is None:
         return []

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.figures.axes import ABOVE_SECOND_HARMONIC, BELOW_LOWEST_MODE, SPECTRUM_RANGE_DB, level_axis
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel, Span, Values
 from deddi_core.figures.panels import (
+    SCALOGRAM_ROWS,
     by_dof,
     decibels,
     duration_of,
@@ -28,10 +30,7 @@ from deddi_core.signals.calculus import taper
 from deddi_core.signals.wavelet import scalogram
 from deddi_core.text import band_text
 
-FREQUENCIES = 64  # rows of a scalogram
-BAND = (0.3, 2.0)  # of the lowest and of the highest characteristic frequency
-SPECTRUM_RANGE_DB = 70.0  # under the highest peak, to show weak harmonics
-FADE = 0.2  # of the record; an abrupt end would bury the weak peaks in ripple
+SPECTRUM_TAPER_SHARE = 0.2  # of the record, at its end; an abrupt end would bury the weak peaks in ripple
 DIVERGED = "The simulation diverged."
 RESPONSE_HINT = "The simulation should stay in phase with the record to the end, and match each peak of its spectrum."
 WAVELETS_HINT = "Both transforms of a sensor share one scale, and should show the same bands, bends and beats."
@@ -40,13 +39,13 @@ WAVELETS_HINT = "Both transforms of a sensor share one scale, and should show th
 def validation_figures(motion: Motion, validation: Validation, method: str) -> list[Figure]:
     """Return the responses and their wavelet transforms. `motion` is the same hit's, and `method` was simulated."""
     fitted, duration = validation.score.band or motion.band, duration_of(motion)
-    top = min(BAND[1] * motion.frequencies[-1], fitted[1])
-    band = min(BAND[0] * motion.frequencies[0], top / 2), top
+    top = min(ABOVE_SECOND_HARMONIC * motion.frequencies[-1], fitted[1])
+    band = min(BELOW_LOWEST_MODE * motion.frequencies[0], top / 2), top
     blank = Panel(time_axis(duration), Axis("Frequency", "Hz", band), shaded=_unscored(validation, duration))
 
     def wavelets(dof: int) -> tuple[Panel, Panel]:
         both = np.array([validation.measured[dof - 1], np.nan_to_num(validation.simulated[dof - 1])])
-        transform = scalogram(both, _rate(validation), np.linspace(*band, FREQUENCIES))
+        transform = scalogram(both, _rate(validation), np.linspace(*band, SCALOGRAM_ROWS))
         images = [scalogram_image(transform, row, dof_ink(dof), largest(transform.modulus[0])) for row in (0, 1)]
         return (
             replace(blank, title=f"Sensor {dof}: recorded", image=images[0]),
@@ -69,6 +68,7 @@ def response_figures(
     predicted = f"simulated, {method}"
 
     def response(dof: int) -> tuple[Panel, Panel]:
+        """Return a sensor's recorded and simulated displacement, over their spectra."""
         both = np.array([validation.measured[dof - 1], validation.simulated[dof - 1]])
         unit = unit_for(both[0], "m")
         hertz, levels = _spectra(both[:, validation.scored], _rate(validation), band[1])
@@ -79,7 +79,7 @@ def response_figures(
             series.append(trace(time, both[1] * unit.per_si, TEXT, predicted, "dotted"))
             spectra.append(trace(hertz, levels[1], TEXT, predicted, "dotted"))
             title += f": R² {r_squared_text(score.r_squared[dof - 1])}, MSE {score.mse[dof - 1]:.1e} m²"
-        level = Axis("Spectrum", "dB re peak", (-SPECTRUM_RANGE_DB, 5 + largest(np.fmax(levels, 0))))
+        level = level_axis("Spectrum", SPECTRUM_RANGE_DB, highest_db=largest(np.fmax(levels, 0)))
         in_time = Panel(time_axis(duration), unit.axis("Displacement"), tuple(series), title)
         return (
             replace(in_time, shaded=_unscored(validation, duration), note=_note(validation)),
@@ -110,5 +110,7 @@ def _spectra(signals: Array, rate: float, top: float) -> tuple[Values, Array]:
     """Return Fourier spectra up to `top`, in decibels under the first one's peak."""
     samples = signals.shape[1]
     hertz = np.fft.rfftfreq(2 * samples, 1 / rate)
-    sizes = np.abs(np.fft.rfft(np.nan_to_num(signals) * taper(samples, 0.0, FADE), 2 * samples))[:, hertz <= top]
+    sizes = np.abs(np.fft.rfft(np.nan_to_num(signals) * taper(samples, 0.0, SPECTRUM_TAPER_SHARE), 2 * samples))[
+        :, hertz <= top
+    ]
     return hertz[hertz <= top], decibels(sizes, largest(sizes[0]))

@@ -8,7 +8,7 @@ import gc
 import sys
 from collections.abc import Iterator
 
-M_ARENA_MAX = -8  # from glibc's malloc.h
+M_ARENA_MAX = -8  # the code in glibc's malloc.h for the setting that limits the number of heaps
 
 
 @contextlib.contextmanager

@@ -55,6 +55,7 @@ def strike_twin(progress: Progress, name: str, *arguments: Any) -> Iterator[Any]
 def analyse(
     progress: Progress, folder: Path, hits: Selection, settings: Settings, focus: int, afresh: bool
 ) -> Iterator[Analysis]:
+    """Yield the analysis as each step finishes; `afresh`, without what the session's cache holds."""
     if afresh:
         _memory.cache_clear()
         _memory(folder).stored = None

@@ -24,8 +24,8 @@ from deddi_core.records.hit import Hit, HitRef
 from deddi_core.records.pulse import find_pulse
 from deddi_gui.background.prediction_request import Numbers, Shown, Wanted
 
-PEAK_TRIALS = 3  # simulations, which bring a nonlinear model near enough for one digit
-RETREAT = 10.0  # times softer, after a trial that ran away
+PEAK_FORCE_TRIALS = 3  # simulations, which bring a nonlinear model near enough for one digit
+DIVERGED_FORCE_DIVISOR = 10.0  # of the peak force after a trial that diverged; its size is unknown, so try a decade
 
 
 class Predicted(NamedTuple):
@@ -65,21 +65,29 @@ def _curves(model: Model, wanted: Wanted, records: Sequence[HitRef], progress: P
 def _backbones(model: Model, wanted: Wanted, record: Hit | None, progress: Progress) -> Predicted:
     spectra = []
     with contextlib.suppress(DeddiError):  # only a decay has such a spectrum, and the backbones stand without it
-        spectra += [against_records.spectrum_of(model, record)] if record else []
+        if record:
+            spectra.append(against_records.spectrum_of(model, record))
     return Predicted(free.backbones(model, wanted.amplitude, progress=progress), spectra, {})
 
 
 def _hit(model: Model, wanted: Wanted, record: Hit | None, progress: Progress) -> Predicted:
     """Return a predicted hit: by default as long as the record and its pulse, and as hard as the hardest fitted."""
-    as_fitted = record is not None and not (is_driven(record) or model.base or wanted.at == "base")
-    impact = find_pulse(record.force) if record and record.force is not None and as_fitted else None
-    pulse = _rounded(impact.half_sine_samples / record.sample_rate) if record and impact else transient.PULSE_S
-    pulse = pulse if wanted.pulse is None else wanted.pulse / 1e3
-    peaks = model.valid_range.peak_force if model.valid_range and impact else None
+    pulse, ringing, fitted_peaks = transient.PULSE_S, wanted.ringing, None
+    at_base = model.base or wanted.at == "base"
+    if record and record.force is not None and not (is_driven(record) or at_base):
+        impact = find_pulse(record.force)
+    else:
+        impact = None
+    if record and impact:
+        pulse = _rounded(impact.half_sine_samples / record.sample_rate)
+        fitted_peaks = model.valid_range.peak_force if model.valid_range else None
+        if ringing is None:
+            ringing = record.samples / record.sample_rate
+    if wanted.pulse is not None:
+        pulse = wanted.pulse / 1e3
     peak = wanted.peak
     if peak is None:
-        peak = _rounded(peaks[1]) if peaks else _reaching_peak(model, pulse, wanted.at)
-    ringing = record.samples / record.sample_rate if record and impact and wanted.ringing is None else wanted.ringing
+        peak = _rounded(fitted_peaks[1]) if fitted_peaks else _reaching_peak(model, pulse, wanted.at)
     found = transient.hit(model, peak, pulse, ringing, at=wanted.at, progress=progress)
     return Predicted(found, (), {"peak": (peak,), "pulse": (1e3 * pulse,), "ringing": (float(found.time[-1]),)})
 
@@ -87,9 +95,9 @@ def _hit(model: Model, wanted: Wanted, record: Hit | None, progress: Progress) -
 def _reaching_peak(model: Model, pulse: float, at: Point) -> float:
     """Return about the peak force that takes the model to the measured displacement."""
     peak, exact = 1.0, replace(model, uncertainty=Uncertainty((), ()))
-    for _ in range(PEAK_TRIALS):
+    for _ in range(PEAK_FORCE_TRIALS):
         reach = float(transient.hit(exact, peak, pulse, at=at).reach.max())
-        peak /= reach if 0 < reach < np.inf else RETREAT
+        peak /= reach if 0 < reach < np.inf else DIVERGED_FORCE_DIVISOR
     return float(f"{peak:.1g}")
 
 

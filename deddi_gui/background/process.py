@@ -16,9 +16,9 @@ from deddi_core.errors import Cancelled, Stopped
 from deddi_gui import error_log
 from deddi_gui.background import heap
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
+from deddi_gui.timing import UPDATE_INTERVAL_S
 from hardware.system import put_this_process_last
 
-PROGRESS_INTERVAL_S = 0.1  # the eye follows no more
 TOO_EARLY = "The analysis was stopped before it had a model to keep. Press F5 to run it again."
 
 
@@ -65,7 +65,7 @@ class _Runner:
             if (model := getattr(activity, "model", None)) is not None and model is not best:
                 best = model
                 self._send(Reply(request.job, Kind.BEST_SO_FAR, model))
-            if activity != reported or time.monotonic() - reported_at > PROGRESS_INTERVAL_S:
+            if activity != reported or time.monotonic() - reported_at > UPDATE_INTERVAL_S:
                 reported_at, reported = time.monotonic(), activity
                 self._send(Reply(request.job, Kind.PROGRESS, (share, str(activity))))
 

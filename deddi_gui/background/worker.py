@@ -16,8 +16,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.progress import Progress, silent
 from deddi_gui.background.link import JOBS_MODULE, Link, link_to
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request
+from deddi_gui.timing import UPDATE_INTERVAL_S
 
-CLOSING_POLL_S = 0.05  # how soon a waiting thread notices that the window closes
 DIED_TWICE = (
     "The analysis process stopped twice during this work, perhaps for lack of memory. "
     "Saved hits are safe. Include fewer hits or close other programs, then try again."
@@ -82,12 +82,12 @@ class Worker(QObject):
         self._send(request)
 
     def call(self, lane: Lane, name: str, *arguments: Any) -> Any:
-        """Wait for a job's one result. This is for other threads: on the GUI thread it would wait for ever."""
+        """Return a job's one result. This is for other threads: on the GUI thread it would wait for ever."""
         answer: Future[Any] = Future()
         self._called.emit(answer, (lane, name, *arguments))
         while not self._closed.is_set():
             with contextlib.suppress(TimeoutError):
-                return answer.result(CLOSING_POLL_S)
+                return answer.result(UPDATE_INTERVAL_S)
         raise DeddiError("The window is closing.")
 
     def cancel(self, lane: Lane) -> None:

@@ -29,17 +29,16 @@ from deddi_gui.dialogs.import_crop import CropStrip, Overview, overview
 from deddi_gui.dialogs.import_preview import HitChooser, described, frf_preview, preview
 from deddi_gui.dialogs.import_source import ImportSource, Opened, opened
 from deddi_gui.dialogs.import_table import ImportTable
+from deddi_gui.sizes import DIALOG_SIZE_PX, REMARK_LINES
 from deddi_gui.state.wording import problem_text
 from deddi_gui.tones import VERDICTS, Tone
-from deddi_gui.views.fields import TYPING_MS, Choice, NumberEdit, Remarks
+from deddi_gui.views.fields import TYPING_PAUSE_MS, Choice, NumberEdit, Remarks
 from deddi_gui.views.figure_view import FigureView
-from deddi_gui.views.widgets import DIALOG_SIZE
 
 FILE_FILTER = (
     "Recordings (*.csv *.tsv *.txt *.dat *.xlsx *.xls *.ods *.lvm *.uff *.unv *.tdms *.mat *.wav *.npz *.npy "
     "*.h5 *.hdf5);;All files (*)"
 )
-MOST_WARNINGS = 3  # lines; more would squeeze the preview
 
 
 class ImportDialog(QDialog):
@@ -74,7 +73,7 @@ class ImportDialog(QDialog):
         self._batch: Batch | None = None
         self._paths, self._remembered, self._recalled = _in_order(paths), Remembered(), False
         self._writer, self._request = SessionWriter(), 0
-        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
         self._lay_out()
         self._connect()
         self._open()
@@ -126,7 +125,7 @@ class ImportDialog(QDialog):
         layout.addLayout(hits, 5)
         for widget in (self.verdict, self.remarks, self.overrule, self.buttons):
             layout.addWidget(widget)
-        self.resize(*DIALOG_SIZE)
+        self.resize(*DIALOG_SIZE_PX)
 
     def _connect(self) -> None:
         typed = (field.textChanged for field in (self.rate, self.start, self.stop))
@@ -240,9 +239,9 @@ class ImportDialog(QDialog):
             return
         self.hits = [replace(hit, number=number) for number, hit in enumerate(self.chooser.ticked(), 1)]
         warnings = list(dict.fromkeys(_plain(warning) for hit in self.hits for warning in hit.warnings))
-        remarks = [(Tone.WARN, warning) for warning in warnings[:MOST_WARNINGS]]
-        if len(warnings) > MOST_WARNINGS:
-            remarks.append((Tone.QUIET, f"{len(warnings) - MOST_WARNINGS} more warnings stay with the hits."))
+        remarks = [(Tone.WARN, warning) for warning in warnings[:REMARK_LINES]]
+        if len(warnings) > REMARK_LINES:
+            remarks.append((Tone.QUIET, f"{len(warnings) - REMARK_LINES} more warnings stay with the hits."))
         try:
             self.masses, problem = self.table.masses(), "" if self.hits else "Tick at least one hit."
         except DeddiError as error:

@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from deddi_core.arrays import Array
 from deddi_core.checks.verdict import Report, check_hit
-from deddi_core.figures.colours import MUTED, TEXT, Ink, dof_ink
+from deddi_core.figures.axes import SPECTRUM_RANGE_DB
+from deddi_core.figures.colours import MOST_OVERLAID_FRFS, MUTED, TEXT, Ink, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel
-from deddi_core.figures.frf import RANGE_DB
 from deddi_core.figures.panels import decibels, time_axis, trace, unit_for
 from deddi_core.formats.frfs import read_frfs
 from deddi_core.formats.meaning.stored import traces_of
@@ -23,9 +23,8 @@ from deddi_core.records.hit import Hit
 from deddi_core.sessions.frf_files import FrfFile
 from deddi_core.text import counted
 from deddi_gui import theme
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.tones import VERDICTS
-
-MARGIN = 3  # pixels
 
 
 class Outline(QWidget):
@@ -43,8 +42,8 @@ class Outline(QWidget):
         return QSize(self._extremes.shape[1], self.fontMetrics().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        lows, highs = (self.height() - MARGIN - (self.height() - 2 * MARGIN) * self._extremes).tolist()
-        columns = range(MARGIN, self.width() - MARGIN) if lows else range(0)
+        lows, highs = (self.height() - NARROW_GAP_PX - (self.height() - 2 * NARROW_GAP_PX) * self._extremes).tolist()
+        columns = range(NARROW_GAP_PX, self.width() - NARROW_GAP_PX) if lows else range(0)
         points = [n * len(lows) // len(columns) for n in range(len(columns))]
         # Where the cell is narrower than the outline, a column takes in the points up to the next.
         spans = zip(columns, points, [*points[1:], len(lows)], strict=False)
@@ -96,6 +95,7 @@ class HitChooser(QListWidget):
 
 
 def _title(hit: Hit, with_file: bool) -> str:
+    """Return a hit's line in the list: its number, and whatever tells it from the others."""
     start = hit.metadata.get("start_s")
     facts = (
         hit.origin if with_file else "",
@@ -107,13 +107,18 @@ def _title(hit: Hit, with_file: bool) -> str:
 
 
 def described(hit: Hit, report: Report) -> str:
+    """Return a sentence on a hit's strength, length and sample rate, and the summary of its checks."""
     if report.peak_force is None:
         strength = "a free decay"
     else:
         strength = f"{'driven, ' if is_driven(hit) else ''}{report.peak_force:.4g} {traces_of(hit)[0].unit}"
     facts = f"Hit {hit.number}: {strength}, {hit.duration:.3g} s at {hit.sample_rate:.7g} Hz"
-    source = f" (from {source})" if (source := hit.metadata.get("rate_from", "--"))[:2] != "--" else ""
-    return f"{facts}{source}{', simulated' if hit.simulated else ''}. {report.summary}"
+    rate_from = hit.metadata.get("rate_from")
+    if rate_from is not None and not rate_from.startswith("--"):  # an option stands for the user's own field
+        facts += f" (from {rate_from})"
+    if hit.simulated:
+        facts += ", simulated"
+    return f"{facts}. {report.summary}"
 
 
 def frf_preview(files: Sequence[FrfFile]) -> tuple[Figure, str, list[str]]:
@@ -124,9 +129,9 @@ def frf_preview(files: Sequence[FrfFile]) -> tuple[Figure, str, list[str]]:
         trace(
             first.frequencies, decibels(abs(values)), dof_ink(row + 1), f"{first.responses[row]} / {first.drives[row]}"
         )
-        for row, values in enumerate(first.values[:4])
+        for row, values in enumerate(first.values[:MOST_OVERLAID_FRFS])
     )
-    panel = Panel(Axis("Frequency", "Hz"), Axis("Magnitude", f"dB re 1 {first.unit}"), curves, depth=RANGE_DB)
+    panel = Panel(Axis("Frequency", "Hz"), Axis("Magnitude", f"dB re 1 {first.unit}"), curves, depth=SPECTRUM_RANGE_DB)
     sentence = (
         f"{counted(sum(len(frfs.values) for frfs in sets), 'FRF')} at {counted(len(responses), 'sensor')}, up to "
         f"{first.frequencies[-1]:.4g} Hz. They give modes and shapes. Equations of motion need time records."
@@ -135,6 +140,7 @@ def frf_preview(files: Sequence[FrfFile]) -> tuple[Figure, str, list[str]]:
 
 
 def preview(hit: Hit) -> tuple[Figure, Report]:
+    """Return a figure of the hit's drive and responses, and its checks."""
     time, along = np.arange(hit.samples) / hit.sample_rate, time_axis(hit.duration)
     stated = [each.unit for each in traces_of(hit)]
     unit = unit_for(hit.responses, " or ".join(dict.fromkeys(stated[-hit.dofs :])))

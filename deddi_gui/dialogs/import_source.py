@@ -18,7 +18,7 @@ from deddi_core.formats.remembered import Remembered
 from deddi_core.text import file_name
 from deddi_gui.views.fields import Choice
 
-MOST_SKIPPED = 3  # names of unused variables, which fit the heading
+MOST_SKIPPED_NAMES = 3  # of a file's unused variables; more would not fit the heading's line
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class ImportSource(QWidget):
 
     def show_opened(self, found: Opened) -> None:
         if batch := found.batch:
-            passed = f". Passed over: {listed(batch.skipped[:MOST_SKIPPED])}" if batch.skipped else ""
+            passed = f". Passed over: {listed(batch.skipped[:MOST_SKIPPED_NAMES])}" if batch.skipped else ""
             self.heading.setText(f"{self._names}: {batch.format}{passed}")
         for doubt in self.questions.keys() - {choice.doubt for choice in found.choices}:
             self._form.removeRow(self.questions.pop(doubt))

@@ -18,6 +18,7 @@ from deddi_core.records.hit import MAX_DOFS
 from deddi_gui.clipboard import TableClipboard
 from deddi_gui.dialogs.import_preview import Outline
 from deddi_gui.number_entry import AMBIGUOUS_COMMA
+from deddi_gui.sizes import WIDE_GAP_PX, number_width, text_width
 from deddi_gui.views.fields import Choice, NumberEdit
 
 COLUMNS = {
@@ -33,8 +34,10 @@ OFFERED_UNITS = {
     "velocity": ("m/s", "mm/s", "in/s", "rad/s", "deg/s"),
     "displacement": ("m", "mm", "µm", "in", "rad", "deg"),
 }
-FIELD_LETTERS = 9  # what the narrowest field has room for
-GROUND, UNUSED, FORCE = -2, -1, 0  # any other role is a DOF's number
+# A channel's role, as it is remembered for the next file. Any other role is a DOF's number.
+GROUND = -2  # the drive is the ground's acceleration
+UNUSED = -1  # it is not imported
+FORCE = 0  # the drive is a force
 DRIVES = {FORCE: "force", GROUND: "acceleration"}
 
 
@@ -63,7 +66,10 @@ class Row(QObject):
             self.unit.offer({unit: unit for unit in offered})
         self.unit.setEnabled(role != UNUSED)
         self.mass.setEnabled(role > FORCE)
-        self.outline.set_ink(MUTED if role == UNUSED else TEXT if role in DRIVES else dof_ink(role))
+        if role == UNUSED:
+            self.outline.set_ink(MUTED)
+        else:
+            self.outline.set_ink(TEXT if role in DRIVES else dof_ink(role))
 
     def scale(self, kind: str) -> float | str | None:
         """Return a factor or a unit; None while the unit is the file's own."""
@@ -97,7 +103,7 @@ class ImportTable(QTableWidget):
             self.setHorizontalHeaderItem(column, heading)
             mode = QHeaderView.ResizeMode.Stretch if column < 2 else QHeaderView.ResizeMode.Fixed
             self.horizontalHeader().setSectionResizeMode(column, mode)
-            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(title.ljust(FIELD_LETTERS, "0") + "000"))
+            self.setColumnWidth(column, max(text_width(self, title), number_width(self)) + 2 * WIDE_GAP_PX)
 
     def show_batch(self, batch: Batch | None) -> None:
         self.setRowCount(0)

@@ -9,16 +9,15 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl, qVersion
 from PySide6.QtGui import QDesktopServices, QImage, QTextBlockFormat, QTextCursor, QTextDocument, QTextTable
-from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QMessageBox, QTextBrowser, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QListWidget, QMessageBox, QStyle, QTextBrowser, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_core.export.model_facts import PAPER
 from deddi_core.version import VERSION
+from deddi_gui.sizes import DIALOG_SIZE_PX, GAP_PX, LIST_WIDTH_PX, NARROW_GAP_PX, WIDE_GAP_PX
 from deddi_gui.views.widgets import column, row
 
 FIRST_PAGE = "window.md"
-SIZE, LIST_WIDTH, TEXT_WIDTH = (1100, 680), 220, 780  # pixels
-CELL_PADDING, HEADING_GAP = 4, 16  # pixels
 
 
 def manual_folder() -> Path:
@@ -44,14 +43,14 @@ class Manual(QDialog):
         self.contents.addItems([text.partition("\n")[0].lstrip("# ") for text in self._texts])
         self.contents.setWordWrap(True)
         for widget in (self.search, self.contents):
-            widget.setFixedWidth(LIST_WIDTH)
-        self.text.document().setDocumentMargin(HEADING_GAP)
-        self.setLayout(row(column(self.search, self.contents), self.text, stretch=self.text, margin=8))
+            widget.setFixedWidth(LIST_WIDTH_PX)
+        self.text.document().setDocumentMargin(WIDE_GAP_PX)
+        self.setLayout(row(column(self.search, self.contents), self.text, stretch=self.text, margin=GAP_PX))
         self.contents.currentRowChanged.connect(self._show)
         self.text.anchorClicked.connect(self._follow)
         self.search.textChanged.connect(self._filter)
         self.search.returnPressed.connect(self._find_next)
-        self.resize(*SIZE)
+        self.resize(*DIALOG_SIZE_PX)
         self.contents.setCurrentRow(0)
 
     def _show(self, index: int) -> None:
@@ -87,7 +86,7 @@ def show_about(parent: QWidget) -> None:
         "<code>deddi doctor</code> lists every version.</p>"
     )
     box = QMessageBox(QMessageBox.Icon.NoIcon, "About DEDDI", text, parent=parent)
-    box.setIconPixmap(parent.windowIcon().pixmap(64))
+    box.setIconPixmap(parent.windowIcon().pixmap(box.style().pixelMetric(QStyle.PixelMetric.PM_MessageBoxIconSize)))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
 
@@ -97,21 +96,23 @@ def _lay_out(document: QTextDocument, folder: Path, pixel_ratio: float) -> None:
     for frame in document.rootFrame().childFrames():
         if isinstance(frame, QTextTable):
             style = frame.format()
-            style.setCellPadding(CELL_PADDING)
+            style.setCellPadding(NARROW_GAP_PX)
             frame.setFormat(style)
+    page_width = DIALOG_SIZE_PX[0] - LIST_WIDTH_PX
+    picture_width = page_width - 6 * WIDE_GAP_PX  # less the margins of the dialog and the page, and a scroll bar
     block = document.begin()
     while block.isValid():
         cursor = QTextCursor(block)
         if block.blockFormat().headingLevel() > 1:
             spaced = QTextBlockFormat()
-            spaced.setTopMargin(HEADING_GAP)
+            spaced.setTopMargin(WIDE_GAP_PX)
             cursor.mergeBlockFormat(spaced)
         cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
         if block.length() > 1 and cursor.charFormat().isImageFormat():
             picture = cursor.charFormat().toImageFormat()
-            width, smooth = round(TEXT_WIDTH * pixel_ratio), Qt.TransformationMode.SmoothTransformation
-            fitted = QImage(str(folder / picture.name())).scaledToWidth(width, smooth)
+            smooth = Qt.TransformationMode.SmoothTransformation
+            fitted = QImage(str(folder / picture.name())).scaledToWidth(round(picture_width * pixel_ratio), smooth)
             document.addResource(QTextDocument.ResourceType.ImageResource, QUrl(picture.name()), fitted)
-            picture.setWidth(TEXT_WIDTH)
+            picture.setWidth(picture_width)
             cursor.setCharFormat(picture)
         block = block.next()

@@ -14,12 +14,13 @@ from deddi_core.records.dof import Dof
 from deddi_core.records.geometry import Geometry
 from deddi_gui.dialogs.points_places import HitPlaces, PlanForm
 from deddi_gui.dialogs.points_table import PointsTable
+from deddi_gui.sizes import DIALOG_SIZE_PX, WIDE_GAP_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.state.roving import Layout
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Remarks
 from deddi_gui.views.scene_view import SceneView
-from deddi_gui.views.widgets import DIALOG_SIZE, column, row
+from deddi_gui.views.widgets import column, row
 
 
 class PointsDialog(QDialog):
@@ -42,7 +43,9 @@ class PointsDialog(QDialog):
         self._assigned = ""  # says how the hits got their points
         self._drawn: Geometry | None = None
         self.points, self.hits = PointsTable(document.geometry), HitPlaces(document.entries)
-        dofs = document.dofs if document.entries else supply.dofs if supply else 0
+        dofs = supply.dofs if supply else 0
+        if document.entries:
+            dofs = document.dofs
         self.plan = PlanForm(document.progress.plan if document.progress else None, document.geometry, dofs)
         self.tabs, self.scene, self.remarks = QTabWidget(), SceneView("Geometry"), Remarks()
         self.scene.named = True
@@ -54,10 +57,10 @@ class PointsDialog(QDialog):
         middle = row(self.tabs, self.scene)
         middle.setStretch(0, 1)
         middle.setStretch(1, 1)
-        layout = column(middle, self.remarks, buttons, margin=10)
+        layout = column(middle, self.remarks, buttons, margin=WIDE_GAP_PX)
         layout.setStretch(0, 1)
         self.setLayout(layout)
-        self.resize(*DIALOG_SIZE)
+        self.resize(*DIALOG_SIZE_PX)
         for each in self.findChildren(QPushButton):
             each.setAutoDefault(each is self.ok)
         buttons.accepted.connect(self.accept)
@@ -120,6 +123,7 @@ class PointsDialog(QDialog):
             self.scene.show_scene(outline(geometry) if geometry else None)
 
     def _remarks(self, geometry: Geometry | None) -> list[tuple[Tone, str]]:
+        """Return the warnings on the geometry and the hits' points, and a line on its size."""
         if geometry is None:
             return [(Tone.QUIET, "With no geometry, shapes are drawn against the order of the points.")]
         remarks = [(Tone.WARN, note) for note in geometry.notes]

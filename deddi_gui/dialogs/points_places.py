@@ -27,11 +27,12 @@ from deddi_core.records.dof import Dof
 from deddi_core.records.geometry import Geometry
 from deddi_core.records.roving import HITS_PER_POINT, Plan
 from deddi_core.sessions.entry import Entry
+from deddi_gui.sizes import GAP_PX, LONG_FIELD_DIGITS, SHORT_FIELD_DIGITS, digits_width, row_height
 from deddi_gui.views.fields import labelled
-from deddi_gui.views.table import ROW_PADDING
-from deddi_gui.views.widgets import button, column, digits_width, row
+from deddi_gui.views.widgets import button, column, row
 
-STRUCK, SENSORS = 2, 3  # the columns that can be edited
+HIT_COLUMNS = ("Hit", "From", "Struck at", "Sensors at")
+NUMBER_COLUMN, ORIGIN_COLUMN, STRUCK_COLUMN, SENSORS_COLUMN = range(len(HIT_COLUMNS))  # the last two can be edited
 
 
 class _PastingTable(QTableWidget):
@@ -44,7 +45,7 @@ class _PastingTable(QTableWidget):
             return super().keyPressEvent(event)
         with QSignalBlocker(self):
             for line, text in enumerate(QApplication.clipboard().text().splitlines(), max(self.currentRow(), 0)):
-                for place, word in enumerate(text.split("\t", 1), max(self.currentColumn(), STRUCK)):
+                for place, word in enumerate(text.split("\t", 1), max(self.currentColumn(), STRUCK_COLUMN)):
                     if item := self.item(line, place):
                         item.setText(word.replace("\t", ", "))
         self.pasted.emit()
@@ -58,25 +59,25 @@ class HitPlaces(QWidget):
         super().__init__()
         self._entries, self._edited = entries, False
         self.changed.connect(lambda: setattr(self, "_edited", True))
-        self.table, self.sensors = _PastingTable(len(entries), SENSORS + 1), QLineEdit()
+        self.table, self.sensors = _PastingTable(len(entries), len(HIT_COLUMNS)), QLineEdit()
         self.table.setAccessibleName("points of the hits")
-        self.table.setHorizontalHeaderLabels(("Hit", "From", "Struck at", "Sensors at"))
+        self.table.setHorizontalHeaderLabels(HIT_COLUMNS)
         self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
+        self.table.verticalHeader().setDefaultSectionSize(row_height(self))
         self.table.horizontalHeader().setStretchLastSection(True)
         for line, entry in enumerate(entries):
             texts = str(entry.number), entry.origin, str(entry.drive_dof), _written(entry.response_dofs)
             for place, text in enumerate(texts):
                 item = QTableWidgetItem(text)
-                if place < STRUCK:
+                if place < STRUCK_COLUMN:
                     item.setFlags(Qt.ItemFlag.ItemIsEnabled)
                 self.table.setItem(line, place, item)
-        for place, letters in enumerate((6, 20)):
-            self.table.setColumnWidth(place, digits_width(self, letters))
+        self.table.setColumnWidth(NUMBER_COLUMN, digits_width(self, SHORT_FIELD_DIGITS))
+        self.table.setColumnWidth(ORIGIN_COLUMN, digits_width(self, LONG_FIELD_DIGITS))
         self.sensors.setPlaceholderText("in the order of the channels: 2+Z, 20+Z")
         in_order = button("Points in order", self.in_order_wanted.emit, tip="Share the hits among the points in turn")
         top = row(in_order, labelled("&Sensors of all hits", self.sensors), self.sensors)
-        self.setLayout(column(top, self.table, margin=6))
+        self.setLayout(column(top, self.table, margin=GAP_PX))
         self.sensors.textEdited.connect(self._place_sensors)
         self.table.itemChanged.connect(self.changed)
         self.table.pasted.connect(self.changed)
@@ -85,7 +86,7 @@ class HitPlaces(QWidget):
     def unplaced(self) -> bool:
         """Whether there are several hits with a force, of which none has a point."""
         struck = [line for line, entry in enumerate(self._entries) if entry.peak_force and not entry.base]
-        return len(struck) > 1 and not any(Dof.parse(self._text(line, STRUCK)).point for line in struck)
+        return len(struck) > 1 and not any(Dof.parse(self._text(line, STRUCK_COLUMN)).point for line in struck)
 
     def assign_in_order(self, geometry: Geometry) -> None:
         """Share the hits among the points; if they do not come out even, the ticked ones. Raises `DeddiError`."""
@@ -93,7 +94,7 @@ class HitPlaces(QWidget):
             drives = drives_in_order({entry.number: entry.origin for entry in self._entries}, geometry)
         except DeddiError:
             drives = drives_in_order({e.number: e.origin for e in self._entries if e.included}, geometry)
-        self._fill(STRUCK, [str(drives.get(entry.number, "")) for entry in self._entries])
+        self._fill(STRUCK_COLUMN, [str(drives.get(entry.number, "")) for entry in self._entries])
 
     def entered(self, geometry: Geometry | None) -> tuple[dict[int, Dof | None], dict[int, tuple[Dof, ...]]]:
         """Return the struck points and the sensors that were changed, by hit. Raises `DeddiError`."""
@@ -101,7 +102,7 @@ class HitPlaces(QWidget):
         sensors: dict[int, tuple[Dof, ...]] = {}
         read_sensors = functools.cache(functools.partial(_sensors, geometry=geometry))  # most hits share theirs
         for line, entry in enumerate(self._entries if self._edited else ()):
-            struck, measured = self._text(line, STRUCK), self._text(line, SENSORS)
+            struck, measured = self._text(line, STRUCK_COLUMN), self._text(line, SENSORS_COLUMN)
             try:
                 if struck != str(entry.drive_dof):
                     drives[entry.number] = _dof(struck, geometry) if struck else None
@@ -115,7 +116,7 @@ class HitPlaces(QWidget):
         return item.text().strip() if (item := self.table.item(line, place)) else ""
 
     def _place_sensors(self, text: str) -> None:
-        self._fill(SENSORS, [text.strip() or _written(entry.response_dofs) for entry in self._entries])
+        self._fill(SENSORS_COLUMN, [text.strip() or _written(entry.response_dofs) for entry in self._entries])
 
     def _fill(self, place: int, texts: Sequence[str]) -> None:
         with QSignalBlocker(self.table):

@@ -12,15 +12,17 @@ from PySide6.QtGui import QTextCursor, QTextFormat
 from PySide6.QtWidgets import QFileDialog, QLabel, QPlainTextEdit, QTextEdit, QWidget
 
 from deddi_core.errors import DeddiError
+from deddi_core.figures.description import BAND_OPACITY
 from deddi_core.formats.geometry import geometry_from_text, geometry_to_text, read_geometry
 from deddi_core.records import geometry_templates
 from deddi_core.records.geometry import Geometry
 from deddi_gui.background.session_writer import SessionWriter
 from deddi_gui.number_entry import read_count
+from deddi_gui.sizes import GAP_PX, WIDE_GAP_PX, number_width
 from deddi_gui.tones import Tone
-from deddi_gui.views.fields import TYPING_MS, Choice, NumberEdit
+from deddi_gui.views.fields import TYPING_PAUSE_MS, Choice, NumberEdit
 from deddi_gui.views.save_as import last_folder, remember_folder
-from deddi_gui.views.widgets import button, column, digits_width, row
+from deddi_gui.views.widgets import button, column, row
 
 EXAMPLE = """Paste or type a row for each point, such as
 
@@ -50,15 +52,15 @@ class PointsTable(QWidget):
         self._thread, self._request = SessionWriter(), 0
         self.text = QPlainTextEdit(geometry_to_text(geometry) if geometry else "", placeholderText=EXAMPLE)
         self.text.setAccessibleName("table of points")
-        self.text.setTabStopDistance(digits_width(self, 11))
+        self.text.setTabStopDistance(number_width(self) + WIDE_GAP_PX)
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.unit = Choice("unit", {"Unit as stated": ""} | {f"In {unit}": unit for unit in ("m", "cm", "mm", "in")})
         self.template = Choice("template", {"Template…": ""} | {name.capitalize(): name for name in TEMPLATES})
         self.sizes = [(QLabel(), NumberEdit("")) for _ in TEMPLATES["grid"]]
         top = row(button("From a file…", self._choose_file), self.unit, self.template)
         top.addStretch()
-        self.setLayout(column(top, row(*(part for size in self.sizes for part in size)), self.text, margin=6))
-        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self.setLayout(column(top, row(*(part for size in self.sizes for part in size)), self.text, margin=GAP_PX))
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
         self._typing.timeout.connect(self._read_again)
         self.text.textChanged.connect(self._edited)
         self.unit.activated.connect(self._read_again)
@@ -125,7 +127,7 @@ class PointsTable(QWidget):
         marked = []
         if named := re.search(r"\brow (\d+)", problem):
             selection, tint = QTextEdit.ExtraSelection(), Tone.BAD.ink
-            tint.setAlpha(60)
+            tint.setAlphaF(BAND_OPACITY)
             selection.cursor = QTextCursor(self.text.document().findBlockByNumber(int(named[1]) - 1))
             selection.format.setBackground(tint)
             selection.format.setProperty(QTextFormat.Property.FullWidthSelection, True)
@@ -163,6 +165,7 @@ class PointsTable(QWidget):
             self._read(lambda: geometry, shows=True)
 
     def _from_template(self, name: str) -> Geometry:
+        """Return the template's geometry, at the sizes in the fields. Raises `DeddiError`."""
         fields = [field for _, field in self.sizes]
 
         def count(place: int) -> int:

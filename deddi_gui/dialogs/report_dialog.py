@@ -16,7 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from deddi_core.export.report_sections import SECTIONS
-from deddi_gui.views.widgets import FORM_WIDTH, column
+from deddi_gui.sizes import FORM_WIDTH_PX, WIDE_GAP_PX
+from deddi_gui.views.widgets import column
 
 NOTES_HINT = "What was tested, how it was mounted, where it was struck, the temperature…"
 
@@ -42,8 +43,8 @@ class ReportDialog(QDialog):
         buttons.button(QDialogButtonBox.StandardButton.Ok).setText("Save as…")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self.setLayout(column(form, buttons, margin=12))
-        self.setMinimumWidth(FORM_WIDTH)
+        self.setLayout(column(form, buttons, margin=WIDE_GAP_PX))
+        self.setMinimumWidth(FORM_WIDTH_PX)
 
     @property
     def sections(self) -> tuple[str, ...]:

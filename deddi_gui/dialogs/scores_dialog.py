@@ -12,13 +12,12 @@ from deddi_core.figures.description import Figure
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.evidence import Score
 from deddi_gui.background.messages import Lane
+from deddi_gui.sizes import DIALOG_SIZE_PX, GAP_PX, LIST_WIDTH_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.pages import Pages
 from deddi_gui.views.table import Cell, Table
-from deddi_gui.views.widgets import DIALOG_SIZE, GAP, row
-
-TABLE_WIDTH = 250  # pixels
+from deddi_gui.views.widgets import row
 
 
 class ScoresDialog(QDialog):
@@ -32,9 +31,9 @@ class ScoresDialog(QDialog):
         self.scores: Sequence[Score] = ()
         self._cautions: list[tuple[Tone, str]] = []
         self.table, self.pages = Table("R² of the saved model"), Pages()
-        self.table.setFixedWidth(TABLE_WIDTH)
-        self.setLayout(row(self.table, self.pages, stretch=self.pages, margin=GAP))
-        self.resize(*DIALOG_SIZE)
+        self.table.setFixedWidth(LIST_WIDTH_PX)
+        self.setLayout(row(self.table, self.pages, stretch=self.pages, margin=GAP_PX))
+        self.resize(*DIALOG_SIZE_PX)
         self.table.chosen.connect(self._draw)
         self.pages.figure_view.save_requested.connect(state.exports.figure)
         for other in parent.findChildren(ScoresDialog):

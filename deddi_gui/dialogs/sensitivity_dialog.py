@@ -24,12 +24,12 @@ from PySide6.QtWidgets import (
 from deddi_core.errors import DeddiError
 from deddi_core.sessions.session import Entry, Session
 from deddi_gui.clipboard import TableClipboard
+from deddi_gui.sizes import DIALOG_SIZE_PX
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import NumberEdit, Remarks
 from hardware.correction import Correction, adopt_setup, correct_hits, corrected_setup, in_use
 from hardware.setup import Setup
 
-SIZE = (820, 360)  # pixels
 COLUMNS = ("Channel", "Sensor", "In use", "True sensitivity", "Unit", "Polarity", "Readings")
 CHANNEL, SENSOR, IN_USE, TRUE, UNIT, POLARITY, READINGS = range(len(COLUMNS))
 INTRODUCTION = (
@@ -62,7 +62,8 @@ class SensitivityDialog(QDialog):
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         self._choose_hits()
-        self.resize(*SIZE)
+        width, height = DIALOG_SIZE_PX
+        self.resize(width, height // 2)  # it has a table and no plot
 
     def accept(self) -> None:
         try:
@@ -103,6 +104,7 @@ class SensitivityDialog(QDialog):
             layout.addWidget(widget)
 
     def _entries(self) -> list[Entry]:
+        """Return the hits in the chosen range. Raises `DeddiError` if they cannot be corrected together."""
         if not self._session.writable:
             raise DeddiError("This session is open for reading only. Close the program that is writing to it.")
         # The recorder runs on meanwhile, and a hit that it adds has the same fault as the one before.
@@ -148,7 +150,10 @@ class SensitivityDialog(QDialog):
         self.ok.setEnabled(bool(corrections))
         unscaled = any(channel.sensitivity is None for channel in entries[0].channels)
         hint = "A channel with no recorded sensitivity counts as 1: enter 1.05 if it reads 5 % too high."
-        self.remarks.say(*([(Tone.QUIET, hint)] if unscaled else []))
+        if unscaled:
+            self.remarks.say((Tone.QUIET, hint))
+        else:
+            self.remarks.say()
 
     def _show_channels(self, entries: list[Entry]) -> None:
         channels = entries[0].channels

@@ -19,11 +19,11 @@ from PySide6.QtWidgets import (
 from deddi_core.errors import DeddiError
 from deddi_core.records.hit import MAX_DOFS
 from deddi_gui.dialogs.setup_capture import CaptureForm
-from deddi_gui.dialogs.setup_probe import Probe, Survey
+from deddi_gui.dialogs.setup_probe import DeviceScan, Probe
 from deddi_gui.dialogs.setup_table import ChannelTable
+from deddi_gui.sizes import DIALOG_SIZE_PX
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, Remarks, labelled
-from deddi_gui.views.widgets import DIALOG_SIZE
 from hardware.noise import Noise
 from hardware.setup import Setup
 
@@ -59,11 +59,11 @@ class SetupDialog(QDialog):
         self.load, self.save = QPushButton("&Load…"), QPushButton("&Save as…")
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
-        self._probe, self._survey, self._measuring = Probe(self), Survey(), False
+        self._probe, self._scan, self._measuring = Probe(self), DeviceScan(), False
         self._lay_out()
         self._connect()
         self.show_setup(setup)
-        self.resize(*DIALOG_SIZE)
+        self.resize(*DIALOG_SIZE_PX)
 
     def show_setup(self, setup: Setup) -> None:
         self._offer_devices(setup.device)
@@ -124,7 +124,7 @@ class SetupDialog(QDialog):
         self.save.clicked.connect(self._save)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        self._probe.surveyed.connect(self._show_survey)
+        self._probe.scanned.connect(self._show_scan)
         self._probe.measured.connect(self._show_measured)
         self._probe.measuring_failed.connect(self._show_failure)
 
@@ -143,34 +143,36 @@ class SetupDialog(QDialog):
         self.ok.setEnabled(setup is not None)
         self.save.setEnabled(setup is not None)
         self.add.setEnabled(len(self.table.rows) <= MAX_DOFS)
-        self._survey = Survey(self._survey.devices)
+        self._scan = DeviceScan(self._scan.devices)
         self._show_rehearsal()
-        self._probe.survey(setup)
+        self._probe.scan(setup)
 
-    def _show_survey(self, survey: Survey) -> None:
-        self._survey = survey
+    def _show_scan(self, scan: DeviceScan) -> None:
+        self._scan = scan
         self._offer_devices(self.device.currentData() or "")
-        name = self.device.currentData() or (survey.devices[0].name if len(survey.devices) == 1 else "")
-        terminals = [terminal.removeprefix(f"{name}/") for device in survey.devices for terminal in device.terminals]
+        name = self.device.currentData() or (scan.devices[0].name if len(scan.devices) == 1 else "")
+        terminals = [terminal.removeprefix(f"{name}/") for device in scan.devices for terminal in device.terminals]
         self.table.offer_terminals(sorted(terminals, key=lambda terminal: "/" in terminal))
-        if survey.rehearsal:
-            wiring = survey.rehearsal.wiring
+        if scan.rehearsal:
+            wiring = scan.rehearsal.wiring
             found = (Tone.GOOD, f"{wiring.label}: {wiring.devices[0].summary}")
-            self.device_remarks.say(found, *((Tone.WARN, caution) for caution in survey.rehearsal.remarks))
+            self.device_remarks.say(found, *((Tone.WARN, caution) for caution in scan.rehearsal.remarks))
+        elif scan.problem:
+            self.device_remarks.say((Tone.WARN, scan.problem))
         else:
-            self.device_remarks.say(*([(Tone.WARN, survey.problem)] if survey.problem else []))
+            self.device_remarks.say()
         self._show_rehearsal()
 
     def _show_rehearsal(self) -> None:
         """What the device said of the set-up as it stands; never of an earlier one."""
-        rehearsal = self._survey.rehearsal
+        rehearsal = self._scan.rehearsal
         free = rehearsal is not None and not self._measuring
         self.capture.measure.setEnabled(free)
         self.teds.setEnabled(free and rehearsal is not None and rehearsal.wiring.devices[0].teds)
         self.capture.show_rehearsal(rehearsal)
 
     def _offer_devices(self, chosen: str) -> None:
-        options = {ANY_DEVICE: ""} | {device.label: device.name for device in self._survey.devices}
+        options = {ANY_DEVICE: ""} | {device.label: device.name for device in self._scan.devices}
         if chosen not in options.values():
             options[chosen] = chosen
         # Refilling the list would close it under the user's pointer.
@@ -196,7 +198,8 @@ class SetupDialog(QDialog):
         if isinstance(found, Noise):
             self.capture.level.set_number(found.level)
             self._check()
-            noise, level = f"{found.force_rms:.2g} {found.unit}", f"{found.level:g} {found.unit}"
+            noise = f"{found.force_rms:.2g} {found.unit}"
+            level = f"{found.level:g} {found.unit}"
             self._outcome.say((Tone.GOOD, f"The noise is {noise} rms. {level} clears it."))
         else:
             self.table.show_inputs(found.setup.inputs)

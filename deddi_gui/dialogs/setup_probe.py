@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from deddi_gui.views.fields import TYPING_MS
+from deddi_gui.timing import UPDATE_INTERVAL_MS
+from deddi_gui.views.fields import TYPING_PAUSE_MS
 from hardware.noise import Noise, measure_noise
 from hardware.setup import Setup
 from hardware.source import SourceError
@@ -20,11 +21,9 @@ if TYPE_CHECKING:
     from hardware.ni.rehearsal import Rehearsal
     from hardware.ni.teds import Sheets
 
-POLL_MS = 30  # between looks at the device's thread
-
 
 @dataclass(frozen=True)
-class Survey:
+class DeviceScan:
     devices: tuple[Device, ...] = ()
     rehearsal: Rehearsal | None = None
     problem: str = ""
@@ -33,7 +32,7 @@ class Survey:
 class Probe(QObject):
     """Only the answer to the latest question of each kind is announced."""
 
-    surveyed = Signal(Survey)
+    scanned = Signal(DeviceScan)
     measured = Signal(object)  # a `Noise` or `Sheets`
     measuring_failed = Signal(str)
 
@@ -42,17 +41,17 @@ class Probe(QObject):
         self._pool = ThreadPoolExecutor(1, "deddi-setup")
         self._cancel = threading.Event()
         self._setup: Setup | None = None
-        self._survey: Future[Survey] | None = None
+        self._scan: Future[DeviceScan] | None = None
         self._measurement: Future[Noise | Sheets] | None = None
-        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
-        self._typing.timeout.connect(self._start_survey)
-        self._polling = QTimer(self, interval=POLL_MS)
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
+        self._typing.timeout.connect(self._start_scan)
+        self._polling = QTimer(self, interval=UPDATE_INTERVAL_MS)
         self._polling.timeout.connect(self._collect)
 
-    def survey(self, setup: Setup | None) -> None:
+    def scan(self, setup: Setup | None) -> None:
         """List the devices, and try the set-up on them if there is one."""
         if not self._cancel.is_set():
-            self._setup, self._survey = setup, None
+            self._setup, self._scan = setup, None
             self._typing.start()
 
     def measure(self, setup: Setup) -> None:
@@ -70,37 +69,38 @@ class Probe(QObject):
         if self._measurement and not self._measurement.cancelled():
             wait([self._measurement])
 
-    def _start_survey(self) -> None:
-        self._survey = self._submit(_survey, self._setup)
+    def _start_scan(self) -> None:
+        self._scan = self._submit(_scan, self._setup)
 
     def _submit(self, job: Callable[..., Any], *arguments: Any) -> Future[Any]:
         self._polling.start()
         return self._pool.submit(job, *arguments)
 
     def _collect(self) -> None:
-        if (survey := self._survey) and survey.done():
-            self._survey = None
-            self.surveyed.emit(Survey(problem=str(survey.exception())) if survey.exception() else survey.result())
+        if (scan := self._scan) and scan.done():
+            self._scan = None
+            self.scanned.emit(DeviceScan(problem=str(scan.exception())) if scan.exception() else scan.result())
         if (taken := self._measurement) and taken.done():
             self._measurement = None
             if taken.exception():
                 self.measuring_failed.emit(str(taken.exception()))
             else:
                 self.measured.emit(taken.result())
-        if not (self._survey or self._measurement):
+        if not (self._scan or self._measurement):
             self._polling.stop()
 
 
 # nidaqmx is imported in these, on the probe's thread, so that the dialog opens at once.
-def _survey(setup: Setup | None) -> Survey:
+def _scan(setup: Setup | None) -> DeviceScan:
+    """Return the devices that are attached, and how the set-up fares on them."""
     from hardware.ni.devices import discover
     from hardware.ni.rehearsal import rehearse
 
     devices = tuple(discover())
     try:
-        return Survey(devices, rehearse(setup, devices) if setup else None)
+        return DeviceScan(devices, rehearse(setup, devices) if setup else None)
     except SourceError as error:
-        return Survey(devices, problem=str(error))
+        return DeviceScan(devices, problem=str(error))
 
 
 def _listen(setup: Setup, cancel: threading.Event) -> Noise:

@@ -29,8 +29,8 @@ COLUMNS = {
 }
 SENSOR_COLUMN = list(COLUMNS).index("Sensor")
 FORCE, RESPONSE, BASE = "force", "response", "base"
-FEWEST_OFFERED = 12  # DOFs; a longer table offers one for each row
-FROM_DATA = 0  # stands for None, which a combo box cannot hold
+# In each row's list; a longer table offers one for each row. A DOF can then be chosen before its channel is added.
+FEWEST_OFFERED_DOFS = 12
 
 
 class Row(QObject):
@@ -61,7 +61,8 @@ class Row(QObject):
         self.sensor.textActivated.connect(self._use_preset)
         self.remove.clicked.connect(self.removed)
         for cell in self.fields:
-            (cell.currentTextChanged if isinstance(cell, Choice) else cell.textChanged).connect(self.changed)
+            edited = cell.currentTextChanged if isinstance(cell, Choice) else cell.textChanged
+            edited.connect(self.changed)
 
     @property
     def fields(self) -> tuple[Choice | NumberEdit, ...]:
@@ -69,6 +70,7 @@ class Row(QObject):
         return (self.terminal, self.role, self.dof, *sensor, self.polarity, self.mass)
 
     def entry(self) -> Input:
+        """Return the row as an input of the set-up. Raises `DeddiError` if a field holds no number."""
         sensor = Sensor(
             self.sensor.currentText().strip(),
             self.sensitivity.number(),
@@ -76,11 +78,10 @@ class Row(QObject):
             self.iepe.currentData(),
             self.range.number(),
         )
-        terminal, dof = self.terminal.currentText().strip(), self.dof.currentData() or None
         return Input(
-            terminal,
+            self.terminal.currentText().strip(),
             sensor,
-            dof,
+            self.dof.currentData(),
             self.polarity.currentData(),
             self.mass.optional_number(),
             self.role.currentData() == BASE,
@@ -94,9 +95,12 @@ class Row(QObject):
 
     def _show(self, entry: Input) -> None:
         self.terminal.setEditText(entry.terminal)
-        self.role.choose(BASE if entry.base else FORCE if entry.is_drive else RESPONSE)
+        if entry.base:
+            self.role.choose(BASE)
+        else:
+            self.role.choose(FORCE if entry.is_drive else RESPONSE)
         self._offer_for_role()
-        self.dof.choose(entry.dof or FROM_DATA)
+        self.dof.choose(entry.dof)
         self._show_sensor(entry.sensor)
         self.polarity.choose(entry.polarity)
         self.mass.set_number(None if entry.is_drive else entry.mass)
@@ -116,7 +120,12 @@ class Row(QObject):
         self.unit.offer({name: name for name in units})
         self.sensor.offer({name: name for name, sensor in presets().items() if sensor.unit in units})
         dofs = {str(n): n for n in range(1, self._dofs + 1)}
-        self.dof.offer({"–": FROM_DATA} if role == BASE else {"Find": FROM_DATA} | dofs if force else dofs)
+        if role == BASE:
+            self.dof.offer({"–": None})
+        elif role == FORCE:
+            self.dof.offer({"Find": None, **dofs})
+        else:
+            self.dof.offer(dofs)
         self.mass.clear()
         self.mass.setEnabled(role == RESPONSE)
         self.mass.setPlaceholderText("optional" if role == RESPONSE else "")
@@ -189,7 +198,7 @@ class ChannelTable(QTableWidget):
         self.changed.emit()
 
     def _append(self, entry: Input, dofs: int) -> None:
-        row = Row(entry, max(dofs, FEWEST_OFFERED), self)
+        row = Row(entry, max(dofs, FEWEST_OFFERED_DOFS), self)
         row.terminal.offer({name: name for name in self._terminals})
         row.changed.connect(self.changed)
         row.removed.connect(self._remove_sender)

@@ -22,7 +22,7 @@ from hardware.source import Stream
 from hardware.sources import Supply
 from hardware.twin import PEAKS, SIGNALS, Twin
 
-DOUBLE_HIT_REBOUND = 0.4  # of the peak; well past what the checks accept
+DOUBLE_HIT_REBOUND = 0.4  # of the peak force, in the twin's double hit; well past what the checks accept
 
 
 class Acquisition(QObject):
@@ -168,7 +168,10 @@ class Acquisition(QObject):
     def set_paused(self, paused: bool) -> None:
         if self.recorder:
             self.paused = paused
-            (self.recorder.pause if paused else self.recorder.resume)()
+            if paused:
+                self.recorder.pause()
+            else:
+                self.recorder.resume()
             self.changed.emit()
 
     def reconnect(self) -> None:

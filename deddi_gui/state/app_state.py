@@ -93,10 +93,10 @@ class AppState(QObject):
             self.device = source if source.lower().startswith("ni:") else self.device
             supply = make_source(source, speed=self.speed, reading=reading, setup=_setup_in(folder))
             session = Session.open(folder, write=True) if folder else self._unplaced.open(sessions.kind_of(supply))
-            self._adopt(self._furnished(Opened(session, supply)))
+            self._adopt(self._with_known_settings(Opened(session, supply)))
         elif folder:
             session, caution = sessions.open_or_read(folder)
-            self._adopt(self._furnished(Opened(session, caution=caution)))
+            self._adopt(self._with_known_settings(Opened(session, caution=caution)))
 
     def connect_source(self, spec: str, setup: Setup | None = None) -> None:
         """`twin`, `ni[:DEVICE]` or `replay:PATH`. It adds to the open session if its hits belong there."""
@@ -224,6 +224,7 @@ class AppState(QObject):
 
     def _connect(self, supplied: Callable[[], Supply]) -> None:
         def opened() -> Opened:
+            """Return the source with its session: the open one if its hits belong there, else an empty one."""
             supply, session = supplied(), self.document.session
             kind = sessions.kind_of(supply)
             # An empty session goes on with the same kind of source, and keeps the settings made for it.
@@ -242,6 +243,7 @@ class AppState(QObject):
         recorder = self.acquisition.recorder
 
         def switch() -> Opened:
+            """Return what was opened, once the recorder has stopped. Raises `DeddiError` if a hit is unsaved."""
             if recorder and recorder.unsaved:
                 raise DeddiError(UNSAVED)
             result = opened()  # first, so that a wrong choice of file leaves the rig armed
@@ -250,7 +252,7 @@ class AppState(QObject):
             if recorder and recorder.unsaved:
                 self._abandon(result.session)
                 raise DeddiError(UNSAVED)
-            return self._furnished(result)
+            return self._with_known_settings(result)
 
         def switched(result: Opened) -> None:
             self._adopt(result)
@@ -272,12 +274,12 @@ class AppState(QObject):
         """Return the open session, if the user placed it and it is still empty; else a new one."""
         session = self.document.session
         placed = session and session.writable and session.folder not in self._unplaced.folders
-        return (
-            session if session and placed and not (session.entries or session.frf_files) else self._unplaced.open(kind)
-        )
+        if session and placed and not (session.entries or session.frf_files):
+            return session
+        return self._unplaced.open(kind)
 
-    def _furnished(self, opened: Opened) -> Opened:
-        """Store what the source and the command line know of the structure."""
+    def _with_known_settings(self, opened: Opened) -> Opened:
+        """Return it, once its session holds what the source and the command line know of the structure."""
         session = opened.session
         try:
             if opened.supply:

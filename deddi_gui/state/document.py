@@ -273,6 +273,7 @@ class Document(QObject):
         return Change(name, partial(set_to, new), partial(set_to, old))
 
     def _settings_change(self, old: Settings, new: Settings) -> Change:
+        """Return the undoable change of the fields that differ. It leaves all others as they then are."""
         names = [field.name for field in fields(Settings) if getattr(old, field.name) != getattr(new, field.name)]
 
         def set_to(source: Settings) -> None:

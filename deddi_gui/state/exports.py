@@ -155,15 +155,15 @@ class Exports(QObject):
             self._notices.warn(without_options(caution))
 
     def _finish(self, path: Path) -> None:
-        self._strike_off(path)
+        self._forget(path)
         self._notices.mention(f"Saved {path}")
         self.written.emit(path)
 
     def _fail(self, path: Path, reason: str) -> None:
-        self._strike_off(path)
+        self._forget(path)
         self._notices.error(reason)
 
-    def _strike_off(self, path: Path) -> None:
+    def _forget(self, path: Path) -> None:
         if path in self._pending:
             self._pending.remove(path)
         if not self._pending:

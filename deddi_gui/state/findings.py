@@ -45,6 +45,7 @@ class Findings:
             remedy.act()
 
     def _remedy(self, finding: Finding, model: Model) -> Remedy | None:
+        """Return what accepting a finding would do; None if no setting mends it."""
         value, sensors = _rounded(finding.value or 0.0), finding.sensors
         match finding.code:
             case "mass" if self._document.settings.masses:
@@ -105,7 +106,9 @@ class Findings:
             return Setup.from_json(session.setup) if after else None, after
 
         def apply(both: tuple[Setup | None, Setup | None]) -> None:
-            undo, do = partial(self._put, old, both[0], entries[-1]), partial(self._put, new, both[1], entries[-1])
+            before, after = both
+            undo = partial(self._put, old, before, entries[-1])
+            do = partial(self._put, new, after, entries[-1])
             document.history.add(Change("the sensitivity correction", do, undo))
             do()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from deddi_core.figures.colours import MOST_OVERLAID_FRFS
 from deddi_core.models.model import Model
 from deddi_core.records.frf import SEGMENTS, Frf
 from deddi_core.records.hit import HitRef, Quantity
@@ -15,8 +16,6 @@ from deddi_gui.background.worker import Worker
 from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.document import Document
 from deddi_gui.state.steps import Page, Steps
-
-MOST_POINTS = 4  # whose FRFs are laid over one another
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class FrequencyResponse(QObject):
     def only_point(self) -> str:
         """The point of the hit in focus, if there are too many points to tell their curves apart; else empty."""
         points, focused = {entry.point for entry in self._document.entries}, self._document.focused
-        return focused.point if focused and len(points) > MOST_POINTS else ""
+        return focused.point if focused and len(points) > MOST_OVERLAID_FRFS else ""
 
     @property
     def _hits(self) -> list[HitRef]:

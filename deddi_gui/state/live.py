@@ -10,10 +10,10 @@ from deddi_core.arrays import Array
 from hardware.events import Samples, State
 from hardware.source import Stream
 
-SPAN_S = 10.0  # of the strip chart, which holds a whole hit
-COLUMN_S = 0.025  # about a pixel of the chart
-SPIKE_COLUMNS = 4  # two impacts, each across two columns
-METER_S = 0.25  # a meter holds a peak this long, or a 1 ms pulse would never be seen
+STRIP_SPAN_S = 10.0  # of the strip chart, which then holds a whole hit
+STRIP_COLUMN_S = 0.025  # about a pixel of the chart; a finer column would not show
+STRIP_SPIKE_COLUMNS = 4  # that may run off the chart: two impacts, each across two columns
+METER_HOLD_S = 0.25  # a meter holds a peak this long, or a 1 ms pulse would never be seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Trace:
     high: Array
     seconds: float = 0.0  # streamed so far
 
-    def peaks(self, seconds: float = SPAN_S) -> Array:
+    def peaks(self, seconds: float = STRIP_SPAN_S) -> Array:
         """Return each channel's largest absolute value in the latest `seconds`."""
         recent = self.time >= -seconds
         return np.maximum(-self.low[:, recent], self.high[:, recent]).max(1, initial=0.0)
@@ -34,7 +34,7 @@ class Trace:
     def ringing(self, first: int) -> float:
         """Return the size of the rows from `first` on, without the impact's own spike, which would dwarf the rest."""
         sizes = np.sort(np.maximum(-self.low[first:], self.high[first:]).max(0))
-        return float(sizes[max(0, len(sizes) - 1 - SPIKE_COLUMNS)]) if len(sizes) else 0.0
+        return float(sizes[max(0, len(sizes) - 1 - STRIP_SPIKE_COLUMNS)]) if len(sizes) else 0.0
 
     def reading(self, row: int, time: float) -> float:
         """Return the sample furthest from zero in the column nearest to a time."""
@@ -73,9 +73,10 @@ class Live:
             return
         self.clipped.update(block.clipped)
         rate = trace.stream.sample_rate
-        width = max(1, round(COLUMN_S * rate))
+        width = max(1, round(STRIP_COLUMN_S * rate))
         samples = np.hstack([self._left_over, block.samples])
-        count, kept = samples.shape[1] // width, max(1, round(SPAN_S * rate / width))
+        count = samples.shape[1] // width
+        kept = max(1, round(STRIP_SPAN_S * rate / width))
         columns = samples[:, : count * width].reshape(len(samples), count, width)
         self._left_over = samples[:, count * width :].copy()
         low = np.hstack([trace.low, columns.min(2)])[:, -kept:]

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_gui.tones import Tone
 
-MOST_KEPT = 50  # messages; nobody pages through more
+MOST_WAITING_NOTICES = 50  # the oldest are then dropped, since nobody pages through more
 
 
 @dataclass(frozen=True)
@@ -46,5 +46,5 @@ class Notices(QObject):
         self.changed.emit()
 
     def _add(self, message: Message) -> None:
-        self.waiting = [*(older for older in self.waiting if older != message), message][-MOST_KEPT:]
+        self.waiting = [*(older for older in self.waiting if older != message), message][-MOST_WAITING_NOTICES:]
         self.changed.emit()

@@ -18,18 +18,20 @@ from hardware.replay import Replay
 from hardware.sources import STRUCTURES, Supply
 from hardware.twin import Twin
 
-LONGEST_NAME = 60  # characters; Windows limits a whole path to 260
+LONGEST_SESSION_NAME = 60  # characters; Windows limits a whole path to 260
 
 
 def kind_of(supply: Supply) -> str:
     """Return "twin", "replay" or "rig", which begins the name of a session that the user has not placed."""
-    return "twin" if isinstance(supply.source, Twin) else "replay" if isinstance(supply.source, Replay) else "rig"
+    if isinstance(supply.source, Twin):
+        return "twin"
+    return "replay" if isinstance(supply.source, Replay) else "rig"
 
 
 def named_after(origin: str) -> str:
     """Return the start of an imported session's name: its file's, less what a folder's may not hold."""
     stem = Path(origin.partition(" + ")[0]).stem
-    return re.sub(r"[^\w.+-]+", "-", stem).strip(".-")[:LONGEST_NAME] or "import"
+    return re.sub(r"[^\w.+-]+", "-", stem).strip(".-")[:LONGEST_SESSION_NAME] or "import"
 
 
 def add(session: Session, hits: Sequence[Hit], overruled: bool) -> list[int]:
@@ -68,7 +70,7 @@ def continues(session: Session, supply: Supply) -> bool:
 
 
 def open_or_read(folder: Path) -> tuple[Session, str]:
-    """Open a session to write, or else to read; in that case with the reason."""
+    """Return a session open for writing; or else open for reading, and the reason."""
     try:
         return Session.open(folder, write=True), ""
     except (SessionBusy, StorageError) as error:

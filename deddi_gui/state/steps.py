@@ -15,9 +15,10 @@ from deddi_gui.background.worker import Worker
 from deddi_gui.state.analyser import Analyser
 from deddi_gui.state.document import Document
 
-DWELL_MS = 450  # on each step while following; steps finish faster than the eye can take them in
-FRF_HITS = 30  # the newest that go into the FRFs; each is read from disk, and coherence needs only five to ten
-MANY_HITS = 20  # so many are struck for mode shapes, and their modes come long before their equations
+STEP_DWELL_MS = 450  # on each step while following; steps finish faster than the eye can take them in
+MOST_STEP_FRF_HITS = 30  # the newest, for a step's FRFs; each is read from disk, and coherence needs only five to ten
+# Hits. A session with more opens at its modes: so many are struck for shapes, which come long before the equations.
+MOST_HITS_OPENING_AT_STEPS = 20
 SIGNAL_STEPS = frozenset({Step.IMPACT, Step.MOTION, Step.WAVELETS, Step.IMFS})
 
 
@@ -51,7 +52,7 @@ class Steps(QObject):
         self._undrawable: dict[Step, str] = {}
         self._focus: int | None = None
         self._taken: Analysis | None = None
-        self._dwell = QTimer(self, singleShot=True, interval=DWELL_MS)
+        self._dwell = QTimer(self, singleShot=True, interval=STEP_DWELL_MS)
         self._dwell.timeout.connect(self._advance)
         document.opened.connect(self._open)
         document.hit_added.connect(self._start_over)
@@ -117,7 +118,11 @@ class Steps(QObject):
         progress = self._document.progress
         if progress and progress.stop:
             self.show_page(Page.SURVEY)
-        elif self._document.geometry or self._document.frf_files or len(self._document.entries) > MANY_HITS:
+        elif (
+            self._document.geometry
+            or self._document.frf_files
+            or len(self._document.entries) > MOST_HITS_OPENING_AT_STEPS
+        ):
             self.show_page(Page.MODES)
 
     def _start_over(self) -> None:
@@ -189,7 +194,7 @@ class Steps(QObject):
         hit = document.refs[document.focus]
         point = document.focused.point if document.focused else ""
         there = [entry.number for entry in document.entries if entry.included and entry.point == point]
-        companions = [document.refs[number] for number in there[-FRF_HITS:]] or [hit]
+        companions = [document.refs[number] for number in there[-MOST_STEP_FRF_HITS:]] or [hit]
         if step is Step.IMPACT:
             arguments = hit, companions, document.settings, analysis
             self._worker.submit(Lane.FIGURES, "inspect", *arguments, on_result=take, on_failure=fail)

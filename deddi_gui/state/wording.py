@@ -29,6 +29,7 @@ class Headline:
 
 
 def source_headline(state: AppState) -> Headline:
+    """Return what the source is doing, or what is wrong with it."""
     acquisition = state.acquisition
     if count := acquisition.unsaved:
         title = "HIT NOT SAVED" if count == 1 else f"{count} HITS NOT SAVED"
@@ -83,19 +84,22 @@ def hit_headline(state: AppState) -> Headline | None:
         return Headline(
             Tone.WARN, title, f"Hit {entry.number} is accepted, but its point is out of family. Z redoes it."
         )
-    outcome = "Accepted" + (f", but check: {problem_text(report.problems)}" if report.problems else "")
-    outcome += f" at {entry.point}" if entry.point and not report.problems else ""
-    outcome += "" if entry.included else " · left out by you"
+    outcome = "Accepted"
+    if report.problems:
+        outcome += f", but check: {problem_text(report.problems)}"
+    elif entry.point:
+        outcome += f" at {entry.point}"
+    if not entry.included:
+        outcome += " · left out by you"
     if prediction := entry.prediction:
         outcome += f" · predicted with R² {r_squared_text(prediction.worst)}"
     if (model := state.analyser.model) and model.grade and not state.analyser.outdated:
         outcome += f" · the model is {model.grade}"
-    return Headline(
-        tone, f"{VERDICTS[report.verdict].mark} Hit {entry.number}: {force_text(entry.peak_force, entry.base)}", outcome
-    )
+    return Headline(tone, f"{tone.mark} Hit {entry.number}: {force_text(entry.peak_force, entry.base)}", outcome)
 
 
 def model_headline(state: AppState) -> Headline:
+    """Return the model's grade, or else why there is none to show."""
     analyser, model = state.analyser, state.analyser.model
     running = analyser.activity.running
     if analyser.deferred:
@@ -150,6 +154,7 @@ def _graded(model: Model) -> Headline:
 
 
 def _instruction(state: AppState) -> str:
+    """Return what the tester is to do next, such as "strike DOF 2"."""
     stream, model = state.acquisition.stream, state.analyser.model
     if (progress := state.document.progress) and not (stream and stream.recorded):
         return "move the sensors" if progress.moves_sensors else progress.instruction()
@@ -182,4 +187,6 @@ def _described(stream: Stream, level: float | None) -> str:
     if abs(stream.sample_rate / stream.requested_rate - 1) > RATE_TOLERANCE:
         rate += f" ({stream.requested_rate:,g} Hz was asked for)"
     parts = [stream.description[:1].upper() + stream.description[1:], rate]
-    return " · ".join(parts + ([f"trigger at {force_text(level, stream.base)}"] if level else []))
+    if level:
+        parts.append(f"trigger at {force_text(level, stream.base)}")
+    return " · ".join(parts)

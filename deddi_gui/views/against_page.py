@@ -9,6 +9,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.modal.pairing import Pairing
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, quick_choice
@@ -32,7 +33,7 @@ class AgainstPage(QWidget):
         files = button("Files…", self.files_wanted.emit, tip="Recordings, FRFs, or a Universal File of shapes")
         controls = row(files, button("Session…", self.session_wanted.emit), self.clear, self.form, self.other)
         controls.setStretchFactor(self.other, 1)
-        self.setLayout(column(controls, self.plot, stretch=self.plot, gap=3))
+        self.setLayout(column(controls, self.plot, stretch=self.plot, gap=NARROW_GAP_PX))
         quick_choice(self.form, lambda _: self.refresh())
         self.table.chosen.connect(self._choose)
         state.study.changed.connect(self.refresh)

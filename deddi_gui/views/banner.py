@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
+from deddi_gui.sizes import BANNER_FONT, GAP_PX
 from deddi_gui.state import wording
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
@@ -12,8 +13,7 @@ from deddi_gui.views.meters import Meters
 from deddi_gui.views.widgets import Tile, button, row, scaled
 from hardware.events import State
 
-HEADLINE_SIZE = 2.3  # times the desktop's font: capitals about 6 mm tall, which read well at 2 m
-SIMULATED_STYLE = "background: #ffd24a; color: #1a1a1a; border-radius: 6px; padding: 0 8px"
+SIMULATED_STYLE = f"background: #ffd24a; color: #1a1a1a; border-radius: {GAP_PX}px; padding: 0 {GAP_PX}px"
 
 
 def simulated_label(size: float) -> QLabel:
@@ -31,9 +31,9 @@ class Banner(QWidget):
         super().__init__()
         self._state = state
         acquisition = state.acquisition
-        self.source, self.verdict, self.meters = Tile(HEADLINE_SIZE), Tile(HEADLINE_SIZE), Meters(acquisition)
+        self.source, self.verdict, self.meters = Tile(BANNER_FONT), Tile(BANNER_FONT), Meters(acquisition)
         self.verdict.hold_lines(1)
-        self.simulated = simulated_label(1.1)
+        self.simulated = simulated_label(1.0)
         self.reconnect = button("Reconnect", acquisition.reconnect)
         self.arm = button("Arm now  (G)", acquisition.arm_now)
         self.retry = button("Try again", acquisition.retry_saving)

@@ -14,7 +14,7 @@ from deddi_gui.state.document import Document
 from deddi_gui.views.table import Cell, Row, Table
 from deddi_gui.views.widgets import button, column, row
 
-TITLES = ("", "Terms", "Misfit", "Held-out R²", "Nonlinear elements")
+TITLES = ("", "Elements", "Misfit", "Held-out R²", "Nonlinear elements")
 PENDING = "The candidates appear here once the search has finished."
 STORED = "The session's stored model is in use. Analysis ▸ Search afresh (Shift+F5) lists the candidates again."
 
@@ -38,14 +38,13 @@ class Candidates(QWidget):
 
     def show_search(self, search: Search | None, in_use: Model | None, running: bool) -> None:
         self._search = search
-        self.hint = (
-            (STORED if in_use and not running else PENDING)
-            if search is None
-            else (
-                f"Of {search.structures_tried} structures tried, prefer the simplest that a richer one does not beat. "
+        if search is None:
+            self.hint = STORED if in_use and not running else PENDING
+        else:
+            self.hint = (
+                f"Of {search.structures_tried} models tried, prefer the simplest that a richer one does not beat. "
                 f"Held out: {search.held_out_on}."
             )
-        )
         self.table.show_rows(TITLES, [_row(candidate, in_use) for candidate in (search.candidates if search else ())])
         self._enable()
 
@@ -63,12 +62,14 @@ class Candidates(QWidget):
 
 
 def _row(candidate: Candidate, in_use: Model | None) -> Row:
+    """Return a candidate's row, in bold if its elements are those in use."""
     elements = candidate.model.elements
     used = in_use is not None and sorted(e.key for e in in_use.elements) == sorted(e.key for e in elements)
     held_out = -float("inf") if candidate.held_out is None else candidate.held_out
     nonlinear = ", ".join(element.label for element in elements if not element.definition.linear)
+    status = "search's choice" if candidate.chosen else ""
     return (
-        Cell("▶ in use" if used else "search's choice" if candidate.chosen else "", bold=used),
+        Cell("▶ in use" if used else status, bold=used),
         Cell(str(len(elements)), bold=used),
         Cell(f"{100 * candidate.error:.3g} %", tip="The rms error of the simulation, over the rms signal.", bold=used),
         Cell(r_squared_text(held_out), bold=used),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtWidgets import QApplication, QLineEdit, QStackedWidget, QTableWidget, QTextEdit, QWidget
 
 from deddi_gui.clipboard import copy_table
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.state.steps import Page
 from deddi_gui.views.compare_view import CompareView
@@ -36,7 +37,7 @@ class Centre(QWidget):
         }
         for view in self._views.values():
             self.stack.addWidget(view)
-        self.setLayout(column(self.bar, self.stack, stretch=self.stack, gap=4))
+        self.setLayout(column(self.bar, self.stack, stretch=self.stack, gap=NARROW_GAP_PX))
         self._connect_comparison()
         state.steps.typing = self._typing
         state.steps.changed.connect(self.refresh)
@@ -87,7 +88,10 @@ class Centre(QWidget):
             QApplication.clipboard().setPixmap(scene.grab())
             self._state.notices.mention("Copied the structure as a picture.")
         elif view := self._plot():
-            (view.copy_numbers if numbers else view.copy_picture)()
+            if numbers:
+                view.copy_numbers()
+            else:
+                view.copy_picture()
             self._state.notices.mention(f"Copied the plot as {'numbers' if numbers else 'a picture'}.")
 
     def reset_zoom(self) -> None:

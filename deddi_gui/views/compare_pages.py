@@ -18,16 +18,15 @@ from deddi_core.export.tables import score_places
 from deddi_core.figures.panels import subject_of
 from deddi_core.settings import METHODS
 from deddi_core.text import without_options
+from deddi_gui.sizes import GAP_PX, WIDE_GAP_PX, row_height
 from deddi_gui.tones import Tone
 from deddi_gui.views import widgets
 from deddi_gui.views.figure_view import FigureView
-from deddi_gui.views.table import ROW_PADDING, ROWS_MEASURED
+from deddi_gui.views.table import MOST_MEASURED_ROWS
 
 Index = QModelIndex | QPersistentModelIndex
 Tones = Mapping[tuple[int, int], Tone]  # by row and column
 Role = Qt.ItemDataRole
-PADDING_PX = 24  # for each column, if there is room
-MARGINS_PX = 20  # a scroll bar
 
 
 def score_tones(comparison: Comparison | None) -> Tones:
@@ -71,16 +70,14 @@ class _Cells(QAbstractTableModel):
 class TablePage(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.cells, self.view = (
-            _Cells(self),
-            QTableView(wordWrap=False, showGrid=False),
-        )
+        self.cells = _Cells(self)
+        self.view = QTableView(wordWrap=False, showGrid=False)
         self.view.setFrameShape(QTableView.Shape.NoFrame)
         self.view.setAlternatingRowColors(True)
         self.view.setModel(self.cells)
         self.view.verticalHeader().hide()
-        self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
-        self.view.horizontalHeader().setResizeContentsPrecision(ROWS_MEASURED)
+        self.view.verticalHeader().setDefaultSectionSize(row_height(self))
+        self.view.horizontalHeader().setResizeContentsPrecision(MOST_MEASURED_ROWS)
         self.view.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.caption = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
@@ -104,13 +101,14 @@ class TablePage(QWidget):
         self._fit_columns()
 
     def _fit_columns(self) -> None:
+        """Each column takes what it needs, and some of any width that is left."""
         self.view.resizeColumnsToContents()
         columns = range(self.cells.columnCount())
-        spare = self.width() - MARGINS_PX - sum(map(self.view.columnWidth, columns))
+        scroll_bar = self.view.verticalScrollBar().sizeHint().width()
+        spare = max(0, self.width() - scroll_bar - GAP_PX - sum(map(self.view.columnWidth, columns)))
         for column in columns:
-            self.view.setColumnWidth(
-                column, self.view.columnWidth(column) + max(0, min(PADDING_PX, spare // len(columns)))
-            )
+            padding = min(2 * WIDE_GAP_PX, spare // len(columns))
+            self.view.setColumnWidth(column, self.view.columnWidth(column) + padding)
 
     def copy(self) -> None:
         rows = (self.cells.table.header, *self.cells.table.rows)

@@ -133,6 +133,7 @@ class CompareView(QWidget):
             self.status.setText(self._summary())
 
     def _summary(self) -> str:
+        """Return the status line, as rich text, for when no comparison is running."""
         comparison = self.comparison
         if self._failure:
             return Tone.BAD.html(f"{Tone.BAD.mark} {self._failure}")

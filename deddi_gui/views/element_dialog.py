@@ -17,9 +17,10 @@ from deddi_core.models.laws import COUPLINGS, LAWS, MAX_PARAMETERS, Law, Paramet
 from deddi_core.models.model import Model
 from deddi_core.text import counted
 from deddi_gui.number_entry import read_numbers
+from deddi_gui.sizes import FORM_WIDTH_PX, WIDE_GAP_PX
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, NumberEdit, Remarks
-from deddi_gui.views.widgets import FORM_WIDTH, column
+from deddi_gui.views.widgets import column
 
 FREE, BOUNDED, FIXED = RULES = ("Fitted freely", "Fitted within bounds", "Fixed")
 WORD = re.compile(r"(?<![\w.])[A-Za-z]\w*\b(?!\s*\()")  # neither a number's exponent nor a function
@@ -83,8 +84,8 @@ class ElementDialog(QDialog):
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self.setLayout(column(self._form, self.remarks, buttons, stretch=self.remarks, margin=12))
-        self.setMinimumWidth(FORM_WIDTH)
+        self.setLayout(column(self._form, self.remarks, buttons, stretch=self.remarks, margin=WIDE_GAP_PX))
+        self.setMinimumWidth(FORM_WIDTH_PX)
 
     def _fill(self, element: Element | None, rule: str) -> None:
         self.law.choose(self.element.law)
@@ -111,7 +112,11 @@ class ElementDialog(QDialog):
     @property
     def _modes_asked(self) -> int:
         """How many modes the law acts on; 0 for one that acts at a place."""
-        return (self._law.degree or int(self._law.of_one_mode)) if self._law else 0
+        if self._law is None:
+            return 0
+        if self._law.degree:
+            return self._law.degree
+        return 1 if self._law.of_one_mode else 0
 
     def _asked(self) -> tuple[Parameter, ...]:
         if law := self._law:
@@ -121,24 +126,29 @@ class ElementDialog(QDialog):
 
     def _show_fields(self) -> None:
         name, rule, asked = self.law.currentData(), self.rule.currentText(), self._asked()
-        own = name == "formula"
+        is_formula = name == "formula"
+        if rule == FIXED:
+            empty = "needed"
+        elif is_formula:
+            empty = "a first guess"
+        else:
+            empty = "found from the data"
         for p in asked:
             if p.name not in self.parameters:
                 self.parameters[p.name] = NumberEdit(p.name)
                 self._form.addRow(p.name, self.parameters[p.name])
             options = "" if p.limits else " or ".join(f"{trial:g}" for trial in p.trials)
-            empty = "needed" if rule == FIXED else "a first guess" if own else "found from the data"
             self.parameters[p.name].setPlaceholderText(
                 ", ".join(filter(None, (empty, options, p.unit and f"in {p.unit}")))
             )
         shown: dict[QWidget, bool] = {field: key in [p.name for p in asked] for key, field in self.parameters.items()}
-        shown |= dict.fromkeys((self.low, self.high), rule == BOUNDED and not own)
+        shown |= dict.fromkeys((self.low, self.high), rule == BOUNDED and not is_formula)
         self.modes.setPlaceholderText(f"such as {' '.join('1122'[: self._modes_asked])}")
         shown |= {self.modes: self._modes_asked > 0, self.link: not self._modes_asked}
-        shown |= {self.formula: own, self.value: rule == FIXED and not own}
+        shown |= {self.formula: is_formula, self.value: rule == FIXED and not is_formula}
         for field, visible in shown.items():
             self._form.setRowVisible(field, visible)
-        self._form.labelForField(self.rule).setProperty("text", "Para&meters" if own else "&Coefficient")
+        self._form.labelForField(self.rule).setProperty("text", "Para&meters" if is_formula else "&Coefficient")
         said = [] if self._modes_asked else ["d is the relative displacement in m, and v its rate in m/s."]
         if self._law and not self._modes_asked:
             said.append(f"The force is this law times the coefficient, which is in {self._law.unit}.")
@@ -147,20 +157,27 @@ class ElementDialog(QDialog):
         if asked and rule != FIXED:
             said.append("A value is only where the fit starts.")
         self.remarks.say((Tone.QUIET, " ".join(said)))
-        self.resize(self.width(), self.heightForWidth(max(self.width(), FORM_WIDTH)))
+        self.resize(self.width(), self.heightForWidth(max(self.width(), FORM_WIDTH_PX)))
 
     def _entered(self) -> Element:
+        """Return the element in the fields. Raises `DeddiError` if they do not make one."""
         name, rule, asked = self.law.currentData(), self.rule.currentText(), self._asked()
-        own, text = name == "formula", self.formula.text().strip()
-        if own:
+        is_formula, text = name == "formula", self.formula.text().strip()
+        if is_formula:
             formula_law(text, tuple(p.name for p in asked))
         fields = {p.name: self.parameters[p.name] for p in asked}
-        values = {key: field.number() for key, field in fields.items() if own or rule == FIXED or field.text().strip()}
+        values = {
+            key: field.number() for key, field in fields.items() if is_formula or rule == FIXED or field.text().strip()
+        }
         place = self._places[self.link.currentIndex()]
         if self._modes_asked and self.modes.isEnabled():
             place = self._on_modes(name)
         element = replace(
-            place, law=name, formula=text if own else "", shape=None, parameters=values if own else NO_VALUES
+            place,
+            law=name,
+            formula=text if is_formula else "",
+            shape=None,
+            parameters=values if is_formula else NO_VALUES,
         )
         element = self._with_bounds(element.with_values(values).bare(), rule)
         elements_from_json([element_to_json(element)])  # what a model file may not hold, the session may not either
@@ -177,11 +194,12 @@ class ElementDialog(QDialog):
         return Element(UNPLACED, law, direction=direction, modes=tuple(map(int, modes)) if law in COUPLINGS else ())
 
     def _with_bounds(self, element: Element, rule: str) -> Element:
-        own = element.law == "formula"
+        """Return the element with the bounds that the rule asks for, and its coefficient within them."""
+        is_formula = element.law == "formula"
         if rule == FIXED:
-            value = 1.0 if own else self.value.number()
+            value = 1.0 if is_formula else self.value.number()
             return replace(element, coefficient=value, bounds=(value, value))
-        if rule == BOUNDED and own:
+        if rule == BOUNDED and is_formula:
             raise DeddiError("A formula's parameters take no bounds. Fit them freely, or fix them.")
         low, high = (self.low.optional_number(), self.high.optional_number()) if rule == BOUNDED else (None, None)
         if low is None and high is None:

@@ -97,6 +97,7 @@ class Elements(QWidget):
         return settings.model == "auto" and element.key in settings.forbidden and not _of_the_modes(element)
 
     def _row(self, element: Element, models: list[Model | None]) -> Row:
+        """Return an element's row: its name, its coefficient in each model, its scatter, its unit and its rule."""
         if self._is_forbidden(element):
             label = f"{element.law.replace('_', ' ')} anywhere" if element.between == UNPLACED else element.label
             return Cell(label, Tone.QUIET), *[Cell("")] * (len(models) + 2), Cell("forbidden", Tone.QUIET)
@@ -123,9 +124,10 @@ class Elements(QWidget):
             edit.setEnabled(chosen is not None and not forbidden)
         self.bound.setEnabled(chosen is not None and not forbidden and chosen.law != "formula")
         self.remove.setEnabled(chosen is not None)
+        removal = "Forbid" if searching else "Remove"
         texts = {
             self.pin: "Unpin" if chosen and self._given(chosen) else "Pin",
-            self.remove: "Allow" if forbidden else "Forbid" if searching else "Remove",
+            self.remove: "Allow" if forbidden else removal,
         }
         for target, text in texts.items():
             key = target.shortcut()  # a new text clears it
@@ -154,7 +156,10 @@ class Elements(QWidget):
 
     def _change(self) -> None:
         given = self._chosen and self._given(self._chosen)
-        self._edit(self._chosen, FREE if not (given and given.bounds) else FIXED if given.fixed else BOUNDED)
+        if given and given.bounds:
+            self._edit(self._chosen, FIXED if given.fixed else BOUNDED)
+        else:
+            self._edit(self._chosen, FREE)
 
     def _edit(self, element: Element | None, rule: str) -> None:
         if element:

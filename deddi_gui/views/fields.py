@@ -11,10 +11,10 @@ from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_gui.number_entry import read_number, read_optional, written
+from deddi_gui.sizes import number_width, text_width
 from deddi_gui.tones import Tone
 
-TYPING_MS = 250  # the pause after which what was typed is tried
-ARROW_LINES = 3  # the width of a combo box's arrow and frame, in line heights
+TYPING_PAUSE_MS = 250  # after which what was typed is tried: longer than between two keys, and too short to wait for
 
 
 class NumberEdit(QLineEdit):
@@ -29,7 +29,7 @@ class NumberEdit(QLineEdit):
         self.textChanged.connect(self._unmark)
 
     def fitting_width(self) -> int:
-        return self.fontMetrics().horizontalAdvance("-0.000000")
+        return number_width(self)
 
     def set_number(self, number: float | None) -> None:
         self.setText(written([number]))
@@ -76,7 +76,8 @@ class Choice(QComboBox):
     def fitting_width(self) -> int:
         """Return the width in pixels. Qt's own hint ignores typed text, and is never renewed."""
         texts = [self.currentText(), *map(self.itemText, range(self.count()))]
-        return max(map(self.fontMetrics().horizontalAdvance, texts)) + ARROW_LINES * self.fontMetrics().height()
+        arrow_and_frame = 3 * self.fontMetrics().height()
+        return max(text_width(self, text) for text in texts) + arrow_and_frame
 
     def choose(self, value: Any) -> None:
         self.setCurrentIndex(max(0, self.findData(value)))

@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
+from enum import IntEnum, auto
 from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QApplication
 
 from deddi_core.figures.colours import MUTED, REGION, TEXT
-from deddi_core.figures.description import Axis, Region, Span
+from deddi_core.figures.description import AXIS_MARGIN, DIMMING_OPACITY, WIDE_LINE_PX, Axis, Region, Span
 from deddi_core.figures.reading import Point
 from deddi_gui import theme
 
-LEAST_BOX_PX = 6  # a drag that is no wider or no taller is a slip of the hand, or means one axis alone
-RING_PX = 9  # across the cursor's ring
-OUTSIDE_ALPHA = 30  # of 255
-DRAGGED_DIGITS = 4  # of a value that is set with the mouse, which is no finer
+RING_DIAMETER_PX = 10  # twice that of a curve's point, which shows inside it
+DRAGGED_DIGITS = 4  # significant, of a value that is set with the mouse, which is no finer
+
+
+class Layer(IntEnum):
+    """What lies over what in a panel, from the back to the front."""
+
+    SHADING = auto()
+    AREAS = auto()  # an image, or the bands of curves
+    OVER_AREAS = auto()
+    CURVES = auto()
+    REGION = auto()
+    CURSOR = auto()
+    MARKS = auto()
+
+
+def as_dragged(value: float) -> float:
+    return float(f"{value:.{DRAGGED_DIGITS}g}")
 
 
 class ZoomBox(pg.ViewBox):
@@ -43,13 +59,15 @@ class ZoomBox(pg.ViewBox):
         event.accept()
         start, end = event.buttonDownPos(), event.pos()
         self.rbScaleBox.setPen(pg.mkPen(theme.colour(REGION)))
-        self.rbScaleBox.setBrush(_tint(theme.colour(REGION)))
+        self.rbScaleBox.setBrush(pg.mkBrush(theme.colour(REGION, DIMMING_OPACITY)))
         self.updateScaleBox(start, end)
         if event.isFinish():
             self.rbScaleBox.hide()
             first, last = self.mapToView(start), self.mapToView(end)
-            if abs(end.x() - start.x()) > LEAST_BOX_PX:
-                y = tuple(sorted((first.y(), last.y()))) if abs(end.y() - start.y()) > LEAST_BOX_PX else None
+            # A drag that is no wider than this is a slip of the hand, and one that is no taller means x alone.
+            slip = QApplication.startDragDistance()
+            if abs(end.x() - start.x()) > slip:
+                y = tuple(sorted((first.y(), last.y()))) if abs(end.y() - start.y()) > slip else None
                 self.boxed.emit(tuple(sorted((first.x(), last.x()))), y)
 
 
@@ -67,9 +85,9 @@ class Cursor:
         self.point: Point | None = None
         self.reference: Point | None = None
         self.axis = Axis("", "")  # the x axis that the points lie on
-        self._line, self._rings = pg.InfiniteLine(), Dots(size=RING_PX, brush=None)
+        self._line, self._rings = pg.InfiniteLine(), Dots(size=RING_DIAMETER_PX, brush=None)
         for item in (self._line, self._rings):
-            item.setZValue(90)
+            item.setZValue(Layer.CURSOR)
             item.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
             item.hide()
             box.addItem(item, ignoreBounds=True)
@@ -78,7 +96,7 @@ class Cursor:
         self.point = point
         marked = ((point, "o"), (self.reference, "+"))
         spots = [{"pos": (float(self.axis.place(at.x)), at.y), "symbol": symbol} for at, symbol in marked if at]
-        self._rings.setData(spots, pen=pg.mkPen(theme.foreground(), width=1.5), brush=None, antialias=True)
+        self._rings.setData(spots, pen=pg.mkPen(theme.foreground(), width=WIDE_LINE_PX), brush=None, antialias=True)
         self._rings.setVisible(bool(spots))
         self._line.setVisible(point is not None)
         if point:
@@ -94,17 +112,17 @@ class RegionEdges:
         self.lines = [pg.InfiniteLine(movable=True) for _ in range(2)]
         self._outside = [pg.LinearRegionItem(movable=False, pen=pg.mkPen(None)) for _ in range(2)]
         for item in (*self._outside, *self.lines):
-            item.setZValue(80)
+            item.setZValue(Layer.REGION)
             box.addItem(item, ignoreBounds=True)
         for line, arrow in zip(self.lines, ("|>", "<|"), strict=True):
-            line.addMarker(arrow, position=0.92, size=RING_PX)
+            line.addMarker(arrow, position=1 - AXIS_MARGIN, size=RING_DIAMETER_PX)
             line.setCursor(Qt.CursorShape.SizeHorCursor)
             line.sigDragged.connect(self._dim)
             line.sigPositionChangeFinished.connect(dropped)
 
     @property
     def span(self) -> Span:
-        low, high = sorted(float(f"{line.value():.{DRAGGED_DIGITS}g}") for line in self.lines)
+        low, high = sorted(as_dragged(line.value()) for line in self.lines)
         return low, high
 
     def show(self, region: Region | None, limits: Span) -> None:
@@ -122,9 +140,4 @@ class RegionEdges:
     def _dim(self, _line: object = None) -> None:
         for item, ends in zip(self._outside, zip(self._limits, self.span, strict=True), strict=True):
             item.setRegion(ends)
-            item.setBrush(_tint(theme.colour(TEXT)))
-
-
-def _tint(colour: Any) -> Any:
-    colour.setAlpha(OUTSIDE_ALPHA)
-    return pg.mkBrush(colour)
+            item.setBrush(pg.mkBrush(theme.colour(TEXT, DIMMING_OPACITY)))

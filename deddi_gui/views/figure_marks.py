@@ -8,8 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QMenu
 
 from deddi_core.text import hertz_text
-
-NEAR_SHARE = 0.03  # of the marked axis; a click this close to a line means that line
+from deddi_gui.views.figure_items import as_dragged
 
 
 class Marks(QObject):
@@ -29,9 +28,10 @@ class Marks(QObject):
         if self.values:
             self._set(self.values)
 
-    def toggle(self, value: float, width: float) -> None:
-        """Add a frequency, or remove the one that is there. `width` is that of the axis in view."""
-        if abs((nearest := self._nearest(value)) - value) > NEAR_SHARE * width:
+    def toggle(self, value: float, reach: float) -> None:
+        """Add a frequency, or remove the one that is within `reach` Hz."""
+        nearest = self._nearest(value)
+        if abs(nearest - value) > reach:
             self._set([*self.values, value])
         elif len(self.values) > 1:
             self._remove(nearest)
@@ -40,9 +40,8 @@ class Marks(QObject):
         if value is not None:
             nearest = self._nearest(value)
             menu.addAction(f"Add a frequency at {hertz_text(value, 3)} Hz", lambda: self._set([*self.values, value]))
-            menu.addAction(f"Remove {hertz_text(nearest, 3)} Hz", lambda: self._remove(nearest)).setEnabled(
-                len(self.values) > 1
-            )
+            remove = menu.addAction(f"Remove {hertz_text(nearest, 3)} Hz", lambda: self._remove(nearest))
+            remove.setEnabled(len(self.values) > 1)
         menu.addAction("Find the frequencies from the data", lambda: self.settled.emit(()))
         menu.addSeparator()
 
@@ -53,6 +52,6 @@ class Marks(QObject):
         self._set(mark for mark in self.values if mark != value)
 
     def _set(self, values: Iterable[float]) -> None:
-        self.values = sorted({float(f"{value:.4g}") for value in values})  # the mouse is no finer
+        self.values = sorted({as_dragged(value) for value in values})
         self.moved.emit()
         self.settled.emit(tuple(self.values))

@@ -16,18 +16,34 @@ from PySide6.QtGui import QFont, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsSimpleTextItem, QWidget
 
 from deddi_core.figures.colours import MUTED, SHADE, TEXT, Ink, ramp, shading
-from deddi_core.figures.description import BAND_OPACITY, SPARSE_POINTS, Axis, Image, Matrix, Panel, Span
+from deddi_core.figures.description import (
+    BAND_OPACITY,
+    DIMMING_OPACITY,
+    FULL_INK,
+    WIDE_LINE_PX,
+    Axis,
+    Image,
+    Matrix,
+    Panel,
+    Span,
+)
 from deddi_core.figures.labels import label_heights, log_ticks
-from deddi_core.figures.reading import REACH_PX, point_near
+from deddi_core.figures.reading import PEAK_REACH_PX, point_near
+from deddi_core.figures.shapes import POINT_RADIUS_PX
 from deddi_core.text import hertz_text
 from deddi_gui import theme
-from deddi_gui.views.figure_items import Cursor, Dots, RegionEdges, ZoomBox
+from deddi_gui.sizes import CLICK_REACH_PX, GAP_PX, NARROW_GAP_PX, SMALL_FONT, WIDE_GAP_PX, text_width
+from deddi_gui.views.figure_items import RING_DIAMETER_PX, Cursor, Dots, Layer, RegionEdges, ZoomBox
 
 PEN_STYLES = {"line": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
-SYMBOLS = {"points": ("o", 5), "cloud": ("o", 2), "crosses": ("x", 6), "rings": ("o", 11)}  # with sizes in pixels
-FONT_SHARE = 0.88  # of the desktop's font size
-MOST_ZOOM = 20_000  # the longest curve has a dozen points left by then
-RIGHT_PX = 12  # room for half of the last tick's label
+# Each kind of point, and its size in pixels
+SYMBOLS = {
+    "points": ("o", 2 * POINT_RADIUS_PX),
+    "cloud": ("o", 2),
+    "crosses": ("x", 6),
+    "rings": ("o", RING_DIAMETER_PX),
+}
+MOST_PANEL_ZOOM = 20_000  # times; the longest curve has a dozen points left by then
 
 
 class PanelView(pg.GraphicsView):
@@ -45,7 +61,7 @@ class PanelView(pg.GraphicsView):
         self.picks = False  # a click picks a point, where it would otherwise set the reference of differences
         self._drawn: Span | None = None  # the span of x that the curves were reduced to
         self.small = QFont(self.font())
-        self.small.setPointSizeF(FONT_SHARE * self.fontInfo().pointSizeF())
+        self.small.setPointSizeF(SMALL_FONT * self.fontInfo().pointSizeF())
         self.setFont(self.small)
         # A PlotItem would bring menus and a layout, which take longer to make than all the rest.
         self.box = ZoomBox()
@@ -65,6 +81,8 @@ class PanelView(pg.GraphicsView):
         self.image = pg.ImageItem(axisOrder="row-major")
         self.note = pg.TextItem(anchor=(0.5, 0.5))
         self.note.setParentItem(self.box)
+        self.image.setZValue(Layer.AREAS)
+        self.note.setZValue(Layer.OVER_AREAS)
         self.box.addItem(self.image)
         self.lines: list[pg.PlotCurveItem] = []
         self.dots: list[Dots] = []
@@ -93,8 +111,8 @@ class PanelView(pg.GraphicsView):
         self._show_numbers(panel.matrix)
         for region, span in self._reused(self.spans, panel.shaded, self._new_span):
             region.setRegion(span)
-            region.setBrush(_shade(over_image=panel.image is not None))
-            region.setZValue(5 if panel.image else -5)
+            region.setBrush(pg.mkBrush(theme.colour(TEXT, DIMMING_OPACITY) if panel.image else theme.colour(SHADE)))
+            region.setZValue(Layer.OVER_AREAS if panel.image else Layer.SHADING)
         self.show_marks(panel.x.marks or panel.y.marks, editable)
         self.box.setMouseEnabled(x=True, y=not panel.x.linked)
         low, high = panel.x.place(panel.data_range() if panel.x.linked else panel.x_range())
@@ -103,7 +121,7 @@ class PanelView(pg.GraphicsView):
         if self.edges:
             self.edges.show(panel.region, (low, high))
         ends = (low, high) if panel.x.linked else (None, None)
-        self.box.setLimits(xMin=ends[0], xMax=ends[1], minXRange=(high - low) / MOST_ZOOM)
+        self.box.setLimits(xMin=ends[0], xMax=ends[1], minXRange=(high - low) / MOST_PANEL_ZOOM)
         self.zoom_to(x, y)
         self._arrange()
 
@@ -174,29 +192,41 @@ class PanelView(pg.GraphicsView):
             self._arrange()
 
     def _arrange(self) -> None:
+        """Each axis takes a caption and its ticks' labels, and the data take the rest."""
         if not self.panel:
             return
-        metrics = self.fontMetrics()
-        line = metrics.height()
-        left, top = line + metrics.horizontalAdvance("-0.000") + 4, line + 6 if self.panel.title else line // 2
-        area = QRectF(left, top, max(self.width() - left - RIGHT_PX, 1), max(self.height() - top - 2 * line - 4, 1))
+        line = self.fontMetrics().height()
+        y_ticks = text_width(self, "-0.000") + NARROW_GAP_PX
+        x_ticks = line + NARROW_GAP_PX
+        left = line + y_ticks
+        top = line + GAP_PX if self.panel.title else line // 2
+        width = max(self.width() - left - WIDE_GAP_PX, 1)  # with room for half of the last tick's label
+        height = max(self.height() - top - x_ticks - line, 1)
+        area = QRectF(left, top, width, height)
         self.box.setGeometry(area)
-        self.axes[0].setHeight(line + 4)
-        self.axes[1].setWidth(left - line)
-        self.axes[0].setGeometry(QRectF(left, area.bottom(), area.width(), line + 4))
-        self.axes[1].setGeometry(QRectF(line, top, left - line, area.height()))
-        texts = self.panel.x.caption, self.panel.y.caption, self.panel.title
-        widths = []
+        x_axis, y_axis = self.axes
+        x_axis.setHeight(x_ticks)
+        y_axis.setWidth(y_ticks)
+        x_axis.setGeometry(QRectF(left, area.bottom(), width, x_ticks))
+        y_axis.setGeometry(QRectF(line, top, y_ticks, height))
+        self._place_captions(self.panel, area.center())
+        self.note.setTextWidth(width)
+        self.note.setPos(width / 2, height / 2)
+
+    def _place_captions(self, panel: Panel, centre: QPointF) -> None:
+        """Each is centred on the data, unless it would then run off the panel."""
+        metrics = self.fontMetrics()
+        texts = panel.x.caption, panel.y.caption, panel.title
         for item, text, room in zip(self.captions, texts, (self.width(), self.height(), self.width()), strict=True):
             item.setFont(self.small)
             item.setBrush(theme.foreground())
             item.setText(metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, room))
-            widths.append(item.boundingRect().width())
-        self.captions[0].setPos(min(area.center().x() - widths[0] / 2, self.width() - widths[0]), self.height() - line)
-        self.captions[1].setPos(0, max(area.center().y() + widths[1] / 2, widths[1]))
-        self.captions[2].setPos(min(area.center().x() - widths[2] / 2, self.width() - widths[2]), 5)
-        self.note.setTextWidth(area.width())
-        self.note.setPos(area.width() / 2, area.height() / 2)
+        x_caption, y_caption, title = self.captions
+        for item, y in ((x_caption, self.height() - metrics.height()), (title, GAP_PX - 1)):
+            length = item.boundingRect().width()
+            item.setPos(min(centre.x() - length / 2, self.width() - length), y)
+        length = y_caption.boundingRect().width()
+        y_caption.setPos(0, max(centre.y() + length / 2, length))
 
     def _place_labels(self) -> None:
         """The labels of close marks go one above the other."""
@@ -215,7 +245,7 @@ class PanelView(pg.GraphicsView):
     def _new_number(self) -> pg.TextItem:
         item = pg.TextItem(anchor=(0.5, 0.5))
         item.setFont(self.small)
-        item.setZValue(10)
+        item.setZValue(Layer.OVER_AREAS)
         return item
 
     def _show_image(self, image: Image | Matrix | None) -> None:
@@ -229,35 +259,38 @@ class PanelView(pg.GraphicsView):
         span = self.x_span
         if not self.panel or span == self._drawn:
             return
-        self._drawn, curves = span, [curve.reduced(within=span) for curve in self.panel.curves]
+        self._drawn = span
+        curves = [curve.reduced(within=span) for curve in self.panel.curves]
         if self.panel.x.log:
             curves = [replace(curve, x=self.panel.x.place(curve.x)) for curve in curves]
             self.axes[0].setTicks([[(math.log10(tick), f"{tick:g}") for tick in log_ticks(span)]])
         self._place_labels()
         for item, curve in self._reused(self.bands, [c for c in curves if c.style == "band"], QGraphicsPathItem):
-            fill = theme.colour(curve.ink)
-            fill.setAlphaF(BAND_OPACITY)
             item.setPath(pg.arrayToQPath(curve.x, curve.y))
             item.setPen(pg.mkPen(None))
-            item.setBrush(fill)
+            item.setBrush(theme.colour(curve.ink, BAND_OPACITY))
+            item.setZValue(Layer.AREAS)
         lines = [(order, curve) for order, curve in enumerate(curves) if curve.style in PEN_STYLES]
         for item, (order, curve) in self._reused(self.lines, lines, pg.PlotCurveItem):
-            width = 1.6 if len(curve.x) <= SPARSE_POINTS else 1
+            width = WIDE_LINE_PX if curve.is_sparse else 1
             pen = pg.mkPen(theme.colour(curve.ink), width=width, style=PEN_STYLES[curve.style])
             pen.setCapStyle(Qt.PenCapStyle.FlatCap)  # other caps close the gaps of a wide dotted line
             item.setSegmentedLineMode("off")
             item.setData(curve.x, curve.y, pen=pen, connect="finite", antialias=True)
-            item.setZValue(10 + order)
+            item.setZValue(Layer.CURVES + order / len(curves))
         dots = [(order, curve) for order, curve in enumerate(curves) if curve.style in SYMBOLS]
         for item, (order, curve) in self._reused(self.dots, dots, Dots):
             kept = np.isfinite(curve.x) & np.isfinite(curve.y)
-            ink, (symbol, size) = theme.colour(curve.ink), SYMBOLS[curve.style]
-            pen, brush = (pg.mkPen(ink, width=1.6), None) if curve.style == "rings" else (None, pg.mkBrush(ink))
+            symbol, size = SYMBOLS[curve.style]
+            if curve.style == "rings":
+                pen, brush = pg.mkPen(theme.colour(curve.ink), width=WIDE_LINE_PX), None
+            else:
+                pen, brush = None, pg.mkBrush(theme.colour(curve.ink))
             item.setData(curve.x[kept], curve.y[kept], symbol=symbol, pen=pen, brush=brush, size=size, antialias=True)
-            item.setZValue(10 + order)
+            item.setZValue(Layer.CURVES + order / len(curves))
 
     def _reused(self, pool: list[Any], wanted: Sequence[Any], make: Callable[[], Any]) -> Iterator[tuple[Any, Any]]:
-        """Pair each thing to show with an item of the pool, which grows as needed; the items left over are hidden."""
+        """Return an item of the pool with each thing to show. The pool grows as needed, and its spare items hide."""
         while len(pool) < len(wanted):
             pool.append(make())
             self.box.addItem(pool[-1], ignoreBounds=True)
@@ -270,9 +303,9 @@ class PanelView(pg.GraphicsView):
         return pg.LinearRegionItem(movable=False, pen=pg.mkPen(None))
 
     def _new_mark(self) -> pg.InfiniteLine:
-        line = pg.InfiniteLine(label="{value:.4g}", labelOpts={"position": 0.1, "anchors": [(0, 0.5), (0, 0.5)]})
+        line = pg.InfiniteLine(label="{value:.4g}", labelOpts={"anchors": [(0, 0.5), (0, 0.5)]})
         line.label.setFont(self.small)
-        line.setZValue(100)
+        line.setZValue(Layer.MARKS)
         line.sigDragged.connect(self._announce_drag)
         line.sigPositionChangeFinished.connect(self._announce_drop)
         return line
@@ -290,8 +323,8 @@ class PanelView(pg.GraphicsView):
         (across, up), axis = self.box.viewPixelSize(), self.panel.x
         if point := point_near(self.panel, at.x(), at.y(), (across, up)):
             place = float(axis.place(point.x))
-            low, high = axis.span_at((place - REACH_PX * across, place + REACH_PX * across))
-            if math.hypot((place - at.x()) / across, (point.y - at.y()) / up) <= 3 * REACH_PX:
+            low, high = axis.span_at((place - PEAK_REACH_PX * across, place + PEAK_REACH_PX * across))
+            if math.hypot((place - at.x()) / across, (point.y - at.y()) / up) <= CLICK_REACH_PX:
                 self.picked.emit(point.x, (high - low) / 2)
 
     def _take_reference(self) -> None:
@@ -311,13 +344,10 @@ class PanelView(pg.GraphicsView):
         self.mark_dropped.emit()
 
 
-def _shade(over_image: bool) -> Any:
-    tone = theme.colour(TEXT if over_image else SHADE)
-    tone.setAlpha(28 if over_image else 255)
-    return pg.mkBrush(tone)
-
-
 @functools.cache
 def _scale(ink: Ink, dark: bool) -> Any:
+    """Return the red, green and blue of each of an image's levels."""
     stops = shading(ink)
-    return np.array([list(bytes.fromhex(ramp(stops, level / 255)[dark][1:])) for level in range(256)], np.uint8)
+    inks = [ramp(stops, level / FULL_INK) for level in range(FULL_INK + 1)]
+    tones = [each.dark if dark else each.light for each in inks]
+    return np.array([list(bytes.fromhex(tone[1:])) for tone in tones], np.uint8)

@@ -16,17 +16,18 @@ from deddi_core.figures.description import Axis, Figure, LegendEntry, Panel, Spa
 from deddi_core.figures.reading import counterpart, read_out, table_of
 from deddi_gui import theme
 from deddi_gui.clipboard import copy_rows
+from deddi_gui.sizes import CLICK_REACH_PX, GAP_PX, NARROW_GAP_PX, SMALL_FONT, SMALLEST_PLOT_PX
 from deddi_gui.tones import Tone
 from deddi_gui.views.figure_marks import Marks
 from deddi_gui.views.figure_panel import PanelView
 from deddi_gui.views.save_as import ask_target
-from deddi_gui.views.widgets import GAP, Aside, scaled
+from deddi_gui.views.widgets import Aside, scaled
 
 FILE_TYPES = {".png": "PNG image", ".svg": "SVG drawing", ".pdf": "PDF document"}
 GLYPHS = {"line": "━", "dashed": "╌", "dotted": "··", "points": "●", "cloud": "•", "area": "█"}
 GLYPHS |= {"crosses": "×", "rings": "○", "band": "░"}
 USAGE = "Drag to zoom · Shift+drag to pan · double-click to reset · click for differences · right-click to copy"
-PAUSE_MS = 1  # between panels, so that each is painted in a turn of its own
+PANEL_PAUSE_MS = 1  # between panels; the least that lets each be painted in its own turn of the event loop
 
 
 class FigureView(QWidget):
@@ -49,13 +50,13 @@ class FigureView(QWidget):
         self._marks.settled.connect(self.frequencies_changed)
         self._boxes: dict[Panel, tuple[Span, Span | None]] = {}  # the zoom of single panels in this figure
         self.read_out = Aside(self, Qt.AlignmentFlag.AlignLeft)
-        self.read_out.setFont(scaled(self.font(), 0.9, bold=False))
+        self.read_out.setFont(scaled(self.font(), SMALL_FONT, bold=False))
         self._zooms: dict[Axis, Span] = {}  # outlives a figure, so that the time axis is the same in every step
         self._legend = QLabel(self, textFormat=Qt.TextFormat.RichText, alignment=Qt.AlignmentFlag.AlignCenter)
         self._legend.setWordWrap(True)
-        self._turns = QTimer(self, interval=PAUSE_MS)
+        self._turns = QTimer(self, interval=PANEL_PAUSE_MS)
         self._turns.timeout.connect(self._draw_next)
-        self.setMinimumSize(360, 240)
+        self.setMinimumSize(*SMALLEST_PLOT_PX)
 
     @property
     def drawing(self) -> bool:
@@ -109,6 +110,7 @@ class FigureView(QWidget):
             copy_rows(table_of(self.as_zoomed(self.figure, only).panels))
 
     def as_zoomed(self, figure: Figure, only: PanelView | None = None) -> Figure:
+        """Return the figure, or `only` one panel of it, with the ranges that are in view as its limits."""
         ranges = {view.panel: (view.x_span, view.box.viewRange()[1]) for view in self.views}
 
         def zoomed(panel: Panel) -> Panel:
@@ -120,6 +122,7 @@ class FigureView(QWidget):
         return replace(figure, rows=tuple(tuple(map(zoomed, row)) for row in rows), heights=heights)
 
     def menu_at(self, position: QPoint) -> QMenu:
+        """Return the context menu for a place in the figure."""
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         view = next((view for view in self.views if view.isVisible() and view.geometry().contains(position)), None)
@@ -186,17 +189,20 @@ class FigureView(QWidget):
         self.views.append(view)
 
     def _cells(self, figure: Figure) -> list[QRect]:
-        top = self._legend.heightForWidth(self.width()) + 2 if figure.legend else 2
+        """Return each panel's rectangle. The legend is placed above them, and the read-out below."""
+        top = NARROW_GAP_PX
+        if figure.legend:
+            top += self._legend.heightForWidth(self.width())
         self._legend.setGeometry(0, 0, self.width(), top)
-        foot = self.read_out.fontMetrics().height() + 2
-        self.read_out.setGeometry(GAP, self.height() - foot, self.width() - 2 * GAP, foot)
+        foot = self.read_out.fontMetrics().height() + NARROW_GAP_PX
+        self.read_out.setGeometry(GAP_PX, self.height() - foot, self.width() - 2 * GAP_PX, foot)
         shares = list(itertools.accumulate(figure.heights or [1] * len(figure.rows), initial=0))
         edges = [top + share * (self.height() - top - foot) // shares[-1] for share in shares]
-        return [
-            QRect(2 + column * (width := (self.width() - 2) // len(row)), upper, width, lower - upper)
-            for row, (upper, lower) in zip(figure.rows, itertools.pairwise(edges), strict=True)
-            for column in range(len(row))
-        ]
+        cells = []
+        for row, (upper, lower) in zip(figure.rows, itertools.pairwise(edges), strict=True):
+            width = (self.width() - NARROW_GAP_PX) // len(row)
+            cells += [QRect(NARROW_GAP_PX + column * width, upper, width, lower - upper) for column in range(len(row))]
+        return cells
 
     def _follow_zoom(self, x: Span, y: Span | None) -> None:
         source = self.sender()
@@ -219,17 +225,16 @@ class FigureView(QWidget):
         point, others = source.reading.point, []
         for view in self.views:
             if view is not source and view.isVisible() and view.panel and view.x() == source.x():
-                twin = (
-                    counterpart(view.panel, point)
-                    if point and view.panel.x == own.x and view.panel.y != own.y
-                    else None
-                )
-                others += [(view.panel, twin)] if twin else []
-                if twin or view.reading.point:
-                    view.reading.show(twin)
-        self.read_out.say(
-            *((None, read_out(own, point, source.reading.reference, others)) if point else (Tone.QUIET, self._usage))
-        )
+                is_other_aspect = view.panel.x == own.x and view.panel.y != own.y
+                same_sample = counterpart(view.panel, point) if point and is_other_aspect else None
+                if same_sample:
+                    others.append((view.panel, same_sample))
+                if same_sample or view.reading.point:
+                    view.reading.show(same_sample)
+        if point:
+            self.read_out.say(None, read_out(own, point, source.reading.reference, others))
+        else:
+            self.read_out.say(Tone.QUIET, self._usage)
 
     def _drop_region(self) -> None:
         view = self.sender()
@@ -247,8 +252,9 @@ class FigureView(QWidget):
             return self.reset_zoom()
         if (value := view.marked_value(position)) is None:
             return self.reset_zoom()
-        low, high = view.box.viewRange()[0 if view.panel.x.marks else 1]
-        self._marks.toggle(value, high - low)
+        across, up = view.box.viewPixelSize()
+        hertz_per_pixel = across if view.panel.x.marks else up
+        self._marks.toggle(value, CLICK_REACH_PX * hertz_per_pixel)
 
     def _show_marks(self) -> None:
         for view in self.views:
@@ -260,9 +266,9 @@ def _grid(figure: Figure | None) -> list[int]:
 
 
 def _legend_text(entry: LegendEntry) -> str:
-    glyph = GLYPHS[entry.style] * (
-        2 if len(entry.inks) == 1 and entry.style not in ("points", "crosses", "rings") else 1
-    )
+    glyph = GLYPHS[entry.style]
+    if len(entry.inks) == 1 and entry.style not in ("points", "crosses", "rings"):
+        glyph *= 2
     sample = "".join(f"<span style='color: {theme.colour(ink).name()}'>{glyph}</span>" for ink in entry.inks)
     label = html.escape(entry.label).replace(" ", "&nbsp;")
     return f"{sample}&nbsp;<span style='color: {theme.foreground().name()}'>{label}</span>"

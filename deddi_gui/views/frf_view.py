@@ -12,11 +12,12 @@ from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure, Span
 from deddi_core.figures.frf import excited_span, frf_figures
 from deddi_core.records.frf import SEGMENTS
+from deddi_gui.sizes import NARROW_GAP_PX, SHORT_FIELD_DIGITS, digits_width
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, NumberEdit, release_keys_on_enter
 from deddi_gui.views.pages import Pages
-from deddi_gui.views.widgets import button, column, digits_width, row
+from deddi_gui.views.widgets import button, column, row
 
 QUANTITIES = {
     "As measured": None,
@@ -79,17 +80,21 @@ class FrfView(QWidget):
 
     def _lay_out(self) -> None:
         for field in self.ends.values():
-            field.setFixedWidth(digits_width(self, 7))
+            field.setFixedWidth(digits_width(self, SHORT_FIELD_DIGITS))
         for choice in self.choices.values():
             choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             choice.setMinimumContentsLength(4)
         span = self.ends["low"], QLabel("to"), self.ends["high"], QLabel("Hz")
         controls = row(
-            *self.choices.values(), *span, self.with_model, button("Export…", self.export_wanted.emit), gap=4
+            *self.choices.values(),
+            *span,
+            self.with_model,
+            button("Export…", self.export_wanted.emit),
+            gap=NARROW_GAP_PX,
         )
         for place in range(len(self.choices)):
             controls.setStretch(place, 1)
-        self.setLayout(column(controls, self.pages, stretch=self.pages, gap=3))
+        self.setLayout(column(controls, self.pages, stretch=self.pages, gap=NARROW_GAP_PX))
 
     def _offer(self) -> None:
         frfs, chosen = self._response.frfs, self._response.choices
@@ -124,16 +129,17 @@ class FrfView(QWidget):
         return method + spacing
 
     def _span(self, low: float | None, high: float | None) -> Span:
+        """Return the range in Hz to show. An end that was not typed is the usual one, if the range then rises."""
         frfs = self._response.frfs
-        usual, whole = (
-            (excited_span(frfs, self._response.top), excited_span(frfs)) if frfs else ((0.0, 1.0), (0.0, 1.0))
-        )
+        usual_low, usual_high = excited_span(frfs, self._response.top)
         if high is not None:
             if low is None:
-                low = usual[0] if usual[0] < high else 0.0
+                low = usual_low if usual_low < high else 0.0
             return low, high
-        low = usual[0] if low is None else low
-        return low, next(end for end in (usual[1], whole[1], 2 * low) if end > low)
+        if low is None:
+            low = usual_low
+        _, highest = excited_span(frfs)
+        return low, next(end for end in (usual_high, highest, 2 * low) if end > low)
 
     def _choose(self, name: str, _index: int) -> None:
         self._response.choose(**{name: self.choices[name].currentData()})

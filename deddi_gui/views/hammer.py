@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from deddi_core.errors import DeddiError
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.state.acquisition import Acquisition
 from deddi_gui.state.notices import Notices
 from deddi_gui.views.fields import Choice, NumberEdit, release_keys_on_enter
@@ -15,8 +16,8 @@ from deddi_gui.views.widgets import button, column, row
 from hardware.events import State
 from hardware.twin import MAX_PEAK_N, SIGNALS, checked_peak
 
-STEPS_N = {"tower": 100.0, "beam": 20.0, "plate": 50.0}  # of the hammer
-SHAKER_STEP = 2**0.5  # a factor: 3 dB
+HAMMER_STEPS_N = {"tower": 100.0, "beam": 20.0, "plate": 50.0}  # for each press of + or −, to suit the usual peaks
+SHAKER_STEP_FACTOR = 2**0.5  # for each press: 3 dB, so that two presses double the force
 
 
 class Hammer(QWidget):
@@ -38,7 +39,7 @@ class Hammer(QWidget):
         self.record = button("", acquisition.start_or_stop)
         self.clear = button("", acquisition.clear_strikes)
         aim = row(self.force, self._unit, self.strike, stretch=self.force)
-        layout = column(row(self.signal, self.place, self.point), aim, self.record, self.clear, gap=4)
+        layout = column(row(self.signal, self.place, self.point), aim, self.record, self.clear, gap=NARROW_GAP_PX)
         layout.addStretch()
         self.setLayout(layout)
         self.refresh()
@@ -59,11 +60,10 @@ class Hammer(QWidget):
     def step(self, steps: int) -> None:
         if twin := self._acquisition.twin:
             force = self._acquisition.force
-            force = (
-                float(f"{force * SHAKER_STEP**steps:.2g}")
-                if twin.has_shaker
-                else force + steps * STEPS_N[twin.structure.name]
-            )
+            if twin.has_shaker:
+                force = float(f"{force * SHAKER_STEP_FACTOR**steps:.2g}")
+            else:
+                force += steps * HAMMER_STEPS_N[twin.structure.name]
             if 0 < force <= MAX_PEAK_N:
                 self._acquisition.set_force(force)
 

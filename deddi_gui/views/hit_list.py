@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from deddi_core.export.model_facts import force_text
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.sessions.session import Entry
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.state import wording
 from deddi_gui.state.document import Document
 from deddi_gui.tones import VERDICTS, Tone
@@ -27,7 +28,7 @@ class HitList(QWidget):
         self._noted: Entry | None = None
         self.title, self.table, self.note = heading("Hits"), Table("Hits"), QLineEdit()
         self.note.setAccessibleName("Note on this hit")
-        self.setLayout(column(self.title, self.table, self.note, stretch=self.table, gap=4))
+        self.setLayout(column(self.title, self.table, self.note, stretch=self.table, gap=NARROW_GAP_PX))
         self.table.chosen.connect(self._choose)
         self.table.ticked.connect(self._include)
         self.note.editingFinished.connect(self._finish_note)
@@ -54,7 +55,8 @@ class HitList(QWidget):
                 self.note.setText(note)
 
     def _title(self) -> str:
-        fitted, ticked = len(self._document.working_set.fitted), sum(entry.included for entry in self._entries)
+        fitted = len(self._document.working_set.fitted)
+        ticked = sum(entry.included for entry in self._entries)
         if fitted < ticked:
             return f"{ticked} hits in modes, {fitted} in fit"
         return f"Hits: {fitted} of {len(self._entries)} in the fit" if self._entries else "Hits"
@@ -75,6 +77,7 @@ class HitList(QWidget):
 
 
 def _row(entry: Entry, with_point: bool) -> Row:
+    """Return a hit's row: its tick and number, its point if wanted, its peak, and how it was predicted or rejected."""
     tone, problems = VERDICTS[entry.verdict], wording.problem_text(entry.problems)
     about = ". ".join(filter(None, ("Simulated" if entry.simulated else "", problems.capitalize(), entry.note)))
     name = f"{entry.number} ✎" if entry.note else str(entry.number)

@@ -8,10 +8,11 @@ from html import escape
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QLabel, QMainWindow, QMenu, QPushButton
 
+from deddi_gui.sizes import DIALOG_SIZE_PX, GAP_PX
 from deddi_gui.views.remarks import Sheet
-from deddi_gui.views.widgets import DIALOG_SIZE, row
+from deddi_gui.views.widgets import row
 
-COLUMNS = 3  # of keys, in the dialog's width
+KEY_LIST_COLUMNS = 3  # as many as fit the dialog's width, so that little need be scrolled
 Group = tuple[str, list[tuple[str, str]]]
 
 
@@ -21,20 +22,21 @@ class KeyList(QDialog):
         self.setWindowTitle("Keys")
         groups = [group for group in key_groups(window) if group[1]]
         ends = list(itertools.accumulate(len(keys) + 2 for _, keys in groups))
-        columns = [""] * COLUMNS
+        columns = [""] * KEY_LIST_COLUMNS
         for (title, keys), end in zip(groups, ends, strict=True):
             rows = "".join(
                 f"<tr><td><b>{escape(key)}</b>&nbsp;&nbsp;</td><td>{escape(use)}</td></tr>" for key, use in keys
             )
-            columns[(end - len(keys)) * COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
+            columns[(end - len(keys)) * KEY_LIST_COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
         self.sheet = Sheet()
-        cells = "".join(f'<td width="{100 // COLUMNS}%">{content}</td>' for content in columns)
-        self.sheet.show_html(f'<table cellpadding="8" width="100%"><tr>{cells}</tr></table>')
+        cells = "".join(f'<td width="{100 // KEY_LIST_COLUMNS}%">{content}</td>' for content in columns)
+        self.sheet.show_html(f'<table cellpadding="{GAP_PX}" width="100%"><tr>{cells}</tr></table>')
         self.setLayout(row(self.sheet))
-        self.resize(*DIALOG_SIZE)
+        self.resize(*DIALOG_SIZE_PX)
 
 
 def key_groups(window: QMainWindow) -> list[Group]:
+    """Return the keys with their uses: those of each menu, of the settings' fields, and of step 7's buttons."""
     menus = window.menuBar().findChildren(QMenu)
     groups: list[Group] = [
         (menu.menuAction().iconText(), [(_text(a.shortcut()), a.iconText()) for a in menu.actions() if a.shortcuts()])

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QLabel, QLayout, QStackedWidget, QWidget
 from deddi_core.figures.description import Figure
 from deddi_core.records.dof import Dof
 from deddi_gui.background.messages import Lane
+from deddi_gui.sizes import NARROW_GAP_PX, WIDE_GAP_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.state.latest import Latest
 from deddi_gui.state.modal_study import ModalStudy
@@ -26,7 +27,7 @@ class FigureOrMessage(QStackedWidget):
         super().__init__()
         self.message, self.view = Remarks(), FigureView()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.message.setMargin(16)
+        self.message.setMargin(WIDE_GAP_PX)
         self.addWidget(self.message)
         self.addWidget(self.view)
         self.view.save_requested.connect(state.exports.figure)
@@ -98,9 +99,9 @@ class FigurePage(QWidget):
         self.plot.show_latest(self._figure, "Working…")
 
     def _lay_out(self, *controls: QWidget | QLayout) -> None:
-        top = row(*controls, gap=4)
+        top = row(*controls, gap=NARROW_GAP_PX)
         top.addStretch()
-        self.setLayout(column(top, self.plot, stretch=self.plot, gap=3))
+        self.setLayout(column(top, self.plot, stretch=self.plot, gap=NARROW_GAP_PX))
 
 
 class MacPage(FigurePage):
@@ -170,7 +171,7 @@ class AmplitudePage(FigurePage):
         super().__init__(state, lane)
         self.mode, self.verdict = ModeChoice(state.study), Remarks()
         top = row(self.mode, self.verdict, stretch=self.verdict)
-        self.setLayout(column(top, self.plot, stretch=self.plot, gap=3))
+        self.setLayout(column(top, self.plot, stretch=self.plot, gap=NARROW_GAP_PX))
         state.model_curves.changed.connect(self.refresh)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -188,5 +189,7 @@ class AmplitudePage(FigurePage):
             return self.plot.say(Tone.QUIET, f"This mode is {mode.verdict}." if mode.irregular else f"This mode {why}.")
         curve, why_none = self._state.model_curves.of(mode)
         remarks = [(Tone.BUSY if mode.nonlinear else Tone.QUIET, mode.verdict[:1].upper() + mode.verdict[1:])]
-        self.verdict.say(*remarks, *([(Tone.QUIET, why_none)] if why_none else []))
+        if why_none:
+            remarks.append((Tone.QUIET, why_none))
+        self.verdict.say(*remarks)
         self._draw("curves_figure", index=index, model_curve=curve)

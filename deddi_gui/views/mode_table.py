@@ -13,7 +13,7 @@ from deddi_gui.typesetting import number
 from deddi_gui.views.table import Cell, Row
 
 SHORT_TITLES = ("", "Frequency (Hz)", "Damping ratio (%)")
-TITLES = ("Mode", "Frequency (Hz)", "Damping ratio (%)", "Over noise (dB)", "Complexity", "With amplitude")
+TITLES = ("Mode", "Natural frequency (Hz)", "Damping ratio (%)", "Over noise (dB)", "Complexity", "With amplitude")
 COMPLEXITY = "0 if all points move in phase or against it, and 1 for a travelling wave."
 
 
@@ -38,14 +38,21 @@ def summary_rows(measured: Sequence[Mode], model: Model | None) -> list[Row]:
 
 
 def full_row(count: int, mode: Mode) -> Row:
+    """Return a measured mode's row under `TITLES`."""
     _, frequency, damping = short_row(count, mode)
+    if mode.nonlinear:
+        tone: Tone | None = Tone.BUSY
+    elif mode.backbone:
+        tone = None
+    else:
+        tone = Tone.QUIET
     return (
         Cell(f"{count}, added" if mode.added else str(count)),
         frequency,
         damping,
         Cell(f"{mode.over_noise:.0f}" if math.isfinite(mode.over_noise) else "–"),
         Cell(f"{mode.complexity:.2f}", tip=COMPLEXITY),
-        Cell(mode.verdict, Tone.BUSY if mode.nonlinear else None if mode.backbone else Tone.QUIET, mode.verdict),
+        Cell(mode.verdict, tone, mode.verdict),
     )
 
 

@@ -12,6 +12,7 @@ from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
 from deddi_core.settings import STAGES
 from deddi_gui import theme
+from deddi_gui.sizes import LARGE_FONT, NARROW_GAP_PX, SMALL_FONT
 from deddi_gui.state import wording
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
@@ -21,8 +22,7 @@ from deddi_gui.views.remarks import Scroll, Sheet
 from deddi_gui.views.table import Cell, Row, Table
 from deddi_gui.views.widgets import Tabs, Tile, button, column, plain_label, scaled
 
-GRADE_SIZE = 1.7  # times the desktop's font
-MOST_COLUMNS = 4  # of scores; with more sensors, the lowest stands for all
+MOST_SCORE_COLUMNS = 4  # that fit the panel's width; with more sensors, the lowest R² stands for all
 
 
 class ModelPanel(QWidget):
@@ -34,13 +34,13 @@ class ModelPanel(QWidget):
         self._rows: list[Row] = []
         self._model: Model | None = None
         self._written: object = None
-        self.grade, self.sheet, self.scores = Tile(GRADE_SIZE), Sheet(), Table("R² on every hit")
+        self.grade, self.sheet, self.scores = Tile(LARGE_FONT), Sheet(), Table("R² on every hit")
         self.modes = ModesSummary(state)
         self.stop = button("Stop the search, and keep its best model", state.analyser.stop_search, tip="Ctrl+K")
         self.estimates = Tabs(expanding=True)
         self.grade.hold_lines(2)
         self.meaning = plain_label()
-        self.meaning.setFont(scaled(self.font(), 0.9, bold=False))
+        self.meaning.setFont(scaled(self.font(), SMALL_FONT, bold=False))
         self.meaning.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.meaning.setFixedHeight(2 * self.meaning.fontMetrics().lineSpacing())
         self.adopt = button("", state.analyser.adopt_estimate, tip="Make it the session's model (Ctrl+Shift+E)")
@@ -58,7 +58,7 @@ class ModelPanel(QWidget):
                 self.advice,
                 self.scores,
                 stretch=self.sheet,
-                gap=3,
+                gap=NARROW_GAP_PX,
             )
         )
         self.estimates.currentChanged.connect(self._choose_estimate)
@@ -117,7 +117,7 @@ class ModelPanel(QWidget):
         if self._scores is not model.scores:
             self._scores, self._rows = model.scores, [_row(score, model.dofs) for score in model.scores]
         titles = ("Hit", *(f"R² at {dof}" for dof in range(1, model.dofs + 1)), "")
-        if model.dofs > MOST_COLUMNS:
+        if model.dofs > MOST_SCORE_COLUMNS:
             titles = "Hit", "Lowest R²", "At sensor", ""
         self.scores.show_rows(titles, self._rows)
         self._fit_scores()
@@ -138,13 +138,15 @@ class ModelPanel(QWidget):
 
 
 def _row(score: Score, dofs: int) -> Row:
+    """Return a hit's row: its R² at each sensor or at the worst, and whether it was fitted."""
     tip = f"R²{score_basis([score])}."
     values = score.r_squared or (score.worst,) * dofs
-    shown = values if dofs <= MOST_COLUMNS else (min(values),)
+    shown = values if dofs <= MOST_SCORE_COLUMNS else (min(values),)
     cells = [Cell(r_squared_text(value), Tone.BAD if score.diverged else None, tip) for value in shown]
-    if dofs > MOST_COLUMNS:
+    if dofs > MOST_SCORE_COLUMNS:
         cells.append(Cell(str(values.index(shown[0]) + 1)))
     role = "fitted" if score.fitted else "not fitted"
-    role += f", {score.horizon:.2g} s ahead" if score.horizon else ""
+    if score.horizon:
+        role += f", {score.horizon:.2g} s ahead"
     unseen = "" if score.held_out is None else f"Left out of the fit, it scored {r_squared_text(score.held_out)}."
     return Cell(str(score.hit)), *cells, Cell(role, Tone.QUIET, unseen)

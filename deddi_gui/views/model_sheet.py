@@ -16,7 +16,7 @@ from deddi_gui.state.wording import GRADES
 from deddi_gui.tones import Tone
 from deddi_gui.typesetting import number
 
-LEAST_SCATTER = 0.01  # per cent; less is shown as under this, and in full in step 7
+LEAST_SCATTER_PERCENT = 0.01  # less needs more digits than the panel has room for, and step 7 gives it in full
 HARMLESS = ("sensor_roll_off",)  # findings that a sound rig has too
 
 
@@ -46,11 +46,14 @@ def _line(html: str) -> str:
 
 
 def _rows(model: Model) -> Iterator[str]:
+    """Yield the rows of the table of coefficients: the masses, the elements and the drive's gain."""
     if any(map(_scatter, model.elements)):
         yield _row("", "", "value ± std", "scatter")
     for n, mass in enumerate(model.masses if model.form == "lumped" else (), 1):
         std = model.mass_stds[n - 1] if model.mass_stds else None
-        unit = "relative" if not model.scaled else "kg, found" if std else "kg"
+        unit = "kg, found" if std else "kg"
+        if not model.scaled:
+            unit = "relative"
         yield _row(typesetting.inline(f"m_{{{n}}}"), number(mass, std), unit)
     for element in sorted(listed_elements(model), key=is_own):
         yield from _element_rows(model, element)
@@ -60,6 +63,7 @@ def _rows(model: Model) -> Iterator[str]:
 
 
 def _element_rows(model: Model, element: Element) -> Iterator[str]:
+    """Yield the row of an element's coefficient, and one for each of its parameters."""
     law, fixed = element.definition, ", fixed" if element.fixed else ""
     tone = Tone.WARN if element.support == "provisional" else None
     if law.name != "formula":
@@ -81,7 +85,9 @@ def _scatter(element: Element) -> str:
     if element.scatter is None or element.fixed or not element.coefficient:
         return ""
     percent = 100 * element.scatter / abs(element.coefficient)
-    return f"<{LEAST_SCATTER}%" if percent < LEAST_SCATTER else f"{typesetting.scatter_number(percent)}%"
+    return (
+        f"<{LEAST_SCATTER_PERCENT}%" if percent < LEAST_SCATTER_PERCENT else f"{typesetting.scatter_number(percent)}%"
+    )
 
 
 def _row(symbol: str, value: str, unit: str, scatter: str = "", tone: Tone | None = None) -> str:

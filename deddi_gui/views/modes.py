@@ -9,16 +9,15 @@ from PySide6.QtGui import QHideEvent, QPainter, QPaintEvent, QPen, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.figures.colours import MUTED
+from deddi_core.figures.shapes import ANIMATION_CYCLE_MS, ANIMATION_FRAME_MS
 from deddi_core.models.equations import MOST_WRITTEN_OUT
 from deddi_core.models.evidence import Mode
 from deddi_core.models.model import Model
 from deddi_gui import theme
+from deddi_gui.sizes import GAP_PX, SMALLEST_PLOT_PX, WIDEST_DOF_SPACING_PX, digits_width, row_height, text_width
 from deddi_gui.typesetting import number
-from deddi_gui.views.scene_view import CYCLE_MS, FRAME_MS
 from deddi_gui.views.table import Cell, Row, Table
 from deddi_gui.views.widgets import column
-
-DOT_PX, WIDEST_STEP_PX, MARGIN_PX = 7, 220, 50
 
 
 class Modes(QWidget):
@@ -42,7 +41,7 @@ class Modes(QWidget):
         if model is self._model:
             return
         self._model = model
-        titles = "Mode", "Frequency (Hz)", "Damping ratio (%)", "Shape, by sensor"
+        titles = "Mode", "Natural frequency (Hz)", "Damping ratio (%)", "Shape, by sensor"
         self.table.show_rows(titles, [_row(n, mode) for n, mode in enumerate(model.modes, 1)])
         self._choose(min(self.table.selected or 0, len(model.modes) - 1))
 
@@ -58,10 +57,10 @@ class MovingShape(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Animated mode shape")
-        self.setMinimumHeight(120)
+        self.setMinimumHeight(SMALLEST_PLOT_PX[1] // 2)  # it shares its page with the table
         self.caption, self._grounded = "", False
         self._shape: tuple[float, ...] = ()
-        self._clock, self._frames = QElapsedTimer(), QTimer(self, interval=FRAME_MS)
+        self._clock, self._frames = QElapsedTimer(), QTimer(self, interval=ANIMATION_FRAME_MS)
         self._frames.timeout.connect(self.update)
         self._clock.start()
 
@@ -73,10 +72,18 @@ class MovingShape(QWidget):
     def points(self, swing: float) -> list[QPointF]:
         """Return where the ground, if it is drawn, and the sensors are, at a swing from −1 to 1."""
         gaps = len(self._shape) - 1
-        step = min(WIDEST_STEP_PX, (self.width() - 2 * MARGIN_PX) / max(gaps, 1))
-        left, middle = (self.width() - gaps * step) / 2, self.height() / 2
-        reach = middle - self.fontMetrics().height() - 2 * DOT_PX
-        return [QPointF(left + n * step, middle - reach * swing * share) for n, share in enumerate(self._shape)]
+        left = (self.width() - gaps * self._spacing) / 2
+        middle = self.height() / 2
+        amplitude = middle - 2 * self.fontMetrics().height()  # a line for the text, and one for the dots
+        return [
+            QPointF(left + n * self._spacing, middle - amplitude * swing * share) for n, share in enumerate(self._shape)
+        ]
+
+    @property
+    def _spacing(self) -> float:
+        """The pixels from one point to the next."""
+        room = self.width() - 2 * text_width(self, "ground")
+        return min(WIDEST_DOF_SPACING_PX, room / max(len(self._shape) - 1, 1))
 
     def showEvent(self, event: QShowEvent) -> None:
         self._frames.start()
@@ -85,29 +92,36 @@ class MovingShape(QWidget):
         self._frames.stop()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        muted, line = theme.colour(MUTED), self.fontMetrics().height()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.background())
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(muted, 1, Qt.PenStyle.DotLine))
+            painter.setPen(QPen(theme.colour(MUTED), 1, Qt.PenStyle.DotLine))
             for swing in (-1.0, 0.0, 1.0):
                 painter.drawPolyline(self.points(swing))
             for ends in zip(self.points(-1.0), self.points(1.0), strict=True):
                 painter.drawLine(*ends)
-            now = self.points(math.cos(2 * math.pi * self._clock.elapsed() / CYCLE_MS))
+            now = self.points(math.cos(2 * math.pi * self._clock.elapsed() / ANIMATION_CYCLE_MS))
             painter.setPen(QPen(theme.foreground(), 2))
             painter.drawPolyline(now)
-            painter.drawText(QRectF(0, 2, self.width(), line), Qt.AlignmentFlag.AlignCenter, self.caption)
-            for sensor, point in enumerate(now, 0 if self._grounded else 1):
-                foot = QRectF(point.x() - MARGIN_PX, self.height() - line - 2, 2 * MARGIN_PX, line)
-                painter.setPen(theme.foreground())
-                if sensor % math.ceil(len(now) / 24) == 0:  # more numbers would overprint
-                    painter.drawText(foot, Qt.AlignmentFlag.AlignCenter, str(sensor or "ground"))
-                if sensor:
-                    painter.setBrush(theme.dof_colour(sensor))
-                    painter.drawEllipse(point, DOT_PX, DOT_PX)
-                else:
-                    painter.fillRect(QRectF(point.x() - DOT_PX, point.y() - 3 * DOT_PX, DOT_PX, 6 * DOT_PX), muted)
+            painter.drawText(QRectF(0, 0, self.width(), row_height(self)), Qt.AlignmentFlag.AlignCenter, self.caption)
+            self._paint_points(painter, now)
+
+    def _paint_points(self, painter: QPainter, points: list[QPointF]) -> None:
+        """A dot for each sensor and a bar for the ground, with as many names under them as have room."""
+        radius = self.fontMetrics().height() / 2
+        name_width, name_height = text_width(self, "ground") + GAP_PX, row_height(self)
+        named_every = math.ceil(digits_width(self, 4) / max(self._spacing, 1))
+        for sensor, point in enumerate(points, 0 if self._grounded else 1):
+            painter.setPen(theme.foreground())
+            if sensor % named_every == 0:
+                foot = QRectF(point.x() - name_width / 2, self.height() - name_height, name_width, name_height)
+                painter.drawText(foot, Qt.AlignmentFlag.AlignCenter, str(sensor or "ground"))
+            if sensor:
+                painter.setBrush(theme.dof_colour(sensor))
+                painter.drawEllipse(point, radius, radius)
+            else:
+                bar = QRectF(point - QPointF(radius, 3 * radius), point + QPointF(0, 3 * radius))
+                painter.fillRect(bar, theme.colour(MUTED))
 
 
 def _row(count: int, mode: Mode) -> Row:

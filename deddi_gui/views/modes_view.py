@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from deddi_core.sessions.choices import ModalChoices
 from deddi_gui.background.messages import Lane
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.against_page import AgainstPage
@@ -34,7 +35,7 @@ class TablePage(QWidget):
         export = button("Export…", self.export_wanted.emit, tip="The modes and their amplitude curves (Alt+8)")
         buttons = row(drop, export)
         buttons.addStretch()
-        self.setLayout(column(buttons, self.table, stretch=self.table, gap=3))
+        self.setLayout(column(buttons, self.table, stretch=self.table, gap=NARROW_GAP_PX))
         self.table.chosen.connect(study.select)
         study.changed.connect(self.refresh)
 

@@ -7,10 +7,10 @@ from PySide6.QtGui import QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from deddi_gui import theme
+from deddi_gui.sizes import GAP_PX, REMARK_LINES
 from deddi_gui.state.notices import Notices
-from deddi_gui.views.pages import FOOT_LINES
 from deddi_gui.views.remarks import Scroll
-from deddi_gui.views.widgets import CORNER, GAP, button, row
+from deddi_gui.views.widgets import button, row
 
 
 class NoticeBar(QWidget):
@@ -19,7 +19,7 @@ class NoticeBar(QWidget):
         super().__init__(over)
         self._notices, self._over, self._along = notices, over, along
         self.text, self.dismiss = Scroll(lines=4), button("", notices.dismiss)
-        self.setLayout(row(self.text, self.dismiss, stretch=self.text, margin=GAP))
+        self.setLayout(row(self.text, self.dismiss, stretch=self.text, margin=GAP_PX))
         for widget in (over, along):
             widget.installEventFilter(self)
         self.text.document().documentLayout().documentSizeChanged.connect(self._place)
@@ -45,11 +45,13 @@ class NoticeBar(QWidget):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 painter.setPen(QPen(self._notices.waiting[-1].tone.ink, 2))
                 painter.setBrush(theme.background())
-                painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), CORNER, CORNER)
+                painter.drawRoundedRect(self.rect().adjusted(1, 1, -1, -1), GAP_PX, GAP_PX)
 
     def _place(self) -> None:
         beside = self._along if self._along.isVisible() else self._over
         left = beside.mapTo(self._over, beside.rect().topLeft()).x()
-        height = max(self.text.height() + 2 * GAP, FOOT_LINES * self.fontMetrics().lineSpacing())  # over a whole hint
+        height = max(
+            self.text.height() + 2 * GAP_PX, REMARK_LINES * self.fontMetrics().lineSpacing()
+        )  # over a whole hint
         self.setGeometry(left, self._over.height() - height, beside.width(), height)
         self.raise_()

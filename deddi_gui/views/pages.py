@@ -11,14 +11,14 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLabel, QStackedWidget, QWidget
 
 from deddi_core.figures.description import Figure
+from deddi_gui.sizes import NARROW_GAP_PX, REMARK_LINES, WIDE_GAP_PX
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice
 from deddi_gui.views.figure_view import FigureView
 from deddi_gui.views.remarks import Sheet
-from deddi_gui.views.widgets import Aside, Tabs, column, row, scaled
+from deddi_gui.views.widgets import Aside, Tabs, column, row
 
 EDITING = "Drag a line to move it, and double-click to add or remove one."
-FOOT_LINES = 3  # of remarks and the hint; more than these are scrolled to
 Remarks = Sequence[tuple[Tone, str]]
 
 
@@ -33,7 +33,7 @@ class Titled(Protocol):
 
 
 class Pages(QWidget):
-    def __init__(self, *widgets: QWidget, foot_lines: int = FOOT_LINES) -> None:
+    def __init__(self, *widgets: QWidget, foot_lines: int = REMARK_LINES) -> None:
         super().__init__()
         self._pages: Sequence[Titled] = ()
         self._remarks: Remarks = ()
@@ -44,9 +44,8 @@ class Pages(QWidget):
         self.list.setToolTip("The comma and the full stop turn the pages.")
         self.list.setFixedHeight(self.chooser.height())
         self.list.hide()
-        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=16)
+        self.message = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True, margin=WIDE_GAP_PX)
         self.message.setTextFormat(Qt.TextFormat.RichText)
-        self.message.setFont(scaled(self.font(), 1.2, bold=False))
         self.stack = QStackedWidget()
         for widget in (self.message, self.figure_view, *widgets):
             self.stack.addWidget(widget)
@@ -54,7 +53,7 @@ class Pages(QWidget):
         self.foot.viewport().setAutoFillBackground(False)
         self.foot.setFixedHeight(foot_lines * self.fontMetrics().lineSpacing())
         top = row(self.chooser, self.list, self.subject, stretch=self.subject)
-        self.setLayout(column(top, self.stack, self.foot, stretch=self.stack, gap=3))
+        self.setLayout(column(top, self.stack, self.foot, stretch=self.stack, gap=NARROW_GAP_PX))
         self.chooser.currentChanged.connect(self._show_current)
         self.list.activated.connect(self.chooser.setCurrentIndex)
 
@@ -114,5 +113,7 @@ class Pages(QWidget):
 
 def _handles(figure: Figure) -> str:
     """Return a sentence on what can be dragged in a figure."""
+    if figure.editable:
+        return EDITING
     region = next((panel.region for panel in figure.panels if panel.region), None)
-    return EDITING if figure.editable else f"Drag the arrows to change the {region.label}." if region else ""
+    return f"Drag the arrows to change the {region.label}." if region else ""

@@ -15,12 +15,13 @@ from deddi_core.export.blocks import text_of
 from deddi_core.models.model import Model
 from deddi_gui.background.prediction_request import Kind, Shown
 from deddi_gui.number_entry import read_count, read_numbers, read_optional, read_range, written, written_range
+from deddi_gui.sizes import LONG_FIELD_DIGITS, NARROW_GAP_PX, digits_width
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, release_keys_on_enter
 from deddi_gui.views.pages import Pages
 from deddi_gui.views.table import Cell, Table
-from deddi_gui.views.widgets import button, column, digits_width, row
+from deddi_gui.views.widgets import button, column, row
 
 KINDS: dict[str, Kind] = {
     "Response curves": "curves",
@@ -85,22 +86,23 @@ class PredictView(QWidget):
         self.kind, self.at = Choice("what to predict", KINDS), Choice("where the drive acts")
         self.file = button("File…", self.file_wanted.emit)
         self.export = button("Export…", self.export_wanted.emit, tip="As a CSV table, or as figures")
-        self.fields, self._labels = {name: QLineEdit() for name in FIELDS}, {name: QLabel() for name in FIELDS}
+        self.fields = {name: QLineEdit() for name in FIELDS}
+        self._labels = {name: QLabel() for name in FIELDS}
         self.summary = Summary("Prediction")
         self.pages = Pages(self.summary)
         self.figure_view = self.pages.figure_view
-        controls = row(self.kind, self.file, gap=4)
+        controls = row(self.kind, self.file, gap=NARROW_GAP_PX)
         for name, field in self.fields.items():
             controls.addWidget(self._labels[name])
             controls.addWidget(field, 2 if FIELDS[name].parse in (_several, read_range, _word) else 1)
-            field.setMaximumWidth(digits_width(self, 22))
+            field.setMaximumWidth(digits_width(self, LONG_FIELD_DIGITS))
             field.editingFinished.connect(partial(self._enter, name))
             release_keys_on_enter(field)
         controls.addWidget(self.at)
         controls.addStretch()
         controls.addWidget(self.export)
         self.at.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
-        self.setLayout(column(controls, self.pages, stretch=self.pages, gap=3))
+        self.setLayout(column(controls, self.pages, stretch=self.pages, gap=NARROW_GAP_PX))
         self.kind.activated.connect(partial(self._choose, "kind", self.kind))
         self.at.activated.connect(partial(self._choose, "at", self.at))
         self.figure_view.save_requested.connect(state.exports.figure)
@@ -147,7 +149,8 @@ class PredictView(QWidget):
         self.summary.hint = table.caption
         self.summary.show_rows(table.header, [tuple(Cell(text_of(cell)) for cell in row) for row in table.rows])
         remarks = [(Tone.WARN, text) for text in shown.warnings]
-        remarks += [(Tone.QUIET, f"The drive is from {source.name}.")] if source else []
+        if source:
+            remarks.append((Tone.QUIET, f"The drive is from {source.name}."))
         self.pages.show_pages([*shown.figures, self.summary], remarks)
 
     def _choose(self, name: str, choice: Choice, _index: int) -> None:

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QWidget
 
+from deddi_gui.sizes import SHORT_FIELD_DIGITS, digits_width, row_height
 from deddi_gui.state.activity import Activity
-from deddi_gui.views.widgets import button, digits_width, row
+from deddi_gui.views.widgets import button, row
 
 
 class ProgressStrip(QWidget):
@@ -17,8 +18,8 @@ class ProgressStrip(QWidget):
         self._activity = activity
         self.text, self.bar = QLabel(textFormat=Qt.TextFormat.PlainText), QProgressBar(textVisible=False)
         self.cancel = button("Cancel", cancel, tip="Ctrl+. cancels all background work")
-        self.bar.setFixedSize(digits_width(self, 16), self.fontMetrics().xHeight() + 2)
-        self.cancel.setFixedHeight(self.fontMetrics().height() + 4)
+        self.bar.setFixedSize(2 * digits_width(self, SHORT_FIELD_DIGITS), self.fontMetrics().xHeight() + 2)
+        self.cancel.setFixedHeight(row_height(self))
         self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Preferred)
         self.setLayout(row(self.text, self.bar, self.cancel))
         activity.changed.connect(self.refresh)
@@ -26,7 +27,6 @@ class ProgressStrip(QWidget):
 
     def refresh(self) -> None:
         self.setVisible(self._activity.running)
-        self.text.setText(
-            self.fontMetrics().elidedText(self._activity.text, Qt.TextElideMode.ElideRight, digits_width(self, 50))
-        )
+        room = self.window().width() // 4  # other work may be under way beside it
+        self.text.setText(self.fontMetrics().elidedText(self._activity.text, Qt.TextElideMode.ElideRight, room))
         self.bar.setValue(round(100 * self._activity.share))

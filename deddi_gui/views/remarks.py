@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QTextBrowser
 
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.tones import Tone
 
 
@@ -31,7 +32,7 @@ class Scroll(Sheet):
     def __init__(self, lines: int) -> None:
         super().__init__()
         self._lines = lines
-        self.document().setDocumentMargin(3)
+        self.document().setDocumentMargin(NARROW_GAP_PX)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
         self.hide()
 

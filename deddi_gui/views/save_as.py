@@ -40,8 +40,5 @@ def ask_target(parent: QWidget, title: str, stem: str, formats: Mapping[str, str
     if not path.exists():
         return path
     question = f"{path.name} already exists. Replace it?"
-    return (
-        path
-        if QMessageBox.warning(parent, "DEDDI", question, Answer.Yes | Answer.No, Answer.No) == Answer.Yes
-        else None
-    )
+    answer = QMessageBox.warning(parent, "DEDDI", question, Answer.Yes | Answer.No, Answer.No)
+    return path if answer == Answer.Yes else None

@@ -16,6 +16,7 @@ from deddi_core.models.model import Model
 from deddi_core.settings import FORMS, Settings
 from deddi_core.text import band_text
 from deddi_gui.number_entry import read_count, read_numbers, read_optional, read_range, written, written_range
+from deddi_gui.sizes import GAP_PX, NARROW_GAP_PX, SHORT_FIELD_DIGITS
 from deddi_gui.state.app_state import AppState
 from deddi_gui.views.fields import Choice, release_keys_on_enter
 from deddi_gui.views.widgets import column, heading, row
@@ -93,7 +94,7 @@ class SettingsForm(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._document, self._analyser, self._notices = state.document, state.analyser, state.notices
-        self._rows = QFormLayout(horizontalSpacing=6, verticalSpacing=3)
+        self._rows = QFormLayout(horizontalSpacing=GAP_PX, verticalSpacing=NARROW_GAP_PX)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.form, self.model = self._choice("Fo&rm"), self._choice("E&lements")
         self.form.setToolTip(f"<p>{FORM_TIP}</p>")
@@ -102,7 +103,7 @@ class SettingsForm(QWidget):
         self.force_dof.setToolTip("<p>The sensor at which the force acts. It gives a modal model its scale.</p>")
         self.more, title = QCheckBox("More"), heading("Analysis")
         self.more.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setLayout(column(row(title, self.more, stretch=title), self._rows, gap=4))
+        self.setLayout(column(row(title, self.more, stretch=title), self._rows, gap=NARROW_GAP_PX))
         self.form.activated.connect(lambda index: self._set(form=FORMS[index]))
         self.force_dof.activated.connect(lambda index: self._set(force_dof=index or None))
         self.model.activated.connect(self._choose_model)
@@ -139,7 +140,7 @@ class SettingsForm(QWidget):
 
     def _choice(self, title: str) -> QComboBox:
         box = Choice(title.replace("&", ""))
-        box.setMinimumContentsLength(6)
+        box.setMinimumContentsLength(SHORT_FIELD_DIGITS)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         box.activated.connect(box.clearFocus)  # or it would swallow the keys of the steps
         self._rows.addRow(title, box)

@@ -6,13 +6,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QSlider, QWidget
 
 from deddi_core.figures.shapes import FRONT, TOP, View
+from deddi_gui.sizes import NARROW_GAP_PX
 from deddi_gui.state.app_state import AppState
 from deddi_gui.views.fields import Choice, quick_choice
 from deddi_gui.views.mode_pages import ModeChoice
 from deddi_gui.views.scene_view import SceneView
 from deddi_gui.views.widgets import button, column, row
 
-MOST_SIDE_BY_SIDE = 16  # shapes; more would be too small to read, and are shown in turns
+MOST_SHAPES_SIDE_BY_SIDE = 16  # more would be too small to read, and are shown in turns
 
 
 class ShapesPage(QWidget):
@@ -37,7 +38,7 @@ class ShapesPage(QWidget):
         points = button("Points…", self.points_wanted.emit, tip="The geometry, and where the hits were struck (Ctrl+G)")
         animation = button("GIF…", self.animation_wanted.emit, tip="Save the animation as it is seen now")
         controls = self.mode, self.all, self.view, self.gain, self.names, self.pause, points, animation
-        self.setLayout(column(row(*controls, stretch=self.gain), self.scene, stretch=self.scene, gap=3))
+        self.setLayout(column(row(*controls, stretch=self.gain), self.scene, stretch=self.scene, gap=NARROW_GAP_PX))
         quick_choice(self.view, lambda name: self.scene.look_from(self._views[name]))
         self.scene.mode_clicked.connect(self._single_out)
         for changed in (self.all.toggled, self.names.toggled, self.pause.toggled, self.gain.valueChanged):
@@ -52,15 +53,16 @@ class ShapesPage(QWidget):
 
     def refresh(self) -> None:
         found, selected, view = self._study.found, self._study.selected, self.scene
-        view.named, view.paused, view.gain = self.names.isChecked(), self.pause.isChecked(), self.gain.value() / 10
+        view.paused = self.pause.isChecked()
+        view.gain = self.gain.value() / 10
         on_geometry = found is None or found.scene.view != FRONT
         self.view.setEnabled(on_geometry)
-        view.named = view.named or not on_geometry  # the names are all that places the points
+        view.named = self.names.isChecked() or not on_geometry  # the names are all that places the points
         if found is None:
             view.show_scene(None)
         elif self.all.isChecked():
-            first = selected - selected % MOST_SIDE_BY_SIDE
-            view.show_scene(found.scene, range(first, min(first + MOST_SIDE_BY_SIDE, len(found.analysis.modes))))
+            first = selected - selected % MOST_SHAPES_SIDE_BY_SIDE
+            view.show_scene(found.scene, range(first, min(first + MOST_SHAPES_SIDE_BY_SIDE, len(found.analysis.modes))))
         else:
             view.show_scene(found.scene, [selected])
 

@@ -12,16 +12,21 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.figures.colours import MUTED
+from deddi_core.figures.description import WIDE_LINE_PX
 from deddi_core.models.element import Element
 from deddi_core.models.equations import MOST_WRITTEN_OUT, has_many_modes
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
 from deddi_gui import theme
+from deddi_gui.sizes import COLUMN_WIDTHS_PX, GAP_PX, NARROW_GAP_PX, WIDE_GAP_PX, WIDEST_DOF_SPACING_PX
 from deddi_gui.tones import Tone
-from deddi_gui.views.sketch_symbols import HALF_WIDTH, draw_element
+from deddi_gui.views.sketch_symbols import SYMBOL_HALF_LENGTH_PX, SYMBOL_HALF_WIDTH_PX, draw_element
 
-LANE, LEG, LEAST_BOX, WIDEST_STEP, MARGIN = 26, 64, 44, 250, 14  # pixels
-TALLEST = 260  # pixels; a larger sketch is scaled down
+SKETCH_LANE_PX = 2 * SYMBOL_HALF_WIDTH_PX + NARROW_GAP_PX  # from one element to the next beside it
+SKETCH_LINK_PX = 2 * (SYMBOL_HALF_LENGTH_PX + WIDE_GAP_PX)  # the shortest element: its symbol, and a lead at each end
+TALLEST_SKETCH_PX = 260  # half of its page on a 768 px screen; a larger sketch is scaled down
+
+ByBox = dict[int, list[Element]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ class Part:
 
     @property
     def area(self) -> QRectF:
-        return QRectF(self.line.p1(), self.line.p2()).normalized().adjusted(*(-HALF_WIDTH,) * 2, *(HALF_WIDTH,) * 2)
+        half = SYMBOL_HALF_WIDTH_PX
+        return QRectF(self.line.p1(), self.line.p2()).normalized().adjusted(-half, -half, half, half)
 
 
 class Sketch(QWidget):
@@ -62,7 +68,7 @@ class Sketch(QWidget):
             self._names = [f"DOF {n}{mass}" for n, mass in enumerate(masses, 1)]
             self._drawn = list(range(1, len(masses) + 1))
         self._lay_out([element for element in elements if bool(element.direction) == modal])
-        self.setFixedHeight(round(min(self._extent.height(), TALLEST)))
+        self.setFixedHeight(round(min(self._extent.height(), TALLEST_SKETCH_PX)))
         self.update()
 
     def select(self, element: Element | None) -> None:
@@ -97,11 +103,40 @@ class Sketch(QWidget):
             for n, (box, name) in enumerate(zip(self._boxes, self._names, strict=True), 1):
                 painter.setPen(QPen(theme.dof_colour(n), 2))
                 painter.setBrush(theme.background())
-                painter.drawRoundedRect(box, 4, 4)
+                painter.drawRoundedRect(box, NARROW_GAP_PX, NARROW_GAP_PX)
                 painter.setPen(theme.foreground())
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
 
     def _lay_out(self, elements: Sequence[Element]) -> None:
+        under, between, above = self._by_place(elements)
+        lane_height = SKETCH_LANE_PX + WIDE_GAP_PX  # above the boxes, an element has its place written over it
+        self._place_boxes(
+            top=WIDE_GAP_PX + lane_height * len(above),
+            most_under=max(map(len, under.values()), default=0),
+            most_between=max(map(len, between.values()), default=0),
+        )
+        self.parts = []
+        for n, own in under.items():
+            box = self._boxes[n]
+            for element, x in zip(own, _lanes(box.center().x(), len(own)), strict=True):
+                self.parts.append(Part(element, QLineF(x, box.bottom(), x, box.bottom() + SKETCH_LINK_PX)))
+        for n, own in between.items():
+            box, next_box = self._boxes[n : n + 2]
+            for element, y in zip(own, _lanes(box.center().y(), len(own)), strict=True):
+                self.parts.append(Part(element, QLineF(box.right(), y, next_box.left(), y)))
+        for lane, (element, joined) in enumerate(above):
+            *others, last = (self._boxes[n] for n in joined)
+            y = last.top() - lane_height * (lane + 0.5)
+            outwards = last.width() / 2 * lane / len(above)  # so that the leads of higher lanes pass the lower ones
+            if others:
+                xs = [box.center().x() - outwards for box in others] + [last.center().x() + outwards]
+            else:
+                xs = [last.left() + NARROW_GAP_PX, last.right() - NARROW_GAP_PX]
+            leads = tuple(QLineF(x, y, x, last.top()) for x in xs)
+            self.parts.append(Part(element, QLineF(xs[0], y, xs[-1], y), leads))
+
+    def _by_place(self, elements: Sequence[Element]) -> tuple[ByBox, ByBox, list[tuple[Element, list[int]]]]:
+        """Return the elements under each box, those between it and the next, and all others with their boxes."""
         under, between, above = defaultdict(list), defaultdict(list), []
         for element in elements:
             moved = element.moved_modes or 1 + np.flatnonzero(element.incidence(len(self._names)))
@@ -115,25 +150,20 @@ class Sketch(QWidget):
                 between[joined[0]].append(element)
             else:
                 above.append((element, joined))
-        text = max((self.fontMetrics().size(0, name).width() for name in self._names), default=0) + MARGIN
-        width = max(text, LANE * max(map(len, under.values()), default=0))
-        height = max(LEAST_BOX, LANE * max(map(len, between.values()), default=0))
-        step = max(width + LEG, min(WIDEST_STEP, 2.5 * WIDEST_STEP / max(len(self._names), 1)))
-        top = MARGIN + (LANE + MARGIN) * len(above)
-        self._boxes = boxes = [QRectF(2 * MARGIN + n * step, top, width, height) for n in range(len(self._names))]
-        self._extent = QRectF(0, 0, (len(boxes) - 1) * step + width + 4 * MARGIN, top + height + LEG + 1.5 * MARGIN)
-        self.parts = []
-        for n, own in under.items():
-            for element, x in zip(own, _lanes(boxes[n].center().x(), len(own)), strict=True):
-                self.parts.append(Part(element, QLineF(x, top + height, x, top + height + LEG)))
-        for n, own in between.items():
-            for element, y in zip(own, _lanes(boxes[n].center().y(), len(own)), strict=True):
-                self.parts.append(Part(element, QLineF(boxes[n].right(), y, boxes[n + 1].left(), y)))
-        for lane, (element, joined) in enumerate(above):
-            y, shift = top - (LANE + MARGIN) * (lane + 0.5), width / 2 * lane / len(above)
-            xs = [boxes[n].center().x() + shift * (1 if n == joined[-1] else -1) for n in joined]
-            xs = xs if len(xs) > 1 else [boxes[joined[0]].left() + 2, boxes[joined[0]].right() - 2]
-            self.parts.append(Part(element, QLineF(xs[0], y, xs[-1], y), tuple(QLineF(x, y, x, top) for x in xs)))
+        return under, between, above
+
+    def _place_boxes(self, top: float, most_under: int, most_between: int) -> None:
+        """A box holds its two lines of text, and a lane for each element that meets it."""
+        count, metrics = len(self._names), self.fontMetrics()
+        widest_name = max((metrics.size(0, name).width() for name in self._names), default=0)
+        width = max(widest_name + WIDE_GAP_PX, SKETCH_LANE_PX * most_under)
+        height = max(2 * metrics.height() + WIDE_GAP_PX, SKETCH_LANE_PX * most_between)
+        spacing = min(WIDEST_DOF_SPACING_PX, COLUMN_WIDTHS_PX[1] / (count + 1))  # evenly over the middle column
+        spacing = max(spacing, width + SKETCH_LINK_PX)
+        margin = 2 * WIDE_GAP_PX
+        self._boxes = [QRectF(margin + n * spacing, top, width, height) for n in range(count)]
+        ground = top + height + SKETCH_LINK_PX
+        self._extent = QRectF(0, 0, (count - 1) * spacing + width + 2 * margin, ground + margin)
 
     def _view(self) -> tuple[float, QPointF]:
         scale = min(1.0, self.width() / self._extent.width(), self.height() / self._extent.height())
@@ -144,22 +174,26 @@ class Sketch(QWidget):
         return next((part for part in self.parts if part.area.contains((position - corner) / scale)), None)
 
     def _draw_ground(self, painter: QPainter) -> None:
-        y, right = self._boxes[0].bottom() + LEG, self._extent.width() - MARGIN
-        painter.setPen(QPen(theme.colour(MUTED), 1.5))
-        painter.drawLine(QLineF(MARGIN, y, right, y))
+        y = self._boxes[0].bottom() + SKETCH_LINK_PX
+        left, right = WIDE_GAP_PX, round(self._extent.width()) - WIDE_GAP_PX
+        painter.setPen(QPen(theme.colour(MUTED), WIDE_LINE_PX))
+        painter.drawLine(QLineF(left, y, right, y))
         painter.setPen(theme.colour(MUTED))
-        painter.drawLines([QLineF(x + 7, y, x, y + 7) for x in range(MARGIN, round(right) - 6, 9)])
+        hatching = [QLineF(x + GAP_PX, y, x, y + GAP_PX) for x in range(left, right - GAP_PX, GAP_PX)]
+        painter.drawLines(hatching)
 
     def _draw_part(self, painter: QPainter, part: Part) -> None:
         element = part.element
-        doubted, chosen = element.support == "provisional", element == self.selected
-        ink = Tone.BUSY.ink if chosen else Tone.WARN.ink if doubted else theme.foreground()
-        painter.setPen(QPen(ink, 3 if chosen else 1.4))
+        provisional, chosen = element.support == "provisional", element == self.selected
+        if chosen:
+            painter.setPen(QPen(Tone.BUSY.ink, 2 * WIDE_LINE_PX))
+        else:
+            painter.setPen(QPen(Tone.WARN.ink if provisional else theme.foreground(), WIDE_LINE_PX))
         painter.drawLines(list(part.leads))
-        draw_element(painter, part.line, element.definition, doubted)
+        draw_element(painter, part.line, element.definition, provisional)
         if part.leads:
             named = element.modes or (element.direction and element.between[1])
-            corner = part.line.center() + QPointF(2.6 * HALF_WIDTH, -5)
+            corner = part.line.center() + QPointF(SYMBOL_HALF_LENGTH_PX + GAP_PX, -GAP_PX)
             painter.drawText(corner, element.where if named else "")
 
 
@@ -174,4 +208,4 @@ def _modes_to_draw(model: Model) -> list[int]:
 
 
 def _lanes(middle: float, count: int) -> list[float]:
-    return [middle + LANE * (n - (count - 1) / 2) for n in range(count)]
+    return [middle + SKETCH_LANE_PX * (n - (count - 1) / 2) for n in range(count)]

@@ -13,11 +13,12 @@ from deddi_core.sessions.choices import ModalChoices
 from deddi_core.text import band_text
 from deddi_gui.background.messages import Lane
 from deddi_gui.number_entry import read_optional, read_range, written, written_range
+from deddi_gui.sizes import LONG_FIELD_DIGITS, NARROW_GAP_PX, SHORT_FIELD_DIGITS, digits_width
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, quick_choice, release_keys_on_enter
 from deddi_gui.views.mode_pages import FigurePage
-from deddi_gui.views.widgets import button, column, digits_width, row
+from deddi_gui.views.widgets import button, column, row
 
 # The title of each criterion, and the factor from its value to what is shown.
 CRITERIA = {
@@ -44,20 +45,20 @@ class StabilisationPage(FigurePage):
         self.reset = button(
             "All automatic", state.study.reset, tip="Forget the added and dropped modes, and the criteria"
         )
-        form = QFormLayout(horizontalSpacing=4, verticalSpacing=2)
+        form = QFormLayout(horizontalSpacing=NARROW_GAP_PX, verticalSpacing=NARROW_GAP_PX)
         form.addRow(self.curve)
         form.addRow(row(self.band))
         for each in fields(Criteria):
             field = self.criteria[each.name]
             field.setToolTip(f"<p>The {each.metadata['help'].removesuffix(', as a share')}.</p>")
-            field.setFixedWidth(digits_width(self, 6))
+            field.setFixedWidth(digits_width(self, SHORT_FIELD_DIGITS))
             form.addRow(_shown_as(each.name)[0], field)
         form.addRow(self.reset)
         side = column(form)
         side.addStretch()
         self.setLayout(row(self.plot, side, stretch=self.plot))
         self.band.setAccessibleName("band of the modes")
-        self.band.setMaximumWidth(digits_width(self, 22))
+        self.band.setMaximumWidth(digits_width(self, LONG_FIELD_DIGITS))
         for field in (self.band, *self.criteria.values()):
             field.editingFinished.connect(self._enter)
             release_keys_on_enter(field)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QSizePolicy, QWidget
 
 from deddi_core.results import Step
 from deddi_gui import theme
+from deddi_gui.sizes import GAP_PX, NARROW_GAP_PX, WIDE_GAP_PX, button_height, text_width
 from deddi_gui.state.document import Document
 from deddi_gui.state.steps import Page, Steps
 from deddi_gui.state.wording import GRADES
 from deddi_gui.tones import VERDICTS, Tone
-from deddi_gui.views.widgets import CORNER, button, row
+from deddi_gui.views.widgets import button, row
 
 NAMES = {step: step.name.title() for step in Step} | {Step.IMFS: "IMFs"}
 DRIVEN_NAMES = {Step.IMPACT: "Drive", Step.IMFS: "FRF", Step.ENERGY: "Restoring"}
@@ -26,7 +27,6 @@ PURPOSES = {
     Step.MODEL: "The elements and their coefficients",
     Step.VALIDATION: "The model simulated, against the recording",
 }
-UNDERLINE, PADDING = 3, 6  # pixels
 
 
 class StepBar(QWidget):
@@ -48,8 +48,10 @@ class StepBar(QWidget):
         self.pin = button("Pin", lambda: steps.set_pinned(not steps.pinned))
         self.pin.setToolTip("Stay on this step when the next hit comes (K)")
         self.pin.setCheckable(True)
-        self.pin.setFixedWidth(self.fontMetrics().horizontalAdvance(self.pin.text()) + 16)
-        self.setLayout(row(*self.buttons.values(), *self.pages.values(), self.pin, gap=2))
+        self.pin.setFixedWidth(text_width(self, self.pin.text()) + WIDE_GAP_PX)
+        self.setLayout(
+            row(*self.buttons.values(), *self.pages.values(), self.pin, gap=2)
+        )  # narrower than usual, to fit 1366 px
         for step, target in self.buttons.items():
             target.clicked.connect(lambda _=False, step=step: steps.show(step))
         steps.changed.connect(self.refresh)
@@ -67,6 +69,7 @@ class StepBar(QWidget):
         self.pin.setChecked(self._steps.pinned)
 
     def _tone(self, step: Step) -> Tone | None:
+        """Return how a step is marked: as waiting or failed, or else by its verdict, grade or warnings."""
         steps = self._steps
         if not steps.done(step):
             return Tone.QUIET
@@ -102,7 +105,7 @@ class _StepButton(QAbstractButton):
         return f"{self.text()} {self.tone.mark}" if self.tone in (Tone.WARN, Tone.BAD) else self.text()
 
     def sizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance(self._marked) + PADDING, self.fontMetrics().height() + 14)
+        return QSize(text_width(self, self._marked) + GAP_PX, button_height(self))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(self.sizeHint().height(), self.sizeHint().height())
@@ -114,9 +117,10 @@ class _StepButton(QAbstractButton):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(Tone.BUSY.fill) if self._current else theme.background())
-            painter.drawRoundedRect(self.rect(), CORNER - 2, CORNER - 2)
+            painter.drawRoundedRect(self.rect(), NARROW_GAP_PX, NARROW_GAP_PX)
             if tone and tone is not Tone.QUIET:
-                painter.fillRect(QRectF(4, self.height() - UNDERLINE, self.width() - 8, UNDERLINE), tone.ink)
+                underline = self.rect().adjusted(NARROW_GAP_PX, self.height() - NARROW_GAP_PX, -NARROW_GAP_PX, 0)
+                painter.fillRect(underline, tone.ink)
             painter.setPen(Qt.GlobalColor.white if self._current else ink)
             fitting = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self.width())
             painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, fitting)

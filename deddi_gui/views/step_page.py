@@ -37,7 +37,8 @@ class StepPage(Pages):
         steps = self._state.steps
         pages, failure = self._gather(steps.current), steps.failure(steps.current)
         remarks = [(Tone.BAD, failure)] if failure and pages else []
-        remarks += [(Tone.BUSY, text) for text in [steps.skipped(steps.current)] if text]
+        if why_skipped := steps.skipped(steps.current):
+            remarks.append((Tone.BUSY, why_skipped))
         remarks += [(Tone.WARN, text) for text in steps.warnings(steps.current)]
         if pages:
             self.show_pages(pages, remarks, self._wanted_title(), [self._title(page) for page in pages])
@@ -46,6 +47,7 @@ class StepPage(Pages):
             self.show_message(self._message(failure), remarks)
 
     def _gather(self, step: Step) -> list[Page]:
+        """Return a step's pages in order: its figures, and its tables, which are filled here."""
         steps, analyser = self._state.steps, self._state.analyser
         figures = steps.figures.get(step, ()) if steps.done(step) or analyser.activity.running else ()
         if step is Step.IMPACT and steps.checks and step in steps.figures:
@@ -87,7 +89,8 @@ class StepPage(Pages):
 
     def _mark_lag(self) -> None:
         steps, analyser, page = self._state.steps, self._state.analyser, self.current
-        if not steps.ready if isinstance(page, Figure) else analyser.outdated and page is not self.checks:
+        lags = not steps.ready if isinstance(page, Figure) else (analyser.outdated and page is not self.checks)
+        if lags:
             lag = "updating…" if analyser.activity.running or not analyser.failure else "out of date"
             self.subject.say(Tone.BUSY, lag)
 

@@ -10,16 +10,17 @@ from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QWidget
 
 from deddi_core.export.model_facts import force_text
+from deddi_core.figures.description import AXIS_MARGIN
 from deddi_core.records.hit import SI_UNITS
 from deddi_gui import theme
+from deddi_gui.sizes import GAP_PX, NARROW_GAP_PX, SHORT_FIELD_DIGITS, SMALL_FONT, STRIP_LINES, digits_width
 from deddi_gui.state.acquisition import Acquisition
-from deddi_gui.state.live import SPAN_S, Trace
+from deddi_gui.state.live import STRIP_SPAN_S, Trace
 from deddi_gui.tones import Tone
 from deddi_gui.views.widgets import row, scaled
 
-HEIGHT, AXIS_WIDTH = 92, 52  # pixels
-LEVEL_HEADROOM = 1.5  # the force axis reaches at least this many times the trigger level
-TIME_TICKS = [[(-second, f"−{second} s") for second in range(2, round(SPAN_S), 2)] + [(0, "")]]
+TRIGGER_HEADROOM = 1.5  # times the trigger level, which the force axis reaches at least, so that its label has room
+TIME_TICKS = [[(-second, f"−{second} s") for second in range(2, round(STRIP_SPAN_S), 2)] + [(0, "")]]
 
 
 class StripChart(QWidget):
@@ -29,10 +30,10 @@ class StripChart(QWidget):
         self._drawn: tuple[Trace | None, float | None] = None, None
         self.force, self.responses = _Lane(), _Lane()
         self.trigger = pg.InfiniteLine(angle=0, label=" ", labelOpts={"position": 0.75, "anchors": [(0, 1), (0, 1)]})
-        self.trigger.label.setFont(scaled(self.font(), 0.9, bold=False))
+        self.trigger.label.setFont(scaled(self.font(), SMALL_FONT, bold=False))
         self.force.addItem(self.trigger)
         self.setAccessibleName("Live strip chart")
-        self.setFixedHeight(HEIGHT)
+        self.setFixedHeight(STRIP_LINES * self.fontMetrics().height())
         self.setLayout(row(self.force, self.responses))
         self._colour()
 
@@ -48,13 +49,13 @@ class StripChart(QWidget):
             self._drawn = trace, level
             return
         stream, peaks = trace.stream, trace.peaks()
-        first = int(stream.has_force)
+        first = 1 if stream.has_force else 0  # the row of the first response
         self.force.setVisible(stream.has_force)
         if stream.has_force:
             self.force.draw(
                 trace,
                 {0: 0},
-                max(peaks[0], LEVEL_HEADROOM * (level or 0)),
+                max(peaks[0], TRIGGER_HEADROOM * (level or 0)),
                 "Base (m/s²)" if stream.base else "Force (N)",
             )
         dofs = {index + 1 - first: index for index in range(first, len(peaks))}
@@ -82,7 +83,7 @@ class _Lane(pg.PlotWidget):
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
         self.curves: dict[int, pg.PlotCurveItem] = {}  # by DOF; 0 is the force
-        self._reach, self._title = 0.0, ""
+        self._limit, self._title = 0.0, ""
         self._trace: Trace | None = None
         self._rows: dict[int, int] = {}
         self.read_out, self._cursor = "", pg.InfiniteLine()
@@ -90,16 +91,16 @@ class _Lane(pg.PlotWidget):
         self.addItem(self._cursor, ignoreBounds=True)
         self._name = pg.TextItem()
         self._name.setParentItem(self.getViewBox())
-        self._name.setPos(2, -6)
+        self._name.setPos(NARROW_GAP_PX, -GAP_PX)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMouseEnabled(False, False)
         self.hideButtons()
-        self.setRange(xRange=(-SPAN_S, 0), yRange=(-1, 1), padding=0)
+        self.setRange(xRange=(-STRIP_SPAN_S, 0), yRange=(-1, 1), padding=0)
         self.getAxis("bottom").setTicks(TIME_TICKS)
-        self.getAxis("left").setWidth(AXIS_WIDTH)
-        self.getPlotItem().setContentsMargins(0, 6, 6, 0)
+        self.getAxis("left").setWidth(digits_width(self, SHORT_FIELD_DIGITS))
+        self.getPlotItem().setContentsMargins(0, GAP_PX, GAP_PX, 0)
         for side in ("left", "bottom"):
-            self.getAxis(side).setTickFont(scaled(self.font(), 0.85, bold=False))
+            self.getAxis(side).setTickFont(scaled(self.font(), SMALL_FONT, bold=False))
 
     def draw(self, trace: Trace | None, rows: dict[int, int], peak: float, title: str) -> None:
         if self.curves.keys() != rows.keys():
@@ -111,17 +112,18 @@ class _Lane(pg.PlotWidget):
             self.colour()
         for dof, index in rows.items():
             self.curves[dof].setData(*(trace.outline(index) if trace else ()))
-        if (reach := _round_up(peak), title) != (self._reach, self._title):
-            self._reach, self._title = reach, title
-            self.setYRange(-reach, reach, padding=0.02)
-            self.getAxis("left").setTicks([[(value, f"{value:g}".replace("-", "−")) for value in (-reach, 0, reach)]])
+        limit = _round_up(peak)
+        if (limit, title) != (self._limit, self._title):
+            self._limit, self._title = limit, title
+            self.setYRange(-limit, limit, padding=AXIS_MARGIN / 2)
+            self.getAxis("left").setTicks([[(value, f"{value:g}".replace("-", "−")) for value in (-limit, 0, limit)]])
         self._trace, self._rows = trace, rows
         self._read()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         at = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint())).x()
         self._cursor.setValue(at)
-        self._cursor.setVisible(-SPAN_S <= at <= 0)
+        self._cursor.setVisible(-STRIP_SPAN_S <= at <= 0)
         self._read()
 
     def leaveEvent(self, event: QEvent) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from deddi_core.figures.axes import ABOVE_HIGHEST_MODE
 from deddi_core.figures.shapes import FRONT, outline
 from deddi_core.records import geometry_templates
 from deddi_core.records.dof import Dof
@@ -15,6 +16,7 @@ from deddi_core.records.geometry import Geometry
 from deddi_core.records.roving import Progress
 from deddi_gui import theme
 from deddi_gui.background.messages import Lane
+from deddi_gui.sizes import NARROW_GAP_PX, REMARK_LINES
 from deddi_gui.state.app_state import AppState
 from deddi_gui.state.latest import Latest
 from deddi_gui.tones import Tone
@@ -43,11 +45,13 @@ class SurveyView(QWidget):
         points = button("Points…", self.points_wanted.emit, tip="The geometry and the plan (Ctrl+G)")
         self.foot.document().setDocumentMargin(0)
         self.foot.viewport().setAutoFillBackground(False)
-        self.foot.setFixedHeight(3 * self.fontMetrics().lineSpacing())
+        self.foot.setFixedHeight(REMARK_LINES * self.fontMetrics().lineSpacing())
         middle = row(self.scene, self.plot)
         middle.setStretch(0, 1)
         middle.setStretch(1, 1)
-        layout = column(row(self.resume, *self.moves, points, self.count, stretch=self.count), middle, self.foot, gap=3)
+        layout = column(
+            row(self.resume, *self.moves, points, self.count, stretch=self.count), middle, self.foot, gap=NARROW_GAP_PX
+        )
         layout.setStretch(1, 1)
         self.setLayout(layout)
         self.scene.clicked.connect(roving.look_at)
@@ -90,24 +94,26 @@ class SurveyView(QWidget):
         entries = [entry for entry in self._state.document.entries if entry.included]
         marks = {}
         if progress is None:
-            marks = {entry.drive_dof.point: Mark(Tone.GOOD.ink, 7, "✓") for entry in entries}
+            marks = {entry.drive_dof.point: Mark(Tone.GOOD.ink, rank=0, sign="✓") for entry in entries}
         else:
             for point, status in self._state.roving.statuses.items():
                 tone, sign = {"finished": (Tone.GOOD, "✓"), "skipped": (Tone.QUIET, "–")}.get(status, (Tone.QUIET, "…"))
-                marks[point] = Mark(tone.ink, 7, sign)
+                marks[point] = Mark(tone.ink, rank=0, sign=sign)
         stop = progress.stop if progress else None
-        sensors = stop.sensors if stop and stop.sensors else entries[-1].response_dofs if entries else ()
+        sensors = stop.sensors if stop else ()
+        if entries and not sensors:
+            sensors = entries[-1].response_dofs
         for number, sensor in enumerate(sensors, 1):
-            marks[sensor.point] = Mark(theme.dof_colour(number), 9, f"S{number}")
+            marks[sensor.point] = Mark(theme.dof_colour(number), rank=1, sign=f"S{number}")
         for flag in self._state.roving.flags:
-            marks[(flag.sensor or flag.drive).point] = Mark(Tone.WARN.ink, 9, "!")
+            marks[(flag.sensor or flag.drive).point] = Mark(Tone.WARN.ink, rank=1, sign="!")
         if stop:
-            marks[stop.drive.point] = Mark(Tone.BAD.ink, 11, "", str(stop.drive))
+            marks[stop.drive.point] = Mark(Tone.BAD.ink, rank=2, caption=str(stop.drive))
         return marks
 
     def _show_frf(self) -> None:
         hits, analysis = self._state.roving.hits_in_view, self._state.study.analysis
-        top = 1.3 * analysis.modes[-1].frequency if analysis else None
+        top = ABOVE_HIGHEST_MODE * analysis.modes[-1].frequency if analysis else None
         if hits:
             self._frf.want(([hit.key for hit in hits], top and f"{top:.2g}"), hits, top)
         else:

@@ -19,11 +19,11 @@ from PySide6.QtWidgets import (
 
 from deddi_gui import theme
 from deddi_gui.clipboard import TableClipboard
+from deddi_gui.sizes import GAP_PX, row_height
 from deddi_gui.tones import Tone
 
-ROW_PADDING, COLUMN_PADDING = 7, 8  # pixels
-BOX_LIGHTNESS = 115  # per cent of a button's; any lighter, and the tick fades into its box
-ROWS_MEASURED = 30  # for the columns' widths; 500 would take a visible moment
+DARK_CHECK_BOX_LIGHTNESS = 115  # per cent of a button's; any lighter, and the tick fades into its box
+MOST_MEASURED_ROWS = 30  # for the columns' widths; 500 would take a visible moment
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class _Delegate(QStyledItemDelegate):
         palette = option.palette
         palette.setBrush(QPalette.ColorRole.HighlightedText, palette.text())
         if theme.is_dark():
-            palette.setColor(QPalette.ColorRole.Base, palette.button().color().lighter(BOX_LIGHTNESS))
+            palette.setColor(QPalette.ColorRole.Base, palette.button().color().lighter(DARK_CHECK_BOX_LIGHTNESS))
         option.palette = palette
 
 
@@ -72,13 +72,13 @@ class Table(QTableWidget):
         self.setWordWrap(wraps)
         self.setAlternatingRowColors(True)
         self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + ROW_PADDING)
+        self.verticalHeader().setDefaultSectionSize(row_height(self))
         header = self.horizontalHeader()
         header.setStretchLastSection(True)
         header.setDefaultSectionSize(header.minimumSectionSize())  # the least that the last column can take
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        header.setResizeContentsPrecision(ROWS_MEASURED)
+        header.setResizeContentsPrecision(MOST_MEASURED_ROWS)
         if wraps:
             header.sectionResized.connect(self.resizeRowsToContents)
         TableClipboard(self)
@@ -100,11 +100,11 @@ class Table(QTableWidget):
         self.rows, self._titles, self._dark = list(rows), titles, theme.is_dark()
         for column in range(len(titles) - 1):
             needed = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
-            if len(rows) > ROWS_MEASURED:
+            if len(rows) > MOST_MEASURED_ROWS:
                 longest = max((row[column] for row in rows), key=lambda cell: len(cell.text))
-                box = 0 if longest.checked is None else self.fontMetrics().height() + ROW_PADDING
+                box = 0 if longest.checked is None else row_height(self)
                 needed = max(needed, self.fontMetrics().horizontalAdvance(longest.text) + box)
-            self.setColumnWidth(column, needed + COLUMN_PADDING)
+            self.setColumnWidth(column, needed + GAP_PX)
         if self._wraps:
             self.resizeRowsToContents()
 

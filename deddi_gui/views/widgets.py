@@ -6,7 +6,7 @@ from collections.abc import Callable
 from html import escape
 from typing import TypeVar
 
-from PySide6.QtCore import QMargins, QSize, Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -21,25 +21,21 @@ from PySide6.QtWidgets import (
 )
 
 from deddi_core.text import without_options
+from deddi_gui.sizes import GAP_PX, NARROW_GAP_PX, SMALL_FONT, WIDE_GAP_PX, button_height
 from deddi_gui.state.wording import Headline
 from deddi_gui.tones import Tone
 
 Box = TypeVar("Box", bound=QBoxLayout)
-GAP = 6  # pixels between parts
-TAB_PADDING = 12  # pixels, for both sides together; step 7's eight pages must fit a screen 1366 wide
-LEAST_LETTERS = 12  # of an aside; fewer say nothing
-UNLIMITED = 2**24 - 1  # pixels; Qt's QWIDGETSIZE_MAX
-SMALL_DETAIL = 0.85  # of the desktop's font, for a tile's detail that would not fit
-DIALOG_SIZE = (1040, 680)  # pixels, of a dialog with a table or a plot; it fits a screen of 1366 × 768
-FORM_WIDTH = 560  # pixels, of a dialog or a page with a column of fields
-CORNER = 6  # pixels of radius
+FEWEST_ASIDE_LETTERS = 12  # that an aside must have room for, to be shown; fewer say nothing
 
 
-def column(*parts: QWidget | QLayout, stretch: QWidget | None = None, margin: int = 0, gap: int = GAP) -> QVBoxLayout:
+def column(
+    *parts: QWidget | QLayout, stretch: QWidget | None = None, margin: int = 0, gap: int = GAP_PX
+) -> QVBoxLayout:
     return _filled(QVBoxLayout(), parts, stretch, margin, gap)
 
 
-def row(*parts: QWidget | QLayout, stretch: QWidget | None = None, margin: int = 0, gap: int = GAP) -> QHBoxLayout:
+def row(*parts: QWidget | QLayout, stretch: QWidget | None = None, margin: int = 0, gap: int = GAP_PX) -> QHBoxLayout:
     return _filled(QHBoxLayout(), parts, stretch, margin, gap)
 
 
@@ -50,14 +46,9 @@ def scaled(font: QFont, factor: float, bold: bool = True) -> QFont:
     return font
 
 
-def digits_width(widget: QWidget, count: int) -> int:
-    """Return the pixels that so many digits take in a widget's font."""
-    return widget.fontMetrics().horizontalAdvance("0" * count)
-
-
 def heading(text: str) -> QLabel:
     label = QLabel(text)
-    label.setFont(scaled(label.font(), 1.05))
+    label.setFont(scaled(label.font(), 1.0))
     return label
 
 
@@ -90,8 +81,7 @@ class Tabs(QTabBar):
         self.setFixedHeight(self.tabSizeHint(0).height())  # even while it has no tab
 
     def tabSizeHint(self, index: int) -> QSize:
-        metrics = self._bold
-        return QSize(metrics.horizontalAdvance(self.tabText(index)) + TAB_PADDING, metrics.height() + 10)
+        return QSize(self._bold.horizontalAdvance(self.tabText(index)) + WIDE_GAP_PX, button_height(self))
 
     def minimumTabSizeHint(self, index: int) -> QSize:
         return self.tabSizeHint(index)
@@ -101,7 +91,7 @@ class Tabs(QTabBar):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(self.palette().highlight())
-            painter.drawRoundedRect(self.tabRect(self.currentIndex()), CORNER - 2, CORNER - 2)
+            painter.drawRoundedRect(self.tabRect(self.currentIndex()), NARROW_GAP_PX, NARROW_GAP_PX)
             painter.setPen(self.palette().text().color())
             for index in filter(self.isTabVisible, range(self.count())):
                 painter.setFont(scaled(self.font(), 1.0, bold=index == self.currentIndex()))
@@ -122,7 +112,7 @@ class Aside(QWidget):
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if self.width() < self.fontMetrics().horizontalAdvance(self.text[:LEAST_LETTERS]):
+        if self.width() < self.fontMetrics().horizontalAdvance(self.text[:FEWEST_ASIDE_LETTERS]):
             return
         with QPainter(self) as painter:
             painter.setPen(self.tone.ink if self.tone else self.palette().text().color())
@@ -138,6 +128,7 @@ class Tile(QWidget):
         self.headline: Headline | None = None
         self._share, self._size = 0.0, size
         self._lines: int | None = None
+        self._unlimited_height = self.maximumHeight()
         self.title, self.detail = plain_label(wraps=False), plain_label()
         self.title.setFont(scaled(self.font(), size))
         white = QPalette()
@@ -146,7 +137,7 @@ class Tile(QWidget):
             label.setPalette(white)
         self.parts = row(column(self.title, self.detail, gap=0))
         self.parts.setStretch(0, 1)
-        self.parts.setContentsMargins(QMargins(2 * GAP, GAP - 2, 2 * GAP, GAP))
+        self.parts.setContentsMargins(WIDE_GAP_PX, NARROW_GAP_PX, WIDE_GAP_PX, GAP_PX)
         self.setLayout(self.parts)
 
     def hold_lines(self, lines: int | None) -> None:
@@ -156,7 +147,7 @@ class Tile(QWidget):
         height = title.height() + (lines or 0) * self.fontMetrics().lineSpacing() + margins.top() + margins.bottom()
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setMinimumHeight(height if lines else 0)
-        self.setMaximumHeight(height if lines else UNLIMITED)
+        self.setMaximumHeight(height if lines else self._unlimited_height)
         self._fit()
 
     def show_headline(self, headline: Headline, share: float = 0.0) -> None:
@@ -178,11 +169,12 @@ class Tile(QWidget):
         """The title shrinks to fit its width, and to make room for one more line of detail if that is needed."""
         self.parts.activate()
         width = max(self.title.width(), 1)
-        needed = QFontMetrics(scaled(self.font(), self._size)).horizontalAdvance(self.title.text()) + GAP
-        size, detail_size = self._size * min(width / needed, 1.0), 1.0
+        needed = QFontMetrics(scaled(self.font(), self._size)).horizontalAdvance(self.title.text()) + GAP_PX
+        size = self._size * min(width / needed, 1.0)
+        detail_size = 1.0
         wrapped = self.fontMetrics().boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self.detail.text())
         if self._lines and wrapped.height() > self._lines * self.fontMetrics().lineSpacing() + 1:
-            detail_size = SMALL_DETAIL
+            detail_size = SMALL_FONT
             size = min(size, self._size + self._lines - (self._lines + 1) * detail_size)
         self.title.setFont(scaled(self.font(), max(size, 1.0)))
         self.detail.setFont(scaled(self.font(), detail_size, bold=False))
@@ -194,13 +186,14 @@ class Tile(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(self.headline.tone.fill))
-            painter.drawRoundedRect(self.rect(), CORNER, CORNER)
+            painter.drawRoundedRect(self.rect(), GAP_PX, GAP_PX)
             painter.setClipRect(0, 0, round(self._share * self.width()), self.height())
-            painter.setBrush(QColor(self.headline.tone.fill).lighter(125))
-            painter.drawRoundedRect(self.rect(), CORNER, CORNER)
+            painter.setBrush(QColor(self.headline.tone.fill).lighter(125))  # per cent; white text still reads on it
+            painter.drawRoundedRect(self.rect(), GAP_PX, GAP_PX)
 
 
 def _filled(layout: Box, parts: tuple[QWidget | QLayout, ...], stretch: QWidget | None, margin: int, gap: int) -> Box:
+    """Return the layout with the parts in it, of which `stretch` takes the spare room."""
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(gap)
     for part in parts:

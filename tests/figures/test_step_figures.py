@@ -11,7 +11,7 @@ from structures import DUFFING, TOWER, struck, true_motion
 
 from deddi_core.errors import DeddiError
 from deddi_core.figures.colours import DOF_INKS, LEVEL_INKS, MUTED, PAPER, TEXT, dof_ink
-from deddi_core.figures.description import MOST_POINTS, Axis, Panel
+from deddi_core.figures.description import MOST_LINE_POINTS, Axis, Panel
 from deddi_core.figures.drawing import save_figure
 from deddi_core.figures.elements import element_figures
 from deddi_core.figures.panels import by_dof, trace, unit_for
@@ -178,7 +178,7 @@ def test_pages_hold_every_dof_once_and_none_is_left_alone(dofs):
 def test_thinning_keeps_the_extremes_and_the_ends(samples, seed):
     x, y = np.arange(samples, dtype=float), np.random.default_rng(seed).normal(size=samples).astype(np.float32)
     curve = trace(x, y, TEXT).reduced()
-    assert len(curve.x) <= MOST_POINTS and (np.diff(curve.x) > 0).all() and curve.x[-1] == x[-1]
+    assert len(curve.x) <= MOST_LINE_POINTS and (np.diff(curve.x) > 0).all() and curve.x[-1] == x[-1]
     assert (curve.y.min(), curve.y.max()) == (y.min(), y.max())
 
 

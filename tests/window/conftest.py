@@ -46,7 +46,7 @@ def shared_workers(qapp):
 @pytest.fixture
 def launch(qtbot, shared_workers, monkeypatch):
     """Opens a window as `deddi gui` does, and afterwards checks that it left no thread, process or window behind."""
-    monkeypatch.setattr(steps, "DWELL_MS", 1)
+    monkeypatch.setattr(steps, "STEP_DWELL_MS", 1)
     threads, drivers = set(threading.enumerate()), []
 
     def launch(source=None, session=None, reading=None, speed=float("inf"), own_worker=False, modes=False, **analysis):
