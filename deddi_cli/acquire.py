@@ -93,31 +93,22 @@ def command(
 
     Each is checked and saved as it ends. Analysis options are only stored, for `deddi identify SESSION`.
     """
-    from deddi_cli import keyboard
     from deddi_cli.printing import print_json, print_warnings
     from deddi_cli.terminal_recorder import acquire
     from deddi_core.sessions.session import Session, stored_index
     from deddi_core.settings import Settings, with_options
-    from hardware.sources import make_source, parse_speed, source_kind
-    from hardware.trigger import KEY
+    from hardware.sources import source_kind
     from hardware.twin import Twin
 
-    kind, given = (
-        source_kind(source),
-        {name: value for name, value in options.items() if value is not None and value is not False and value != ()},
-    )
+    kind = source_kind(source)
+    given = {name: value for name, value in options.items() if value is not None and value is not False and value != ()}
     applies = APPLIES | dict.fromkeys(reading, ("replay",))
-    if name := next((name for name in (*given, *reading) if kind not in applies.get(name, (kind,))), None):
-        raise click.UsageError(f"--{name.replace('_', '-')} does not apply to the source {source!r}. Leave it out.")
-    setup = _setup(source, kind, folder, given)
-    supply = make_source(source, speed=parse_speed(speed), reading=reading, setup=setup, run=_run(given, setup))
-    if supply.capture.run and supply.capture.run.start == KEY and not keyboard.is_interactive():
-        raise click.UsageError("The records start by key, and there is no terminal. Give --start level, or --start 0.")
-    if isinstance(supply.source, Twin):
-        supply.source.strikes = _excitations(supply.source, given)
-    elif len(given.get("point", ())) > 1:
-        raise click.UsageError("--point names one place. Run the command again for the next.")
-    if (settings := with_options(Settings(), analysis)).masses and supply.dofs:
+    for name in (*given, *reading):
+        if name in applies and kind not in applies[name]:
+            raise click.UsageError(f"--{name.replace('_', '-')} does not apply to the source {source!r}. Leave it out.")
+    supply = _supply(source, _setup(source, kind, folder, given), speed, reading, given)
+    settings = with_options(Settings(), analysis)
+    if settings.masses and supply.dofs:
         settings.check(supply.dofs)
     if geometry := modes_survey.given_geometry(given):
         supply = replace(supply, geometry=geometry)
@@ -148,6 +139,23 @@ def command(
             print_json({"session": str(session.folder), "hits": hits})
 
 
+def _supply(source: str, setup: Setup | None, speed: str, reading: dict[str, Any], given: dict[str, Any]) -> Supply:
+    """Return the source, set to capture as the options say. The twin is also told how to excite itself."""
+    from deddi_cli import keyboard
+    from hardware.sources import make_source, parse_speed
+    from hardware.trigger import KEY
+    from hardware.twin import Twin
+
+    supply = make_source(source, speed=parse_speed(speed), reading=reading, setup=setup, run=_run(given, setup))
+    if supply.capture.run and supply.capture.run.start == KEY and not keyboard.is_interactive():
+        raise click.UsageError("The records start by key, and there is no terminal. Give --start level, or --start 0.")
+    if isinstance(supply.source, Twin):
+        supply.source.strikes = _excitations(supply.source, given)
+    elif len(given.get("point", ())) > 1:
+        raise click.UsageError("--point names one place. Run the command again for the next.")
+    return supply
+
+
 def _plan(supply: Supply, stored: Index | None, given: dict[str, Any]) -> Plan | None:
     """Return the roving plan that the options ask for, over the session's own; None if they ask for no change."""
     from deddi_core.records.assignment import dofs_named
@@ -174,11 +182,17 @@ def _plan(supply: Supply, stored: Index | None, given: dict[str, Any]) -> Plan |
 
 
 def _setup(source: str, kind: str, folder: Path, given: dict[str, Any]) -> Setup | None:
+    """Return the set-up that was given, or else the device's usual one; with --teds, as the sensors state it."""
     from deddi_cli.terminal_recorder import device_setup
     from hardware.setup import Setup
 
-    setup = Setup.load(given["setup"]) if "setup" in given else device_setup(folder) if kind == "ni" else None
-    if setup and "teds" in given:
+    if "setup" in given:
+        setup = Setup.load(given["setup"])
+    elif kind == "ni":
+        setup = device_setup(folder)
+    else:
+        return None
+    if "teds" in given:
         from hardware.ni.devices import discover
         from hardware.ni.teds import read_teds
 
@@ -194,7 +208,8 @@ def _run(given: dict[str, Any], setup: Setup | None) -> Run | None:
     from hardware.trigger import Run
 
     rules: dict[str, Any] = {name: _rule(given[name]) for name in ("start", "stop") if name in given}
-    rules |= {"level": given["level"]} if "level" in given else {}
+    if "level" in given:
+        rules["level"] = given["level"]
     if not (rules or any(name.startswith("shaker") for name in given)):
         return None
     return replace((setup and setup.capture.run) or Run(), **rules)
@@ -212,8 +227,10 @@ def _excitations(twin: Twin, given: dict[str, Any]) -> Iterator[Excitation]:
     from hardware.twin import Excitation
 
     lists = [given.get("peaks", twin.usual_levels), given.get("point", ("",)), given.get("shaker", ("",))]
-    band, seconds = given.get("shaker_band"), given.get("shaker_time", Excitation.seconds)
-    turns = itertools.islice(zip(*map(itertools.cycle, lists), strict=False), math.lcm(*map(len, lists)))
+    band = given.get("shaker_band")
+    seconds = given.get("shaker_time", Excitation.seconds)
+    period = math.lcm(*map(len, lists))  # after which all three start again together
+    turns = itertools.islice(zip(*map(itertools.cycle, lists), strict=False), period)
     asked = [Excitation(peak, 0.0, point, signal, band, seconds) for peak, point, signal in turns]
     for excitation in asked:
         twin.completed(excitation)

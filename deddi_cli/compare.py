@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from deddi_core.errors import DeddiError
 if TYPE_CHECKING:
     from deddi_core.comparison.results import Comparison
 
-INTERRUPTED = 130  # the shells' exit code for Ctrl+C
+CTRL_C_EXIT_CODE = 128 + signal.SIGINT  # as shells give it for a program that this signal ended
 
 
 @click.command("compare")
@@ -62,26 +63,28 @@ def command(
     from deddi_core.export.session_results import saved_model
     from deddi_core.sessions.session import Session, is_session
 
-    hits, finished = inputs.selection, []
-    named = [*(methods or ()), *([analysis["method"]] if "method" in analysis else [])]
+    hits, latest = inputs.selection, None
+    named = list(methods or ())
+    if "method" in analysis:
+        named.append(analysis["method"])
     with progress_bar() as progress, contextlib.suppress(KeyboardInterrupt):
         options: dict[str, Any] = {"others": hits.others, "notes": hits.notes, "methods": named, "fit": fit or "all"}
         stored = saved_model(Session.open(paths[0])) if is_session(paths[0]) else None
         for comparison in compare(hits.fitted, inputs.settings, stored=stored, progress=progress, **options):
-            finished.append(comparison)
-    if finished and not as_json:
-        _print(finished[-1])
-    if not finished or finished[-1].pending:
-        if finished and as_json:
-            print_outcome([], finished[-1].notes, True, _facts(finished[-1]))
+            latest = comparison
+    if latest and not as_json:
+        _print(latest)
+    if latest is None or latest.pending:
+        if latest and as_json:
+            print_outcome([], latest.notes, True, _facts(latest))
         click.echo("Interrupted. No file was written.", err=True)
-        raise SystemExit(INTERRUPTED)
-    if not finished[-1].models:
-        reasons = " ".join(f"{each.method}: {remark}" for each in finished[-1].outcomes for remark in each.remarks)
+        raise SystemExit(CTRL_C_EXIT_CODE)
+    if not latest.models:
+        reasons = " ".join(f"{each.method}: {remark}" for each in latest.outcomes for remark in each.remarks)
         raise DeddiError(f"{paths[0]}: no method gave a model. {reasons if as_json else 'Each says why above.'}")
     for output in outputs:
-        write_comparison(finished[-1], output)
-    print_outcome(outputs, finished[-1].notes if as_json else (), as_json, _facts(finished[-1]))
+        write_comparison(latest, output)
+    print_outcome(outputs, latest.notes if as_json else (), as_json, _facts(latest))
 
 
 def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
@@ -108,6 +111,7 @@ def _print(comparison: Comparison) -> None:
 
 
 def _facts(comparison: Comparison) -> dict[str, Any]:
+    """Return what --json prints of a comparison."""
     from deddi_core.models.model import model_to_json
 
     methods = [

@@ -34,11 +34,11 @@ TRIALS = {
     "PySide6-Essentials": "import deddi_gui, PySide6.QtWidgets; PySide6.QtWidgets.QApplication([])",
     "pyqtgraph": "import deddi_gui, PySide6.QtWidgets, pyqtgraph",
 }
-TRIAL_TIMEOUT_S = 120.0
+TRIAL_TIMEOUT_S = 120.0  # far more than a library takes to load from a cold disk, so that only a hang is a fault
 # On Linux these fail for want of system libraries, which no reinstalling mends; "Display" tries them.
 TRIED_WITH_DISPLAY = ("PySide6-Essentials", "pyqtgraph") if sys.platform.startswith("linux") else ()
 REINSTALL = "Install DEDDI again as its README says."
-WIDTH = 110
+DOCTOR_LINE_WIDTH = 110  # characters, which with the grade before them fit a terminal of the usual 120
 
 
 class Finding(NamedTuple):
@@ -75,7 +75,9 @@ def command(as_json: bool) -> None:
 def _print(finding: Finding) -> None:
     grade, text = finding
     # A command that is to be copied must stay on one line.
-    lines = [text] if "sudo " in text or "pip " in text else textwrap.wrap(text, WIDTH, break_on_hyphens=False)
+    lines = (
+        [text] if "sudo " in text or "pip " in text else textwrap.wrap(text, DOCTOR_LINE_WIDTH, break_on_hyphens=False)
+    )
     click.echo(click.style(f"  {grade:<6}", fg=COLOURS[grade]) + "\n        ".join(lines))
 
 
@@ -89,6 +91,7 @@ def _guarded(findings: Iterator[Finding]) -> Iterator[Finding]:
 
 
 def _packages() -> Iterator[Finding]:
+    """Yield a finding on each package that DEDDI needs, and on those of its extras."""
     from packaging.requirements import Requirement
 
     for requirement in map(Requirement, metadata.requires("deddi") or ()):
@@ -100,18 +103,21 @@ def _packages() -> Iterator[Finding]:
             yield _package(requirement, LIMIT, " Only the binaries of an exported FMU need it.")
 
 
-def _package(requirement: Requirement, grade: str, comfort: str) -> Finding:
+def _package(requirement: Requirement, grade: str, needed_for: str) -> Finding:
+    """Return whether a package is installed and works; if not, with this `grade` and the remedy."""
     name = requirement.name
-    remedy = f'{comfort} Run: "{sys.executable}" -m pip install --force-reinstall "{name}{requirement.specifier}"'
+    remedy = f'{needed_for} Run: "{sys.executable}" -m pip install --force-reinstall "{name}{requirement.specifier}"'
     try:
         version = metadata.version(name)
     except metadata.PackageNotFoundError:
         return Finding(grade, f"{name} is not installed.{remedy}")
     if not requirement.specifier.contains(version, prereleases=True):
         return Finding(grade, f"{name} {version} is not a version that DEDDI works with.{remedy}")
-    if complaint := "" if name in TRIED_WITH_DISPLAY else _complaint(name):
-        cure = windows_libraries.remedy(complaint)
-        return Finding(grade, f"{name} {version} does not load ({complaint}).{f' {cure}' if cure else remedy}")
+    complaint = "" if name in TRIED_WITH_DISPLAY else _complaint(name)
+    if complaint:
+        if windows_remedy := windows_libraries.remedy(complaint):
+            remedy = f" {windows_remedy}"
+        return Finding(grade, f"{name} {version} does not load ({complaint}).{remedy}")
     return Finding(OK, f"{name} {version}")
 
 
@@ -131,12 +137,12 @@ def _complaint(name: str) -> str:
         return f"it did not answer in {TRIAL_TIMEOUT_S:g} s"
     if not trial.returncode:
         return ""
-    return (trial.stderr.decode(errors="replace").strip().splitlines() or [f"it crashed with code {trial.returncode}"])[
-        -1
-    ]
+    lines = trial.stderr.decode(errors="replace").strip().splitlines()
+    return lines[-1] if lines else f"it crashed with code {trial.returncode}"
 
 
 def _display() -> Iterator[Finding]:
+    """Yield whether the window can open, and if not, why."""
     from deddi_gui.display import display_problem, has_display, library_problem
 
     if problem := display_problem():
@@ -149,6 +155,7 @@ def _display() -> Iterator[Finding]:
 
 
 def _folders() -> Iterator[Finding]:
+    """Yield where sessions, settings and errors go, and whether they can be written there."""
     from deddi_cli.shortcut import shortcut_path
     from deddi_core.folders import config_folder, new_session_folder
     from deddi_gui.error_log import log_path
@@ -167,6 +174,7 @@ def _folders() -> Iterator[Finding]:
 
 
 def _devices() -> Iterator[Finding]:
+    """Yield the driver's version, each device, and how the last set-up suits them."""
     from hardware.ni.devices import discover, driver_version
     from hardware.ni.rehearsal import rehearse
     from hardware.setup import Setup

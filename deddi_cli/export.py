@@ -73,6 +73,7 @@ def _export_model(source: Path, output: Path, source_only: bool, analysis: dict[
 
 
 def _session_model(folder: Path, analysis: dict[str, Any]) -> tuple[Model, list[str]]:
+    """Return the session's saved model, or one identified now; and the warnings about the session."""
     from deddi_cli.progress import progress_bar
     from deddi_core.export.session_results import is_current, selection_of, settings_of
     from deddi_core.models.model_file import load_model

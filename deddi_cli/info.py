@@ -44,6 +44,7 @@ def command(paths: tuple[Path, ...], reading: dict[str, Any], as_json: bool) -> 
 
 
 def _lines(facts: Facts) -> list[str]:
+    """Return the text for a terminal: the channels, the sample rate, and each hit with its checks."""
     hits, channels = facts["hits"], facts["channels"]
     kind = ", ".join(filter(None, (facts["format"], facts["layout"])))
     lines = [f"{facts['input']}: {kind}, {counted(len(hits), 'hit')}", "", "Channels"]
@@ -85,6 +86,7 @@ def _sources(channel: Facts) -> str:
 
 
 def _heading(hit: Facts) -> str:
+    """Return a hit's first line: its verdict, its drive and its length."""
     parts = [KINDS[hit["kind"]].format(hit["peak_force"])]
     if hit["run"]:
         parts.append(hit["run"])
@@ -100,9 +102,10 @@ def _heading(hit: Facts) -> str:
 
 def _check_lines(checks: list[Facts]) -> list[str]:
     width = max(len(check["title"]) for check in checks)
+    verdict_width = max(map(len, VERDICT_COLOURS))
     lines = []
     for check in checks:
-        lines.append(f"  {_coloured(check['verdict'], 6)}  {check['title']:{width}}  {check['reading']}")
+        lines.append(f"  {_coloured(check['verdict'], verdict_width)}  {check['title']:{width}}  {check['reading']}")
         if check["verdict"] != "ok":
             lines.append(f"          {check['advice']}")
     return lines

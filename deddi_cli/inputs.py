@@ -22,6 +22,8 @@ from deddi_core.records.hit import Hit, HitRef
 from deddi_core.sessions.session import Entry, Session, is_session
 from deddi_core.settings import Settings, with_options
 
+Found = list[tuple[Hit | HitRef, Entry | None]]  # each hit, with its entry if it is a session's
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -39,24 +41,35 @@ def gather(paths: Sequence[Path], reading: Mapping[str, Any], analysis: Mapping[
     settings = with_options(session.modal.applied_to(session.settings) if session else Settings(), analysis)
     named = reading.get("hits")
     if reading.get("join"):
-        found: list[tuple[Hit | HitRef, Entry | None]] = [(hit, None) for hit in formats.read(paths, **reading)]
+        found: Found = [(hit, None) for hit in formats.read(paths, **reading)]
     elif len(paths) == 1:
         found = _contents(paths[0], reading)
     else:
-        unnumbered = {name: value for name, value in reading.items() if name != "hits"}
-        files = [path for path in paths if not is_session(path)]
-        with naming(*paths):
-            how = from_keywords(unnumbered)[0]
-        in_files = iter(read_each(files, how))
-        every: list[tuple[Hit | HitRef, Entry | None]] = []
-        for path in paths:
-            every += _contents(path, unnumbered) if is_session(path) else [(hit, None) for hit in next(in_files)]
-        first = every[0][0] if isinstance(every[0][0], Hit) else every[0][0].load()
-        every = [(in_order_of(hit, first) if isinstance(hit, Hit) else hit, entry) for hit, entry in every]
-        if missing := [number for number in named or () if not 1 <= number <= len(every)]:
-            raise DeddiError(f"There is no hit {missing[0]}. These inputs hold hits 1 to {len(every)}.")
-        found = [(replace(hit, number=n), entry) for n, (hit, entry) in enumerate(every, 1) if not named or n in named]
-    return Inputs(sum((_selection(hit, entry, bool(named)) for hit, entry in found), Selection()), settings)
+        found = _numbered_through(paths, reading)
+    selections = [_selection(hit, entry, overruled=bool(named)) for hit, entry in found]
+    return Inputs(sum(selections, Selection()), settings)
+
+
+def _numbered_through(paths: Sequence[Path], reading: Mapping[str, Any]) -> Found:
+    """Return the hits of several inputs, numbered from 1, with the responses in the order of the first hit's."""
+    named = reading.get("hits")
+    unnumbered = {name: value for name, value in reading.items() if name != "hits"}
+    files = [path for path in paths if not is_session(path)]
+    with naming(*paths):
+        how = from_keywords(unnumbered)[0]
+    in_files = iter(read_each(files, how))
+    every: Found = []
+    for path in paths:
+        if is_session(path):
+            every += _contents(path, unnumbered)
+        else:
+            every += [(hit, None) for hit in next(in_files)]
+    first, _ = every[0]
+    first_hit = first if isinstance(first, Hit) else first.load()
+    every = [(in_order_of(hit, first_hit) if isinstance(hit, Hit) else hit, entry) for hit, entry in every]
+    if missing := [number for number in named or () if not 1 <= number <= len(every)]:
+        raise DeddiError(f"There is no hit {missing[0]}. These inputs hold hits 1 to {len(every)}.")
+    return [(replace(hit, number=n), entry) for n, (hit, entry) in enumerate(every, 1) if not named or n in named]
 
 
 def model_at(path: Path) -> Model:
@@ -71,7 +84,7 @@ def _selection(hit: Hit | HitRef, entry: Entry | None, overruled: bool) -> Selec
     return of_entries([replace(entry, number=hit.number)], lambda _: hit, overruled)
 
 
-def _contents(path: Path, reading: Mapping[str, Any]) -> list[tuple[Hit | HitRef, Entry | None]]:
+def _contents(path: Path, reading: Mapping[str, Any]) -> Found:
     """Return one input's hits. Those of a session stay on the disk, and come with their entries in it."""
     if not is_session(path) or reading.keys() - {"hits"}:
         return [(hit, None) for hit in formats.read(path, **reading)]

@@ -12,6 +12,7 @@ def is_interactive() -> bool:
 
 
 def enter_pressed() -> bool:
+    """Return whether Enter was pressed since the last call. What was typed before it is thrown away."""
     pressed = False
     with contextlib.suppress(OSError, ValueError):
         if sys.platform == "win32":

@@ -11,7 +11,7 @@ import click
 from deddi_core.errors import DeddiError
 from deddi_gui import error_log
 
-MB_ICONERROR = 0x10
+MB_ICONERROR = 0x10  # the flag in winuser.h that gives a message box the sign of an error
 
 
 def main() -> None:

@@ -76,7 +76,9 @@ def command(
         raise DeddiError("--mode chooses the mode of an animation. Add -o shape.gif, or leave it out.")
     if output:
         check_path(output)
-        inputs = (*paths, *given.get("against", ()), *([given["geometry"]] if "geometry" in given else ()))
+        inputs = [*paths, *given.get("against", ())]
+        if "geometry" in given:
+            inputs.append(given["geometry"])
         if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
             raise DeddiError(f"{output}: this is one of the inputs. Name another file, such as modes.json.")
     geometry = modes_survey.given_geometry(given)
@@ -96,7 +98,7 @@ def command(
     finally:
         if as_json:
             click.echo(json.dumps(modes_to_json(analysis, survey.geometry, survey.pairing), indent=2))
-            notes[:0] = [f"Note: {note}" for note in survey.notes]
+            notes = [f"Note: {note}" for note in survey.notes] + notes
         else:
             print_sections([*modes_sections(analysis), *survey_sections(survey)])
     for note in notes:

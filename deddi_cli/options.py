@@ -32,7 +32,7 @@ def _link(text: str) -> tuple[int, int]:
 
 
 def _grouped(name: str, options: dict[str, dict[str, Any]]) -> Callable[[Command], Command]:
-    """Add options to a command, which receives those that were given as one dictionary called `name`."""
+    """Return a decorator that adds options. The command gets those that were given as one dictionary, `name`."""
     keys = [flag.removeprefix("--").replace("-", "_") for flag in options]
 
     def decorate(command: Command) -> Command:

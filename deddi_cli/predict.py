@@ -28,8 +28,10 @@ KINDS = {
 
 
 def _point(context: click.Context, parameter: click.Parameter, text: str | None) -> Point:
-    if text is None or text == "base":
-        return "base" if text else None
+    if text is None:
+        return None
+    if text == "base":
+        return "base"
     if not text.isdecimal():
         raise click.BadParameter(f"{text!r} is no place. Give a number from 1, or base.")
     return int(text)
@@ -99,6 +101,7 @@ def _facts(prediction: Prediction) -> dict[str, Any]:
 def _predicted(
     model: Model, kind: str, given: dict[str, Any], reading: dict[str, Any], progress: Progress
 ) -> tuple[Prediction, Measured]:
+    """Return the prediction of this kind, and what was measured to lay under it."""
     from deddi_core.formats.drives import read_drive
     from deddi_core.prediction import against_records, free, transient
 
@@ -114,7 +117,7 @@ def _predicted(
     if kind == "drive":
         return against_records.response_to(model, read_drive(given["drive"], reading), at, progress), ()
     if kind == "backbones":
-        measured = [against_records.spectrum_of(model, _hardest(_records(over, reading)))] if over else []
+        measured = [against_records.spectrum_of(model, _largest_response(_records(over, reading)))] if over else []
         return free.backbones(model, given.get("amplitude"), progress=progress), measured
     sweeps = against_records.sweeps_in(model, _records(over, reading))
     if over and not sweeps:
@@ -123,6 +126,7 @@ def _predicted(
 
 
 def _records(paths: tuple[Path, ...], reading: dict[str, Any]) -> list[Hit]:
+    """Return the hits in the inputs: those that can be fitted, or all if there are none such."""
     from dataclasses import replace
 
     from deddi_cli.inputs import gather
@@ -134,5 +138,5 @@ def _records(paths: tuple[Path, ...], reading: dict[str, Any]) -> list[Hit]:
     return [replace(each.load(), number=each.number) for each in map(reference, selection.fitted or selection.others)]
 
 
-def _hardest(records: list[Hit]) -> Hit:
+def _largest_response(records: list[Hit]) -> Hit:
     return max(records, key=lambda hit: float(hit.responses.std()))

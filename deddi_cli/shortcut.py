@@ -9,6 +9,7 @@ import re
 import sys
 import sysconfig
 import uuid
+from enum import IntEnum
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -23,11 +24,24 @@ from deddi_gui.windows_libraries import prefer_the_systems_icu
 LAUNCHER = "deddi-window"
 PURPOSE = "Nonlinear vibration testing"
 ICON = Path(str(files("resources") / "icon.svg"))
-ICON_PIXELS = 256
-# From shobjidl.h and objidl.h: the class, its two interfaces, and the places of their methods.
-SHELL_LINK, I_SHELL_LINK_W, I_PERSIST_FILE = (f"{n:08x}-0000-0000-c000-000000000046" for n in (0x21401, 0x214F9, 0x10B))
-QUERY_INTERFACE, RELEASE, SAVE = 0, 2, 6
-SET_DESCRIPTION, SET_WORKING_DIRECTORY, SET_ARGUMENTS, SET_ICON_LOCATION, SET_PATH = 7, 9, 11, 17, 20
+ICON_SIZE_PX = 256  # the largest that an .ico file holds; Windows scales it down
+# From shobjidl.h and objidl.h: the class of a shortcut, and its two interfaces.
+SHELL_LINK = "00021401-0000-0000-c000-000000000046"
+I_SHELL_LINK_W = "000214f9-0000-0000-c000-000000000046"
+I_PERSIST_FILE = "0000010b-0000-0000-c000-000000000046"
+
+
+class ComMethod(IntEnum):
+    """The places of methods in the tables of their COM interfaces, from the same headers."""
+
+    QUERY_INTERFACE = 0  # of every interface
+    RELEASE = 2
+    SAVE = 6  # of IPersistFile
+    SET_DESCRIPTION = 7  # of IShellLinkW, as are the rest
+    SET_WORKING_DIRECTORY = 9
+    SET_ARGUMENTS = 11
+    SET_ICON_LOCATION = 17
+    SET_PATH = 20
 
 
 @click.command("shortcut")
@@ -40,7 +54,10 @@ def command(remove: bool) -> None:
             path.unlink(missing_ok=True)
         else:
             path.parent.mkdir(parents=True, exist_ok=True)
-            (_write_link if sys.platform == "win32" else _write_desktop_entry)(path, *_launch())
+            if sys.platform == "win32":
+                _write_link(path, *_launch())
+            else:
+                _write_desktop_entry(path, *_launch())
     except OSError as error:
         raise DeddiError(
             f"{path}: could not be changed ({error}). Make a shortcut to {_launch()[0]} by hand."
@@ -84,27 +101,27 @@ def _write_link(path: Path, program: str, *arguments: str) -> None:
             ole.CoInitialize(None)
             undo.callback(ctypes.WinDLL("ole32").CoUninitialize)
             ole.CoCreateInstance(_guid(SHELL_LINK), None, 1, _guid(I_SHELL_LINK_W), ctypes.byref(link))
-            undo.callback(_call, link, RELEASE)
-            _call(link, SET_PATH, program)
-            _call(link, SET_ARGUMENTS, " ".join(arguments))
-            _call(link, SET_DESCRIPTION, PURPOSE)
-            _call(link, SET_WORKING_DIRECTORY, str(Path.home()))
+            undo.callback(_call, link, ComMethod.RELEASE)
+            _call(link, ComMethod.SET_PATH, program)
+            _call(link, ComMethod.SET_ARGUMENTS, " ".join(arguments))
+            _call(link, ComMethod.SET_DESCRIPTION, PURPOSE)
+            _call(link, ComMethod.SET_WORKING_DIRECTORY, str(Path.home()))
             if icon := _windows_icon():
-                _call(link, SET_ICON_LOCATION, str(icon), 0)
-            _call(link, QUERY_INTERFACE, _guid(I_PERSIST_FILE), ctypes.byref(file))
-            undo.callback(_call, file, RELEASE)
-            _call(file, SAVE, str(path), 1)
+                _call(link, ComMethod.SET_ICON_LOCATION, str(icon), 0)
+            _call(link, ComMethod.QUERY_INTERFACE, _guid(I_PERSIST_FILE), ctypes.byref(file))
+            undo.callback(_call, file, ComMethod.RELEASE)
+            _call(file, ComMethod.SAVE, str(path), 1)
 
 
 def _guid(text: str) -> bytes:
     return uuid.UUID(text).bytes_le
 
 
-def _call(interface: ctypes.c_void_p, place: int, *arguments: Any) -> None:
+def _call(interface: ctypes.c_void_p, method: ComMethod, *arguments: Any) -> None:
     if sys.platform == "win32":
         methods = ctypes.cast(interface, ctypes.POINTER(ctypes.POINTER(ctypes.c_void_p)))[0]
         kinds = ({str: ctypes.c_wchar_p, int: ctypes.c_int}.get(type(value), ctypes.c_void_p) for value in arguments)
-        ctypes.WINFUNCTYPE(ctypes.HRESULT, ctypes.c_void_p, *kinds)(methods[place])(interface, *arguments)
+        ctypes.WINFUNCTYPE(ctypes.HRESULT, ctypes.c_void_p, *kinds)(methods[method])(interface, *arguments)
 
 
 def _windows_icon() -> Path | None:
@@ -115,7 +132,7 @@ def _windows_icon() -> Path | None:
         from PySide6.QtGui import QImageReader
 
         reader, path = QImageReader(str(ICON)), config_folder() / "deddi.ico"
-        reader.setScaledSize(QSize(ICON_PIXELS, ICON_PIXELS))
+        reader.setScaledSize(QSize(ICON_SIZE_PX, ICON_SIZE_PX))
         path.parent.mkdir(parents=True, exist_ok=True)
         if reader.read().save(str(path)):
             return path

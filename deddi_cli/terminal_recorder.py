@@ -20,13 +20,14 @@ from deddi_core.records.hit import Hit
 from deddi_core.sessions.recent import remember_session
 from deddi_core.sessions.session import Session, is_session
 from deddi_core.sessions.session_folder import remove_if_empty
+from deddi_core.text import counted
+from deddi_gui.timing import UPDATE_INTERVAL_S
 from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
 from hardware.recorder import Recorder
 from hardware.setup import Setup, remembered_path
 from hardware.source import Stream
 from hardware.sources import Supply
 
-POLL_S = 0.2  # on Windows, Ctrl+C does not break an endless wait
 WORDS = {"ok": "accepted", "warn": "accepted with a warning", "reject": "rejected"}
 
 
@@ -52,12 +53,12 @@ def acquire(supply: Supply, session: Session, count: int | None, arm_now: bool =
     if arm_now:
         terminal.recorder.arm_now()
     try:
-        with contextlib.suppress(KeyboardInterrupt, click.Abort), _terminating_gently():
+        with contextlib.suppress(KeyboardInterrupt, click.Abort), _sigterm_as_ctrl_c():
             terminal.run()
     finally:
         terminal.finish()
     if terminal.saved or not terminal.fault:
-        click.echo(f"{terminal.saved} {'hit' if terminal.saved == 1 else 'hits'} added to {session.folder}")
+        click.echo(f"{counted(terminal.saved, 'hit')} added to {session.folder}")
     if terminal.fault:
         raise DeddiError(terminal.fault)
     if count and terminal.saved < count:
@@ -65,7 +66,7 @@ def acquire(supply: Supply, session: Session, count: int | None, arm_now: bool =
 
 
 @contextlib.contextmanager
-def _terminating_gently() -> Iterator[None]:
+def _sigterm_as_ctrl_c() -> Iterator[None]:
     """Treat a request to terminate as Ctrl+C, so that the hit under way is saved."""
     with contextlib.ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
@@ -78,13 +79,13 @@ class Terminal:
         self.saved = 0
         self.fault = ""
         self._session, self._events = session, queue.SimpleQueue[Event]()
-        self.recorder = Recorder(supply.source, supply.capture, session, self._hear, count)
+        self.recorder = Recorder(supply.source, supply.capture, session, self._receive, count)
         self._interactive = keyboard.is_interactive()
         self._heading, self._replaying = "", False
         self._next_point = ""  # as last shown
         self._ends_with_survey = count is None and bool(session.progress and session.progress.stop)
 
-    def _hear(self, event: Event) -> None:
+    def _receive(self, event: Event) -> None:
         if not isinstance(event, Samples):
             self._events.put(event)
 
@@ -92,21 +93,25 @@ class Terminal:
         self.recorder.start()
         while True:
             if self._interactive and keyboard.enter_pressed():
-                (self.recorder.arm_now if self.recorder.state is State.SETTLING else self.recorder.start_or_stop)()
+                if self.recorder.state is State.SETTLING:
+                    self.recorder.arm_now()
+                else:
+                    self.recorder.start_or_stop()
             try:
-                event = self._events.get(timeout=POLL_S)
+                event = self._events.get(timeout=UPDATE_INTERVAL_S)  # on Windows, Ctrl+C breaks no endless wait
             except queue.Empty:
                 continue
             self._show(event)
             if self._ends_with_survey and self._session.progress and not self._session.progress.stop:
                 return
-            if isinstance(event, HitUnsaved) and not (self._interactive and self._ask_for_folder()):
-                return
+            if isinstance(event, HitUnsaved):
+                if not self._interactive:
+                    return
+                self._ask_for_folder()
             if isinstance(event, StateChanged) and event.state in (State.ENDED, State.FAULT):
                 self.fault = event.message
-                if not (
-                    self.fault and self._interactive and click.confirm(f"{self.fault}\nReconnect?", True, err=True)
-                ):
+                can_ask = self.fault and self._interactive
+                if not (can_ask and click.confirm(f"{self.fault}\nReconnect?", True, err=True)):
                     return
                 self.fault = ""
                 self.recorder.reconnect()
@@ -119,7 +124,8 @@ class Terminal:
             if isinstance(event := self._events.get(), HitSaved):
                 self._show(event)
 
-    def _ask_for_folder(self) -> bool:
+    def _ask_for_folder(self) -> None:
+        """Ask for a folder until every hit is saved."""
         self.recorder.pause()
         while self.recorder.unsaved:
             answer = click.prompt("Another folder (Enter tries this one again)", "", show_default=False, err=True)
@@ -130,7 +136,6 @@ class Terminal:
                 click.echo(error, err=True)
             self.recorder.retry_saving()
         self.recorder.resume()
-        return True
 
     def _rescue(self) -> None:
         """With nobody to ask, put the hits that are only in memory wherever they can be written."""
