@@ -9,13 +9,15 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, units
 
 LABVIEW_UNTIMED_STEP = 1.0  # s; LabVIEW writes this time step for an array that has none
 NOTABLE_RATE_ERROR = 1e-4  # share of a rate. It is twice that in a stiffness, and so reaches the fourth digit.
 SHORTEST_RECORD_S = 0.1  # no structure rings down within less, so a briefer record suggests a wrong unit of time
-SINGLE_PRECISION = 1e-7  # share of a step, to which a binary file may have rounded it
+SINGLE_PRECISION = float(np.finfo(np.float32).eps)  # share of a step that its last bit is worth in a binary file
 # Analysers count in powers of two, NI's converters divide 51.2 or 102.4 kHz, and sound cards have their own rates.
 USUAL_RATES = frozenset(
     [2.0**n for n in range(5, 21)]

@@ -150,3 +150,9 @@ def test_a_time_column_that_changes_its_step_parts_two_records(tmp_path):
     one, other = read(write_lines(tmp_path, ",".join(HEADER), *lines(np.hstack([ROWS, second]), time)))
     assert (one.sample_rate, other.sample_rate) == (RATE, 2 * RATE)
     assert np.array_equal(np.hstack([one.rows, other.rows]), np.hstack([ROWS, second]))
+
+
+@pytest.mark.parametrize("hertz", [30, 60, 960, 29000])
+def test_a_step_in_single_precision_gives_the_round_rate(tmp_path, hertz):
+    savemat(tmp_path / "hit.mat", {"force": ROWS[0], "acc": ROWS[1], "dt": np.float32(1 / hertz)})
+    assert read(tmp_path / "hit.mat")[0].sample_rate == hertz
