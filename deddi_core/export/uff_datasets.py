@@ -27,7 +27,7 @@ from deddi_core.text import one_line
 
 DELIMITER = "    -1"
 SMALLEST_WRITTEN = 1e-99  # in any unit; less is written as 0, since a third digit of exponent would overrun the field
-MOST_TRACE_ENTRIES = 250  # nodes and pen lifts in one dataset 82, which the specification allows
+MOST_TRACE_ENTRIES = 250  # nodes and pen lifts in one dataset 82; the specification allows no more
 COLOUR = 8  # of nodes, lines and axes, as an index into the reading program's palette; the field may not be left out
 # By quantity: its code, the exponents of length and force in its unit, and the unit.
 AXIS_FIELDS = {

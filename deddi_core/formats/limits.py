@@ -10,7 +10,7 @@ from deddi_core.formats.recording import Trace, channel_list
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.hit import MAX_DOFS
 
-MAX_FILE_BYTES = 2 * 10**9  # reading takes about twice a file's samples in memory, and a laptop has little more
+MAX_FILE_BYTES = 2 * 10**9  # reading takes about twice a file's samples in memory, so this needs some 4 GB
 MAX_CHANNELS = MAX_DOFS + 32  # in one run; this leaves room for drives, triggers and temperatures beside the responses
 MAX_COLUMNS = 2 * MAX_CHANNELS  # in one table, where each channel may have a time column of its own
 BLOCK_BYTES = 1 << 16  # parsed or unpacked at a time: enough to be quick, and little memory beside the samples

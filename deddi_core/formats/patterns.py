@@ -9,11 +9,11 @@ FEWEST_PATTERN_VALUES = 8  # fewer show no pattern: a shorter array is a setting
 PEAK_OVER_QUIET = 10  # ratio of amplitudes (20 dB) from which a pulse, a peak or a mark stands clear of the rest
 # Of a column that is called time: its steps one way over those the other way. A signal has about as many of each.
 ONE_WAY_RATIO = 4
-# Shares of the steps of a column whose name says nothing.
-MOST_CLOCK_FALLS = 0.01  # a clock falls only where a record of a hundred rows or more restarts
-FEWEST_CLOCK_RISES = 0.05  # a clock that is written with too few digits stands still in between
-FEWEST_EVEN_STEPS = 0.9  # near the usual step; the rest allow for dropped rows and pauses
-FEWEST_COUNTING_STEPS = 0.75  # of exactly 1; a counter that wraps after four values has so many
+# The steps of a column tell a clock or a counter whose name says nothing.
+MOST_CLOCK_FALLS = 0.01  # share that fall; a clock does so only where a record of a hundred rows or more restarts
+FEWEST_CLOCK_RISES = 0.05  # share that rise; a clock that is written with too few digits stands still in between
+FEWEST_EVEN_STEPS = 0.9  # share that are near the usual step; the rest allow for dropped rows and pauses
+FEWEST_COUNTING_STEPS = 0.75  # share that are exactly 1; a counter that wraps after four values has so many
 
 
 def is_stand_in(values: np.ndarray) -> bool:

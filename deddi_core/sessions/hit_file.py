@@ -201,6 +201,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 
 def _dataset(file: h5py.File, name: str) -> h5py.Dataset:
+    """Return a dataset that lies in this file itself, and is of a size that can be loaded."""
     if not isinstance(file.get(name, getlink=True), h5py.HardLink):
         raise ValueError(f"it holds no {name}")
     dataset = file[name]

@@ -27,8 +27,9 @@ PLAIN_TYPES = frozenset({1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18})  # numbers
 CELL_CLASS = 1  # a list of arrays
 STRUCT_CLASS = 2  # named arrays
 CONTAINER_CLASSES = frozenset({CELL_CLASS, STRUCT_CLASS, 3, 16, 17})  # with object, function and opaque
-NUMERIC_CLASSES = range(6, 16)
-PARTS_BY_CLASS = {4: 4, 5: 6} | dict.fromkeys(NUMERIC_CLASSES, 4)  # char, sparse; a complex array has one more
+NUMERIC_CLASSES = range(6, 16)  # double, single, and the eight kinds of integer
+# The parts of a real array: four for text (class 4) and for numbers, and six for a sparse matrix (class 5).
+PARTS_BY_CLASS = {4: 4, 5: 6} | dict.fromkeys(NUMERIC_CLASSES, 4)
 COMPLEX_FLAG = 0x800  # the bit of an array's flags that says that an imaginary part follows
 Element = tuple[int, int, int]  # its data type, and where its content starts and stops
 

@@ -10,9 +10,8 @@ from deddi_core.formats.layouts.clocks import time_unit
 from deddi_core.formats.recording import Run, Trace
 from deddi_core.formats.starts import EARLIEST_DATE_S
 
-# Shares of the longer of two records that both cover.
-TOGETHER_OVERLAP = 0.8  # from which on they were made together; two instruments seldom start and stop at once
-WHOLE_OVERLAP = 0.98  # from which on they are as long as each other, but for a few samples at the ends
+TOGETHER_OVERLAP = 0.8  # share of the longer of two records made together; instruments seldom start and stop at once
+WHOLE_OVERLAP = 0.98  # share of the longer of two records that differ only by a few samples at their ends
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from deddi_core.records.hit import Hit
 
 SPEED_OF_SOUND = 340.0  # m/s; no part of a structure under test moves faster
 CONVERTER_RANGE_V = 10.0  # the widest that is usual, so a pulse beyond it is not in volts
-HEAVIEST_UNLABELLED_KG = 1000.0  # force over response; with a greater ratio, that is more often no acceleration
+HEAVIEST_UNLABELLED_KG = 1000.0  # force over response; beyond it, the response is more often no acceleration
 
 
 def looks_like_spectrum(trace: Trace) -> bool:
@@ -32,9 +32,8 @@ def looks_like_spectrum(trace: Trace) -> bool:
     if values.min() >= 0:
         floor = np.median(values)
         return bool(2 * values.min() < floor < values.max() / PEAK_OVER_QUIET)
-    trend = np.array(
-        [part.mean() for part in np.array_split(values, 8)]
-    )  # over parts this long, a vibration averages out
+    eighths = np.array_split(values, 8)  # over parts this long, a vibration averages out
+    trend = np.array([part.mean() for part in eighths])
     return bool(trend.var() > values.var() / 2)
 
 
@@ -72,6 +71,7 @@ def require_decay_after_pulse(hit: Hit) -> None:
         return
     early, late = (np.ptp(half, axis=1) for half in np.array_split(hit.responses[:, :peak], 2, axis=1))
     at_rest = np.ptp(quiet, axis=1)
+    # The late half stands clear of the rest level, and the early half, though weaker, is plainly motion too.
     grows_and_stops = (late > early).all() and (late > PEAK_OVER_QUIET * at_rest).all() and (early > 3 * at_rest).all()
     if not (grows_and_stops and is_bare_pulse(hit.force[::-1])):
         return

@@ -17,10 +17,9 @@ from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 from deddi_core.records.drive import APART_S
 
 EVEN_STEP_JITTER = 0.02  # of a step. Times this near to a straight line are even: resampling would hardly move them.
-# A gap in the time is, by its length: interpolated, or lost samples, or a pause between two records.
-LONGEST_BRIDGED_S = 0.002  # a gap is lost if it is longer than this, which could hide a hammer's whole contact
-LONGEST_BRIDGED_STEPS = 8  # and if it is longer than so many steps too, so that a slow logger's jitter is bridged
-SHORTEST_PAUSE_STEPS = 100  # a pause is longer than the time between two hits, and for a slow logger than so many steps
+LONGEST_BRIDGED_S = 0.002  # of a gap that is interpolated; a longer one could hide a hammer's whole contact
+LONGEST_BRIDGED_STEPS = 8  # likewise, where that is longer, so that a slow logger's jitter loses no samples
+SHORTEST_PAUSE_STEPS = 100  # of a gap that parts two records; a slow logger's mere dropouts may outlast `APART_S`
 RESTART_SHARE = 0.1  # of the time so far. A new record starts about where the first did; a stray row does not.
 NEW_RECORD_STEP_RATIO = 1.2  # of the steps in two long parts, from which on the rate was changed and did not drift
 MOST_REPEATED_TIMES = 0.05  # share of the rows, which are dropped; with more, the time has too few digits
