@@ -34,7 +34,9 @@ class Correction:
 
 def in_use(entry: Entry, row: int) -> float:
     """Return the channel's present sensitivity, negative once reversed. One that was recorded with none had 1."""
-    return entry.channels[row].sensitivity or (1 / entry.factors[row] if entry.factors else 1.0)
+    if sensitivity := entry.channels[row].sensitivity:
+        return sensitivity
+    return 1 / entry.factors[row] if entry.factors else 1.0
 
 
 def correct_hits(session: Session, entries: Sequence[Entry], corrections: Sequence[Correction]) -> None:
@@ -44,9 +46,8 @@ def correct_hits(session: Session, entries: Sequence[Entry], corrections: Sequen
             numbers[correction.wanted(entry)].append(entry.number)
         for sensitivity, alike in numbers.items():
             # A correction of every hit reaches those that were undone too, which may come back.
-            session.correct_sensitivity(
-                correction.row, sensitivity, alike if len(alike) < len(session.entries) else None
-            )
+            chosen = alike if len(alike) < len(session.entries) else None
+            session.correct_sensitivity(correction.row, sensitivity, chosen)
 
 
 def corrected_setup(session: Session, entry: Entry, corrections: Sequence[Correction]) -> Setup | None:
@@ -57,7 +58,8 @@ def corrected_setup(session: Session, entry: Entry, corrections: Sequence[Correc
     setup, polarities = recorded
     changed = {}
     for correction in corrections:
-        row, wanted = setup.rows[correction.row], correction.wanted(entry)
+        row = setup.rows[correction.row]
+        wanted = correction.wanted(entry)
         polarity = polarities[correction.row] * (1 if wanted > 0 else -1)
         changed[row] = replace(row, sensor=replace(row.sensor, sensitivity=abs(wanted)), polarity=polarity)
     return replace(setup, inputs=tuple(changed.get(row, row) for row in setup.inputs))

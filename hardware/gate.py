@@ -29,7 +29,7 @@ class Gate:
         self._position = self._since = 0  # samples read, in all and when the run or the wait began
         self._pieces: list[Array] = []  # of the record under way, or of the lead
         self._held = self._parted = self._parted_pieces = 0  # samples in them; samples and pieces that went into parts
-        self._last_loud = self._last_overload = -math.inf
+        self._last_above = self._last_overload = -math.inf
         self._running = self._pressed = self._after_gap = False
 
     @property
@@ -71,12 +71,13 @@ class Gate:
         if overloaded:
             self._last_overload = self._position + samples.shape[1] - 1
         while samples.shape[1]:
-            loud = self._position + np.flatnonzero(np.abs(samples[0] - self._offset) >= self.level)
+            above = self._position + np.flatnonzero(np.abs(samples[0] - self._offset) >= self.level)
             end = self._position + samples.shape[1]
-            change = self._stop_at(loud, end) if self._running else self._start_at(loud, end)
+            # Take the samples up to the next start or stop, or until the record is full, or to the block's end.
+            change = self._stop_at(above, end) if self._running else self._start_at(above, end)
             full = self._position + self._longest - self._held if self._running else math.inf
             count = int(min(change, full, end)) - self._position
-            self._keep(samples[:, :count], loud[loud < self._position + count])
+            self._keep(samples[:, :count], above[above < self._position + count])
             samples = samples[:, count:]
             if self._position == change and not self._running:
                 self._start(self._lead if self._start_by == LEVEL else 0)
@@ -95,33 +96,34 @@ class Gate:
         self._after_gap = self._running
         return record if self._running else None
 
-    def _start_at(self, loud: np.ndarray, end: int) -> float:
-        """Return the sample at which a record starts, or infinity. `loud` lists the samples over the level."""
+    def _start_at(self, above: np.ndarray, end: int) -> float:
+        """Return the sample at which a record starts, or infinity. `above` lists the samples above the level."""
         if not self.armed:
             self._since = end
         if not self.armed or self._start_by == KEY:
             return math.inf
         if isinstance(self._start_by, str):
             # A drive that has run on since the last record does not start another.
-            after_quiet = np.diff(loud, prepend=self._last_loud) > self._quiet
-            return min(loud[after_quiet], default=math.inf)
+            after_quiet = np.diff(above, prepend=self._last_above) > self._quiet
+            return min(above[after_quiet], default=math.inf)
         due = self._since + round(self._start_by * self._rate)
         return due if due < end else math.inf
 
-    def _stop_at(self, loud: np.ndarray, end: int) -> float:
+    def _stop_at(self, above: np.ndarray, end: int) -> float:
         """Return the sample at which the record stops, or infinity."""
         if self._stop_by != LEVEL:
             return self._since + self.samples_after_trigger if self.samples_after_trigger else math.inf
-        # Each loud sample would end the record after the quiet time, unless the next loud one comes first.
-        ends = np.append(self._last_loud, loud) + self._quiet + 1
-        next_loud = np.append(loud, end)
-        return min(ends[(ends <= next_loud) & (ends > self._since)], default=math.inf)
+        # Each sample above the level would end the record after the quiet time, unless the next one comes first.
+        ends = np.append(self._last_above, above) + self._quiet + 1
+        next_above = np.append(above, end)
+        return min(ends[(ends <= next_above) & (ends > self._since)], default=math.inf)
 
-    def _keep(self, piece: Array, loud: np.ndarray) -> None:
+    def _keep(self, piece: Array, above: np.ndarray) -> None:
+        """Hold the next samples: all of a record, or the last of the lead. If none is `above`, they move the offset."""
         if not (count := piece.shape[1]):
             return
-        if len(loud):
-            self._last_loud = loud[-1]
+        if len(above):
+            self._last_above = above[-1]
         else:
             self._offset += (piece[0].mean() - self._offset) * min(1.0, count / (DRIVE_OFFSET_S * self._rate))
         self._pieces.append(piece)

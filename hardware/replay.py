@@ -24,7 +24,9 @@ class Replay:
     """Streams one record after another, at its own rate. No sample is made up between them, and none is dropped."""
 
     def __init__(self, hits: Sequence[Hit | HitRef], speed: float = 1.0, notices: tuple[str, ...] = ()) -> None:
-        self._hits, self._pace, self._notices = hits, Pace(speed), notices
+        self._hits = hits
+        self._pace = Pace(speed)
+        self._notices = notices
         self._next = 0
         self._blocks: Iterator[Block] = iter(())
 
@@ -63,7 +65,8 @@ class Replay:
         return None
 
     def _paced(self, hit: Hit) -> Iterator[Block]:
-        size, rows = self._pace.block_size(hit.sample_rate), hit.rows
+        size = self._pace.block_size(hit.sample_rate)
+        rows = hit.rows
         for start in range(0, hit.samples, size):
             samples = np.array([row[start : start + size] for row in rows])
             self._pace.wait(samples.shape[1] / hit.sample_rate)

@@ -28,14 +28,16 @@ class Baseline:
     """Watches the start of a stream until its offsets hold still."""
 
     def __init__(self, stream: Stream) -> None:
-        self._stream, rows = stream, len(stream.channels)
+        self._stream = stream
+        rows = len(stream.channels)
         self._size = max(SHORTEST_PART, round(BASELINE_WINDOW_S * stream.sample_rate))
         self._ranges = np.array([channel.full_scale or np.nan for channel in stream.channels])
         self._pending = np.empty((rows, 0))
         # Each window's means and variances.
         self._history = deque[tuple[Array, Array]](maxlen=COMPARED_INTERVALS * INTERVAL_WINDOWS[-1])
         self.window: Array | None = None  # the latest samples
-        self.drifting, self.saturated = np.ones(rows, bool), np.zeros(rows, bool)  # by row
+        self.drifting = np.ones(rows, bool)  # by row
+        self.saturated = np.zeros(rows, bool)
         self.seconds = 0.0  # watched so far
 
     @property
@@ -47,9 +49,10 @@ class Baseline:
         """What keeps it from having settled, in words."""
         if len(self._history) < COMPARED_INTERVALS or self.settled:
             return ""
-        rows, state = (
-            (self.saturated, "at the end of the range") if self.saturated.any() else (self.drifting, "drifting")
-        )
+        if self.saturated.any():
+            rows, state = self.saturated, "at the end of the range"
+        else:
+            rows, state = self.drifting, "drifting"
         names = [repr(self._stream.channels[row].name) for row in np.flatnonzero(rows)]
         return f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} still {state}"
 

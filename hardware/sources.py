@@ -74,18 +74,12 @@ def make_source(
     A device takes the remembered set-up unless one is given. The twin takes only the rate and the capture from one,
     and strikes itself with each of `strikes`, in N. Given a `run`, any source makes driven records by it.
     """
-    kind, detail = source_kind(spec), spec.partition(":")[2]
+    kind = source_kind(spec)
+    detail = spec.partition(":")[2]
     if kind == "replay" and detail:
         return replace(_replay(Path(detail).expanduser(), speed, reading or {}), capture=Capture(run=run))
-    words = re.split("[:+]", spec.strip().lower())[1:]
-    names = [word for word in words if word not in (SHAKER, "")] or ["tower"]
-    if kind == "twin" and len(names) == 1 and names[0] in STRUCTURES:
-        structure = STRUCTURES[names[0]]()
-        capture = setup.capture if setup and not setup.driven else structure.capture
-        capture = replace(capture, run=run or (Run() if SHAKER in words else None))
-        twin = Twin(capture, speed, strikes, structure=structure, rate=setup.sample_rate if setup else None)
-        settings = Settings(structure.masses)
-        return Supply(twin, capture, settings, dofs=len(structure.sensors), geometry=structure.geometry)
+    if kind == "twin" and (twin := _twin(spec, speed, setup, strikes, run)):
+        return twin
     if kind == "ni":
         from hardware.ni import NiSource
 
@@ -98,6 +92,23 @@ def make_source(
 
 def source_kind(spec: str) -> str:
     return re.split("[:+]", spec)[0].strip().lower()
+
+
+def _twin(
+    spec: str, speed: float, setup: Setup | None, strikes: Iterable[float | Excitation], run: Run | None
+) -> Supply | None:
+    """Return the twin that a value such as `twin:beam+shaker` names; None if it has no such structure."""
+    words = re.split("[:+]", spec.strip().lower())[1:]
+    names = [word for word in words if word not in (SHAKER, "")] or ["tower"]
+    if len(names) != 1 or names[0] not in STRUCTURES:
+        return None
+    structure = STRUCTURES[names[0]]()
+    if run is None and SHAKER in words:
+        run = Run()
+    capture = setup.capture if setup and not setup.driven else structure.capture
+    capture = replace(capture, run=run)
+    twin = Twin(capture, speed, strikes, structure=structure, rate=setup.sample_rate if setup else None)
+    return Supply(twin, capture, Settings(structure.masses), dofs=len(structure.sensors), geometry=structure.geometry)
 
 
 def _require_same_structure(session: Session, twin: Twin) -> None:

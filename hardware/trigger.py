@@ -155,6 +155,7 @@ class Trigger:
         return 0
 
     def _keep(self, piece: Array) -> None:
+        """Hold the next samples: all of a capture, or the last of the pre-trigger. A full window renews the offset."""
         if not piece.shape[1]:
             return
         self._pieces.append(piece)

@@ -31,10 +31,11 @@ from deddi_core.modal import analysis as engine
 from deddi_core.modal.criteria import Criteria
 from deddi_core.modal.pairing import pair
 from deddi_core.modal.results import ModalAnalysis
-from deddi_core.modal.shape_set import shapes_of
+from deddi_core.modal.shape_set import ShapeSet, shapes_of
 from deddi_core.progress import Progress
 from deddi_core.records.arguments import real_array
 from deddi_core.records.frf_set import FrfSet
+from deddi_core.records.geometry import Geometry
 from deddi_core.records.hit import Hit
 from deddi_core.sessions.session import Session, is_session
 
@@ -144,14 +145,17 @@ def modal_analysis(
     session = Session.open(hits) if isinstance(hits, str | os.PathLike) and is_session(Path(hits)) else None
     choices = _choices(session, criteria, band=band, add=add, drop=drop)
     given = [] if session else as_list(hits)
-    paths = [session.folder] if session else [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+    paths = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+    if session:
+        paths = [session.folder]
     if paths and len(paths) >= len(given) and all(map(holds_frfs, paths)):
         given = read_frfs(paths)
     with reporting(progress) as report:
         if given and all(isinstance(each, FrfSet) for each in given):
             if setups:
                 raise DeddiError("FRFs name their own points. Leave out `sensors`.")
-            found, simulated = engine.modal_analysis(given, points=struck, progress=report, **choices), False
+            found = engine.modal_analysis(given, points=struck, progress=report, **choices)
+            simulated = False
         else:
             selection = _selection(session or given, include_rejected)
             selection = on_points(selection, places, struck, setups, session.geometry if session else None)
@@ -159,14 +163,20 @@ def modal_analysis(
             found = replace(found, warnings=(*selection.notes, *selection.biases, *found.warnings))
             simulated = any(each.simulated for each in (session.entries if session else given))
         survey = surveyed(found, places, paths[0] if paths else None)
-        if isinstance(against, ModalAnalysis):
-            theirs = replace(shapes_of(against, survey.geometry), origin="the other test")
-        elif against is not None:
-            others = [a_path(each, "against") for each in as_list(against)]
-            theirs = shapes_in(others, survey.geometry, report, {}, struck, setups)
-    if against is not None:
-        survey = replace(survey, pairing=pair(shapes_of(found, survey.geometry), theirs))
+        if against is not None:
+            theirs = _other_shapes(against, survey.geometry, struck, setups, report)
+            survey = replace(survey, pairing=pair(shapes_of(found, survey.geometry), theirs))
     return Modes(**_values(found), _survey=survey, _simulated=simulated)
+
+
+def _other_shapes(
+    against: Any, geometry: Geometry | None, struck: list[str], setups: list[list[str]], progress: Progress
+) -> ShapeSet:
+    """Return the shapes of the test to pair with: from its result, or from its files."""
+    if isinstance(against, ModalAnalysis):
+        return replace(shapes_of(against, geometry), origin="the other test")
+    paths = [a_path(each, "against") for each in as_list(against)]
+    return shapes_in(paths, geometry, progress, {}, struck, setups)
 
 
 def _values(analysis: ModalAnalysis) -> dict[str, Any]:

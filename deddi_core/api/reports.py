@@ -55,7 +55,8 @@ def report(
 
     texts = {"title": title, "author": author, "specimen": specimen}
     about = {name: str(text) for name, text in texts.items() if text is not None}
-    file, given = a_path(path), analysis_options(options)
+    file = a_path(path)
+    given = analysis_options(options)
     names = None if sections is None else as_list(sections)
     with _session_of(source, file, given, "report(source, path)") as folder, reporting(progress) as callback:
         cautions = write_report(file, folder, callback, compare, given, about, sections=names)
@@ -87,7 +88,8 @@ def export_signals(
     **options
         Those of `identify`. They lie over a session's own.
     """
-    file, given = a_path(path), analysis_options(options)
+    file = a_path(path)
+    given = analysis_options(options)
     with _session_of(source, file, given, "export_signals(source, path)") as folder, reporting(progress) as callback:
         numbers = [entry.number for entry in Session.open(folder).entries]
         if hit is None and len(numbers) != 1:

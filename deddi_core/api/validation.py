@@ -165,7 +165,8 @@ def simulate(model: Model, force: ArrayLike, sample_rate: float, *, start: Array
 
 def sampled_drive(model: Model, drive: Any, name: str, sample_rate: Any, call: str) -> tuple[Array, float]:
     """Return a drive's samples and their rate, after checking both."""
-    samples, rate = one_row(drive, name, call), a_rate(sample_rate, call)
+    samples = one_row(drive, name, call)
+    rate = a_rate(sample_rate, call)
     require_finite(samples, name)
     # A model that really is that slow may have such a rate.
     if rate <= LONGEST_TIME_STEP and any(mode.frequency > rate for mode in modes(model)[:1]):

@@ -36,7 +36,8 @@ def coordinate_tables(model: Model) -> list[Table]:
         element = own.get((law, mode))
         return number(element.coefficient, element.std) if element else NOT_KNOWN
 
-    modes, drive = range(1, model.coordinates + 1), model.drive_vector()
+    modes = range(1, model.coordinates + 1)
+    drive = model.drive_vector()
     rows = tuple((str(n), coefficient("spring", n), coefficient("damper", n), number(drive[n - 1])) for n in modes)
     tables = [Table("Coefficients of each modal coordinate.", ("r", "kᵣ (1/s²)", "cᵣ (1/s)", "bᵣ"), rows)]
     directions = shared_directions(model)

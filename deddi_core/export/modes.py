@@ -50,7 +50,9 @@ def export_modes(
     An animation shows the mode with the index `mode`, or else all side by side, as seen from `view`.
     """
     check_path(path)
-    suffix, remark, notes = path.suffix.lower(), "simulated" if simulated else "", tuple[str, ...]()
+    suffix = path.suffix.lower()
+    remark = "simulated" if simulated else ""
+    notes = tuple[str, ...]()
     if mode is not None and not 0 <= mode < len(analysis.modes):
         raise DeddiError(f"There is no mode {mode + 1}. Choose one from 1 to {len(analysis.modes)}.")
     with atomic_path(path) as partial:

@@ -18,7 +18,8 @@ class Drawing(Flowable):
         super().__init__()
         self.page: Any = PdfReader(io.BytesIO(pdf)).pages[0]
         self._scale = width / float(self.page.mediabox.width)
-        self.width, self.height = width, self._scale * float(self.page.mediabox.height)
+        self.width = width
+        self.height = self._scale * float(self.page.mediabox.height)
         self.place: tuple[int, str] | None = None  # the page's index and the drawing's name there, once it is drawn
 
     def draw(self) -> None:
@@ -34,7 +35,8 @@ def with_drawings(pdf: bytes, drawings: Sequence[Drawing]) -> bytes:
     for drawing in drawings:
         if drawing.place:
             form = drawing.page["/Contents"].clone(writer)
-            form[NameObject("/Type")], form[NameObject("/Subtype")] = NameObject("/XObject"), NameObject("/Form")
+            form[NameObject("/Type")] = NameObject("/XObject")
+            form[NameObject("/Subtype")] = NameObject("/Form")
             form[NameObject("/BBox")] = drawing.page.mediabox
             form[NameObject("/Resources")] = drawing.page["/Resources"].clone(writer).indirect_reference
             resources: Any = writer.pages[drawing.place[0]]["/Resources"]

@@ -120,7 +120,8 @@ def _events(curve: FrequencyResponse) -> Iterator[tuple[Cell, ...]]:
     if largest := curve.largest:
         # It is only the nearest point on the curve, so its frequency gets no ±.
         event = "largest, at the band's edge" if largest.at_edge else "largest"
-        where, size = f"{largest.frequency:.4g}", f"{largest.amplitude:.3g}"
+        where = f"{largest.frequency:.4g}"
+        size = f"{largest.amplitude:.3g}"
         yield level, event, where, size, str(largest.sensor), _range(curve.reach, largest.beyond)
     for jump in curve.jumps:
         size = f"{max(jump.amplitude):.3g}"

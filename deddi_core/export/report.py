@@ -80,7 +80,8 @@ def _chosen(results: Results, names: Sequence[str], progress: Progress) -> list[
         parts = [part for part in _sections(name, results, names, progress) if part.blocks]
         if parts and name in OF_THE_PAPER and not cited:
             citation = f"“The paper” is {model_facts.PAPER}. None of its data is shown here."
-            parts[0], cited = replace(parts[0], blocks=(Paragraph(citation), *parts[0].blocks)), True
+            parts[0] = replace(parts[0], blocks=(Paragraph(citation), *parts[0].blocks))
+            cited = True
         sections += parts
     return sections
 

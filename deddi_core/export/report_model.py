@@ -93,7 +93,8 @@ def _response(results: Results, model: Model, score: Score, among: int) -> Figur
             pages[0], title="Recorded and simulated response", subject=subject, hint="The simulation diverges."
         )
     worst = validation.score.r_squared.index(validation.score.worst)
-    page = [page for page in pages for _ in page.rows[0]][worst]
+    page_by_sensor = [page for page in pages for _ in page.rows[0]]  # each has a column for each of its sensors
+    page = page_by_sensor[worst]
     result = f"The lowest R² is {model_facts.rounded_down(validation.score.worst)}, at sensor {worst + 1}"
     result += f"{model_facts.score_basis([validation.score])}."
     return replace(page, title="Recorded and simulated response", subject=subject, hint=result)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -57,7 +58,8 @@ def provenance(results: Results) -> list[tuple[str, str]]:
     """Return how the modes were found: from what, in which band, and with which choices of the user."""
     if not (analysis := results.modes):
         return []
-    choices, source = results.session.modal, f"hits {spans(analysis.hits)}" if analysis.hits else "imported FRFs"
+    choices = results.session.modal
+    source = f"hits {spans(analysis.hits)}" if analysis.hits else "imported FRFs"
     words = [f"By stabilisation, from {source}, between {analysis.band[0]:.4g} and {analysis.band[1]:.4g} Hz."]
     for verb, frequencies in (("added", choices.add), ("dropped", choices.drop)):
         if frequencies:
@@ -102,8 +104,9 @@ def _curves(analysis: ModalAnalysis, model: Model | None) -> list[Figure]:
     measured = [index for index, mode in enumerate(analysis.modes) if mode.backbone]
     nonlinear = [index for index in measured if analysis.modes[index].nonlinear]
     linear = sorted(set(measured) - set(nonlinear), key=lambda index: -analysis.modes[index].over_noise)
-    room = -len(nonlinear) % MOST_COLUMNS if nonlinear else MOST_COLUMNS
-    shown = sorted(nonlinear + linear[:room])
+    figures = max(1, math.ceil(len(nonlinear) / MOST_COLUMNS))
+    free_columns = figures * MOST_COLUMNS - len(nonlinear)
+    shown = sorted(nonlinear + linear[:free_columns])
     return [_curves_of(analysis, group, model) for group in in_groups(shown, MOST_COLUMNS)]
 
 
@@ -123,13 +126,15 @@ def _curves_of(analysis: ModalAnalysis, indices: Sequence[int], model: Model | N
 def _model_curve(analysis: ModalAnalysis, mode: Mode, model: Model) -> ModelCurve | None:
     """Return the model's values at a mode's measured amplitudes; None if it lacks that mode, or that sensor."""
     assert mode.backbone is not None
-    sensor, place = mode.backbone.sensor, analysis.sensors[mode.backbone.sensor - 1]
+    sensor = mode.backbone.sensor
+    place = analysis.sensors[mode.backbone.sensor - 1]
     if len(analysis.sensors) != model.dofs:  # the sensors roved, and the model is of one set-up
         if place not in model.sensor_dofs:
             return None
         sensor = model.sensor_dofs.index(place) + 1
     measured = np.array([each.frequency for each in analysis.modes])
-    if not any(analysis.modes[abs(measured - own.frequency).argmin()] is mode for own in model.modes):
+    nearest_to_the_models = (analysis.modes[abs(measured - own.frequency).argmin()] for own in model.modes)
+    if not any(nearest is mode for nearest in nearest_to_the_models):
         return None
     return ModelCurve(*curve_of(model, mode.frequency, sensor, mode.backbone.amplitude))
 

@@ -67,7 +67,9 @@ def by_force(entries: Sequence[Entry]) -> list[int]:
 def _read(results: Results, with_checks: bool, progress: Progress) -> Results:
     """Return the results with the hits that can be read, and a problem for each that cannot."""
     session, settings = results.session, results.settings
-    included, checks, problems = [], {}, list(session.problems)
+    included = []
+    checks = {}
+    problems = list(session.problems)
     for done, entry in enumerate(session.entries):
         progress(done / len(session.entries), f"Reading hit {entry.number}")
         try:

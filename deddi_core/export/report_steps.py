@@ -63,7 +63,8 @@ def frf_blocks(results: Results) -> list[Block]:
     points = {entry.number: entry.drive_dof for entry in results.session.entries if entry.included}
     every = list(dict.fromkeys(points.values()))
     hits = [hit for hit in results.included if points[hit.number] in every[:NAMES_LISTED]]
-    frfs, band = frf_by_level(hits, simulator_of(results.model)), band_of(results.analysis)
+    frfs = frf_by_level(hits, simulator_of(results.model))
+    band = band_of(results.analysis)
     if not frfs:
         return []
     blocks: list[Block] = list(frf_figures(frfs, excited_span(frfs, band and band[1])))
@@ -97,7 +98,8 @@ def compared_blocks(results: Results, analysis: Analysis, progress: Progress) ->
     def for_the_reader(remark: str) -> str:
         return re.sub(r", which could not be loaded .*pip install.*", ", which was not available.", remark)
 
-    hits, stored = selection_of(results.session), analysis.estimates.get("refined")
+    hits = selection_of(results.session)
+    stored = analysis.estimates.get("refined")
     *_, finished = compare(
         hits.fitted, results.settings, others=hits.others, notes=hits.notes, stored=stored, progress=progress
     )
@@ -155,7 +157,9 @@ def _step(step: Step, results: Results, analysis: Analysis) -> list[Block]:
 
 def _extremes(results: Results, analysis: Analysis, model: Model) -> list[Block]:
     """Return the responses to the softest and the hardest hit that the checks or the user accepted."""
-    session, settings, scored = results.session, results.settings, {score.hit for score in model.scores}
+    session = results.session
+    settings = results.settings
+    scored = {score.hit for score in model.scores}
     numbers = by_force([e for e in session.entries if e.number in scored and (e.included or e.verdict != "reject")])
     frequencies = analysis.motion.frequencies if analysis.motion else ()
     blocks: list[Block] = []

@@ -88,7 +88,7 @@ def hit_blocks(entries: Sequence[Entry], reports: Mapping[int, Report]) -> list[
         )
         for entry in entries
     )
-    caption = "Hits. “Predicted” is the lowest R² with which the model of the earlier hits foretold each one."
+    caption = "Hits. “Predicted” is the lowest R² with which the model of the earlier hits predicted each one."
     blocks: list[Block] = [Table(caption, ("Hit", "Recorded", "Peak", "Checks", "Included", "Predicted", "Note"), rows)]
     blocks += [_checks(numbers, reports) for numbers in in_groups(list(reports), PAGE_WIDE_COLUMNS)]
     advised: dict[str, list[int]] = {}

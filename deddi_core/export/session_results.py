@@ -99,7 +99,8 @@ def export_signals(
 ) -> None:
     """Write one hit's signals, after analysing as far as this content needs."""
     session = Session.open(session_folder)
-    hit, step = session.load(number), LAST_STEP.get(content)
+    hit = session.load(number)
+    step = LAST_STEP.get(content)
     if step is None or path.suffix.lower() not in FORMATS:  # an unknown format is refused without the wait
         return write_signals(path, hit, None, content, with_options(session.settings, options or {}).force_dof)
     settings = settings_of(session, options)

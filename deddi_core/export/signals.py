@@ -42,7 +42,8 @@ def write_signals(path: Path, hit: Hit, analysis: Analysis | None, content: str,
     if path.suffix.lower() not in _WRITERS:
         raise DeddiError(f"{path}: signals cannot be written in this format. End the name in {', '.join(FORMATS)}.")
     struck = None if hit.base else force_dof or struck_sensor(hit)
-    ((drive, sensors),) = places_of([(hit.drive_dof, [channel.dof for channel in hit.channels[-hit.dofs :]])], struck)
+    sensor_dofs = [channel.dof for channel in hit.channels[-hit.dofs :]]
+    drive, sensors = places_of([(hit.drive_dof, sensor_dofs)], struck)[0]
     reference = Place(0, 0) if hit.force is None else drive
     if content == "raw":
         places = sensors if hit.force is None else (drive, *sensors)

@@ -167,7 +167,8 @@ def _quantities(comparison: Comparison, model: Model) -> Iterator[tuple[str, str
     """Yield each coefficient's and shape's name, unit, values and uncertainty."""
     for n, element in enumerate(comparison.elements):
         occurrence = [e.label for e in comparison.elements[:n]].count(element.label)
-        own, law = _counterpart(model, element, occurrence), element.definition
+        own = _counterpart(model, element, occurrence)
+        law = element.definition
         yield (
             element.label,
             coefficient_unit(model, element),

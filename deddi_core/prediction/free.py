@@ -77,7 +77,8 @@ def backbones(
                 f"The backbone of mode {number} could not be followed on from {f:.4g} Hz." for f in tracer.stuck
             ]
         else:
-            pieces, warnings = [_linear_backbone(split, variants, start.coordinate, 1 / size)], []
+            pieces = [_linear_backbone(split, variants, start.coordinate, 1 / size)]
+            warnings = []
         if pieces:
             found.append(_nonlinear_mode(split, number, pieces, warnings, bool(variants)))
         else:

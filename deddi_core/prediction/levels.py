@@ -25,6 +25,7 @@ def usual_levels(model: Model, at: conditions.Point = None) -> tuple[float, ...]
         level = _nonlinear_level(Split(part))
     else:
         level = _linear_level(whole)
+    # The highest three of the series 1, 2, 5, 10… that do not exceed it.
     decade = 10.0 ** np.floor(np.log10(level))
     rounded = [float(f"{decade * step:.1g}") for step in (0.1, 0.2, 0.5, 1, 2, 5)]
     return tuple([each for each in rounded if each <= level][-3:])
@@ -34,7 +35,7 @@ def _nonlinear_level(split: Split) -> float:
     """Return the level at which the curve comes near to the measured range, from a few trials."""
     band = tracing.band_around(split.natural_frequencies())
     level = _linear_level(split)
-    for _ in range(5):
+    for _ in range(5):  # each trial traces a whole curve, and the level need only be rough
         pieces, _ = tracing.traced([Period(split.model, level, split.rest)], band, silent)
         reach = np.inf  # with no steady motion at all, it was driven too hard
         if pieces:

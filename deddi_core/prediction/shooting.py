@@ -47,6 +47,7 @@ class Period:
         self.layout = lay_out(model, np.inf, {})
         system, count = self.layout.system, model.coordinates
         self._drives: dict[int, tables.Drive] = {}
+        # Where the integrator's work array holds each entry of a state.
         own = tables.ROWS * np.arange(count)
         internal = system.terms["row"][system.terms["kind"] != tables.NO_STATE] + tables.Z
         self.rows = np.concatenate([own + tables.Q, own + tables.P, internal]).astype(int)
@@ -65,6 +66,7 @@ class Period:
             self._added = np.array([(0, row + tables.A, row + tables.Q, 0.0) for row in loose], tables.SEED)
         else:  # the negative damping that keeps a free motion going
             self._added = np.array([(0, row + tables.A, row + tables.P, 0.0) for row in own], tables.SEED)
+        # Work arrays: for the motion alone, and with a sensitivity to each entry of the state.
         self._narrow, self._wide = (aligned(self.layout.rows, LANES * (n // LANES + 1)) for n in (0, self.size))
         self._scratch = np.zeros((count + 1, interpolation.DEGREE + 1))
 
@@ -75,7 +77,8 @@ class Period:
     def shoot(self, point: Array, sensitive: bool = False) -> Shot:
         """Return one period of the motion from this point; if `sensitive`, with its monodromy matrix."""
         system, size = self.layout.system, self.size
-        log_frequency = point[size] if abs(point[size]) < 30 else 0.0  # a failing search may overflow, or give NaN
+        # A failing search may give NaN, or a logarithm that would overflow. No real frequency comes near to e³⁰.
+        log_frequency = point[size] if abs(point[size]) < 30 else 0.0
         frequency = float(np.exp(log_frequency))
         if len(self._added):
             omega = 2 * np.pi * frequency
@@ -93,7 +96,8 @@ class Period:
             work[self.rows, 1 : size + 1] = self.inward
         system = system._replace(least_steps=min(1 + int(turn / finer), tables.MAX_SUBSTEPS))  # a radian to a step
         arguments = work, self.layout.registers, self._scratch, sensitive, samples, 1 / (samples * frequency)
-        if integrator.march(system, self._drive(samples), NO_TARGET, *arguments, self._phase, history) < samples:
+        reached = integrator.march(system, self._drive(samples), NO_TARGET, *arguments, self._phase, history)
+        if reached < samples:  # the motion ran away
             work[:], history[:] = np.nan, np.nan
         end = self.outward @ work[self.rows, 0]
         mismatch = end - CENTRING_LOSS * (end - self.resting_state) - point[:size]
@@ -115,13 +119,16 @@ class Period:
 
         Only the centring loss holds such a slider, so the slightest slip in a nearby motion would throw it far.
         """
-        return np.where(self.sliders & (np.diag(shot.monodromy) > 0.5), 0.0, 1.0)
+        remembers_start = np.diag(shot.monodromy) > 0.5  # the slope is about 1 if it sticks, and 0 once it has slipped
+        return np.where(self.sliders & remembers_start, 0.0, 1.0)
 
     def energy(self, shot: Shot) -> float:
         """Return the largest kinetic energy, between the samples too."""
         kinetic = 0.5 * np.dot(self.model.masses, shot.history[1] ** 2)
         top = int(kinetic.argmax())
-        before, peak, after = kinetic[top - 1], kinetic[top], kinetic[(top + 1) % ORBIT_SAMPLES]
+        before = kinetic[top - 1]
+        peak = kinetic[top]
+        after = kinetic[(top + 1) % ORBIT_SAMPLES]
         curvature = 2 * peak - before - after
         if not curvature:
             return float(peak)

@@ -27,6 +27,7 @@ DECAY_TIME_CONSTANTS = 3.0  # of the slowest mode, for which a hit is followed; 
 LONGEST_DECAY_CYCLES = 300  # of the lowest mode; a model with next to no damping would be followed without end
 USUAL_SWEEP_CYCLES = 2000  # at the sweep's low end; a faster sweep jumps later, a slower one takes longer
 MOST_RESPONSE_VALUES = 10_000_000  # samples × coordinates: the motion and its band then take about 1.5 GB
+FEWEST_PEAK_CYCLES = 10  # of the lowest mode; a hit that is cut shorter may miss its peak, and gets a warning
 # Of the largest motion. The residual modes give a little of any response; over a fifth, a peak depends on them.
 MOST_RESIDUAL_SHARE = 0.2
 
@@ -93,8 +94,9 @@ def hit(
     drive = half_sine(phase, peak)
     found = _predicted(split, drive, rate, f"A half-sine of {peak:g} {{unit}} and {1e3 * pulse:g} ms", progress)
     # Peaks come early in a decay, so it matters little that its tail is missing, once the lowest mode has swung.
-    lowest_cycles = duration * natural[0]
-    return replace(found, warnings=(*found.warnings, *cut_short)) if lowest_cycles < 10 else found
+    if duration * natural[0] >= FEWEST_PEAK_CYCLES:
+        return found
+    return replace(found, warnings=(*found.warnings, *cut_short))
 
 
 def sweep(

@@ -78,7 +78,8 @@ def _sensor(wire: Wire, rate: float) -> Sensor | str:
             channel = add(wire.terminal, min_val=-0.1, max_val=0.1, current_excit_val=wire.current)
             task.timing.cfg_samp_clk_timing(rate=rate, sample_mode=AcquisitionType.CONTINUOUS)
             name = "ai_force_iepe_sensor_sensitivity" if is_force else "ai_accel_sensitivity"
-            sensitivity, unit = getattr(channel, name), UNITS[getattr(channel, f"{name}_units")]
+            sensitivity = getattr(channel, name)
+            unit = UNITS[getattr(channel, f"{name}_units")]
             model = f"Model {terminal.teds_model_num}, serial {terminal.teds_serial_num} (TEDS)"
     except DaqError as error:
         if concerns_device(error):

@@ -43,7 +43,8 @@ def _respond(
     structure: Structure, excitation: Excitation, start: float, rate: float, count: int, state: Array | None
 ) -> tuple[Array, Array]:
     """Return the force and the accelerations at `count` steps from the time `start` on, and the state after them."""
-    size, inverse = len(structure.mass), np.linalg.inv(structure.mass)
+    size = len(structure.mass)
+    inverse = np.linalg.inv(structure.mass)
     force = excitation.force(start + np.arange(2 * count + 1) / (2 * rate))
     state = np.zeros(2 * size) if state is None else state.copy()
     accelerations = np.empty((count, size))

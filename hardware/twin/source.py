@@ -59,7 +59,8 @@ class Twin:
         self._capture = capture or self.structure.capture
         self._rate = rate or self.structure.rate
         self.has_shaker = self._capture.run is not None
-        self.strikes, self._wanted = iter(strikes), deque[Excitation]()
+        self.strikes = iter(strikes)
+        self._wanted = deque[Excitation]()
         # At rest it never runs ahead of real time, or it would spin while it waits for the user.
         self._pace, self._idle_pace = Pace(speed), Pace(min(speed, 1.0))
         self._random = np.random.default_rng(seed)
@@ -92,7 +93,7 @@ class Twin:
     def completed(self, asked: float | Excitation) -> Excitation:
         """Return it with the structure's usual values for what is left out. Raises `DeddiError` if it is impossible."""
         asked = asked if isinstance(asked, Excitation) else Excitation(asked)
-        stop = self._stop()
+        stop = self._planned_stop()
         point = asked.point or (str(stop.drive) if stop else next(iter(self.structure.points)))
         self.structure.at(point)
         if self.structure.geometry:
@@ -131,11 +132,7 @@ class Twin:
         if not self._coming.size:
             self._coming = next(self._later, self._coming)
         if not self._coming.size and (excitation := self._next_strike()):
-            self._point = excitation.point
-            if (stop := self._stop()) and stop.sensors:
-                self.structure, self._sensors = self.structure.with_sensors(stop.sensors), stop.sensors
-            self._later = self._shaken(excitation) if excitation.signal else self._struck(excitation)
-            self._coming = next(self._later)
+            self._begin(excitation)
         pace = self._pace if self._coming.size else self._idle_pace
         size = pace.block_size(self._rate)
         signals = self._coming[:, :size] if self._coming.size else self._rest(size / self._rate)
@@ -146,13 +143,22 @@ class Twin:
     def close(self) -> None:
         self._chain = None
 
+    def _begin(self, excitation: Excitation) -> None:
+        """Move the sensors to where any roving plan has them, and simulate the start of the motion."""
+        self._point = excitation.point
+        if (stop := self._planned_stop()) and stop.sensors:
+            self.structure = self.structure.with_sensors(stop.sensors)
+            self._sensors = stop.sensors
+        self._later = self._shaken(excitation) if excitation.signal else self._struck(excitation)
+        self._coming = next(self._later)
+
     def _next_strike(self) -> Excitation | None:
         with contextlib.suppress(IndexError):  # not asked first, since another thread may clear them
             return self.completed(self._wanted.popleft())
         asked = next(self.strikes, None)
         return None if asked is None else self.completed(asked)
 
-    def _stop(self) -> Stop | None:
+    def _planned_stop(self) -> Stop | None:
         progress = self.progress() if self.structure.geometry else None
         return progress.stop if progress else None
 

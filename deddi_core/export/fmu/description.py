@@ -126,7 +126,8 @@ def _add_variables(parent: ElementTree.Element, listed: list[Variable]) -> None:
 
 def _add_structure(parent: ElementTree.Element, listed: list[Variable]) -> None:
     """Only an acceleration follows the force at once, so a controller that reads x or v closes no algebraic loop."""
-    outputs, initial = ElementTree.SubElement(parent, "Outputs"), ElementTree.SubElement(parent, "InitialUnknowns")
+    outputs = ElementTree.SubElement(parent, "Outputs")
+    initial = ElementTree.SubElement(parent, "InitialUnknowns")
     for index, variable in enumerate(listed, 1):
         if variable.causality == "output":
             ElementTree.SubElement(

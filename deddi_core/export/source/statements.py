@@ -28,7 +28,8 @@ def slip_limits(model: Model, language: Language) -> dict[str, Node]:
     """Return the displacement at which each slider slips, by its name, in terms of the parameters."""
     limits = {}
     for name, element in constants.separate_elements(model).items():
-        law, own = element.definition, _parameters(element, name, language)
+        law = element.definition
+        own = _parameters(element, name, language)
         for n, slip in enumerate(law.slips):
             limits[_slip_name(name, n)] = substituted(law.tree(slip), own)
     return limits

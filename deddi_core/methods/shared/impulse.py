@@ -50,5 +50,7 @@ def momentum_gains(model: Model, motion: Motion) -> Array:
     # Motion that was there when the window opened goes on smoothly, while the impulse is a step. With little
     # pre-trigger, the anti-alias filter's ringing is such motion.
     still = motion.at_rest and window.start > 0
-    smooth = np.vander(np.linspace(-1, 1, len(impulse)), 1 if still else 3)
-    return np.linalg.lstsq(np.column_stack([impulse, smooth]), received.T)[0][0]
+    degree = 0 if still else 2
+    smooth = np.vander(np.linspace(-1, 1, len(impulse)), degree + 1)
+    coefficients, *_ = np.linalg.lstsq(np.column_stack([impulse, smooth]), received.T)
+    return coefficients[0]
