@@ -20,6 +20,7 @@ from deddi_core.prediction.results import RESPONSE_SAMPLES_PER_CYCLE, Response
 from deddi_core.prediction.split import Split, Variants
 from deddi_core.prediction.wells import poles_at
 from deddi_core.progress import Progress, silent
+from deddi_core.records.split import BUSY_SHARE
 from deddi_core.signals import interpolation
 
 PULSE_SAMPLES = 24  # within a half-sine, at least; they then hold its impulse to 0.15 %
@@ -60,7 +61,7 @@ def _lasts_above(drive: Array, rate: float, frequency: float) -> bool:
     A pulse reaches far above the band too, but so did those that the model was fitted to.
     """
     is_strong = abs(drive) > abs(drive).max() / 4
-    is_lasting = np.mean(is_strong) > 0.05
+    is_lasting = np.mean(is_strong) > BUSY_SHARE
     power = abs(np.fft.rfft(drive - drive.mean())) ** 2
     above = np.fft.rfftfreq(len(drive), 1 / rate) > frequency
     return bool(is_lasting and power[above].sum() > power.sum() / 2)
