@@ -18,9 +18,7 @@ from deddi_core.records.split import SHORTEST_LEAD_IN, is_felt, is_pulse_train
 
 CHOOSE = "Name the channels (--force, --responses) and what the responses are (--quantity)."
 BY_SHAPE = "its shape"
-RINGING_OVER_NOISE = (
-    4.0  # ratio of rms values from which on a pulse rings; noise that is not white comes to more than 1
-)
+RINGING_OVER_NOISE = 4.0  # ratio of rms values from which on a pulse rings; coloured noise alone comes to over 1
 GROUND = frozenset({"base", "table", "ground", "shaker"})
 STOREY = frozenset({"floor", "storey", "story", "level"})  # a ground floor is no ground
 
