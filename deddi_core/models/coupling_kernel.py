@@ -10,7 +10,7 @@ from deddi_core.models.interpreter import execute
 from deddi_core.models.tables import ROWS, A, Couplings, P, Q
 from deddi_core.simd import LANES, add_at, load, store, with_first
 
-LEAST_MASS = 0.02  # of a mode's own; a model whose inertia falls under this is running away
+LEAST_MODAL_MASS = 0.02  # of a mode's own; a model whose inertia falls under this is running away
 
 
 @inlined
@@ -20,7 +20,8 @@ def couple(
     """Add the couplings to the accelerations. Every other force must be in them already."""
     count, base = len(frequencies), couplings.base
     for r in range(count):
-        registers[base + r], registers[base + count + r] = work[ROWS * r + Q, 0], work[ROWS * r + P, 0]
+        registers[base + r] = work[ROWS * r + Q, 0]
+        registers[base + count + r] = work[ROWS * r + P, 0]
     execute(couplings.operations, 0, couplings.first_slope, registers)
     for n in range(len(couplings.forces)):
         add_at(work, ROWS * couplings.forces[n].row + A, 0, -registers[couplings.forces[n].register])
@@ -81,7 +82,7 @@ def _factor_masses(couplings: Couplings, count: int, registers: Array) -> None:
         registers[matrix + count * np.int64(mass.row) + np.int64(mass.column)] += registers[mass.register]
     for k in range(count):
         pivot = matrix + count * k + k
-        if not registers[pivot] > LEAST_MASS:
+        if not registers[pivot] > LEAST_MODAL_MASS:
             registers[pivot] = np.nan
         for i in range(k + 1, count):
             row = matrix + count * i

@@ -45,6 +45,7 @@ def lay_out_couplings(
 
 @functools.lru_cache(maxsize=128)
 def _program(terms: tuple[_Term, ...], mobility_lanes: tuple[int, ...], base: int) -> tuple[tables.Couplings, Array]:
+    """Return these terms' program, and its registers with the constants in place and room for the mass matrix."""
     count = len(mobility_lanes)
     q, v, a = (_variables(letter, count) for letter in "qva")
     coefficients = _variables("c", len(terms))
@@ -64,10 +65,11 @@ def _program(terms: tuple[_Term, ...], mobility_lanes: tuple[int, ...], base: in
     masses, slopes = [], []
     for term, coefficient in zip(terms, coefficients, strict=True):
         shares, added_masses, whole = _unit_forces(term.law, term.modes, count)
-        if term.lane:
-            (seeds if term.acting else probes).extend((r, term.lane, force) for r, force in whole.items())
+        by_coefficient = [(r, term.lane, force) for r, force in whole.items()] if term.lane else []
         if not term.acting:
+            probes += by_coefficient
             continue
+        seeds += by_coefficient
         forces += [(r, 0, apply("*", coefficient, share)) for r, share in shares.items()]
         masses += [(r, s, apply("*", coefficient, mass)) for (r, s), mass in added_masses.items()]
         for r, force in whole.items():

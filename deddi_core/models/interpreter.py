@@ -9,13 +9,15 @@ from deddi_core.arrays import Array
 from deddi_core.compiled import inlined, kernel
 from deddi_core.models import program as op
 
-SATURATED = 19.0  # beyond this argument, tanh is 1 to the last digit
+TANH_SATURATION = 19.0  # beyond this argument, tanh is 1 to the last digit
 
 
 @inlined
 def execute(operations: NDArray[np.uint32], first: int, stop: int, registers: Array) -> None:
     for n in range(first, stop):
-        code, a, b = operations[n, 0], registers[operations[n, 2]], registers[operations[n, 3]]
+        code = operations[n, 0]
+        a = registers[operations[n, 2]]
+        b = registers[operations[n, 3]]
         if code == op.MULTIPLY:
             y = a * b
         elif code == op.ADD:
@@ -47,7 +49,7 @@ def _slow_operation(code: int, a: float, b: float) -> float:
             return a
         return a * np.sqrt(a) if b == 1.5 else a**b
     if code == op.TANH:
-        return np.sign(a) if abs(a) > SATURATED else np.tanh(a)
+        return np.sign(a) if abs(a) > TANH_SATURATION else np.tanh(a)
     if code == op.SQRT:
         return np.sqrt(a)
     if code == op.INVERSE:

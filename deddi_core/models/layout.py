@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from deddi_core.models.coupling_layout import lay_out_couplings
 from deddi_core.models.element import Element, across
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.expressions import evaluate
+from deddi_core.models.floors import NEARLY_ZERO
 from deddi_core.models.laws import Law
 from deddi_core.models.model import Model
 from deddi_core.models.program import COEFFICIENT, OUTPUTS, Program, law_program
@@ -22,7 +23,8 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.simd import LANES
 
 Lanes = Mapping[Unknown, int]
-LONGEST_TURN = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
+MOST_STEP_PHASE = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
+ROUNDING = 1e-12  # of the largest squared frequency; the change of basis leaves up to so much where a zero belongs
 _SLIDER = Program(
     np.zeros((0, 4), np.uint32), 0, np.zeros(tables.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (tables.SLIP, 0))
 )
@@ -38,97 +40,151 @@ class Layout:
     sliders: tuple[tuple[int, int], ...]  # each one's row and port
 
 
+@dataclass(frozen=True, eq=False)
+class _Port:
+    """The elements that act along one direction."""
+
+    members: dict[int, Element]  # by their indices in the model
+    direction: Array  # the relative displacement per unit of each coordinate
+    push: Array  # the share of the force that resists each coordinate
+
+    @property
+    def is_acting(self) -> bool:
+        return any(map(_is_acting, self.members.values()))
+
+    def linear(self, law: str) -> float:
+        """Return the summed coefficients of its springs or its dampers that go into the matrices."""
+        return sum(e.coefficient for e in self.members.values() if e.law == law and _is_in_matrices(e))
+
+
 def lay_out(model: Model, rate: float, lanes: Lanes) -> Layout:
     """Return the model as tables for the integrator.
 
     `lanes` places the sensitivities. An element whose coefficient is zero costs little, and may still have one.
     """
-    count = model.coordinates
-    groups: dict[tuple[Any, ...], list[int]] = {}
-    for n, element in enumerate(model.elements):
-        if not element.modes:
-            key = element.place, element.acts_on, is_own(element), element.definition.of_one_mode
-            groups.setdefault(key, []).append(n)
-    folded = [e.definition.linear and (e.direction is None or is_own(e)) for e in model.elements]
-    acting = [bool(e.coefficient) and not fold for e, fold in zip(model.elements, folded, strict=True)]
-    ordered = sorted(groups.values(), key=lambda members: not any(acting[n] for n in members))
-    unit = np.eye(count)
-    directions = np.array([across(model.elements[members[0]].place, unit) for members in ordered]).reshape(-1, count)
-    pushes = directions.copy()
-    springs, dampers = np.zeros((2, len(ordered)))
-    for p, members in enumerate(ordered):
-        if own := model.elements[members[0]].acts_on:
-            pushes[p] = unit[own - 1]
-        for element in (model.elements[n] for n in members if folded[n]):
-            (springs if element.law == "spring" else dampers)[p] += element.coefficient
+    count, ports = model.coordinates, _ports(model)
+    directions = np.reshape([port.direction for port in ports], (-1, count))
+    pushes = np.reshape([port.push for port in ports], (-1, count))
+    springs = np.array([port.linear("spring") for port in ports], float)
+    dampers = np.array([port.linear("damper") for port in ports], float)
     basis = _modal_basis(model, (pushes.T * springs) @ directions)
+    # From here on, all is in the coordinates of that basis.
     directions, pushes = directions @ basis, pushes @ basis
-    stiffness, damping = (pushes.T * springs) @ directions, (pushes.T * dampers) @ directions
-    squares = np.diag(stiffness).clip(0)
+    ports = [_Port(port.members, *vectors) for port, *vectors in zip(ports, directions, pushes, strict=True)]
+    stiffness = (pushes.T * springs) @ directions
+    damping = (pushes.T * dampers) @ directions
+    squares = np.diag(stiffness).clip(0)  # of the frequencies that are turned exactly
     rest = stiffness - np.diag(squares)
-    rest[np.abs(rest) < 1e-12 * squares.max()] = 0.0
-    linear = [
-        (0, tables.ROWS * i + tables.A, tables.ROWS * j + source, -matrix[i, j])
-        for source, matrix in ((tables.Q, rest), (tables.P, damping))
-        for i, j in zip(*np.nonzero(matrix), strict=True)
-    ]
-
-    slopes: dict[tuple[int, int, int], Array] = {}
-    for p, members in enumerate(ordered):
-        for n in (n for n in members if folded[n] and ("coefficient", n) in lanes):
-            block, within = divmod(lanes["coefficient", n], LANES)
-            pattern, source = (
-                np.outer(pushes[p], directions[p]),
-                tables.Q if model.elements[n].law == "spring" else tables.P,
-            )
-            for i, j in zip(*np.nonzero(pattern), strict=True):
-                entry = LANES * block, tables.ROWS * i + tables.A, tables.ROWS * j + source
-                slopes.setdefault(entry, np.zeros(LANES))[within] = -pattern[i, j]
-
-    built, kept = _Tables(tables.ROWS * count + tables.FORCE + 1), []
-    for p, members in enumerate(ordered):
-        terms = [(n, term) for n in members if not folded[n] for term in _terms(n, model.elements[n], acting[n], lanes)]
-        if terms:
-            kept.append(p)
-            turns = list(_turns(members[0], model, lanes)) if any(acting[n] for n in members) else []
-            built.add_port(
-                [(acting[n], model.elements[n], term) for n, term in terms], turns, directions[p] @ pushes[p]
-            )
-    active = [p for p in kept if any(acting[n] for n in ordered[p])]
-    busy = directions[active] ** 2
-    # The rms frequency with which a port rings after an impact of its own.
-    paces = busy.sum(1) / (busy / squares.clip(1e-12 * squares.max() + 1e-30)).sum(1)
-    for k, p in enumerate(active):
-        if model.elements[ordered[p][0]].definition.of_one_mode:
-            paces[k] /= 3**2  # an amplitude law makes no third harmonic, so its steps can be three times as long
-    coupled = [mode - 1 for element in model.elements if element.coefficient for mode in element.modes]
-    fastest = max(paces.max(initial=0.0), squares[coupled].max(initial=0.0))
+    rest[np.abs(rest) < ROUNDING * squares.max()] = 0.0
+    slopes = _linear_slopes(ports, lanes)
+    built, kept = _nonlinear_tables(model, ports, lanes)
     couplings, registers = lay_out_couplings(model.elements, count, lanes, len(built.registers))
+    highest = np.sqrt(squares.max())
+    squared_pace = _squared_pace(model, ports, squares) + np.abs(rest).sum(1).max() + np.abs(damping).max() * highest
     system = tables.System(
-        np.sqrt(squares),
-        np.array(linear, tables.SEED),
-        np.array([(*entry, 1.0) for entry in slopes], tables.SEED),
-        np.reshape(list(slopes.values()), (-1, LANES)),
-        directions[kept],
-        pushes[kept],
-        np.array(built.ports, tables.PORT),
-        np.array(built.terms, tables.TERM),
-        np.concatenate(built.operations),
-        np.array(built.term_seeds, tables.TERM_SEED),
-        np.array(built.turn_seeds, tables.SEED),
-        np.array([lanes.get(("mobility", r), 0) for r in range(count)], np.uint32),
-        np.array([(lanes["mass", i], 0, i, 1.0) for i in range(count) if ("mass", i) in lanes], tables.SEED),
-        basis,
-        float(np.sqrt(fastest + np.abs(rest).sum(1).max() + np.abs(damping).max() * np.sqrt(squares.max()))),
-        float(np.abs(damping).sum(1).max()),
-        int(np.clip(np.ceil(np.sqrt(squares.max()) / rate / LONGEST_TURN), 1, tables.MAX_SUBSTEPS)),
-        couplings,
+        frequencies=np.sqrt(squares),
+        linear=np.array([*_linear_entries(rest, tables.Q), *_linear_entries(damping, tables.P)], tables.SEED),
+        linear_seeds=np.array([(*entry, 1.0) for entry in slopes], tables.SEED),
+        linear_slopes=np.reshape(list(slopes.values()), (-1, LANES)),
+        directions=directions[kept],
+        pushes=pushes[kept],
+        ports=np.array(built.ports, tables.PORT),
+        terms=np.array(built.terms, tables.TERM),
+        operations=np.concatenate(built.operations),
+        term_seeds=np.array(built.term_seeds, tables.TERM_SEED),
+        turn_seeds=np.array(built.turn_seeds, tables.SEED),
+        mobility_lanes=np.array([lanes.get(("mobility", r), 0) for r in range(count)], np.uint32),
+        mass_seeds=np.array([(lanes["mass", i], 0, i, 1.0) for i in range(count) if ("mass", i) in lanes], tables.SEED),
+        basis=basis,
+        pace=float(np.sqrt(squared_pace)),
+        decay=float(np.abs(damping).sum(1).max()),
+        least_steps=int(np.clip(np.ceil(highest / rate / MOST_STEP_PHASE), 1, tables.MAX_SUBSTEPS)),
+        couplings=couplings,
     )
     inverse = basis.T * np.array(model.masses)
     return Layout(system, np.append(built.registers, registers), inverse, built.rows, tuple(built.sliders))
 
 
+def _is_in_matrices(element: Element) -> bool:
+    """Return whether the element goes into the stiffness or the damping matrix, and so needs no program."""
+    return element.definition.linear and (element.direction is None or is_own(element))
+
+
+def _is_acting(element: Element) -> bool:
+    return bool(element.coefficient) and not _is_in_matrices(element)
+
+
+def _ports(model: Model) -> list[_Port]:
+    """Return all elements but the couplings, grouped into ports. Those with an acting term come first."""
+    groups: dict[tuple[Any, ...], dict[int, Element]] = {}
+    for n, element in enumerate(model.elements):
+        if not element.modes:
+            key = element.place, element.acts_on, is_own(element), element.definition.of_one_mode
+            groups.setdefault(key, {})[n] = element
+    unit, ports = np.eye(model.coordinates), []
+    for (place, acts_on, *_), members in groups.items():
+        direction = across(place, unit)
+        ports.append(_Port(members, direction, unit[acts_on - 1] if acts_on else direction))
+    return sorted(ports, key=lambda port: not port.is_acting)
+
+
+def _linear_entries(matrix: Array, source: int) -> list[tuple[int, int, int, float]]:
+    """Return the entries by which this matrix, times the displacements or the velocities, resists the motion."""
+    return [
+        (0, tables.ROWS * i + tables.A, tables.ROWS * j + source, -matrix[i, j])
+        for i, j in zip(*np.nonzero(matrix), strict=True)
+    ]
+
+
+def _linear_slopes(ports: Sequence[_Port], lanes: Lanes) -> dict[tuple[int, int, int], Array]:
+    """Return the slopes of the matrices' entries by the coefficients: a block of lanes for each (lane, row, source)."""
+    slopes: dict[tuple[int, int, int], Array] = {}
+    for port in ports:
+        for n, element in port.members.items():
+            if ("coefficient", n) not in lanes or not _is_in_matrices(element):
+                continue
+            block, within = divmod(lanes["coefficient", n], LANES)
+            source = tables.Q if element.law == "spring" else tables.P
+            for _, row, source_row, slope in _linear_entries(np.outer(port.push, port.direction), source):
+                slopes.setdefault((LANES * block, row, source_row), np.zeros(LANES))[within] = slope
+    return slopes
+
+
+def _nonlinear_tables(model: Model, ports: Sequence[_Port], lanes: Lanes) -> tuple[_Tables, list[int]]:
+    """Return the tables of the terms that need a program, and the indices of the ports that have any."""
+    built, kept = _Tables(tables.ROWS * model.coordinates + tables.FORCE + 1), []
+    for p, port in enumerate(ports):
+        terms = []
+        for n, element in port.members.items():
+            if not _is_in_matrices(element):
+                acting = bool(element.coefficient)
+                terms += [(acting, element, term) for term in _terms(n, element, acting, lanes)]
+        if terms:
+            kept.append(p)
+            turns = list(_turns(min(port.members), model, lanes)) if port.is_acting else []
+            built.add_port(terms, turns, float(port.direction @ port.push))
+    return built, kept
+
+
+def _squared_pace(model: Model, ports: Sequence[_Port], squares: Array) -> float:
+    """Return the highest squared frequency, in rad²/s², at which an acting term or a coupled mode moves."""
+    coupled = [mode - 1 for element in model.elements if element.coefficient for mode in element.modes]
+    fastest = squares[coupled].max(initial=0.0)
+    positive = squares.clip(ROUNDING * squares.max() + NEARLY_ZERO)
+    for port in ports:
+        if not port.is_acting:
+            continue
+        # The rms frequency with which the port rings after an impact of its own.
+        weights = port.direction**2
+        square = weights.sum() / (weights / positive).sum()
+        if any(element.definition.of_one_mode for element in port.members.values()):
+            square /= 3**2  # an amplitude law makes no third harmonic, so its steps can be three times as long
+        fastest = max(fastest, square)
+    return float(fastest)
+
+
 def _modal_basis(model: Model, stiffness: Array) -> Array:
+    """Return the undamped modes as columns, at unit modal mass. A modal model's are its own coordinates."""
     root = np.sqrt(model.masses)
     if model.form == "modal" or not np.isfinite(stiffness).all():
         return np.diag(1 / root)
@@ -137,37 +193,42 @@ def _modal_basis(model: Model, stiffness: Array) -> Array:
 
 
 def _terms(n: int, element: Element, acting: bool, lanes: Lanes) -> Iterator[_Term]:
+    """Yield the one term of element n, or one for each of its sliders; or none, if it neither acts nor is probed."""
     law = element.definition
-    own = [lanes.get(("coefficient", n), 0), *(acting and lanes.get(("parameter", n, name), 0) for name in law.names)]
-    if not (acting or own[0]):
+    own_lanes = [lanes.get(("coefficient", n), 0)]  # and then each parameter's; 0 for none
+    if not (acting or own_lanes[0]):
         return
-    values = element.values
+    own_lanes += [lanes.get(("parameter", n, name), 0) if acting else 0 for name in law.names]
+    known = element.values
+    values = tuple(known[name] for name in law.names)
     if not law.slips:
-        inputs = [element.coefficient, *(values[name] for name in law.names)]
-        seeds = [(lane, k, 1.0) for k, lane in enumerate(own) if lane]
-        yield law_program(law, acting), tables.RATE if law.rate else tables.NO_STATE, inputs, seeds
-    for slip, *slopes in _slips(law, tuple(values[name] for name in law.names)) if law.slips else ():
-        share = 1 / len(law.slips)
-        seeds = [
-            (lane, min(k, 1), weight)
-            for k, (lane, weight) in enumerate(zip(own, (share, *slopes), strict=True))
-            if lane
-        ]
+        seeds = [(lane, k, 1.0) for k, lane in enumerate(own_lanes) if lane]
+        kind = tables.RATE if law.rate else tables.NO_STATE
+        yield law_program(law, acting), kind, [element.coefficient, *values], seeds
+        return
+    share = 1 / len(law.slips)
+    for slip, *slopes in _slips(law, values):
+        # A slider has two inputs: its share of the coefficient, and its slip, through which every parameter acts.
+        weights = share, *slopes
+        seeds = [(lane, min(k, 1), weights[k]) for k, lane in enumerate(own_lanes) if lane]
         yield _SLIDER, tables.SLIDER, [share * element.coefficient, slip], seeds
 
 
 @functools.lru_cache(maxsize=256)
 def _slips(law: Law, values: tuple[float, ...]) -> list[list[float]]:
     """Return for each slider the displacement at which it slips, and the slope of that by each parameter."""
-    table = np.array(values) + 1e-30j * np.eye(len(values) + 1, len(values), -1)  # a complex step gives exact slopes
+    # A tiny imaginary step in each parameter gives exact slopes, since nothing is subtracted.
+    table = np.array(values) + 1j * NEARLY_ZERO * np.eye(len(values) + 1, len(values), -1)
     slips = np.array([evaluate(law.tree(slip), dict(zip(law.names, table.T, strict=True))) for slip in law.slips])
-    return np.column_stack([slips[:, :1].real, 1e30 * slips[:, 1:].imag]).tolist()
+    return np.column_stack([slips[:, :1].real, slips[:, 1:].imag / NEARLY_ZERO]).tolist()
 
 
 def _turns(n: int, model: Model, lanes: Lanes) -> Iterator[tuple[int, int, int, float]]:
     """Yield the unknowns that turn a direction: its own weights, or the shapes at the sensors at its ends."""
+    if model.form == "lumped":
+        return
     i, j = model.elements[n].between
-    for r in range(model.coordinates if model.form == "modal" else 0):
+    for r in range(model.coordinates):
         signs: list[tuple[Unknown, float]] = [
             (("direction", n, r), 1.0),
             (("shape", j - 1, r), 1.0),

@@ -22,7 +22,7 @@ _ORDER = "* + - max min abs sign above neg / ^ tanh sqrt inverse log0 exp log si
 CODES = {op: code for code, op in enumerate(_ORDER.split())}
 D, V, Z, COEFFICIENT = range(4)  # the first registers; the law's parameters follow
 OUTPUTS = ("force", "state", "kink", "force_d", "force_v", "force_z", "state_d", "state_v", "state_z")
-MOST_MULTIPLIED = 9  # whole powers up to this are products, which are many times faster
+HIGHEST_PRODUCT_POWER = 9  # whole powers up to this are products, which are many times faster
 
 
 class Program(NamedTuple):
@@ -80,7 +80,12 @@ def law_program(law: Law, acting: bool) -> Program:
 
 
 def _as_product(node: Node) -> Node:
-    if node.op != "^" or node.operands[1].op != "number" or node.operands[1].value not in range(MOST_MULTIPLIED + 1):
+    """Return a small whole power as the product of its two halves, and any other node as it is."""
+    if (
+        node.op != "^"
+        or node.operands[1].op != "number"
+        or node.operands[1].value not in range(HIGHEST_PRODUCT_POWER + 1)
+    ):
         return node
     base, power = node.operands[0], int(node.operands[1].value)
     if power < 2:

@@ -72,11 +72,12 @@ def first_state(layout: Layout, start: Array | None, width: int, start_lane: int
     """Return the work table. From `start_lane` on, if it is given, the lanes are sensitivities to `start`."""
     work, count = aligned(layout.rows, width), len(layout.inverse)
     rows = work[: tables.ROWS * count].reshape(count, tables.ROWS, width)
-    for order in (tables.Q, tables.P) if start is not None else ():
-        assert start is not None
-        rows[:, order, 0] = layout.inverse @ start[order * count : (order + 1) * count]
-        if start_lane:
-            rows[:, order, start_lane + order * count : start_lane + (order + 1) * count] = layout.inverse
+    if start is not None:
+        for order, values in zip((tables.Q, tables.P), np.split(start, 2), strict=True):
+            rows[:, order, 0] = layout.inverse @ values
+            if start_lane:
+                first_lane = start_lane + order * count
+                rows[:, order, first_lane : first_lane + count] = layout.inverse
     for row, port in layout.sliders:  # their springs start relaxed
         work[row] = layout.system.directions[port] @ rows[:, tables.Q]
     return work
@@ -95,7 +96,8 @@ def run(
 ) -> tuple[bool, Array]:
     """Return whether the motion stayed bounded; and, if asked to `keep` it, that of the model's coordinates."""
     count = len(layout.inverse)
-    history, scratch = np.empty((3, count, samples * keep)), np.zeros((count + 1, interpolation.DEGREE + 1))
+    history = np.empty((3, count, samples if keep else 0))
+    scratch = np.zeros((count + 1, interpolation.DEGREE + 1))
     arguments = work, layout.registers.copy(), scratch, sensitive, samples, 1 / rate, float(phase), history
     filled = integrator.march(layout.system, drive, target, *arguments)
     history[..., filled:] = np.nan

@@ -1,7 +1,14 @@
 """What the integrator is given: the rows of its work table, and the records that describe a model and a measurement.
 
 Each row of the work table holds one quantity: its value in lane 0, and in each other lane its sensitivity to one
-unknown. A seed tells where an unknown enters.
+unknown.
+
+| Word | Is |
+|---|---|
+| Seed | An entry that tells where an unknown enters the equations, and so starts its sensitivity |
+| Port | A direction, with all the terms that act along it; they share its relative displacement |
+| Acting term | One whose coefficient is not zero |
+| Probe | A term whose coefficient is zero. Only its sensitivity is carried, to tell the search what it would do. |
 """
 
 from __future__ import annotations
@@ -14,16 +21,16 @@ from numpy.typing import NDArray
 from deddi_core.arrays import Array
 from deddi_core.models import program as op
 
-MAX_SUBSTEPS = 256  # a model that needs more is running away
-# A coordinate's rows: the trial displacement and velocity, the acceleration, the state turned by half a step, the sum.
-Q, P, A, HALF_Q, HALF_P, SUM_Q, SUM_P = range(7)
-ROWS = 7
-Z, CHANGE, FIRST_Z, SUM_Z = range(4)  # an internal state's rows
-STATE_ROWS = 4
+MAX_SUBSTEPS = 256  # steps within one sample; a model that needs more is running away
+ROWS = 7  # of the work table for each coordinate, which the next line names
+# The trial displacement and velocity, the acceleration, the state turned by half a step, and the Runge-Kutta sum.
+Q, P, A, HALF_Q, HALF_P, SUM_Q, SUM_P = range(ROWS)
+STATE_ROWS = 4  # for each internal state: its trial value, its rate, its value as the step began, and its sum
+Z, CHANGE, FIRST_Z, SUM_Z = range(STATE_ROWS)
 DISPLACEMENT, SPEED, FORCE = range(3)  # rows for the port in hand, after the coordinates' rows
 # A term's program gives its state's rate, if it has one. A slider has no program: its state is its position.
 NO_STATE, RATE, SLIDER = range(3)
-SLIP = op.COEFFICIENT + 1  # a slider's register
+SLIP = op.COEFFICIENT + 1  # the register of a slider's slip displacement, where a law has its first parameter
 
 
 def _record(whole: str, real: str = "") -> np.dtype[np.void]:
