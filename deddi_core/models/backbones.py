@@ -11,15 +11,21 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.models.element import Element, Place, across
 from deddi_core.models.expressions import derivative, evaluate, named
+from deddi_core.models.floors import NEARLY_ZERO, TINY
 from deddi_core.models.forces import coupling_shares
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
 
-BACKBONE_POINTS = 32
-PHASES = 2 * np.pi * (np.arange(48) + 0.5) / 48  # rad, of one cycle
-MOST_ITERATIONS, SETTLED = 60, 1e-4
-NEAR_RESONANCE = 0.1  # of a squared frequency
-LOOP_DAMPING, LOOP_CYCLES, LOOP_SAMPLES = 0.01, 120, 24  # the amplitude falls to under 0.1 % of the largest
+BACKBONE_POINTS = 32  # amplitudes on each curve, which is enough to draw it smoothly
+PHASES = 2 * np.pi * (np.arange(48) + 0.5) / 48  # rad, of one cycle; enough for the first harmonic of a law with a kink
+MOST_BALANCING_STEPS = 60  # each goes half the way; a point that has not settled by then has no periodic motion
+BALANCE_TOLERANCE = 1e-4  # of the mode's forces; the frequency is then right to half of that
+# Of a mode's squared frequency. Nearer than this to a 2:1 resonance, the second harmonic is no longer small.
+INTERNAL_RESONANCE_WIDTH = 0.1
+# A hysteretic law is traced along the free decay of an oscillator.
+LOOP_DAMPING_RATIO = 0.01  # of critical; the amplitude falls by only 6 % a cycle, so each loop nearly closes
+LOOP_DECAY_CYCLES = 120  # in which the amplitude falls to under 0.1 % of the largest
+LOOP_SAMPLES = 24  # in each cycle; fewer would miss the corners of a loop
 
 Loops = Mapping[Element, Array]  # for each hysteretic element, what `_loop` returns
 
@@ -56,13 +62,14 @@ def curve_of(model: Model, frequency: float, sensor: int, amplitudes: Array) -> 
     squares, shapes = _undamped_modes(model, linear_matrices(model)[0][None])
     mode = int(np.abs(np.sqrt(squares[0].clip(0)) - 2 * np.pi * frequency).argmin())
     reading = model.sensor(sensor - 1).gain * model.sensor_matrix()[sensor - 1]
+    # A little beyond both ends, so that no measured amplitude falls outside.
     levels = np.geomspace(0.9 * np.min(amplitudes), 1.1 * np.max(amplitudes), BACKBONE_POINTS)
 
     def scaled(shapes: Array) -> Array:
-        return shapes * levels / np.abs(reading @ shapes).clip(1e-300)
+        return shapes * levels / np.abs(reading @ shapes).clip(TINY)
 
     largest = scaled(shapes[:, :, mode].T)[:, -1]
-    loops = {e: _loop(e, max(abs(float(across(e.place, largest))), 1e-30)) for e in _hysteretic(model)}
+    loops = {e: _loop(e, max(abs(float(across(e.place, largest))), NEARLY_ZERO)) for e in _hysteretic(model)}
     backbone = _backbone(model, mode, scaled, loops)
     if not len(backbone.frequency):
         return np.full(len(amplitudes), np.nan), np.full(len(amplitudes), np.nan)
@@ -78,16 +85,17 @@ def _backbone(model: Model, mode: int, scaled: Callable[[Array], Array], loops: 
     """Return one mode's backbone. `scaled` takes its shapes, a column for each point, to their amplitudes."""
     linear, damping = linear_matrices(replace(model, elements=tuple(e for e in model.elements if e.definition.linear)))
     stiffness = np.tile(linear_matrices(model)[0], (BACKBONE_POINTS, 1, 1))
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MOST_BALANCING_STEPS):
         squares, shapes = _undamped_modes(model, stiffness)
-        amplitude, omega = scaled(shapes[:, :, mode].T), np.sqrt(squares[:, mode].clip(1e-30))
+        amplitude = scaled(shapes[:, :, mode].T)
+        omega = np.sqrt(squares[:, mode].clip(NEARLY_ZERO))
         added_stiffness, added_damping = _equivalent_matrices(model, amplitude, omega, loops)
         added_stiffness += _coupling_stiffness(model, amplitude, omega**2)
         change = (linear + linear.T) / 2 + added_stiffness - stiffness
         stiffness += change / 2  # a full step can swing to and fro
         # Judged by the mode's own forces, which those of a stiff higher mode would dwarf.
         moved, whole = (abs(np.einsum("pij,jp->pi", each, amplitude)).max(1) for each in (change, stiffness))
-        if (settled := moved <= SETTLED * whole).all():
+        if (settled := moved <= BALANCE_TOLERANCE * whole).all():
             break
     kept = settled & (squares[:, mode] > 0) & amplitude.any(0)
     amplitude, omega = amplitude[:, kept], omega[kept]
@@ -117,7 +125,7 @@ def _equivalent_matrices(model: Model, amplitude: Array, omega: Array, loops: Lo
     for element in model.elements:
         if element.modes or element.definition.linear:
             continue
-        size = abs(across(element.place, amplitude)).clip(1e-30)
+        size = abs(across(element.place, amplitude)).clip(NEARLY_ZERO)
         if element in loops:
             sizes, *parts = loops[element]
             in_phase, ahead = (np.interp(size, sizes, part) for part in parts)
@@ -144,7 +152,8 @@ def _coupling_stiffness(model: Model, amplitude: Array, squares: Array) -> Array
     if not couplings:
         return stiffness
     names = [f"q{r}" for r in range(count)]
-    q, at = [named(name) for name in names], dict(zip(names, amplitude, strict=True))
+    q = [named(name) for name in names]
+    at = dict(zip(names, amplitude, strict=True))
     curvatures = np.zeros((points, count, count))  # of the potential of third degree
     for coupling in couplings:
         shares, masses = coupling_shares(coupling.law, coupling.modes, q, q)
@@ -158,27 +167,32 @@ def _coupling_stiffness(model: Model, amplitude: Array, squares: Array) -> Array
                 stiffness[:, r, s] += slope / 4
             else:
                 curvatures[:, r, s] += slope
-    own = np.diag(linear_matrices(model)[0]).clip(1e-30)
+    own = np.diag(linear_matrices(model)[0]).clip(NEARLY_ZERO)
     detuning = own - 4 * squares[:, None]
-    # Near a 2:1 resonance the second harmonic is no longer small, and this balance cannot follow it.
-    second = detuning / (detuning**2 + (NEAR_RESONANCE * own) ** 2)
+    # This is 1/detuning, but kept finite near a 2:1 resonance, which this balance cannot follow.
+    second = detuning / (detuning**2 + (INTERNAL_RESONANCE_WIDTH * own) ** 2)
     return stiffness - np.einsum("pik,pk,pkj->pij", curvatures, 1 / (4 * own) + second / 8, curvatures)
 
 
 def _loop(element: Element, largest: float) -> Array:
     """Return rising amplitudes, and per unit of each the parts of a hysteretic law in phase with it and ahead of it.
 
-    The law rides, too weak to matter, on a linear oscillator of 1 Hz that dies away slowly.
+    The law is attached, too weak to matter, to a linear oscillator of 1 Hz that dies away slowly.
     """
     from deddi_core.models.simulation import motion_of  # loads the compiler, which showing a backbone does not need
 
-    stiffness, damping, weak = 4 * np.pi**2, 4 * np.pi * LOOP_DAMPING, 1e-6
-    rider = replace(element, between=(0, 1), direction=None, acts_on=None, coefficient=weak)
-    carrier = Model((1.0,), (Element((0, 1), "spring", stiffness), Element((0, 1), "damper", damping), rider))
-    motion = motion_of(carrier, np.zeros(LOOP_CYCLES * LOOP_SAMPLES), LOOP_SAMPLES, np.array([0.0, 9 * largest]))
-    d, v, a = motion.reshape(3, LOOP_CYCLES, LOOP_SAMPLES)[:, :0:-1]
+    omega = 2 * np.pi
+    stiffness = omega**2
+    damping = 2 * LOOP_DAMPING_RATIO * omega
+    weak = 1e-6
+    attached = replace(element, between=(0, 1), direction=None, acts_on=None, coefficient=weak)
+    oscillator = Model((1.0,), (Element((0, 1), "spring", stiffness), Element((0, 1), "damper", damping), attached))
+    start = np.array([0.0, 9 * largest])  # a speed that takes it to 9/2π, or 1.4, times the largest amplitude
+    motion = motion_of(oscillator, np.zeros(LOOP_DECAY_CYCLES * LOOP_SAMPLES), LOOP_SAMPLES, start)
+    # A row for each cycle, from the smallest up, and without the first, in which the loop has not formed yet.
+    d, v, a = motion.reshape(3, LOOP_DECAY_CYCLES, LOOP_SAMPLES)[:, :0:-1]
     force = -(a + stiffness * d + damping * v) / weak
     # In a decay d and v are not quite orthogonal, so both parts are fitted together.
-    waves = np.stack([d, v / (2 * np.pi)], axis=1)
+    waves = np.stack([d, v / omega], axis=1)
     parts = np.linalg.solve(waves @ waves.transpose(0, 2, 1), waves @ force[:, :, None])[:, :, 0]
     return np.array([np.sqrt(2 * (d * d).mean(1)), *parts.T])

@@ -12,12 +12,20 @@ from collections.abc import Mapping
 from typing import Any
 
 EQUATION_FIELDS = (
-    *("masses", "force_dof", "force_gain", "base", "scaled", "sensors"),
-    *("shapes", "drives", "quadrature_shapes", "residual_modes"),
+    "masses",
+    "force_dof",
+    "force_gain",
+    "base",
+    "scaled",
+    "sensors",
+    "shapes",
+    "drives",
+    "quadrature_shapes",
+    "residual_modes",
 )
 # An element's entries that no simulation depends on, besides those that end in "_std".
 DESCRIPTIVE_FIELDS = ("unit", "std", "scatter", "bounds", "parameter_stds", "support", "doubt")
-DIGITS = 8  # a program that rewrites the file with 15 digits, as MATLAB does, has not edited it
+CHECKSUM_DIGITS = 8  # of each number; a program that rewrites the file with 15, as MATLAB does, has not edited it
 
 
 def checksum(content: Mapping[str, Any]) -> str:
@@ -37,4 +45,4 @@ def _rounded(value: Any) -> Any:
         return [_rounded(entry) for entry in value]
     if isinstance(value, str):
         return value
-    return f"{float(value):z.{DIGITS}g}"
+    return f"{float(value):z.{CHECKSUM_DIGITS}g}"

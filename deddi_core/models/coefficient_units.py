@@ -11,10 +11,22 @@ from deddi_core.models.element import Element
 
 # Each symbol's size in SI, and the SI unit that it is of.
 SYMBOLS = {
-    **{"N": (1.0, "N"), "mN": (1e-3, "N"), "kN": (1e3, "N"), "MN": (1e6, "N"), "lbf": (4.4482216152605, "N")},
-    **{"m": (1.0, "m"), "cm": (1e-2, "m"), "mm": (1e-3, "m"), "µm": (1e-6, "m"), "um": (1e-6, "m")},
-    **{"in": (0.0254, "m"), "ft": (0.3048, "m"), "s": (1.0, "s"), "ms": (1e-3, "s")},
-    **{"kg": (1.0, "kg"), "rad": (1.0, "rad")},
+    "N": (1.0, "N"),
+    "mN": (1e-3, "N"),
+    "kN": (1e3, "N"),
+    "MN": (1e6, "N"),
+    "lbf": (4.4482216152605, "N"),
+    "m": (1.0, "m"),
+    "cm": (1e-2, "m"),
+    "mm": (1e-3, "m"),
+    "µm": (1e-6, "m"),
+    "um": (1e-6, "m"),
+    "in": (0.0254, "m"),
+    "ft": (0.3048, "m"),
+    "s": (1.0, "s"),
+    "ms": (1e-3, "s"),
+    "kg": (1.0, "kg"),
+    "rad": (1.0, "rad"),
 }
 # The longest symbol is tried first, so that "mm" is not read as m·m. A power is a whole number, or a law's exponent n.
 _FACTOR = re.compile(rf"({'|'.join(sorted(SYMBOLS, key=len, reverse=True))})(?:\^?(-?\d|n))?")

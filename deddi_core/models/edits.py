@@ -22,8 +22,8 @@ EDITED = (
     "The model was edited after it was fitted, so its grade, scores and uncertainties no longer hold, and are left "
     "out. Score it again with `deddi validate`, or refit it with `deddi identify --model`."
 )
-SAME = 1e-6  # relative; far above what another computer's rounding makes of an eigenvalue
-SAME_STD = 1e-3  # relative; the stored root of the covariance gives its diagonal back far better than this
+SAME_MODE_TOLERANCE = 1e-6  # relative; far above what another computer's rounding makes of an eigenvalue
+SAME_STD_TOLERANCE = 1e-3  # relative; the stored root of the covariance gives its diagonal back far better than this
 
 
 def was_edited(model: Model) -> bool:
@@ -68,6 +68,7 @@ def has_misplaced_evidence(model: Model) -> bool:
 
 
 def _exists(model: Model, unknown: Unknown) -> bool:
+    """Return whether the model has the element, the coordinate or the sensor that this unknown names."""
     elements, coordinates, sensors = range(len(model.elements)), range(model.coordinates), range(model.dofs)
     match unknown:
         case ("coefficient", n):
@@ -86,22 +87,25 @@ def _exists(model: Model, unknown: Unknown) -> bool:
 
 
 def _modes_differ(model: Model) -> bool:
+    """Return whether the modes that the file lists are not those of its equations."""
     if not model.modes:
         return False
     found = modes(model)
     if len(found) != len(model.modes):
         return True
+    tolerance = SAME_MODE_TOLERANCE
     frequencies = np.array([mode.frequency for mode in found])
     for stated, actual in zip(model.modes, found, strict=True):
-        if not math.isclose(stated.frequency, actual.frequency, rel_tol=SAME):
+        if not math.isclose(stated.frequency, actual.frequency, rel_tol=tolerance):
             return True
-        if not math.isclose(stated.damping_ratio, actual.damping_ratio, rel_tol=SAME, abs_tol=SAME**2):
+        if not math.isclose(stated.damping_ratio, actual.damping_ratio, rel_tol=tolerance, abs_tol=tolerance**2):
             return True
         if len(stated.shape) != len(actual.shape):
             return True
         # A repeated root has no one shape. Of two equal peaks, either may have been given the positive sign.
-        repeated = np.isclose(frequencies, actual.frequency, rtol=SAME, atol=0).sum() > 1
-        alike = any(np.allclose(stated.shape, sign * np.array(actual.shape), rtol=0, atol=SAME) for sign in (1, -1))
+        repeated = np.isclose(frequencies, actual.frequency, rtol=tolerance, atol=0).sum() > 1
+        shape = np.array(actual.shape)
+        alike = any(np.allclose(stated.shape, sign * shape, rtol=0, atol=tolerance) for sign in (1, -1))
         if not (repeated or alike):
             return True
     return False
@@ -118,7 +122,7 @@ def _stds_differ(model: Model) -> bool:
         own = stds.get(("coefficient", n), 0.0)
         # With nothing weighed, the hammer's uncertainty is added to each coefficient's.
         with_scale = math.hypot(own, (model.force_gain_std or 0.0) * element.coefficient)
-        if not any(math.isclose(element.std or 0.0, std, rel_tol=SAME_STD) for std in (own, with_scale)):
+        if not any(math.isclose(element.std or 0.0, std, rel_tol=SAME_STD_TOLERANCE) for std in (own, with_scale)):
             return True
     return False
 

@@ -239,10 +239,12 @@ class Element:
         self, other: Element, reach: tuple[float, float], factor: float = 1.0, strength: float = 1.0
     ) -> Element:
         """Return it with the coefficient that comes nearest to the other's force, over a cycle that has this reach."""
-        turn = np.linspace(0, 2 * np.pi, 33)
-        d, v = reach[0] * np.sin(turn), reach[1] * np.cos(turn)
-        was, now = strength * other.coefficient * other.law_along(d, v), self.law_along(factor * d, factor * v)
-        return replace(self, coefficient=float((was @ now) / (now @ now or 1.0)))
+        phase = np.linspace(0, 2 * np.pi, 33)
+        d = reach[0] * np.sin(phase)
+        v = reach[1] * np.cos(phase)
+        wanted = strength * other.coefficient * other.law_along(d, v)
+        unit = self.law_along(factor * d, factor * v)
+        return replace(self, coefficient=float((wanted @ unit) / (unit @ unit or 1.0)))
 
     def unit_force(self, displacement: Array, velocity: Array) -> Array:
         """Return the force per unit coefficient along a motion that has one row per coordinate."""
@@ -258,6 +260,7 @@ class Element:
 
     def potential(self, d: Array) -> Array:
         """Return a spring's energy per unit coefficient, at these relative displacements."""
+        # The force is integrated by trapezoids, on a grid whose middle point is zero.
         grid = np.linspace(-1, 1, 4001) * np.abs(d).max()
         force = self.law_along(grid, np.zeros(len(grid)))
         energy = np.append(0.0, np.cumsum((force[1:] + force[:-1]) / 2 * np.diff(grid)))
@@ -269,7 +272,9 @@ class Element:
 
     def _named(self, shape: float | None, others: Mapping[str, float]) -> dict[str, float]:
         name = self.definition.shape
-        return dict(others) if not name else {} if shape is None else {name: shape}
+        if not name:
+            return dict(others)
+        return {} if shape is None else {name: shape}
 
 
 def _in_order(law: str, modes: Sequence[int]) -> tuple[int, ...]:

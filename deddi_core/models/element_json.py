@@ -9,11 +9,13 @@ from typing import Any
 
 from deddi_core.errors import DeddiError
 from deddi_core.models.element import UNPLACED, Element, Link
+from deddi_core.models.floors import TINY
 from deddi_core.models.laws import COUPLINGS, LAWS, NAMES, Law, formula_law
 from deddi_core.records.hit import MAX_DOFS
 
 
 def element_to_json(element: Element) -> dict[str, Any]:
+    """Return the element's entry in a model file, without what it lacks."""
     law = element.definition
     place: dict[str, Any] = {"between": list(element.between)}
     if element.direction is not None:
@@ -40,6 +42,7 @@ def element_to_json(element: Element) -> dict[str, Any]:
 
 
 def elements_from_json(entries: Any) -> tuple[Element, ...]:
+    """Return the elements of these entries. Raises `DeddiError`, naming the first that is unusable."""
     if not isinstance(entries, list) or not entries:
         raise DeddiError('it lists no "elements". Give at least one, such as {"between": [0, 1], "law": "spring"}.')
     elements = []
@@ -54,7 +57,7 @@ def elements_from_json(entries: Any) -> tuple[Element, ...]:
 
 
 def finite(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1 / TINY:
         raise DeddiError(f'"{name}" holds {value!r}. Give a finite number, without quotes.')
     return float(value)
 
@@ -70,6 +73,7 @@ def finite_list(values: Any, name: str) -> tuple[float, ...]:
 
 
 def _element(entry: Any) -> Element:
+    """Return the element of one entry. Raises `DeddiError` if that is unusable."""
     if not isinstance(entry, dict):
         raise DeddiError('is not an object. Write it as {"between": [0, 1], "law": "spring"}.')
     parameters = _named(entry, "parameters")
@@ -128,6 +132,7 @@ def _modes(entry: Mapping[str, Any], law: Law) -> tuple[int, ...]:
 
 
 def _law(entry: Mapping[str, Any], names: tuple[str, ...]) -> Law:
+    """Return the law that the entry names, or its formula in these parameters."""
     if entry.get("law") not in NAMES:
         raise DeddiError(f"the law {entry.get('law')!r} is unknown. Use one of: {', '.join(NAMES)}.")
     if entry["law"] != "formula":
@@ -171,6 +176,7 @@ def _named(entry: Mapping[str, Any], name: str) -> dict[str, float]:
 
 
 def _bounds(entry: Any) -> tuple[float, float] | None:
+    """Return the lowest and the highest coefficient, infinite on a side that is left open; or None."""
     if entry is None:
         return None
     if isinstance(entry, list) and len(entry) == 2:

@@ -81,6 +81,7 @@ def notes(model: Model) -> list[str]:
 
 
 def _modal_notes(model: Model) -> Iterator[str]:
+    """Yield the sentences that explain a modal model's symbols."""
     wheres = {element.place: element.where for element in reversed(model.elements)}
     places = "".join(
         f"; {variable('d', n)} is the relative displacement {wheres[d]}"
@@ -139,6 +140,7 @@ class _Writer:
         self.stateful = [element for element in model.elements if element.definition.kind == "hysteretic"]
 
     def lines(self) -> Iterator[str]:
+        """Yield the equations of motion, then those of the quantities named in them, and last the sensors'."""
         model = self.model
         written_out = _written_out(model)
         yield from map(self._motion, written_out)
@@ -214,14 +216,15 @@ class _Writer:
         return marked
 
     def _motion(self, n: int) -> str:
+        """Return the equation of motion of coordinate n, counted from 1."""
         model, lumped = self.model, self.model.form == "lumped"
         mass = self._variable("m", n) if self.symbols else named(f"{model.masses[n - 1]:g}")
         inertia = self._variable("x" if lumped else "q", n, 2)
         left = [product(mass, inertia) if lumped else product(number(model.masses[n - 1]), inertia)]
         pushes: dict[float, Node] = {}
-        for element in (element for element in model.elements if not element.modes):
+        for element in model.elements:
             weight = float(element.incidence(model.coordinates)[n - 1])
-            if not weight:
+            if element.modes or not weight:  # the couplings come in through their energy
                 continue
             if index := next((k for k, other in enumerate(self.shared, 1) if other is element), 0):
                 pushes[weight] = apply("+", pushes.get(weight, ZERO), self._variable("f", index))
@@ -230,7 +233,8 @@ class _Writer:
                 left += [product(number(-weight if negative else weight), size) for negative, size in terms]
         left += [product(number(weight), forces) for weight, forces in pushes.items()]
         left += self._energy_terms(n)
-        share, drive = float(model.drive_vector()[n - 1]), named("a(t)" if model.base else "F(t)")
+        share = float(model.drive_vector()[n - 1])
+        drive = named("a(t)" if model.base else "F(t)")
         if self.symbols:
             right = product(apply("neg", mass) if lumped and model.base else number(share), named(r"\gamma"), drive)
         else:
@@ -251,6 +255,7 @@ class _Writer:
         return f"{self._sum(left)} = {self._sum([drive] if model.drives else [])}"
 
     def _sensor_lines(self) -> Iterator[str]:
+        """Yield the motion at each sensor in terms of the modes, and what a faulty sensor records of it."""
         model = self.model
         if has_many_shapes(model):
             terms = [self._over_modes(self._indexed("φ", "sr"))]
@@ -300,8 +305,13 @@ class _Writer:
         return f"{left.name} = {self._sum(right)}"
 
     def _sum(self, parts: Iterable[Node]) -> str:
-        minus, text = "-" if self.latex else "−", ""
-        for negative, size in (each for part in parts for each in signed_terms(tidied(part)) if each[1] != ZERO):
+        """Return the text of the parts' sum, each term with its own sign."""
+        minus = "-" if self.latex else "−"
+        terms = [each for part in parts for each in signed_terms(tidied(part))]
+        text = ""
+        for negative, size in terms:
+            if size == ZERO:
+                continue
             if text:
                 text += f" {minus if negative else '+'} "
             elif negative:

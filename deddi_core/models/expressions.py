@@ -12,7 +12,8 @@ import numpy as np
 
 from deddi_core.errors import DeddiError
 
-MAX_LENGTH, MAX_DEPTH = 400, 30  # characters, and operations within one another
+MAX_LENGTH = 400  # characters in a formula; far more than a force law needs, and its derivatives stay quick to form
+MAX_DEPTH = 30  # operations within one another; a derivative is several times deeper, and Python's recursion is limited
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,23}")
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\w+|\*\*|\S", re.ASCII)
 
@@ -37,13 +38,23 @@ def named(name: str) -> Node:
 ZERO, ONE = number(0), number(1)
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("sqrt", "abs", "sign", "exp", "log", "sin", "cos", "tan")},
-    **{"sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh, "atan": np.arctan, "min": np.minimum, "max": np.maximum},
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "tanh": np.tanh,
+    "atan": np.arctan,
+    "min": np.minimum,
+    "max": np.maximum,
 }
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "neg": np.negative},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "neg": np.negative,
     **FUNCTIONS,
     # These three arise in derivatives alone. A slope that is infinite at a single point counts as zero there.
-    "above": lambda a, b: 1.0 * (a > b),
+    "above": lambda a, b: np.where(a > b, 1.0, 0.0),
     "inverse": lambda a: np.where(a == 0, 0.0, 1 / np.where(a == 0, 1.0, a)),
     "log0": lambda a: np.log(np.where(a > 0, a, 1.0)),
 }
@@ -82,6 +93,7 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
 
 @functools.lru_cache(maxsize=4096)
 def derivative(node: Node, name: str) -> Node:
+    """Return the tree's derivative by this name, by the chain rule."""
     if not node.operands:
         return ONE if node.name == name else ZERO
     total = ZERO
@@ -93,7 +105,7 @@ def derivative(node: Node, name: str) -> Node:
 
 
 def parse(text: str, names: Collection[str]) -> Node:
-    """Read arithmetic in these names. Raises `DeddiError`, naming the first words that are anything else."""
+    """Return the tree of arithmetic in these names. Raises `DeddiError`, naming the first words that are not."""
     if len(text) > MAX_LENGTH:
         raise DeddiError(f"the formula has {len(text)} characters. Shorten it to {MAX_LENGTH}, or make two elements.")
     return _Parser(text, names, FUNCTIONS).whole()
@@ -132,6 +144,7 @@ class _Parser:
         return Node("^", (base, self._signed(depth + 1))) if self._take("^") else base
 
     def _atom(self, depth: int) -> Node:
+        """Return the next number, name, function call or bracket."""
         word = self.words.pop() if self.words else ""
         if word == "(":
             return self._then(self._sum(depth), ")")
@@ -184,9 +197,25 @@ def _rebuilt(pattern: Node, parts: Mapping[str, Node]) -> Node:
 _SLOPES = {
     op: tuple(_Parser(text, "aby", OPERATIONS.keys() - {*"+-*/^"}).whole() for text in slopes.split(";"))
     for op, slopes in {
-        **{"+": "1;1", "-": "1;-1", "*": "b;a", "/": "1/b;-y/b", "^": "b*a^(b-1);y*log0(a)", "neg": "-1"},
-        **{"sqrt": "inverse(2*y)", "abs": "sign(a)", "sign": "0", "exp": "y", "log": "1/a", "atan": "1/(1+a*a)"},
-        **{"sin": "cos(a)", "cos": "-sin(a)", "tan": "1+y*y", "sinh": "cosh(a)", "cosh": "sinh(a)", "tanh": "1-y*y"},
-        **{"min": "above(b,a);1-above(b,a)", "max": "above(a,b);1-above(a,b)"},
+        "+": "1;1",
+        "-": "1;-1",
+        "*": "b;a",
+        "/": "1/b;-y/b",
+        "^": "b*a^(b-1);y*log0(a)",
+        "neg": "-1",
+        "sqrt": "inverse(2*y)",
+        "abs": "sign(a)",
+        "sign": "0",
+        "exp": "y",
+        "log": "1/a",
+        "atan": "1/(1+a*a)",
+        "sin": "cos(a)",
+        "cos": "-sin(a)",
+        "tan": "1+y*y",
+        "sinh": "cosh(a)",
+        "cosh": "sinh(a)",
+        "tanh": "1-y*y",
+        "min": "above(b,a);1-above(b,a)",
+        "max": "above(a,b);1-above(a,b)",
     }.items()
 }

@@ -16,8 +16,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.models.expressions import FUNCTIONS, NAME, Node, derivative, names_in, parse
 
 Kind = Literal["spring", "damper", "hysteretic"]
-SLIDERS = 8  # in an Iwan joint; each stands for an equal share of its stiffness
-MAX_PARAMETERS = 8  # of a formula
+SLIDERS = 8  # in an Iwan joint, each with an equal share of its stiffness; more smooth its loop, and slow every step
+MAX_PARAMETERS = 8  # of a formula; each is one more sensitivity, and a test seldom tells more apart in one element
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,8 @@ class Law:
         return [dict(zip(self.names, values, strict=True)) for values in product(*sized)]
 
 
+# The trials are spread closely enough for a fit from the nearest to converge. Beyond its limits a parameter has no
+# effect within the measured motion, or makes its law the same as another.
 def _gap(*trials: float) -> Parameter:
     return Parameter("gap", "g", "m", (1, 0), trials, (0.01, 1.2))
 
@@ -131,13 +133,21 @@ LAWS = {
         Law("quintic_spring", "spring", "k5", "N/m⁵", "d^5"),
         Law("power_spring", "spring", "kn", "N/mⁿ", "sign(d)*abs(d)^exponent", (_exponent(1.5, 2.2),)),
         Law(
-            *("gap_spring", "spring", "kg", "N/m", "sign(d)*max(abs(d) - gap, 0)"),
+            "gap_spring",
+            "spring",
+            "kg",
+            "N/m",
+            "sign(d)*max(abs(d) - gap, 0)",
             (_gap(0.05, 0.11, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),),
             kink="abs(d) - gap",
             shape="gap",
         ),
         Law(
-            *("stop", "spring", "ks", "N/mⁿ", "side*max(side*d - gap, 0)^exponent*max(1 + loss*side*v, 0)"),
+            "stop",
+            "spring",
+            "ks",
+            "N/mⁿ",
+            "side*max(side*d - gap, 0)^exponent*max(1 + loss*side*v, 0)",
             _STOP,
             kink="side*d - gap",
             passive=True,
@@ -148,7 +158,11 @@ LAWS = {
         Law("transverse_damper", "damper", "ct", "N·s/m³", "d^2*v", passive=True),
         Law("power_damper", "damper", "cn", "N·sⁿ/mⁿ", "sign(v)*abs(v)^exponent", (_exponent(1.5),), passive=True),
         Law(
-            *("friction", "damper", "f", "N", "tanh(v/smoothing)"),
+            "friction",
+            "damper",
+            "f",
+            "N",
+            "tanh(v/smoothing)",
             (_SMOOTHING,),
             kink="v",
             passive=True,
@@ -158,7 +172,12 @@ LAWS = {
         Law("iwan", "hysteretic", "kj", "N/m", "z", _IWAN, slips=_SLIPS, passive=True),
         Law("amplitude_spring", "spring", "ka", "N/m", f"d*{_AMPLITUDE_POWER}", _AMPLITUDE, of_one_mode=True),
         Law(
-            *("amplitude_damper", "damper", "ca", "N·s/m", f"v*{_AMPLITUDE_POWER}", _AMPLITUDE),
+            "amplitude_damper",
+            "damper",
+            "ca",
+            "N·s/m",
+            f"v*{_AMPLITUDE_POWER}",
+            _AMPLITUDE,
             passive=True,
             of_one_mode=True,
         ),

@@ -68,8 +68,9 @@ def state_space(
     b = np.vstack([np.zeros_like(pushes), pushes / masses])
     # The sensors read the state and the accelerations, which are the lower half of its rate.
     reading = equations.output_matrices()[QUANTITIES.index(quantity)]
-    of_state, of_accelerations = reading[:, : 2 * count], reading[:, 2 * count :]
-    c, d = of_state + of_accelerations @ a[count:], of_accelerations @ b[count:]
+    of_state, of_accelerations = np.hsplit(reading, [2 * count])
+    c = of_state + of_accelerations @ a[count:]
+    d = of_accelerations @ b[count:]
     if equations.base and quantity == "acceleration":  # an accelerometer feels the ground's own too
         d += chain.force_gain
     gains = np.array([[chain.sensor(row).gain] for row in range(equations.dofs)])
@@ -92,6 +93,7 @@ def state_space_cautions(equations: Equations, chain: MeasuringChain) -> list[st
 
 
 def _points(equations: Equations, point: int | Literal["all"] | None) -> list[int | None]:
+    """Return the struck point of each input, from 1; or None for the model's own."""
     count = 1 if equations.base else max(equations.drive_points, 1)
     if point is None:
         return [None]

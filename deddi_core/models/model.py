@@ -20,7 +20,8 @@ from deddi_core.records.dof import Dof
 from deddi_core.storage import write_json
 from deddi_core.text import counted
 
-FORMAT, VERSION = "deddi-model", 3
+FORMAT = "deddi-model"
+VERSION = 3  # of the file: the newest that this program reads. It writes the lowest that can express a model.
 UNITS = {"mass": "kg", "displacement": "m", "velocity": "m/s", "force": "N", "mse": "m²", "band": "Hz"}
 VERSION_1_LAWS = frozenset(
     {"spring", "quadratic_spring", "cubic_spring", "quintic_spring", "gap_spring"}
@@ -222,6 +223,7 @@ def score_to_json(score: Score) -> dict[str, Any]:
 
 
 def _range_to_json(covered: ValidRange) -> dict[str, Any]:
+    """Return the range as the file holds it, with an entry for each place."""
     links = [
         {
             "direction" if isinstance(place, Direction) else "between": place,

@@ -21,8 +21,10 @@ from deddi_core.models.model import FORMAT, UNITS, VERSION, Model, model_to_json
 from deddi_core.models.parts import Matrix, without_residuals
 from deddi_core.records.dof import Dof
 
-MAX_BYTES = 50_000_000  # far above any model; keeps a recording given by mistake from being parsed
-MISSPELT = 0.8  # difflib's likeness of two names, from which one is taken for a slip in typing the other
+MOST_MODEL_BYTES = 50_000_000  # far above any model; keeps a recording given by mistake from being parsed
+# Of two names, as difflib's share of matching letters. From it on, one is taken for a slip in typing the other: that
+# allows one wrong letter in five.
+MISSPELLING_LIKENESS = 0.8
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -56,6 +58,7 @@ def load_structure(path: Path) -> tuple[Element, ...]:
 
 
 def score_from_json(entry: Mapping[str, Any]) -> Score:
+    """Return the score in this entry. Raises `DeddiError`, `LookupError` or `ValueError` if it is damaged."""
     r_squared, mse = finite_list(entry["r_squared"], "r_squared"), finite_list(entry["mse"], "mse")
     if len(r_squared) != len(mse):
         raise ValueError("r_squared and mse differ in length")
@@ -120,7 +123,7 @@ def _misspellings(content: Mapping[str, Any]) -> list[str]:
     absent = [name for name in EQUATION_FIELDS if name not in content]
     warnings = []
     for name in content:
-        meant = difflib.get_close_matches(name.lower(), absent, 1, MISSPELT)
+        meant = difflib.get_close_matches(name.lower(), absent, 1, MISSPELLING_LIKENESS)
         if meant and name not in written and name not in EQUATION_FIELDS and not name.endswith("_dofs"):
             warnings.append(f'The model file has "{name}", which is passed over. If it means "{meant[0]}", correct it.')
     return warnings
@@ -133,9 +136,10 @@ def _refusal(path: str | os.PathLike[str], error: Exception) -> DeddiError:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    """Return the file's JSON object, once it is known to be a model of a version that can be read."""
     remedy = "Give a model file that `deddi identify` wrote, or one in its form."
     try:
-        if path.stat().st_size > MAX_BYTES:
+        if path.stat().st_size > MOST_MODEL_BYTES:
             raise DeddiError(f"{path}: too large to be a model file. {remedy}")
         # From bytes, JSON finds UTF-8, its BOM and UTF-16 itself.
         content = json.loads(path.read_bytes(), object_pairs_hook=lambda pairs: _each_name_once(pairs, path))
@@ -180,6 +184,7 @@ def _elements(content: Mapping[str, Any]) -> tuple[Element, ...]:
 
 
 def _model(content: dict[str, Any]) -> Model:
+    """Return the model that the file's content describes, once it is known that it can be simulated."""
     elements = _elements(content)
     if not isinstance(content.get("masses"), list) or not content["masses"]:
         raise DeddiError('it has no "masses", so it cannot be simulated. Fit it first with `deddi identify --model`.')
@@ -271,6 +276,7 @@ def _place(link: Mapping[str, Any]) -> Place:
 
 
 def _mode(entry: Mapping[str, Any]) -> Mode:
+    """Return one of the listed modes, with whichever of its uncertainties the entry has."""
     return Mode(
         finite(entry["frequency"], "frequency"),
         finite(entry["damping_ratio"], "damping_ratio"),

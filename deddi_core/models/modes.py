@@ -8,6 +8,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.models.evidence import Mode
+from deddi_core.models.floors import TINY
 from deddi_core.models.linear import linear_matrices
 from deddi_core.models.model import Model
 from deddi_core.models.parts import Equations
@@ -29,13 +30,19 @@ def modes(model: Equations) -> tuple[Mode, ...]:
     return tuple(sorted(found, key=lambda mode: mode.frequency))
 
 
+def pole_of(hertz: float, damping_ratio: float) -> complex:
+    """Return the pole, in rad/s, of a mode with this natural frequency and damping ratio."""
+    return 2 * np.pi * hertz * complex(-damping_ratio, np.sqrt(1 - damping_ratio**2))
+
+
 def own_values(model: Equations) -> list[tuple[float, float]]:
     """Return each coordinate's own frequency in Hz and damping ratio."""
-    values = np.zeros((2, model.coordinates))
+    stiffness, damping = np.zeros((2, model.coordinates))
     for element in filter(is_own, model.elements):
-        values[int(element.law == "damper"), (element.mode or 0) - 1] += element.coefficient
-    omega = np.sqrt(values[0].clip(1e-300))
-    return list(zip((omega / (2 * np.pi)).tolist(), (values[1] / (2 * omega)).tolist(), strict=True))
+        coefficients = damping if element.law == "damper" else stiffness
+        coefficients[(element.mode or 0) - 1] += element.coefficient
+    omega = np.sqrt(stiffness.clip(TINY))
+    return list(zip((omega / (2 * np.pi)).tolist(), (damping / (2 * omega)).tolist(), strict=True))
 
 
 def with_modes(model: Model) -> Model:
@@ -46,6 +53,7 @@ def with_modes(model: Model) -> Model:
         return replace(model, modes=found)
 
     def spread(mode: Mode, near: list[Mode]) -> Mode:
+        """Return the mode with its stds: the root of the summed squares of how far its variants lie from it."""
         pivot = int(np.argmax(mode.shape))
         shapes = np.array([np.divide(other.shape, other.shape[pivot] or 1.0) for other in near])
         return replace(

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from deddi_core.models.expressions import ONE, OPERATIONS, Node, apply, number
 
-SIGNIFICANT_DIGITS = 5  # of a value with no uncertainty
-MOST_DIGITS = 8
+SIGNIFICANT_DIGITS = 5  # of a value with no uncertainty; finer than any calibration, and still short enough to read
+MOST_PRINTED_DIGITS = 8  # of a value with a tiny uncertainty, as a record without noise gives; more would be rounding
 SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)  # how tightly a piece holds together
 Piece = tuple[str, int]
@@ -33,15 +33,21 @@ def with_std(value: float, std: float | None) -> str:
     """Return a value rounded to suit its uncertainty, such as "18799.0 ± 0.4" or "(2.9850 ± 0.0009)e7"."""
     if not std or not math.isfinite(std):
         return f"{value:.{SIGNIFICANT_DIGITS}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    # The powers of ten of the first and of the last digit that are printed.
     size = math.floor(math.log10(max(abs(value), std)))
     last = math.floor(math.log10(std))
     if std < 3 * 10.0**last:  # an uncertainty under 3 keeps a second digit
         last -= 1
-    last = max(last, size - MOST_DIGITS + 1)
+    last = max(last, size - MOST_PRINTED_DIGITS + 1)
     std = max(std, 10.0**last)
-    if -3 <= size <= 5 and last <= 0:
+    if -3 <= size <= 5 and last <= 0:  # from 0.001 to 999999, it reads well without an exponent
         return f"{value:.{-last}f} ± {std:.{-last}f}"
     return f"({value / 10.0**size:.{size - last}f} ± {std / 10.0**size:.{size - last}f})e{size}"
+
+
+def roughly(value: float) -> float:
+    """Return the value to two significant digits, for a message that should not seem exact."""
+    return float(f"{value:.2g}")
 
 
 def latex_numeral(text: str) -> str:
@@ -72,21 +78,26 @@ def code_notation(power: str, function: str, special: Mapping[str, str]) -> Nota
 
 
 TEXT = Notation(
-    lambda value: with_std(value, None),
-    " + ",
-    " − ",
-    " ",
-    "·",
-    _text_power,
-    "{}({})",
-    {"abs": "|{}|", "sign": "sgn({})"},
+    numeral=lambda value: with_std(value, None),
+    plus=" + ",
+    minus=" − ",
+    times=" ",
+    times_numeral="·",
+    power=_text_power,
+    function="{}({})",
+    special={"abs": "|{}|", "sign": "sgn({})"},
 )
 # It has no spaces around signs, so that a line can be broken between its terms by looking for them.
 LATEX = Notation(
-    lambda value: latex_numeral(with_std(value, None)),
-    *("+", "-", r"\,", r"\cdot ", _latex_power, r"\mathrm{{{}}}({})"),
-    {"abs": "|{}|", "sign": r"\mathrm{{sgn}}({})", "sqrt": "({})^{{1/2}}"},
-    ",",
+    numeral=lambda value: latex_numeral(with_std(value, None)),
+    plus="+",
+    minus="-",
+    times=r"\,",
+    times_numeral=r"\cdot ",
+    power=_latex_power,
+    function=r"\mathrm{{{}}}({})",
+    special={"abs": "|{}|", "sign": r"\mathrm{{sgn}}({})", "sqrt": "({})^{{1/2}}"},
+    comma=",",
 )
 
 
@@ -144,11 +155,14 @@ def _bracketed(piece: Piece, least: int) -> str:
 
 
 def _piece(node: Node, notation: Notation) -> Piece:
+    """Return the tree's text, and how tightly that holds together."""
     if node.op == "name":
         return node.name, ATOM
     if node.op == "number":
         text = notation.numeral(node.value)
-        return text, SUM if node.value < 0 else ATOM if re.fullmatch(r"[\d.]+", text) else PRODUCT
+        if node.value < 0:
+            return text, SUM
+        return text, ATOM if re.fullmatch(r"[\d.]+", text) else PRODUCT
     pieces = [_piece(operand, notation) for operand in node.operands]
     a, b = pieces[0], pieces[-1]
     match node.op:

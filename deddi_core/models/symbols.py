@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from string import ascii_lowercase
 
 from deddi_core.models.element import Direction, Element, Place
 from deddi_core.models.model import Model
@@ -84,6 +85,7 @@ def _symbols(element: Element) -> list[str]:
 
 
 def _named(name: str, model: Model, element: Element, latex: bool) -> str:
+    """Return the symbol with its element's place, and with a letter if another element there has the same symbol."""
     if element.modes:
         where = ",".join(map(str, element.modes))
     elif isinstance(element.place, Direction):
@@ -94,7 +96,8 @@ def _named(name: str, model: Model, element: Element, latex: bool) -> str:
     at = element.direction, element.place, element.acts_on, element.modes
     rivals = [e for e in model.elements if (e.direction, e.place, e.acts_on, e.modes) == at and name in _symbols(e)]
     if len(rivals) > 1:
-        where += f",{chr(ord('a') + next((n for n, rival in enumerate(rivals) if rival is element), 0) % 26)}"
+        rank = next((n for n, rival in enumerate(rivals) if rival is element), 0)
+        where += f",{ascii_lowercase[rank % len(ascii_lowercase)]}"
     if not latex:
         return f"{name}[{where}]"
     if element.law == "formula" and len(name) > 1:  # the user's own word, of letters, digits and underscores

@@ -29,6 +29,7 @@ SENSOR_KINDS = ("gain", "highpass", "delay")
 
 
 def value_of(model: Model, unknown: Unknown) -> float:
+    """Return the unknown's present value; or 0 for one that is only ever a step from where the model is."""
     match unknown:
         case ("coefficient", n):
             return model.elements[n].coefficient
@@ -56,8 +57,9 @@ def moved(model: Model, steps: Mapping[Unknown, float]) -> Model:
             case ("coefficient", n):
                 now = elements[n].coefficient
                 # Along a change of exponent, it is the coefficient's logarithm that moves in a straight line.
-                curved = now and ("parameter", n, "exponent") in steps
-                after = now * np.exp(np.clip(step / now, -30, 30)) if curved else now + step
+                after = now + step
+                if now and ("parameter", n, "exponent") in steps:
+                    after = now * np.exp(np.clip(step / now, -30, 30))  # clipped, so that it cannot overflow
                 elements[n] = replace(elements[n], coefficient=float(after))
             case ("parameter", n, str(name)):
                 elements[n] = elements[n].with_values({name: elements[n].values[name] + step})
