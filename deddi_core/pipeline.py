@@ -4,7 +4,8 @@
 2. `measured_modes`: their modal analysis.
 3. `SIGNALS`, the first half of the flowchart in Ghosh et al., Fig. 1, on the hit in focus.
 4. `identified`: the form, the elements and every coefficient, by a fit of the simulated response.
-5. `MODELS`, the flowchart's second half with those masses and elements; then every estimate's scores and grade.
+5. `MODELS` up to `_other_method`: the flowchart's second half, with those masses and elements.
+6. The rest of `MODELS`: every estimate's scores and grade, and what the plots show of the chosen one.
 """
 
 from __future__ import annotations
@@ -36,6 +37,7 @@ from deddi_core.settings import STAGES, Settings
 __all__ = ["StageCache", "analyse", "conclude", "warm_up"]
 
 T = TypeVar("T")
+# A stage takes the analysis so far, and returns it with its own result added.
 Stage = Callable[[Analysis, Estimates, Progress], Analysis]
 NEEDS_A_DECAY = (
     "This step follows the energy of a free decay, and this record is driven. See its FRF and its restoring force."
@@ -52,7 +54,7 @@ def analyse(
     progress: Progress = silent,
     notes: Sequence[str] = (),
 ) -> Iterator[Analysis]:
-    """Fit `hits` and score `others` too, yielding a fuller analysis after each step. A step that fails says why.
+    """Yield a fuller analysis after each step, fitting `hits` and scoring `others` too. A step that fails says why.
 
     `notes` go into every model's warnings.
     """
@@ -98,19 +100,19 @@ def conclude(selection: Selection, settings: Settings, progress: Progress = sile
 
 
 def _integrate(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the displacements and velocities, from what was measured."""
+    """Return it with the displacements and velocities, from what was measured."""
     motion = estimates.signals(estimates.prepared.focus).motion()
     skipped = dict.fromkeys((Step.IMFS, Step.ENERGY, Step.FORCES), NEEDS_A_DECAY) if motion.driven else {}
     return _warned(replace(analysis, motion=motion, skipped=skipped), Step.MOTION, motion.warnings)
 
 
 def _transform(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the wavelet transform, and the characteristic frequencies."""
+    """Return it with the wavelet transform, and the characteristic frequencies."""
     return replace(analysis, spectra=estimates.signals(estimates.prepared.focus).spectra())
 
 
 def _decompose(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the WBEMD of each displacement, and each IMF's derivatives (Eqs. 12 to 15)."""
+    """Return it with the WBEMD of each displacement, and each IMF's derivatives (Eqs. 12 to 15)."""
     if analysis.skipped:
         return analysis
     imfs, warnings = estimates.signals(estimates.prepared.focus).imfs()
@@ -130,7 +132,7 @@ def _refine(analysis: Analysis, estimates: Estimates, progress: Progress) -> tup
 
 
 def _apply_eddi(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add each IMF's kinetic and dissipated energy, its damping, and its restoring force (Eqs. 16 to 26)."""
+    """Return it with each IMF's kinetic and dissipated energy, damping and restoring force (Eqs. 16 to 26)."""
     if analysis.skipped:
         return analysis
     signals = estimates.signals(estimates.prepared.focus)
@@ -142,7 +144,7 @@ def _apply_eddi(analysis: Analysis, estimates: Estimates, progress: Progress) ->
 
 
 def _fit_forces(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the model that fits the forces summed over the IMFs (Eqs. 27 and 29)."""
+    """Return it with the model that fits the forces summed over the IMFs (Eqs. 27 and 29)."""
     all_driven = all(hit.outline().driven for hit in estimates.prepared.fitted)
     if all_driven and analysis.settings.method not in ("deddi", "energy"):
         return analysis
@@ -150,7 +152,7 @@ def _fit_forces(analysis: Analysis, estimates: Estimates, progress: Progress) ->
 
 
 def _show_forces(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add those sums in the hit in focus, beside the model's."""
+    """Return it with those sums in the hit in focus, beside the model's."""
     if analysis.skipped or "deddi" not in analysis.estimates:
         return analysis
     motion, sums = estimates.motion_and_forces(estimates.prepared.focus)
@@ -158,7 +160,7 @@ def _show_forces(analysis: Analysis, estimates: Estimates, progress: Progress) -
 
 
 def _balance_energy(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the model whose damping comes from the whole system's energy."""
+    """Return it with the model whose damping comes from the whole system's energy."""
     if "deddi" not in analysis.estimates:
         return analysis
     from_deddi = analysis.estimates["deddi"]
@@ -169,7 +171,7 @@ def _balance_energy(analysis: Analysis, estimates: Estimates, progress: Progress
 
 
 def _other_method(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the model of the method that was asked for, if that is not one of ours."""
+    """Return it with the model of the method that was asked for, if that is not one of ours."""
     method = analysis.settings.method
     if method in STAGES:
         return analysis
@@ -177,21 +179,21 @@ def _other_method(analysis: Analysis, estimates: Estimates, progress: Progress) 
 
 
 def _score(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Simulate every estimate on every hit (Eq. 31), and grade it."""
+    """Return it with every estimate simulated on every hit (Eq. 31), and graded."""
     scored = {name: scoring.scored(estimates, model, progress) for name, model in analysis.estimates.items()}
     analysis = replace(analysis, estimates=scored)
     return _warned(analysis, Step.MODEL, analysis.model.warnings if analysis.model else ())
 
 
 def _trace_backbones(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the model's own frequency against amplitude."""
+    """Return it with the model's own frequency against amplitude."""
     if not (model := analysis.model) or not model.valid_range:
         return analysis
     return replace(analysis, backbones=backbones(model, model.valid_range.displacement))
 
 
 def _validate(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
-    """Add the simulation of the hit in focus."""
+    """Return it with the simulation of the hit in focus."""
     if not analysis.model:
         raise DeddiError(analysis.failures.get(Step.MODEL) or analysis.failures[Step.FORCES])
     observation = estimates.prepared.focus.observation(*estimates.band)

@@ -25,7 +25,7 @@ from deddi_core.text import counted
 PRESETS = ("auto", "tower", "linear")
 STAGES = ("deddi", "energy", "refined")
 FORMS = ("auto", "lumped", "modal")
-MOST_MASSES = 12  # of a lumped model that is tried unasked; every one is simulated, with its sensitivities
+MOST_MASSES = 12  # in a lumped model that is tried unasked; every one is simulated, with its sensitivities
 LONGEST_DELAY = 0.1  # s; a larger one was probably typed in ms
 METHODS = (*STAGES, "eddi", "eddi-lagrange", "sindy", "siva", "time-series")
 
@@ -156,6 +156,7 @@ class Settings:
 
     @classmethod
     def from_json(cls, content: Mapping[str, Any]) -> Settings:
+        """Return the settings that `to_json` stored. Whatever is absent takes its default."""
         model = content.get("model", "auto")
         try:
             return cls(
@@ -181,6 +182,11 @@ class Settings:
             )
         except (TypeError, ValueError) as error:
             raise DeddiError(f"The stored analysis settings are damaged ({error}). Enter them again.") from error
+
+
+def named_elements(settings: Settings) -> tuple[Element, ...]:
+    """Return the elements that the user named: as the whole model, or as those that the search must keep."""
+    return settings.pinned if isinstance(settings.model, str) else settings.model
 
 
 def resolve_model(model: str | os.PathLike[str]) -> str | tuple[Element, ...]:

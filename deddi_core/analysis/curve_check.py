@@ -7,22 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.fitting.fit import USUAL_MISFIT
+from deddi_core.fitting.error_scale import USUAL_MISFIT
 from deddi_core.modal.curves import LEAST_SHIFT, NOTICEABLE, SIGMAS
 from deddi_core.modal.results import Backbone, Mode
 from deddi_core.models.backbones import curve_of
 from deddi_core.records.band import STRONG
 from deddi_core.search.results import Identified
 
-# Other modes bend a measured curve, and the model's is of its mode alone. So a model that leaves under 1 % of the
-# signal's rms is not judged by them, and any other may be off by half of the curve's own change.
-ALLOWED = 0.5
-MOST_MISSED = 0.25  # of a curve's points
+# Of a measured curve's own change, that the model's may be off by. Other modes bend the measured one, and the model's
+# is of its mode alone.
+CURVE_TOLERANCE = 0.5
+MOST_MISSED_POINTS = 0.25  # of a curve's points; those at its ends are the least sure
 
 
 def missed_curves(found: Identified, modes: Sequence[Mode]) -> str:
     """Return which of the strong modes' measured curves the model misses, as a reason for its grade; or nothing."""
-    if found.leftover < USUAL_MISFIT:
+    if found.leftover < USUAL_MISFIT:  # then the model is surer than the curves
         return ""
     least, misses = STRONG * max(mode.share for mode in modes), []
     for mode in modes:
@@ -36,6 +36,7 @@ def missed_curves(found: Identified, modes: Sequence[Mode]) -> str:
 
 
 def _what_is_missed(curve: Backbone, frequency: Array, damping_ratio: Array) -> str:
+    """Return "frequency", "damping", both or neither: which of the model's curves stray from the measured."""
     noticed_shift = curve.frequency * np.maximum(NOTICEABLE * curve.damping_ratio, LEAST_SHIFT)
     compared = {
         "frequency": (frequency, curve.frequency, curve.frequency_std, noticed_shift),
@@ -44,8 +45,8 @@ def _what_is_missed(curve: Backbone, frequency: Array, damping_ratio: Array) -> 
     missed = []
     for name, (own, measured, std, noticed) in compared.items():
         change = np.ptp(measured)
-        allowed = np.maximum(np.maximum(SIGMAS * std, noticed), ALLOWED * change)
+        allowed = np.maximum(np.maximum(SIGMAS * std, noticed), CURVE_TOLERANCE * change)
         stays_flat = curve.nonlinear and np.ptp(own) < change / 10 and change > noticed.min()
-        if stays_flat or np.mean(np.abs(own - measured) > allowed) > MOST_MISSED:
+        if stays_flat or np.mean(np.abs(own - measured) > allowed) > MOST_MISSED_POINTS:
             missed.append(name)
     return " and ".join(missed)

@@ -120,6 +120,7 @@ class Estimates:
         """Return the model of a method that DEDDI is compared with. It is told the elements, but no coefficient."""
 
         def compute() -> Model:
+            """Return the method's fit, from the structure and the drive that a linear fit gives."""
             fit, start = comparing.method_named(method), self.structure
             if start.form == "modal":
                 raise DeddiError(

@@ -24,8 +24,9 @@ from deddi_core.results import Spectra
 from deddi_core.settings import Settings
 from deddi_core.signals.wavelet import scalogram
 
-SHOWN_FREQUENCIES = 77  # rows of the wavelet transform
-SHOWN_BELOW, SHOWN_ABOVE = 0.3, 2.0  # times the lowest and the highest characteristic frequency
+SHOWN_FREQUENCIES = 77  # rows of the wavelet transform; more take longer, and the wavelet is too broad to show more
+SHOWN_UNDER_LOWEST = 0.3  # times the lowest characteristic frequency, so that a mode that softens stays in view
+SHOWN_OVER_HIGHEST = 2.0  # times the highest, so that one that stiffens does
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +45,16 @@ class HitSignals:
         return self.stages.recall("motion", self._inputs, compute)
 
     def spectra(self) -> Spectra:
+        """Return the wavelet transform of the displacements, and its maximum over time."""
+
         def compute() -> Spectra:
+            """Return the transform about the characteristic frequencies, and its maximum where that is reliable."""
             motion = self.motion()
             every = list(self.frequencies)
             if self.stages.settings.frequencies:  # if they were given wrongly, the user must still see the true peak
                 every.append(self.stages.outline().peaks.strongest)
-            top = min(SHOWN_ABOVE * max(every), 0.45 * motion.rate)
-            grid = np.linspace(SHOWN_BELOW * min(every), top, SHOWN_FREQUENCIES)
+            top = min(SHOWN_OVER_HIGHEST * max(every), 0.45 * motion.rate)  # short of the Nyquist frequency
+            grid = np.linspace(SHOWN_UNDER_LOWEST * min(every), top, SHOWN_FREQUENCIES)
             transform = scalogram(motion.displacement, motion.rate, grid)
             trusted = transform.time * motion.rate < motion.reliable.stop
             return Spectra(transform, transform.modulus[..., trusted].max(-1), motion.frequencies)
@@ -66,6 +70,8 @@ class HitSignals:
         return self.stages.memory.recall("imfs", "", self._inputs, compute) if self.in_focus else compute()
 
     def summed_forces(self, masses: Sequence[float]) -> Array:
+        """Return the forces on these masses, summed over the IMFs."""
+
         def per_unit_mass() -> Array:
             imfs, unit = self.imfs()[0], [1.0] * len(masses)
             return deddi.summed_forces(imfs, deddi.energies(imfs, unit, self.motion()), unit).astype(np.float32)

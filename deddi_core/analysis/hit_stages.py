@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 
 def reference(hit: Hit | HitRef) -> HitRef:
+    """Return the hit as a reference, whose key changes with anything that the analysis depends on."""
     if isinstance(hit, HitRef):
         return hit
     kind = f"{hit.sample_rate}-{hit.quantity}-{hit.ac_corner}-{hit.base}-{hit.drive_dof}"
@@ -68,6 +69,8 @@ class HitStages:
         return self.hit.number
 
     def outline(self) -> Outline:
+        """Return what kind of record it is. Raises `DeddiError` if it cannot be analysed."""
+
         def compute() -> Outline:
             record, settings = self.record(), self.settings
             hit = record.hit
@@ -91,6 +94,7 @@ class HitStages:
         return self.recall("observation", (self.settings.chain, self.settings.span, band, corner), compute)
 
     def record(self, corner: float = 0.0) -> Excited:
+        """Return the samples with their drive found, and with `corner` Hz more of AC coupling undone."""
         if record := self._records.get(corner):
             return record
         hit = self.hit.load()

@@ -12,13 +12,13 @@ from deddi_core.analysis.prepared import Prepared
 from deddi_core.errors import DeddiError
 from deddi_core.modal.analysis import modal_analysis
 from deddi_core.modal.results import ModalAnalysis, Mode
+from deddi_core.models.modes import pole_of
 from deddi_core.progress import Progress, silent
-from deddi_core.search.lumped import FIRST_DAMPING_RATIO
-from deddi_core.search.plan import Plan, given_frequencies, largest, plans, without_suspension
-from deddi_core.search.simulated_part import MOST_MODES
+from deddi_core.search.lumped import GUESSED_DAMPING_RATIO
+from deddi_core.search.plan import BACKBONE_SPAN, Plan, given_frequencies, largest, plans, without_suspension
+from deddi_core.search.simulated_part import MOST_SIMULATED
 from deddi_core.settings import Settings
 
-NAMED_WITHIN = 1.25  # a ratio of frequencies, within which a frequency that the user gave names a mode that was found
 NO_MODE = (
     "The modal analysis finds no mode in the records, so they cannot determine a model: others may follow them as "
     "well. Add a hit, a sweep or noise."
@@ -58,7 +58,7 @@ class MeasuredModes:
         first = self.plans[0]
         if first.form == "lumped" and (first.enough_modes or len(self.plans) == 1):
             return tuple(mode.frequency for mode in first.modes)
-        return tuple(mode.frequency for mode in largest(self.plans[-1].modes, MOST_MODES))
+        return tuple(mode.frequency for mode in largest(self.plans[-1].modes, MOST_SIMULATED))
 
     @property
     def has_slower_motion(self) -> bool:
@@ -96,9 +96,11 @@ def _require_more_than_sines(hits: Sequence[HitStages]) -> None:
 
 
 def _analysed(prepared: Prepared, hits: Sequence[HitStages], progress: Progress) -> ModalAnalysis:
+    """Return the hits' modal analysis in the user's band; or in all, if that band holds no mode."""
     settings, memory = prepared.settings, prepared.memory
 
     def within(band: tuple[float, float] | None) -> ModalAnalysis:
+        """Return the modal analysis in this band, with the user's other choices."""
         return modal_analysis(
             [hit.hit for hit in hits],
             band=band,
@@ -127,7 +129,7 @@ def _not_found(given: Sequence[float], modes: Sequence[Mode]) -> list[float]:
     left, missing = [mode.frequency for mode in modes], []
     for frequency in given:
         distances = np.abs(np.log(np.array(left) / frequency))
-        if left and distances.min() < np.log(NAMED_WITHIN):
+        if left and distances.min() < np.log(BACKBONE_SPAN):
             del left[int(distances.argmin())]
         else:
             missing.append(frequency)
@@ -136,5 +138,5 @@ def _not_found(given: Sequence[float], modes: Sequence[Mode]) -> list[float]:
 
 def _guess(frequency: float, sensors: int) -> Mode:
     """Return a mode for a fit to start from, of which only the frequency is known."""
-    pole = 2 * np.pi * frequency * complex(-FIRST_DAMPING_RATIO, np.sqrt(1 - FIRST_DAMPING_RATIO**2))
+    pole = pole_of(frequency, GUESSED_DAMPING_RATIO)
     return Mode(pole, np.nan, np.nan, np.ones(sensors, complex), np.zeros(0, complex), added=True)

@@ -15,7 +15,7 @@ from deddi_core.records.band import Band
 from deddi_core.records.observation import Observation
 from deddi_core.settings import Settings
 
-FEW = 8  # hits, whose samples are kept in memory throughout an analysis
+MOST_HITS_IN_MEMORY = 8  # whose samples are kept throughout an analysis; with more, each stage loads them again
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +67,12 @@ def prepare(
         raise DeddiError("There is no hit to analyse. Record or open one.")
     numbers = [hit.number for hit in (*selection.others, *selection.fitted)]
     focus = focus if focus in numbers else numbers[-1]
-    every = [HitStages(reference(hit), settings, memory, len(hits) <= FEW or hit.number == focus) for hit in hits]
+    all_fit_in_memory = len(hits) <= MOST_HITS_IN_MEMORY
+    every = [HitStages(reference(hit), settings, memory, all_fit_in_memory or hit.number == focus) for hit in hits]
     memory.keep_only(hit.hit.key for hit in every)
     with_progress(lambda hit: _refusal(HitStages.outline, hit), every, progress, "Preparing the hits")
-    offered, others = tuple(every[: len(selection.fitted)]), tuple(every[len(selection.fitted) :])
+    offered = tuple(every[: len(selection.fitted)])
+    others = tuple(every[len(selection.fitted) :])
     usable: list[HitStages] = []
     left_out: list[str] = []
     refusal = ""

@@ -19,19 +19,20 @@ from deddi_core.version import VERSION
 
 
 def provenance(method: str, observations: Sequence[Observation], settings: Settings) -> dict[str, Any]:
+    """Return the program, the date, the hits and the settings that a model came from, as JSON values."""
     return {
         "program": f"deddi {VERSION}",
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "simulated": any(each.simulated for each in observations),
         "hits": [
             {
-                "number": s.hit,
-                "origin": s.origin,
-                "peak_force": s.peak,
-                "fingerprint": s.fingerprint,
-                "driven": s.driven,
+                "number": each.hit,
+                "origin": each.origin,
+                "peak_force": each.peak,
+                "fingerprint": each.fingerprint,
+                "driven": each.driven,
             }
-            for s in observations
+            for each in observations
         ],
         "force_range": observations[-1].force_range,
         "settings": replace(settings, method=method).to_json(),
@@ -47,6 +48,8 @@ def answers(model: Model, fingerprints: Sequence[str], settings: Settings) -> bo
 
 
 def measured_range(model: Model, motions: Sequence[Motion], band: tuple[float, float]) -> ValidRange:
+    """Return the largest motion at each of the model's places, and the forces, that these hits covered."""
+
     def largest(name: str) -> dict[Place, float]:
         rows = [getattr(motion, name)[:, : motion.reliable.stop] for motion in motions]
         return {e.place: max(float(np.abs(across(e.place, row)).max()) for row in rows) for e in model.elements}

@@ -1,4 +1,4 @@
-"""The third stage: the model that is fitted by simulation, with the search for whatever the settings leave open."""
+"""The fourth stage: the model that is fitted by simulation, with the search for whatever the settings leave open."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from deddi_core.analysis.prepared import Prepared
 from deddi_core.checks.report import SCALE
 from deddi_core.cores import meanwhile
 from deddi_core.errors import DeddiError
-from deddi_core.fitting.chain import PHASE_FINDINGS, with_filters_named
+from deddi_core.fitting.findings import PHASE_FINDINGS, with_filters_named
 from deddi_core.progress import Progress, silent
 from deddi_core.search.identification import identify
 from deddi_core.search.results import Identified, richness
@@ -32,6 +32,7 @@ def identified(prepared: Prepared, modes: MeasuredModes, progress: Progress = si
         signals_of(hit, modes, hit is prepared.focus).summed_forces([1.0] * prepared.sensors)
 
     def compute() -> Identified:
+        """Return the stored fit if it answers the same question, and otherwise a new one."""
         stored, fingerprints = prepared.memory.stored, [hit.outline().fingerprint for hit in fitted]
         if stored and provenance.answers(stored, fingerprints, settings) and (known := Identified.from_stored(stored)):
             return known

@@ -32,6 +32,7 @@ def scorable(estimates: Estimates) -> tuple[list[Observation], list[str]]:
 def validations(
     estimates: Estimates, model: Model, observations: Sequence[Observation], progress: Progress
 ) -> list[Validation]:
+    """Return the model's simulation beside each observation, struck where the fit or the hit's label says."""
     points = estimates.found.points if estimates.found else {}
 
     def validation(observation: Observation) -> Validation:

@@ -28,6 +28,7 @@ class OtherStructure(DeddiError):
 
 
 def validation_on(model: Model, hit: Hit, settings: Settings) -> Validation:
+    """Return the model's simulation beside a raw hit. Raises `OtherStructure` if the two cannot be compared."""
     if model.dofs != hit.dofs:
         raise OtherStructure(
             f"{hit.label}: the model has {model.dofs} DOFs and the record has {hit.dofs} responses. "
@@ -36,7 +37,9 @@ def validation_on(model: Model, hit: Hit, settings: Settings) -> Validation:
     fit = Identified.from_stored(model)
     record = excited(hit, settings.chain, fit.corner if fit else 0.0)
     if record.peak is not None and (model.base != hit.base or (model.form == "modal" and not model.drives)):
-        known = "base motion" if model.base else "a force" if model.drives or model.form == "lumped" else "no drive"
+        known = "a force" if model.drive_points else "no drive"
+        if model.base:
+            known = "base motion"
         raise OtherStructure(
             f"{hit.label}: the model was identified from {known}, so it cannot answer this record's drive. "
             "Fit records like this one, or score only the free decay (--force none, and --responses)."
@@ -72,6 +75,7 @@ def scores_on(
 
 
 def cautions(scores: Sequence[Score]) -> list[str]:
+    """Return a warning for the hits on which the model diverges, predicts poorly, or goes beyond its range."""
     found = []
     if diverged := [score for score in scores if score.diverged]:
         found.append(

@@ -13,8 +13,12 @@ from deddi_core.signals.sifting import masked_sift
 
 
 def warm_up() -> None:
-    """The simulator comes last: it takes longest, and the steps before the fit can be shown without it."""
-    ringing = np.sin(np.arange(200.0))
-    masked_sift(lowpass(ringing, 200.0, 50.0), np.zeros(len(ringing)), sifts=1)
+    """Run each kernel once on a made-up signal.
+
+    The simulator comes last: it takes longest, and the steps before the fit can be shown without it.
+    """
+    rate = 200.0  # Hz
+    ringing = np.sin(np.arange(rate))
+    masked_sift(lowpass(ringing, rate, rate / 4), np.zeros(len(ringing)), sifts=1)
     responses.warm_up()
-    simulate(Model((1.0,), (Element((0, 1), "spring", 4000.0),)), ringing, 200.0)
+    simulate(Model((1.0,), (Element((0, 1), "spring", 1.0),)), ringing, rate)

@@ -11,7 +11,9 @@ from deddi_core.analysis.selection import Selection, of_entries
 from deddi_core.records.hit import HitRef
 from deddi_core.sessions.entry import Entry
 
-MOST_FITTED, MOST_SCORED = 50, 10  # a hit takes about 0.4 MB and 0.2 s in every analysis
+# A hit takes about 0.4 MB and 0.2 s in every analysis.
+MOST_FITTED = 50  # hits, which take about 10 s
+MOST_SCORED = 10  # of the newest hits that are not included, which add about 2 s
 
 
 def working_set(entries: Sequence[Entry], ref: Callable[[int], HitRef], focus: int | None = None) -> Selection:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -10,18 +10,27 @@ from typing import Any
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.fitting.error_scale import USUAL_MISFIT
 from deddi_core.fitting.misfit import Run
 from deddi_core.models.element import Element, Place, across
 from deddi_core.models.evidence import Change, Unknown
+from deddi_core.models.floors import NEARLY_ZERO
 from deddi_core.models.model import Model
 from deddi_core.models.unknowns import is_own, mode_scales, moved, value_of
 from deddi_core.records.observation import Observation
 
 QUIETEST_SHARE = 0.05  # of the strongest channel's rms; a channel near a node is not weighted up beyond this
-USUAL_MISFIT = 0.01**2  # of the squared signal, until a fit has shown better
-# A mode that the fit drives beyond these stands for something else, and only slows the integrator.
-BEYOND_BAND, MOST_DAMPING_RATIO = 1.5, 0.7
-LONGEST_STEP = 2.0  # the largest factor by which one step may change a mass or a law's parameter
+NOISE_MARGIN = (
+    1.5  # times the estimate of the noise, which is itself uncertain; an error under it shows nothing missing
+)
+# A mode that the fit drives beyond either of these stands for something else, and only slows the integrator.
+MOST_FREQUENCY_OVER_BAND = 1.5  # times the band's upper end
+MOST_DAMPING_RATIO = 0.7  # of critical; from about 1/√2 on, a mode has no resonance peak
+# The factor by which a mass, a decay rate or a law's parameter may change at one go. That keeps its sign, and keeps it
+# near the value at which the fit was linearised.
+LARGEST_CHANGE = 2.0
+# Of a record, that stand for the whole of it in the search and in the sampled motion. More make every trial slower.
+EXCERPT_SAMPLES = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,31 +49,62 @@ class Records:
 
     @cached_property
     def weights(self) -> list[Array]:
+        """For each observation, the weight of each sensor's squared error."""
         if self.given_weights is not None:
             return self.given_weights
         powers = [(each.signal**2).mean(1) for each in self.observations]
-        # The pieces of one record share its weights, so that a quiet part is not blown up.
-        by_hit: dict[int, list[Array]] = {}
-        for each, power in zip(self.observations, powers, strict=True):
-            by_hit.setdefault(each.hit, []).append(power)
-        levels = [np.mean(by_hit[each.hit], 0) for each in self.observations]
-        inverse = [
-            1 / (each.filtered_noise + self.misfit * np.maximum(level, QUIETEST_SHARE**2 * level.max()))
-            for each, level in zip(self.observations, levels, strict=True)
-        ]
-        total = sum(w @ p * each.signal.shape[1] for w, p, each in zip(inverse, powers, self.observations, strict=True))
-        return [w / total for w in inverse]
+        weights, total = [], 0.0
+        for observation, power in zip(self.observations, powers, strict=True):
+            # The pieces of one record share its level, so that a quiet part is not weighted up.
+            level = np.mean([powers[n] for n in self.by_hit[observation.hit]], 0)
+            level = np.maximum(level, QUIETEST_SHARE**2 * level.max())
+            weight = 1 / (observation.filtered_noise + self.misfit * level)
+            weights.append(weight)
+            total += weight @ power * observation.signal.shape[1]
+        return [weight / total for weight in weights]
 
     @cached_property
     def noise(self) -> float:
         """The share of the cost that broadband noise makes up."""
-        return float(
-            sum(w @ o.filtered_noise * o.signal.shape[1] for w, o in zip(self.weights, self.observations, strict=True))
-        )
+        pairs = zip(self.weights, self.observations, strict=True)
+        return float(sum(weight @ each.filtered_noise * each.signal.shape[1] for weight, each in pairs))
+
+    def leftover(self, cost: float) -> float:
+        """Return the part of a cost on these records that is not noise."""
+        return max(cost - NOISE_MARGIN * self.noise, 0.0)
+
+    @cached_property
+    def by_hit(self) -> dict[int, list[int]]:
+        """For each hit, the indices of its observations: one, or the pieces of a driven record."""
+        indices: dict[int, list[int]] = {}
+        for n, observation in enumerate(self.observations):
+            indices.setdefault(observation.hit, []).append(n)
+        return indices
 
     @property
     def hits(self) -> list[int]:
-        return list(dict.fromkeys(each.hit for each in self.observations))
+        return list(self.by_hit)
+
+    @property
+    def has_drive(self) -> bool:
+        """Whether a force or a base motion was recorded with any of them."""
+        return any(each.peak for each in self.observations)
+
+    @property
+    def any_driven(self) -> bool:
+        """Whether any of them has a lasting drive."""
+        return any(each.driven for each in self.observations)
+
+    @property
+    def peak_range(self) -> tuple[float, float] | None:
+        """The softest and the hardest drive's peak; None for free decays."""
+        peaks = [each.peak for each in self.observations if each.peak]
+        return (min(peaks), max(peaks)) if peaks else None
+
+
+def largest_signal(observation: Observation) -> float:
+    """Return the peak of the response, by which records are ranked from soft to hard."""
+    return float(np.abs(observation.signal).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +145,7 @@ class Problem:
         return self.sampled_motion
 
     def model_for(self, hit: int) -> Model:
+        """Return the model as it was at this hit, with the changes of the structure up to then."""
         steps: dict[Unknown, float] = {}
         for change in self.changes(hit):
             unknown: Unknown = "coefficient", self.index_of(change[1])
@@ -112,6 +153,7 @@ class Problem:
         return moved(self.model, steps) if steps else self.model
 
     def changes(self, hit: float = np.inf) -> list[Change]:
+        """Return the changes of the structure that this hit shows; by default, all."""
         return [fault for fault in self.faults if fault[0] == "change" and fault[2] <= hit]
 
     def index_of(self, label: str) -> int:
@@ -124,7 +166,7 @@ class Problem:
     def reach(self, place: Place) -> tuple[float, float]:
         """Return the largest relative displacement and speed."""
         displacement, speed = (float(np.abs(across(place, rows)).max()) for rows in self.motion)
-        return max(displacement, 1e-30), max(speed, 1e-30)
+        return max(displacement, NEARLY_ZERO), max(speed, NEARLY_ZERO)
 
     def changed(self, **changes: Any) -> Problem:
         """Return the problem with these changes, and without any result."""
@@ -145,6 +187,11 @@ class Fit(Problem):
 
     cost: float  # squared error over squared signal; infinite if a simulation diverged
     grams: tuple[Gram, ...]  # one per observation
+
+    @property
+    def leftover(self) -> float:
+        """The share of the squared signal that is neither explained nor noise."""
+        return self.records.leftover(self.cost)
 
 
 def model_unknowns(fit: Problem) -> list[Unknown]:
@@ -168,33 +215,34 @@ def model_unknowns(fit: Problem) -> list[Unknown]:
 
 
 def _modal_unknowns(fit: Problem) -> list[Unknown]:
+    """Return a modal model's shapes, directions and mobilities. The largest entry of each, its pivot, is held."""
     model, modes = fit.model, range(fit.model.coordinates)
     pivots = np.abs(model.sensor_matrix()).argmax(0)
     unknowns: list[Unknown] = [("shape", s, r) for r in modes for s in range(model.dofs) if s != pivots[r]]
     sizes = np.ones(len(modes)) if fit.sampled_motion is None else fit.motion[0].std(1)
-    among = [(n, e) for n, e in enumerate(model.elements) if not is_own(e)]
-    for direction in dict.fromkeys(e.direction for _, e in among if e.has_free_direction):
-        first = next(n for n, e in among if e.direction == direction and not (e.modes or e.definition.of_one_mode))
-        pivot = np.abs(sizes * model.elements[first].weights).argmax()
+    added = {n: element for n, element in enumerate(model.elements) if not is_own(element)}
+    local = {n: element for n, element in added.items() if not (element.modes or element.definition.of_one_mode)}
+    for direction in dict.fromkeys(element.direction for element in added.values() if element.has_free_direction):
+        first = next(n for n, element in local.items() if element.direction == direction)
+        pivot = np.abs(sizes * local[first].weights).argmax()
         unknowns += [("direction", first, r) for r in modes if r != pivot]
     # Only an element that joins modes shows the ratio of their masses.
-    local = [e for _, e in among if not (e.modes or e.definition.of_one_mode)]
     if local:
-        pivot = np.abs(sizes * local[-1].weights).argmax()
+        pivot = np.abs(sizes * local[max(local)].weights).argmax()
         return unknowns + [("mobility", r) for r in modes if r != pivot]
-    for group in _joined_modes([e for _, e in among]):
+    for group in joined_groups({mode - 1 for mode in element.moved_modes} for element in added.values()):
         pivot = max(group, key=lambda r: sizes[r])
         unknowns += [("mobility", r) for r in sorted(group) if r != pivot]
     return unknowns
 
 
-def _joined_modes(elements: Sequence[Element]) -> list[set[int]]:
-    """Return the groups of modes, counted from 0, that these elements join directly or through one another."""
+def joined_groups(sets: Iterable[set[int]]) -> list[set[int]]:
+    """Return the unions of those sets that overlap, directly or through one another."""
     groups: list[set[int]] = []
-    for element in elements:
-        own = {mode - 1 for mode in element.moved_modes}
-        joined = own.union(*(group for group in groups if group & own))
-        groups = [*(group for group in groups if not group & own), joined]
+    for new in sets:
+        overlapping = [group for group in groups if group & new]
+        groups = [group for group in groups if not group & new]
+        groups.append(new.union(*overlapping))
     return groups
 
 
@@ -222,51 +270,78 @@ def step_limits(fit: Problem, unknowns: Sequence[Unknown]) -> tuple[Array, Array
 
 
 def coefficient_bounds(element: Element, searched: bool) -> tuple[float, float]:
-    passive = element.definition.passive or (searched and element.law == "damper" and element.direction is None)
-    return element.bounds or (0.0 if passive or is_own(element) else -np.inf, np.inf)
+    """Return the lowest and the highest coefficient: those given, or else any that feeds no energy in."""
+    if element.bounds:
+        return element.bounds
+    searched_damper = searched and element.law == "damper" and element.direction is None
+    if element.definition.passive or searched_damper or is_own(element):
+        return 0.0, np.inf
+    return -np.inf, np.inf
 
 
 def _limits(fit: Problem, unknown: Unknown) -> tuple[float, float]:
-    now, observations = value_of(fit.model, unknown), fit.records.observations
+    """Return how far one step in this unknown may go, down and up."""
+    now, first = value_of(fit.model, unknown), fit.records.observations[0]
     match unknown:
         case ("coefficient", n):
-            element = fit.model.elements[n]
-            low, high = coefficient_bounds(element, fit.searched)
-            if element.law == "spring" and is_own(element):
-                top = min(
-                    BEYOND_BAND * observations[0].limits[1], observations[0].rate / 2
-                )  # beyond half the rate lie its aliases
-                low, high = now / LONGEST_STEP, min(high, (2 * np.pi * top) ** 2)
-            elif is_own(element):
-                spring = next(e for e in fit.model.elements if e.law == "spring" and e.mode == element.mode)
-                high = min(high, 2 * MOST_DAMPING_RATIO * np.sqrt(abs(spring.coefficient)))
-            # Its step is one in the logarithm, which has no bound.
-            curved = now and any(p.name == "exponent" and p.limits for p in element.definition.parameters)
-            return (-np.inf, np.inf) if curved and not element.bounds else (low - now, high - now)
+            low, high = _coefficient_range(fit, fit.model.elements[n])
+            return low - now, high - now
         case ("parameter", n, str(name)):
-            element = fit.model.elements[n]
-            parameter = next(p for p in element.definition.parameters if p.name == name)
-            assert parameter.limits is not None
-            low, high = np.prod(np.power(fit.reach(element.place), parameter.scale)) * np.array(parameter.limits)
-            if element.law == "formula" and now and not element.definition.is_linear_in(name):
-                low, high = sorted((now / LONGEST_STEP, now * LONGEST_STEP))
-            elif low > 0:
-                low, high = max(low, now / LONGEST_STEP), min(high, now * LONGEST_STEP)
+            low, high = _parameter_range(fit, fit.model.elements[n], name)
             return low - now, high - now
         case ("mass" | "gain", _):
-            return min(now / LONGEST_STEP, now * LONGEST_STEP) - now, max(now / LONGEST_STEP, now * LONGEST_STEP) - now
-        case ("mobility", _):
+            low, high = _range_about(now)
+            return low - now, high - now
+        case ("mobility", _):  # a logarithm
             return -1.0, 1.0
         case ("highpass", *sensors):  # at the least, none of what was undone had been there
-            return -observations[0].corner - min(fit.model.sensor(s).highpass for s in sensors), np.inf
+            return -first.corner - min(fit.model.sensor(s).highpass for s in sensors), np.inf
         case ("delay", *_):
-            return -0.5 / observations[0].band.knee, 0.5 / observations[0].band.knee
-        case ("offset", hit):
+            half_period = 0.5 / first.band.knee
+            return -half_period, half_period
+        case ("offset", int(hit)):
             # The record's mean was taken out, and the drive's true mean is what its swings happen to leave.
-            own = [(each.force, run) for each, run in zip(observations, fit.runs, strict=True) if each.hit == hit]
-            most = max(np.ptp(np.cumsum(force)) for force, _ in own) / sum(len(force) for force, _ in own)
-            return -most - own[0][1].offset, most - own[0][1].offset
+            pieces = fit.records.by_hit[hit]
+            forces = [fit.records.observations[n].force for n in pieces]
+            most = max(np.ptp(np.cumsum(force)) for force in forces) / sum(map(len, forces))
+            offset = fit.runs[pieces[0]].offset
+            return -most - offset, most - offset
     return -np.inf, np.inf
+
+
+def _range_about(value: float) -> tuple[float, float]:
+    low, high = sorted((value / LARGEST_CHANGE, value * LARGEST_CHANGE))
+    return low, high
+
+
+def _coefficient_range(fit: Problem, element: Element) -> tuple[float, float]:
+    """Return the lowest and the highest coefficient that one step may reach."""
+    low, high = coefficient_bounds(element, fit.searched)
+    if is_own(element) and element.law == "spring":
+        first = fit.records.observations[0]
+        top = min(MOST_FREQUENCY_OVER_BAND * first.limits[1], first.rate / 2)  # beyond half the rate lie its aliases
+        return element.coefficient / LARGEST_CHANGE, min(high, (2 * np.pi * top) ** 2)
+    if is_own(element):
+        spring = next(e for e in fit.model.elements if e.law == "spring" and e.mode == element.mode)
+        return low, min(high, 2 * MOST_DAMPING_RATIO * np.sqrt(abs(spring.coefficient)))
+    has_fitted_exponent = any(p.name == "exponent" and p.limits for p in element.definition.parameters)
+    if element.coefficient and has_fitted_exponent and not element.bounds:
+        return -np.inf, np.inf  # its step is one in the logarithm, which has no bound
+    return low, high
+
+
+def _parameter_range(fit: Problem, element: Element, name: str) -> tuple[float, float]:
+    """Return the lowest and the highest value of a law's parameter that one step may reach."""
+    now = element.values[name]
+    if element.law == "formula" and now and not element.definition.is_linear_in(name):
+        return _range_about(now)
+    parameter = next(p for p in element.definition.parameters if p.name == name)
+    assert parameter.limits is not None
+    unit = np.prod(np.power(fit.reach(element.place), parameter.scale))
+    low, high = unit * np.array(parameter.limits)
+    if low > 0:
+        return max(low, now / LARGEST_CHANGE), min(high, now * LARGEST_CHANGE)
+    return low, high
 
 
 def stepped(fit: Problem, steps: Mapping[Unknown, float], own: Sequence[Mapping[Unknown, float]] = ()) -> Problem:
@@ -277,10 +352,12 @@ def stepped(fit: Problem, steps: Mapping[Unknown, float], own: Sequence[Mapping[
     scales = mode_scales(fit.model, steps)
 
     def run_after(n: int, run: Run) -> Run:
-        mine, hit = own[n] if own else {}, fit.records.observations[n].hit
+        """Return the run of observation n, after its own steps and those that it shares."""
+        own_steps = own[n] if own else {}
+        hit = fit.records.observations[n].hit
 
         def step(unknown: Unknown) -> float:
-            return mine.get(unknown, 0.0) + steps.get(of_record(unknown, hit, run), 0.0)
+            return own_steps.get(unknown, 0.0) + steps.get(of_record(unknown, hit, run), 0.0)
 
         drive = run.drive + [step(("drive", k)) for k in range(len(run.drive))]
         start = None if run.start is None else run.start + [step(("start", k)) for k in range(len(run.start))]
@@ -303,5 +380,6 @@ def with_scaled_runs(fit: Problem, scales: Array) -> Problem:
         )
         for run in fit.runs
     )
-    feedback, motion = (None if rows is None else rows / scales[:, None] for rows in (fit.feedback, fit.sampled_motion))
+    feedback = None if fit.feedback is None else fit.feedback / scales[:, None]
+    motion = None if fit.sampled_motion is None else fit.sampled_motion / scales[:, None]
     return fit.changed(runs=runs, feedback=feedback, sampled_motion=motion)

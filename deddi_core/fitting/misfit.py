@@ -7,6 +7,7 @@ so its error is nearly linear in the unknowns however far off they are, and even
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.models import simulation, tables
 from deddi_core.models.evidence import Unknown
+from deddi_core.models.floors import TINY
 from deddi_core.models.layout import Layout
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
@@ -24,7 +26,8 @@ from deddi_core.signals import calculus, interpolation
 from deddi_core.simd import LANES
 
 MOST_CORRECTED = 0.6  # of an error, in one sample; more would overshoot
-FAINTEST = 0.2  # of the best-seen mode; one that the sensors hardly see would be shaken by the errors of the others
+# Of the best-seen mode's visibility. One that the sensors hardly see would be shaken by the errors of the others.
+LEAST_VISIBILITY = 0.2
 _UNFILTERED = np.array([[1.0, 0, 0, 1, 0, 0]])
 
 
@@ -40,6 +43,7 @@ class Run:
     shaker: int | None = None  # the first of several driven records that share one drive, by its number
 
     def vector(self, model: Model) -> Array:
+        """Return b, the force on each coordinate per unit of the recorded drive."""
         if not len(self.drive):
             return np.zeros(model.coordinates)
         return self.drive[0] * model.drive_vector(self.point) if self.point else self.drive
@@ -56,17 +60,20 @@ def feedback_for(model: Model, damping_ratio: float, lowest: float, rate: float)
     """Return each coordinate's correction per second and unit error, that damps each mode's error by this ratio."""
     root = np.sqrt(model.masses)
     stiffness = linear_matrices(model)[0] / np.outer(root, root)
-    squares, vectors = np.linalg.eigh(stiffness + stiffness.T)
+    doubled_squares, vectors = np.linalg.eigh(stiffness + stiffness.T)
+    omega = np.sqrt((doubled_squares / 2).clip((2 * np.pi * lowest) ** 2))
     basis = vectors / root[:, None]
     shapes = model.sensor_matrix()
-    observations, weights = shapes @ basis, root**2 if model.form == "lumped" else 1 / (shapes**2).sum(1).clip(1e-300)
-    decays = 2 * damping_ratio * np.sqrt((squares / 2).clip((2 * np.pi * lowest) ** 2))
-    decays = decays.clip(max=MOST_CORRECTED * rate * min(0.5, model.dofs / model.coordinates))
-    visibility = weights @ observations**2
-    feedback = (
-        basis @ (weights[:, None] * observations * decays / np.maximum(visibility, FAINTEST * visibility.max())).T
-    )
-    return feedback / max(1.0, np.abs(np.linalg.eigvals(shapes @ feedback)).max() / (MOST_CORRECTED * rate))
+    readings = shapes @ basis  # of each mode, at each sensor
+    weights = root**2 if model.form == "lumped" else 1 / (shapes**2).sum(1).clip(TINY)
+    most_decay = MOST_CORRECTED * rate
+    # With fewer sensors than modes, several modes' corrections add up in each sensor.
+    decays = (2 * damping_ratio * omega).clip(max=most_decay * min(0.5, model.dofs / model.coordinates))
+    visibility = weights @ readings**2
+    visibility = np.maximum(visibility, LEAST_VISIBILITY * visibility.max())
+    feedback = basis @ (weights[:, None] * readings * decays / visibility).T
+    fastest_decay = np.abs(np.linalg.eigvals(shapes @ feedback)).max()
+    return feedback / max(1.0, fastest_decay / most_decay)
 
 
 def compare(
@@ -86,42 +93,62 @@ def compare(
 
     If `raw`, nothing is filtered, and the motion is kept.
     """
-    width, basis = -(-(1 + len(lanes)) // LANES) * LANES, layout.system.basis
-    signals, shape_seeds, signal_seeds = _sensors(model, observation, lanes)
-    sections = np.vstack([observation.sections[:1], _UNFILTERED]) if raw else observation.sections
-    thinning = 1 if raw else observation.thinning
-    table = simulation.aligned(model.dofs * -(-observation.samples // thinning), width, np.empty)
-    target = tables.Target(
-        signals,
-        model.sensor_matrix() @ basis,
-        _quadrature(model, min(observation.order, 1)) @ basis,
-        min(observation.order, 1),
-        observation.order == 2,
-        shape_seeds,
-        signal_seeds,
-        sections,
-        np.zeros((0, 0)) if feedback is None else layout.inverse @ feedback / observation.rate,
-        np.zeros(0) if feedback is None else np.ones(observation.samples) if gate is None else gate,
-        thinning,
-        simulation.aligned(model.dofs * (2 + 2 * len(sections)), width),
-        table,
-    )
+    width = LANES * math.ceil((1 + len(lanes)) / LANES)
+    target = _target(model, layout, observation, lanes, width, feedback, gate, raw)
     samples = observation.drive + run.offset if run.offset else observation.drive
     drive = simulation.drive_of(layout, samples, run.vector(model), width)
-    _seed_drive(drive.pushes, model, run, lanes, basis)
+    _seed_drive(drive.pushes, model, run, lanes, layout.system.basis)
     work = simulation.first_state(layout, run.start, width, lanes.get(("start", 0), 0))
     bounded, motion = simulation.run(
         layout, drive, target, work, observation.samples, observation.rate, phase, bool(lanes), raw
     )
-    errors = table.reshape(model.dofs, -1, width)
+    errors = target.table.reshape(model.dofs, -1, width)
+    if not bounded:
+        return Compared(errors, motion, bounded)
     # Errors feed back in units of the true motion, and count in those of the sensor; so no gain can shrink them.
-    for s in range(model.dofs if bounded else 0):
+    for s in range(model.dofs):
         gain = model.sensor(s).gain
         if gain != 1:
             errors[s] *= gain
         if lane := lanes.get(("gain", s)):
             errors[s, :, lane] += errors[s, :, 0] / gain
     return Compared(errors, motion, bounded)
+
+
+def _target(
+    model: Model,
+    layout: Layout,
+    observation: Observation,
+    lanes: Mapping[Unknown, int],
+    width: int,
+    feedback: Array | None,
+    gate: Array | None,
+    raw: bool,
+) -> tables.Target:
+    """Return the record as the integrator takes it, with an empty table for the errors."""
+    basis, order = layout.system.basis, min(observation.order, 1)
+    signals, shape_seeds, signal_seeds = _sensors(model, observation, lanes)
+    sections = np.vstack([observation.sections[:1], _UNFILTERED]) if raw else observation.sections
+    thinning = 1 if raw else observation.thinning
+    if feedback is None:
+        per_sample, gate = np.zeros((0, 0)), np.zeros(0)
+    else:
+        per_sample = layout.inverse @ feedback / observation.rate
+    return tables.Target(
+        measured=signals,
+        sensors=model.sensor_matrix() @ basis,
+        quadrature=_quadrature(model, order) @ basis,
+        order=order,
+        relative=observation.order == 2,
+        shape_seeds=shape_seeds,
+        signal_seeds=signal_seeds,
+        sections=sections,
+        feedback=per_sample,
+        gate=np.ones(observation.samples) if gate is None else gate,
+        thinning=thinning,
+        memory=simulation.aligned(model.dofs * (2 + 2 * len(sections)), width),
+        table=simulation.aligned(model.dofs * math.ceil(observation.samples / thinning), width, np.empty),
+    )
 
 
 def corrected(chain: MeasuringChain, observation: Observation) -> Array:
@@ -144,6 +171,7 @@ def _quadrature(model: Model, order: int) -> Array:
 def _sensors(
     model: Model, observation: Observation, lanes: Mapping[Unknown, int]
 ) -> tuple[Array, tables.Records, tables.Records]:
+    """Return the corrected records followed by their slopes by each sensor's fault; and the seeds of both kinds."""
     gains = np.array([model.sensor(s).gain for s in range(model.dofs)])
     measured = corrected(model, observation) / gains[:, None]
     slopes = {
@@ -163,7 +191,10 @@ def _sensors(
 
 
 def _seed_drive(pushes: Array, model: Model, run: Run, lanes: Mapping[Unknown, int], basis: Array) -> None:
-    for unknown, lane in lanes.items() if len(run.drive) else ():
+    """Fill the lanes of `pushes` with the slopes of the drive by each unknown."""
+    if not len(run.drive):
+        return
+    for unknown, lane in lanes.items():
         match unknown:
             case ("drive", k):
                 pushes[::2, lane] = model.drive_vector(run.point) @ basis if run.point else basis[k]

@@ -9,12 +9,14 @@ import numpy as np
 from deddi_core.fitting.descent import evaluate
 from deddi_core.fitting.fit import Problem, Records
 from deddi_core.fitting.misfit import Run, compare
+from deddi_core.models.floors import TINY
 from deddi_core.models.layout import lay_out
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE
 from deddi_core.records.observation import Observation
 
-UNEXPLAINED = np.geomspace(1e-8, 1.0, 17)  # shares of the signal before an impact that may be noise and ambient motion
+# Shares of the squared signal before an impact that may be noise and ambient motion: two trials a decade.
+TRIED_NOISE_SHARES = np.geomspace(1e-8, 1.0, 17)
 
 
 def with_earlier_ringing(model: Model, observation: Observation, run: Run, samples: int) -> Run:
@@ -25,19 +27,21 @@ def with_earlier_ringing(model: Model, observation: Observation, run: Run, sampl
     """
     layout = lay_out(model, observation.rate, {})
     motion = compare(model, layout, observation, run, COARSE_PHASE, {}, raw=True).motion[:2]
-    expected = np.nan_to_num(motion[..., -observation.samples // 8 :]).std(2).ravel()
+    last_eighth = np.nan_to_num(motion[..., -observation.samples // 8 :])
+    expected = last_eighth.std(2).ravel()
     problem = Problem(model, Records((observation.part(0, samples),)), (run,))
     gram = evaluate(problem, SCORING_PHASE, ()).grams[0].products
     normal = gram[1:, 1:] * np.outer(expected, expected)
     if not 0 < np.trace(normal) < np.inf:
         return run
-    right_side, unit = expected * gram[1:, 0], np.eye(len(normal))
+    right_side = expected * gram[1:, 0]
+    unit = np.eye(len(normal))
     samples_known = problem.records.observations[0].signal.size * min(1.0, observation.knee / observation.band.high)
 
     def improbability(ridge: float) -> float:
         """Return minus twice the logarithm of the evidence for this ridge (MacKay, 1992)."""
         left = gram[0, 0] - right_side @ np.linalg.solve(normal + ridge * unit, right_side)
-        return float(samples_known * np.log(max(left, 1e-300)) + np.linalg.slogdet(unit + normal / ridge)[1])
+        return float(samples_known * np.log(max(left, TINY)) + np.linalg.slogdet(unit + normal / ridge)[1])
 
-    ridge = min(UNEXPLAINED * np.trace(normal), key=improbability)
+    ridge = min(TRIED_NOISE_SHARES * np.trace(normal), key=improbability)
     return replace(run, start=expected * np.linalg.solve(normal + ridge * unit, right_side))

@@ -12,61 +12,49 @@ from deddi_core.arrays import Array
 from deddi_core.cores import on_all_cores
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.descent import Normal, comparisons, weighted_errors
-from deddi_core.fitting.fit import Fit, step_limits
+from deddi_core.fitting.error_scale import CHANCE_SIGMAS, SIGNIFICANT_SIGMAS
+from deddi_core.fitting.fit import Fit, joined_groups
+from deddi_core.fitting.least_squares import WEAK_RIDGE
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Uncertainty, Unknown
 from deddi_core.models.model import Model
 from deddi_core.models.unknowns import as_matrix
 from deddi_core.signals.spectra import fast_length, smoothed
 
-SMOOTHING_BINS = 21  # of the residual's spectrum; the fit empties a few bins at each mode, so it must be wider
-FEWEST_FOR_JACKKNIFE = 3  # hits
-NOISE_MARGIN = 1.5  # times the noise's estimate; a residual under this shows nothing missing
-# What a missing term leaves in the residual is taken to be this many times what it has put into the coefficients.
-LEFT_OVER_ABSORBED = 2.0
-# In the logarithm of the error. What sampling and the laws leave over is no noise, and some further term always mops
-# up a few percent of it. A term that gains only this much therefore counts as two standard errors from zero.
+SMOOTHING_BINS = 21  # of the error's spectrum; the fit empties a few bins at each mode, so it must be wider
+FEWEST_FOR_JACKKNIFE = 3  # hits; the scatter of two says next to nothing
+# What a missing term leaves in the error is taken to be this many times what it has put into the fitted faults, in rms.
+LEFTOVER_OVER_ABSORBED = 2.0
+# In the logarithm of the error. What sampling and the laws leave over is no noise, and some further term always removes
+# a few percent of it. A term that gains only this much therefore counts as `CHANCE_SIGMAS` from zero.
 LEAST_GAIN = 0.1
-DISTINCT, SIGNIFICANT = 2.0, 3.0  # standard errors from zero: for a term to be printed, and to be established
-VAGUE = 0.1  # std over value, above which a coefficient is poorly known
-ENTANGLED = 0.9  # correlation, above which two poorly known coefficients stand in for each other
+POORLY_KNOWN_STD = 0.1  # of a coefficient; with a larger std not even its first digit is sure
+CONFOUNDING_CORRELATION = (
+    0.9  # of two poorly known coefficients; either then explains four fifths of the other's variance
+)
 AT_ITS_PARAMETERS = (
     "Its coefficient trades against its other parameters or its direction, and its std holds at their printed values. "
     "More hits, over a wider range of force, would tell them apart."
 )
 
 
-def excess(fit: Fit) -> float:
-    """Return the share of the signal's squares that is left over, and is not noise."""
-    return max(fit.cost - NOISE_MARGIN * fit.records.noise, 0.0)
-
-
-def observations_of(fit: Fit, hit: int) -> list[int]:
-    return [n for n, observation in enumerate(fit.records.observations) if observation.hit == hit]
-
-
-def step_for(normal: Normal, gram: Array) -> Array:
-    """Return one Gauss-Newton step from the joint fit, which lies near enough to the fit of any part of its records."""
-    return least_squares.solve(gram, *step_limits(normal.fit, normal.unknowns), 1e-9)
-
-
 def with_uncertainty(model: Model, fit: Fit, phase: float) -> Model:
     """Return the fit's model with its standard errors, its scatter between hits and its covariance."""
     normal = Normal(fit)
-    by_hit = [normal.summed(observations_of(fit, hit)) for hit in fit.records.hits]
+    by_hit = [normal.summed(observations) for observations in fit.records.by_hit.values()]
     covariance = _covariance(fit, normal, by_hit, phase)
     std = dict(zip(normal.unknowns, np.sqrt(np.diag(covariance).clip(0)).tolist(), strict=True))
-    singles = [step_for(normal, gram + 1e-6 * normal.gram) for gram in by_hit] if len(by_hit) > 1 else []
-    scatter = dict(zip(normal.unknowns, np.std(singles, axis=0, ddof=1).tolist(), strict=True)) if singles else {}
+    scatter = _scatter(normal, by_hit)
     gain_std = _gain_std(model, fit, normal, covariance)
     # With nothing weighed, the force alone sets the scale of every mass and coefficient.
     scale_std = 0.0 if fit.weighed or model.form == "modal" else (gain_std or 0.0)
 
     def described(n: int, element: Element) -> Element:
+        """Return element n with its standard errors and its scatter."""
         stds = {name: std["parameter", n, name] for name in element.values if ("parameter", n, name) in std}
         own = std.get(("coefficient", n), 0.0)
-        has_a_form = (stds or element.has_free_direction) and element.law != "formula"
-        if has_a_form and SIGNIFICANT * own > abs(element.coefficient):
+        has_other_unknowns = (stds or element.has_free_direction) and element.law != "formula"
+        if has_other_unknowns and SIGNIFICANT_SIGMAS * own > abs(element.coefficient):
             own = _std_at_its_parameters(n, model, normal.unknowns, covariance)
             element = replace(element, support="provisional", doubt=AT_ITS_PARAMETERS)
         if not element.fixed:
@@ -80,20 +68,20 @@ def with_uncertainty(model: Model, fit: Fit, phase: float) -> Model:
         elements=elements,
         force_gain_std=gain_std,
         mass_stds=masses if any(masses) else (),
-        uncertainty=_root(normal.unknowns, covariance, _shared(fit), gain_std),
+        uncertainty=_covariance_root(normal.unknowns, covariance, _shared(fit), gain_std),
         warnings=(*model.warnings, *_doubts(elements, normal.unknowns, covariance)),
     )
 
 
-def clear_faults(fit: Fit) -> set[str]:
+def significant_faults(fit: Fit) -> set[str]:
     """Return the kinds of fault that stand clear of what the model lacks.
 
     The others may only be standing in for that.
     """
     normal = Normal(fit)
-    variances = np.diag(least_squares.inverse(normal.gram[1:, 1:])) * excess(fit) / LEFT_OVER_ABSORBED**2
+    variances = np.diag(least_squares.inverse(normal.gram[1:, 1:])) * fit.leftover / LEFTOVER_OVER_ABSORBED**2
     stds = dict(zip(normal.unknowns, np.sqrt(variances.clip(0)).tolist(), strict=True))
-    return {fault[0] for fault, size in fit.faults.items() if abs(size) > SIGNIFICANT * stds.get(fault, 0.0)}
+    return {fault[0] for fault, size in fit.faults.items() if abs(size) > SIGNIFICANT_SIGMAS * stds.get(fault, 0.0)}
 
 
 def _std_at_its_parameters(n: int, model: Model, unknowns: Sequence[Unknown], covariance: Array) -> float:
@@ -115,6 +103,15 @@ def _std_at_its_parameters(n: int, model: Model, unknowns: Sequence[Unknown], co
     return float(np.sqrt(max(left[0, 0], 0.0)))
 
 
+def _scatter(normal: Normal, by_hit: Sequence[Array]) -> dict[Unknown, float]:
+    """Return each unknown's standard deviation between the fits of single hits; or nothing, for a lone hit."""
+    if len(by_hit) < 2:
+        return {}
+    # A trace of the other hits holds what one alone does not show.
+    steps = [normal.step_for(gram + WEAK_RIDGE * normal.gram) for gram in by_hit]
+    return dict(zip(normal.unknowns, np.std(steps, axis=0, ddof=1).tolist(), strict=True))
+
+
 def _shared(fit: Fit) -> list[Unknown]:
     return [unknown for unknown in fit.grams[0].shared if unknown[0] not in ("drive", "offset")]
 
@@ -122,36 +119,40 @@ def _shared(fit: Fit) -> list[Unknown]:
 def _covariance(fit: Fit, normal: Normal, by_hit: Sequence[Array], phase: float) -> Array:
     """Return the unknowns' covariance.
 
-    A sandwich on the residual's spectrum, widened for what the model lacks, and to the jackknife over the hits.
+    It is the sandwich estimator (JᵀJ)⁻¹ cov(Jᵀr) (JᵀJ)⁻¹, for the sensitivities J and the error r. That is widened
+    for what the model lacks, and to the jackknife over the hits.
     """
     # A drive's offset has narrow bounds. Were it counted as free, it would trade against a quadratic spring.
-    free = np.ix_(*[[n for n, unknown in enumerate(normal.unknowns) if unknown[0] != "offset"]] * 2)
-    compared, inverse = comparisons(fit, phase, _shared(fit)), np.zeros_like(normal.gram[1:, 1:])
-    inverse[free] = least_squares.inverse(normal.gram[1:, 1:][free])
+    free = [n for n, unknown in enumerate(normal.unknowns) if unknown[0] != "offset"]
+    inverse = np.zeros_like(normal.gram[1:, 1:])
+    inverse[np.ix_(free, free)] = least_squares.inverse(normal.gram[1:, 1:][np.ix_(free, free)])
+    compared = comparisons(fit, phase, _shared(fit))
 
-    def filling(n: int) -> Array:
+    def gradient_covariance(n: int) -> Array:
         gram = fit.grams[n]
         table = weighted_errors(fit, n, compared(n)[0], len(gram.products))
         shared = table[..., normal.columns[n]]
-        shared[..., 1:] -= table[..., 1 + len(gram.shared) :] @ normal.answers[n][:, 1:]
-        return _score_covariance(shared)
+        shared[..., 1:] -= table[..., 1 + len(gram.shared) :] @ normal.own_steps[n][:, 1:]
+        return _gradient_covariance(shared)
 
     every = range(len(fit.runs))
-    covariance = inverse @ normal.summed(every, on_all_cores(filling, every))[1:, 1:] @ inverse
-    # The last term keeps an error on what the data cannot see at all, where the sandwich would give none.
+    covariance = inverse @ normal.summed(every, on_all_cores(gradient_covariance, every))[1:, 1:] @ inverse
+    from_missing_terms = LEAST_GAIN * fit.leftover / CHANCE_SIGMAS**2
+    # A trace of white noise keeps an error on what the data cannot see at all, where the sandwich would give none.
     samples = sum(observation.signal.size for observation in fit.records.observations)
-    covariance += inverse * (LEAST_GAIN * excess(fit) / DISTINCT**2 + 1e-3 * fit.cost / samples)
+    covariance += inverse * (from_missing_terms + 1e-3 * fit.cost / samples)
     if len(by_hit) < FEWEST_FOR_JACKKNIFE:
         return covariance
-    others = [step_for(normal, normal.gram - (1 - 1e-6) * gram) for gram in by_hit]
-    wider = (np.sqrt(len(by_hit) - 1) * np.std(others, axis=0) / least_squares.column_norms(covariance)).clip(1)
-    return covariance * np.outer(wider, wider)
+    without_each = [normal.step_without(gram) for gram in by_hit]
+    jackknife_stds = np.sqrt(len(by_hit) - 1) * np.std(without_each, axis=0)
+    widening = (jackknife_stds / least_squares.column_norms(covariance)).clip(1)
+    return covariance * np.outer(widening, widening)
 
 
 def _gain_std(model: Model, fit: Fit, normal: Normal, covariance: Array) -> float | None:
     """Return the standard error of the force gain.
 
-    From the fit, from the force channel's own noise, which the residual cannot show, and from the hits' spread.
+    From the fit, from the force channel's own noise, which the fit's error cannot show, and from the hits' spread.
     """
     gains, errors = [], []
     for n, (observation, run, gram) in enumerate(zip(fit.records.observations, fit.runs, fit.grams, strict=True)):
@@ -159,8 +160,9 @@ def _gain_std(model: Model, fit: Fit, normal: Normal, covariance: Array) -> floa
             continue
         size, variance = float(np.linalg.norm(run.drive)), 0.0
         if run.point and ("drive", 0) in gram.own:
-            spot, pull = np.array(normal.spots[n][1:], int) - 1, normal.answers[n][0, 1:]
-            variance = pull @ covariance[np.ix_(spot, spot)] @ pull
+            places = np.array(normal.places[n][1:], int) - 1
+            slopes = normal.own_steps[n][0, 1:]  # of this hit's gain, by the shared unknowns
+            variance = slopes @ covariance[np.ix_(places, places)] @ slopes
         elif run.point and ("drive", 0, observation.hit) in normal.unknowns:
             variance = np.diag(covariance)[normal.unknowns.index(("drive", 0, observation.hit))]
         gains.append(size)
@@ -173,9 +175,10 @@ def _gain_std(model: Model, fit: Fit, normal: Normal, covariance: Array) -> floa
     return float(abs(model.force_gain) * max(np.mean(errors), between))
 
 
-def _root(
+def _covariance_root(
     unknowns: Sequence[Unknown], covariance: Array, kept: Sequence[Unknown], gain_std: float | None
 ) -> Uncertainty:
+    """Return the `kept` unknowns' covariance as independent steps, with one more for the force gain."""
     places = [unknowns.index(unknown) for unknown in kept]
     covariance = covariance[np.ix_(places, places)]
     norms = least_squares.column_norms(covariance)
@@ -185,10 +188,8 @@ def _root(
     return Uncertainty((*kept, ("force_gain",)), as_matrix(steps[steps.any(1)]))
 
 
-def _score_covariance(table: Array) -> Array:
-    """Return the covariance of Jᵀr, for a residual r with the spectrum that it has: the filling of a sandwich
-    estimator.
-    """
+def _gradient_covariance(table: Array) -> Array:
+    """Return the covariance of Jᵀr, for an error r with the spectrum that it has. The table holds r, and then J."""
     length = fast_length(table.shape[1])
     spectra = np.fft.rfft(table, length, axis=1)
     power = smoothed(np.abs(spectra[..., 0]) ** 2, SMOOTHING_BINS) / table.shape[1]
@@ -197,25 +198,28 @@ def _score_covariance(table: Array) -> Array:
 
 
 def _doubts(elements: Sequence[Element], unknowns: Sequence[Unknown], covariance: Array) -> tuple[str, ...]:
-    correlation = covariance / np.outer(*[least_squares.column_norms(covariance)] * 2)
+    """Return a warning on the coefficients that stand in for each other, that may be zero, or that rest on a bound."""
+    stds = least_squares.column_norms(covariance)
+    correlation = np.abs(covariance / np.outer(stds, stds))
     places = {unknown[1]: place for place, unknown in enumerate(unknowns) if unknown[0] == "coefficient"}
-    vague = [n for n in places if (elements[n].std or 0.0) > VAGUE * abs(elements[n].coefficient)]
-    groups: list[set[int]] = []
-    for a, b in combinations(vague, 2):
-        if abs(correlation[places[a], places[b]]) > ENTANGLED:
-            joined = {a, b}.union(*(group for group in groups if group & {a, b}))
-            groups = [*(group for group in groups if not group & joined), joined]
+    vague = [n for n in places if (elements[n].std or 0.0) > POORLY_KNOWN_STD * abs(elements[n].coefficient)]
+    pairs = [{a, b} for a, b in combinations(vague, 2) if correlation[places[a], places[b]] > CONFOUNDING_CORRELATION]
+    groups = joined_groups(pairs)
     doubts = [
         f"The data cannot tell these apart: {', '.join(elements[n].label for n in sorted(group))}. "
         "Add hits at other force levels, or fix or remove one of them."
         for group in groups
     ]
     alone = [elements[n] for n in vague if not any(n in group for group in groups)]
-    if absent := [element.label for element in alone if abs(element.coefficient) < DISTINCT * (element.std or 0.0)]:
+    if absent := [each.label for each in alone if abs(each.coefficient) < CHANCE_SIGMAS * (each.std or 0.0)]:
         doubts.append(f"The data cannot tell these from zero: {', '.join(absent)}.")
-    free = [elements[n] for n in places]
-    if held := [
-        e.label for e in free if e.bounds and e.coefficient and np.isclose(e.coefficient, e.bounds, 1e-9).any()
-    ]:
+    if held := [elements[n].label for n in places if _rests_on_a_bound(elements[n])]:
         doubts.append(f"These rest on a bound, which therefore sets their value: {', '.join(held)}. Widen the bounds.")
     return tuple(doubts)
+
+
+def _rests_on_a_bound(element: Element) -> bool:
+    """Return whether the coefficient is, but for rounding, one of the bounds that the user gave, and not zero."""
+    if not element.bounds or not element.coefficient:
+        return False
+    return bool(np.isclose(element.coefficient, element.bounds, rtol=1e-9).any())

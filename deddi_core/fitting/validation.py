@@ -8,14 +8,16 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.models.evidence import Score
+from deddi_core.models.floors import TINY
 
-NOISE_DOUBT = 2.0  # standard errors; chance in the noise of a quiet segment is no fault of the model
-EXPLAINED = 2e-6  # of the squared signal, beyond noise; sampling and the integrator leave errors of half this
-LEFTOVER = 0.1**2  # likewise, that a good model may leave over
+# An R² that stands for that of a diverged simulation in a file, since JSON has no infinity.
+DIVERGED_R_SQUARED = -1e9
 
 
 @dataclass(frozen=True)
-class Unseen:
+class HeldOutScore:
+    """How well a model predicts a hit, or a part of one, that was left out of its fit."""
+
     hit: int
     r_squared: float  # at the worst sensor; −∞ if the simulation diverged
     unexplained: float  # 1 − R², less what noise accounts for
@@ -32,17 +34,16 @@ class Validation:
     score: Score
     noise: Array  # m², each sensor's variance that no model could explain
 
-    def unexplained(self, since: float = 0.0, doubt: float = 0.0) -> float:
+    def unexplained(self, since: float = 0.0, sigmas: float = 0.0) -> float:
         """Return 1 − R² at the worst sensor, less what noise accounts for, from this share of the record on.
 
-        A short segment holds few cycles of the slowest noise, which is given `doubt` of its standard errors besides.
+        A short segment holds few cycles of the slowest noise, which is given `sigmas` of its standard errors besides.
         """
         start, stop, _ = self.scored.indices(len(self.time))
         kept = slice(max(start, round(since * len(self.time))), stop)
         error = ((self.simulated - self.measured)[:, kept] ** 2).mean(1)
         low, high = self.score.band or (0.0, np.inf)
         cycles = max(np.ptp(self.time[kept]) * (low or high), 1.0)
-        share = (error - self.noise * (1 + doubt / np.sqrt(cycles))).clip(0) / self.measured[:, kept].var(1).clip(
-            1e-300
-        )
+        noise = self.noise * (1 + sigmas / np.sqrt(cycles))
+        share = (error - noise).clip(0) / self.measured[:, kept].var(1).clip(TINY)
         return float(np.nan_to_num(share, nan=np.inf).max())

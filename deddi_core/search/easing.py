@@ -8,17 +8,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.fitting.descent import FIRM, FREE, LIGHT, comparisons, descend, with_feedback, with_motion
+from deddi_core.fitting.descent import (
+    FIRM_FEEDBACK,
+    LIGHT_FEEDBACK,
+    NO_FEEDBACK,
+    comparisons,
+    descend,
+    with_feedback,
+    with_motion,
+)
+from deddi_core.fitting.error_scale import CLEAR_LEAD, OUT_OF_STEP_MISFIT, SMALL_MISFIT
 from deddi_core.fitting.fit import Fit, Problem, Records
-from deddi_core.fitting.runs import FIRST_CYCLES
+from deddi_core.fitting.runs import START_CYCLES
 from deddi_core.fitting.scores import is_sensitive
 from deddi_core.search.results import richness
-from deddi_core.search.trials import LOST, Trials, phase_for
+from deddi_core.search.trials import LOST_MISFIT, Trials, phase_for
 
-# Shares of the squared signal. A simulation that leaves under the first surely follows the record, and one that
-# leaves over the second has slipped out of step with it.
-IN_STEP, OUT_OF_STEP = 0.03**2, 0.2**2
-MOST_HALVINGS = 5  # of a record, for multiple shooting
+MOST_SHOOTING_HALVINGS = 5  # of a record, into 32 pieces; each halving takes one more fit, and each piece its own state
 
 
 def eased(fit: Fit, level: float, trials: Trials, laws: Sequence[str] = ()) -> Fit:
@@ -28,41 +34,46 @@ def eased(fit: Fit, level: float, trials: Trials, laws: Sequence[str] = ()) -> F
     """
     if not np.isfinite(fit.cost) or fit.level <= level:
         return fit
-    result = trials.settled(fit, level)
-    if richness(fit.model) and not any(each.driven for each in fit.records.observations):
-        # Easing shows an error some tens of times larger. Far more is a close call, such as a jump, that was missed.
-        if result.cost > max(IN_STEP, 100 * fit.cost):
+    result = trials.fitted(fit, level)
+    if richness(fit.model) and not fit.records.any_driven:
+        # Easing shows an error some tens of times larger. Far more means that a narrow event, such as a jump between
+        # two wells, was missed.
+        if result.cost > max(SMALL_MISFIT, 100 * fit.cost):
             result = min(result, lengthened(with_feedback(fit, level), trials), key=lambda each: each.cost)
-        if result.cost > max(OUT_OF_STEP, 2 * fit.cost):
+        if result.cost > max(OUT_OF_STEP_MISFIT, 2 * fit.cost):
             result = min(result, _by_multiple_shooting(fit, trials, laws), key=lambda each: each.cost)
-    lost = result.cost > max(IN_STEP, 4 * fit.cost)
-    # A fit that is lost for good only learns to keep still, and so forgets the laws that it had.
-    hopeless = result.cost > fit.cost + LOST and richness(fit.model) > 0
-    if not np.isfinite(result.cost) or hopeless or (lost and _is_chaotic(fit)):
+    if not np.isfinite(result.cost):
         return fit
-    return result
+    # A fit that is out of step for good only learns to keep still, and so loses the laws that it had.
+    if richness(fit.model) and result.cost > fit.cost + LOST_MISFIT:
+        return fit
+    has_slipped = result.cost > max(SMALL_MISFIT, CLEAR_LEAD * fit.cost)
+    return fit if has_slipped and _is_chaotic(fit) else result
 
 
 def refitted(start: Problem, like: Fit, trials: Trials) -> Fit:
     """Return the fit of a problem that differs a little from an earlier one, at the same level of feedback."""
-    direct = trials.settled(start, like.level)
-    if direct.cost <= max(IN_STEP, 2 * like.cost) or like.level >= FIRM:
+    direct = trials.fitted(start, like.level)
+    if direct.cost <= max(SMALL_MISFIT, 2 * like.cost) or like.level >= FIRM_FEEDBACK:
         return direct
-    held = trials.settled(start, LIGHT if like.level < LIGHT and direct.cost < OUT_OF_STEP else FIRM)
-    held = eased(eased(held, LIGHT, trials), like.level, trials)
+    # It has slipped, so it is brought back into step under more feedback, which is then eased again.
+    light_is_enough = like.level < LIGHT_FEEDBACK and direct.cost < OUT_OF_STEP_MISFIT
+    held = trials.fitted(start, LIGHT_FEEDBACK if light_is_enough else FIRM_FEEDBACK)
+    held = eased(held, LIGHT_FEEDBACK, trials)
+    held = eased(held, like.level, trials)
     return held if held.level > like.level or held.cost < direct.cost else direct
 
 
 def lengthened(start: Problem, trials: Trials) -> Fit:
-    """Return the fit to ever more of each record, so that it is exact by the time that it meets a close call."""
-    problem, whole, cycles = start, start.records, FIRST_CYCLES
+    """Return the fit to ever more of each record, so that it is exact by the time that it meets a jump."""
+    problem, whole, cycles = start, start.records, START_CYCLES
     while any(each.samples > each.impact + cycles * each.period for each in whole.observations):
         parts = tuple(each.part(0, each.impact + round(cycles * each.period)) for each in whole.observations)
         fit = descend(problem.changed(records=Records(parts)), phase_for(problem), progress=trials.report)
         if np.isfinite(fit.cost):
             problem = fit
         cycles *= 2
-    return trials.settled(problem.changed(records=whole))
+    return trials.fitted(problem.changed(records=whole))
 
 
 def _is_chaotic(fit: Fit) -> bool:
@@ -74,12 +85,13 @@ def _by_multiple_shooting(fit: Fit, trials: Trials, laws: Sequence[str]) -> Fit:
 
     Where the frequency depends strongly on the amplitude, light feedback is itself unstable, and is of no help.
     """
-    whole, compared = fit.records, comparisons(fit, phase_for(fit), None, raw=True)
+    whole = fit.records
+    compared = comparisons(fit, phase_for(fit), None, raw=True)
     states = [compared(n)[0].motion[:2].reshape(2 * fit.model.coordinates, -1) for n in range(len(fit.runs))]
     cycles = max((each.samples - each.impact) / each.period for each in whole.observations)
-    halvings = int(np.clip(np.log2(cycles / FIRST_CYCLES), 0, MOST_HALVINGS))
+    halvings = int(np.clip(np.log2(cycles / START_CYCLES), 0, MOST_SHOOTING_HALVINGS))
     known = {(each.hit, each.first): run for each, run in zip(whole.observations, fit.runs, strict=True)}
-    problem = with_feedback(fit, FREE)
+    problem = with_feedback(fit, NO_FEEDBACK)
     for count in (2**n for n in range(halvings, 0, -1)):
         pieces, runs = [], []
         for observation, run, state in zip(whole.observations, fit.runs, states, strict=True):
@@ -89,11 +101,10 @@ def _by_multiple_shooting(fit: Fit, trials: Trials, laws: Sequence[str]) -> Fit:
                 pieces.append(observation.part(first, stop))
                 guess = replace(run, start=state[:, first], held=True)
                 runs.append(known.get((observation.hit, pieces[-1].first), guess))
-        stage = trials.settled(problem.changed(records=Records(tuple(pieces), whole.misfit), runs=tuple(runs)))
+        stage = trials.fitted(problem.changed(records=Records(tuple(pieces), whole.misfit), runs=tuple(runs)))
         if not np.isfinite(stage.cost):
             return stage
         problem = trials.improved(with_motion(stage), laws) if laws else stage
         known |= {(each.hit, each.first): run for each, run in zip(pieces, problem.runs, strict=True)}
-    return trials.settled(
-        problem.changed(records=whole, runs=tuple(known[each.hit, each.first] for each in whole.observations))
-    )
+    whole_runs = tuple(known[each.hit, each.first] for each in whole.observations)
+    return trials.fitted(problem.changed(records=whole, runs=whole_runs))

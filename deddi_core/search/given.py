@@ -14,7 +14,8 @@ from deddi_core.models.element import UNPLACED, Element, across
 from deddi_core.models.simulation import COARSE_PHASE
 from deddi_core.search import modal_terms, options
 from deddi_core.search.screening import Screening, in_order
-from deddi_core.search.trials import PROPOSALS, Trials
+from deddi_core.search.subsets import BEAM_WIDTH
+from deddi_core.search.trials import Trials
 
 
 def with_given(fit: Fit, elements: Sequence[Element], trials: Trials) -> Fit:
@@ -25,18 +26,19 @@ def with_given(fit: Fit, elements: Sequence[Element], trials: Trials) -> Fit:
         if len(choices) > 1 and not element.fixed and element.law != "formula":
             undecided.append(choices)
         else:
-            ready.append(replace(choices[0], coefficient=float(np.clip(0.0, *element.bounds or (0, 0)))))
+            nearest_zero = float(np.clip(0.0, *element.bounds)) if element.bounds else 0.0
+            ready.append(replace(choices[0], coefficient=nearest_zero))
     if ready:
         model = replace(fit.model, elements=in_order([*fit.model.elements, *ready]))
-        fit = with_motion(trials.settled(fit.changed(model=model)))
+        fit = with_motion(trials.fitted(fit.changed(model=model)))
     for choices in undecided:
         screening = Screening(fit, [False] * len(fit.model.elements), choices, (), COARSE_PHASE)
         if not screening.options:
             break
         subsets = screening.subsets(np.log1p)
         grown = [screening.start | {n} for n in range(len(screening.start), len(screening.options))]
-        starts = [screening.taken(subset) for subset in sorted(grown, key=subsets.merit)[: 2 * PROPOSALS]]
-        fit = with_motion(min(on_all_cores(trials.settled, starts), key=lambda each: each.cost))
+        starts = [screening.taken(subset) for subset in sorted(grown, key=subsets.merit)[: 2 * BEAM_WIDTH]]
+        fit = with_motion(min(on_all_cores(trials.fitted, starts), key=lambda each: each.cost))
     return fit
 
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError, Stopped
-from deddi_core.fitting.descent import FIRM
+from deddi_core.fitting.descent import FIRM_FEEDBACK
+from deddi_core.fitting.error_scale import CLEARLY_BETTER, NEGLIGIBLE_MISFIT
 from deddi_core.fitting.scores import validate
-from deddi_core.fitting.uncertainty import excess
-from deddi_core.fitting.validation import EXPLAINED
+from deddi_core.models.notation import roughly
 from deddi_core.progress import Progress, portion
 from deddi_core.records.band import Band
 from deddi_core.search.final_fit import STOPPED
-from deddi_core.search.modal_form import CLEARLY_BETTER, modal_model
+from deddi_core.search.modal_form import modal_model
 from deddi_core.search.plan import Plan
 from deddi_core.search.portions import Observer, in_pieces, representative
 from deddi_core.search.results import Identified, Trying
@@ -25,10 +25,9 @@ from deddi_core.search.simulated_fit import simulated_model
 from deddi_core.search.trials import Trials
 from deddi_core.settings import Settings
 
-# Shares of the displacement's variance that a lumped model leaves unexplained. Under the first, no modal model is
-# tried. Under the second, the lumped one is not given up without a promising rival.
-LUMPED_TOLERANCE, FAIRLY_WELL = 2e-3, 0.02
-# The lumped form stands if its error in displacement is under `CLEARLY_BETTER` times the modal's, plus this.
+# Of the displacement's variance. A lumped model that leaves less is good by a wide margin, so no modal one is tried.
+LUMPED_TOLERANCE = 2e-3
+FAIRLY_WELL = 0.02
 UNNOTICED = 2e-4
 
 
@@ -56,10 +55,12 @@ def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, prog
 
 
 def _of_best_form(plans: Sequence[Plan], observer: Observer, settings: Settings, progress: Progress) -> Identified:
+    """Return the model of the only plan; or the lumped one, unless the modal one is worth trying and is better."""
     if len(plans) == 1:
         return _only(plans[0], observer, settings, progress)
     lumped_plan, modal_plan = plans
-    trials, later = Trials(settings, portion(progress, 0, 0.6)), portion(progress, 0.6, 1)
+    trials = Trials(settings, portion(progress, 0, 0.6))
+    later = portion(progress, 0.6, 1)
     try:
         lumped = simulated_model(lumped_plan, observer, trials)
     except DeddiError:
@@ -70,15 +71,19 @@ def _of_best_form(plans: Sequence[Plan], observer: Observer, settings: Settings,
         # With free masses and a free gain, a lumped model can mimic modes that have no mass under each sensor.
         with suppress(DeddiError):
             linear = modal_model(modal_plan, observer, replace(settings, model="linear", pinned=()), later)
-            if linear and linear.leftover <= lumped.leftover + EXPLAINED:
+            if linear and linear.leftover <= lumped.leftover + NEGLIGIBLE_MISFIT:
                 return _with_reason(linear, "a mass under each sensor would need a wrong sensitivity", settings)
     to_beat = np.inf
     if lumped_plan.enough_modes:
-        if lumped.leftover < EXPLAINED or (missed := _error(lumped, observer, lumped_plan.band)) < LUMPED_TOLERANCE:
+        if lumped.leftover < NEGLIGIBLE_MISFIT:
             return lumped
-        firmly = min((excess(fit) for fit in trials.met if fit.level == FIRM), default=np.inf)
-        if missed < FAIRLY_WELL or firmly < EXPLAINED:
-            to_beat = firmly
+        error = _error(lumped, observer, lumped_plan.band)
+        if error < LUMPED_TOLERANCE:
+            return lumped
+        # A lumped model that does fairly well is given up only for a modal one that beats it from the first look on.
+        under_feedback = min((fit.leftover for fit in trials.fits if fit.level == FIRM_FEEDBACK), default=np.inf)
+        if error < FAIRLY_WELL or under_feedback < NEGLIGIBLE_MISFIT:
+            to_beat = under_feedback
     try:
         modal = modal_model(modal_plan, observer, settings, later, to_beat)
     except DeddiError:
@@ -87,6 +92,7 @@ def _of_best_form(plans: Sequence[Plan], observer: Observer, settings: Settings,
 
 
 def _only(plan: Plan, observer: Observer, settings: Settings, progress: Progress) -> Identified:
+    """Return the model of this plan, with the reason why no other form was tried."""
     if plan.form == "lumped":
         found = simulated_model(plan, observer, Trials(settings, progress))
     else:
@@ -97,17 +103,24 @@ def _only(plan: Plan, observer: Observer, settings: Settings, progress: Progress
 
 
 def _better_form(lumped: Identified, modal: Identified, observer: Observer, settings: Settings) -> Identified:
-    errors = [_error(each, observer, modal.band) for each in (lumped, modal)]
-    allowed = CLEARLY_BETTER * errors[1]
+    """Return the lumped model, unless the modal one is clearly better, or as good where the masses are unknown."""
+    lumped_error = _error(lumped, observer, modal.band)
+    modal_error = _error(modal, observer, modal.band)
+    allowed = CLEARLY_BETTER * modal_error
+    # Between two very small errors a ratio says little, unless the fits' own leftovers bear it out.
     if lumped.leftover < CLEARLY_BETTER * modal.leftover + UNNOTICED:
         allowed += UNNOTICED
-    if errors[0] <= allowed and errors[1] <= CLEARLY_BETTER * errors[0] and _has_unknown_masses(lumped):
+    if lumped_error > allowed:
+        shares = _rms_percent(lumped_error), _rms_percent(modal_error)
+        reason = f"a mass under each sensor leaves {shares[0]} of the motion unexplained, and modes {shares[1]}"
+        return _with_reason(modal, reason, settings)
+    if modal_error <= CLEARLY_BETTER * lumped_error and _has_unknown_masses(lumped):
         return _with_reason(modal, "the records cannot tell the masses under the sensors", settings)
-    if errors[0] <= allowed:
-        return lumped
-    shares = [f"{float(f'{100 * np.sqrt(min(error, 1)):.2g}'):g} %" for error in errors]
-    reason = f"a mass under each sensor leaves {shares[0]} of the motion unexplained, and modes {shares[1]}"
-    return _with_reason(modal, reason, settings)
+    return lumped
+
+
+def _rms_percent(misfit: float) -> str:
+    return f"{roughly(100 * np.sqrt(min(misfit, 1))):g} %"
 
 
 def _has_unknown_masses(lumped: Identified) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +45,9 @@ class _Numbering:
         weights[list(self.modes)] = place
         return Direction(weights.tolist())
 
+    def sizes(self, by_place: Mapping[Place, float]) -> dict[Place, float]:
+        return {self.direction(place): size for place, size in by_place.items()}
+
     def finding(self, finding: Finding) -> Finding:
         sensors = tuple(self.sensors[sensor - 1] + 1 for sensor in finding.sensors)
         return replace(finding, message=self.text(finding.message), sensors=sensors)
@@ -57,6 +60,7 @@ class _Numbering:
         return NUMBERED.sub(renumbered, text)
 
     def unknown(self, unknown: Unknown, elements: Sequence[int]) -> Unknown:
+        """Return the unknown's name in the whole, where the part's element n is `elements[n]`."""
         match unknown:
             case ("coefficient", int(n)):
                 return "coefficient", elements[n]
@@ -83,7 +87,7 @@ def joined(found: Identified, part: SimulatedPart, plan: Plan, records: Records,
     search = found.search
     if search:
         search = replace(search, candidates=tuple(replace(c, model=whole.model(c.model)) for c in search.candidates))
-    leftover = max(found.leftover, linear_model.leftover(linear, records))
+    leftover = max(found.leftover, records.leftover(linear.cost))
     high = max(plan.band.high, found.band.high)
     band = replace(plan.band, high=high, rate=max(plan.band.rate, found.band.rate))
     return replace(found, model=whole.model(found.model), band=band, search=search, leftover=leftover)
@@ -108,16 +112,20 @@ class _Whole:
         self.own = linear_model.with_stds(own_elements(linear.poles), linear.poles, measured)
         self.ranges = linear_model.ranges_of(linear, self.own, records.observations) if self.own else ({}, {})
         self.drives = np.zeros((len(found.model.drives), len(linear.poles)))
-        for point in range(len(self.drives) if self.own else 0):
+        if not self.own:
+            return
+        for point in range(len(self.drives)):
             hits = [hit for hit, struck in found.points.items() if struck == point + 1]
             self.drives[point] = np.median([linear.participation[hit].real for hit in hits], axis=0)
 
     def model(self, simulated: Model) -> Model:
-        count, total = simulated.coordinates, simulated.coordinates + len(self.linear.poles)
+        """Return the whole model, with its modes rising and its residuals last."""
+        count = simulated.coordinates
+        total = count + len(self.linear.poles)
         hertz = [*(frequency for frequency, _ in own_values(simulated)), *np.abs(self.linear.poles) / (2 * np.pi)]
         modes = total - self.linear.residuals
         order = np.append(np.argsort(hertz[:modes], kind="stable"), np.arange(modes, total))
-        places = tuple(np.argsort(order).tolist())
+        places = tuple(np.argsort(order).tolist())  # where each goes: the simulated modes, and then the linear ones
         numbering = _Numbering(places[:count], self.sensors, total)
         moved = [numbering.element(element) for element in simulated.elements]
         added = [_placed(element, places[count:], total) for element in self.own]
@@ -142,13 +150,12 @@ class _Whole:
         return self._with_modes(model, simulated) if simulated.modes else model
 
     def _valid_range(self, simulated: Model, numbering: _Numbering, linear: _Numbering) -> ValidRange | None:
+        """Return the simulated part's range together with that of the linear modes."""
         if not (covered := simulated.valid_range):
             return None
-        displacement, velocity = (
-            {numbering.direction(place): size for place, size in own.items()}
-            | {linear.direction(place): size for place, size in added.items()}
-            for own, added in zip((covered.displacement, covered.velocity), self.ranges, strict=True)
-        )
+        linear_displacement, linear_velocity = self.ranges
+        displacement = numbering.sizes(covered.displacement) | linear.sizes(linear_displacement)
+        velocity = numbering.sizes(covered.velocity) | linear.sizes(linear_velocity)
         return ValidRange(displacement, velocity, covered.peak_force, self.limits)
 
     def _with_modes(self, model: Model, simulated: Model) -> Model:

@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.fitting import chain, unseen
+from deddi_core.fitting import held_out
+from deddi_core.fitting.findings import sensor_findings
 from deddi_core.fitting.fit import Records
 from deddi_core.fitting.linear.modes import LinearModes, linear_modes
 from deddi_core.fitting.misfit import Run
 from deddi_core.fitting.runs import with_drive
 from deddi_core.fitting.scores import validate
-from deddi_core.fitting.uncertainty import NOISE_MARGIN
-from deddi_core.fitting.validation import Unseen
+from deddi_core.fitting.validation import HeldOutScore
 from deddi_core.modal.results import Mode as MeasuredMode
 from deddi_core.models.element import Element, Place
 from deddi_core.models.evidence import Mode, Sensor, ValidRange
+from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import modes
 from deddi_core.models.unknowns import as_matrix
@@ -30,11 +31,6 @@ from deddi_core.search.results import Identified
 from deddi_core.signals.spectra import Spectrum
 
 
-def leftover(linear: LinearModes, records: Records) -> float:
-    """Return the share of the signal's squares that is neither explained nor noise."""
-    return max(linear.cost - NOISE_MARGIN * records.noise, 0.0)
-
-
 def finished_linear(
     linear: LinearModes, sensors: tuple[Sensor, ...], records: Records, plan: Plan, force_dof: int | None
 ) -> Identified:
@@ -44,21 +40,20 @@ def finished_linear(
     """
     linear, scaled = with_modal_masses(linear, records.observations, force_dof)
     model, points = model_of(linear, records.observations)
-    peaks = [each.peak for each in records.observations if each.peak]
+    impulse_errors = [each.impulse_error for each in records.observations]
     displacements, speeds = ranges_of(linear, model.elements, records.observations)
     model = replace(
         model,
         elements=with_stds(model.elements, linear.poles, plan.modes),
         scaled=scaled,
         sensors=sensors,
-        force_gain_std=float(np.mean([each.impulse_error for each in records.observations])) if peaks else None,
-        valid_range=ValidRange(
-            displacements, speeds, (min(peaks), max(peaks)) if peaks else None, records.observations[0].limits
-        ),
+        force_gain_std=float(np.mean(impulse_errors)) if records.has_drive else None,
+        valid_range=ValidRange(displacements, speeds, records.peak_range, records.observations[0].limits),
     )
-    model = replace(with_measured_stds(model, plan.modes), findings=chain.sensor_findings(model, plan.band))
-    scores, scored_on = _unseen_scores(linear, records), unseen.description(records)
-    return Identified(model, plan.band, 0.0, None, scores, scored_on, leftover(linear, records), "", points)
+    model = replace(with_measured_stds(model, plan.modes), findings=sensor_findings(model, plan.band))
+    scores = _held_out_scores(linear, records)
+    leftover = records.leftover(linear.cost)
+    return Identified(model, plan.band, 0.0, None, scores, held_out.description(records), leftover, "", points)
 
 
 def model_of(linear: LinearModes, observations: Sequence[Observation]) -> tuple[Model, dict[int, int]]:
@@ -84,18 +79,26 @@ def with_modal_masses(
     Each mode is then scaled as if the hardest impact had fallen on the sensor that sees it best.
     """
     forced = [each for each in observations if each.peak]
-    sizes, pushes = np.abs(linear.shapes).max(0), np.ones(len(linear.poles))
-    if forced:
-        pushes = np.abs([linear.participation[each.hit] for each in forced]).max(0)
     driving_point = next(filter(None, (_driving_point(each, force_dof) for each in forced)), None)
     if driving_point:
         hit, sensor = driving_point
-        sizes, pushes = np.abs(linear.shapes[sensor]), np.abs(linear.participation[hit])
-    scales = np.sqrt(pushes.clip(1e-150) / sizes.clip(1e-150)) if forced else 1 / sizes.clip(1e-150)
+        scales = _balancing_scales(linear.participation[hit], linear.shapes[sensor])
+    elif forced:
+        strongest = np.abs([linear.participation[each.hit] for each in forced]).max(0)
+        scales = _balancing_scales(strongest, np.abs(linear.shapes).max(0))
+    else:
+        scales = 1 / np.abs(linear.shapes).max(0).clip(np.sqrt(TINY))
+    # Each shape's largest entry is made positive.
     largest = linear.shapes.real[np.abs(linear.shapes.real).argmax(0), np.arange(len(scales))]
     scales = np.where(largest < 0, -scales, scales)
     participation = {hit: own / scales for hit, own in linear.participation.items()}
     return replace(linear, shapes=linear.shapes * scales, participation=participation), driving_point is not None
+
+
+def _balancing_scales(participation: Spectrum, shape: Spectrum) -> Array:
+    """Return the factors on the shapes that make each mode's participation as large as its shape at one sensor."""
+    floor = np.sqrt(TINY)  # so that the ratio of two is still a float
+    return np.sqrt(np.abs(participation).clip(floor) / np.abs(shape).clip(floor))
 
 
 def ranges_of(
@@ -112,6 +115,7 @@ def with_stds(own: Sequence[Element], poles: Spectrum, measured: Sequence[Measur
     """Return the modes' own springs and dampers with the modal analysis's uncertainty. A residual has none."""
 
     def described(element: Element) -> Element:
+        """Return a mode's spring, which is ω², or its damper, which is 2ζω, with its std."""
         r = (element.mode or 0) - 1
         if r >= len(measured) or not np.isfinite(measured[r].frequency_std):
             return element
@@ -158,14 +162,14 @@ def _driving_point(observation: Observation, force_dof: int | None) -> tuple[int
     return None
 
 
-def _unseen_scores(linear: LinearModes, records: Records) -> tuple[Unseen, ...]:
+def _held_out_scores(linear: LinearModes, records: Records) -> tuple[HeldOutScore, ...]:
     """Return the scores of the same modes, fitted again without a few hits, or without a lone hit's tail."""
     every, since = records.observations, 0.0
     if len(every) == 1:
-        since = unseen.fitted_share(every[0])
+        since = held_out.fitted_share(every[0])
         kept, left_out = [every[0].part(0, round(since * every[0].samples))], list(every)
     else:
-        parts = list(unseen.parts_to_leave_out(records))
+        parts = list(held_out.parts_to_leave_out(records))
         kept = [each for n, each in enumerate(every) if not any(n in part for part in parts)]
         left_out = [every[n] for part in parts for n in part[-2:]]
     refit = linear_modes(Records(tuple(kept)), linear.poles[: len(linear.poles) - linear.residuals])
@@ -176,5 +180,5 @@ def _unseen_scores(linear: LinearModes, records: Records) -> tuple[Unseen, ...]:
         # Where others were struck at the same point, they supply the drive too.
         alike = [each for each in kept if points.get(each.hit) == points.get(observation.hit)]
         model = model_of(refit, alike or [observation])[0]
-        scores.append(unseen.unseen_score(validate(model, observation, 1), since))
+        scores.append(held_out.held_out_score(validate(model, observation, 1), since))
     return tuple(scores)

@@ -1,7 +1,7 @@
 """A mode that the modal analysis passed over, found in what a nonlinear model leaves of the records.
 
 Among strongly coupled modes, one can hide in another's glide or pass for a harmonic. Once the model explains those, it
-is the strongest thing left.
+is the strongest choice left.
 """
 
 from __future__ import annotations
@@ -11,37 +11,37 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.fitting.descent import LIGHT, comparisons, with_feedback
-from deddi_core.fitting.fit import Problem, Records
-from deddi_core.fitting.runs import located
+from deddi_core.fitting.descent import LIGHT_FEEDBACK, comparisons, with_feedback
+from deddi_core.fitting.fit import Problem, Records, largest_signal
+from deddi_core.fitting.runs import runs_for
 from deddi_core.modal.mac import mac_matrix
 from deddi_core.modal.results import Mode
 from deddi_core.models.model import Model
+from deddi_core.models.modes import pole_of
 from deddi_core.models.simulation import COARSE_PHASE
-from deddi_core.search.plan import Plan
+from deddi_core.search.plan import BACKBONE_SPAN, Plan
 from deddi_core.settings import Settings
-
-GLIDE = 1.25  # a ratio of frequencies, within which two poles of one shape may be one mode at two amplitudes
 
 
 def with_missing_mode(plan: Plan, model: Model, records: Records) -> Plan | None:
     """Return the plan with one more mode, at the highest peak of the error in the softest record; or None."""
-    softest = min(records.observations, key=lambda each: float(np.abs(each.signal).max()))
-    runs = located(Problem(model, Records(()), ()), [softest])
-    problem = with_feedback(Problem(model, Records((softest,)), runs), LIGHT)
+    softest = min(records.observations, key=largest_signal)
+    runs = runs_for(model, [softest])
+    problem = with_feedback(Problem(model, Records((softest,)), runs), LIGHT_FEEDBACK)
     compared = comparisons(problem, COARSE_PHASE, None)(0)[0]
     if not compared.bounded:
         return None
-    length, rate = 4 * compared.errors.shape[1], softest.rate / softest.thinning
-    errors, measured = (np.fft.rfft(rows, length) for rows in (compared.errors[..., 0], softest.signal))
-    hertz = np.fft.rfftfreq(length, 1 / rate)
+    length = 4 * compared.errors.shape[1]  # padded, to place the peak between the lines
+    errors = np.fft.rfft(compared.errors[..., 0], length)
+    measured = np.fft.rfft(softest.signal, length)
+    hertz = np.fft.rfftfreq(length, softest.thinning / softest.rate)
     power = (np.abs(errors) ** 2).sum(0)
-    line = int(np.where((hertz > plan.band.lowest / 2) & (hertz < softest.limits[1]), power, 0.0).argmax())
+    in_band = (hertz > plan.band.lowest / 2) & (hertz < softest.limits[1])
+    line = int(np.where(in_band, power, 0.0).argmax())
     if not power[line]:
         return None
     shape = errors[:, line] / errors[np.abs(errors[:, line]).argmax(), line]
-    ratio = float(np.median([mode.damping_ratio for mode in plan.modes]))
-    pole = 2 * np.pi * hertz[line] * complex(-ratio, np.sqrt(1 - ratio**2))
+    pole = pole_of(hertz[line], float(np.median([mode.damping_ratio for mode in plan.modes])))
     share = max(mode.share for mode in plan.modes) * float(np.abs(errors[:, line]).max() / np.abs(measured).max())
     added = Mode(pole, np.nan, np.nan, shape.real + 0j, np.zeros(0, complex), share=share, velocity_share=share)
     return replace(plan, modes=tuple(sorted((*plan.modes, added), key=lambda mode: mode.frequency)))
@@ -49,6 +49,6 @@ def with_missing_mode(plan: Plan, model: Model, records: Records) -> Plan | None
 
 def split_modes(model: Model, settings: Settings) -> int:
     """Return how many neighbouring modes have one shape. Such a pair can mimic one nonlinear mode."""
-    close = [(low, high) for low, high in pairwise(model.modes) if high.frequency < GLIDE * low.frequency]
+    close = [(low, high) for low, high in pairwise(model.modes) if high.frequency < BACKBONE_SPAN * low.frequency]
     macs = [mac_matrix(np.array([low.shape]), np.array([high.shape]))[0, 0] for low, high in close]
     return sum(mac > settings.criteria.mac for mac in macs)

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.fitting.fit import Problem, Records, with_scaled_runs
-from deddi_core.fitting.runs import located, with_shakers_shared
+from deddi_core.fitting.runs import runs_for, with_shakers_shared
 from deddi_core.modal.results import Mode
 from deddi_core.models.element import UNPLACED, Element
+from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
 from deddi_core.models.unknowns import as_matrix, is_own, rescaled
@@ -25,7 +26,7 @@ def modal_start(records: Records, modes: Sequence[Mode]) -> Problem:
     model = Model(
         (1.0,) * len(modes), elements, shapes=as_matrix(shapes), base=any(e.base for e in records.observations)
     )
-    runs = located(Problem(model, Records(()), ()), records.observations)
+    runs = runs_for(model, records.observations)
     return balanced(Problem(model, records, with_shakers_shared(model, runs, records.observations)))
 
 
@@ -37,10 +38,11 @@ def balanced(fit: Problem) -> Problem:
     drives = [run.drive for run in fit.runs if len(run.drive)]
     if not drives:
         return fit
-    ratios = np.abs(drives).max(0) / np.abs(fit.model.sensor_matrix()).max(0).clip(1e-300)
-    scales = np.sqrt(ratios.clip(1e-3 * ratios.max() + 1e-300))
-    for element in (element for element in fit.model.elements if not is_own(element)):
-        scales[np.array(element.moved_modes, int) - 1] = 1.0
+    ratios = np.abs(drives).max(0) / np.abs(fit.model.sensor_matrix()).max(0).clip(TINY)
+    scales = np.sqrt(ratios.clip(1e-3 * ratios.max() + TINY))  # a mode that no hit excites must not vanish
+    for element in fit.model.elements:
+        if not is_own(element):
+            scales[np.array(element.moved_modes, int) - 1] = 1.0
     return with_scaled_runs(fit.changed(model=rescaled(fit.model, scales)), scales)
 
 

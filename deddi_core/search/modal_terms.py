@@ -14,7 +14,8 @@ from deddi_core.models.element import UNPLACED, Element
 from deddi_core.models.laws import COUPLINGS
 from deddi_core.models.modes import own_values
 
-MOST_COUPLINGS = 56  # of each law in one screening, whose time grows as their square; four modes have 55 of inertia
+# Monomials of each law in one screening, whose time grows as their square. Four modes have 55 of nonlinear inertia.
+MOST_COUPLINGS = 56
 
 
 def mode_sizes(fit: Problem) -> Array:
@@ -63,6 +64,7 @@ def as_one_spring(fit: Problem) -> Problem | None:
 
 
 def _monomials(law: str, count: int) -> list[tuple[int, ...]]:
+    """Return the modes, from 1, of each term that this law has among so many modes."""
     modes = range(1, count + 1)
     if law != "nonlinear_inertia":
         return list(combinations_with_replacement(modes, COUPLINGS[law].degree))

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from deddi_core.fitting.descent import LIGHT
+from deddi_core.fitting.descent import LIGHT_FEEDBACK
 from deddi_core.fitting.fit import Fit
 from deddi_core.models.element import UNPLACED, Element, across
 from deddi_core.models.evidence import Unknown
@@ -30,17 +30,22 @@ WHOLE_POWERS = {
     "amplitude_spring": {2: "cubic_spring", 4: "quintic_spring"},
     "amplitude_damper": {1: "quadratic_damper", 2: "cubic_damper"},
 }
-STRONGEST_MODES, COUPLED_WITHIN = 4, 3  # that are tried alone; and how far apart two may be that a damper couples
+# Every option is one more sensitivity in each screening, so only the likely ones are offered.
+DIRECTION_START_MODES = 4  # the modes that move most, along each of which a local law is tried
+MOST_DAMPER_SPAN = 3  # in the order of the modes; damping that is not proportional matters only between near ones
+SAME_DIRECTION_COSINE = 0.999  # two starts within 2.6° of each other would be fitted to the same direction
 
 
-def name_of(thing: Element | Unknown) -> Hashable:
-    """Return what identifies an element or a fault. A model holds no two things of one name."""
-    return (thing.law, thing.place, thing.acts_on, thing.modes) if isinstance(thing, Element) else thing
+def name_of(choice: Element | Unknown) -> Hashable:
+    """Return what identifies an element or a fault. A model holds no two of one name."""
+    return (choice.law, choice.place, choice.acts_on, choice.modes) if isinstance(choice, Element) else choice
 
 
 def is_pinned(element: Element, settings: Settings) -> bool:
-    given = settings.pinned if settings.model == "auto" else None
-    return is_own(element) or given is None or any(_matches(element, other) for other in given)
+    """Return whether the element must stay: it is a mode's own, the user pinned it, or nothing is searched."""
+    if is_own(element) or settings.model != "auto":
+        return True
+    return any(_matches(element, pinned) for pinned in settings.pinned)
 
 
 def offered(fit: Fit, settings: Settings, laws: Collection[str]) -> list[Element]:
@@ -59,16 +64,15 @@ def offered(fit: Fit, settings: Settings, laws: Collection[str]) -> list[Element
             blanks += modal_terms.amplitude_laws(fit, law)
     blanks = [blank for blank in blanks if blank.key not in settings.forbidden]
     # Under firm feedback these would only make the modes follow the feedback more readily.
-    if fit.model.form == "modal" and "damper" in laws and fit.level <= LIGHT:
+    if fit.model.form == "modal" and "damper" in laws and fit.level <= LIGHT_FEEDBACK:
         blanks += _dampers_between_modes(fit)
     return [trial for blank in blanks if name_of(blank) not in own for trial in trials(blank, fit)]
 
 
 def trials(element: Element, fit: Fit) -> list[Element]:
     """Return the element at each trial of those parameters that it lacks."""
-    found = (
-        element.with_values(values | element.values) for values in element.definition.trials(*fit.reach(element.place))
-    )
+    trial_values = element.definition.trials(*fit.reach(element.place))
+    found = [element.with_values(values | element.values) for values in trial_values]
     return list(dict.fromkeys(found)) or [element]
 
 
@@ -106,14 +110,15 @@ def places(fit: Fit, settings: Settings) -> Iterator[Element]:
         return
     shapes = model.sensor_matrix()
     sizes = np.linalg.norm(shapes, axis=0)
-    among = {e.direction: e.between for e in model.elements if not e.definition.linear and e.law not in DISTRIBUTED}
-    starts = [np.diag(sizes)[r] for r in np.argsort(-modal_terms.mode_sizes(fit))[:STRONGEST_MODES]]
-    starts += [across(link, shapes) for link in links] if model.coordinates > 1 else []
-    known = [np.divide(direction, np.linalg.norm(direction)) for direction in among if direction]
-    yield from (Element(between, "spring", direction=direction) for direction, between in among.items())
+    occupied = {e.direction: e.between for e in model.elements if not e.definition.linear and e.law not in DISTRIBUTED}
+    starts = [np.diag(sizes)[r] for r in np.argsort(-modal_terms.mode_sizes(fit))[:DIRECTION_START_MODES]]
+    if model.coordinates > 1:
+        starts += [across(link, shapes) for link in links]
+    known = [np.divide(direction, np.linalg.norm(direction)) for direction in occupied if direction]
+    yield from (Element(between, "spring", direction=direction) for direction, between in occupied.items())
     for start in starts:
         unit = start / (np.linalg.norm(start) or 1.0)
-        if start.any() and all(abs(unit @ other) < 0.999 for other in known):
+        if start.any() and all(abs(unit @ other) < SAME_DIRECTION_COSINE for other in known):
             known.append(unit)
             yield Element(UNPLACED, "spring", direction=tuple(start))
 
@@ -124,7 +129,7 @@ def _dampers_between_modes(fit: Fit) -> list[Element]:
         return []
     unit = np.eye(fit.model.coordinates)
     taken = [tuple(np.flatnonzero(e.direction or ())) for e in fit.model.elements if e.law == "damper"]
-    pairs = [pair for pair in combinations(range(len(unit)), 2) if pair[1] - pair[0] <= COUPLED_WITHIN]
+    pairs = [pair for pair in combinations(range(len(unit)), 2) if pair[1] - pair[0] <= MOST_DAMPER_SPAN]
     return [Element(UNPLACED, "damper", direction=tuple(unit[i] + unit[j])) for i, j in pairs if (i, j) not in taken]
 
 

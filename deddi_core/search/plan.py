@@ -8,20 +8,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from deddi_core.errors import DeddiError
+from deddi_core.fitting.linear.modes import MASS_LINE_RATIO
 from deddi_core.modal.results import Mode
+from deddi_core.models.floors import NEARLY_ZERO
 from deddi_core.models.parts import Form
 from deddi_core.models.presets import neighbour_links
 from deddi_core.models.unknowns import is_own
 from deddi_core.records.band import Band, band_for
 from deddi_core.records.peaks import NEAR
-from deddi_core.settings import MOST_MASSES, Settings
+from deddi_core.settings import MOST_MASSES, Settings, named_elements
 
-TELLING = 0.025  # of a sensor's largest displacement; a model cannot do without a mode over it
-FAINT = 0.003  # likewise; a mode under it neither feels a nonlinear force nor causes one
-# Modal testers hang a part so that its suspension lies under a tenth of its first mode. A true mode may lie that far
-# under the next as well. So the ratio of frequencies, times that of the accelerations, must be small too.
-SOFT_SUSPENSION, SUSPENSION_PRODUCT = 0.1, 0.002
-NEIGHBOURLY = 0.25  # of two masses' own stiffnesses; a spring this strong between distant ones is no error of the modes
+ESSENTIAL_MODE_SHARE = 0.025  # of a sensor's largest displacement; a model without such a mode misses visibly
+FAINT_MODE_SHARE = 0.003  # of the same; a mode under it neither feels a nonlinear force nor causes one
+# A suspension lies under `MASS_LINE_RATIO` of the first mode, but a true mode may lie that far under the next as well.
+# So the ratio of frequencies, times that of the accelerations, must be under this too.
+SUSPENSION_PRODUCT = 0.002
+DISTANT_COUPLING = 0.25  # of two masses' own stiffnesses; so strong a spring between them is no error of the modes
+# A ratio of frequencies that a nonlinear mode may span from small to large amplitude. Within it, two frequencies may be
+# those of one mode.
+BACKBONE_SPAN = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,7 @@ class Plan:
     band: Band
     modes: tuple[Mode, ...]  # rising
     reason: str = ""  # why a lumped model is not tried first
-    enough_modes: bool = True  # whether the form has a coordinate for every mode that tells
+    enough_modes: bool = True  # whether the form has a coordinate for every mode that it cannot do without
     linear_cost: float = np.inf  # the share of the squared signal that the modes leave as linear ones, if that is known
 
 
@@ -38,12 +43,12 @@ def plans(found: Sequence[Mode], order: int, settings: Settings) -> list[Plan]:
     """Return the plans in the order of preference. `order` is that of the recorded derivative."""
     modes, sensors = chosen_modes(found, settings), len(found[0].shape)
     forms = _forms(settings, sensors)
-    telling = len(_telling(modes))
-    reason = _against_lumped(modes, telling, settings) if len(forms) > 1 else ""
+    essential = len(_essential(modes))
+    reason = _against_lumped(modes, essential, settings) if len(forms) > 1 else ""
     made = []
     if "lumped" in forms and not reason:
         own = modes if settings.frequencies else largest(modes, sensors)
-        made.append(Plan("lumped", band_of(own, order, settings), tuple(own), enough_modes=telling <= sensors))
+        made.append(Plan("lumped", band_of(own, order, settings), tuple(own), enough_modes=essential <= sensors))
     if "modal" in forms:
         band = band_of(modes, order, settings)
         beyond = [mode.frequency for mode in found if mode.frequency > modes[-1].frequency]
@@ -55,13 +60,14 @@ def plans(found: Sequence[Mode], order: int, settings: Settings) -> list[Plan]:
 
 
 def band_of(modes: Sequence[Mode], order: int, settings: Settings) -> Band:
-    frequencies, shares = [mode.frequency for mode in modes], [mode.share for mode in modes]
+    frequencies = [mode.frequency for mode in modes]
+    shares = [mode.share for mode in modes]
     return band_for(frequencies, shares, order, settings.band, settings.highpass)
 
 
 def largest(modes: Sequence[Mode], count: int) -> list[Mode]:
     """Return at most so many modes, of those that move the sensors most, rising."""
-    least = FAINT * max(mode.share for mode in modes)
+    least = FAINT_MODE_SHARE * max(mode.share for mode in modes)
     kept = sorted(modes, key=lambda mode: -mode.share)[:count]
     return [mode for mode in modes if mode in kept and mode.share >= least]
 
@@ -78,8 +84,10 @@ def chosen_modes(found: Sequence[Mode], settings: Settings) -> list[Mode]:
     """Return the modes that the settings ask for; by default all but the suspension's."""
     low, high = settings.band or (0.0, np.inf)
     if given := given_frequencies(settings):
-        left = list(found)
-        nearest = [left.pop(int(np.argmin([abs(np.log(m.frequency / f)) for m in left]))) for f in given if left]
+        left, nearest = list(found), []
+        for frequency in given[: len(found)]:
+            distances = [abs(np.log(mode.frequency / frequency)) for mode in left]
+            nearest.append(left.pop(int(np.argmin(distances))))
         return sorted(nearest, key=lambda mode: mode.frequency)
     inside = [mode for mode in found if low <= mode.frequency <= high]
     if not inside:
@@ -92,17 +100,14 @@ def chosen_modes(found: Sequence[Mode], settings: Settings) -> list[Mode]:
     return [mode for mode in modes if mode in strongest]
 
 
-def _telling(modes: Sequence[Mode]) -> list[Mode]:
+def _essential(modes: Sequence[Mode]) -> list[Mode]:
     """Return the modes that a model cannot do without. A pole beside a stronger, nonlinear one may be a part of it."""
 
     def may_be_part_of(mode: Mode, other: Mode) -> bool:
-        return (
-            other.nonlinear
-            and other.share > mode.share
-            and abs(np.log(mode.frequency / other.frequency)) < np.log(NEAR)
-        )
+        is_beside = abs(np.log(mode.frequency / other.frequency)) < np.log(NEAR)
+        return other.nonlinear and other.share > mode.share and is_beside
 
-    least = TELLING * max(mode.share for mode in modes)
+    least = ESSENTIAL_MODE_SHARE * max(mode.share for mode in modes)
     return [mode for mode in modes if mode.share >= least and not any(may_be_part_of(mode, other) for other in modes)]
 
 
@@ -111,13 +116,14 @@ def without_suspension(modes: list[Mode]) -> list[Mode]:
     accelerations = np.array([mode.velocity_share * mode.frequency for mode in modes])
     for n in reversed(range(1, len(modes))):
         ratio = modes[n - 1].frequency / modes[n].frequency
-        if ratio < SOFT_SUSPENSION and ratio * accelerations[:n].max() < SUSPENSION_PRODUCT * accelerations.max():
+        if ratio < MASS_LINE_RATIO and ratio * accelerations[:n].max() < SUSPENSION_PRODUCT * accelerations.max():
             return modes[n:]
     return modes
 
 
 def _forms(settings: Settings, sensors: int) -> tuple[Form, ...]:
-    given = settings.pinned if isinstance(settings.model, str) else settings.model
+    """Return the forms that the settings allow, in the order of preference."""
+    given = named_elements(settings)
     if settings.form == "modal" or any(element.direction for element in given):
         return ("modal",)
     if (settings.modes or sensors) != sensors:
@@ -129,14 +135,14 @@ def _forms(settings: Settings, sensors: int) -> tuple[Form, ...]:
     return ("lumped", "modal")
 
 
-def _against_lumped(modes: Sequence[Mode], telling: int, settings: Settings) -> str:
+def _against_lumped(modes: Sequence[Mode], essential: int, settings: Settings) -> str:
     """Return why a mass under each sensor is not worth a try; or nothing, if it is."""
     sensors = len(modes[0].shape)
     if sensors > MOST_MASSES:
         return f"there are more than {MOST_MASSES} sensors"
     if settings.masses:
         return ""
-    if telling > sensors:
+    if essential > sensors:
         return "the records show more modes than there are sensors"
     if 2 * len(modes) < sensors:
         return "the records show far fewer modes than there are sensors"
@@ -152,7 +158,8 @@ def _couples_distant_sensors(modes: Sequence[Mode], settings: Settings) -> bool:
         return False
     stiffness = shapes * [mode.frequency**2 for mode in modes] @ np.linalg.pinv(shapes)
     own = np.abs(np.diag(stiffness))
-    coupling = np.sqrt(np.abs(stiffness * stiffness.T) / np.outer(own, own).clip(1e-100))
-    for i, j in (link for link in (*neighbour_links(len(shapes)), *settings.links) if link[0]):
-        coupling[i - 1, j - 1] = 0.0
-    return bool((np.triu(coupling, 1) > NEIGHBOURLY).any())
+    coupling = np.sqrt(np.abs(stiffness * stiffness.T) / np.outer(own, own).clip(NEARLY_ZERO))
+    for i, j in (*neighbour_links(len(shapes)), *settings.links):
+        if i:  # a link to the ground couples nothing
+            coupling[i - 1, j - 1] = 0.0
+    return bool((np.triu(coupling, 1) > DISTANT_COUPLING).any())

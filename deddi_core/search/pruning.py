@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from deddi_core.fitting.error_scale import CHANCE_SIGMAS
 from deddi_core.fitting.fit import Fit, Problem
-from deddi_core.fitting.uncertainty import DISTINCT
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.search import options
@@ -25,11 +25,13 @@ def pruned(fit: Fit, described: Model, settings: Settings) -> Problem | None:
         for n, element in enumerate(described.elements)
         if not (element.definition.linear or options.is_pinned(element, settings))
     }
-    vaguest = min(chosen, key=lambda n: _standard_scores(chosen[n]), default=None)
-    if vaguest is not None and _standard_scores(chosen[vaguest]) < DISTINCT:
+    vaguest = min(chosen, key=lambda n: _sigmas_from_zero(chosen[n]), default=None)
+    if vaguest is not None and _sigmas_from_zero(chosen[vaguest]) < CHANCE_SIGMAS:
         del elements[vaguest]
         return fit.changed(model=replace(fit.model, elements=tuple(elements)))
-    for n in (n for n, element in chosen.items() if _has_whole_exponent(element)):
+    for n, element in chosen.items():
+        if not _has_whole_exponent(element):
+            continue
         for plain in options.relatives(elements[n], fit):
             if options.may_replace(elements[n], plain, fit, settings):
                 elements[n] = replace(plain, support=elements[n].support, doubt=elements[n].doubt)
@@ -37,7 +39,7 @@ def pruned(fit: Fit, described: Model, settings: Settings) -> Problem | None:
     return None
 
 
-def _standard_scores(element: Element) -> float:
+def _sigmas_from_zero(element: Element) -> float:
     """Return how many standard errors the coefficient lies from zero."""
     return abs(element.coefficient) / element.std if element.std else 0.0
 
@@ -47,4 +49,4 @@ def _has_whole_exponent(element: Element) -> bool:
     if element.definition.of_one_mode or "exponent" not in element.stds:
         return False
     exponent = element.values["exponent"]
-    return abs(exponent - round(exponent)) <= DISTINCT * element.stds["exponent"]
+    return abs(exponent - round(exponent)) <= CHANCE_SIGMAS * element.stds["exponent"]

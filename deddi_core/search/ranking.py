@@ -10,21 +10,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from deddi_core.fitting.error_scale import NEGLIGIBLE_MISFIT
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.folds import held_out_errors
-from deddi_core.fitting.uncertainty import LEAST_GAIN, excess
-from deddi_core.fitting.validation import EXPLAINED
+from deddi_core.fitting.uncertainty import LEAST_GAIN
 from deddi_core.models.element import UNPLACED, Element
 from deddi_core.models.evidence import Unknown
+from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
 
-NOISE_TRUST = 0.8  # this share of the estimated noise is taken off the error, so that noise does not hide a term
+NOISE_TRUST = 0.8  # of the estimated noise, that is taken off the error; more could take off a term, if it is too high
 # Prices are in units of `LEAST_GAIN`. Whatever can mimic much costs more, so that of two that fit alike the plainer
 # wins. A true fault of the measuring chain explains far more than any term, so its high price loses none.
 PRICES = {"term": 1.0, "freedom": 0.5, "kink or state": 2.5, "filter": 2.5, "fault": 4.0, "unphysical": 10.0}
-NEAR_NOISE = 4.0  # times the sensors' noise, that the noise of a drive's channel may bring a fit's error up to
-NEGATIVE = -0.05  # of the largest stiffness or damping; a value under this is no rounding of zero
+DRIVE_NOISE_FACTOR = 4.0  # times the sensors' noise, that the noise of a drive's channel may bring a fit's error up to
+CLEARLY_NEGATIVE = -0.05  # of the largest stiffness or damping; a value under this is no error in a true zero
 
 
 def score(fit: Fit) -> float:
@@ -37,7 +38,7 @@ def score(fit: Fit) -> float:
 def log_error(error: float, fit: Fit) -> float:
     """Return the logarithm of the part of a squared error on the fit's records that a model could explain."""
     beyond_noise = max(error - NOISE_TRUST * fit.records.noise, (1 - NOISE_TRUST) * error)
-    return float(np.log(beyond_noise + EXPLAINED / 2))
+    return float(np.log(beyond_noise + NEGLIGIBLE_MISFIT / 2))
 
 
 def standard_error(one: Fit, other: Fit) -> float:
@@ -58,51 +59,51 @@ def common_error(fit: Fit) -> float:
     near the sensors' noise must halve its error.
     """
     if all(each.driven for each in fit.records.observations):
-        return float(np.log(2)) if fit.cost < NEAR_NOISE * fit.records.noise else 0.0
-    return LEAST_GAIN * excess(fit) / max(fit.cost, 1e-300)
+        return float(np.log(2)) if fit.cost < DRIVE_NOISE_FACTOR * fit.records.noise else 0.0
+    return LEAST_GAIN * fit.leftover / max(fit.cost, TINY)
 
 
-def beats(rival: Fit, holder: Fit) -> bool:
+def beats(rival: Fit, incumbent: Fit) -> bool:
     """Return whether the rival scores better; and by more than the standard error, if it is the richer model."""
-    if not np.isfinite(rival.cost) or not np.isfinite(holder.cost):
-        return rival.cost < holder.cost
-    lead = score(holder) - score(rival)
-    if total_price(rival) > total_price(holder):
-        return lead > standard_error(rival, holder)
-    return lead > 1e-3
+    if not np.isfinite(rival.cost) or not np.isfinite(incumbent.cost):
+        return rival.cost < incumbent.cost
+    lead = score(incumbent) - score(rival)
+    if total_price(rival) > total_price(incumbent):
+        return lead > standard_error(rival, incumbent)
+    return lead > 1e-3  # so that two fits of one model do not replace each other for ever
 
 
-def leaves_less(rival: Fit, holder: Fit) -> bool:
+def leaves_less(rival: Fit, incumbent: Fit) -> bool:
     """Return whether the rival leaves less held-out error, by over the standard error and whatever either holds."""
-    if not np.isfinite(rival.cost) or not np.isfinite(holder.cost):
-        return rival.cost < holder.cost
-    lead = (score(holder) - total_price(holder)) - (score(rival) - total_price(rival))
-    return lead > standard_error(rival, holder)
+    if not np.isfinite(rival.cost) or not np.isfinite(incumbent.cost):
+        return rival.cost < incumbent.cost
+    lead = (score(incumbent) - total_price(incumbent)) - (score(rival) - total_price(rival))
+    return lead > standard_error(rival, incumbent)
 
 
-def best_of(holder: Fit, rivals: Iterable[Fit]) -> Fit:
-    """Return the best of the rivals that beat the holder, or else the holder."""
-    return min((rival for rival in rivals if beats(rival, holder)), key=score, default=holder)
+def best_of(incumbent: Fit, rivals: Iterable[Fit]) -> Fit:
+    """Return the best of the rivals that beat the incumbent, or else the incumbent."""
+    return min((rival for rival in rivals if beats(rival, incumbent)), key=score, default=incumbent)
 
 
 def is_explained(fit: Fit) -> bool:
     """Return whether the fit leaves nothing but noise."""
-    return excess(fit) < EXPLAINED
+    return fit.leftover < NEGLIGIBLE_MISFIT
 
 
-def price(thing: Element | Unknown) -> float:
+def price(addition: Element | Unknown) -> float:
     """Return how much an element or a fault must lower the logarithm of the error to earn its place."""
-    if not isinstance(thing, Element):
-        return LEAST_GAIN * PRICES["filter" if thing[0] in ("highpass", "delay") else "fault"]
-    law = thing.definition
+    if not isinstance(addition, Element):
+        return LEAST_GAIN * PRICES["filter" if addition[0] in ("highpass", "delay") else "fault"]
+    law = addition.definition
     if law.of_one_mode:  # it is one law over again for each mode, and can mend that mode alone
         return LEAST_GAIN * PRICES["term"]
     freedoms = sum(parameter.limits is not None for parameter in law.parameters)
     if not law.linear:
         freedoms += 1
-    if thing.between == UNPLACED and not law.linear and len(thing.direction or ()) > 1:
+    if addition.between == UNPLACED and not law.linear and len(addition.direction or ()) > 1:
         freedoms += 1  # its direction, or the choice of its modes
-    if thing.law == "nonlinear_inertia":
+    if addition.law == "nonlinear_inertia":
         freedoms += 1  # on lightly coupled modes it acts nearly as a coupling of their stiffnesses does
     units = PRICES["term"] + freedoms * PRICES["freedom"]
     return LEAST_GAIN * (units if law.smooth else units + PRICES["kink or state"])
@@ -110,17 +111,17 @@ def price(thing: Element | Unknown) -> float:
 
 def total_price(fit: Fit) -> float:
     """Return the price of all that the fit holds."""
-    things: list[Element | Unknown] = [*fit.model.elements, *fit.faults]
-    return sum(map(price, things)) + LEAST_GAIN * PRICES["unphysical"] * _mimicries(fit.model)
+    parts: list[Element | Unknown] = [*fit.model.elements, *fit.faults]
+    return sum(map(price, parts)) + LEAST_GAIN * PRICES["unphysical"] * _unphysical_features(fit.model)
 
 
 def feeds_energy_in(model: Model) -> bool:
     """Return whether some motion of the model meets a negative damping."""
     rates = np.linalg.eigvalsh(linear_matrices(model)[1])
-    return bool(rates[0] < NEGATIVE * abs(rates[-1]))
+    return bool(rates[0] < CLEARLY_NEGATIVE * abs(rates[-1]))
 
 
-def _mimicries(model: Model) -> int:
+def _unphysical_features(model: Model) -> int:
     """Return how many of the model's features are more likely to stand in for something else than to be true.
 
     A contact beside a series of smooth springs mimics the series' next term; a negative spring between neighbours, a
@@ -131,7 +132,7 @@ def _mimicries(model: Model) -> int:
     count = sum(series[e.place] > 1 for e in springs if not e.definition.smooth)
     if model.form == "lumped":
         linear = [e for e in model.elements if e.law == "spring"]
-        least = NEGATIVE * max((abs(e.coefficient) for e in linear), default=0.0)
+        least = CLEARLY_NEGATIVE * max((abs(e.coefficient) for e in linear), default=0.0)
         negative = any(e.coefficient < least and 0 < e.between[0] == e.between[1] - 1 for e in linear)
     else:
         negative = feeds_energy_in(model)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from deddi_core.fitting.validation import Unseen
+from deddi_core.fitting.validation import DIVERGED_R_SQUARED, HeldOutScore
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.records.band import Band
@@ -67,21 +67,31 @@ class Identified:
     band: Band
     corner: float  # Hz, of AC coupling that was found, and undone besides the one stated
     search: Search | None
-    unseen: tuple[Unseen, ...]
-    unseen_on: str
+    held_out: tuple[HeldOutScore, ...]
+    held_out_on: str  # what was left out, in words
     leftover: float  # the share of the signal's squares that is neither explained nor noise
-    shortfall: str
+    shortfall: str  # any further reason why the model cannot be graded good
     points: dict[int, int]  # where each hit was struck
 
     def to_json(self) -> dict[str, Any]:
         """Return what a stored model keeps of its fit, so that it can be scored and graded without another."""
-        unseen = [[each.hit, max(each.r_squared, -1e9), min(each.unexplained, 1e9)] for each in self.unseen]
-        plain = {name: getattr(self, name) for name in ("corner", "unseen_on", "leftover", "shortfall")}
-        points, notes = [list(pair) for pair in self.points.items()], list(self.model.warnings)
-        return {"band": asdict(self.band), "unseen": unseen, "points": points, "notes": notes, **plain}
+        return {
+            "band": asdict(self.band),
+            "unseen": [
+                [each.hit, max(each.r_squared, DIVERGED_R_SQUARED), min(each.unexplained, -DIVERGED_R_SQUARED)]
+                for each in self.held_out
+            ],
+            "points": [list(pair) for pair in self.points.items()],
+            "notes": list(self.model.warnings),
+            "corner": self.corner,
+            "unseen_on": self.held_out_on,
+            "leftover": self.leftover,
+            "shortfall": self.shortfall,
+        }
 
     @classmethod
     def from_stored(cls, model: Model) -> Identified | None:
+        """Return the fit that a model's file records; or None if it records none."""
         try:
             fit = model.provenance["fit"]
             findings = tuple(finding for finding in model.findings if finding.code != "not_a_decay")
@@ -90,7 +100,7 @@ class Identified:
                 Band(**{name: float(value) for name, value in fit["band"].items()}),
                 float(fit["corner"]),
                 None,
-                tuple(Unseen(int(hit), float(score), float(left)) for hit, score, left in fit["unseen"]),
+                tuple(HeldOutScore(int(hit), float(score), float(left)) for hit, score, left in fit["unseen"]),
                 str(fit["unseen_on"]),
                 float(fit["leftover"]),
                 str(fit["shortfall"]),
@@ -101,4 +111,5 @@ class Identified:
 
 
 def richness(model: Model) -> int:
+    """Return the number of nonlinear elements."""
     return sum(not element.definition.linear for element in model.elements)

@@ -8,45 +8,46 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.fitting import least_squares
-from deddi_core.fitting.descent import Normal, evaluate
+from deddi_core.fitting.descent import FIRST_RIDGE, Normal, evaluate
 from deddi_core.fitting.fit import Fit, Problem, coefficient_bounds, model_unknowns, step_limits
+from deddi_core.fitting.least_squares import REFIT_RIDGE
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.laws import NAMES
-from deddi_core.models.unknowns import is_own
+from deddi_core.models.unknowns import SENSOR_KINDS, is_own
 from deddi_core.search.options import name_of
 from deddi_core.search.ranking import price
 from deddi_core.search.subsets import Option, Subset, Subsets
 
-Thing = Element | Unknown
+Choice = Element | Unknown  # what the search may add or drop: an element or a fault
 RUNAWAY = 1e100
-STEADYING = 1e-7  # Levenberg's damping, so that what the data hardly see explains nothing
 
 
 class Screening:
-    """The options are the fit's own elements that are `loose` and its own faults, and then those offered."""
+    """The options are the fit's own elements that are `removable` and its own faults, and then those offered."""
 
     def __init__(
-        self, fit: Fit, loose: Sequence[bool], elements: Sequence[Element], faults: Sequence[Unknown], phase: float
+        self, fit: Fit, removable: Sequence[bool], elements: Sequence[Element], faults: Sequence[Unknown], phase: float
     ) -> None:
-        own, faults = fit.model.elements, [fault for fault in faults if fault not in fit.faults]
+        own = fit.model.elements
+        faults = [fault for fault in faults if fault not in fit.faults]
         probes: list[Unknown] = [("coefficient", n) for n in range(len(own), len(own) + len(elements))]
         extended = fit.changed(
             model=replace(fit.model, elements=(*own, *elements)), faults={**fit.faults, **dict.fromkeys(faults, 0.0)}
         )
         lanes = [*model_unknowns(fit), *probes, *(fault for fault in faults if fault[0] != "change")]
         self.fit = _without_runaways(evaluate(extended, phase, lanes), [1 + lanes.index(probe) for probe in probes])
-        self.things: list[Thing] = []
+        self.choices: list[Choice] = []
         self.options: list[Option] = []
-        self.sizes: list[float] = []
-        self.start: Subset = frozenset()
+        self.sizes: list[float] = []  # each option's coefficient in the fit
+        self.start: Subset = frozenset()  # the options that the fit has
         if not np.isfinite(self.fit.cost):
             return
         self.normal = Normal(self.fit)
         self.columns = {unknown: column for column, unknown in enumerate(self.normal.unknowns, 1)}
         changed = {change[1] for change in fit.changes()}
         for n, element in enumerate(own):
-            if loose[n] and element.label not in changed and ("coefficient", n) in self.columns:
+            if removable[n] and element.label not in changed and ("coefficient", n) in self.columns:
                 self._offer(element, [("coefficient", n), *(("parameter", n, name) for name in element.values)])
         for fault in fit.faults:
             self._offer(fault, [fault])
@@ -67,39 +68,44 @@ class Screening:
         optional = {column for option in self.options for column in option.columns}
         # A drive's offset has bounds too narrow to explain anything.
         rest = [column for unknown, column in self.columns.items() if column not in optional and unknown[0] != "offset"]
-        return Subsets(least_squares.eliminate(gram, rest, STEADYING), self.options, merit)
+        return Subsets(least_squares.eliminate(gram, rest, REFIT_RIDGE), self.options, merit)
 
     def taken(self, subset: Subset, cautious: bool = False) -> Problem:
         """Return the fit with these options, after one linear step. A `cautious` step goes about half the way."""
         low, high = step_limits(self.fit, self.normal.unknowns)
-        gone: list[Thing] = []
+        gone: list[Choice] = []
         for n, option in enumerate(self.options):
             if n not in subset:
                 at = np.array(option.columns) - 1
                 low[at] = high[at] = 0.0
                 low[at[0]] = high[at[0]] = -self.sizes[n]
-                gone.append(self.things[n])
-        damping = 1.0 if cautious else max(STEADYING, 0.01 * min(self.fit.cost, 1.0) ** 2)
-        after = self.normal.taken(least_squares.solve(self.normal.gram, low, high, damping))
+                gone.append(self.choices[n])
+        # As in `descend`, the worse the fit, the less its linearisation is trusted; but this fit has converged.
+        ridge = 1.0 if cautious else max(REFIT_RIDGE, FIRST_RIDGE / 10 * min(self.fit.cost, 1.0) ** 2)
+        after = self.normal.after(least_squares.solve(self.normal.gram, low, high, ridge))
         pairs = zip(self.fit.model.elements, after.model.elements, strict=True)
-        elements = in_order([now for was, now in pairs if not any(was is thing for thing in gone)])
+        elements = in_order([now for was, now in pairs if not any(was is choice for choice in gone)])
         faults = {fault: size for fault, size in after.faults.items() if fault not in gone}
-        sound = not any(fault[0] in ("gain", "highpass", "delay") for fault in faults)
+        sound = not any(fault[0] in SENSOR_KINDS for fault in faults)
         model = replace(after.model, elements=elements, sensors=() if sound else after.model.sensors)
         return after.changed(model=model, faults=faults)
 
-    def _offer(self, thing: Thing, unknowns: list[Unknown]) -> None:
+    def _offer(self, choice: Choice, unknowns: list[Unknown]) -> None:
         columns = tuple(self.columns[unknown] for unknown in unknowns if unknown in self.columns)
-        element = thing if isinstance(thing, Element) else None
-        # A power law's coefficient trades against its exponent, so that its sign in a linear step says little.
-        positive = bool(element and coefficient_bounds(element, True)[0] >= 0 and len(columns) == 1)
-        positive |= not element and unknowns[0][0] == "highpass" and not self.fit.records.observations[0].corner
-        # Gains and masses show only as ratios, so they are set free one at a time.
-        new = not isinstance(thing, Element) and thing[0] in ("gain", "mass") and not self.fit.faults[thing]
-        name = unknowns[0][0] if new else name_of(thing)
-        self.things.append(thing)
-        self.options.append(Option(name, columns, price(thing), positive))
-        self.sizes.append(thing.coefficient if isinstance(thing, Element) else self.fit.faults[thing])
+        name = name_of(choice)
+        if isinstance(choice, Element):
+            size = choice.coefficient
+            # A power law's coefficient trades against its exponent, so that its sign in a linear step says little.
+            positive = coefficient_bounds(choice, True)[0] >= 0 and len(columns) == 1
+        else:
+            size = self.fit.faults[choice]
+            # A high-pass can be negative only by taking back a corner that was undone.
+            positive = choice[0] == "highpass" and not self.fit.records.observations[0].corner
+            if choice[0] in ("gain", "mass") and not size:  # these show only as ratios, so they join one at a time
+                name = choice[0]
+        self.choices.append(choice)
+        self.options.append(Option(name, columns, price(choice), positive))
+        self.sizes.append(size)
 
 
 def _without_runaways(fit: Fit, lanes: Sequence[int]) -> Fit:

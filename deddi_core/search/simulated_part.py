@@ -14,12 +14,12 @@ from deddi_core.arrays import Array
 from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import least_squares
-from deddi_core.fitting.descent import FREE, LIGHT, comparisons, with_feedback
+from deddi_core.fitting.descent import LIGHT_FEEDBACK, NO_FEEDBACK, comparisons, with_feedback
 from deddi_core.fitting.fit import Problem, Records
 from deddi_core.fitting.linear.modes import LinearModes, linear_modes
 from deddi_core.fitting.linear.phases import undone
 from deddi_core.fitting.linear.sums import in_band, relative_motion
-from deddi_core.fitting.runs import located
+from deddi_core.fitting.runs import runs_for
 from deddi_core.modal.results import Mode
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Sensor
@@ -29,13 +29,14 @@ from deddi_core.models.unknowns import is_own
 from deddi_core.records.band import STRONG, Band
 from deddi_core.records.observation import Observation
 from deddi_core.search.elements import first_level
-from deddi_core.search.plan import FAINT, TELLING, Plan, band_of
+from deddi_core.search.plan import ESSENTIAL_MODE_SHARE, FAINT_MODE_SHARE, Plan, band_of
 from deddi_core.search.portions import Observer, in_pieces
-from deddi_core.settings import Settings
+from deddi_core.settings import Settings, named_elements
 
-# Every entry of every simulated shape is a sensitivity, so the time of a search grows as the square of each of these.
-MOST_MODES, MOST_SENSORS = 8, 8
-MOST_CYCLES = 4000  # in one record; a weak mode with more would set the step of every simulation, and stays linear
+# Modes, and as many sensors to tell them apart. Every entry of every simulated shape is a sensitivity, so the time of a
+# search grows as the square of either number.
+MOST_SIMULATED = 8
+MOST_SIMULATED_CYCLES = 4000  # in one record; a weak mode with more would set every simulation's step, and stays linear
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ class SimulatedPart:
     def plan(self, whole: Plan, order: int, settings: Settings) -> Plan:
         """Return the plan for this part alone, whose band may be narrower."""
         modes = [whole.modes[r] for r in self.modes]
-        if first_level(self.linear.cost) == FREE:  # a free run needs the poles that suit these records best
+        if first_level(self.linear.cost) == NO_FEEDBACK:  # a free run needs the poles that suit these records best
             modes = [replace(whole.modes[r], pole=complex(self.linear.poles[r])) for r in self.modes]
         at_sensors = tuple(replace(mode, complex_shape=mode.complex_shape[list(self.sensors)]) for mode in modes)
         band = whole.band if len(modes) == len(whole.modes) else band_of(modes, order, settings)
@@ -88,7 +89,7 @@ class SimulatedPart:
 
     def settings(self, whole: Settings) -> Settings:
         """Return the settings with their sensors and modes numbered as in this part."""
-        named = whole.pinned if isinstance(whole.model, str) else whole.model
+        named = named_elements(whole)
         # Elements that were taken from a finished model count its residual modes too.
         if self.is_all and all(len(e.direction) == len(self.modes) for e in named if e.direction):
             return whole
@@ -119,18 +120,18 @@ class SimulatedPart:
 
 def simulated_part(linear: LinearModes, records: Records, plan: Plan, settings: Settings) -> SimulatedPart:
     """Return the part that a nonlinear term could touch."""
-    given = [e for e in (settings.pinned if isinstance(settings.model, str) else settings.model) if not is_own(e)]
+    given = [e for e in named_elements(settings) if not is_own(e)]
     named_modes = {mode - 1 for e in given if e.direction for mode in e.moved_modes if mode <= len(plan.modes)}
     ranked = _candidates(plan.modes, linear.cost, records)
-    modes = sorted(
-        named_modes.union([r for r in ranked if r not in named_modes][: max(MOST_MODES - len(named_modes), 0)])
-    )
+    others = [r for r in ranked if r not in named_modes]
+    room = max(MOST_SIMULATED - len(named_modes), 0)
+    modes = sorted([*named_modes, *others[:room]])
     named_sensors = {end - 1 for link in (*(e.between for e in given), *settings.links) for end in link if end}
     if settings.force_dof:
         named_sensors.add(settings.force_dof - 1)
     sensors = _best_sensors(linear.shapes[:, modes].real.astype(float), named_sensors)
     # After an impact a residual may only stand in for the nonlinearity, and the fit can do without one.
-    if not any(each.driven for each in records.observations):
+    if not records.any_driven:
         linear = linear.only(range(len(plan.modes)))
     return SimulatedPart(linear, tuple(modes), tuple(sensors), _is_slight(plan.modes, linear.cost, records))
 
@@ -144,7 +145,8 @@ def rest_of_the_model(
     motions = _coordinates(simulated, [each.of_sensors(part.sensors) for each in alone.observations], struck)
     sensors = part.all_sensors(simulated)
     alone, records = undone(alone, sensors), undone(records, sensors)
-    normal, right_side = np.zeros((len(part.modes),) * 2), np.zeros((len(part.modes), len(part.linear.shapes)))
+    normal = np.zeros((len(part.modes), len(part.modes)))
+    right_side = np.zeros((len(part.modes), len(part.linear.shapes)))
     for observation, motion, weights in zip(alone.observations, motions, records.weights, strict=True):
         signals = in_band(observation, motion)
         normal += weights.mean() * signals @ signals.T
@@ -170,27 +172,27 @@ def _candidates(modes: Sequence[Mode], linear_cost: float, records: Records) -> 
     touched = [r for r in ranked if modes[r].nonlinear and shares[r] >= STRONG]
     if touched and _is_slight(modes, linear_cost, records):
         return [r for r in touched if r == touched[0] or modes[r].frequency <= affordable]
-    telling = max(mode.frequency for mode, share in zip(modes, shares, strict=True) if share >= TELLING)
-    highest = max(telling, affordable)
-    return [r for r in ranked if (shares[r] >= FAINT or modes[r].nonlinear) and modes[r].frequency <= highest]
+    essential = max(mode.frequency for mode, share in zip(modes, shares, strict=True) if share >= ESSENTIAL_MODE_SHARE)
+    highest = max(essential, affordable)
+    return [
+        r for r in ranked if (shares[r] >= FAINT_MODE_SHARE or modes[r].nonlinear) and modes[r].frequency <= highest
+    ]
 
 
 def _is_slight(modes: Sequence[Mode], linear_cost: float, records: Records) -> bool:
     """Return whether the modes are too many or too fast to simulate, and as linear ones come near the records."""
-    costly = len(modes) > MOST_MODES or modes[-1].frequency > _affordable_frequency(records)
-    return costly and first_level(linear_cost) == FREE
+    costly = len(modes) > MOST_SIMULATED or modes[-1].frequency > _affordable_frequency(records)
+    return costly and first_level(linear_cost) == NO_FEEDBACK
 
 
 def _affordable_frequency(records: Records) -> float:
-    return MOST_CYCLES / max(each.samples / each.rate for each in records.observations)
+    return MOST_SIMULATED_CYCLES / max(each.samples / each.rate for each in records.observations)
 
 
 def _coordinates(model: Model, observations: Sequence[Observation], force_dof: int | None) -> list[Array]:
     """Return the coordinates' motion in each record, as its sensors measure it. Light feedback keeps it in step."""
-    runs = located(Problem(model, Records(()), ()), observations, force_dof)
-    compared = comparisons(
-        with_feedback(Problem(model, Records(tuple(observations)), runs), LIGHT), SCORING_PHASE, None, True
-    )
+    problem = Problem(model, Records(tuple(observations)), runs_for(model, observations, force_dof))
+    compared = comparisons(with_feedback(problem, LIGHT_FEEDBACK), SCORING_PHASE, None, raw=True)
     motions = on_all_cores(lambda n: compared(n)[0].motion[min(observations[n].order, 1)], range(len(observations)))
     if not all(np.isfinite(motion).all() for motion in motions):
         raise DeddiError("The simulation diverges on some of the hits. Leave out the hardest.")
@@ -200,8 +202,9 @@ def _coordinates(model: Model, observations: Sequence[Observation], force_dof: i
 def _best_sensors(shapes: Array, named: set[int]) -> list[int]:
     """Return the sensors that tell these modes apart best, by Kammer's effective independence."""
     kept = list(range(len(shapes)))
-    while len(kept) > max(MOST_SENSORS, shapes.shape[1], len(named)):
+    while len(kept) > max(MOST_SIMULATED, shapes.shape[1], len(named)):
         basis = np.linalg.qr(shapes[kept])[0]
-        independence = (basis**2).sum(1) + [sensor in named for sensor in kept]
+        independence = (basis**2).sum(1)
+        independence[[sensor in named for sensor in kept]] = np.inf  # those stay
         del kept[int(independence.argmin())]
     return kept

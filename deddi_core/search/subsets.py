@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.fitting.least_squares import RIDGE, column_norms
+from deddi_core.fitting.least_squares import LEAST_RIDGE, ROUNDING_RIDGE, column_norms
+from deddi_core.models.floors import TINY
 
 Subset = frozenset[int]  # of options
-NOVEL = 1e-9  # the least share of a column's squares that the chosen ones must leave unexplained
-BEAM = 2  # subsets followed at once
-ADDITIONS = 3  # tried on each
-MOST_ROUNDS = 12
+BEAM_WIDTH = 2  # of the best subsets, that are followed and then fitted; the linearisation may misjudge the very best
+TRIED_ADDITIONS = 3  # to each subset that is followed; the best alone would miss terms that only pay in pairs
+MOST_ROUNDS = 12  # of adding and dropping; a search ends once nothing improves, so this only bounds the time
 
 
 @dataclass(frozen=True)
@@ -53,34 +53,40 @@ class Subsets:
         return self.merit(subset) - sum(self.prices[n] for n in subset)
 
     def explore(self, start: Subset, allowed: Sequence[bool] | None = None) -> list[Subset]:
-        """Return the subsets that are met by following the best few until no change improves them, best first."""
-        met, expanded = {start}, set[Subset]()
+        """Return the subsets that are found by following the best few until no change improves them, best first."""
+        seen, expanded = {start}, set[Subset]()
         for _ in range(MOST_ROUNDS):
-            leaders = [start] if not expanded else self._ranked(met)[:BEAM]
+            leaders = [start] if not expanded else self._ranked(seen)[:BEAM_WIDTH]
             if not (fresh := [subset for subset in leaders if subset not in expanded]):
                 break
             expanded.add(fresh[0])
-            met.update(self._neighbours(fresh[0], allowed))
-        return self._ranked(met)
+            seen.update(self._neighbours(fresh[0], allowed))
+        return self._ranked(seen)
 
     def additions(self, subset: Subset, count: int, allowed: Sequence[bool] | None = None) -> Iterator[Subset]:
         """Yield the subset with each of the options, of different names, that would lower the error most."""
         chosen = self._columns(subset)
         shared = self.gram[chosen]
         explained = self._solve(chosen, shared)
-        left = (np.diag(self.gram) - (shared * explained).sum(0))[np.append(0, self.firsts)]
-        toward = (self.gram[0] - shared[:, 0] @ explained)[self.firsts]
-        usable = (left[1:] > NOVEL) & ((toward > 0) | ~self.positive) & (True if allowed is None else np.array(allowed))
-        gain = np.where(usable, toward**2 / left[1:].clip(NOVEL), 0.0)
+        unexplained = np.diag(self.gram) - (shared * explained).sum(0)
+        error = unexplained[0]
+        novelty = unexplained[self.firsts]  # the share of each option's column that the subset does not hold already
+        correlation = (self.gram[0] - shared[:, 0] @ explained)[self.firsts]  # with the error
+        usable = (novelty > LEAST_RIDGE) & ((correlation > 0) | ~self.positive)
+        if allowed is not None:
+            usable &= np.array(allowed)
+        gain = np.where(usable, correlation**2 / novelty.clip(LEAST_RIDGE), 0.0)
+        scores = np.log((error - gain).clip(TINY)) + self.prices
         names = {self.options[n].name for n in subset}
-        for n in np.argsort(np.log((left[0] - gain).clip(1e-300)) + self.prices).tolist():
+        for n in np.argsort(scores).tolist():
             if count and gain[n] > 0 and self.options[n].name not in names:
                 names.add(self.options[n].name)
                 count -= 1
                 yield subset | {n}
 
     def _neighbours(self, subset: Subset, allowed: Sequence[bool] | None) -> Iterator[Subset]:
-        for grown in self.additions(subset, ADDITIONS, allowed):
+        """Yield the subset with one or two options added, with one dropped, and with one swapped."""
+        for grown in self.additions(subset, TRIED_ADDITIONS, allowed):
             yield grown
             # Two terms may be worth having where neither is alone, as a cubic and a quintic of opposite signs are.
             yield from self.additions(grown, 1, allowed)
@@ -89,6 +95,7 @@ class Subsets:
             yield from self.additions(subset - {n}, 2, allowed)
 
     def _ranked(self, subsets: set[Subset]) -> list[Subset]:
+        """Return the subsets, best first. Of those that differ only in their trial parameters, the best alone."""
         best: dict[frozenset[Hashable], Subset] = {}
         for subset in sorted(subsets, key=lambda subset: (self.merit(subset), sorted(subset))):
             best.setdefault(frozenset(self.options[n].name for n in subset), subset)
@@ -98,4 +105,4 @@ class Subsets:
         return [column for n in sorted(subset) for column in self.options[n].columns]
 
     def _solve(self, chosen: list[int], right: Array) -> Array:
-        return np.linalg.solve(self.gram[chosen][:, chosen] + RIDGE * np.eye(len(chosen)), right)
+        return np.linalg.solve(self.gram[chosen][:, chosen] + ROUNDING_RIDGE * np.eye(len(chosen)), right)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from deddi_core import Element, Model
-from deddi_core.fitting.descent import FIRM, FREE, comparisons, with_feedback
+from deddi_core.fitting.descent import FIRM_FEEDBACK, NO_FEEDBACK, comparisons, with_feedback
 from deddi_core.fitting.fit import Problem, Records, model_unknowns, stepped
 from deddi_core.fitting.misfit import Run
 from deddi_core.models.evidence import Sensor
@@ -48,7 +48,7 @@ def problem(model, observed, **more):
     return Problem(model, Records((observed,)), (run,), **more)
 
 
-def assert_exact(posed, level=FREE, tolerance=0.01):
+def assert_exact(posed, level=NO_FEEDBACK, tolerance=0.01):
     posed, shared = with_feedback(posed, level), model_unknowns(posed)
     compared, named = comparisons(posed, SCORING_PHASE, shared)(0)
     for lane, unknown in enumerate((*named.shared, *named.own), 1):
@@ -64,7 +64,7 @@ def assert_exact(posed, level=FREE, tolerance=0.01):
         assert missed < tolerance, unknown
 
 
-@pytest.mark.parametrize("level", [FREE, FIRM])
+@pytest.mark.parametrize("level", [NO_FEEDBACK, FIRM_FEEDBACK])
 @pytest.mark.parametrize("order", [0, 1, 2])
 @pytest.mark.parametrize("sensors", [(), (Sensor(1.0, 0.3, 0.0), Sensor(1.2, 0.0, 0.0))], ids=["ideal", "faulty"])
 def test_a_lumped_model_with_its_masses_and_its_sensors(order, level, sensors):

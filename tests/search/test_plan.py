@@ -7,7 +7,7 @@ from beams import beam, hit, mode, poles_of, records
 from deddi_core import DeddiError
 from deddi_core.fitting.linear.modes import LinearModes
 from deddi_core.search.plan import plans
-from deddi_core.search.simulated_part import MOST_MODES, MOST_SENSORS, simulated_part
+from deddi_core.search.simulated_part import MOST_SIMULATED, simulated_part
 from deddi_core.settings import Settings
 
 TWO = [mode(6, [0.2, 1]), mode(20, [1, -0.2], share=0.3)]
@@ -53,6 +53,6 @@ def test_the_simulated_part_is_the_strongest_modes_at_sensors_that_tell_them_apa
     modes = [mode(*each) for each in zip(hertz, shapes.T, shares, strict=True)]
     linear = LinearModes(poles_of(hertz, 0.01), 0, shapes + 0j, {}, 0.1)
     part = simulated_part(linear, records([hit(beam())]), plans(modes, 2, Settings())[0], Settings(force_dof=7))
-    assert set(part.modes) == set(np.argsort(-shares)[:MOST_MODES])
-    assert len(part.sensors) == MOST_SENSORS and 6 in part.sensors
+    assert set(part.modes) == set(np.argsort(-shares)[:MOST_SIMULATED])
+    assert len(part.sensors) == MOST_SIMULATED and 6 in part.sensors
     assert np.linalg.cond(shapes[np.ix_(part.sensors, part.modes)]) < 10

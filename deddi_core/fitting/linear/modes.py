@@ -9,23 +9,30 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting import least_squares
+from deddi_core.fitting.error_scale import LEAST_IMPROVEMENT
 from deddi_core.fitting.fit import Records
+from deddi_core.fitting.least_squares import LEAST_RIDGE
 from deddi_core.fitting.linear import responses
 from deddi_core.fitting.linear.poles import refined_poles
 from deddi_core.fitting.linear.shapes import fitted_shapes, participation_in
-from deddi_core.fitting.linear.sums import STEADYING, Sums, in_band, relative_motion, sums_of
+from deddi_core.fitting.linear.sums import Sums, in_band, relative_motion, sums_of
 from deddi_core.fitting.scores import displacements
+from deddi_core.models.modes import pole_of
 from deddi_core.progress import Progress, silent
+from deddi_core.records.band import UNDER_LOWEST
 from deddi_core.records.observation import Observation
 from deddi_core.signals.spectra import Spectrum
 
-# A residual is a mode outside the band, so that the model stays one of masses and springs. The lower one is a mass
-# line within the band to 1 %. The upper one is a flexibility that rises by a third toward the band's end, as real
-# modes above a band make it do. Both are damped enough not to ring on.
-UNDER_BAND, OVER_BAND, RESIDUAL_DAMPING_RATIO = 0.1, 2.0, 0.05
+# A residual is a mode outside the band, so that the model stays one of masses and springs.
+# A ratio of frequencies. A mode so far below another is a mass line there to within 1 %, which is where the lower
+# residual lies under the band, and where modal testers put a suspension.
+MASS_LINE_RATIO = 0.1
+# Times the band's upper end. The flexibility then rises by a third toward that end, as real modes above it make it do.
+UPPER_RESIDUAL_RATIO = 2.0
+RESIDUAL_DAMPING_RATIO = 0.05  # of critical; enough for a residual not to ring on
 MOST_RESIDUALS = 3  # on each side, for several struck points: a plate has three rigid-body modes out of its plane
-# A residual or complex shapes are kept if they remove this share of the squared error, and of the squared signal.
-EARNED, NOTICED = 0.01, 2e-5
+# Of the squared signal, that a residual or complex shapes must remove. Less is under 0.5 % of the signal's rms.
+NOTICEABLE_MISFIT = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +67,7 @@ class LinearModes:
         earlier = responses.signals(self.poles[rings], observation, False, observation.order)
         passed = in_band(observation, earlier)
         left = in_band(observation, relative_motion(observation) - coefficients @ signals)
-        amplitudes = left @ passed.T @ least_squares.inverse(passed @ passed.T, STEADYING)
+        amplitudes = left @ passed.T @ least_squares.inverse(passed @ passed.T, LEAST_RIDGE)
         return added + (amplitudes * np.tile(chosen[rings], 2)) @ earlier
 
     def largest_displacements(self, observation: Observation) -> Array:
@@ -77,7 +84,7 @@ class LinearModes:
 def linear_modes(records: Records, poles: Spectrum, progress: Progress = silent, real: bool = False) -> LinearModes:
     """Return the modes with poles near these, fitted to the records. With no poles, it may still find residuals.
 
-    The shapes are complex if that is earned, unless they must be `real`.
+    The shapes are complex if that is an improvement, unless they must be `real`.
     """
     outside = _residual_poles(records)
     if not len(poles) + len(outside):
@@ -87,14 +94,17 @@ def linear_modes(records: Records, poles: Spectrum, progress: Progress = silent,
     points = len({each.drive_dof for each in records.observations if each.peak})
 
     def with_residuals(offered: Sequence[int]) -> LinearModes:
+        """Return the fit with those of the offered residuals that improve it."""
         modes = list(range(len(poles)))
-        for residual in _earned_residuals(sums, modes, offered):
+        for residual in _worthwhile_residuals(sums, modes, offered):
             modes += [residual] * min(points, len(sums[0].weights), MOST_RESIDUALS)
         if not modes:
             return _no_modes(records, sums)
         found = fitted_shapes(sums, modes, real=True)
-        if not real and is_earned(found.cost, (complex_ := fitted_shapes(sums, modes, real=False)).cost):
-            found = complex_
+        if not real:
+            with_complex_shapes = fitted_shapes(sums, modes, real=False)
+            if is_improvement(found.cost, with_complex_shapes.cost):
+                found = with_complex_shapes
         participation = {hit.hit: own for hit, own in zip(sums, found.participation, strict=True)}
         return LinearModes(every[modes], len(modes) - len(poles), found.shapes, participation, found.cost)
 
@@ -114,36 +124,41 @@ def _shows_in_the_displacement(linear: LinearModes, lower: Sequence[int], record
     hardest = max(records.observations, key=lambda each: each.peak or 0.0)
     error = relative_motion(hardest) - linear.motion(hardest, range(len(linear.poles)))
     without_it = error + linear.motion(hardest, lower)
-    kept, dropped = (float(displacements(rows - rows[:, :1], hardest).var(1).sum()) for rows in (error, without_it))
-    return kept < dropped / 2
+
+    def variance(rows: Array) -> float:
+        return float(displacements(rows - rows[:, :1], hardest).var(1).sum())
+
+    return variance(error) < variance(without_it) / 2
 
 
-def is_earned(cost_without: float, cost_with: float) -> bool:
-    return cost_without - cost_with > EARNED * cost_without + NOTICED
+def is_improvement(cost_without: float, cost_with: float) -> bool:
+    """Return whether a residual or complex shapes lower the cost by enough to be kept."""
+    return cost_without - cost_with > LEAST_IMPROVEMENT * cost_without + NOTICEABLE_MISFIT
 
 
 def _no_modes(records: Records, sums: Sequence[Sums]) -> LinearModes:
-    nothing, cost = np.zeros(0, complex), sum(float(hit.weights @ hit.squares) for hit in sums)
-    return LinearModes(
-        nothing, 0, np.zeros((len(sums[0].weights), 0), complex), dict.fromkeys(records.hits, nothing), cost
-    )
+    nothing = np.zeros(0, complex)
+    shapes = np.zeros((len(sums[0].weights), 0), complex)
+    cost = sum(float(hit.weights @ hit.squares) for hit in sums)
+    return LinearModes(nothing, 0, shapes, dict.fromkeys(records.hits, nothing), cost)
 
 
 def _residual_poles(records: Records) -> Spectrum:
     """Return the poles of the lower and the upper residual. Without a drive, nothing outside the band shows in it."""
-    if not any(each.peak for each in records.observations):
+    if not records.has_drive:
         return np.zeros(0, complex)
     first = records.observations[0]
     low, high = first.limits
-    hertz = np.array([UNDER_BAND * (low or first.band.lowest / 3), OVER_BAND * high])
-    return 2 * np.pi * hertz * (-RESIDUAL_DAMPING_RATIO + 1j * np.sqrt(1 - RESIDUAL_DAMPING_RATIO**2))
+    lower = MASS_LINE_RATIO * (low or first.band.lowest / UNDER_LOWEST)
+    return np.array([pole_of(hertz, RESIDUAL_DAMPING_RATIO) for hertz in (lower, UPPER_RESIDUAL_RATIO * high)])
 
 
-def _earned_residuals(sums: Sequence[Sums], modes: list[int], offered: Sequence[int]) -> list[int]:
+def _worthwhile_residuals(sums: Sequence[Sums], modes: list[int], offered: Sequence[int]) -> list[int]:
+    """Return those of the offered residuals that improve the fit, taken best first."""
     kept, left = list[int](), list(offered)
     while left:
         best = min(left, key=lambda residual: _cost_with(sums, [*modes, *kept, residual]))
-        if not is_earned(_cost_with(sums, [*modes, *kept]), _cost_with(sums, [*modes, *kept, best])):
+        if not is_improvement(_cost_with(sums, [*modes, *kept]), _cost_with(sums, [*modes, *kept, best])):
             break
         kept.append(best)
         left.remove(best)

@@ -11,21 +11,21 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.fitting.chain import CHAIN_TOLERANCE
+from deddi_core.fitting.error_scale import CLEAR_LEAD
 from deddi_core.fitting.fit import Records
-from deddi_core.fitting.linear.modes import LinearModes, is_earned, linear_modes
+from deddi_core.fitting.linear.modes import LinearModes, is_improvement, linear_modes
 from deddi_core.fitting.misfit import corrected
 from deddi_core.models.evidence import Sensor
+from deddi_core.models.floors import TINY
 from deddi_core.models.parts import MeasuringChain
 from deddi_core.signals.spectra import Spectrum
-
-ALIKE = 0.005  # rad, at the mode that shows it most; channels that differ by less are given one value
-LEFT_BY_THE_RULE = 0.25  # of the squared phases; a rule that leaves more is not worth a fit
 
 
 def with_real_shapes(linear: LinearModes, records: Records) -> tuple[LinearModes, tuple[Sensor, ...]]:
     """Return real modes and the sensors' faults, if those do as well as the complex modes; or else the modes given."""
     modes = len(linear.poles) - linear.residuals
-    if not linear.shapes.imag.any() or modes < 2 or not any(each.peak for each in records.observations):
+    if not linear.shapes.imag.any() or modes < 2 or not records.has_drive:
         return linear, ()
     poles = linear.poles[:modes]
     omega = poles.imag.astype(float)
@@ -40,7 +40,7 @@ def with_real_shapes(linear: LinearModes, records: Records) -> tuple[LinearModes
             squares = _squared_shapes(refit, records) * np.exp(2j * np.array(turns))
             sensors = _explanation(squares, omega, delayed, filtered) or sensors
             refit = linear_modes(undone(records, sensors), poles, real=True)
-        if not is_earned(refit.cost, linear.cost):
+        if not is_improvement(refit.cost, linear.cost):
             return refit, sensors
     return linear, ()
 
@@ -58,38 +58,49 @@ def undone(records: Records, sensors: tuple[Sensor, ...]) -> Records:
 def _squared_shapes(linear: LinearModes, records: Records) -> Spectrum:
     """Return the modes' shapes squared, so that their signs do not matter, and sized by how well each is known."""
     modes = len(linear.poles) - linear.residuals
-    pushes = np.abs(list(linear.participation.values())).max(0)[:modes]
+    participations = np.abs(list(linear.participation.values())).max(0)[:modes]
     # A phase is known as well as its mode's velocity stands out, summed over the time for which it rings.
     ringing = np.minimum(-1 / linear.poles[:modes].real, records.observations[0].samples / records.observations[0].rate)
-    squares = (linear.shapes[:, :modes] * pushes) ** 2 * ringing
-    return squares / np.abs(squares).sum(1, keepdims=True).clip(1e-300)
+    squares = (linear.shapes[:, :modes] * participations) ** 2 * ringing
+    return squares / np.abs(squares).sum(1, keepdims=True).clip(TINY)
 
 
 def _explanation(squares: Spectrum, omega: Array, delayed: bool, filtered: bool) -> tuple[Sensor, ...]:
     """Return the delays, the high-passes or both that would make these squared shapes real; or () if none would."""
-    if len(omega) < (4 if delayed and filtered else 2):
-        return ()
-    weights, none = np.abs(squares), np.zeros(len(squares))
-    start = none
-    if delayed:
-        # A delay may turn the high modes through many cycles, so it is first sought on a grid, with the shortest first.
-        steps = np.arange(0, np.pi / 2 / omega.min(), 0.1 / omega.max())
-        grid = np.column_stack([steps, -steps]).ravel()
-        start = grid[(squares @ np.exp(2j * np.outer(omega, grid))).real.argmax(1)]
     basis = np.column_stack([-omega, 1 / omega])[:, [delayed, filtered]]
-    phases = measured = np.angle(squares * np.exp(2j * np.outer(start, omega))) / 2 - np.outer(start, omega)
+    if len(omega) < 2 * basis.shape[1]:  # two modes for each unknown of a sensor
+        return ()
+    weights, zeros = np.abs(squares), np.zeros(len(squares))
+    # The phases are unwrapped about those of a rough delay.
+    rough_lags = np.outer(_rough_delays(squares, omega) if delayed else zeros, omega)
+    measured = np.angle(squares * np.exp(2j * rough_lags)) / 2 - rough_lags
+    phases = measured
     values = _solved(basis, phases, np.sqrt(weights))
     if filtered:  # the basis has ω₀/ω for atan(ω₀/ω), so the difference is added to the phases
         for _ in range(3):
             ratios = np.outer(values[:, -1], 1 / omega)
             phases = measured + ratios - np.arctan(ratios)
             values = _solved(basis, phases, np.sqrt(weights))
-    left = (weights * (phases - values @ basis.T) ** 2).sum()
-    if left >= LEFT_BY_THE_RULE * (weights * (np.angle(squares) / 2) ** 2).sum():
+    error_with = (weights * (phases - values @ basis.T) ** 2).sum()
+    error_without = (weights * (np.angle(squares) / 2) ** 2).sum()
+    if CLEAR_LEAD * error_with >= error_without:
         return ()
-    delays = _grouped(values[:, 0], ALIKE / omega.max()) if delayed else none
-    corners = _grouped(values[:, -1], ALIKE * omega.min()) / (2 * np.pi) if filtered else none
+    # Channels are given one value if they are well within the tolerance of each other, at the mode that shows it most.
+    same_phase = CHAIN_TOLERANCE / 2
+    delays = _grouped(values[:, 0], same_phase / omega.max()) if delayed else zeros
+    corners = _grouped(values[:, -1], same_phase * omega.min()) / (2 * np.pi) if filtered else zeros
     return tuple(Sensor(1.0, *pair) for pair in zip(corners.clip(0).tolist(), delays.tolist(), strict=True))
+
+
+def _rough_delays(squares: Spectrum, omega: Array) -> Array:
+    """Return each sensor's best delay on a grid, since a delay may turn the high modes through many cycles.
+
+    The grid goes up to a quarter period of the lowest mode, in steps of 0.1 rad of the highest, the shortest first.
+    """
+    sizes = np.arange(0, np.pi / 2 / omega.min(), 0.1 / omega.max())
+    grid = np.column_stack([sizes, -sizes]).ravel()
+    realness = (squares @ np.exp(2j * np.outer(omega, grid))).real
+    return grid[realness.argmax(1)]
 
 
 def _solved(basis: Array, phases: Array, roots: Array) -> Array:

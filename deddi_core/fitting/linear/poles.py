@@ -6,15 +6,15 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting import least_squares
-from deddi_core.fitting.fit import Records
+from deddi_core.fitting.error_scale import LEAST_IMPROVEMENT
+from deddi_core.fitting.fit import LARGEST_CHANGE, Records
+from deddi_core.fitting.least_squares import LEAST_RIDGE, WEAK_RIDGE
 from deddi_core.fitting.linear import responses
-from deddi_core.fitting.linear.sums import STEADYING, Sums, multiplier_normal, multiplier_right_side, sums_of
+from deddi_core.fitting.linear.sums import Sums, multiplier_normal, multiplier_right_side, sums_of
 from deddi_core.progress import Progress, silent
 from deddi_core.signals.spectra import Spectrum
 
 MOST_STEPS = 6
-TOLERANCE = 0.01  # of the cost; a step that promises less is not taken
-MOST_DAMPING_CHANGE = 2.0  # the factor by which a decay rate may differ from the modal analysis's
 
 
 def refined_poles(
@@ -26,8 +26,8 @@ def refined_poles(
     """
     first, count, order = poles, len(poles), records.observations[0].order
     decay = -first.real
-    lowest = np.concatenate([-MOST_DAMPING_CHANGE * decay, np.maximum(first.imag - decay, first.imag / 2)])
-    highest = np.concatenate([-decay / MOST_DAMPING_CHANGE, first.imag + decay])
+    lowest = np.concatenate([-LARGEST_CHANGE * decay, np.maximum(first.imag - decay, first.imag / 2)])
+    highest = np.concatenate([-decay / LARGEST_CHANGE, first.imag + decay])
     readings = np.arange(2 * (count + len(fixed)))
 
     def linearised(poles: Spectrum) -> tuple[Array, list[Sums]]:
@@ -38,18 +38,20 @@ def refined_poles(
         return gram, [each.of(readings) for each in sums]
 
     gram, sums = linearised(poles)
-    damping = 1e-6
-    for _ in range(MOST_STEPS if count else 0):
+    if not count:
+        return poles, sums
+    ridge = WEAK_RIDGE
+    for _ in range(MOST_STEPS):
         now = np.concatenate([poles.real, poles.imag])
-        step = least_squares.solve(gram, (lowest - now).clip(max=0), (highest - now).clip(min=0), damping)
-        if gram[0, 0] - least_squares.squared_error(gram, step) <= TOLERANCE * gram[0, 0]:
+        step = least_squares.solve(gram, (lowest - now).clip(max=0), (highest - now).clip(min=0), ridge)
+        if gram[0, 0] - least_squares.squared_error(gram, step) <= LEAST_IMPROVEMENT * gram[0, 0]:
             break
         trial = poles + step[:count] + 1j * step[count:]
         trial_gram, trial_sums = linearised(trial)
         if trial_gram[0, 0] < gram[0, 0]:
             poles, gram, sums = trial, trial_gram, trial_sums
         else:
-            damping = max(30 * damping, 0.3)
+            ridge = max(30 * ridge, 0.3)  # the poles hardly depend on each other, so only a large ridge shortens a step
     return poles, sums
 
 
@@ -57,7 +59,7 @@ def _pole_gram(sums: Sums, poles: Spectrum, count: int, order: int) -> Array:
     """Return the Gram matrix of one hit's error and its slopes by the first `count` poles' real and imaginary parts."""
     read = slice(0, 2 * len(poles))
     sloped = 2 * len(poles) + np.concatenate([np.arange(count), len(poles) + np.arange(count)])
-    inverse = least_squares.inverse(sums.gram[read, read], STEADYING)
+    inverse = least_squares.inverse(sums.gram[read, read], LEAST_RIDGE)
     coefficients = inverse @ sums.cross[read]
     shared = sums.gram[sloped, read]
     # The residues follow a pole, so only what they cannot explain of its slope counts.

@@ -16,9 +16,9 @@ from deddi_core.records.observation import Observation
 from deddi_core.signals import interpolation
 from deddi_core.signals.spectra import Spectrum
 
-QUADRATURE_NODES = 12  # exact to rounding over one sample, even for a mode that turns a whole cycle in it
-BLOCK = 512  # samples; so many of every signal fit in the processor's cache, however long the record is
-DIED_AWAY = 1e-60  # a smaller state is set to zero, since numbers near the smallest float are very slow
+QUADRATURE_NODES = 12  # per sample; exact to rounding, even for a mode that turns a whole cycle in it
+CACHED_SAMPLES = 512  # in a block; so many of every signal fit in the processor's cache, however long the record is
+FLUSHED_TO_ZERO = 1e-60  # in a state's own unit; a smaller one is set to zero, since the smallest floats are very slow
 
 
 def readings(poles: Spectrum, order: int) -> tuple[Spectrum, Spectrum]:
@@ -59,6 +59,7 @@ def warm_up() -> None:
 def _blocks(
     poles: Spectrum, observation: Observation, forced: bool, order: int, with_slopes: bool, filtered: bool
 ) -> Iterator[Array]:
+    """Yield the modes' signals a block at a time, as (samples, signals)."""
     count, interval = len(poles), 1 / observation.rate
     turns = np.exp(poles * interval)
     gammas = np.array(readings(poles, order))
@@ -69,7 +70,7 @@ def _blocks(
     state[0] = 0.0 if forced else 1.0
     width, sections = (4 if with_slopes else 2) * count, np.array(observation.sections[1:])
     memory, first = np.zeros((len(sections), 2, width)), None
-    length = BLOCK * observation.thinning
+    length = CACHED_SAMPLES * observation.thinning
     for start in range(0, observation.samples, length):
         block = np.empty((min(length, observation.samples - start), width))
         driving = neighbours[start : start + len(block)]
@@ -81,7 +82,7 @@ def _blocks(
             first = block[0].copy() if first is None else first  # a filter starts as if that had always been there
             _filter_columns(sections, first, memory, block)
         for kept in (state, memory):
-            kept[np.abs(kept) < DIED_AWAY] = 0.0
+            kept[np.abs(kept) < FLUSHED_TO_ZERO] = 0.0
         yield block
 
 
@@ -117,11 +118,13 @@ def _advance(
             for r in range(count):
                 row[2 * count + r], row[3 * count + r] = slope_imag[r], slope_real[r]
         for r in range(count):
-            turn, before = complex(turn_real[r], turn_imag[r]), complex(real[r], imag[r])
+            turn = complex(turn_real[r], turn_imag[r])
+            before = complex(real[r], imag[r])
             after = turn * before + complex(push[r], push[count + r])
             # ∂η/∂λ is the same mode's response to η itself. Trapezoids are exact for it in a free decay.
             slope = turn * (complex(slope_real[r], slope_imag[r]) + interval / 2 * before) + interval / 2 * after
-            real[r], imag[r], slope_real[r], slope_imag[r] = after.real, after.imag, slope.real, slope.imag
+            real[r], imag[r] = after.real, after.imag
+            slope_real[r], slope_imag[r] = slope.real, slope.imag
 
 
 @kernel
@@ -137,4 +140,6 @@ def _filter_columns(sections: Array, first: Array, memory: Array, block: Array) 
             for c in range(len(row)):
                 x = row[c]
                 y = b0 * x + near[c]
-                near[c], far[c], row[c] = b1 * x + far[c] - a1 * y, b2 * x - a2 * y, y
+                near[c] = b1 * x + far[c] - a1 * y
+                far[c] = b2 * x - a2 * y
+                row[c] = y

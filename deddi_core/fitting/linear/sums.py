@@ -13,15 +13,15 @@ from deddi_core.arrays import Array
 from deddi_core.cores import on_all_cores
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.fit import Records
+from deddi_core.fitting.least_squares import LEAST_RIDGE
 from deddi_core.fitting.linear import responses
 from deddi_core.records.observation import Observation
 from deddi_core.signals import interpolation
 from deddi_core.signals.spectra import Spectrum
 
-# Levenberg's damping of what still rings from before a drive. Where the pre-trigger is too short to tell that from the
-# response to the impact, this gives it to the impact.
-RINGING_DOUBT = 1e-4
-STEADYING = 1e-9  # the same, of the residues; it only serves modes that the record cannot tell apart
+# The ridge on what still rings from before a drive. Where the pre-trigger is too short to tell that from the response
+# to the impact, this gives it to the impact.
+RINGING_RIDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Sums:
 
     def best_coefficients(self) -> Array:
         """Return each sensor's least-squares coefficients of the signals: (signals, sensors)."""
-        return least_squares.inverse(self.gram, STEADYING) @ self.cross
+        return least_squares.inverse(self.gram, LEAST_RIDGE) @ self.cross
 
     def cost(self, coefficients: Array) -> float:
         """Return the weighted squared error that these coefficients leave."""
@@ -53,15 +53,11 @@ class Sums:
 def sums_of(records: Records, poles: Spectrum, with_slopes: bool = False) -> list[Sums]:
     """Return each hit's sums. `with_slopes` adds each mode's Im ∂η/∂λ and then Re ∂η/∂λ to the signals."""
     products = on_all_cores(lambda each: _products(each, poles, with_slopes), records.observations)
-    by_hit: dict[int, list[int]] = {}
-    for n, observation in enumerate(records.observations):
-        by_hit.setdefault(observation.hit, []).append(n)
     found = []
-    for hit, pieces in by_hit.items():
+    for hit, pieces in records.by_hit.items():
         gram, cross, squares = (np.sum([products[n][k] for n in pieces], axis=0) for k in range(3))
-        found.append(
-            Sums(hit, bool(records.observations[pieces[0]].peak), gram, cross, squares, records.weights[pieces[0]])
-        )
+        forced = bool(records.observations[pieces[0]].peak)
+        found.append(Sums(hit, forced, gram, cross, squares, records.weights[pieces[0]]))
     return found
 
 
@@ -108,11 +104,9 @@ def _products(observation: Observation, poles: Spectrum, with_slopes: bool) -> t
         sources.append(responses.filtered_blocks(poles, observation, False, False))
     measured, drift = in_band(observation, relative_motion(observation)).T, observation.drift
     width = own + 2 * len(poles) * (len(sources) - 1)
-    gram, cross, with_drift = (
-        np.zeros((width, width)),
-        np.zeros((width, measured.shape[1])),
-        np.zeros((width, drift.shape[1])),
-    )
+    gram = np.zeros((width, width))
+    cross = np.zeros((width, measured.shape[1]))
+    with_drift = np.zeros((width, drift.shape[1]))
     start = 0
     for blocks in zip(*sources, strict=True):
         block = np.hstack(blocks)
@@ -123,16 +117,19 @@ def _products(observation: Observation, poles: Spectrum, with_slopes: bool) -> t
         with_drift += block.T @ drift[rows]
     gram -= with_drift @ with_drift.T
     earlier = slice(own, width)  # the ringing from before the drive
-    doubts = _ringing_doubts(observation, poles)[: width - own]
-    inverse, shared = least_squares.inverse(gram[earlier, earlier], doubts), gram[:own, earlier]
+    ridges = _ringing_ridges(observation, poles)[: width - own]
+    inverse = least_squares.inverse(gram[earlier, earlier], ridges)
+    shared = gram[:own, earlier]
     squares = (measured**2).sum(0) - (cross[earlier] * (inverse @ cross[earlier])).sum(0)
     return gram[:own, :own] - shared @ inverse @ shared.T, cross[:own] - shared @ inverse @ cross[earlier], squares
 
 
-def _ringing_doubts(observation: Observation, poles: Spectrum) -> Array:
-    """Return Levenberg's damping of each free signal. Of an earlier hit, only the slowly decaying modes are left."""
+def _ringing_ridges(observation: Observation, poles: Spectrum) -> Array:
+    """Return the ridge on each free signal. Of an earlier hit, only the slowly decaying modes are left."""
     seconds = 0.0 if observation.driven else observation.samples / observation.rate
     decay_rates = -poles.real
     in_the_band = poles.imag >= 2 * np.pi * observation.limits[0]
     slowest = min(decay_rates[in_the_band], default=0.0)
-    return np.tile(RINGING_DOUBT * np.exp((2 * (decay_rates - slowest) * seconds).clip(0, 20)), 2)
+    # The logarithm of how much more energy a mode loses in one record than the slowest; capped where none is left.
+    loss = (2 * (decay_rates - slowest) * seconds).clip(0, 20)
+    return np.tile(RINGING_RIDGE * np.exp(loss), 2)
