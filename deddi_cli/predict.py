@@ -105,7 +105,9 @@ def _predicted(
     from deddi_core.formats.drives import read_drive
     from deddi_core.prediction import against_records, free, transient
 
-    at, duration, over = given.get("at"), given.get("duration"), given.get("over", ())
+    at = given.get("at")
+    duration = given.get("duration")
+    over = given.get("over", ())
     if kind == "hit":
         pulse = given.get("pulse", transient.PULSE_S)
         return transient.hit(model, given["hit"], pulse, duration, at=at, progress=progress), ()

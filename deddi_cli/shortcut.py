@@ -96,7 +96,9 @@ def _write_desktop_entry(path: Path, *words: str) -> None:
 def _write_link(path: Path, program: str, *arguments: str) -> None:
     """Write the shortcut through COM itself, since a managed computer may forbid PowerShell."""
     if sys.platform == "win32":
-        ole, link, file = ctypes.OleDLL("ole32"), ctypes.c_void_p(), ctypes.c_void_p()
+        ole = ctypes.OleDLL("ole32")
+        link = ctypes.c_void_p()
+        file = ctypes.c_void_p()
         with contextlib.ExitStack() as undo:
             ole.CoInitialize(None)
             undo.callback(ctypes.WinDLL("ole32").CoUninitialize)
@@ -131,7 +133,8 @@ def _windows_icon() -> Path | None:
         from PySide6.QtCore import QSize
         from PySide6.QtGui import QImageReader
 
-        reader, path = QImageReader(str(ICON)), config_folder() / "deddi.ico"
+        reader = QImageReader(str(ICON))
+        path = config_folder() / "deddi.ico"
         reader.setScaledSize(QSize(ICON_SIZE_PX, ICON_SIZE_PX))
         path.parent.mkdir(parents=True, exist_ok=True)
         if reader.read().save(str(path)):

@@ -162,7 +162,8 @@ class Terminal:
     def _show(self, event: Event) -> None:
         match event:
             case Opened(stream) if _heading(stream) != self._heading:
-                self._heading, self._replaying = _heading(stream), stream.recorded is not None
+                self._heading = _heading(stream)
+                self._replaying = stream.recorded is not None
                 click.echo(self._heading)
             case StateChanged(State.SETTLING, awaited):
                 override = "Enter arms now" if self._interactive else "--arm-now does not wait"

@@ -35,10 +35,14 @@ STATUS_MESSAGE_MS = 8000  # time to notice a line in the status bar, and to read
 class Window(QMainWindow):
     def __init__(self, state: AppState) -> None:
         super().__init__()
-        self.state, self.sounds, self.prompts = state, Sounds(), Prompts(state, self)
+        self.state = state
+        self.sounds = Sounds()
+        self.prompts = Prompts(state, self)
         self.banner = Banner(state)
-        self.hits, self.settings = HitList(state.document), SettingsForm(state)
-        self.centre, self.model = Centre(state), ModelPanel(state)
+        self.hits = HitList(state.document)
+        self.settings = SettingsForm(state)
+        self.centre = Centre(state)
+        self.model = ModelPanel(state)
         self.page = self.centre.page
         self.hammer = Hammer(state.acquisition, state.notices, state.connect_source)
         self.strip = StripChart(state.acquisition)

@@ -128,7 +128,8 @@ def synthesis_figure(analysis: ModalAnalysis, row: int = 0) -> Figure:
 def mac_figure(analysis: ModalAnalysis) -> Figure:
     """Return the MAC of each mode with each other."""
     shapes = shapes_of(analysis)
-    axis, count = modes_axis("Mode", shapes.frequencies), len(shapes.dofs)
+    axis = modes_axis("Mode", shapes.frequencies)
+    count = len(shapes.dofs)
     title = f"Auto-MAC at {count} DOFs" if count > 1 else "At one DOF all shapes are alike, and every MAC is 1"
     panel = Panel(axis, axis, title=title, matrix=Matrix(mac_matrix(shapes.shapes, shapes.shapes)))
     hint = "A high value off the diagonal means that the points cannot tell two modes apart."

@@ -148,7 +148,8 @@ def nonlinear_mode_figures(found: Sequence[NonlinearMode], spectrum: EnergySpect
         decades_std = None if mode.energy_std is None else mode.energy_std / mode.energy / np.log(10)
         drawn += _band(decades, mode.frequency, decades_std, mode.frequency_std, TEXT)
         drawn += _pieces(decades, mode.frequency, TEXT, "backbone", mode.beyond)
-    energy, frequency = Axis("Energy", "log₁₀ of J"), Axis("Frequency", "Hz")
+    energy = Axis("Energy", "log₁₀ of J")
+    frequency = Axis("Frequency", "Hz")
     subject, image = SUBJECT, None
     if spectrum:
         image = _image(spectrum)

@@ -78,7 +78,8 @@ def _in_coordinates(motion: Motion, model: Model) -> tuple[Array, Callable[[Arra
     Where the sensors alone cannot tell the modes apart, each mode is taken from its own band.
     """
     sensed = np.array([motion.displacement, motion.velocity, motion.acceleration])
-    shapes, tiny = model.sensor_matrix(), np.finfo(float).tiny
+    shapes = model.sensor_matrix()
+    tiny = np.finfo(float).tiny
     unit_shapes = shapes / np.linalg.norm(shapes, axis=0).clip(tiny)
     if model.dofs >= model.coordinates and np.linalg.cond(unit_shapes) < WORST_SHAPE_CONDITION:
         return np.linalg.pinv(shapes) @ sensed, np.asarray

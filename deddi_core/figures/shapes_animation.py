@@ -33,7 +33,8 @@ def animation(scene: Scene, mode: int | None, view: View, remark: str = "") -> b
     columns = math.ceil(math.sqrt(len(modes)))
     width, height = GIF_SIZE_PX
     if len(modes) > 1:
-        width, height = width // 2, height // 2
+        width = width // 2
+        height = height // 2
     path = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")
     font = ImageFont.truetype(str(path), GIF_FONT_PX * GIF_OVERSAMPLING)
     frames: list[Image.Image] = []

@@ -38,7 +38,8 @@ WAVELETS_HINT = "Both transforms of a sensor share one scale, and should show th
 
 def validation_figures(motion: Motion, validation: Validation, method: str) -> list[Figure]:
     """Return the responses and their wavelet transforms. `motion` is the same hit's, and `method` was simulated."""
-    fitted, duration = validation.score.band or motion.band, duration_of(motion)
+    fitted = validation.score.band or motion.band
+    duration = duration_of(motion)
     top = min(ABOVE_SECOND_HARMONIC * motion.frequencies[-1], fitted[1])
     band = min(BELOW_LOWEST_MODE * motion.frequencies[0], top / 2), top
     blank = Panel(time_axis(duration), Axis("Frequency", "Hz", band), shaded=_unscored(validation, duration))

@@ -98,7 +98,8 @@ def export_modes(
 
 def _answer(question: ModalQuestion, progress: Progress) -> ModalAnalysis:
     """Return the modes, which are found anew only if more than the geometry has changed."""
-    memory, question = _memory(question.folder), replace(question, geometry=None)
+    memory = _memory(question.folder)
+    question = replace(question, geometry=None)
     if (latest := memory.latest) and latest[0] == question:
         return latest[1]
     with memory.lock:

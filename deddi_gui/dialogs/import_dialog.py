@@ -56,12 +56,18 @@ class ImportDialog(QDialog):
         self.hits: list[Hit] = []
         self.frf_files: list[FrfFile] = []  # in place of hits, if the files hold nothing else
         self.masses: tuple[float, ...] = ()
-        self.source, self.table, self.crop = ImportSource(), ImportTable(), CropStrip()
-        self.chooser, self.view = HitChooser(), FigureView()
+        self.source = ImportSource()
+        self.table = ImportTable()
+        self.crop = CropStrip()
+        self.chooser = HitChooser()
+        self.view = FigureView()
         self.quantity = Choice("quantity", {"Choose…": ""} | {name.capitalize(): name for name in QUANTITIES})
         self.rate = NumberEdit("sample rate", "from the file")
-        self.start, self.stop = NumberEdit("start of the span", "start"), NumberEdit("end of the span", "end")
-        self.verdict, self.remarks, self.overrule = Remarks(), Remarks(), QCheckBox()
+        self.start = NumberEdit("start of the span", "start")
+        self.stop = NumberEdit("end of the span", "end")
+        self.verdict = Remarks()
+        self.remarks = Remarks()
+        self.overrule = QCheckBox()
         self.overrule.hide()
         self._reports: dict[int, Report] = {}  # by the hit's number in the list
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
@@ -71,7 +77,9 @@ class ImportDialog(QDialog):
         (self.add if adding else self.ok).setDefault(True)
         self.adding, self._open_dofs = False, open_dofs
         self._batch: Batch | None = None
-        self._paths, self._remembered, self._recalled = _in_order(paths), Remembered(), False
+        self._paths = _in_order(paths)
+        self._remembered = Remembered()
+        self._recalled = False
         self._writer, self._request = SessionWriter(), 0
         self._typing = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
         self._lay_out()
@@ -215,7 +223,8 @@ class ImportDialog(QDialog):
 
     def _convert(self) -> None:
         try:
-            start, stop = self.start.optional_number(), self.stop.optional_number()
+            start = self.start.optional_number()
+            stop = self.stop.optional_number()
             span = None if start is None and stop is None else (start or 0.0, math.inf if stop is None else stop)
             reading = replace(self.table.reading(self.quantity.currentData(), self.rate.optional_number()), span=span)
         except DeddiError as error:
@@ -243,7 +252,8 @@ class ImportDialog(QDialog):
         if len(warnings) > REMARK_LINES:
             remarks.append((Tone.QUIET, f"{len(warnings) - REMARK_LINES} more warnings stay with the hits."))
         try:
-            self.masses, problem = self.table.masses(), "" if self.hits else "Tick at least one hit."
+            self.masses = self.table.masses()
+            problem = "" if self.hits else "Tick at least one hit."
         except DeddiError as error:
             self.masses, problem = (), str(error)
         self._offer_overruling()

@@ -141,12 +141,14 @@ def frf_preview(files: Sequence[FrfFile]) -> tuple[Figure, str, list[str]]:
 
 def preview(hit: Hit) -> tuple[Figure, Report]:
     """Return a figure of the hit's drive and responses, and its checks."""
-    time, along = np.arange(hit.samples) / hit.sample_rate, time_axis(hit.duration)
+    time = np.arange(hit.samples) / hit.sample_rate
+    along = time_axis(hit.duration)
     stated = [each.unit for each in traces_of(hit)]
     unit = unit_for(hit.responses, " or ".join(dict.fromkeys(stated[-hit.dofs :])))
     curves = tuple(trace(time, row * unit.per_si, dof_ink(n), f"DOF {n}") for n, row in enumerate(hit.responses, 1))
     panels = [Panel(along, unit.axis(hit.quantity.capitalize()), curves)]
     if hit.force is not None:
-        unit, name = unit_for(hit.force, stated[0]), "Ground" if hit.base else "Force"
+        unit = unit_for(hit.force, stated[0])
+        name = "Ground" if hit.base else "Force"
         panels.insert(0, Panel(along, unit.axis(name), (trace(time, hit.force * unit.per_si, TEXT, name.lower()),)))
     return Figure("Preview", "", (tuple(panels),)), check_hit(hit)

@@ -38,7 +38,8 @@ class Manual(QDialog):
         super().__init__(parent)
         self.setWindowTitle("DEDDI manual")
         self._texts = [page.read_text("utf-8") for page in self._pages]
-        self.contents, self.text = QListWidget(), QTextBrowser(openLinks=False)
+        self.contents = QListWidget()
+        self.text = QTextBrowser(openLinks=False)
         self.search = QLineEdit(placeholderText="Find, then Enter", clearButtonEnabled=True)
         self.contents.addItems([text.partition("\n")[0].lstrip("# ") for text in self._texts])
         self.contents.setWordWrap(True)
@@ -71,7 +72,8 @@ class Manual(QDialog):
     def _find_next(self) -> None:
         if self.text.find(self.search.text()):
             return
-        here, count = self.contents.currentRow(), len(self._pages)
+        here = self.contents.currentRow()
+        count = len(self._pages)
         later = [(here + step) % count for step in range(1, count + 1)]
         self.contents.setCurrentRow(next((index for index in later if not self.contents.isRowHidden(index)), here))
         self.text.moveCursor(QTextCursor.MoveOperation.Start)

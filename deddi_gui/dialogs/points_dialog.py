@@ -42,12 +42,15 @@ class PointsDialog(QDialog):
             self._named = analysis.drives, analysis.sensors
         self._assigned = ""  # says how the hits got their points
         self._drawn: Geometry | None = None
-        self.points, self.hits = PointsTable(document.geometry), HitPlaces(document.entries)
+        self.points = PointsTable(document.geometry)
+        self.hits = HitPlaces(document.entries)
         dofs = supply.dofs if supply else 0
         if document.entries:
             dofs = document.dofs
         self.plan = PlanForm(document.progress.plan if document.progress else None, document.geometry, dofs)
-        self.tabs, self.scene, self.remarks = QTabWidget(), SceneView("Geometry"), Remarks()
+        self.tabs = QTabWidget()
+        self.scene = SceneView("Geometry")
+        self.remarks = Remarks()
         self.scene.named = True
         for tab, title in ((self.points, "&Geometry"), (self.hits, "Hits so &far"), (self.plan, "&Roving")):
             self.tabs.addTab(tab, title)

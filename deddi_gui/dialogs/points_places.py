@@ -59,7 +59,8 @@ class HitPlaces(QWidget):
         super().__init__()
         self._entries, self._edited = entries, False
         self.changed.connect(lambda: setattr(self, "_edited", True))
-        self.table, self.sensors = _PastingTable(len(entries), len(HIT_COLUMNS)), QLineEdit()
+        self.table = _PastingTable(len(entries), len(HIT_COLUMNS))
+        self.sensors = QLineEdit()
         self.table.setAccessibleName("points of the hits")
         self.table.setHorizontalHeaderLabels(HIT_COLUMNS)
         self.table.verticalHeader().hide()
@@ -102,7 +103,8 @@ class HitPlaces(QWidget):
         sensors: dict[int, tuple[Dof, ...]] = {}
         read_sensors = functools.cache(functools.partial(_sensors, geometry=geometry))  # most hits share theirs
         for line, entry in enumerate(self._entries if self._edited else ()):
-            struck, measured = self._text(line, STRUCK_COLUMN), self._text(line, SENSORS_COLUMN)
+            struck = self._text(line, STRUCK_COLUMN)
+            measured = self._text(line, SENSORS_COLUMN)
             try:
                 if struck != str(entry.drive_dof):
                     drives[entry.number] = _dof(struck, geometry) if struck else None

@@ -95,7 +95,8 @@ class PointsTable(QWidget):
         self._typing.start()
 
     def _read_again(self) -> None:
-        text, unit = self.text.toPlainText(), self.unit.currentData()
+        text = self.text.toPlainText()
+        unit = self.unit.currentData()
         if self._path:
             self._read(partial(read_geometry, self._path, unit), shows=True)
         else:

@@ -29,7 +29,8 @@ class ReportDialog(QDialog):
         self.title = QLineEdit(about.get("title", ""), placeholderText=usual_title)
         self.author = QLineEdit(about.get("author", ""))
         self.specimen = QPlainTextEdit(about.get("specimen", ""), placeholderText=NOTES_HINT, tabChangesFocus=True)
-        self.boxes, boxes = {name: QCheckBox(title) for name, title in SECTIONS.items()}, QGridLayout()
+        self.boxes = {name: QCheckBox(title) for name, title in SECTIONS.items()}
+        boxes = QGridLayout()
         for place, (name, box) in enumerate(self.boxes.items()):
             box.setChecked(name in sections)
             column_number, row_number = divmod(place, (len(SECTIONS) + 1) // 2)

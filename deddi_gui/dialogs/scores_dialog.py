@@ -30,7 +30,8 @@ class ScoresDialog(QDialog):
         self._path, self._worker, self._hits = path, state.worker, dict(state.document.refs)
         self.scores: Sequence[Score] = ()
         self._cautions: list[tuple[Tone, str]] = []
-        self.table, self.pages = Table("R² of the saved model"), Pages()
+        self.table = Table("R² of the saved model")
+        self.pages = Pages()
         self.table.setFixedWidth(LIST_WIDTH_PX)
         self.setLayout(row(self.table, self.pages, stretch=self.pages, margin=GAP_PX))
         self.resize(*DIALOG_SIZE_PX)

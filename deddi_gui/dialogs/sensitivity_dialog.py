@@ -67,7 +67,8 @@ class SensitivityDialog(QDialog):
 
     def accept(self) -> None:
         try:
-            entries, corrections = self._entries(), self._corrections()
+            entries = self._entries()
+            corrections = self._corrections()
             setup = self._next_setup(entries, corrections) if self.carry_on.isChecked() else None
             correct_hits(self._session, entries, corrections)
             if setup:

@@ -49,8 +49,10 @@ class CaptureForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.excitation = Choice("excitation", {"Hammer": False, "Shaker": True})
-        self.rate, self.duration = NumberEdit("sample rate"), NumberEdit("duration")
-        self.pretrigger, self.level = NumberEdit("pre-trigger"), NumberEdit("trigger level", "automatic")
+        self.rate = NumberEdit("sample rate")
+        self.duration = NumberEdit("duration")
+        self.pretrigger = NumberEdit("pre-trigger")
+        self.level = NumberEdit("trigger level", "automatic")
         self.start = Rule("start", "When the drive reaches the level", 0.0)
         self.stop = Rule("stop", f"After {QUIET_S:g} s under the level", 60.0)
         self.corner = NumberEdit("AC corner", "the device's")
@@ -94,7 +96,8 @@ class CaptureForm(QWidget):
             if driven
             else {"duration": self.duration.number(), "pretrigger": self.pretrigger.number()}
         )
-        level, corner = self.level.optional_number(), self.corner.optional_number()
+        level = self.level.optional_number()
+        corner = self.corner.optional_number()
         return {"sample_rate": self.rate.number(), "driven": driven, "level": level, "ac_corner": corner, **timing}
 
     def show_unit(self, unit: str) -> None:

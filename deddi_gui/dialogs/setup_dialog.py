@@ -48,18 +48,24 @@ class SetupDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Set-up")
         self.setup = setup
-        self.device, self.table = Choice("device"), ChannelTable()
-        self.connection, self.capture = Choice("connection", CONNECTIONS), CaptureForm()
+        self.device = Choice("device")
+        self.table = ChannelTable()
+        self.connection = Choice("connection", CONNECTIONS)
+        self.capture = CaptureForm()
         self.connection.setToolTip("The terminal configuration: how the signals are wired to the inputs")
         self.device_remarks, self.remarks = Remarks(), Remarks()
         self._outcome = self.remarks  # where the measurement under way reports
-        self.refresh, self.add = QPushButton("Re&fresh"), QPushButton("&Add channel")
+        self.refresh = QPushButton("Re&fresh")
+        self.add = QPushButton("&Add channel")
         self.teds = QPushButton("Read T&EDS")
         self.teds.setToolTip("Fill in the sensitivities of sensors that carry a data chip")
-        self.load, self.save = QPushButton("&Load…"), QPushButton("&Save as…")
+        self.load = QPushButton("&Load…")
+        self.save = QPushButton("&Save as…")
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.button(QDialogButtonBox.StandardButton.Ok)
-        self._probe, self._scan, self._measuring = Probe(self), DeviceScan(), False
+        self._probe = Probe(self)
+        self._scan = DeviceScan()
+        self._measuring = False
         self._lay_out()
         self._connect()
         self.show_setup(setup)
@@ -73,7 +79,8 @@ class SetupDialog(QDialog):
 
     def entered(self) -> Setup:
         """Return the set-up. Raises `DeddiError` if the fields do not make one."""
-        device, connection = self.device.currentData() or "", self.connection.currentData()
+        device = self.device.currentData() or ""
+        connection = self.connection.currentData()
         return Setup(self.table.inputs(), device, connection=connection, **self.capture.entered())
 
     def accept(self) -> None:

@@ -51,7 +51,8 @@ class AppState(QObject):
     def __init__(self, worker: Worker, modal_worker: Worker, speed: float = 1.0) -> None:
         super().__init__()
         self.worker, self.modal_worker, self.speed = worker, modal_worker, speed
-        self.notices, self.writer = Notices(), SessionWriter()
+        self.notices = Notices()
+        self.writer = SessionWriter()
         self.document = Document(self.writer, self.notices)
         self.study = ModalStudy(self.document, modal_worker, self.notices)
         self.roving = Roving(self.document, self.study, self.notices)

@@ -35,7 +35,9 @@ def counterpart(elements: tuple[Element, ...], element: Element) -> Element | No
 
 def keep(settings: Settings, element: Element, dofs: int) -> Settings:
     """Return the settings with an element pinned or added, or with its new bounds or values."""
-    old, new, given = as_given(settings, element, dofs), element.bare(), _given(settings, dofs)
+    old = as_given(settings, element, dofs)
+    new = element.bare()
+    given = _given(settings, dofs)
     kept = tuple(new if other == old else other for other in given) if old else (*given, new)
     if settings.model == "auto":
         return replace(allow(settings, element, dofs), pinned=kept)

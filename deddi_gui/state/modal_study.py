@@ -62,7 +62,8 @@ class ModalStudy(QObject):
         """What the modes in view come from, in a few words."""
         if self.found is None:
             return ""
-        hits, frfs = len(self.found.analysis.hits), len(self.found.pairs)
+        hits = len(self.found.analysis.hits)
+        frfs = len(self.found.pairs)
         source = counted(hits, "hit") if hits else counted(frfs, "FRF")
         return f"{counted(len(self.found.analysis.modes), 'mode')} from {source}"
 

@@ -28,7 +28,9 @@ class Predicting(QObject):
     def __init__(self, document: Document, analyser: Analyser, steps: Steps, worker: Worker) -> None:
         super().__init__()
         self._document, self._analyser, self._steps, self._worker = document, analyser, steps, worker
-        self.activity, self.wanted, self.failure = Activity(), Wanted(), ""
+        self.activity = Activity()
+        self.wanted = Wanted()
+        self.failure = ""
         self.shown: Shown | None = None
         self._asked: object = None
         document.opened.connect(self._forget)

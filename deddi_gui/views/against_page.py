@@ -26,7 +26,9 @@ class AgainstPage(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._study = state.study
-        self.plot, self.table, self.other = FigureOrMessage(state), Table("Paired modes"), Aside()
+        self.plot = FigureOrMessage(state)
+        self.table = Table("Paired modes")
+        self.other = Aside()
         self.plot.addWidget(self.table)
         self.form = Choice("form of the comparison", {"MAC matrix": "figure", "Table": "table"})
         self.clear = button("Clear", lambda: state.study.compare_with(()))
@@ -89,7 +91,8 @@ def _rows(pairing: Pairing) -> list[Row]:
     ours, theirs, nothing = pairing.ours, pairing.theirs, Cell("–", Tone.QUIET)
     rows: list[Row] = []
     for index, (hertz, ratio) in enumerate(zip(ours.frequencies, ours.damping_ratios, strict=True)):
-        own, damping = (Cell(str(index + 1)), Cell(f"{hertz:.5g}")), _per_cent(ratio, ".3g")
+        own = (Cell(str(index + 1)), Cell(f"{hertz:.5g}"))
+        damping = _per_cent(ratio, ".3g")
         if pair := pairing.of(index):
             other = Cell(str(pair.theirs + 1)), Cell(f"{theirs.frequencies[pair.theirs]:.5g}"), Cell(f"{pair.mac:.3f}")
             dampings = (

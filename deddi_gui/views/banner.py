@@ -31,7 +31,9 @@ class Banner(QWidget):
         super().__init__()
         self._state = state
         acquisition = state.acquisition
-        self.source, self.verdict, self.meters = Tile(BANNER_FONT), Tile(BANNER_FONT), Meters(acquisition)
+        self.source = Tile(BANNER_FONT)
+        self.verdict = Tile(BANNER_FONT)
+        self.meters = Meters(acquisition)
         self.verdict.hold_lines(1)
         self.simulated = simulated_label(1.0)
         self.reconnect = button("Reconnect", acquisition.reconnect)

@@ -23,10 +23,14 @@ class Centre(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state = state
-        self.bar, self.page, self.compare = StepBar(state.steps, state.document), StepPage(state), CompareView()
+        self.bar = StepBar(state.steps, state.document)
+        self.page = StepPage(state)
+        self.compare = CompareView()
         self.stack = QStackedWidget()
-        self.frf, self.predict = FrfView(state), PredictView(state)
-        self.modes, self.survey = ModesView(state), SurveyView(state)
+        self.frf = FrfView(state)
+        self.predict = PredictView(state)
+        self.modes = ModesView(state)
+        self.survey = SurveyView(state)
         self._views = {
             Page.STEP: self.page,
             Page.FRF: self.frf,

@@ -91,7 +91,8 @@ class TablePage(QWidget):
 
     def show_table(self, table: Table | None, tones: Tones | None = None) -> None:
         self.cells.beginResetModel()
-        self.cells.table, self.cells.tones = table or Table("", (), ()), tones or {}
+        self.cells.table = table or Table("", (), ())
+        self.cells.tones = tones or {}
         self.cells.endResetModel()
         grades = f" {Tone.WARN.mark} is under {GOOD_R_SQUARED:g}, and {Tone.BAD.mark} under {POOR_R_SQUARED:g}."
         self.caption.setText(self.cells.table.caption + (grades if tones else ""))
@@ -119,7 +120,9 @@ class ResponsesPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._comparison: Comparison | None = None
-        self.view, self.hit_choice, self.dof_choice = FigureView(self), QComboBox(), QComboBox()
+        self.view = FigureView(self)
+        self.hit_choice = QComboBox()
+        self.dof_choice = QComboBox()
         self.boxes = {method: QCheckBox(method) for method in METHODS}
         controls = QHBoxLayout()
         for choice in (self.hit_choice, self.dof_choice):

@@ -35,15 +35,19 @@ class CompareView(QWidget):
         self.comparison: Comparison | None = None
         self.running = self._stale = False
         self._available, self._failure = True, ""
-        self.run_button, self.export_button = QPushButton(), QPushButton("Export the tables…")
-        self.fit_choice, self.bar = QComboBox(), QProgressBar(textVisible=False)
+        self.run_button = QPushButton()
+        self.export_button = QPushButton("Export the tables…")
+        self.fit_choice = QComboBox()
+        self.bar = QProgressBar(textVisible=False)
         self.fit_choice.addItems(list(FITS))
         self.fit_choice.setToolTip(
             "The paper fits one hit. SIVA always trains on the first, and validates on the rest."
         )
         self.status = QLabel(textFormat=Qt.TextFormat.RichText, wordWrap=True)
         self.coefficients, self.scores, self.sindy = TablePage(), TablePage(), TablePage()
-        self.responses, self.notes, self.tabs = ResponsesPage(), NotesPage(), QTabWidget()
+        self.responses = ResponsesPage()
+        self.notes = NotesPage()
+        self.tabs = QTabWidget()
         self.tabs.setTabBar(Tabs(expanding=False))
         self.tabs.setDocumentMode(True)
         self.tabs.tabBar().setDrawBase(False)
@@ -141,7 +145,8 @@ class CompareView(QWidget):
             return escape(INVITATION if self._available else UNAVAILABLE)
         if self._stale:
             return Tone.WARN.html(f"{Tone.WARN.mark} {STALE}")
-        count, source = len(comparison.peak_forces), "simulated" if comparison.simulated else "recorded"
+        count = len(comparison.peak_forces)
+        source = "simulated" if comparison.simulated else "recorded"
         done = len(comparison.models)
         parts = [f"{counted(done, 'method')} on {counted(count, f'{source} hit')}."]
         if failed := [outcome.method for outcome in comparison.outcomes if not outcome.model]:

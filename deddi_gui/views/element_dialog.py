@@ -54,11 +54,14 @@ class ElementDialog(QDialog):
         offered = [law for law in LAWS.values() if not (law.linear if modal else law.of_one_mode)]
         offered += COUPLINGS.values() if modal or self.element.modes else ()
         laws = {_law_title(law): law.name for law in offered}
-        self._coordinates, self.modes = modal.coordinates if modal else 0, QLineEdit()
+        self._coordinates = modal.coordinates if modal else 0
+        self.modes = QLineEdit()
         self.law = Choice("law", laws | {"formula:  your own": "formula"})
         self.formula = QLineEdit(placeholderText="such as k*sin(d/r)", maxLength=MAX_LENGTH)
-        self.low, self.high = NumberEdit("lower bound", "none"), NumberEdit("upper bound", "none")
-        self.value, self.remarks = NumberEdit("coefficient"), Remarks()
+        self.low = NumberEdit("lower bound", "none")
+        self.high = NumberEdit("upper bound", "none")
+        self.value = NumberEdit("coefficient")
+        self.remarks = Remarks()
         self.parameters: dict[str, NumberEdit] = {}  # all that were ever shown, so that none forgets its value
         self._form = QFormLayout()
         self._lay_out()
@@ -125,7 +128,9 @@ class ElementDialog(QDialog):
         return tuple(Parameter(word, word) for word in words[: MAX_PARAMETERS + 1])  # one more, to be refused
 
     def _show_fields(self) -> None:
-        name, rule, asked = self.law.currentData(), self.rule.currentText(), self._asked()
+        name = self.law.currentData()
+        rule = self.rule.currentText()
+        asked = self._asked()
         is_formula = name == "formula"
         if rule == FIXED:
             empty = "needed"
@@ -161,8 +166,11 @@ class ElementDialog(QDialog):
 
     def _entered(self) -> Element:
         """Return the element in the fields. Raises `DeddiError` if they do not make one."""
-        name, rule, asked = self.law.currentData(), self.rule.currentText(), self._asked()
-        is_formula, text = name == "formula", self.formula.text().strip()
+        name = self.law.currentData()
+        rule = self.rule.currentText()
+        asked = self._asked()
+        is_formula = name == "formula"
+        text = self.formula.text().strip()
         if is_formula:
             formula_law(text, tuple(p.name for p in asked))
         fields = {p.name: self.parameters[p.name] for p in asked}

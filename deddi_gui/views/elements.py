@@ -41,7 +41,8 @@ class Elements(QWidget):
         self._document = document
         self._listed: list[Element] = []
         self._model: Model | None = None
-        self.sketch, self.table = Sketch(), Table("Elements")
+        self.sketch = Sketch()
+        self.table = Table("Elements")
         self.add = button("Add…", lambda: self._edit(None, FREE), "A", "Add an element, or a formula of your own")
         self.edit = button("Edit…", self._change, "Shift+E", "Change its parameters, or its formula")
         self.pin = button("Pin", self._pin, "Shift+P", "Make the search keep this element, or let it go")
@@ -115,7 +116,8 @@ class Elements(QWidget):
         settings, chosen = self._document.settings, self._chosen
         self.sketch.select(chosen)
         chosen = None if chosen and _of_the_modes(chosen) else chosen
-        searching, forbidden = settings.model == "auto", bool(chosen and self._is_forbidden(chosen))
+        searching = settings.model == "auto"
+        forbidden = bool(chosen and self._is_forbidden(chosen))
         self.add.setEnabled(self._document.dofs > 0)
         self.pin.setVisible(searching)
         self.drop.setVisible(searching)

@@ -61,7 +61,8 @@ class Choice(QComboBox):
 
     def offer(self, options: Mapping[str, Any]) -> None:
         """Replace the options, each a text with its value, and keep what was chosen or typed."""
-        value, text = self.currentData(), self.currentText()
+        value = self.currentData()
+        text = self.currentText()
         self.blockSignals(True)
         self.clear()
         for label, option in options.items():

@@ -57,13 +57,15 @@ class ZoomBox(pg.ViewBox):
             self.rbScaleBox.hide()
             return super().mouseDragEvent(event, axis)
         event.accept()
-        start, end = event.buttonDownPos(), event.pos()
+        start = event.buttonDownPos()
+        end = event.pos()
         self.rbScaleBox.setPen(pg.mkPen(theme.colour(REGION)))
         self.rbScaleBox.setBrush(pg.mkBrush(theme.colour(REGION, DIMMING_OPACITY)))
         self.updateScaleBox(start, end)
         if event.isFinish():
             self.rbScaleBox.hide()
-            first, last = self.mapToView(start), self.mapToView(end)
+            first = self.mapToView(start)
+            last = self.mapToView(end)
             # A drag that is no wider than this is a slip of the hand, and one that is no taller means x alone.
             slip = QApplication.startDragDistance()
             if abs(end.x() - start.x()) > slip:
@@ -85,7 +87,8 @@ class Cursor:
         self.point: Point | None = None
         self.reference: Point | None = None
         self.axis = Axis("", "")  # the x axis that the points lie on
-        self._line, self._rings = pg.InfiniteLine(), Dots(size=RING_DIAMETER_PX, brush=None)
+        self._line = pg.InfiniteLine()
+        self._rings = Dots(size=RING_DIAMETER_PX, brush=None)
         for item in (self._line, self._rings):
             item.setZValue(Layer.CURSOR)
             item.setAcceptedMouseButtons(Qt.MouseButton.NoButton)

@@ -26,7 +26,9 @@ class HitList(QWidget):
         self._rows: list[Row] = []
         self._roves = False
         self._noted: Entry | None = None
-        self.title, self.table, self.note = heading("Hits"), Table("Hits"), QLineEdit()
+        self.title = heading("Hits")
+        self.table = Table("Hits")
+        self.note = QLineEdit()
         self.note.setAccessibleName("Note on this hit")
         self.setLayout(column(self.title, self.table, self.note, stretch=self.table, gap=NARROW_GAP_PX))
         self.table.chosen.connect(self._choose)

@@ -63,7 +63,8 @@ class Meters(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         columns = math.ceil(len(self.readings) / MOST_METER_ROWS) or 1
         rows = math.ceil(len(self.readings) / columns) or 1
-        width, height = self.width() / columns, self.height() / rows
+        width = self.width() / columns
+        height = self.height() / rows
         with QPainter(self) as painter:
             for index, reading in enumerate(self.readings):
                 cell = QRectF(index // rows * width, index % rows * height + 1, width, height - 2)

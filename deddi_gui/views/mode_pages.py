@@ -25,7 +25,8 @@ from deddi_gui.views.widgets import button, column, row
 class FigureOrMessage(QStackedWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
-        self.message, self.view = Remarks(), FigureView()
+        self.message = Remarks()
+        self.view = FigureView()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setMargin(WIDE_GAP_PX)
         self.addWidget(self.message)
@@ -77,7 +78,8 @@ class FigurePage(QWidget):
     def __init__(self, state: AppState, lane: Lane) -> None:
         super().__init__()
         self._state, self._study = state, state.study
-        self.plot, self._figure = FigureOrMessage(state), Latest(state.study.worker, lane, "draw")
+        self.plot = FigureOrMessage(state)
+        self._figure = Latest(state.study.worker, lane, "draw")
         self._figure.changed.connect(self.refresh)
         state.study.changed.connect(self.refresh)
         state.document.opened.connect(self._figure.clear)
@@ -126,7 +128,8 @@ class SynthesisPage(FigurePage):
         super().__init__(state, Lane.SYNTHESIS)
         self._pairs: Sequence[tuple[Dof, Dof]] = ()
         self._pair: tuple[Dof, Dof] | None = None
-        self.sensor, self.drive = Choice("sensor"), Choice("struck point")
+        self.sensor = Choice("sensor")
+        self.drive = Choice("struck point")
         self.worst = button("Worst match", self._choose_worst, tip="The FRF that the modes reproduce least well")
         quick_choice(self.sensor, lambda _: self._choose(by_sensor=True))
         quick_choice(self.drive, lambda _: self._choose(by_sensor=False))
@@ -169,7 +172,8 @@ class AmplitudePage(FigurePage):
 
     def __init__(self, state: AppState, lane: Lane) -> None:
         super().__init__(state, lane)
-        self.mode, self.verdict = ModeChoice(state.study), Remarks()
+        self.mode = ModeChoice(state.study)
+        self.verdict = Remarks()
         top = row(self.mode, self.verdict, stretch=self.verdict)
         self.setLayout(column(top, self.plot, stretch=self.plot, gap=NARROW_GAP_PX))
         state.model_curves.changed.connect(self.refresh)

@@ -34,7 +34,9 @@ class ModelPanel(QWidget):
         self._rows: list[Row] = []
         self._model: Model | None = None
         self._written: object = None
-        self.grade, self.sheet, self.scores = Tile(LARGE_FONT), Sheet(), Table("R² on every hit")
+        self.grade = Tile(LARGE_FONT)
+        self.sheet = Sheet()
+        self.scores = Table("R² on every hit")
         self.modes = ModesSummary(state)
         self.stop = button("Stop the search, and keep its best model", state.analyser.stop_search, tip="Ctrl+K")
         self.estimates = Tabs(expanding=True)

@@ -30,7 +30,8 @@ class Modes(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._model: Model | None = None
-        self.table, self.shape = Table("Modes", wraps=True), MovingShape()
+        self.table = Table("Modes", wraps=True)
+        self.shape = MovingShape()
         layout = column(self.shape, self.table)
         layout.setStretch(0, 1)
         layout.setStretch(1, 1)
@@ -60,7 +61,8 @@ class MovingShape(QWidget):
         self.setMinimumHeight(SMALLEST_PLOT_PX[1] // 2)  # it shares its page with the table
         self.caption, self._grounded = "", False
         self._shape: tuple[float, ...] = ()
-        self._clock, self._frames = QElapsedTimer(), QTimer(self, interval=ANIMATION_FRAME_MS)
+        self._clock = QElapsedTimer()
+        self._frames = QTimer(self, interval=ANIMATION_FRAME_MS)
         self._frames.timeout.connect(self.update)
         self._clock.start()
 
@@ -109,7 +111,8 @@ class MovingShape(QWidget):
     def _paint_points(self, painter: QPainter, points: list[QPointF]) -> None:
         """A dot for each sensor and a bar for the ground, with as many names under them as have room."""
         radius = self.fontMetrics().height() / 2
-        name_width, name_height = text_width(self, "ground") + GAP_PX, row_height(self)
+        name_width = text_width(self, "ground") + GAP_PX
+        name_height = row_height(self)
         named_every = math.ceil(digits_width(self, 4) / max(self._spacing, 1))
         for sensor, point in enumerate(points, 0 if self._grounded else 1):
             painter.setPen(theme.foreground())

@@ -30,7 +30,8 @@ class ModesSummary(QWidget):
         self._shown_model: object = None
         self._rows: list[Row] = []
         self._most_rows = 1
-        self.table, self.verdict = Table("Natural frequencies and damping ratios"), Scroll(lines=2)
+        self.table = Table("Natural frequencies and damping ratios")
+        self.verdict = Scroll(lines=2)
         self.setLayout(column(self.table, self.verdict, gap=0))
         self.table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.table.chosen.connect(self._choose)

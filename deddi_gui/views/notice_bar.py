@@ -18,7 +18,8 @@ class NoticeBar(QWidget):
         """It lies at the foot of `over`, and is as wide as `along` while that is in view."""
         super().__init__(over)
         self._notices, self._over, self._along = notices, over, along
-        self.text, self.dismiss = Scroll(lines=4), button("", notices.dismiss)
+        self.text = Scroll(lines=4)
+        self.dismiss = button("", notices.dismiss)
         self.setLayout(row(self.text, self.dismiss, stretch=self.text, margin=GAP_PX))
         for widget in (over, along):
             widget.installEventFilter(self)

@@ -37,7 +37,10 @@ class Pages(QWidget):
         super().__init__()
         self._pages: Sequence[Titled] = ()
         self._remarks: Remarks = ()
-        self.chooser, self.subject, self.foot, self.figure_view = Tabs(expanding=False), Aside(), Sheet(), FigureView()
+        self.chooser = Tabs(expanding=False)
+        self.subject = Aside()
+        self.foot = Sheet()
+        self.figure_view = FigureView()
         self.list = Choice("page")  # in place of the tabs, when there are more than fit
         self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.list.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)

@@ -83,7 +83,8 @@ class PredictView(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._notices, self._predicting = state.notices, state.predicting
-        self.kind, self.at = Choice("what to predict", KINDS), Choice("where the drive acts")
+        self.kind = Choice("what to predict", KINDS)
+        self.at = Choice("where the drive acts")
         self.file = button("File…", self.file_wanted.emit)
         self.export = button("Export…", self.export_wanted.emit, tip="As a CSV table, or as figures")
         self.fields = {name: QLineEdit() for name in FIELDS}

@@ -16,7 +16,8 @@ class ProgressStrip(QWidget):
     def __init__(self, activity: Activity, cancel: Callable[[], None]) -> None:
         super().__init__()
         self._activity = activity
-        self.text, self.bar = QLabel(textFormat=Qt.TextFormat.PlainText), QProgressBar(textVisible=False)
+        self.text = QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.bar = QProgressBar(textVisible=False)
         self.cancel = button("Cancel", cancel, tip="Ctrl+. cancels all background work")
         self.bar.setFixedSize(2 * digits_width(self, SHORT_FIELD_DIGITS), self.fontMetrics().xHeight() + 2)
         self.cancel.setFixedHeight(row_height(self))

@@ -43,6 +43,7 @@ class Scroll(Sheet):
         self._fit()
 
     def _fit(self) -> None:
-        margin, needed = self.document().documentMargin(), self.document().size().height()
+        margin = self.document().documentMargin()
+        needed = self.document().size().height()
         most = margin + self._lines * self.fontMetrics().height()  # any more would show the top of another line
         self.setFixedHeight(math.ceil(needed if needed <= most + self.fontMetrics().height() / 2 else most))

@@ -74,7 +74,8 @@ class SceneView(QWidget):
         self.arrows: Sequence[tuple[int, Array]] = ()  # a point's index, and a unit vector from it
         self._pressed_at: QPointF | None = None
         self._turned = False
-        self._clock, self._frames = QElapsedTimer(), QTimer(self, interval=ANIMATION_FRAME_MS)
+        self._clock = QElapsedTimer()
+        self._frames = QTimer(self, interval=ANIMATION_FRAME_MS)
         self._frames.timeout.connect(self._next_frame)
         self._clock.start()
 
@@ -160,7 +161,8 @@ class SceneView(QWidget):
     def _cells(self) -> list[QRectF]:
         count = len(self.modes)
         columns = min(count, math.ceil(math.sqrt(count))) or 1
-        width, height = self.width() / columns, self.height() / (math.ceil(count / columns) or 1)
+        width = self.width() / columns
+        height = self.height() / (math.ceil(count / columns) or 1)
         return [QRectF(n % columns * width, n // columns * height, width, height) for n in range(count)]
 
     def _point_at(self, position: QPointF) -> str:
@@ -232,7 +234,8 @@ class SceneView(QWidget):
         if not self.named or len(scene.names) > MOST_NAMED_POINTS:
             return
         painter.setPen(theme.foreground())
-        metrics, taken = self.fontMetrics(), list[QRectF]()
+        metrics = self.fontMetrics()
+        taken = list[QRectF]()
         for name, (x, y) in zip(scene.names, places.tolist(), strict=True):
             box = QRectF(x + GAP_PX, y + NARROW_GAP_PX, metrics.horizontalAdvance(name) + 1, metrics.height())
             if not any(map(box.adjusted(0, 2, 0, -2).intersects, taken)):

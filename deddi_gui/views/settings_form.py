@@ -96,12 +96,14 @@ class SettingsForm(QWidget):
         self._document, self._analyser, self._notices = state.document, state.analyser, state.notices
         self._rows = QFormLayout(horizontalSpacing=GAP_PX, verticalSpacing=NARROW_GAP_PX)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self.form, self.model = self._choice("Fo&rm"), self._choice("E&lements")
+        self.form = self._choice("Fo&rm")
+        self.model = self._choice("E&lements")
         self.form.setToolTip(f"<p>{FORM_TIP}</p>")
         self.fields = {name: self._field(name) for name in FIELDS}
         self.force_dof = self._choice("Struck &DOF")
         self.force_dof.setToolTip("<p>The sensor at which the force acts. It gives a modal model its scale.</p>")
-        self.more, title = QCheckBox("More"), heading("Analysis")
+        self.more = QCheckBox("More")
+        title = heading("Analysis")
         self.more.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.setLayout(column(row(title, self.more, stretch=title), self._rows, gap=NARROW_GAP_PX))
         self.form.activated.connect(lambda index: self._set(form=FORMS[index]))

@@ -24,10 +24,13 @@ class ShapesPage(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._study, self._document = state.study, state.document
-        self.scene, self.mode = SceneView("Animated mode shape"), ModeChoice(state.study)
+        self.scene = SceneView("Animated mode shape")
+        self.mode = ModeChoice(state.study)
         self._views = {"Oblique": None, "Front": FRONT, "Side": View(0.0, 0.0), "Top": TOP}
         self.view = Choice("view", {name: name for name in self._views})
-        self.all, self.names, self.pause = QCheckBox("All"), QCheckBox("Names"), QCheckBox("Pause")
+        self.all = QCheckBox("All")
+        self.names = QCheckBox("Names")
+        self.pause = QCheckBox("Pause")
         self.gain = QSlider(Qt.Orientation.Horizontal)
         self.gain.setRange(2, 30)  # tenths of the usual amplitude
         self.gain.setValue(10)

@@ -61,7 +61,8 @@ class Sketch(QWidget):
         """With no model, as when the fit failed, the elements are those that were given."""
         modal = model is not None and model.form == "modal"
         if model and modal:
-            self._drawn, values = _modes_to_draw(model), own_values(model)
+            self._drawn = _modes_to_draw(model)
+            values = own_values(model)
             self._names = [f"Mode {n}\n{values[n - 1][0]:.4g} Hz" for n in self._drawn]
         else:
             masses = [f"\n{mass:.4g} kg" for mass in model.masses] if model and model.scaled else [""] * dofs
@@ -137,7 +138,9 @@ class Sketch(QWidget):
 
     def _by_place(self, elements: Sequence[Element]) -> tuple[ByBox, ByBox, list[tuple[Element, list[int]]]]:
         """Return the elements under each box, those between it and the next, and all others with their boxes."""
-        under, between, above = defaultdict(list), defaultdict(list), []
+        under = defaultdict(list)
+        between = defaultdict(list)
+        above = []
         for element in elements:
             moved = element.moved_modes or 1 + np.flatnonzero(element.incidence(len(self._names)))
             joined = [box for box, number in enumerate(self._drawn) if number in moved]
@@ -154,7 +157,8 @@ class Sketch(QWidget):
 
     def _place_boxes(self, top: float, most_under: int, most_between: int) -> None:
         """A box holds its two lines of text, and a lane for each element that meets it."""
-        count, metrics = len(self._names), self.fontMetrics()
+        count = len(self._names)
+        metrics = self.fontMetrics()
         widest_name = max((metrics.size(0, name).width() for name in self._names), default=0)
         width = max(widest_name + WIDE_GAP_PX, SKETCH_LANE_PX * most_under)
         height = max(2 * metrics.height() + WIDE_GAP_PX, SKETCH_LANE_PX * most_between)
@@ -184,7 +188,8 @@ class Sketch(QWidget):
 
     def _draw_part(self, painter: QPainter, part: Part) -> None:
         element = part.element
-        provisional, chosen = element.support == "provisional", element == self.selected
+        provisional = element.support == "provisional"
+        chosen = element == self.selected
         if chosen:
             painter.setPen(QPen(Tone.BUSY.ink, 2 * WIDE_LINE_PX))
         else:

@@ -72,7 +72,8 @@ class StabilisationPage(FigurePage):
         texts = {self.band: written_range(choices.band or ())}
         for name, field in self.criteria.items():
             factor = _shown_as(name)[1]
-            usual, value = getattr(Criteria(), name), getattr(choices.criteria, name)
+            usual = getattr(Criteria(), name)
+            value = getattr(choices.criteria, name)
             field.setPlaceholderText(written([factor * usual]))
             texts[field] = "" if value == usual else written([factor * value])
         for field, text in texts.items():

@@ -35,7 +35,8 @@ class StepPage(Pages):
 
     def refresh(self) -> None:
         steps = self._state.steps
-        pages, failure = self._gather(steps.current), steps.failure(steps.current)
+        pages = self._gather(steps.current)
+        failure = steps.failure(steps.current)
         remarks = [(Tone.BAD, failure)] if failure and pages else []
         if why_skipped := steps.skipped(steps.current):
             remarks.append((Tone.BUSY, why_skipped))

@@ -34,7 +34,10 @@ class SurveyView(QWidget):
         self._state, roving = state, state.roving
         self._drawn: object = object()
         self._frf = Latest(state.study.worker, Lane.FRF, "draw_point")
-        self.scene, self.plot, self.count, self.foot = SceneView("Points"), FigureOrMessage(state), Aside(), Sheet()
+        self.scene = SceneView("Points")
+        self.plot = FigureOrMessage(state)
+        self.count = Aside()
+        self.foot = Sheet()
         self.scene.named = True
         self.moves = (
             button("Back  (←)", roving.back, tip="One more hit at the point before"),

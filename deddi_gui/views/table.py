@@ -97,7 +97,9 @@ class Table(QTableWidget):
                 if index >= len(shown) or row != shown[index]:
                     for column, cell in enumerate(row):
                         self.setItem(index, column, self._item(cell))
-        self.rows, self._titles, self._dark = list(rows), titles, theme.is_dark()
+        self.rows = list(rows)
+        self._titles = titles
+        self._dark = theme.is_dark()
         for column in range(len(titles) - 1):
             needed = max(self.sizeHintForColumn(column), self.horizontalHeader().sectionSizeHint(column))
             if len(rows) > MOST_MEASURED_ROWS:

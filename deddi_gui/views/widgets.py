@@ -129,7 +129,8 @@ class Tile(QWidget):
         self._share, self._size = 0.0, size
         self._lines: int | None = None
         self._unlimited_height = self.maximumHeight()
-        self.title, self.detail = plain_label(wraps=False), plain_label()
+        self.title = plain_label(wraps=False)
+        self.detail = plain_label()
         self.title.setFont(scaled(self.font(), size))
         white = QPalette()
         white.setColor(QPalette.ColorRole.WindowText, Qt.GlobalColor.white)
@@ -143,7 +144,8 @@ class Tile(QWidget):
     def hold_lines(self, lines: int | None) -> None:
         """Keep the height of so many lines of detail, whatever it says; with None, grow to hold it all."""
         self._lines = lines
-        title, margins = QFontMetrics(scaled(self.font(), self._size)), self.parts.contentsMargins()
+        title = QFontMetrics(scaled(self.font(), self._size))
+        margins = self.parts.contentsMargins()
         height = title.height() + (lines or 0) * self.fontMetrics().lineSpacing() + margins.top() + margins.bottom()
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setMinimumHeight(height if lines else 0)
