@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from deddi_cli.options import Listed, analysis_options, json_option, reading_options
+from deddi_cli.outputs import is_an_input, require_folder
 from deddi_core.errors import DeddiError
 
 if TYPE_CHECKING:
@@ -92,9 +93,8 @@ def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
     from deddi_core.export.tables import check_format
 
     check_format(output)
-    if output.is_dir() or not output.absolute().parent.is_dir():
-        raise DeddiError(f"{output}: cannot be written. Name a file in a folder that exists, such as tables.csv.")
-    if output.exists() and any(path.exists() and output.samefile(path) for path in paths):
+    require_folder(output, example="tables.csv")
+    if is_an_input(output, paths):
         raise DeddiError(f"{output}: the tables would overwrite recorded data. Name another file.")
 
 

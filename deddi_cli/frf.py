@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from deddi_cli.options import json_option, reading_options
+from deddi_cli.outputs import is_an_input
 from deddi_core.errors import DeddiError
 
 
@@ -47,7 +48,7 @@ def command(
     from deddi_core.progress import progress_bar
 
     for file in output:
-        if file.exists() and any(path.exists() and file.samefile(path) for path in paths):
+        if is_an_input(file, paths):
             raise DeddiError(f"{file}: is an input, and is not replaced. Choose another name.")
     model = model_at(model_path) if model_path else None
     selection = gather(paths, reading, {}).selection

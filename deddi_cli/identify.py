@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from deddi_cli.options import analysis_options, json_option, reading_options
+from deddi_cli.outputs import is_an_input, require_folder
 from deddi_core.errors import DeddiError
 
 if TYPE_CHECKING:
@@ -84,14 +85,13 @@ def _print_json(analysis: Analysis, model: Model, written: list[Path]) -> None:
 
 
 def _check_output(output: Path, paths: tuple[Path, ...]) -> None:
-    if output.is_dir() or not output.absolute().parent.is_dir():
-        raise DeddiError(f"{output}: cannot be written. Name a file in a folder that exists, such as model.json.")
+    require_folder(output, example="model.json")
     if output.suffix.lower() in (".py", ".m", ".fmu", ".c", ".tex"):
         raise DeddiError(
             f"{output}: the model is written as JSON. Name a .json file, and convert it with `deddi export`."
         )
     kept = output.name.lower() == "session.json" or output.suffix.lower() in RECORDING_SUFFIXES
-    if kept or (output.exists() and any(path.exists() and output.samefile(path) for path in paths)):
+    if kept or is_an_input(output, paths):
         raise DeddiError(f"{output}: this name is kept for recorded data. Name another file, such as model.json.")
 
 

@@ -101,6 +101,7 @@ def _heading(hit: Facts) -> str:
 
 
 def _check_lines(checks: list[Facts]) -> list[str]:
+    """Return a line for each check, with its advice under it if it did not pass."""
     width = max(len(check["title"]) for check in checks)
     verdict_width = max(map(len, VERDICT_COLOURS))
     lines = []

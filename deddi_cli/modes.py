@@ -12,6 +12,7 @@ import click
 
 from deddi_cli import modes_survey
 from deddi_cli.options import Listed, json_option, reading_options
+from deddi_cli.outputs import is_an_input
 from deddi_core.errors import DeddiError
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def command(
         inputs = [*paths, *given.get("against", ())]
         if "geometry" in given:
             inputs.append(given["geometry"])
-        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        if is_an_input(output, inputs):
             raise DeddiError(f"{output}: this is one of the inputs. Name another file, such as modes.json.")
     geometry = modes_survey.given_geometry(given)
     with progress_bar() as progress:
