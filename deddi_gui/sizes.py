@@ -9,7 +9,7 @@ NARROW_GAP_PX = GAP_PX // 2  # between parts that belong together; the plots nee
 WIDE_GAP_PX = 2 * GAP_PX  # as a margin; with any more round their titles, step 7's eight tabs would not fit 1366 px
 
 SMALL_FONT = 0.88  # times the desktop's font, for axes and side notes; any smaller is hard to read
-LARGE_FONT = 1.7  # times the desktop's font; the model's grade then just fits the right-hand column
+LARGE_FONT = 1.7  # times the desktop's font; the model's grade still fits the right-hand column
 BANNER_FONT = 2.3  # times the desktop's font: capitals about 6 mm tall, which read well at 2 m
 
 COLUMN_WIDTHS_PX = (232, 790, 320)  # of the hits, the plots and the model, which fill a screen 1366 px wide

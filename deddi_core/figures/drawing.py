@@ -195,7 +195,7 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
         _draw_curve(axes, curve.reduced(within=panel.x_range()))
     _draw_marks(axes, panel)
     if panel.note:
-        backing = {"facecolor": PAPER.light, "linewidth": 0, "alpha": 1 - BAND_OPACITY}
+        backing = {"facecolor": PAPER.light, "linewidth": 0, "alpha": 0.8}  # curves show faintly behind it
         note = axes.text(0.5, 0.5, panel.note, transform=axes.transAxes, ha="center", va="center", bbox=backing)
         note.set_in_layout(False)
     axes.set(xlabel=panel.x.caption, ylabel=panel.y.caption, title=panel.title)

@@ -36,7 +36,7 @@ STD_LABEL = f"±{BAND_STDS} std"
 BEYOND = "beyond what was measured"
 SUBJECT = "Predicted by the model"
 LONGEST_PULSE_SHARE = 0.02  # of a response's duration; a shorter drive would be a mere line, and gets no panel
-RESONANCE_FLANK_SHARE = 0.1  # of the largest amplitude, where its resonance is taken to end: well past any jump
+RESONANCE_FLANK_SHARE = 0.1  # of the largest amplitude, where a close-up ends; more would cut off the peak's flanks
 LEAST_CLOSE_UP_ZOOM = 3.0  # the band over that resonance's width; a wider one shows well without a figure of its own
 # dB under the peak at each energy. Each has its own scale, so a wider range would show the noise at the lowest.
 ENERGY_SPECTRUM_RANGE_DB = 30.0

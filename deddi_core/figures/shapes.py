@@ -32,7 +32,7 @@ class View(NamedTuple):
     elevation: float  # over the X-Y plane
 
 
-OBLIQUE = View(-60.0, 28.0)
+OBLIQUE = View(-60.0, 28.0)  # all three axes show, and none hides another
 FRONT = View(-90.0, 0.0)  # X to the right, and Z up
 TOP = View(-90.0, 90.0)  # X to the right, and Y up
 

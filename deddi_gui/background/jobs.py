@@ -124,6 +124,7 @@ def model_curve(progress: Progress, model: Model, mode: Mode) -> Iterator[ModelC
 
 
 def export_prediction(progress: Progress, path: Path, model: Model, wanted: Wanted, records: Hits) -> Iterator[None]:
+    """Write a prediction, which is made again since only its figures were kept."""
     from deddi_core.export.predictions import save
     from deddi_gui.background.predictions import predicted
 
@@ -155,6 +156,7 @@ def export_comparison(progress: Progress, path: Path, comparison: Comparison) ->
 def export_frfs(
     progress: Progress, path: Path, hits: Hits, model: Model | None, segments: int, quantity: Quantity | None
 ) -> Iterator[None]:
+    """Write the FRFs of each level, in this quantity or else as they were measured."""
     from deddi_core.export.frf_files import write_frfs
 
     (levels,) = frfs(progress, hits, model, segments)

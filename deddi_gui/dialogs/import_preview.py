@@ -42,7 +42,8 @@ class Outline(QWidget):
         return QSize(self._extremes.shape[1], self.fontMetrics().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        lows, highs = (self.height() - NARROW_GAP_PX - (self.height() - 2 * NARROW_GAP_PX) * self._extremes).tolist()
+        bottom = self.height() - NARROW_GAP_PX
+        lows, highs = (bottom - (bottom - NARROW_GAP_PX) * self._extremes).tolist()
         columns = range(NARROW_GAP_PX, self.width() - NARROW_GAP_PX) if lows else range(0)
         points = [n * len(lows) // len(columns) for n in range(len(columns))]
         # Where the cell is narrower than the outline, a column takes in the points up to the next.

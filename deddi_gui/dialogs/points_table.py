@@ -147,12 +147,14 @@ class PointsTable(QWidget):
     def _show_sizes(self) -> None:
         usual = list(TEMPLATES.get(self.template.currentData(), {}).items())
         for place, (label, field) in enumerate(self.sizes):
-            label.setVisible(place < len(usual))
-            field.setVisible(place < len(usual))
-            if place < len(usual):
-                label.setText(usual[place][0])
-                field.setAccessibleName(usual[place][0].lower())
-                field.set_number(usual[place][1])
+            is_used = place < len(usual)
+            label.setVisible(is_used)
+            field.setVisible(is_used)
+            if is_used:
+                title, size = usual[place]
+                label.setText(title)
+                field.setAccessibleName(title.lower())
+                field.set_number(size)
 
     def _fill_template(self) -> None:
         self._path = None

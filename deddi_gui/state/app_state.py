@@ -147,6 +147,7 @@ class AppState(QObject):
 
     def import_hits(self, hits: Sequence[Hit], masses: Sequence[float], overruled: bool = False) -> None:
         def opened() -> Opened:
+            """Return an empty or a new session with the hits in it. A failure leaves no folder behind."""
             session = self._empty_session(sessions.named_after(hits[0].origin))
             try:
                 session.set_settings(replace(session.settings, masses=tuple(masses) or session.settings.masses))
@@ -160,6 +161,7 @@ class AppState(QObject):
 
     def import_frfs(self, files: Sequence[FrfFile]) -> None:
         def opened() -> Opened:
+            """Return an empty or a new session with the FRFs in it, and the geometry of the first file."""
             session = self._empty_session(sessions.named_after(files[0].path.name))
             try:
                 for file in files:

@@ -207,10 +207,11 @@ class Document(QObject):
             self._notices.mention(f"Redid {self.history.redo().name}.")
 
     def change_settings(self, change: Callable[[Settings], Settings], undoable: bool = True) -> bool:
-        """Apply a change, or say why it is unusable. Returns whether it was applied."""
+        """Apply a change, or say why it is unusable, and return whether it was applied."""
         try:
             settings = change(self.settings)
-            if dofs := self.dofs if self.entries else len(settings.masses):
+            dofs = self.dofs if self.entries else len(settings.masses)
+            if dofs:
                 settings.check(dofs)
         except DeddiError as error:
             self._refusals.add(str(error))

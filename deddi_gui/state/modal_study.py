@@ -137,11 +137,10 @@ class ModalStudy(QObject):
             return self._notices.mention("The last mode cannot be dropped. Add another first.")
         mode, choices = analysis.modes[index], self._document.modal
         kept = self._without(choices.add, mode.frequency) if mode.added else choices.add
-        changed = (
-            replace(choices, drop=(*choices.drop, mode.frequency))
-            if kept == choices.add
-            else replace(choices, add=kept)
-        )
+        if kept == choices.add:
+            changed = replace(choices, drop=(*choices.drop, mode.frequency))
+        else:  # it was added by the user, and that is taken back
+            changed = replace(choices, add=kept)
         self._document.change_modal(changed, f"dropping the mode at {mode.frequency:.4g} Hz")
         self._notices.mention(f"Dropped the mode at {mode.frequency:.4g} Hz. Ctrl+Z takes that back.")
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QStyle, QStyleOptionComboBox, QWidget
 
 from deddi_core.errors import DeddiError
 from deddi_gui.number_entry import read_number, read_optional, written
-from deddi_gui.sizes import number_width, text_width
+from deddi_gui.sizes import WIDE_GAP_PX, number_width, text_width
 from deddi_gui.tones import Tone
 
 TYPING_PAUSE_MS = 250  # after which what was typed is tried: longer than between two keys, and too short to wait for
@@ -77,8 +77,11 @@ class Choice(QComboBox):
     def fitting_width(self) -> int:
         """Return the width in pixels. Qt's own hint ignores typed text, and is never renewed."""
         texts = [self.currentText(), *map(self.itemText, range(self.count()))]
-        arrow_and_frame = 3 * self.fontMetrics().height()
-        return max(text_width(self, text) for text in texts) + arrow_and_frame
+        contents = QSize(max(text_width(self, text) for text in texts) + WIDE_GAP_PX, self.fontMetrics().height())
+        option = QStyleOptionComboBox()
+        self.initStyleOption(option)
+        with_arrow_and_frame = self.style().sizeFromContents(QStyle.ContentsType.CT_ComboBox, option, contents, self)
+        return with_arrow_and_frame.width()
 
     def choose(self, value: Any) -> None:
         self.setCurrentIndex(max(0, self.findData(value)))

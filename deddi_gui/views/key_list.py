@@ -21,13 +21,15 @@ class KeyList(QDialog):
         super().__init__(window)
         self.setWindowTitle("Keys")
         groups = [group for group in key_groups(window) if group[1]]
+        # The line on which each group would end in one long column. A heading takes two.
         ends = list(itertools.accumulate(len(keys) + 2 for _, keys in groups))
         columns = [""] * KEY_LIST_COLUMNS
         for (title, keys), end in zip(groups, ends, strict=True):
             rows = "".join(
                 f"<tr><td><b>{escape(key)}</b>&nbsp;&nbsp;</td><td>{escape(use)}</td></tr>" for key, use in keys
             )
-            columns[(end - len(keys)) * KEY_LIST_COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
+            first_line = end - len(keys)
+            columns[first_line * KEY_LIST_COLUMNS // ends[-1]] += f"<h3>{title}</h3><table>{rows}</table>"
         self.sheet = Sheet()
         cells = "".join(f'<td width="{100 // KEY_LIST_COLUMNS}%">{content}</td>' for content in columns)
         self.sheet.show_html(f'<table cellpadding="{GAP_PX}" width="100%"><tr>{cells}</tr></table>')

@@ -16,7 +16,7 @@ from deddi_gui.state.live import METER_HOLD_S, STRIP_SPAN_S
 from deddi_gui.tones import Tone
 from deddi_gui.views.widgets import scaled
 
-METER_RANGE_DB = 60.0  # below full scale; a signal at a thousandth of its range is too weak to use
+METER_RANGE_DB = 60.0  # below full scale; with a wider range, the noise of a rig at rest would light the meters
 MOST_METER_ROWS = 5  # in a column; more would be lower than their labels
 LIT = QColor("#e5261b")
 TIP = (

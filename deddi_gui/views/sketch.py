@@ -24,7 +24,7 @@ from deddi_gui.views.sketch_symbols import SYMBOL_HALF_LENGTH_PX, SYMBOL_HALF_WI
 
 SKETCH_LANE_PX = 2 * SYMBOL_HALF_WIDTH_PX + NARROW_GAP_PX  # from one element to the next beside it
 SKETCH_LINK_PX = 2 * (SYMBOL_HALF_LENGTH_PX + WIDE_GAP_PX)  # the shortest element: its symbol, and a lead at each end
-TALLEST_SKETCH_PX = 260  # half of its page on a 768 px screen; a larger sketch is scaled down
+TALLEST_SKETCH_PX = 260  # a larger sketch is scaled down, so that the table keeps a few rows on a 768 px screen
 
 ByBox = dict[int, list[Element]]
 

@@ -130,6 +130,7 @@ class Table(QTableWidget):
         return next((index.row() for index in self.selectionModel().selectedRows()), None)
 
     def _item(self, cell: Cell) -> QTableWidgetItem:
+        """Return the table's item for a cell, with its tip, tone, weight and check box."""
         item = QTableWidgetItem(cell.text)
         item.setFlags(Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable)
         if cell.tip:
