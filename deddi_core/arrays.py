@@ -1,4 +1,4 @@
-"""The array type used throughout, its median, and arrays as JSON values."""
+"""The array type used throughout, a few plain operations on it, and arrays as JSON values."""
 
 from collections.abc import Mapping
 from dataclasses import is_dataclass
@@ -18,6 +18,16 @@ def median(values: Array) -> float:
     if len(values) % 2:
         return float(parted[middle])
     return float(parted[:middle].max() + parted[middle]) / 2
+
+
+def first_true(chosen: np.ndarray) -> int:
+    """Return the index of the first True in a row, or the row's length if there is none."""
+    return int(np.argmax(np.append(chosen, True)))
+
+
+def evenly_among(values: np.ndarray, most: int) -> np.ndarray:
+    """Return at most so many of the values, at even steps from the first to the last."""
+    return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]
 
 
 def json_values(value: Any) -> Any:

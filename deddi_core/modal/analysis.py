@@ -12,7 +12,6 @@ from deddi_core.modal.assembly import Cache, spectra_of_frfs, spectra_of_hits
 from deddi_core.modal.choices import with_added, without_dropped
 from deddi_core.modal.clusters import Cluster
 from deddi_core.modal.criteria import Criteria
-from deddi_core.modal.lines import power_of
 from deddi_core.modal.modes import modes_of, with_one_pole_each
 from deddi_core.modal.points import with_own_points
 from deddi_core.modal.poles import find_poles, with_pairs_parted
@@ -26,8 +25,10 @@ from deddi_core.modal.terms import Terms
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.frf_set import FrfSet
 from deddi_core.records.hit import Chain, Hit, HitRef
+from deddi_core.signals.spectra import power_of
 
 Source = Hit | HitRef | FrfSet
+WIDE_SCATTER = 0.02  # of a peak's power (14 % in amplitude); if the lines lie further off the fit, its pole is rough
 
 
 def modal_analysis(
@@ -78,17 +79,17 @@ def modal_analysis(
     fit = with_pairs_parted(principal, found.fit) if len(spectra.drives) == 1 else found.fit
     terms = Terms.of(spectra, principal, fit)
     peaks = sort_poles(terms, criteria)
-    if not peaks.gliders and (parted := with_own_points(terms, peaks.clusters)):
+    if not peaks.gliding and (parted := with_own_points(terms, peaks.clusters)):
         spectra, terms = parted, replace(terms, spectra=parted)
         peaks = sort_poles(terms, criteria)
     if add:
         terms, added = with_added(terms, peaks.clusters, add)
         peaks = sort_poles(terms, criteria, added)
-    if not (peaks.clusters or peaks.gliders):
+    if not (peaks.clusters or peaks.gliding):
         raise DeddiError(_why_no_mode(spectra, peaks.rejected))
     progress(0.9, "Fitting the shapes")
     terms, clusters = with_one_pole_each(terms, peaks.clusters)
-    modes, dropped, notes = without_dropped(modes_of(terms, clusters, peaks.gliders, curves), drop)
+    modes, dropped, notes = without_dropped(modes_of(terms, clusters, peaks.gliding, curves), drop)
     summed = np.sqrt(power_of(spectra.values).mean(axis=0, dtype=float))
     analysis = ModalAnalysis(
         modes=tuple(modes),
@@ -124,6 +125,7 @@ def _spectra(
     cache: Cache | None,
     progress: Progress,
 ) -> Spectra:
+    """Return the spectra of the hits or FRFs. Raises `DeddiError` if the arguments do not go together."""
     sources = [hits] if isinstance(hits, Hit | HitRef | FrfSet) else list(hits)
     frfs = [each for each in sources if isinstance(each, FrfSet)]
     records = [each for each in sources if isinstance(each, Hit | HitRef)]
@@ -150,9 +152,8 @@ def _why_no_mode(spectra: Spectra, rejected: list[Rejected]) -> str:
 
 def _on_scatter(terms: Terms, clusters: Sequence[Cluster]) -> list[str]:
     """Return a warning if a lasting drive's FRF lies far off the fit at some modes."""
-    scattered = sorted(
-        abs(terms.poles[each.lead]) / (2 * np.pi) for each in clusters if terms.scatter[each.lead] > 0.02
-    )
+    leads = [each.lead for each in clusters if terms.scatter[each.lead] > WIDE_SCATTER]
+    scattered = sorted(abs(terms.poles[lead]) / (2 * np.pi) for lead in leads)
     if terms.spectra.kind != "driven" or not scattered:
         return []
     return [
@@ -162,6 +163,7 @@ def _on_scatter(terms: Terms, clusters: Sequence[Cluster]) -> list[str]:
 
 
 def _diagram(columns: Sequence[Column], spectra: Spectra, summed: np.ndarray) -> Stabilisation:
+    """Return the stabilisation diagram of all parts of the band, as yet without the CMIF."""
     poles = np.concatenate([column.poles for column in columns])
     return Stabilisation(
         frequency=np.abs(poles) / (2 * np.pi),

@@ -9,26 +9,24 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.errors import DeddiError
-from deddi_core.modal.lines import power_of, running_mean
+from deddi_core.modal.lines import running_mean
 from deddi_core.modal.spectra import FEWEST_LINES, Band, Spectra
 from deddi_core.modal.transforms import WEAKEST_FORCE, Kind, Segment, Transform, segments_of, transform
 from deddi_core.progress import Progress, silent
 from deddi_core.records.dof import Dof
-from deddi_core.records.frf import QUANTITIES
 from deddi_core.records.frf_set import FrfSet
-from deddi_core.records.hit import Chain, Hit, HitRef
-from deddi_core.signals.spectra import Spectrum, fast_length
+from deddi_core.records.hit import QUANTITIES, Chain, Hit, HitRef
+from deddi_core.signals.spectra import Spectrum, fast_length, power_of
 
 T = TypeVar("T")
 Cache = dict[Any, Any]
 KINDS: dict[Kind, str] = {"impact": "impacts", "driven": "driven records", "decay": "free decays"}  # the best first
 MOST_VALUES = 2**28  # sensors × records × lines, which take 2 GB
-DRIVE_ENDS = 0.002  # share of a lasting drive's power that lies beyond either end of its band
-EMPTY_LINE = 0.1  # of the drive's mean power in the lines around
+DRIVE_ENDS = 0.002  # of a lasting drive's power, left beyond either end of its band, so that hum does not stretch it
+EMPTY_LINE = 0.1  # of the drive's mean power in the lines around; a periodic drive puts only noise on such a line
 TOP_OF_SPECTRUM = 0.95  # of the Nyquist frequency; what lies above may be folded from beyond it
-SHORTEST = 0.5  # of the median duration; a shorter record would cost all the others their resolution
 
 
 def spectra_of_hits(
@@ -118,14 +116,15 @@ def _alike(segments: list[Segment]) -> tuple[set[Segment], float, tuple[str, ...
     kind = next(kind for kind in KINDS if any(segment.kind == kind for segment in segments))
     base = next(segment.base for segment in segments if segment.kind == kind)
     same = [segment for segment in segments if (segment.kind, segment.base) == (kind, base)]
-    shortest = SHORTEST * float(np.median([segment.duration for segment in same]))
+    # A much shorter record would cost all the others their resolution.
+    shortest = float(np.median([segment.duration for segment in same])) / 2
     chosen = {segment for segment in same if segment.duration >= shortest or kind == "driven"}
     used = {segment.hit for segment in chosen}
     warnings = []
     for left, reason in (
-        (segments, f"of another kind than the {KINDS[kind]}"),
         (same, "under half as long as the others"),
-    )[::-1]:
+        (segments, f"of another kind than the {KINDS[kind]}"),
+    ):
         if numbers := sorted({segment.hit for segment in left} - used):
             warnings.append(f"Left out of the modal analysis, being {reason}: hit {', '.join(map(str, numbers))}.")
             used.update(numbers)
@@ -133,13 +132,19 @@ def _alike(segments: list[Segment]) -> tuple[set[Segment], float, tuple[str, ...
         return chosen, max(segment.duration for segment in chosen), tuple(warnings)
     briefest = min((segment for segment in same if segment in chosen), key=lambda segment: segment.duration)
     # A length with small factors is quick to transform, and stays the same when a hit is added.
-    least = most = briefest.samples - briefest.overlap
-    while fast_length(least) > most:
+    return chosen, _fast_length_within(briefest.samples - briefest.overlap) / briefest.rate, tuple(warnings)
+
+
+def _fast_length_within(samples: int) -> int:
+    """Return a length with small factors that is no longer, sought downward in steps of half a per cent."""
+    least = samples
+    while fast_length(least) > samples:
         least -= 1 + least // 200
-    return chosen, fast_length(least) / briefest.rate, tuple(warnings)
+    return fast_length(least)
 
 
 def _assembled(transforms: list[Transform], duration: float, band: Band | None) -> Spectra:
+    """Return the transforms as one table of FRFs, or of decays' spectra, over the lines that all of them have."""
     first = transforms[0].segment
     top = TOP_OF_SPECTRUM * min(each.segment.rate for each in transforms) / 2
     count = min(int(top * duration), *(each.responses.shape[1] for each in transforms))
@@ -202,9 +207,9 @@ def _pooled(transforms: list[Transform], count: int) -> list[Transform]:
     for group in groups.values():
         forces = np.array([each.force[:count] for each in group if each.force is not None])
         power = power_of(forces)
-        level = np.maximum(power.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        level = np.maximum(power.sum(axis=1, keepdims=True), TINY)
         weights = (level.min() / level) ** 2
-        total = np.sqrt((weights * power).sum(axis=0)) + np.finfo(float).tiny
+        total = np.sqrt((weights * power).sum(axis=0)) + TINY
         shares = weights * forces.conj() / total
         responses = np.sum([each.responses[:, :count] * share for each, share in zip(group, shares, strict=True)], 0)
         pooled.append(Transform(group[0].segment, responses, total.astype(complex)))
@@ -219,7 +224,8 @@ def _driven_band(hertz: Array, transforms: list[Transform]) -> Band:
         strong = np.where(power >= WEAKEST_FORCE**2 * power.max(), power, 0.0)
         passed = np.cumsum(strong)
         ends = hertz[np.searchsorted(passed, passed[-1] * np.array([DRIVE_ENDS, 1 - DRIVE_ENDS]))]
-        low, high = max(low, ends[0]), min(high, ends[1])
+        low = max(low, ends[0])
+        high = min(high, ends[1])
     return float(low), float(high)
 
 

@@ -10,9 +10,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.modal.clusters import Cluster
 from deddi_core.modal.poles import fit_of
 from deddi_core.modal.results import Mode, Rejected
+from deddi_core.modal.scales import PEAK_WIDTH
 from deddi_core.modal.terms import Terms
-
-NEAR = 0.03  # of the frequency, within which a user's number means a peak
 
 
 def with_added(terms: Terms, clusters: Sequence[Cluster], frequencies: Sequence[float]) -> tuple[Terms, np.ndarray]:
@@ -30,13 +29,19 @@ def with_added(terms: Terms, clusters: Sequence[Cluster], frequencies: Sequence[
         omega = 2 * np.pi * hertz
         distances = np.abs(np.abs(poles) - omega)
         distances[leads + added] = np.inf
-        if len(poles) and distances.min() < min(NEAR * omega, max(-3 * poles[distances.argmin()].real, omega / 300)):
+        if len(poles) and _is_meant(poles[distances.argmin()], distances.min(), omega):
             added.append(int(distances.argmin()))
         else:
             added.append(len(poles))
-            poles = np.append(poles, -max(omega / 200, terms.principal.spacing) + 1j * omega)
+            half_width = max(omega / 200, terms.principal.spacing)  # to start with, a damping ratio of 0.5 %
+            poles = np.append(poles, -half_width + 1j * omega)
     fit = fit_of(terms.principal, poles).refined(12, fixed=np.arange(len(poles)) < len(terms.poles))
     return Terms.of(spectra, terms.principal, fit), np.array(added)
+
+
+def _is_meant(pole: complex, distance: float, omega: float) -> bool:
+    """Return whether a user's frequency lies on the pole's peak, or as near to it as three digits can say."""
+    return bool(distance < min(PEAK_WIDTH * omega, max(-3 * pole.real, omega / 300)))
 
 
 def without_dropped(modes: list[Mode], frequencies: Sequence[float]) -> tuple[list[Mode], list[Rejected], list[str]]:
@@ -44,7 +49,7 @@ def without_dropped(modes: list[Mode], frequencies: Sequence[float]) -> tuple[li
     kept, dropped, warnings = list(modes), [], []
     for hertz in frequencies:
         nearest = kept[int(np.argmin([abs(mode.frequency - hertz) for mode in kept]))]
-        if not abs(nearest.frequency - hertz) <= max(NEAR, nearest.damping_ratio) * nearest.frequency:
+        if not abs(nearest.frequency - hertz) <= max(PEAK_WIDTH, nearest.damping_ratio) * nearest.frequency:
             warnings.append(f"No mode lies near {hertz:g} Hz, so none was dropped there.")
             continue
         kept.remove(nearest)

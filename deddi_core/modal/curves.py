@@ -7,16 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.modal.decays import SEGMENT_FALL, Decay
-from deddi_core.modal.rational import TINY
 from deddi_core.modal.results import Backbone
 from deddi_core.signals.spectra import Spectrum
 
-NOTICEABLE = 0.2  # change of a pole over its decay rate, which changes the FRF's peak by as much
-LEAST_SHIFT = 5e-4  # change of frequency that a degree or two of temperature gives as well
-SIGMAS = 5.0  # by which a change must exceed its error; several trends are tried on each of many modes
-FEWEST_POINTS = 3
+NOTICEABLE = 0.2  # a change of a pole, over its decay rate; it changes the FRF's peak by as much
+LEAST_SHIFT = 5e-4  # of the frequency; a degree or two of temperature changes it as much
+SIGMAS = 5.0  # standard errors, that a change must exceed; several trends are tried on each of many modes
+FEWEST_POINTS = 3  # of a curve or a ridge; two would lie on any trend
+ROUNDING = 1e-9  # relative; added where a curve without noise would divide by zero, or miss its own end
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +41,18 @@ class Curve:
     def backbone(self, sensor: int, record_hit: Sequence[int]) -> Backbone:
         """Return the curve in Hz and damping ratios, with its verdict. The amplitude is that at `sensor`, from 1."""
         omega = np.abs(self.poles)
-        hertz, ratio = omega / (2 * np.pi), -self.poles.real / omega
-        low, high = int(self.well_measured[0]), int(self.well_measured[-1])
+        hertz = omega / (2 * np.pi)
+        ratio = -self.poles.real / omega
+        low, high = map(int, self.well_measured[[0, -1]])
         shift = hertz[high] / hertz[low] - 1
         span = f"from {_length(self.amplitude[low])} to {_length(self.amplitude[high])}"
         if self.nonlinear:
             damping = f"damping ratio {100 * ratio[low]:.3g} to {100 * ratio[high]:.3g} %"
             verdict = f"nonlinear {span}: frequency {_percent(shift, '+')}, {damping}"
         else:
-            within = self.bound.imag / np.median(omega), self.bound.real / (abs(np.median(self.poles.real)) + TINY)
-            verdict = f"linear {span}: frequency within {_percent(within[0])}, damping within {_percent(within[1])}"
+            of_frequency = _percent(self.bound.imag / float(np.median(omega)))
+            of_damping = _percent(self.bound.real / (abs(float(np.median(self.poles.real))) + TINY))
+            verdict = f"linear {span}: frequency within {of_frequency}, damping within {of_damping}"
         return Backbone(
             sensor=sensor,
             amplitude=self.amplitude,
@@ -60,7 +62,7 @@ class Curve:
             damping_ratio_std=self.std.real / omega,
             nonlinear=self.nonlinear,
             frequency_change=float(shift),
-            damping_change=float(ratio[high] / max(ratio[low], 1e-9) - 1),
+            damping_change=float(ratio[high] / max(ratio[low], ROUNDING) - 1),
             one_curve=self.one_curve,
             hits=tuple(sorted({record_hit[record] for record in self.records})),
             verdict=verdict if self.one_curve else f"{verdict}; the hits do not fall on one curve",
@@ -69,38 +71,59 @@ class Curve:
 
 def curve_of(decays: Sequence[Decay]) -> Curve | None:
     """Return the decays' well measured segments as one curve; None if they are too few or too vague."""
-    decays = [kept for decay in decays if len((kept := _measured(decay)).time) >= 2]
+    decays = [kept for kept in map(_measured, decays) if len(kept.time) >= 2]
     if not decays or max(len(decay.time) for decay in decays) < FEWEST_POINTS:
         return None
-    # Each decay is read at the same amplitudes, so that the hits can be compared and averaged there.
-    grid = np.sort(np.log(np.concatenate([decay.amplitude for decay in decays])))
-    if len(decays) > 1:
-        grid = np.linspace(grid[0], grid[-1], max(int(np.ptp(grid) / SEGMENT_FALL), *(len(d.time) for d in decays)))
-    values, errors = map(np.array, zip(*(_read_at(decay, grid) for decay in decays), strict=True))
-    covered = np.isfinite(errors).any(axis=0)
-    grid, values, errors = grid[covered], values[:, covered], errors[:, covered]
+    grid, values, errors = _on_one_grid(decays)
     if len(grid) < FEWEST_POINTS:
         return curve_of([max(decays, key=lambda decay: len(decay.time))])
-    weights = errors**-2.0
-    mean = (weights * values).sum(axis=0) / weights.sum(axis=0)
-    off, freedom = values - mean, np.maximum(np.count_nonzero(weights, axis=0) - 1, 1)
-    real, imaginary = (
-        np.sqrt(np.maximum((weights * part**2).sum(axis=0) / freedom, 1) / weights.sum(axis=0))
-        for part in (off.real, off.imag)
-    )
-    decay_rate, omega = abs(np.median(mean.real)), float(np.median(mean.imag))
-    noticeable = complex(NOTICEABLE * decay_rate, max(NOTICEABLE * decay_rate, LEAST_SHIFT * omega))
-    apart = np.abs(off) > max(noticeable.imag, np.abs(mean - mean[0]).max() / 20) + SIGMAS / 2 * errors
-    one_curve = bool((apart.sum(axis=1) <= np.isfinite(errors).sum(axis=1) / 4).all())
+    mean, std = _pooled(values, errors)
+    # The least changes of the decay rate and of the frequency that anyone would care about, in rad/s.
+    of_decay_rate = NOTICEABLE * abs(float(np.median(mean.real)))
+    of_frequency = max(of_decay_rate, LEAST_SHIFT * float(np.median(mean.imag)))
     changes, stds = _trends(decays)
-    least = np.array([[noticeable.real], [noticeable.imag]])
-    nonlinear = bool(((changes > least + stds) & (changes > SIGMAS * stds)).any())
-    nonlinear = nonlinear or any(_steps(decay) > 3 * noticeable.imag for decay in decays)
+    noticeable = changes > np.array([[of_decay_rate], [of_frequency]]) + stds
+    has_trend = bool((noticeable & (changes > SIGMAS * stds)).any())
+    nonlinear = has_trend or any(_steps(decay) > 3 * of_frequency for decay in decays)
     bound = complex(*(changes + 2 * stds)[:, 0])
-    if not nonlinear and max(bound.real, bound.imag) > SIGMAS * noticeable.imag:
+    if not nonlinear and max(bound.real, bound.imag) > SIGMAS * of_frequency:
         return None  # too vague to be called linear
-    records = tuple(decay.record for decay in decays)
-    return Curve(np.exp(grid), mean, real + 1j * imaginary, nonlinear, bound, one_curve, records)
+    one_curve = _fall_on_one_curve(values, errors, mean, of_frequency)
+    return Curve(np.exp(grid), mean, std, nonlinear, bound, one_curve, tuple(decay.record for decay in decays))
+
+
+def _on_one_grid(decays: Sequence[Decay]) -> tuple[Array, Spectrum, Array]:
+    """Return some ln amplitudes, and each decay's poles and errors at them, so that the hits can be compared."""
+    grid = np.sort(np.log(np.concatenate([decay.amplitude for decay in decays])))
+    if len(decays) > 1:
+        longest = max(len(decay.time) for decay in decays)
+        grid = np.linspace(grid[0], grid[-1], max(int(np.ptp(grid) / SEGMENT_FALL), longest))
+    read = [_read_at(decay, grid) for decay in decays]
+    values = np.array([poles for poles, _ in read])
+    errors = np.array([error for _, error in read])
+    covered = np.isfinite(errors).any(axis=0)
+    return grid[covered], values[:, covered], errors[:, covered]
+
+
+def _pooled(values: Spectrum, errors: Array) -> tuple[Spectrum, Spectrum]:
+    """Return the weighted mean over the hits, and its standard errors, which grow where the hits disagree."""
+    weights = errors**-2.0
+    total = weights.sum(axis=0)
+    mean = (weights * values).sum(axis=0) / total
+    freedom = np.maximum(np.count_nonzero(weights, axis=0) - 1, 1)
+
+    def standard_error(off: Array) -> Array:
+        reduced_chi_squared = (weights * off**2).sum(axis=0) / freedom
+        return np.sqrt(np.maximum(reduced_chi_squared, 1) / total)
+
+    return mean, standard_error((values - mean).real) + 1j * standard_error((values - mean).imag)
+
+
+def _fall_on_one_curve(values: Spectrum, errors: Array, mean: Spectrum, noticeable: float) -> bool:
+    """Return whether three quarters of each hit's points lie on the mean curve, to a twentieth of its change."""
+    allowed = max(noticeable, np.abs(mean - mean[0]).max() / 20) + SIGMAS / 2 * errors
+    apart = np.abs(values - mean) > allowed
+    return bool((apart.sum(axis=1) <= np.isfinite(errors).sum(axis=1) / 4).all())
 
 
 def _trends(decays: Sequence[Decay]) -> tuple[Array, Array]:
@@ -109,16 +132,23 @@ def _trends(decays: Sequence[Decay]) -> tuple[Array, Array]:
     The trends go as the amplitude, its square, its logarithm and its inverse. Each record has a level of its own, so
     that a drift from hit to hit does not pass for a change with amplitude.
     """
-    amplitude, poles, std = map(np.concatenate, zip(*((d.amplitude, d.poles, d.std) for d in decays), strict=True))
-    weights, sizes = 1 / (std + 1e-9 * np.abs(poles)) ** 2, [len(decay.time) for decay in decays]
-    starts, share = np.cumsum([0, *sizes[:-1]]), amplitude / amplitude.max()
+    amplitude = np.concatenate([decay.amplitude for decay in decays])
+    poles = np.concatenate([decay.poles for decay in decays])
+    std = np.concatenate([decay.std for decay in decays])
+    weights = 1 / (std + ROUNDING * np.abs(poles)) ** 2
+    share = amplitude / amplitude.max()
+    # Two rows that are to be explained, and one for each trend.
     table = np.array([poles.real, poles.imag, share, share**2, np.log(share), share.min() / share])
     spans = np.ptp(table[2:], axis=1)
-    table -= np.repeat(np.add.reduceat(table * weights, starts, 1) / np.add.reduceat(weights, starts), sizes, axis=1)
+    sizes = [len(decay.time) for decay in decays]
+    starts = np.cumsum([0, *sizes[:-1]])
+    record_means = np.add.reduceat(table * weights, starts, 1) / np.add.reduceat(weights, starts)
+    table -= np.repeat(record_means, sizes, axis=1)
     products = (table * weights) @ table.T
     spreads = products.diagonal()[2:] + TINY
     slopes = products[:2, 2:] / spreads
-    scatter = (products.diagonal()[:2, None] - slopes**2 * spreads) / max(len(poles) - len(decays) - 1, 1)
+    freedom = max(len(poles) - len(decays) - 1, 1)
+    scatter = (products.diagonal()[:2, None] - slopes**2 * spreads) / freedom
     return np.abs(slopes) * spans, np.sqrt(np.maximum(scatter, 1) / spreads) * spans
 
 
@@ -138,8 +168,8 @@ def _read_at(decay: Decay, grid: Array) -> tuple[Spectrum, Array]:
     """Return a decay's poles and their errors at these ln amplitudes. Beyond its ends the error is infinite."""
     rising = np.argsort(decay.amplitude)
     level = np.log(decay.amplitude[rising])
-    errors = np.interp(grid, level, decay.std[rising] + 1e-9 * np.abs(decay.poles[rising]))
-    inside = (grid >= level[0] - 1e-9) & (grid <= level[-1] + 1e-9)
+    errors = np.interp(grid, level, decay.std[rising] + ROUNDING * np.abs(decay.poles[rising]))
+    inside = (grid >= level[0] - ROUNDING) & (grid <= level[-1] + ROUNDING)
     return np.interp(grid, level, decay.poles[rising]), np.where(inside, errors, np.inf)
 
 
@@ -149,6 +179,6 @@ def _percent(share: float, sign: str = "") -> str:
 
 def _length(metres: float) -> str:
     for unit, size in (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6)):
-        if metres >= 0.9995 * size:
+        if metres >= 0.9995 * size:  # what would be rounded up to 1 takes this unit
             return f"{metres / size:.3g} {unit}"
     return f"{metres / 1e-9:.3g} nm"

@@ -6,6 +6,7 @@ larger. So a mode must at some time be stronger than that. It must also not keep
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -13,15 +14,21 @@ from typing import Literal
 
 import numpy as np
 
-from deddi_core.arrays import Array
-from deddi_core.modal.decays import FEWEST_SAMPLES, Decay
-from deddi_core.modal.rational import TINY
+from deddi_core.arrays import TINY, Array
+from deddi_core.modal.decays import Decay
 from deddi_core.signals.spectra import Spectrum
 
 Evidence = Literal["peak", "sharp peak", "ridge"]
-PARENTS = 4  # the strongest modes, whose sums are tried
+MOST_PARENTS = 4  # the strongest modes, whose sums are tried; with more, some sum would lie near any frequency
+HIGHEST_ORDER = 5  # of a harmonic or a sum; higher ones are lost in the noise
 SENSOR_DISTORTION = 0.1  # of the largest motion: the most that a sensor adds, with no shift of any pole
-RESONANCE = 4.0, 100.0  # by which a mode nearby amplifies a harmonic: commonly, and at most
+USUAL_RESONANCE = 4.0  # the factor by which a mode some 15 % away amplifies a harmonic
+FULL_RESONANCE = 100.0  # likewise, right on a mode with a damping ratio of 0.5 %
+STRONG_SHIFT = 0.02  # of a pole; a nonlinearity that moves it further makes harmonics of every kind
+DRIFT_OF_HARMONIC = 0.002  # of its frequency, by which it then strays from the sum of its parents' frequencies
+LARGEST_HARMONIC = 0.3  # of the strongest parent's velocity; a square wave's third harmonic has a third
+OWN_MOTION = 0.45  # of a decay, weighted by amplitude; if nearly half is not explained, it is a mode's
+OWN_SEGMENTS = 5  # pure ones that are not explained; so many show a mode, even one that a harmonic hides at first
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +56,14 @@ class Distortion:
         """Add a mode's decay to the causes."""
         omega = np.abs(decay.poles)
         acceleration = np.linalg.norm(shape) * decay.amplitude * omega**2
-        shift = np.zeros(len(omega))
-        if nonlinear and len(omega) > 1:
-            last = np.flatnonzero(decay.std <= 3 * np.median(decay.std))[-1]
-            shift = np.abs(decay.poles - decay.poles[last]) - 2 * (decay.std + decay.std[last])
-            # The record may end before the mode has become linear. The curve's slope tells that.
-            change = np.abs(np.diff(decay.poles)) - 2 * (decay.std[1:] + decay.std[:-1])
-            slope = change / np.maximum(np.abs(np.diff(np.log(decay.amplitude))), 0.1)
-            shift = np.maximum(shift, np.r_[slope, slope[-1]] / 2).clip(0, omega)
-            # It falls no faster than a cubic spring's, and is taken at its worst where it could not be measured.
-            shift = np.maximum(shift, shift[0] * np.minimum(decay.amplitude / decay.amplitude[0], 1) ** 2)
-            shift = np.where(decay.pure, shift, np.maximum(shift, np.maximum.accumulate(shift[::-1])[::-1]))
+        shift = _shift(decay) if nonlinear and len(omega) > 1 else np.zeros(len(omega))
         self.parents.setdefault(decay.record, []).append(_Parent(decay, acceleration, acceleration * shift / omega))
 
     @property
     def strong(self) -> bool:
         """Whether some mode's pole moves by per cents."""
-        return any(each.force[0] > 0.02 * each.acceleration[0] for parents in self.parents.values() for each in parents)
+        everyone = (each for parents in self.parents.values() for each in parents)
+        return any(each.force[0] > STRONG_SHIFT * each.acceleration[0] for each in everyone)
 
     def makes(self, decays: Sequence[Decay], shape: Spectrum, evidence: Evidence) -> bool:
         """Return whether the modes so far explain a motion in every record that holds both.
@@ -78,7 +76,9 @@ class Distortion:
             own = ~in_step if evidence == "sharp peak" else ~in_step & ~weak
             if evidence == "ridge":
                 own &= decay.pure
-            if np.average(own, weights=decay.amplitude) > 0.45 or np.count_nonzero(own & decay.pure) > FEWEST_SAMPLES:
+            if np.average(own, weights=decay.amplitude) > OWN_MOTION:
+                return False
+            if np.count_nonzero(own & decay.pure) > OWN_SEGMENTS:
                 return False
         return bool(compared)
 
@@ -86,10 +86,11 @@ class Distortion:
         """Return a mode's decays with those segments marked in which a harmonic of another has outlasted it."""
         kept = []
         for decay in decays:
-            in_step = self.explains(decay, shape, amplified=True)[1]
-            # Until the mode is well above that harmonic, the two beat.
-            late = in_step & (decay.amplitude < decay.amplitude[0] / 3)
-            pure = decay.pure & ~in_step & (decay.amplitude > 3 * np.median(np.append(decay.amplitude[late][:5], 0.0)))
+            _, in_step = self.explains(decay, shape, amplified=True)
+            # A harmonic shows once the motion has fallen to a third. Until the mode is three times that, the two beat.
+            late = decay.amplitude[in_step & (decay.amplitude < decay.amplitude[0] / 3)]
+            harmonic = np.median(np.append(late[:OWN_SEGMENTS], 0.0))
+            pure = decay.pure & ~in_step & (decay.amplitude > 3 * harmonic)
             if self.parents and (decay.poles.real[pure] > 0).any():  # another mode feeds it
                 pure = np.zeros_like(pure)
             kept.append(replace(decay, pure=pure))
@@ -100,27 +101,41 @@ class Distortion:
         parents = self.parents.get(decay.record, [])
         if not parents:
             return np.zeros(len(decay.time), bool), np.zeros(len(decay.time), bool)
-        parents = parents[:PARENTS] + [each for each in parents[PARENTS:] if each.force.any()]
+        parents = parents[:MOST_PARENTS] + [each for each in parents[MOST_PARENTS:] if each.force.any()]
         poles, accelerations, forces = map(np.array, zip(*(each.at(decay.time) for each in parents), strict=True))
         omega = np.abs(decay.poles)
-        own = np.linalg.norm(shape) * decay.amplitude * omega**2
+        own = np.linalg.norm(shape) * decay.amplitude * omega**2  # an acceleration
         weak = own < np.linalg.norm(forces, axis=0)
         if self.strong:  # before a strongly nonlinear mode could be followed, it may have made anything
             first = parents[0].decay
-            weak |= decay.time < first.time[first.pure.argmax()] - 3 * np.pi / first.poles[0].imag
-        poles, accelerations, forces = poles[:PARENTS], accelerations[:PARENTS] + TINY, forces[:PARENTS]
+            period = 2 * np.pi / first.poles[0].imag
+            weak |= decay.time < first.time[first.pure.argmax()] - 3 / 2 * period  # the core of its first pure window
+        poles, accelerations, forces = poles[:MOST_PARENTS], accelerations[:MOST_PARENTS] + TINY, forces[:MOST_PARENTS]
+        in_step = self._keeps_step(decay, own, poles, accelerations, forces, amplified)
+        minor = own / omega < LARGEST_HARMONIC * (accelerations / np.abs(poles)).max(axis=0)
+        return weak & minor, in_step & minor
+
+    def _keeps_step(
+        self, decay: Decay, own: Array, poles: Spectrum, accelerations: Array, forces: Array, amplified: bool
+    ) -> np.ndarray:
+        """Return for each segment whether it lies on a sum of the parents' poles, and is no larger than that may be.
+
+        `own` is the decay's acceleration. The parents' values are shaped (parents, segments).
+        """
+        omega = np.abs(decay.poles)
         counts = _combinations(len(poles))
         sizes = np.abs(counts)
         off = sizes @ poles.real + 1j * np.abs(counts @ poles.imag) - decay.poles
-        tolerance = np.abs(decay.poles.real) / 4 + 3 * decay.std + (0.002 * omega if self.strong else 0.0)
+        tolerance = np.abs(decay.poles.real) / 4 + 3 * decay.std
+        if self.strong:
+            tolerance += DRIFT_OF_HARMONIC * omega
         # A product of the parents' motions decays as that product does.
         to_recorded = (np.abs(poles) / omega) ** (self.order - 2)
         distorted = (np.abs(off) < tolerance) & (own < self._products(sizes, accelerations * to_recorded))
         # A nonlinear force follows its parents' frequencies, which are known to a tenth of their shift.
         blur = sizes @ (np.abs(poles) * forces / accelerations) / 10
         forced = (np.abs(off.imag) < tolerance + blur) & (own < self._forced(sizes, accelerations, forces, amplified))
-        minor = own / omega < 0.3 * (accelerations / np.abs(poles)).max(axis=0)  # no harmonic has more velocity
-        return weak & minor, (distorted | forced).any(axis=0) & minor
+        return (distorted | forced).any(axis=0)
 
     def _products(self, sizes: np.ndarray, motions: Array) -> Array:
         """Return the most that each product of the parents' motions may add, shaped (combinations, segments)."""
@@ -137,15 +152,34 @@ class Distortion:
         weakest_parent = np.where(involved, accelerations, np.inf).min(axis=1)
         # A strong nonlinearity surely makes the second and third harmonics and the sums of two modes.
         sure = (orders == 2) | ((orders == 3) & (sizes.max(axis=1) == 3))
-        resonance = np.where(amplified | (sure & self.strong), RESONANCE[1], RESONANCE[0])
+        resonance = np.where(amplified | (sure & self.strong), FULL_RESONANCE, USUAL_RESONANCE)
         return resonance[:, None] * np.minimum(largest_force, weakest_parent)
+
+
+def _shift(decay: Decay) -> Array:
+    """Return how far each segment's pole surely lies from the linear one, in rad/s."""
+    last = np.flatnonzero(decay.std <= 3 * np.median(decay.std))[-1]  # of the well measured segments
+    shift = np.abs(decay.poles - decay.poles[last]) - 2 * (decay.std + decay.std[last])
+    # The record may end before the mode has become linear. A cubic spring's shift is half its slope in ln amplitude.
+    change = np.abs(np.diff(decay.poles)) - 2 * (decay.std[1:] + decay.std[:-1])
+    slope = change / np.maximum(np.abs(np.diff(np.log(decay.amplitude))), 0.1)
+    shift = np.maximum(shift, np.r_[slope, slope[-1]] / 2).clip(0, np.abs(decay.poles))
+    # It falls no faster than a cubic spring's.
+    shift = np.maximum(shift, shift[0] * np.minimum(decay.amplitude / decay.amplitude[0], 1) ** 2)
+    # Where it could not be measured, it is at least what it is later.
+    largest_from_here = np.maximum.accumulate(shift[::-1])[::-1]
+    return np.where(decay.pure, shift, largest_from_here)
 
 
 @cache
 def _combinations(parents: int) -> np.ndarray:
-    """Return how often each parent's frequency is added or taken away, in the sums of two to five."""
-    counts = np.indices((11,) * parents).reshape(parents, -1).T - 5
-    order = np.abs(counts).sum(axis=1)
-    first = counts[np.arange(len(counts)), (counts != 0).argmax(axis=1)]
-    simple = (order <= 3) | (np.count_nonzero(counts, axis=1) <= 2)
-    return counts[(order >= 2) & (order <= 5) & (first > 0) & simple]
+    """Return how often each parent's frequency is added or taken away in each sum, shaped (combinations, parents)."""
+    times = range(-HIGHEST_ORDER, HIGHEST_ORDER + 1)
+    combinations = []
+    for counts in itertools.product(times, repeat=parents):
+        involved = [count for count in counts if count]
+        order = sum(map(abs, involved))
+        # Sums above the third order are tried of two parents only. One with every sign changed is the same frequency.
+        if 2 <= order <= HIGHEST_ORDER and (order <= 3 or len(involved) <= 2) and involved[0] > 0:
+            combinations.append(counts)
+    return np.array(combinations)

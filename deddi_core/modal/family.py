@@ -15,17 +15,19 @@ from deddi_core.modal.shape_set import shapes_of
 from deddi_core.records.dof import Dof
 from deddi_core.records.frf_set import FrfSet
 from deddi_core.records.geometry import Geometry
+from deddi_core.records.hit import QUANTITIES
+from deddi_core.records.noise import MAD_TO_SIGMA
 from deddi_core.signals.spectra import Spectrum
 
-FAMILY = 4  # the fewest points among which one can stand out
-OUTLIER = 5.0  # times the family's own scatter
+FAMILY = 4  # points: the fewest among which one can stand out
+OUTLIER = 5.0  # times the family's own scatter, which chance reaches at none of hundreds of points and modes
 GOOD_COHERENCE = 0.9  # at the resonances; the usual rule for accepting an impact test's FRF
-LEAST_SHIFT = 0.003  # of a natural frequency; a laboratory's temperature moves one nearly as far in a day
-WIDEST_SHIFT = 0.05  # likewise; the farthest that a mode's peak is followed
-CLEAR_PEAK = 0.9  # of what is left near a mode once the others are taken out, that its one pole must explain
+LEAST_POINT_SHIFT = 0.003  # of a natural frequency; a laboratory's temperature moves one nearly as far in a day
+WIDEST_SHIFT = 0.05  # likewise, that a peak is followed; further off it may be the next mode's
+CLEAR_PEAK = 0.9  # of the energy that the other modes leave near one; if its pole explains less, the peak is smeared
 PROMINENT = 0.25  # of an FRF's energy near a mode, that the mode must hold for its frequency to be read there
 RECIPROCITY = 0.3  # rms difference of two reciprocal FRFs over their mean; a careful test reaches a third of it
-OPPOSED = -0.7  # correlation at which two things that should agree count as opposite in sign
+OPPOSED = -0.7  # a correlation, 45° from exact opposition; noise and delays turn no phase so far
 
 
 @dataclass(frozen=True)
@@ -107,12 +109,13 @@ def _lines_near(mode: Mode, frequencies: Array, share: float) -> np.ndarray:
 
 
 def _poor_coherence(frfs: FrfSet, lines: np.ndarray, places: list[_Place]) -> Iterator[Flag]:
-    """Flag poor coherence, weighted by the response."""
+    """Yield a flag for each point with poor coherence at the resonances, weighted by the response."""
     if frfs.coherence is None:
         return
     losses = {}
     for index, place in enumerate(places):
-        coherence, weights = frfs.coherence[place.rows][:, lines], abs(frfs.values[place.rows][:, lines]) ** 2
+        coherence = frfs.coherence[place.rows][:, lines]
+        weights = abs(frfs.values[place.rows][:, lines]) ** 2
         known = np.isfinite(coherence) & (weights > 0)
         if known.any():
             losses[index] = 1 - np.average(coherence[known], weights=weights[known])
@@ -127,6 +130,7 @@ def _poor_coherence(frfs: FrfSet, lines: np.ndarray, places: list[_Place]) -> It
 
 
 def _shifted(analysis: ModalAnalysis, frfs: FrfSet, places: list[_Place]) -> Iterator[Flag]:
+    """Yield a flag for each point at which a mode's peak lies elsewhere than at the others, or is smeared."""
     if len(places) < FAMILY:
         return
     # A peak that has moved far at one point may be listed as a mode of its own, which no other point shows.
@@ -136,15 +140,16 @@ def _shifted(analysis: ModalAnalysis, frfs: FrfSet, places: list[_Place]) -> Ite
         if sum(peak.is_clear for peak in peaks) < FAMILY:
             continue
         shifts = np.array([peak.shift for peak in peaks if peak.is_clear])
-        usual, usual_misfit = np.median(shifts), np.median([peak.misfit for peak in peaks])
-        scatter = 1.48 * np.median(abs(shifts - usual))  # a standard deviation that one outlier cannot raise
+        usual = np.median(shifts)
+        usual_misfit = np.median([peak.misfit for peak in peaks])
+        scatter = MAD_TO_SIGMA * np.median(abs(shifts - usual))  # a standard deviation that one outlier cannot raise
         name = f"the mode at {mode.frequency * (1 + usual):.4g} Hz"
         smeared = [p for p in peaks if p.is_prominent and not p.is_single and p.misfit > OUTLIER**2 * usual_misfit]
         if len(smeared) >= FAMILY:  # so many show a mode that is not listed, and no fault of theirs
             smeared = []
         for place, peak in zip(places, peaks, strict=True):
             change = peak.shift - usual
-            if peak.is_clear and abs(change) > max(LEAST_SHIFT, mode.damping_ratio, OUTLIER * scatter):
+            if peak.is_clear and abs(change) > max(LEAST_POINT_SHIFT, mode.damping_ratio, OUTLIER * scatter):
                 fault = f"is {100 * abs(change):.2g} % {'higher' if change > 0 else 'lower'} here than"
             elif peak in smeared:
                 fault = "has a smeared peak here, and a sharp one"
@@ -169,7 +174,8 @@ def _peaks(mode: Mode, others: list[Mode], frfs: FrfSet, places: list[_Place]) -
     """
     reach = WIDEST_SHIFT + 3 * mode.damping_ratio
     lines = _lines_near(mode, frfs.frequencies, reach)
-    s, values = 2j * np.pi * frfs.frequencies[lines], frfs.values[:, lines]
+    s = 2j * np.pi * frfs.frequencies[lines]
+    values = frfs.values[:, lines]
     near = [other.pole for other in others if abs(other.frequency / mode.frequency - 1) < 3 * reach]
     background = np.array([np.ones_like(s), s - s.mean(), *(1 / (s - pole) for pole in near)]).T
     if len(s) <= 2 * background.shape[1]:
@@ -179,14 +185,17 @@ def _peaks(mode: Mode, others: list[Mode], frfs: FrfSet, places: list[_Place]) -
     def without_background(rows: Spectrum) -> Spectrum:
         return rows - (rows @ basis.conj()) @ basis.T
 
-    trials = np.arange(-WIDEST_SHIFT, WIDEST_SHIFT, np.clip(mode.damping_ratio, LEAST_SHIFT / 10, LEAST_SHIFT) / 4)
-    poles, left = without_background(1 / (s - mode.pole * (1 + trials[:, None]))), without_background(values)
+    step = np.clip(mode.damping_ratio, LEAST_POINT_SHIFT / 10, LEAST_POINT_SHIFT) / 4  # a quarter of a half-width
+    trials = np.arange(-WIDEST_SHIFT, WIDEST_SHIFT, step)
+    poles = without_background(1 / (s - mode.pole * (1 + trials[:, None])))
+    left = without_background(values)
     explained = abs(left @ poles.conj().T) ** 2 / (abs(poles) ** 2).sum(1)
     peaks = []
     for place in places:
         own = explained[place.rows].sum(0)
-        to_explain, whole = (abs(left[place.rows]) ** 2).sum(), (abs(values[place.rows]) ** 2).sum()
-        is_single, is_prominent = own.max() > CLEAR_PEAK * to_explain, own.max() > PROMINENT * whole
+        to_explain = (abs(left[place.rows]) ** 2).sum()
+        is_single = own.max() > CLEAR_PEAK * to_explain
+        is_prominent = own.max() > PROMINENT * (abs(values[place.rows]) ** 2).sum()
         peaks.append(_Peak(trials[own.argmax()], to_explain - own.max(), is_single, is_prominent))
     return peaks
 
@@ -207,8 +216,8 @@ def _completed(dof: Dof, geometry: Geometry | None) -> Dof:
 
 
 def _reversed_driving_points(frfs: FrfSet, lines: np.ndarray, geometry: Geometry | None) -> Iterator[Flag]:
-    """Flag each driving point whose mobility has a negative real part: a structure can only take energy in."""
-    order = ("displacement", "velocity", "acceleration").index(frfs.quantity)
+    """Yield a flag for each driving point whose mobility has a negative real part: a structure only takes energy in."""
+    order = QUANTITIES.index(frfs.quantity)
     for (response, drive), (row, sign) in _along_axes(frfs, geometry).items():
         if response == drive:
             taken = (sign * frfs.values[row, lines] * 1j ** (1 - order)).real
@@ -222,13 +231,14 @@ def _reversed_driving_points(frfs: FrfSet, lines: np.ndarray, geometry: Geometry
 
 
 def _not_reciprocal(frfs: FrfSet, lines: np.ndarray, geometry: Geometry | None, faulty: set[Dof]) -> Iterator[Flag]:
-    """Flag the later point of each pair whose two FRFs differ, unless one that is known to be `faulty` explains it."""
+    """Yield a flag for the later point of each pair whose two FRFs differ, unless a `faulty` point explains it."""
     rows = _along_axes(frfs, geometry)
     for (response, drive), (row, sign) in rows.items():
         other, other_sign = rows.get((drive, response), (row, sign))
         if other >= row or faulty & {frfs.drives[row], frfs.drives[other]}:
             continue
-        ours, theirs = sign * frfs.values[row, lines], other_sign * frfs.values[other, lines]
+        ours = sign * frfs.values[row, lines]
+        theirs = other_sign * frfs.values[other, lines]
         sizes = np.linalg.norm(ours), np.linalg.norm(theirs)
         difference = np.linalg.norm(ours - theirs) / np.mean(sizes)
         both = f"Point {frfs.drives[row]}: its FRF to {response} and the one back from there"
@@ -241,7 +251,7 @@ def _not_reciprocal(frfs: FrfSet, lines: np.ndarray, geometry: Geometry | None, 
 
 
 def _against_neighbours(analysis: ModalAnalysis, geometry: Geometry, places: list[_Place]) -> Iterator[Flag]:
-    """Flag the points that move against their neighbours in the modes that are smooth from point to point."""
+    """Yield a flag for each point that moves against its neighbours in the modes that are smooth."""
     try:
         shapes = shapes_of(analysis, geometry)
     except DeddiError:

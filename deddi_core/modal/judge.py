@@ -1,4 +1,4 @@
-"""The reasons for which a cluster of poles is no mode."""
+"""The reasons for which a cluster of poles is no mode. docs/modal-analysis.md lists them for the user."""
 
 from __future__ import annotations
 
@@ -9,12 +9,16 @@ import numpy as np
 from deddi_core.modal.clusters import Cluster
 from deddi_core.modal.criteria import Criteria
 from deddi_core.modal.curves import FEWEST_POINTS
-from deddi_core.modal.decays import JUMP, decays_of, decays_of_pole
+from deddi_core.modal.decays import FREQUENCY_JUMP, decays_of, decays_of_pole
 from deddi_core.modal.distortion import Distortion
-from deddi_core.modal.gliding import GLIDE, Glider
-from deddi_core.modal.selection import FAINT
-from deddi_core.modal.terms import SHARP, Terms
+from deddi_core.modal.gliding import GlidingMode
+from deddi_core.modal.scales import HEAVILY_DAMPED, MAJOR, MINOR, WELL_PLACED
+from deddi_core.modal.spurious import follows_the_force, is_spurious, stands_out
+from deddi_core.modal.terms import Terms
 from deddi_core.records.mains import MAINS_HZ, MAINS_TOLERANCE
+
+LEAST_FALL_OF_MODE = 0.02  # of ln amplitude over the record; a machine's tone wanders by as much
+FILTER_PHASE = 35.0  # degrees; a mode starts nearer in phase with the force than this, and a filter's pole does not
 
 
 @dataclass
@@ -24,115 +28,121 @@ class Judge:
     terms: Terms
     criteria: Criteria
     distortion: Distortion
-    gliders: list[Glider]
+    gliding: list[GlidingMode]
     accepted: list[Cluster] = field(default_factory=list)
 
     def rejects(self, cluster: Cluster) -> str:
         """Return why a cluster is no mode. If it is one, return nothing and accept it, with its decays."""
         if reason := self._fault_in_the_spectra(cluster):
             return reason
-        terms = self.terms
-        if terms.spectra.has_decays:
-            cluster = cluster.with_decays(decays_of(terms, cluster.members, cluster.lead))
-            if max((len(decay.time) for decay in cluster.decays), default=0) < FEWEST_POINTS:
-                cluster = replace(cluster, decays=decays_of_pole(terms, cluster.lead))
-            if self._is_steady(cluster):
-                return "steady tone"
-            sharp = self._stands_out(cluster, SHARP) and not terms.is_rough(cluster.members)
-            # A harmonic grows faster than the force does, whatever it happens to keep step with.
-            linear = terms.repeats[cluster.lead] and self._follows_the_force(cluster)
-            if not linear and self.distortion.makes(cluster.decays, cluster.shape, "sharp peak" if sharp else "peak"):
-                return "harmonic"
-        if not self._stands_out(cluster, np.inf):  # its curve would be that of what is left of its neighbour
-            cluster = replace(cluster, curve=None)
-        self.accepted.append(cluster)
-        for decay in cluster.decays:
-            steady = replace(decay, poles=np.full(len(decay.time), terms.poles[cluster.lead]))
-            self.distortion.include(decay if cluster.nonlinear else steady, cluster.shape, cluster.nonlinear)
+        if self.terms.spectra.has_decays:
+            cluster = self._with_decays(cluster)
+            if reason := self._fault_in_the_decays(cluster):
+                return reason
+        self._accept(cluster)
         return ""
 
     def _fault_in_the_spectra(self, cluster: Cluster) -> str:
-        terms, lead = self.terms, cluster.lead
+        """Return a reason that shows without following the motion in time, or nothing."""
         if len(cluster.members) == 1 and self._is_steady(cluster):
             return "steady tone"
-        if terms.spectra.kind == "driven":
-            # The noise there is the modes' own, and the fit has already judged them against it.
-            weak = terms.fit.contribution[lead] < 0.1 and terms.fit.looseness[lead] > SHARP / 2
-            if weak and terms.scatter[lead] < 1:
-                return "weak"
-        elif terms.decibels_over_noise(lead) < self.criteria.over_noise or self._is_clutter(cluster):
+        if self._is_weak(cluster):
             return "weak"
-        if not terms.spectra.has_decays:
+        if not self.terms.spectra.has_decays:
             return "same mode" if self._is_smear(cluster) else ""
         if self._is_filter(cluster):
             return "filter or delay"
-        outgrows_the_force = (terms.growth(cluster.members) or 0.0) > 0.5 and not terms.repeats[lead]
-        return "harmonic" if outgrows_the_force and terms.shares[cluster.members].sum() < 10 * FAINT else ""
+        return "harmonic" if self._outgrows_the_force(cluster) else ""
 
-    def _follows_the_force(self, cluster: Cluster) -> bool:
-        """Return whether hits at several levels show a peak to grow in proportion to the force."""
-        growth = self.terms.growth(cluster.members)
-        return growth is not None and abs(growth) < 0.3
+    def _with_decays(self, cluster: Cluster) -> Cluster:
+        """Return the cluster with its measured decays; or with those of its pole, if they are too short."""
+        cluster = cluster.with_decays(decays_of(self.terms, cluster.members, cluster.lead))
+        if max((len(decay.time) for decay in cluster.decays), default=0) < FEWEST_POINTS:
+            return replace(cluster, decays=decays_of_pole(self.terms, cluster.lead))
+        return cluster
+
+    def _fault_in_the_decays(self, cluster: Cluster) -> str:
+        """Return a reason that shows in the motion's course in time, or nothing."""
+        terms = self.terms
+        if self._is_steady(cluster):
+            return "steady tone"
+        # A harmonic grows faster than the force does, whatever it happens to keep step with.
+        if terms.repeats[cluster.lead] and follows_the_force(terms, cluster):
+            return ""
+        sharp = stands_out(terms, cluster, WELL_PLACED) and not terms.is_poorly_fitted(cluster.members)
+        is_made = self.distortion.makes(cluster.decays, cluster.shape, "sharp peak" if sharp else "peak")
+        return "harmonic" if is_made else ""
+
+    def _accept(self, cluster: Cluster) -> None:
+        """List the cluster as a mode, and as a cause of harmonics."""
+        if not stands_out(self.terms, cluster):  # its curve would be that of what is left of its neighbour
+            cluster = replace(cluster, curve=None)
+        self.accepted.append(cluster)
+        for decay in cluster.decays:
+            if not cluster.nonlinear:
+                decay = replace(decay, poles=np.full(len(decay.time), self.terms.poles[cluster.lead]))
+            self.distortion.include(decay, cluster.shape, cluster.nonlinear)
+
+    def _is_weak(self, cluster: Cluster) -> bool:
+        """Return whether a peak is too near the noise, or no clearer than the spurious ones."""
+        terms, lead = self.terms, cluster.lead
+        if terms.spectra.kind == "driven":
+            # The noise there is the modes' own, and the fit has already judged them against it. Where the lines
+            # scatter by more than the peak, the fit's own measures say nothing.
+            adds_little = terms.fit.contribution[lead] < MAJOR
+            return bool(adds_little and terms.fit.uncertainty[lead] > WELL_PLACED / 2 and terms.scatter[lead] < 1)
+        if terms.decibels_over_noise(lead) < self.criteria.over_noise:
+            return True
+        return is_spurious(terms, cluster, self.accepted, self.gliding)
+
+    def _outgrows_the_force(self, cluster: Cluster) -> bool:
+        """Return whether a weak peak grows more like the force's square than like the force."""
+        terms = self.terms
+        growth = terms.growth(cluster.members)
+        if growth is None or growth <= 1 / 2 or terms.repeats[cluster.lead]:
+            return False
+        return bool(terms.shares[cluster.members].sum() < MAJOR)
 
     def _is_steady(self, cluster: Cluster) -> bool:
         """Return whether the motion does not die away."""
-        terms, pole = self.terms, self.terms.poles[cluster.lead]
-        multiples = pole.imag / (2 * np.pi * np.outer(MAINS_HZ, np.arange(1, 8)))
-        mains = (np.abs(multiples - 1) < 2 * MAINS_TOLERANCE).any()
+        terms, lead = self.terms, cluster.lead
         duration = 2 * np.pi / terms.principal.spacing
-        fall, error = -pole.real * duration, terms.fit.pole_std[cluster.lead].real * duration  # of ln amplitude
-        hum = mains and fall < np.log(2)  # it wanders a little, which passes for some damping
+        fall = -terms.poles[lead].real * duration  # of ln amplitude
+        # Hum wanders a little, which passes for some damping.
+        is_hum = _is_on_the_mains(terms.poles[lead].imag / (2 * np.pi)) and fall < np.log(2)
         if not terms.spectra.has_decays:
-            return bool(hum)
-        if fall > 0.1 and any(decay.amplitude[-1] < decay.amplitude[0] / 2 for decay in cluster.decays):
+            return bool(is_hum)
+        halves = any(decay.amplitude[-1] < decay.amplitude[0] / 2 for decay in cluster.decays)
+        if halves and fall > 0.1:  # the pole must fall too, or that was the ringing of a neighbour
             return False
-        return bool(hum or fall < np.clip(3 * error, 0.02, 1))
+        # The fall must exceed three standard deviations; but one to 1/e counts however uncertain it is.
+        error = terms.fit.pole_std[lead].real * duration
+        return bool(is_hum or fall < np.clip(3 * error, LEAST_FALL_OF_MODE, 1))
 
     def _is_filter(self, cluster: Cluster) -> bool:
         """Return whether a broad pole starts out of phase with the force, as one of the measuring chain does."""
-        terms, pole = self.terms, self.terms.poles[cluster.lead]
-        if not terms.spectra.drives or -pole.real < abs(pole) / 4 or not self.accepted:
+        terms, lead = self.terms, cluster.lead
+        if not terms.spectra.drives or terms.damping_ratios[lead] < HEAVILY_DAMPED or not self.accepted:
             return False
-        products = 1j * terms.residues[cluster.lead] / pole**terms.spectra.order * terms.principal.row_scale
-        return bool(np.linalg.norm(products.imag) > np.tan(np.radians(35)) * np.linalg.norm(products.real))
+        starts = 1j * terms.residues[lead] / terms.poles[lead] ** terms.spectra.order * terms.principal.row_scale
+        return bool(np.linalg.norm(starts.imag) > np.tan(np.radians(FILTER_PHASE)) * np.linalg.norm(starts.real))
 
     def _is_smear(self, cluster: Cluster) -> bool:
-        """Return whether a peak is part of a mode whose frequency wandered during the drive."""
+        """Return whether a peak is part of a mode whose frequency wandered during the drive.
+
+        The more that mode's FRF scatters, the further it has wandered.
+        """
         terms, lead = self.terms, cluster.lead
         for mode in self.accepted:
-            error = np.sqrt(terms.scatter[mode.lead])  # of that mode's FRF, as a share of its peak
+            scatter = terms.scatter[mode.lead]
             apart = abs(np.log(terms.poles[lead].imag / terms.poles[mode.lead].imag))
-            if error > 0.1 and apart < min(2 * error, JUMP) and terms.macs[lead, mode.lead] > self.criteria.mac:
+            within_reach = apart < min(2 * np.sqrt(scatter), FREQUENCY_JUMP)
+            if scatter > MINOR and within_reach and terms.macs[lead, mode.lead] > self.criteria.mac:
                 return True
         return False
 
-    def _is_clutter(self, cluster: Cluster) -> bool:
-        """Return whether a peak is one of the many that a structure leaves if it is not quite linear.
 
-        The less linear the stronger modes are, the better a peak must stand out, and the sharper its pole must be.
-        """
-        terms, lead = self.terms, cluster.lead
-        if any(each.glide > GLIDE or each.curve is None for each in self.gliders):
-            proportional = terms.repeats[lead] or self._follows_the_force(cluster)
-            linear = proportional and not (terms.diffuse[lead] or terms.is_rough(cluster.members))
-            return not (linear and self._stands_out(cluster, SHARP if terms.shares[lead] > 30 * FAINT else SHARP / 2.5))
-        if terms.diffuse[cluster.members].all() and terms.shares[lead] < 0.5:
-            return True
-        if -terms.poles[lead].real > terms.poles[lead].imag and terms.fit.looseness[lead] > 3 * SHARP:
-            return True  # no peak at all, but a drift
-        strong = (each for each in self.accepted if terms.shares[each.lead] > FAINT)
-        if not (self.gliders or any(each.nonlinear or terms.is_rough(each.members) for each in strong)):
-            return False
-        faint, pole = terms.shares[cluster.members].sum() < FAINT, terms.poles[lead]
-        if faint and -pole.real > 0.015 * abs(pole):  # a broad one is most easily made of a misfit
-            return not self._stands_out(cluster, SHARP / 2)
-        # A sharp pole that every hit gives alike is a mode even in the skirt of a stronger one.
-        repeated = len(terms.spectra.record_drive) > len(terms.spectra.drives) > 0 and terms.repeats[lead]
-        if self._stands_out(cluster, SHARP) or terms.fit.looseness[lead] < (1.5 * SHARP if repeated else SHARP / 4):
-            return False
-        return bool(terms.rows.prominence[lead] < 10 if faint else not self._stands_out(cluster, np.inf))
-
-    def _stands_out(self, cluster: Cluster, looseness: float) -> bool:
-        """Return whether a peak is at least half as high as all else there, with its pole placed at least so well."""
-        terms, lead = self.terms, cluster.lead
-        return bool(terms.rows.prominence[lead] > 0.3 and terms.fit.looseness[lead] < looseness)
+def _is_on_the_mains(hertz: float) -> bool:
+    """Return whether a pole lies on the mains or a harmonic up to the seventh, allowing as much again for its error."""
+    harmonics = np.outer(MAINS_HZ, np.arange(1, 8))
+    return bool((np.abs(hertz / harmonics - 1) < 2 * MAINS_TOLERANCE).any())

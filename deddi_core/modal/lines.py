@@ -5,14 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.modal.scales import PEAK_WIDTH
+from deddi_core.signals.spectra import Spectrum, power_of
 
 NOISE_LINES = 48  # in a block, at least: their median gives the noise's power within a third
-NOISE_BLOCKS = 24  # at most
-
-
-def power_of(values: np.ndarray) -> Array:
-    return values.real**2 + values.imag**2
+NOISE_BLOCKS = 24  # across the band, at most; the noise of a sensor changes no faster with frequency
+DRIVEN_NOISE_LINES = 16  # in a block under a lasting drive, where a nonlinearity makes noise that peaks with the modes
 
 
 def running_mean(values: Array, reach: int) -> Array:
@@ -24,7 +22,7 @@ def running_mean(values: Array, reach: int) -> Array:
 
 def narrow_bands(omega: Array) -> np.ndarray:
     """Return the first line of each of the bands, 3 % wide, into which these frequencies fall."""
-    return np.flatnonzero(np.diff(np.floor(np.log(omega) / 0.03), prepend=-np.inf))
+    return np.flatnonzero(np.diff(np.floor(np.log(omega) / PEAK_WIDTH), prepend=-np.inf))
 
 
 def noise_blocks(values: Spectrum, excitation: Array | None = None, finely: bool = False) -> tuple[Array, Array]:
@@ -32,18 +30,22 @@ def noise_blocks(values: Spectrum, excitation: Array | None = None, finely: bool
 
     A response is smooth from line to line, and noise is not. So fourth differences leave the noise, and the median
     passes over the few lines at sharp peaks. The median of a noise's power is ln 2 of its mean. Blocks are cut `finely`
-    for a lasting drive, under which a nonlinearity makes noise that peaks with the modes.
+    for a lasting drive.
     """
-    places = values.shape[-1] - 4
-    count = max(places // 16, 1) if finely else int(np.clip(places // NOISE_LINES, 1, NOISE_BLOCKS))
-    width = places // count
-    lines = width * np.arange(count)[:, None] + np.arange(0, width, max(1, width // (2 * NOISE_LINES)))
     weights = 1, -4, 6, -4, 1
-    rough = power_of(sum((weight * values[:, lines + n] for n, weight in enumerate(weights[1:], 1)), values[:, lines]))
+    places = values.shape[-1] - (len(weights) - 1)
+    count = max(1, places // DRIVEN_NOISE_LINES if finely else min(places // NOISE_LINES, NOISE_BLOCKS))
+    width = places // count
+    stride = max(1, width // (2 * NOISE_LINES))  # more lines would not make a block's median any better
+    lines = width * np.arange(count)[:, None] + np.arange(0, width, stride)
+    differences = values[:, lines]
+    for step, weight in enumerate(weights[1:], 1):
+        differences = differences + weight * values[:, lines + step]
+    powers = power_of(differences)
     spread = np.ones(values.shape[-1]) if excitation is None else 1 / excitation
-    rough /= np.convolve(spread, np.square(weights), "valid")[lines]
+    powers /= np.convolve(spread, np.square(weights), "valid")[lines]
     middle = lines.shape[1] // 2
-    medians = np.partition(rough, middle, axis=-1)[..., middle].astype(float)
+    medians = np.partition(powers, middle, axis=-1)[..., middle].astype(float)
     return (np.arange(count) + 0.5) * width + 2, medians / np.log(2)
 
 

@@ -6,8 +6,6 @@ import numpy as np
 
 from deddi_core.arrays import Array
 
-UNLIKE = 0.5  # MAC under which two shapes are surely of different modes
-
 
 def mac_matrix(first: np.ndarray, second: np.ndarray) -> Array:
     """Return the MAC of each row of `first` with each row of `second`; 0 where either shape is zero."""

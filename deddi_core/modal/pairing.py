@@ -11,16 +11,17 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.modal.mac import mac_matrix
+from deddi_core.modal.scales import UNLIKE
 from deddi_core.modal.shape_set import ShapeSet
 from deddi_core.records.dof import Dof
 from deddi_core.records.geometry import Geometry
 from deddi_core.records.nodes import node_numbers
 from deddi_core.signals.spectra import Spectrum
 
-# Two modes are as alike as their MAC, times exp(−(ln(frequency ratio) / SPREAD)²). A few sensors cannot tell every
-# shape apart, so frequency must have a say; but a first finite-element model may well be 20 % off.
-SPREAD = 0.5
-LEAST_LIKENESS = 0.5  # of a pair; it takes a MAC of 0.5 at equal frequencies, and a MAC of 1 at a ratio of 1.5
+# Two modes are as alike as their MAC, times exp(−(ln(frequency ratio) / FREQUENCY_SPREAD)²). A pair must reach
+# `UNLIKE`, which takes a MAC of 1 at a ratio of 1.5. A few sensors cannot tell every shape apart, so frequency must
+# have a say; but a first finite-element model may well be 20 % off.
+FREQUENCY_SPREAD = 0.5
 FARTHEST_NODE = 0.1  # of the geometry's size; a point that is farther from every node is not on the model
 LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "ft": 0.3048}  # in m
 
@@ -115,10 +116,10 @@ def pair(ours: ShapeSet, theirs: ShapeSet) -> Pairing:
     with np.errstate(divide="ignore"):  # a model's rigid-body modes are at 0 Hz
         ratios = ours.frequencies[:, None] / abs(theirs.frequencies)
         damping_ratios = ours.damping_ratios[:, None] / theirs.damping_ratios
-    likeness = mac * np.exp(-((np.log(ratios) / SPREAD) ** 2))
-    likeness[likeness < LEAST_LIKENESS] = 0
+    likeness = mac * np.exp(-((np.log(ratios) / FREQUENCY_SPREAD) ** 2))
+    likeness[likeness < UNLIKE] = 0
     # By the excess over the least, so that a good pair is not broken up to make two poor ones.
-    rows, columns = linear_sum_assignment((likeness - LEAST_LIKENESS).clip(0), maximize=True)
+    rows, columns = linear_sum_assignment((likeness - UNLIKE).clip(0), maximize=True)
     pairs = tuple(
         Pair(i, j, float(mac[i, j]), float(ratios[i, j] - 1), float(damping_ratios[i, j] - 1))
         for i, j in zip(rows.tolist(), columns.tolist(), strict=True)
@@ -133,7 +134,7 @@ def pair(ours: ShapeSet, theirs: ShapeSet) -> Pairing:
 
 
 def _common(ours: ShapeSet, theirs: ShapeSet) -> _Common:
-    """Match the DOFs by position if the other side is a mesh, or else by name, or as a last resort by their order."""
+    """Return the shared DOFs: by position if the other side is a mesh, or else by name, or at last by their order."""
     if ours.geometry and theirs.geometry and theirs.numbered:
         return _by_position(ours, theirs, ours.geometry, theirs.geometry)
     sides = list(itertools.product(ours.sides, theirs.sides))
@@ -151,6 +152,7 @@ def _common(ours: ShapeSet, theirs: ShapeSet) -> _Common:
 
 
 def _by_name(ours: ShapeSet, theirs: ShapeSet) -> _Common:
+    """Return the DOFs whose points have the same name or node number, and whose directions do not differ."""
     names = {dof.point: dof.point for dof in ours.dofs}
     if theirs.numbered:
         names = {name: str(node) for name, node in node_numbers(names).items()}

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.modal.lines import noise_blocks, noise_power, power_of
+from deddi_core.modal.lines import noise_blocks, noise_power
 from deddi_core.modal.spectra import Spectra
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.signals.spectra import Spectrum, power_of
 
-MOST_ROWS = 16
-BEST_ROW = 1e-5  # of a row's mean power (−50 dB): a row with less noise than this weighs no more
-PRECISION = 1e-7  # of a line's power (−70 dB): no measuring chain is linear beyond this
+MOST_ROWS = 16  # principal spectra; no more modes overlap at one frequency, and the cost grows with their number
+LEAST_ROW_NOISE = 1e-5  # of a row's mean power (−50 dB): a row with less noise than this weighs no more
+LEAST_LINE_NOISE = 1e-7  # of a line's power (−70 dB): no measuring chain is linear beyond this
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +36,19 @@ class Principal:
 def principal_spectra(spectra: Spectra) -> Principal:
     """Return at most `MOST_ROWS` combinations of the rows."""
     excitation = spectra.excitation()
-    even = np.sqrt(excitation).astype(np.float32)
+    even = np.sqrt(excitation).astype(np.float32)  # times this, the noise is as large on every line
     values = np.ascontiguousarray(spectra.values * even, np.complex64)
     level = np.array([np.vdot(row, row).real for row in values], float) / values.shape[1]
-    variance = np.median(noise_blocks(spectra.values, excitation)[1], axis=1) + BEST_ROW * level
+    variance = np.median(noise_blocks(spectra.values, excitation)[1], axis=1) + LEAST_ROW_NOISE * level
     scale = np.divide(1, np.sqrt(variance), out=np.zeros(len(values)), where=variance > 0)
     values *= scale[:, None].astype(np.float32)
     if len(values) > MOST_ROWS:
         values = _compressed(values)
     rows = values.astype(complex) / even
-    noise = (
-        noise_power(rows, excitation, spectra.kind == "driven")
-        + PRECISION * power_of(rows).mean(axis=0)
-        + np.finfo(np.float32).tiny
-    )
-    return Principal(spectra.omega, rows, noise, excitation, scale, spectra.kind == "driven")
+    driven = spectra.kind == "driven"
+    least = LEAST_LINE_NOISE * power_of(rows).mean(axis=0)
+    noise = noise_power(rows, excitation, finely=driven) + least + np.finfo(np.float32).tiny
+    return Principal(spectra.omega, rows, noise, excitation, scale, driven)
 
 
 def _compressed(values: Spectrum) -> Spectrum:

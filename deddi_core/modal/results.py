@@ -16,15 +16,16 @@ import numpy as np
 
 from deddi_core.arrays import Array, json_values
 from deddi_core.modal.criteria import Criteria
-from deddi_core.modal.rational import frfs_of
+from deddi_core.modal.pole_sums import frfs_of
 from deddi_core.presentable import Presentable
 from deddi_core.records.dof import Dof
 from deddi_core.records.frf_set import FrfSet
-from deddi_core.records.hit import Quantity
+from deddi_core.records.hit import QUANTITIES, Quantity
 from deddi_core.signals.spectra import Spectrum
 from deddi_core.text import counted
 
-FORMAT, VERSION = "deddi-modes", 1
+FORMAT = "deddi-modes"
+VERSION = 1  # of the JSON file
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,12 +195,13 @@ class ModalAnalysis(Presentable):
         responses = tuple(self.measured.responses[row] for row in chosen)
         drives = tuple(self.measured.drives[row] for row in chosen)
         sensor_of, drive_of = ({dof: n for n, dof in enumerate(dofs)} for dofs in (self.sensors, self.drives))
-        at_sensors, at_drives = [sensor_of[dof] for dof in responses], [drive_of[dof] for dof in drives]
+        at_sensors = [sensor_of[dof] for dof in responses]
+        at_drives = [drive_of[dof] for dof in drives]
         s = 2j * np.pi * self.measured.frequencies
         poles = np.array([mode.pole for mode in self.modes])[:, None]
         products = [mode.complex_shape[at_sensors] * mode.complex_participation[at_drives] for mode in self.modes]
         residues = (np.array(products) / (2j * poles.imag)).T
-        order = ("displacement", "velocity", "acceleration").index(self.quantity)
+        order = QUANTITIES.index(self.quantity)
         values = frfs_of(poles[:, 0], residues.T, 2 * np.pi * self.measured.frequencies, order, self.duration)
         values += s**order * (self.residuals.lower[chosen, None] / s**2 + self.residuals.upper[chosen, None])
         return FrfSet(self.measured.frequencies, values, responses, drives, self.quantity, base=self.measured.base)

@@ -27,9 +27,11 @@ def reversed_points(shapes: Array, positions: Array, directions: Array) -> list[
         return []
     spacing = np.median(np.where(distances > 0, distances, np.inf).min(1))
     lengths = np.geomspace(spacing / 4, distances.max(), 8)
-    alignment, roughness = directions @ directions.T, ROUGHNESS**2 * np.eye(len(positions))
+    alignment = directions @ directions.T
+    roughness = ROUGHNESS**2 * np.eye(len(positions))
     covariances = np.array([alignment * np.exp(-0.5 * (distances / length) ** 2) + roughness for length in lengths])
-    precisions, log_determinants = np.linalg.inv(covariances), np.linalg.slogdet(covariances)[1]
+    precisions = np.linalg.inv(covariances)
+    log_determinants = np.linalg.slogdet(covariances)[1]
     found: list[int] = []
     while len(found) < len(positions) / 2:
         log_odds = _log_odds(shapes, precisions, log_determinants)

@@ -12,14 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deddi_core.modal.decays import JUMP, OVER_NOISE, Decay, roughness
-from deddi_core.modal.lines import power_of
-from deddi_core.modal.rational import TINY
+from deddi_core.arrays import TINY
+from deddi_core.modal.curves import FEWEST_POINTS
+from deddi_core.modal.decays import FREQUENCY_JUMP, PHASE_OVER_NOISE, Decay, roughness
+from deddi_core.modal.scales import MINOR
+from deddi_core.modal.spectra import Spectra
 from deddi_core.modal.terms import Terms
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.signals.spectra import Spectrum, power_of
 
-WINDOW_CYCLES = 6.0  # at least; a motion at half or one and a half times the frequency then drops out
-HOPS = 3  # to a window, at which the estimates are about independent
+WINDOW_CYCLES = 6.0  # in a window, at least; a motion at half or one and a half times the frequency then drops out
+HOPS = 3  # steps to a window's length, at which its estimates are about independent
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +60,24 @@ class _Record:
         """Return the decaying sine nearest this frequency; None if none stands over the noise."""
         length = min(length, self.free[1] - self.free[0])
         time = min(max(time, self.free[0] + length / 2), self.free[1] - length / 2)
-        first, stop = int((time - length / 2) / self.step) + 1, int((time + length / 2) / self.step) + 1
+        first = int((time - length / 2) / self.step) + 1
+        stop = int((time + length / 2) / self.step) + 1
         offsets = np.arange(first, stop) * self.step - time
         angle = np.pi / length * offsets
         cosine = np.cos(angle)
         cubed = cosine * cosine * cosine
-        window, slope = cubed * cosine, -4 * np.pi / length * cubed * np.sin(angle)
+        window = cubed * cosine  # cos⁴
+        slope = -4 * np.pi / length * cubed * np.sin(angle)
         samples = self.signals[:, first:stop]
-        own, pole = self.weights @ samples, 1j * omega
+        own = self.weights @ samples
+        pole = 1j * omega
+        limit = 2 * np.pi / length  # of a step in frequency, which then stays within the window's main lobe
         for _ in range(4):
             turning = np.exp(1j * (self.lowest - pole.imag) * offsets)
             level = (own * turning) @ window
-            if abs(level) ** 2 <= OVER_NOISE * self.noise * (window @ window):
+            if abs(level) ** 2 <= PHASE_OVER_NOISE * self.noise * (window @ window):
                 return None
             change = -((own * turning) @ slope) / level
-            limit = 2 * np.pi / length
             pole = complex(change.real, pole.imag + min(max(change.imag, -limit), limit))
             if abs(change.imag) < limit / 5:
                 break
@@ -86,18 +91,35 @@ class _Record:
         windows: list[_Window] = []
         chirp, last = 0.0, start
         while True:
-            # A window is as long as the decay and the glide allow.
-            longest = min(1.3 * last.length, 1 / (abs(last.pole.real) + TINY), 3 / (abs(chirp) + TINY) ** 0.5)
-            length = max(min(longest, self.free[1] / 5), self.least_length(last.pole.imag))
-            if direction < 0 and last.time < self.free[0] + length:
-                length = max(length / 2, self.least_length(last.pole.imag))
+            length = self._next_length(last, chirp, direction)
             found = self.window(last.time + direction * length / HOPS, length, last.pole.imag)
             if not found or direction * (found.time - last.time) < length / HOPS / 4:
                 return windows
-            if abs(found.pole.imag / last.pole.imag - 1) > JUMP:
+            if abs(found.pole.imag / last.pole.imag - 1) > FREQUENCY_JUMP:
                 return windows
-            chirp, last = (found.pole.imag - last.pole.imag) / (found.time - last.time), found
+            chirp = (found.pole.imag - last.pole.imag) / (found.time - last.time)
             windows.append(found)
+            last = found
+
+    def _next_length(self, last: _Window, chirp: float, direction: int) -> float:
+        """Return the longest next window that the decay and the glide allow. `chirp` is in rad/s²."""
+        least = self.least_length(last.pole.imag)
+        time_constant = 1 / (abs(last.pole.real) + TINY)
+        unbent = 3 / (abs(chirp) + TINY) ** 0.5  # over this, the glide bends the phase by about a radian
+        # It grows gradually, and the record holds five at least.
+        length = max(min(1.3 * last.length, time_constant, unbent, self.free[1] / 5), least)
+        if direction < 0 and last.time < self.free[0] + length:  # shorter ones come nearer to the impact
+            return max(length / 2, least)
+        return length
+
+
+class _Followed(NamedTuple):
+    """The mode in one record."""
+
+    rows: np.ndarray  # of the spectra
+    record: _Record
+    windows: list[_Window]
+    decay: Decay
 
 
 def ridge_of(terms: Terms, omega: float, weights: Spectrum, shortest: float, records: Iterable[int]) -> Ridge | None:
@@ -107,31 +129,39 @@ def ridge_of(terms: Terms, omega: float, weights: Spectrum, shortest: float, rec
     for number in records:
         rows = np.flatnonzero(spectra.row_record == number)
         record = _record(terms, rows, omega, weights[spectra.row_sensor[rows]], shortest)
-        if record and len(windows := _windows(record, omega)) >= 3:
-            followed.append((number, rows, record, windows))
+        windows = _windows(record, omega) if record else []
+        if record and len(windows) >= FEWEST_POINTS:
+            followed.append(_Followed(rows, record, windows, _decay(number, record, windows, spectra.order)))
     if not followed:
         return None
-    decays = [_decay(number, record, windows, spectra.order) for number, _, record, windows in followed]
-    # Each window counts alike for the shape, so that the many at small amplitudes decide it.
-    total, counts = np.zeros(len(weights), complex), np.full(len(weights), TINY)
-    for (_, rows, record, windows), decay in zip(followed, decays, strict=True):
-        motions = np.array([window.motion for window in windows])
-        shares = np.where(decay.pure, 1.0, 0.01) * power_of(motions @ record.weights) / power_of(motions).sum(axis=1)
-        total[spectra.row_sensor[rows]] += shares @ (motions / (motions @ record.weights)[:, None])
-        counts[spectra.row_sensor[rows]] += shares.sum()
-    shape = np.asarray(total / counts, complex)
-    shape /= shape[np.abs(shape).argmax()]
-    gains = [record.weights @ shape[spectra.row_sensor[rows]] for _, rows, record, _ in followed]
-    decays = [replace(decay, amplitude=decay.amplitude / abs(gain)) for decay, gain in zip(decays, gains, strict=True)]
+    shape = _shape(spectra, followed)
+    gains = [each.record.weights @ shape[spectra.row_sensor[each.rows]] for each in followed]
+    decays = []
+    for each, gain in zip(followed, gains, strict=True):
+        decays.append(replace(each.decay, amplitude=each.decay.amplitude / abs(gain)))
     products = np.zeros(len(spectra.row_sensor), complex)
     signs: dict[int, float] = {}
     # The phase is carried back least far in the softest hit, so that gives the sign for its point.
     for n in np.argsort(spectra.impulses[[decay.record for decay in decays]]):
-        number, rows, record, windows = followed[n]
-        start = _start(terms, number, record, windows) / gains[n]
+        rows, record, windows, decay = followed[n]
+        start = _start(terms, decay.record, record, windows) / gains[n]
         sign = signs.setdefault(terms.layout.row_drive[rows[0]], np.copysign(1.0, start.real))
         products[rows] = sign * abs(start) * shape[spectra.row_sensor[rows]]
     return Ridge(tuple(decays), shape, products)
+
+
+def _shape(spectra: Spectra, followed: list[_Followed]) -> Spectrum:
+    """Return the mean shape. Each pure window counts alike, so that the many at small amplitudes decide it."""
+    total = np.zeros(len(spectra.sensors), complex)
+    counts = np.full(len(spectra.sensors), TINY)
+    for rows, record, windows, decay in followed:
+        motions = np.array([window.motion for window in windows])
+        own = motions @ record.weights
+        shares = np.where(decay.pure, 1.0, MINOR) * power_of(own) / power_of(motions).sum(axis=1)
+        total[spectra.row_sensor[rows]] += shares @ (motions / own[:, None])
+        counts[spectra.row_sensor[rows]] += shares.sum()
+    shape = np.asarray(total / counts, complex)
+    return shape / shape[np.abs(shape).argmax()]
 
 
 def _start(terms: Terms, number: int, record: _Record, windows: list[_Window]) -> complex:
@@ -145,18 +175,18 @@ def _start(terms: Terms, number: int, record: _Record, windows: list[_Window]) -
 
 
 def _record(terms: Terms, rows: np.ndarray, omega: float, weights: Spectrum, shortest: float) -> _Record | None:
+    """Return these rows in time, up to four times the frequency `omega`; None if the record is too short for it."""
     spectra = terms.spectra
     count = int(np.searchsorted(spectra.omega, 4 * omega))
     if count < 4 * WINDOW_CYCLES or spectra.contact > spectra.duration / 2:
         return None
-    lines, padded = slice(count), 1 << (count - 1).bit_length()
-    signals = np.fft.ifft(spectra.responses(rows, lines), padded) * (2 * padded / spectra.duration)
+    padded = 2 ** (count - 1).bit_length()
+    signals = np.fft.ifft(spectra.responses(rows, slice(count)), padded) * (2 * padded / spectra.duration)
     near = slice(int(np.searchsorted(spectra.omega, omega / 2)), count)
     level = terms.quietest(near) * (power_of(weights) @ terms.row_noise[rows])
     if spectra.forces is not None:
-        level *= np.median(
-            power_of(spectra.forces[spectra.row_record[rows[0]], near]) / terms.principal.excitation[near]
-        )
+        force = spectra.forces[spectra.row_record[rows[0]], near]
+        level *= np.median(power_of(force) / terms.principal.excitation[near])
     step = spectra.duration / padded
     free = spectra.contact, spectra.duration - 2 * step
     noise = 4 * padded * level / spectra.duration**2
@@ -167,6 +197,7 @@ def _windows(record: _Record, omega: float) -> list[_Window]:
     """Return the windows both ways from the time at which the motion at this frequency is strongest."""
     length = 1.5 * record.least_length(omega)
     time = np.arange(record.signals.shape[1]) * record.step
+    # The sum of the demodulated signal over two windows is largest where the motion has this frequency.
     steady = np.cumsum(record.weights @ record.signals * np.exp(1j * (record.lowest - omega) * time))
     span = min(max(int(2 * length / record.step), 1), len(time) // 2)
     strongest = time[np.abs(steady[span:] - steady[:-span]).argmax()] + length / 2
@@ -175,11 +206,13 @@ def _windows(record: _Record, omega: float) -> list[_Window]:
 
 
 def _decay(number: int, record: _Record, windows: list[_Window], order: int) -> Decay:
+    """Return the windows as a decay. One is pure if its pole is known to a radian over it, and does not grow."""
     time, length, poles, motions = map(np.array, zip(*windows, strict=True))
-    size, omega = np.abs(motions @ record.weights), poles.imag
+    size = np.abs(motions @ record.weights)
+    omega = poles.imag
     # As in `decays_of`, damping is read from half a derivative of the displacement.
     poles = poles - (order - 0.5) * np.gradient(np.log(omega), time)
     noise = np.sqrt(22 * record.noise * record.step / length**3) / size  # 22 is ∫w′² / 2(∫w)² for a length of 1
-    std = np.maximum(1.4 * roughness(poles), noise)
+    std = np.maximum(1.4 * roughness(poles), noise)  # windows that overlap scatter less than they err
     amplitude = size / omega**order
     return Decay(number, time, amplitude, poles, std, (std * length < 1) & (poles.real < 2 * std))

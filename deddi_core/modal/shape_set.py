@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.errors import DeddiError
 from deddi_core.modal.results import ModalAnalysis
 from deddi_core.records.assignment import named_after
@@ -64,7 +64,7 @@ def shapes_of(analysis: ModalAnalysis, geometry: Geometry | None = None) -> Shap
     if shared := [dof for dof in main if dof in other]:
         ours, theirs = (np.array([side[dof] for dof in shared]) for side in (main, other))
         # The factor that takes one side to the other. It is 1 if the analysis has scaled them itself.
-        factor = 1.0 if scaled else (ours * theirs.conj()).sum(0) / np.maximum((abs(theirs) ** 2).sum(0), 1e-300)
+        factor = 1.0 if scaled else (ours * theirs.conj()).sum(0) / np.maximum((abs(theirs) ** 2).sum(0), TINY)
         main = main | {dof: factor * values for dof, values in other.items() if dof not in main}
     elif scaled:
         main = main | other

@@ -7,11 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from deddi_core.arrays import Array
-from deddi_core.modal.lines import power_of
-from deddi_core.modal.rational import TINY
+from deddi_core.arrays import TINY, Array
 from deddi_core.modal.spectra import Spectra
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.signals.spectra import Spectrum, power_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,17 +10,17 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.modal.lines import noise_blocks, power_of
+from deddi_core.modal.lines import noise_blocks
 from deddi_core.modal.results import Noise
 from deddi_core.modal.transforms import WEAKEST_FORCE, Kind
 from deddi_core.records.dof import Dof
-from deddi_core.records.frf import QUANTITIES
-from deddi_core.records.hit import Quantity
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.records.hit import QUANTITIES, Quantity
+from deddi_core.signals.spectra import Spectrum, power_of
 
 Band = tuple[float, float]
-FEWEST_LINES = 12  # that a pole, its residue and the residuals can be fitted to
-MARGIN = 0.15  # of a band that the user gives, fitted beyond either end so that the modes there do not bend it
+FEWEST_LINES = 12  # frequency lines, that a pole, its residue and the residuals can be fitted to
+BAND_MARGIN = 0.15  # of a band that the user gives, fitted beyond either end so that the modes there do not bend it
+LEVEL_LINES = 5  # on either side of a line; over so many, the rough spectrum of a lasting drive has a steady level
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +83,13 @@ class Spectra:
         assert self.forces is not None
         lines = np.searchsorted(self.frequencies, poles.imag / (2 * np.pi)).clip(0, len(self.frequencies) - 1)
         if self.kind == "driven":  # its spectrum is rough, and only the level counts
-            around = (lines[:, None] + np.arange(-5, 6)).clip(0, len(self.frequencies) - 1)
+            around = (lines[:, None] + np.arange(-LEVEL_LINES, LEVEL_LINES + 1)).clip(0, len(self.frequencies) - 1)
             return np.sqrt(power_of(self.forces[records][:, around]).mean(axis=2)).astype(complex)
         # The pulse lies in the middle of the contact, and that delay carries the spectrum from a line to the pole.
         beyond = poles - 2j * np.pi * self.frequencies[lines]
         exponent = -beyond * self.contact / 2
-        return self.forces[records[:, None], lines] * np.exp(np.minimum(exponent.real, 2.0) + 1j * exponent.imag)
+        growth = np.minimum(exponent.real, 2.0)  # of a pole that dies within the contact, little is known
+        return self.forces[records[:, None], lines] * np.exp(growth + 1j * exponent.imag)
 
     def noise(self) -> Noise | None:
         """Return each sensor's noise, from its first record."""
@@ -104,8 +105,9 @@ class Spectra:
         low, high = listed = usable
         if asked:
             listed = max(low, asked[0]), min(high, asked[1])
-            margin = MARGIN * max(listed[1] - listed[0], 0.0)
-            low, high = max(low, listed[0] - min(margin, listed[0] / 2)), min(high, listed[1] + margin)
+            margin = BAND_MARGIN * max(listed[1] - listed[0], 0.0)
+            low = max(low, listed[0] - min(margin, listed[0] / 2))
+            high = min(high, listed[1] + margin)
         lines = slice(np.searchsorted(self.frequencies, low), np.searchsorted(self.frequencies, high, "right"))
         if lines.stop - lines.start < FEWEST_LINES or listed[0] >= listed[1]:
             where = f"The band from {asked[0]:g} to {asked[1]:g} Hz" if asked else "The force or the record's length"

@@ -10,17 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.modal.criteria import Criteria
-from deddi_core.modal.lines import power_of
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.records.parts import PARTS
+from deddi_core.signals.spectra import Spectrum, power_of
 
-ORDER_STEP = 2
+ORDER_STEP = 2  # between the model orders; every second one shows a column as well, in half the time
 EXTRA_ZEROS = 2  # by which the numerators' order exceeds the denominator's, for the modes outside the part
-MARGIN = 0.25  # of a part's width, fitted beyond either end
-LINES_PER_ORDER = 2.5  # at least
-ENVELOPE_BLOCKS = 8  # over which the response's level is evened out
-RIDGE = 1e-12  # keeps the normal equations solvable on data with no noise
+PART_MARGIN = 0.25  # of a part's width, fitted beyond either end, since the poles near an end are bent
+LINES_PER_ORDER = 2.5  # at least; each order brings two more coefficients, and some lines must be left over
+LSCF_RIDGE = 1e-12  # of the diagonal; it keeps the normal equations solvable on data with no noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,31 +40,37 @@ def stabilise(
 
     `weight` is a power at each line.
     """
-    margin = MARGIN * (part[1] - part[0])
+    margin = PART_MARGIN * (part[1] - part[0])
     lines = slice(*np.searchsorted(omega, [part[0] - margin, part[1] + margin]))
     top = min(top, int((lines.stop - lines.start) / LINES_PER_ORDER))
     if top < 2:
         return Column(np.zeros(0, complex), np.zeros(0, int), np.zeros(0, bool), *np.zeros((2, 0), complex))
     spacing = (omega[lines.stop - 1] - omega[lines.start]) / (lines.stop - lines.start - 1)
-    step = ORDER_STEP if top >= 12 else 1
+    step = ORDER_STEP if top >= 12 else 1  # a low top needs every order, to have six of them
     orders = range(top % step + step, top + 1, step)
     found = _poles_by_order(omega[lines], values[:, lines], weight[lines], orders)
-    # A steady tone's damping may come out just under zero. Other poles with negative damping only fit the noise.
-    kept = [
-        (poles.real < spacing / 4) & (poles.imag > part[0] - margin / 4) & (poles.imag < part[1] + margin / 4)
-        for poles in found
-    ]
-    poles = np.concatenate([poles[keep] for poles, keep in zip(found, kept, strict=True)])
-    order_of = np.repeat(orders, [keep.sum() for keep in kept])
-    change = poles[:, None] - poles
-    width = np.maximum(-poles.real, spacing)[:, None]
-    same_frequency = np.abs(change.imag) <= np.minimum(criteria.frequency * np.abs(poles)[:, None] + spacing / 4, width)
-    alike = same_frequency & (np.abs(change.real) <= criteria.damping * width)
-    stable = (alike & (order_of[:, None] == order_of + step)).any(axis=1)
+    kept = []
+    for poles in found:
+        # A steady tone's damping may come out just under zero. Other poles with negative damping only fit the noise.
+        damped = poles.real < spacing / 4
+        near_the_part = (poles.imag > part[0] - margin / 4) & (poles.imag < part[1] + margin / 4)
+        kept.append(poles[damped & near_the_part])
+    poles = np.concatenate(kept)
+    order_of = np.repeat(orders, [len(each) for each in kept])
+    stable = (_alike(poles, spacing, criteria) & (order_of[:, None] == order_of + step)).any(axis=1)
     chosen = _columns(poles[stable], order_of[stable], spacing, criteria.stable_orders)
-    beside = found[-1][(found[-1].real < 0) & ((found[-1].imag < part[0]) | (found[-1].imag > part[1]))]
+    highest = found[-1]
+    beside = highest[(highest.real < 0) & ((highest.imag < part[0]) | (highest.imag > part[1]))]
     inside = (chosen.imag >= part[0] - spacing) & (chosen.imag <= part[1] + spacing)
     return Column(poles, order_of, stable, chosen[inside], beside)
+
+
+def _alike(poles: Spectrum, spacing: float, criteria: Criteria) -> np.ndarray:
+    """Return for each pair of poles whether they meet the criteria on frequency and damping."""
+    change = poles[:, None] - poles
+    width = np.maximum(-poles.real, spacing)[:, None]
+    allowed = np.minimum(criteria.frequency * np.abs(poles)[:, None] + spacing / 4, width)
+    return (np.abs(change.imag) <= allowed) & (np.abs(change.real) <= criteria.damping * width)
 
 
 def _poles_by_order(omega: Array, values: Spectrum, weight: Array, orders: range) -> list[Spectrum]:
@@ -73,6 +78,7 @@ def _poles_by_order(omega: Array, values: Spectrum, weight: Array, orders: range
     span = (omega[-1] - omega[0]) * len(omega) / (len(omega) - 1)
     place = (omega - omega[0]) / span  # once round the unit circle
     power = power_of(values).sum(axis=0)
+    # The weight fades toward both ends, which meet on the circle.
     weight = weight * np.sin(np.pi * (place + 0.5 / len(omega))) / _envelope(power * weight)
     size = orders[-1] + 1 + EXTRA_ZEROS
     powers = np.empty((size, len(omega)), complex)
@@ -85,10 +91,10 @@ def _poles_by_order(omega: Array, values: Spectrum, weight: Array, orders: range
     toeplitz = moments[:, size - 1 + np.arange(size) - np.arange(size)[:, None]]
     numerator, denominator, mixed = toeplitz[0], toeplitz[1], toeplitz[2:]
     # One Cholesky factor eliminates the numerators at every order.
-    factor = np.linalg.cholesky(numerator + RIDGE * numerator[0, 0].real * np.eye(size))
+    factor = np.linalg.cholesky(numerator + LSCF_RIDGE * numerator[0, 0].real * np.eye(size))
     eliminated = (np.linalg.inv(factor) @ mixed).transpose(1, 0, 2)
     explained = np.cumsum(eliminated.conj().transpose(0, 2, 1) @ eliminated, axis=0)
-    reduced = denominator + (RIDGE * denominator[0, 0].real + np.finfo(float).tiny) * np.eye(size) - explained
+    reduced = denominator + (LSCF_RIDGE * denominator[0, 0].real + TINY) * np.eye(size) - explained
     found = []
     for order in orders:
         normal = reduced[order + EXTRA_ZEROS]
@@ -104,9 +110,9 @@ def _poles_by_order(omega: Array, values: Spectrum, weight: Array, orders: range
 
 def _envelope(power: Array) -> Array:
     """Return the power's broad trend, so that weak modes count as much as strong ones."""
-    edges = np.linspace(0, len(power), min(ENVELOPE_BLOCKS, len(power) // 4) + 1).astype(int)
+    edges = np.linspace(0, len(power), min(PARTS, len(power) // 4) + 1).astype(int)
     levels = np.add.reduceat(power, edges[:-1]) / np.diff(edges)
-    levels = np.maximum(levels, RIDGE * levels.max() + np.finfo(np.float32).tiny)
+    levels = np.maximum(levels, LSCF_RIDGE * levels.max() + np.finfo(np.float32).tiny)
     return np.exp(np.interp(np.arange(len(power)), (edges[1:] + edges[:-1]) / 2, np.log(levels)))
 
 

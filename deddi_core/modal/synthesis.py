@@ -7,16 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from deddi_core.arrays import Array
-from deddi_core.modal.lines import power_of
-from deddi_core.modal.rational import frfs_of, sum_of_poles
+from deddi_core.arrays import TINY, Array
+from deddi_core.modal.pole_sums import frfs_of, sum_of_poles
 from deddi_core.modal.results import Mode, Residuals
 from deddi_core.modal.spectra import Spectra
 from deddi_core.modal.terms import Terms
 from deddi_core.records.frf_set import FrfSet
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.signals.spectra import Spectrum, power_of
 
-CMIF_CURVES = 4
+CMIF_CURVES = 4  # singular values that are drawn; more modes seldom overlap at one frequency
 
 
 class Pairs:
@@ -28,7 +27,8 @@ class Pairs:
         codes = row_drive * len(spectra.sensors) + spectra.row_sensor
         _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
         self.row_pair = np.argsort(np.argsort(first))[inverse]
-        self.sensor, self.drive = spectra.row_sensor[np.sort(first)], row_drive[np.sort(first)]
+        self.sensor = spectra.row_sensor[np.sort(first)]
+        self.drive = row_drive[np.sort(first)]
         self.repeated = len(first) < len(codes)
 
     def summed(self, rows: np.ndarray, weights: Array) -> np.ndarray:
@@ -45,6 +45,7 @@ class Pairs:
         return self.summed(rows, weights / np.bincount(self.row_pair, weights)[self.row_pair])
 
     def measured(self) -> FrfSet:
+        """Return one FRF for each pair, with its coherence if the pair was measured more than once."""
         spectra = self.spectra
         values = self.averaged(spectra.values)
         coherence = None if spectra.coherence is None else self.averaged(spectra.coherence)
@@ -74,7 +75,8 @@ def residuals_and_matches(terms: Terms, pairs: Pairs, modes: Sequence[Mode]) -> 
     """Return the residuals that fit best beside the modes, and the share of energy that both give: of all, of each."""
     spectra = terms.spectra
     inside, weights = _listed_bins(terms)
-    omega, measured = terms.fit.bins.omega[inside], pairs.averaged(terms.rows.data[:, inside])
+    omega = terms.fit.bins.omega[inside]
+    measured = pairs.averaged(terms.rows.data[:, inside])
     poles = np.array([mode.pole for mode in modes])
     products = np.array([mode.complex_shape[pairs.sensor] * mode.complex_participation[pairs.drive] for mode in modes])
     derivative = (1j * omega) ** spectra.order
@@ -82,7 +84,7 @@ def residuals_and_matches(terms: Terms, pairs: Pairs, modes: Sequence[Mode]) -> 
     basis = derivative * np.array([-((omega[0] / omega) ** 2), np.ones(len(omega))])
     # A peak that is fitted poorly must not bend the residuals, so a bin weighs less as the response rises.
     level = power_of(measured).mean(axis=0)
-    weighted = basis.conj() * weights / (level + np.median(level) + np.finfo(float).tiny)
+    weighted = basis.conj() * weights / (level + np.median(level) + TINY)
     scale = 1 / np.sqrt((weighted * basis).real.sum(axis=1))[:, None]
     normal = scale * (weighted @ basis.T).real * scale.T
     coefficients = scale * np.linalg.lstsq(normal, scale * (weighted @ left.T).real, rcond=None)[0]
@@ -93,7 +95,8 @@ def residuals_and_matches(terms: Terms, pairs: Pairs, modes: Sequence[Mode]) -> 
 def match_of_decays(terms: Terms, members: np.ndarray) -> float:
     """Return the share of the decays' energy that is left to match when the poles that are no modes are taken out."""
     inside, weights = _listed_bins(terms)
-    omega, measured = terms.fit.bins.omega[inside], terms.rows.data[:, inside]
+    omega = terms.fit.bins.omega[inside]
+    measured = terms.rows.data[:, inside]
     fitted = sum_of_poles(terms.poles[members], terms.rows.residues[members], omega) + terms.rows.background(omega)
     return _matches(measured, measured - fitted, weights)[0]
 
@@ -107,5 +110,7 @@ def _listed_bins(terms: Terms) -> tuple[np.ndarray, Array]:
 
 
 def _matches(measured: Spectrum, left: Spectrum, weights: Array) -> tuple[float, Array]:
-    energy, missed = power_of(measured) @ weights + np.finfo(float).tiny, power_of(left) @ weights
+    """Return the share of the measured energy that is not left over: of all rows together, and of each."""
+    energy = power_of(measured) @ weights + TINY
+    missed = power_of(left) @ weights
     return float(1 - missed.sum() / energy.sum()), 1 - missed / energy

@@ -7,16 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from deddi_core.arrays import Array
-from deddi_core.modal.lines import power_of
+from deddi_core.arrays import TINY, Array
 from deddi_core.modal.mac import mac_matrix
 from deddi_core.modal.principal import Principal
-from deddi_core.modal.rational import TINY, Fit
+from deddi_core.modal.rational import NOISE_ALLOWANCE, Fit
+from deddi_core.modal.scales import BROAD, MINOR, POOR_FIT
 from deddi_core.modal.shapes import Layout
 from deddi_core.modal.spectra import Spectra
-from deddi_core.signals.spectra import Spectrum
+from deddi_core.signals.spectra import Spectrum, power_of
 
-SHARP = 0.08  # a pole's standard deviation over its half-width, under which one term describes its peak well
+HAND_SCATTER = 0.04  # of a term's energy (20 % in amplitude), that differs between hits as a hand's aim does
+LEAST_LEVEL_RATIO = 1.4  # hardest hit over softest; over less, a hand's aim hides how a peak grows with the force
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,10 @@ class Terms:
     @property
     def poles(self) -> Spectrum:
         return self.fit.poles
+
+    @cached_property
+    def damping_ratios(self) -> Array:
+        return -self.poles.real / np.abs(self.poles)
 
     @cached_property
     def widths(self) -> Array:
@@ -68,15 +73,17 @@ class Terms:
 
     @cached_property
     def diffuse(self) -> np.ndarray:
-        """Which poles are broad and add little of their own. Where the fit is poor, they only bend its background."""
-        broad = -self.poles.real > 0.02 * np.abs(self.poles)
+        """Which poles only bend the background of a poor fit: they are broad, add little, and show no clear peak."""
+        ratios = self.damping_ratios
         # The broader it is, the more it must add, as it is the more like the background.
-        little = self.fit.contribution < np.maximum(0.04, -self.poles.real / np.abs(self.poles))
-        return broad & little & (self.fit.local_misfit > 3) & (self.rows.prominence < 4)
+        adds_little = self.fit.contribution < np.maximum(2 * BROAD, ratios)
+        poor_fit = self.fit.local_misfit > NOISE_ALLOWANCE
+        no_clear_peak = self.rows.prominence < 2**2  # under twice as high as all else there
+        return (ratios > BROAD) & adds_little & poor_fit & no_clear_peak
 
-    def is_rough(self, members: np.ndarray) -> bool:
+    def is_poorly_fitted(self, members: np.ndarray) -> bool:
         """Return whether a peak takes more than two poles, or they miss more than 3 % of its height."""
-        return len(members) > 2 or bool(self.misfit[members].max() > 1e-3)
+        return len(members) > 2 or bool(self.misfit[members].max() > POOR_FIT)
 
     @cached_property
     def accelerations(self) -> Spectrum:
@@ -90,12 +97,10 @@ class Terms:
     @cached_property
     def energies(self) -> Array:
         """The integral of each term's squared velocity, less what other terms cancel of it."""
-        peaks = (
-            power_of(self.rows.residues)
-            @ self.layout.weights
-            / power_of(1j * self.fit.bins.omega[self.fit.peak_bins] - self.poles)
-        )
-        shown = np.minimum(self.layout.weights @ power_of(self.rows.data[:, self.fit.peak_bins]) / (peaks + TINY), 1.0)
+        bins, weights = self.fit.peak_bins, self.layout.weights
+        own_peaks = power_of(self.rows.residues) @ weights / power_of(1j * self.fit.bins.omega[bins] - self.poles)
+        measured = weights @ power_of(self.rows.data[:, bins])
+        shown = np.minimum(measured / (own_peaks + TINY), 1.0)
         return shown * power_of(self.accelerations).sum(axis=1) / power_of(self.poles) / self.widths
 
     @cached_property
@@ -108,7 +113,7 @@ class Terms:
     def misfit(self) -> Array:
         """The power that the fit misses near each pole beyond the noise, over that of its peak."""
         fit, near = self.fit, self.fit.peak_bins
-        missed = fit.local_misfit * fit.variance[near] - 3 * fit.bins.noise[near]
+        missed = fit.local_misfit * fit.variance[near] - NOISE_ALLOWANCE * fit.bins.noise[near]
         return missed / self.heights
 
     @cached_property
@@ -120,15 +125,17 @@ class Terms:
         by_sensor = self.layout.table(power_of(self.accelerations)).sum(axis=2)
         velocity = by_sensor * (self.energies / (by_sensor.sum(axis=1) + TINY))[:, None]
         recorded = velocity * power_of(self.poles[:, None]) ** (self.spectra.order - 1.0)
-        # The largest is sought among the peaks that show in the recorded quantity, and not in a drift.
-        shown = recorded.sum(axis=1) * np.where(self.diffuse | (-self.poles.real > self.poles.imag / 3), 1e-3, 1.0)
-        counted = shown >= shown.max() / 100
-        # A sensor that hardly moves must not make much of every ripple.
-        shares = [
-            each / (np.maximum(each[counted].max(axis=0), each[counted].max() / 100) + TINY)
-            for each in (velocity, recorded)
-        ]
-        return np.minimum(*shares).max(axis=1)
+        # The largest is sought among the peaks that show in the recorded quantity. A drift counts 30 dB less there.
+        is_drift = self.diffuse | (-self.poles.real > self.poles.imag / 3)
+        shown = recorded.sum(axis=1) * np.where(is_drift, 1e-3, 1.0)
+        counted = shown >= MINOR * shown.max()
+
+        def over_largest(energies: Array) -> Array:
+            # A sensor that hardly moves must not make much of every ripple.
+            largest = np.maximum(energies[counted].max(axis=0), MINOR * energies[counted].max())
+            return energies / (largest + TINY)
+
+        return np.minimum(over_largest(velocity), over_largest(recorded)).max(axis=1)
 
     @cached_property
     def sensor_scale(self) -> Array:
@@ -177,7 +184,8 @@ class Terms:
     @cached_property
     def repeats(self) -> np.ndarray:
         """Which terms are alike in all hits at a point, to their noise and to what a hand's aim allows."""
-        return 1 - self.repeatability < 0.04 + 20 / (self.fit.significance + TINY)
+        by_noise = 20 / (self.fit.significance + TINY)  # ten times what it gives on average to one complex residue
+        return 1 - self.repeatability < HAND_SCATTER + by_noise
 
     def growth(self, members: np.ndarray) -> float | None:
         """Return the power of the force by which these terms' FRF grows; None without hits at two levels at a point.
@@ -188,10 +196,17 @@ class Terms:
         if spectra.kind != "impact" or spectra.forces is None:
             return None
         sizes = np.bincount(spectra.row_record, power_of(self.residues[members].sum(axis=0)))
-        logs = np.log(np.array([power_of(spectra.forces[:, 0]), sizes]) + TINY) / 2
-        counts = np.bincount(spectra.record_drive)
-        level, size = (each - (np.bincount(spectra.record_drive, each) / counts)[spectra.record_drive] for each in logs)
-        return float(level @ size / (level @ level)) if np.ptp(level) > np.log(1.4) else None
+        drive = spectra.record_drive
+
+        def about_mean(power: np.ndarray) -> Array:
+            """Return each record's ln amplitude, less the mean at its point."""
+            logs = np.log(power.astype(float) + TINY) / 2
+            return logs - (np.bincount(drive, logs) / np.bincount(drive))[drive]
+
+        level = about_mean(power_of(spectra.forces[:, 0]))
+        if np.ptp(level) <= np.log(LEAST_LEVEL_RATIO):
+            return None
+        return float(np.dot(level, about_mean(sizes)) / np.dot(level, level))
 
     @cached_property
     def repeatability(self) -> Array:

@@ -9,18 +9,19 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.modal.taps import FEWEST_SAMPLES, free_decays
+from deddi_core.modal.taps import free_decays
 from deddi_core.records.dof import Dof
 from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Chain, Hit, Quantity
+from deddi_core.records.parts import SHORTEST_DECAY
 from deddi_core.records.pulse import Pulse
-from deddi_core.records.restoration import restored, without_window
+from deddi_core.records.restoration import restored_for_analysis, without_window
 from deddi_core.records.window import Window
 from deddi_core.signals.spectra import Spectrum
 
 Kind = Literal["impact", "driven", "decay"]
 WEAKEST_FORCE = 0.01  # of the force spectrum's peak (−40 dB); under that, the force's own errors rule the FRF
-SIDE_LOBE = 0.25  # of that peak; no single pulse's side lobe is so high, and a square one's reaches 0.22
+PULSE_SIDE_LOBE = 0.25  # of that peak; no single pulse's side lobe is so high, and a square one's reaches 0.22
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,25 +63,18 @@ class Transform:
 def segments_of(hit: Hit) -> list[Segment]:
     """Return one segment for an impact or a driven record, and one for each tap if there is no force."""
     driven = is_driven(hit)
-    found = restored(hit, driven)
+    found = restored_for_analysis(hit, driven)
     hit, pulse = found.hit, found.pulse
 
     def segment(kind: Kind, start: int, stop: int, pulse: Pulse | None = None) -> Segment:
         described = hit.sample_rate, hit.quantity, hit.response_dofs, hit.drive_dof, hit.base
         return Segment(hit.number, kind, start, stop - start, *described, pulse, found.window, found.warnings)
 
-    if hit.samples < 2 * FEWEST_SAMPLES:
-        raise DeddiError(f"{hit.label}: the record is too short, at {hit.samples} samples. Record several cycles.")
     if hit.force is None:
         return [segment("decay", decay.start, decay.stop) for decay in free_decays(hit.responses)]
-    if driven:
-        return [segment("driven", 0, hit.samples)]
     if pulse is None:
-        raise DeddiError(
-            f"{hit.label}: the force channel holds no pulse. Check the hammer, choose another channel (--force), "
-            "or treat the record as a free decay (--force none)."
-        )
-    if hit.samples - pulse.stop < FEWEST_SAMPLES:
+        return [segment("driven", 0, hit.samples)]
+    if hit.samples - pulse.stop < SHORTEST_DECAY:
         raise DeddiError(f"{hit.label}: the record ends with the impact. Record several cycles after it.")
     return [segment("impact", pulse.start, hit.samples, pulse)]
 
@@ -90,7 +84,8 @@ def transform(hit: Hit, segment: Segment, duration: float, chain: Chain) -> Tran
 
     A record that ends while it still rings needs no window: that only scales each residue by 1 − exp(pole·duration).
     """
-    hit, length = without_window(hit, segment.window), round(duration * segment.rate)
+    hit = without_window(hit, segment.window)
+    length = round(duration * segment.rate)
     kept = slice(segment.start, segment.start + min(length + segment.overlap, segment.samples))
     lines = slice(1, (length + 1) // 2)
     force = None
@@ -125,18 +120,19 @@ def _wrapped(samples: Array, length: int, pulse: Array) -> Array:
     That is the response to this pulse of an impulse response that is cut off sharply. A sharp cut of the response
     itself would be divided by the force's spectrum, and ripple all through the FRF.
     """
-    pushes = pulse if abs(pulse.sum()) > np.abs(pulse).sum() / 3 else np.abs(pulse)
-    rest, wrapped = samples[:, length:], samples[:, :length].copy()
+    mostly_one_way = abs(pulse.sum()) > np.abs(pulse).sum() / 3
+    pushes = pulse if mostly_one_way else np.abs(pulse)
+    impulse_so_far = (np.cumsum(pushes) - pushes / 2) / pushes.sum()
+    rest = samples[:, length:]
+    wrapped = samples[:, :length].copy()
     level = wrapped.mean(axis=1, keepdims=True)
-    wrapped[:, : rest.shape[1]] += (rest - level) * (1 - (np.cumsum(pushes) - pushes / 2) / pushes.sum())[
-        : rest.shape[1]
-    ]
+    wrapped[:, : rest.shape[1]] += (rest - level) * (1 - impulse_so_far[: rest.shape[1]])
     return wrapped
 
 
 def _excited_lines(force: Array) -> int:
     """Return how many lines lie before the pulse's spectrum dies. From the notches of a double hit it recovers."""
-    last_strong = np.flatnonzero(force >= SIDE_LOBE * force.max())[-1]
+    last_strong = np.flatnonzero(force >= PULSE_SIDE_LOBE * force.max())[-1]
     dead = np.flatnonzero(force[last_strong:] < WEAKEST_FORCE * force.max())
     return int(last_strong + dead[0]) if dead.size else len(force)
 
