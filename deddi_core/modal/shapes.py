@@ -36,21 +36,19 @@ class Layout:
 
         Alternating least squares also serves a test in which not every sensor is in every record.
         """
-        weights, pulls = self.table(self.weights), self.table(residues * self.weights)
-        columns = self.spectra.row_record
-        if self.spectra.drives and not self.table(np.ones(len(columns))).all():
+        spectra = self.spectra
+        weights = self.table(self.weights)
+        weighted = self.table(residues * self.weights)
+        columns = spectra.row_record
+        if spectra.drives and not weights.all():
             # Sensors that were moved between the records share a scale only through the struck points.
-            same_point = np.eye(len(self.spectra.drives))[self.spectra.record_drive]
-            weights, pulls, columns = weights @ same_point, pulls @ same_point, self.row_drive
+            same_point = np.eye(len(spectra.drives))[spectra.record_drive]
+            weights, weighted, columns = weights @ same_point, weighted @ same_point, self.row_drive
         strongest = columns[(self.weights * power_of(residues)).argmax(axis=1)]
-        if self.spectra.drives and not weights.all():
-            # Set-ups of roving sensors may share no sensor, and then only their struck point gives them one scale.
-            by_drive = np.eye(len(self.spectra.drives))[self.spectra.record_drive]
-            weights, pulls, strongest = weights @ by_drive, pulls @ by_drive, self.spectra.record_drive[strongest]
         multiples = np.eye(weights.shape[1], dtype=complex)[strongest]
-        for _ in range(1 if 1 in weights.shape else 8):
-            shapes = (pulls @ multiples.conj()[:, :, None])[:, :, 0] / (power_of(multiples) @ weights.T + TINY)
-            multiples = (shapes.conj()[:, None] @ pulls)[:, 0] / (power_of(shapes) @ weights + TINY)
+        for _ in range(1 if 1 in weights.shape else 8):  # with one sensor or one record, the first round is exact
+            shapes = (weighted @ multiples.conj()[:, :, None])[:, :, 0] / (power_of(multiples) @ weights.T + TINY)
+            multiples = (shapes.conj()[:, None] @ weighted)[:, 0] / (power_of(shapes) @ weights + TINY)
         return shapes
 
     def participation(self, residues: Spectrum, shape: Spectrum) -> Spectrum:
@@ -61,8 +59,9 @@ class Layout:
         return shape[self.spectra.row_sensor] * participation[self.row_drive]
 
     def _solved(self, residues: Spectrum, known: Spectrum, unknown: np.ndarray) -> Spectrum:
-        pull = self.weights * known.conj() * residues
-        total = np.bincount(unknown, pull.real) + 1j * np.bincount(unknown, pull.imag)
+        """Return the least-squares factors from `known` to `residues`. `unknown` says which factor each row has."""
+        products = self.weights * known.conj() * residues
+        total = np.bincount(unknown, products.real) + 1j * np.bincount(unknown, products.imag)
         return np.asarray(total / (np.bincount(unknown, self.weights * power_of(known)) + TINY), complex)
 
     @cached_property

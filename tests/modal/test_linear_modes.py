@@ -56,6 +56,19 @@ def test_a_driving_point_scales_the_shapes_to_unit_modal_mass():
         assert mode.participation == pytest.approx(mode.shape, rel=0.02)
 
 
+def test_repeated_hits_at_two_points_that_share_only_one_sensor():
+    hits = []
+    for number, (at, sensors) in enumerate([(0, [0, 1]), (0, [0, 1]), (2, [1, 2]), (2, [1, 2])], 1):
+        hit = struck(at=at, seed=number)
+        channels = Channel("force"), *(Channel(f"a{n}", dof=Dof(f"P{n + 1}")) for n in sensors)
+        hits.append(Hit(RATE, hit.responses[sensors], hit.force, number=number, channels=channels, point=f"P{at + 1}"))
+    found = modal_analysis(hits)
+    assert frequencies(found) == pytest.approx([23, 61, 140], rel=1e-4)
+    for mode, shape in zip(found.modes, SHAPES.T, strict=True):
+        assert np.abs(mode.shape) == pytest.approx(np.abs(shape), rel=0.02)
+        assert mac_matrix(mode.shape[None], shape[None])[0, 0] > 0.999
+
+
 def test_a_repeated_root_is_two_modes_when_several_points_are_struck():
     found = modal_analysis(roving(Linear.of([23.0, 61.0, 61.0], [0.01] * 3, SHAPES, SHAPES)))
     assert frequencies(found) == pytest.approx([23, 61, 61], rel=1e-3)
