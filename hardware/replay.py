@@ -14,9 +14,8 @@ from deddi_core.records.pulse import find_pulse
 from hardware.pacing import Pace
 from hardware.source import Block, Recorded, SourceError, Stream
 
-# The trigger level, as a share of each record's own peak: low enough to start a driven record while its amplifier is
-# turned up. A hit is taken whole at any level.
-REPLAY_LEVEL_SHARE = 0.05
+REPLAY_HIT_LEVEL = 0.2  # of each record's own peak, as the trigger level: clear of the hammer's swing and of noise
+REPLAY_DRIVE_LEVEL = 0.05  # likewise for a driven record: low enough to start it while its amplifier is turned up
 PREFIX = "replay of "
 
 
@@ -79,10 +78,10 @@ def _stream(hit: Hit) -> Stream:
     level, offset, pretrigger = 0.0, 0.0, 0
     if hit.force is not None and driven:
         offset = float(np.median(hit.force))
-        level = float(f"{REPLAY_LEVEL_SHARE * np.ptp(hit.force) / 2:.2g}")
+        level = float(f"{REPLAY_DRIVE_LEVEL * np.ptp(hit.force) / 2:.2g}")
     elif hit.force is not None and (pulse := find_pulse(hit.force)):
         offset = pulse.offset
-        level = REPLAY_LEVEL_SHARE * abs(pulse.peak)
+        level = REPLAY_HIT_LEVEL * abs(pulse.peak)
         pretrigger = int(np.argmax(np.abs(hit.force - offset) >= level))
     origin = hit.origin or "a recording"
     label = " (simulated)" if hit.simulated and "simulated" not in origin.lower() else ""

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from deddi_core.export import model_facts
 from deddi_core.export.source import constants
-from deddi_core.export.source.c_file import ADVISED_STEPS_PER_PERIOD, highest_frequency
+from deddi_core.export.source.c_file import highest_frequency
 from deddi_core.models.model import Model
 from deddi_core.text import in_ascii, one_line
 from deddi_core.version import VERSION
@@ -18,6 +18,7 @@ from deddi_core.version import VERSION
 SOURCE = "unit.c"
 MOTION = (("x", "displacement", "m"), ("v", "velocity", "m/s"), ("a", "acceleration", "m/s²"))
 BASE_UNITS = {"N": {"kg": 1, "m": 1, "s": -2}, "kg": {"kg": 1}, "m": {"m": 1}, "s": {"s": 1}, "1": {}}
+OUTPUT_STEPS_PER_PERIOD = 20  # of the highest mode, in the step that the unit suggests: enough to draw it
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def model_description(model: Model, name: str, guid: str) -> bytes:
     categories = ElementTree.SubElement(root, "LogCategories")
     for category in ("logStatusWarning", "logStatusError"):
         ElementTree.SubElement(categories, "Category", name=category)
-    step = 1 / (ADVISED_STEPS_PER_PERIOD * (highest_frequency(model) or 1.0))
+    step = 1 / (OUTPUT_STEPS_PER_PERIOD * (highest_frequency(model) or 1.0))
     ElementTree.SubElement(root, "DefaultExperiment", startTime="0", stopTime="1", stepSize=f"{step:.0e}")
     _add_variables(ElementTree.SubElement(root, "ModelVariables"), listed)
     _add_structure(ElementTree.SubElement(root, "ModelStructure"), listed)

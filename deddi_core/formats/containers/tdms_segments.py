@@ -1,7 +1,4 @@
-"""Where in a TDMS file each channel's timing and unit change ("TDMS File Format Internal Structure", NI).
-
-The format's codes and data types are npTDMS's.
-"""
+"""Where in a TDMS file each channel's timing and unit change ("TDMS File Format Internal Structure", NI)."""
 
 from __future__ import annotations
 
@@ -9,24 +6,48 @@ import io
 import struct
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from enum import IntEnum, IntFlag
 from typing import IO, Any
-
-import numpy as np
-from nptdms import types
-from nptdms.common import toc_properties
-from nptdms.daqmx import DIGITAL_LINE_SCALER, FORMAT_CHANGING_SCALER
-from nptdms.tdms_segment import RAW_DATA_INDEX_MATCHES_PREVIOUS, RAW_DATA_INDEX_NO_DATA
-from nptdms.timestamp import EPOCH
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats.recording import truncated
 
-# Of a segment: its tag, the flags of its contents, its version, its length, and the length of its metadata.
+# Of a segment: its tag, its table of contents, its version, its length, and the length of its metadata.
 LEAD_IN = "4sIIQQ"
-UNFINISHED_LENGTH = np.iinfo(np.uint64).max  # stands for a segment's length until it is closed
-# Of each DAQmx scaler, by the kind of raw data index: its data type, buffer, offset, sample format and number.
-SCALERS = {FORMAT_CHANGING_SCALER: "IIIII", DIGITAL_LINE_SCALER: "IIIBI"}
+UNFINISHED_LENGTH = 2**64 - 1  # stands for a segment's length until it is closed
+LABVIEW_EPOCH = datetime(1904, 1, 1, tzinfo=UTC)
+# The format for `struct` of each numeric data type, by its code.
+CODES = dict(enumerate("bhiqBHIQfd", 1)) | {0x19: "f", 0x1A: "d", 0x21: "?", 0x08000C: "2f", 0x10000D: "2d"}
 FOLLOWED = ("wf_increment", "wf_start_time", "wf_start_offset", "unit_string")
+
+
+class Contents(IntFlag):
+    """The flags in a segment's table of contents."""
+
+    HAS_METADATA = 1 << 1
+    NEW_OBJECTS = 1 << 2
+    BIG_ENDIAN = 1 << 6
+
+
+class IndexKind(IntEnum):
+    """The first numbers of a raw data index that are no length."""
+
+    AS_BEFORE = 0
+    DAQMX_SCALER = 0x1269
+    DAQMX_LINE = 0x126A
+    NO_DATA = 0xFFFFFFFF
+
+
+class DataType(IntEnum):
+    """The codes of the data types that are no plain numbers."""
+
+    STRING = 0x20
+    TIMESTAMP = 0x44
+
+
+# Of each DAQmx scaler: its data type, buffer, offset, sample format and number.
+SCALERS: dict[int, str] = {IndexKind.DAQMX_SCALER: "IIIII", IndexKind.DAQMX_LINE: "IIIBI"}
 
 
 @dataclass(frozen=True)
@@ -60,33 +81,25 @@ class Fields:
 
     def value(self) -> Any:
         """Return a property's value. A date is in s since 1970."""
-        data_type = types.tds_data_types[self.count()]
-        if data_type is types.String:
+        kind = self.count()
+        if kind == DataType.STRING:
             return self.text()
-        if data_type is types.TimeStamp:
+        if kind == DataType.TIMESTAMP:
             fraction, seconds = self.take("Qq") if self._order == "<" else self.take("qQ")[::-1]
-            return int(EPOCH.astype(np.int64)) + seconds + fraction / 2**64
-        if issubclass(data_type, types.StructType):
-            return data_type.read(self._content, self._order)
-        return self._content.read(_size_of(data_type))  # a complex number, which nothing here needs
+            return seconds + int(LABVIEW_EPOCH.timestamp()) + fraction / 2**64
+        return self.take(CODES[kind])[0]
 
     def index(self, header: int) -> Index:
         """Return a channel's raw data index, whose first number has been read as `header`."""
-        code, _dimensions, values = self.take("IIQ")
+        kind, _dimensions, values = self.take("IIQ")
         if header in SCALERS:
             self._content.read(self.count() * struct.calcsize("<" + SCALERS[header]))
             buffer_widths = self.take(f"{self.count()}I")
             return Index(values, values * sum(buffer_widths), shared=True)
-        data_type = types.tds_data_types[code]
-        if data_type is types.String:
+        if kind == DataType.STRING:
             return Index(values, self.take("Q")[0])
-        return Index(values, values * _size_of(data_type))
-
-
-def _size_of(data_type: type[types.TdmsType]) -> int:
-    if data_type.size is None:
-        raise ValueError(f"it has the data type {data_type.__name__}")
-    return data_type.size
+        layout = "Qq" if kind == DataType.TIMESTAMP else CODES[kind]
+        return Index(values, values * struct.calcsize("<" + layout))
 
 
 class History:
@@ -105,9 +118,9 @@ class History:
         for _ in range(fields.count()):
             path = fields.text()
             header = fields.count()
-            if header not in (RAW_DATA_INDEX_NO_DATA, RAW_DATA_INDEX_MATCHES_PREVIOUS):
+            if header not in (IndexKind.NO_DATA, IndexKind.AS_BEFORE):
                 self._indices[path] = fields.index(header)
-            if header == RAW_DATA_INDEX_NO_DATA:
+            if header == IndexKind.NO_DATA:
                 self._active.discard(path)
             else:
                 self._active.add(path)
@@ -145,7 +158,7 @@ def follow_segments(file: IO[bytes], size: int) -> tuple[dict[str, list[Change]]
         file.seek(at)
         lead_in = file.read(lead_in_bytes).ljust(lead_in_bytes, b"\0")
         _tag, flags, *_ = struct.unpack("<" + LEAD_IN, lead_in)  # little-endian, whatever the order of the rest
-        order = ">" if flags & toc_properties["kTocBigEndian"] else "<"
+        order = ">" if flags & Contents.BIG_ENDIAN.value else "<"
         *_, length, metadata_bytes = struct.unpack(order + LEAD_IN, lead_in)
         at += lead_in_bytes
         unfinished = length == UNFINISHED_LENGTH
@@ -153,9 +166,9 @@ def follow_segments(file: IO[bytes], size: int) -> tuple[dict[str, list[Change]]
             length = size - at
         if at + max(length, metadata_bytes) > size:
             raise truncated("its last segment is incomplete")
-        if flags & toc_properties["kTocMetaData"]:
+        if flags & Contents.HAS_METADATA.value:
             fields = Fields(file.read(metadata_bytes), order)
-            history.add_metadata(fields, anew=bool(flags & toc_properties["kTocNewObjList"]))
+            history.add_metadata(fields, anew=bool(flags & Contents.NEW_OBJECTS.value))
         history.add_data(length - metadata_bytes)
         at += length
     return history.changes, unfinished
