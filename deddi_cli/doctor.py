@@ -18,6 +18,7 @@ import click
 from deddi_cli.options import json_option
 from deddi_core.errors import DeddiError
 from deddi_core.storage import is_writable
+from deddi_core.text import TEXT_LINE_WIDTH
 from deddi_core.version import VERSION
 from deddi_gui import windows_libraries
 
@@ -38,7 +39,6 @@ TRIAL_TIMEOUT_S = 120.0  # far more than a library takes to load from a cold dis
 # On Linux these fail for want of system libraries, which no reinstalling mends; "Display" tries them.
 TRIED_WITH_DISPLAY = ("PySide6-Essentials", "pyqtgraph") if sys.platform.startswith("linux") else ()
 REINSTALL = "Install DEDDI again as its README says."
-DOCTOR_LINE_WIDTH = 110  # characters, which with the grade before them fit a terminal of the usual 120
 
 
 class Finding(NamedTuple):
@@ -76,7 +76,7 @@ def _print(finding: Finding) -> None:
     grade, text = finding
     # A command that is to be copied must stay on one line.
     lines = (
-        [text] if "sudo " in text or "pip " in text else textwrap.wrap(text, DOCTOR_LINE_WIDTH, break_on_hyphens=False)
+        [text] if "sudo " in text or "pip " in text else textwrap.wrap(text, TEXT_LINE_WIDTH, break_on_hyphens=False)
     )
     click.echo(click.style(f"  {grade:<6}", fg=COLOURS[grade]) + "\n        ".join(lines))
 

@@ -15,13 +15,13 @@ import click
 from deddi_cli import keyboard
 from deddi_core.errors import DeddiError
 from deddi_core.folders import new_session_folder
+from deddi_core.progress import UPDATE_INTERVAL_S
 from deddi_core.records.drive import is_driven
 from deddi_core.records.hit import Hit
 from deddi_core.sessions.recent import remember_session
 from deddi_core.sessions.session import Session, is_session
 from deddi_core.sessions.session_folder import remove_if_empty
 from deddi_core.text import counted
-from deddi_gui.timing import UPDATE_INTERVAL_S
 from hardware.events import Event, HitSaved, HitUnsaved, Notice, Opened, Samples, State, StateChanged
 from hardware.recorder import Recorder
 from hardware.setup import Setup, remembered_path

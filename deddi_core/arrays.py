@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+ROUNDING_SHARE = 1e-9  # a relative difference under this is rounding, as of a value that went through its logarithm
 TINY = float(np.finfo(float).tiny)  # added to a divisor that may be zero, so that 0 / 0 gives 0
 
 

@@ -16,7 +16,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _POOL_NAME = "deddi-core"
-MAX_THREADS = 8  # the Python between the kernels holds the interpreter lock, so more would only queue
+MAX_THREADS = 8  # in the pool; the Python between the kernels holds the interpreter lock, so more would only queue
 
 
 @functools.cache

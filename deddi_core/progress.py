@@ -18,6 +18,7 @@ R = TypeVar("R")
 Progress = Callable[[float, str], None]
 """Called with the share done (0 to 1) and what is under way. It may raise `Cancelled`."""
 
+UPDATE_INTERVAL_S = 0.066  # between looks at long work: 15 a second feel immediate, and leave the cores to the work
 QUIET_S = 0.5  # work that ends sooner needs no bar
 
 

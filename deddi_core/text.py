@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 NAMES_LISTED = 8  # points, hits or files that a message or a short report lists one by one: about a line of text
+TEXT_LINE_WIDTH = 110  # characters, which leaves room for an indent or a comment's sign within the usual 120
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _OPTIONS = re.compile(r" \((see )?--[a-z][^)]*\)|, or with --\S+ \S*\w")
 _SPELLINGS = (

@@ -10,13 +10,13 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QLayout, QMainWindow, QSplitter, QStackedWidget, QWidget
 
+from deddi_core.progress import UPDATE_INTERVAL_S
 from deddi_gui.menus import START_ACTIONS, Menus, Targets
 from deddi_gui.prompts import Prompts
 from deddi_gui.sizes import COLUMN_WIDTHS_PX, GAP_PX, LIST_WIDTH_PX, SMALL_FONT, button_height
 from deddi_gui.sounds import Sounds
 from deddi_gui.state import wording
 from deddi_gui.state.app_state import AppState
-from deddi_gui.timing import UPDATE_INTERVAL_MS
 from deddi_gui.views.banner import Banner, simulated_label
 from deddi_gui.views.centre import Centre
 from deddi_gui.views.hammer import Hammer
@@ -147,7 +147,7 @@ class Window(QMainWindow):
         state.roving.flagged.connect(lambda: self.sounds.play(accepted=False))
         for view in self.centre.figure_views:
             view.region_changed.connect(self._set_region)
-        self._frames = QTimer(self, interval=UPDATE_INTERVAL_MS)
+        self._frames = QTimer(self, interval=round(1000 * UPDATE_INTERVAL_S))
         self._frames.timeout.connect(self.banner.tick)
         self._frames.timeout.connect(self.strip.tick)
         self._frames.timeout.connect(self.hammer.tick)

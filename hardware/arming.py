@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.records import pulse
+from deddi_core.records import noise
 from hardware.gate import Gate
 from hardware.settling import BASELINE_WINDOW_S, Baseline
 from hardware.source import SourceError, Stream
@@ -67,7 +67,7 @@ class Arming:
             level = proposed_drive_level(rms, full_scale)
         elif level is None:
             level = proposed_level(rest, full_scale)
-            if pulse.NOISE_SIGMAS * pulse.baseline(rest)[1] > level and not arm_now:
+            if noise.SAMPLE_OVER_NOISE * noise.baseline(rest)[1] > level and not arm_now:
                 self.awaited = self._complaint = TOO_NOISY
                 self.baseline = Baseline(self._stream)
                 return None

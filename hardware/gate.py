@@ -11,7 +11,7 @@ from deddi_core.arrays import Array
 from hardware.trigger import KEY, LEVEL, Record, Run
 
 DRIVE_LEAD_S = 1.0  # kept from before the drive reaches the level, while the amplifier is turned up
-QUIET_S = 3.0  # below the level for this long, the drive has ended; the record holds that much of the decay
+DRIVE_QUIET_S = 3.0  # below the level for this long, the drive has ended; the record holds that much of the decay
 JOURNAL_PART_S = 2.0  # of signal in each part that goes to the disk, and so about the most that a crash loses
 DRIVE_OFFSET_S = 1.0  # the time constant with which the rest level is followed; a shorter one would follow a slow drive
 
@@ -25,7 +25,7 @@ class Gate:
         self._start_by, self._stop_by = run.start, run.stop
         self._rate, self._offset, self._longest = rate, offset, longest
         self._lead = round(DRIVE_LEAD_S * rate)
-        self._quiet = round(QUIET_S * rate)
+        self._quiet = round(DRIVE_QUIET_S * rate)
         self._position = self._since = 0  # samples read, in all and when the run or the wait began
         self._pieces: list[Array] = []  # of the record under way, or of the lead
         self._held = self._parted = self._parted_pieces = 0  # samples in them; samples and pieces that went into parts
@@ -45,7 +45,7 @@ class Gate:
         """Return a sentence on what will start or stop the record."""
         rule = self._stop_by if self._running else self._start_by
         if rule == LEVEL and self._running:
-            when = f"when the drive has been under {self.level:g} {unit} for {QUIET_S:g} s"
+            when = f"when the drive has been under {self.level:g} {unit} for {DRIVE_QUIET_S:g} s"
         elif rule == LEVEL:
             when = f"when the drive reaches {self.level:g} {unit}"
         elif rule == KEY:

@@ -9,11 +9,7 @@ from importlib import resources
 from typing import NamedTuple
 
 from deddi_core.errors import DeddiError
-from deddi_core.records.hit import STANDARD_GRAVITY
-
-# Importing these from SciPy or from the readers would hold the window up for a quarter of a second.
-INCH = 0.0254  # m, by definition
-POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
+from deddi_core.records.hit import INCH, POUND_FORCE, STANDARD_GRAVITY
 
 
 class Unit(NamedTuple):

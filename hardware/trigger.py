@@ -11,7 +11,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.records.pulse import baseline
+from deddi_core.records.noise import baseline
 
 MAX_DURATION_S = 3600.0  # of a hit, or of the twin's shaking; an hour of three channels is 1.4 GB at the usual rate
 HAMMER_LEVEL_OVER_NOISE = 20.0  # standard deviations; Gaussian noise stays under 7 all day, and real noise has spikes

@@ -7,7 +7,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 
-MOST_NAMES = 100  # a true clash of random names is so rare that a few tries would do
+MOST_NAMES = 100  # tried in one folder; a true clash of random names is so rare that a few tries would do
 _one_at_a_time = threading.RLock()
 
 

@@ -15,8 +15,9 @@ from deddi_core.modal.results import ModalAnalysis
 from deddi_core.modal.shape_set import ShapeSet, shapes_of
 from deddi_core.records.dof import AXES, Dof
 from deddi_core.records.frf_set import FrfSet
-from deddi_core.records.geometry import NAMES_LISTED, Geometry
+from deddi_core.records.geometry import Geometry
 from deddi_core.records.nodes import node_numbers
+from deddi_core.text import NAMES_LISTED
 from deddi_core.version import VERSION
 
 NO_GEOMETRY = "With no geometry, the file holds shapes and FRFs but no nodes or lines. Give one (--geometry)."

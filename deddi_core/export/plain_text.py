@@ -6,9 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 
 from deddi_core.export.blocks import Block, Cell, Equations, Facts, Paragraph, Section, Table, text_of
-from deddi_core.text import one_line
-
-TEXT_LINE_WIDTH = 110  # characters, which leaves room for an indent or a comment's sign within the usual 120
+from deddi_core.text import TEXT_LINE_WIDTH, one_line
 
 
 def plain_text(sections: Iterable[Section], heading: Callable[[str], str] = str) -> str:

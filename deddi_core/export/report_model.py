@@ -15,8 +15,7 @@ from deddi_core.figures.validation import response_figures
 from deddi_core.models.equations import latex_lines, text_lines
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
-from deddi_core.records.geometry import NAMES_LISTED
-from deddi_core.text import without_options
+from deddi_core.text import NAMES_LISTED, without_options
 
 
 def verdict(results: Results) -> list[Block]:

@@ -23,8 +23,7 @@ from deddi_core.modal.results import ModalAnalysis, Mode
 from deddi_core.modal.shape_set import ShapeSet, named_for, shapes_of
 from deddi_core.models.backbones import curve_of
 from deddi_core.models.model import Model
-from deddi_core.records.geometry import NAMES_LISTED
-from deddi_core.text import counted, without_options
+from deddi_core.text import NAMES_LISTED, counted, without_options
 
 
 def verdict(results: Results) -> list[Block]:

@@ -33,9 +33,9 @@ from deddi_core.models.model import Model
 from deddi_core.models.symbols import coefficient_unit
 from deddi_core.progress import Progress
 from deddi_core.records.frf import frf_by_level
-from deddi_core.records.geometry import NAMES_LISTED
 from deddi_core.results import Analysis, Step
 from deddi_core.search.results import Candidate, Search
+from deddi_core.text import NAMES_LISTED
 
 STEP_TITLES = {
     Step.IMPACT: "Impact",

@@ -19,10 +19,11 @@ from deddi_core.export.blocks import (
 )
 from deddi_core.export.model_facts import force_text, r_squared_cell
 from deddi_core.models.evidence import Score
-from deddi_core.records.geometry import NAMES_LISTED, Geometry
+from deddi_core.records.geometry import Geometry
 from deddi_core.records.hit import SI_UNITS, Channel
 from deddi_core.sessions.session import Entry
 from deddi_core.settings import Settings
+from deddi_core.text import NAMES_LISTED
 
 SETUP_ENTRIES = (("pretrigger", "Pre-trigger", "s"), ("level", "Trigger level", "N"), ("ac_corner", "AC corner", "Hz"))
 VERDICTS = {"ok": "ok", "warn": "warning", "reject": "rejected"}

@@ -13,9 +13,9 @@ import numpy as np
 
 from deddi_core.errors import DeddiError
 from deddi_core.formats import labels, units
+from deddi_core.records.hit import RATE_TOLERANCE
 
 LABVIEW_UNTIMED_STEP = 1.0  # s; LabVIEW writes this time step for an array that has none
-NOTABLE_RATE_ERROR = 1e-4  # share of a rate. It is twice that in a stiffness, and so reaches the fourth digit.
 SHORTEST_RECORD_S = 0.1  # no structure rings down within less, so a briefer record suggests a wrong unit of time
 SINGLE_PRECISION = float(np.finfo(np.float32).eps)  # share of a step that its last bit is worth in a binary file
 # Analysers count in powers of two, NI's converters divide 51.2 or 102.4 kHz, and sound cards have their own rates.
@@ -59,7 +59,7 @@ def from_step(step: float, resolution: float, source: str, has_unit: bool = True
     uncertainty = resolution / 2 / step
     if math.isclose(rate, round(rate)):
         return Rate(float(round(rate)), source, uncertainty, has_unit)
-    is_notable = uncertainty >= NOTABLE_RATE_ERROR
+    is_notable = uncertainty >= RATE_TOLERANCE
     fitting = _rounding_to(step, resolution, USUAL_RATES)
     if not fitting and not is_notable:
         fitting = _rounding_to(step, resolution, [round(rate, -1)])

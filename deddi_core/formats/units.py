@@ -9,11 +9,10 @@ from datetime import timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from deddi_core.records.hit import SI_UNITS, STANDARD_GRAVITY
+from deddi_core.records.hit import POUND_FORCE, SI_UNITS, STANDARD_GRAVITY
 
 QUANTITIES = ("acceleration", "velocity", "displacement")
 MEASURED = ("force", *QUANTITIES)
-POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
 DAY_S = timedelta(days=1).total_seconds()
 CACHED_NAMES = 4096  # labels or units whose parsing is kept: those of the widest file, with each of their words
 

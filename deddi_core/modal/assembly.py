@@ -17,13 +17,12 @@ from deddi_core.modal.transforms import WEAKEST_FORCE, Kind, Segment, Transform,
 from deddi_core.progress import Progress, silent
 from deddi_core.records.dof import Dof
 from deddi_core.records.frf_set import FrfSet
-from deddi_core.records.hit import QUANTITIES, Chain, Hit, HitRef
+from deddi_core.records.hit import MAX_VALUES, QUANTITIES, Chain, Hit, HitRef
 from deddi_core.signals.spectra import Spectrum, fast_length, power_of
 
 T = TypeVar("T")
 Cache = dict[Any, Any]
 KINDS: dict[Kind, str] = {"impact": "impacts", "driven": "driven records", "decay": "free decays"}  # the best first
-MOST_VALUES = 2**28  # sensors × records × lines, which take 2 GB
 DRIVE_ENDS = 0.002  # of a lasting drive's power, left beyond either end of its band, so that hum does not stretch it
 EMPTY_LINE = 0.1  # of the drive's mean power in the lines around; a periodic drive puts only noise on such a line
 TOP_OF_SPECTRUM = 0.95  # of the Nyquist frequency; what lies above may be folded from beyond it
@@ -151,9 +150,9 @@ def _assembled(transforms: list[Transform], duration: float, band: Band | None) 
     if band:
         count = min(count, int(2 * band[1] * duration) + FEWEST_LINES)
     rows = sum(len(each.responses) for each in transforms)
-    if rows * count > MOST_VALUES:
+    if rows * count > MAX_VALUES:
         raise DeddiError(
-            f"{rows} responses of {count} frequency lines exceed the limit of {MOST_VALUES} values. "
+            f"{rows} responses of {count} frequency lines exceed the limit of {MAX_VALUES} values. "
             "Narrow the band (--band), or analyse fewer hits at a time (--hits)."
         )
     hertz = np.arange(1.0, count + 1) / duration

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import TINY, Array
+from deddi_core.arrays import ROUNDING_SHARE, TINY, Array
 from deddi_core.modal.decays import SEGMENT_FALL, Decay
 from deddi_core.modal.results import Backbone
 from deddi_core.signals.spectra import Spectrum
 
 NOTICEABLE = 0.2  # a change of a pole, over its decay rate; it changes the FRF's peak by as much
 LEAST_SHIFT = 5e-4  # of the frequency; a degree or two of temperature changes it as much
-SIGMAS = 5.0  # standard errors, that a change must exceed; several trends are tried on each of many modes
+SIGMAS = 5.0  # standard errors, that a change must exceed; a test has hundreds of modes, trends or points to try
 FEWEST_POINTS = 3  # of a curve or a ridge; two would lie on any trend
-ROUNDING = 1e-9  # relative; added where a curve without noise would divide by zero, or miss its own end
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +61,7 @@ class Curve:
             damping_ratio_std=self.std.real / omega,
             nonlinear=self.nonlinear,
             frequency_change=float(shift),
-            damping_change=float(ratio[high] / max(ratio[low], ROUNDING) - 1),
+            damping_change=float(ratio[high] / max(ratio[low], ROUNDING_SHARE) - 1),
             one_curve=self.one_curve,
             hits=tuple(sorted({record_hit[record] for record in self.records})),
             verdict=verdict if self.one_curve else f"{verdict}; the hits do not fall on one curve",
@@ -135,7 +134,7 @@ def _trends(decays: Sequence[Decay]) -> tuple[Array, Array]:
     amplitude = np.concatenate([decay.amplitude for decay in decays])
     poles = np.concatenate([decay.poles for decay in decays])
     std = np.concatenate([decay.std for decay in decays])
-    weights = 1 / (std + ROUNDING * np.abs(poles)) ** 2
+    weights = 1 / (std + ROUNDING_SHARE * np.abs(poles)) ** 2
     share = amplitude / amplitude.max()
     # Two rows that are to be explained, and one for each trend.
     table = np.array([poles.real, poles.imag, share, share**2, np.log(share), share.min() / share])
@@ -168,8 +167,8 @@ def _read_at(decay: Decay, grid: Array) -> tuple[Spectrum, Array]:
     """Return a decay's poles and their errors at these ln amplitudes. Beyond its ends the error is infinite."""
     rising = np.argsort(decay.amplitude)
     level = np.log(decay.amplitude[rising])
-    errors = np.interp(grid, level, decay.std[rising] + ROUNDING * np.abs(decay.poles[rising]))
-    inside = (grid >= level[0] - ROUNDING) & (grid <= level[-1] + ROUNDING)
+    errors = np.interp(grid, level, decay.std[rising] + ROUNDING_SHARE * np.abs(decay.poles[rising]))
+    inside = (grid >= level[0] - ROUNDING_SHARE) & (grid <= level[-1] + ROUNDING_SHARE)
     return np.interp(grid, level, decay.poles[rising]), np.where(inside, errors, np.inf)
 
 

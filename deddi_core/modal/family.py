@@ -9,6 +9,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.modal.curves import SIGMAS
 from deddi_core.modal.results import ModalAnalysis, Mode
 from deddi_core.modal.reversed_points import reversed_points
 from deddi_core.modal.shape_set import shapes_of
@@ -20,7 +21,6 @@ from deddi_core.records.noise import MAD_TO_SIGMA
 from deddi_core.signals.spectra import Spectrum
 
 FAMILY = 4  # points: the fewest among which one can stand out
-OUTLIER = 5.0  # times the family's own scatter, which chance reaches at none of hundreds of points and modes
 GOOD_COHERENCE = 0.9  # at the resonances; the usual rule for accepting an impact test's FRF
 LEAST_POINT_SHIFT = 0.003  # of a natural frequency; a laboratory's temperature moves one nearly as far in a day
 WIDEST_SHIFT = 0.05  # likewise, that a peak is followed; further off it may be the next mode's
@@ -121,7 +121,7 @@ def _poor_coherence(frfs: FrfSet, lines: np.ndarray, places: list[_Place]) -> It
             losses[index] = 1 - np.average(coherence[known], weights=weights[known])
     usual = float(np.median(list(losses.values()))) if len(losses) >= FAMILY else 0.0
     for index, loss in losses.items():
-        if loss > max(1 - GOOD_COHERENCE, OUTLIER * usual):
+        if loss > max(1 - GOOD_COHERENCE, SIGMAS * usual):
             yield places[index].flag(
                 "coherence",
                 f"the coherence at the resonances is {1 - loss:.2f}, so its hits disagree. Strike it again, on the "
@@ -144,12 +144,12 @@ def _shifted(analysis: ModalAnalysis, frfs: FrfSet, places: list[_Place]) -> Ite
         usual_misfit = np.median([peak.misfit for peak in peaks])
         scatter = MAD_TO_SIGMA * np.median(abs(shifts - usual))  # a standard deviation that one outlier cannot raise
         name = f"the mode at {mode.frequency * (1 + usual):.4g} Hz"
-        smeared = [p for p in peaks if p.is_prominent and not p.is_single and p.misfit > OUTLIER**2 * usual_misfit]
+        smeared = [p for p in peaks if p.is_prominent and not p.is_single and p.misfit > SIGMAS**2 * usual_misfit]
         if len(smeared) >= FAMILY:  # so many show a mode that is not listed, and no fault of theirs
             smeared = []
         for place, peak in zip(places, peaks, strict=True):
             change = peak.shift - usual
-            if peak.is_clear and abs(change) > max(LEAST_POINT_SHIFT, mode.damping_ratio, OUTLIER * scatter):
+            if peak.is_clear and abs(change) > max(LEAST_POINT_SHIFT, mode.damping_ratio, SIGMAS * scatter):
                 fault = f"is {100 * abs(change):.2g} % {'higher' if change > 0 else 'lower'} here than"
             elif peak in smeared:
                 fault = "has a smeared peak here, and a sharp one"

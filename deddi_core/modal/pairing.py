@@ -15,6 +15,7 @@ from deddi_core.modal.scales import UNLIKE
 from deddi_core.modal.shape_set import ShapeSet
 from deddi_core.records.dof import Dof
 from deddi_core.records.geometry import Geometry
+from deddi_core.records.hit import INCH
 from deddi_core.records.nodes import node_numbers
 from deddi_core.signals.spectra import Spectrum
 
@@ -23,7 +24,7 @@ from deddi_core.signals.spectra import Spectrum
 # have a say; but a first finite-element model may well be 20 % off.
 FREQUENCY_SPREAD = 0.5
 FARTHEST_NODE = 0.1  # of the geometry's size; a point that is farther from every node is not on the model
-LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254, "ft": 0.3048}  # in m
+LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": INCH, "ft": 12 * INCH}  # in m
 
 
 class Pair(NamedTuple):

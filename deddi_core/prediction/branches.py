@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.prediction.continuation import FREQUENCY_WEIGHT, changes, on_arc, share_at
 from deddi_core.prediction.linear_modes import LinearModes
-from deddi_core.prediction.results import ROUNDING_SHARE, Mask
+from deddi_core.prediction.results import Mask
 from deddi_core.prediction.shooting import FIRST_HARMONIC, ORBIT_ANGLES, ORBIT_SAMPLES, Period
 from deddi_core.prediction.split import Cycles, Split, Variants
 from deddi_core.prediction.tracing import Band, Piece

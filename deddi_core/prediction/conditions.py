@@ -8,12 +8,12 @@ from typing import Literal
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.edits import EDITED, was_edited
 from deddi_core.models.element import across
 from deddi_core.models.model import Model
-from deddi_core.prediction.results import ROUNDING_SHARE, Mask
+from deddi_core.prediction.results import Mask
 from deddi_core.signals.spectra import Spectrum
 
 Point = int | Literal["base"] | None  # a DOF, or a modal model's struck point; the ground; or as in the fit

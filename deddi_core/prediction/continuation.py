@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from deddi_core.arrays import Array
-from deddi_core.prediction.results import ROUNDING_SHARE
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.prediction.shooting import Period, Shot
 from deddi_core.signals.spectra import Spectrum
 

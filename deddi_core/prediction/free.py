@@ -14,12 +14,12 @@ import numpy as np
 from scipy.linalg import eig
 
 from deddi_core.analysis.advice import BEYOND
-from deddi_core.arrays import Array
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
 from deddi_core.prediction import conditions, wells
 from deddi_core.prediction.continuation import LONGEST_ARC_STEP, Orbit, changes, converged_orbit, follow, joined
-from deddi_core.prediction.results import ROUNDING_SHARE, NonlinearMode
+from deddi_core.prediction.results import NonlinearMode
 from deddi_core.prediction.shooting import FIRST_HARMONIC, ORBIT_ANGLES, ORBIT_SAMPLES, Period
 from deddi_core.prediction.split import Cycles, Split, Variants
 from deddi_core.progress import Progress, portion, silent

@@ -12,14 +12,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.presentable import Presentable
 
 Mask = NDArray[np.bool_]
 Direction = Literal["up", "down"]
 
 RESPONSE_SAMPLES_PER_CYCLE = 32  # at the highest frequency; a peak then falls between samples by under 0.5 %
-ROUNDING_SHARE = 1e-9  # a relative difference under this is rounding, as of a frequency that went through its logarithm
 
 
 @dataclass(frozen=True, eq=False, repr=False)

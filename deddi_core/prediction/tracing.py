@@ -11,10 +11,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.prediction.conditions import frequencies_to_cover, is_outside
 from deddi_core.prediction.continuation import NEWTON_TOLERANCE, Orbit, converged_orbit, follow, on_arc, share_at
-from deddi_core.prediction.results import ROUNDING_SHARE
 from deddi_core.prediction.shooting import FIRST_HARMONIC, ORBIT_SAMPLES, Period
 from deddi_core.prediction.wells import poles_at
 from deddi_core.progress import Progress

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.models.element import Element
 from deddi_core.models.expressions import ZERO, evaluate, named
 from deddi_core.models.forces import forces_of
 from deddi_core.models.linear import NEUTRAL, linear_matrices
 from deddi_core.models.model import Model
 from deddi_core.prediction.conditions import EXTRAPOLATION_RATIO, reach_of
-from deddi_core.prediction.results import ROUNDING_SHARE
 from deddi_core.signals.spectra import Spectrum
 
 Force = Callable[[Array], Array]  # from positions to the forces that resist them, with a row for each position

@@ -18,7 +18,6 @@ from deddi_core.records.rest_level import FITTED_GAPS
 from deddi_core.records.restoration import restored_for_analysis
 from deddi_core.signals import calculus, interpolation
 
-ORDERS = {"displacement": 0, "velocity": 1, "acceleration": 2}
 HIGHEST_HUM = 200.0  # Hz, the third or fourth harmonic of the mains; a tone is sought only if there is motion below it
 NEGLIGIBLE_MOTION = 0.002  # of the largest amplitude; no measuring chain is truer, so less counts as rest
 

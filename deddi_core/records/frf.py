@@ -12,7 +12,7 @@ from deddi_core.arrays import TINY, Array
 from deddi_core.presentable import Presentable
 from deddi_core.records.dof import Dof
 from deddi_core.records.drive import is_driven
-from deddi_core.records.hit import QUANTITIES, SI_UNITS, Hit, HitRef, Quantity, frf_unit
+from deddi_core.records.hit import QUANTITIES, RATE_TOLERANCE, SI_UNITS, Hit, HitRef, Quantity, frf_unit
 from deddi_core.records.parts import SHORTEST_PART
 from deddi_core.records.pulse import find_pulse
 from deddi_core.records.restoration import restored
@@ -22,7 +22,6 @@ from deddi_core.text import counted
 LEVEL_RATIO = 1.2  # hardest over softest in one level; a practised hand repeats a hit within 10 % either way
 EXCITED_SHARE = 0.03  # of the drive spectrum's peak (-30 dB); beyond where it falls so low, the FRF is noise
 MAX_LINES = 2**17  # kept of each spectrum, which bounds the memory that many levels take
-RATE_TOLERANCE = 1e-4  # of a sample rate; two that differ by less are one, but for a clock's error or a file's rounding
 SEGMENTS = 8  # into which a driven record is cut, before overlapping; fewer resolve peaks, more smooth the noise
 
 Simulator = Callable[[Array, Hit], Array]  # from a hit's cleaned drive to motion, shaped (3, sensors, samples)

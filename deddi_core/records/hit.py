@@ -18,6 +18,10 @@ Quantity = Literal["acceleration", "velocity", "displacement"]
 QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")  # by order of derivative
 SI_UNITS = {"force": "N", "acceleration": "m/s²", "velocity": "m/s", "displacement": "m"}
 STANDARD_GRAVITY = 9.80665  # m/s², by definition
+POUND_FORCE = 0.45359237 * STANDARD_GRAVITY  # N, by definition
+INCH = 0.0254  # m, by definition
+RATE_TOLERANCE = 1e-4  # of a sample rate; a smaller error changes no stiffness before its fourth digit
+MAX_VALUES = 2**28  # in one array: 2 GB, which leaves a laptop's memory room to work on it
 MAX_DOFS = 256  # responses in one hit; more are most likely samples that were laid out as channels
 
 

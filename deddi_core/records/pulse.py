@@ -11,7 +11,6 @@ from deddi_core.records.noise import SAMPLE_OVER_NOISE, baseline, resolution
 from deddi_core.records.parts import SHORTEST_REST
 from deddi_core.records.rest_level import FLANK_SAMPLES, level_across_gap, rough_level, tapered_mean
 
-NOISE_SIGMAS = SAMPLE_OVER_NOISE
 CONTACT_SHARE = 0.02  # of the peak; a weaker force is not told from the hammer swinging in the air
 RINGING_SAMPLES = 16  # an anti-alias filter rings for about this long on either side of a sharp pulse
 FILTER_SPREAD = 4  # samples on either side of a sharp pulse, which hold the larger part of that ringing

@@ -15,7 +15,6 @@ from deddi_core.records.pulse import RINGING_SAMPLES, in_contact
 PRETRIGGER_S = 0.1  # kept before each pulse: several cycles of mains hum, and little of the decay before
 WEAK_SHARE = 0.1  # of the hardest hit; a weaker pulse may be the hammer being put down
 BUSY_SHARE = 0.05  # of the samples; a hammer touches for far less
-SHORTEST_LEAD_IN = SHORTEST_REST
 
 
 def split_hits(force: Array, responses: Array, rate: float) -> list[slice]:

@@ -18,13 +18,12 @@ from deddi_core.arrays import Array
 from deddi_core.checks.report import SEVERITY, Report, Verdict
 from deddi_core.errors import DeddiError
 from deddi_core.records.dof import Dof
-from deddi_core.records.hit import SI_UNITS, Channel, Hit, Quantity
+from deddi_core.records.hit import MAX_VALUES, SI_UNITS, Channel, Hit, Quantity
 from deddi_core.storage import atomic_path, patiently, unreadable
 from deddi_core.version import VERSION as PROGRAM_VERSION
 
 FORMAT = "deddi-hit"
 VERSION = 3  # 2 adds `base`, `point` and the channels' `skew`; 3 adds the channels' `dof`
-MAX_STORED_VALUES = 2**28  # in one dataset: 2 GB of doubles, so that a damaged shape cannot fill the memory
 
 
 @dataclass(frozen=True)
@@ -205,12 +204,7 @@ def _dataset(file: h5py.File, name: str) -> h5py.Dataset:
     if not isinstance(file.get(name, getlink=True), h5py.HardLink):
         raise ValueError(f"it holds no {name}")
     dataset = file[name]
-    if (
-        not isinstance(dataset, h5py.Dataset)
-        or dataset.external
-        or dataset.is_virtual
-        or dataset.size > MAX_STORED_VALUES
-    ):
+    if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual or dataset.size > MAX_VALUES:
         raise ValueError(f"its {name} are not as DEDDI writes them")
     return dataset
 

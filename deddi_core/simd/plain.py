@@ -5,7 +5,7 @@ from __future__ import annotations
 from deddi_core.arrays import Array
 from deddi_core.compiled import inlined
 
-LANES = 1
+LANES = 1  # doubles that a plain loop takes at a time
 
 
 @inlined

@@ -13,10 +13,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from deddi_core.errors import Cancelled, Stopped
+from deddi_core.progress import UPDATE_INTERVAL_S
 from deddi_gui import error_log
 from deddi_gui.background import heap
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request, explained
-from deddi_gui.timing import UPDATE_INTERVAL_S
 from hardware.system import put_this_process_last
 
 TOO_EARLY = "The analysis was stopped before it had a model to keep. Press F5 to run it again."

@@ -13,10 +13,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from deddi_core.errors import DeddiError
-from deddi_core.progress import Progress, silent
+from deddi_core.progress import UPDATE_INTERVAL_S, Progress, silent
 from deddi_gui.background.link import JOBS_MODULE, Link, link_to
 from deddi_gui.background.messages import Cancel, Kind, Lane, Reply, Request
-from deddi_gui.timing import UPDATE_INTERVAL_S
 
 DIED_TWICE = (
     "The analysis process stopped twice during this work, perhaps for lack of memory. "

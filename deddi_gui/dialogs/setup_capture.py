@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QWidget
 from deddi_gui.tones import Tone
 from deddi_gui.views.fields import Choice, NumberEdit, Remarks, labelled
 from deddi_gui.views.widgets import row
-from hardware.gate import QUIET_S
+from hardware.gate import DRIVE_QUIET_S
 from hardware.setup import Setup
 from hardware.trigger import KEY, LEVEL
 
@@ -54,7 +54,7 @@ class CaptureForm(QWidget):
         self.pretrigger = NumberEdit("pre-trigger")
         self.level = NumberEdit("trigger level", "automatic")
         self.start = Rule("start", "When the drive reaches the level", 0.0)
-        self.stop = Rule("stop", f"After {QUIET_S:g} s under the level", seconds=60.0)  # only a first offer
+        self.stop = Rule("stop", f"After {DRIVE_QUIET_S:g} s under the level", seconds=60.0)  # only a first offer
         self.corner = NumberEdit("AC corner", "the device's")
         self.rate_remarks, self.duration_remarks = Remarks(), Remarks()
         self.level_remarks, self.corner_remarks = Remarks(), Remarks()

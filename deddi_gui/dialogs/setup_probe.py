@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from deddi_gui.timing import UPDATE_INTERVAL_MS
+from deddi_core.progress import UPDATE_INTERVAL_S
 from deddi_gui.views.fields import TYPING_PAUSE_MS
 from hardware.noise import Noise, measure_noise
 from hardware.setup import Setup
@@ -45,7 +45,7 @@ class Probe(QObject):
         self._measurement: Future[Noise | Sheets] | None = None
         self._typing = QTimer(self, singleShot=True, interval=TYPING_PAUSE_MS)
         self._typing.timeout.connect(self._start_scan)
-        self._polling = QTimer(self, interval=UPDATE_INTERVAL_MS)
+        self._polling = QTimer(self, interval=round(1000 * UPDATE_INTERVAL_S))
         self._polling.timeout.connect(self._collect)
 
     def scan(self, setup: Setup | None) -> None:

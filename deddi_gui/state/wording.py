@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from deddi_core.export.model_facts import force_text, score_basis
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.model import Model
-from deddi_core.records.frf import RATE_TOLERANCE
+from deddi_core.records.hit import RATE_TOLERANCE
 from deddi_core.records.roving import Progress
 from deddi_gui.background.messages import Lane
 from deddi_gui.state.app_state import AppState

@@ -13,7 +13,7 @@ from deddi_gui.typesetting import number
 from deddi_gui.views.table import Cell, Row
 
 SHORT_TITLES = ("", "Frequency (Hz)", "Damping ratio (%)")
-TITLES = ("Mode", "Natural frequency (Hz)", "Damping ratio (%)", "Over noise (dB)", "Complexity", "With amplitude")
+TITLES = ("Mode", "Natural frequency (Hz)", "Damping ratio (%)", "Over noise (dB)", "Complexity", "Against amplitude")
 COMPLEXITY = "0 if all points move in phase or against it, and 1 for a travelling wave."
 
 

@@ -15,7 +15,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.records.dof import Dof
 from deddi_core.records.hit import Hit
 from deddi_core.records.roving import Progress, Stop
-from hardware.gate import QUIET_S
+from deddi_core.signals.spectra import PASSBAND
+from hardware.gate import DRIVE_QUIET_S
 from hardware.pacing import Pace
 from hardware.source import BLOCK_S, Block, SourceError, Stream
 from hardware.trigger import Capture
@@ -29,7 +30,6 @@ FIRST_REST_S = 0.6  # after opening: over two windows of the baseline, from whic
 STEADYING_S = 0.4  # after each record, in which a hand stills the structure; a sudden stop would look like a hit
 REST_BETWEEN_HITS_S = 0.2  # after the steadying, besides the pre-trigger; a few blocks, to keep the records apart
 SHAKING_STEP_S = 2.0  # simulated at a time; a whole run at once would stall the stream
-HIGHEST_SHAKING_SHARE = 0.4  # of the sample rate: under half, since the shaken twin has no anti-alias filter
 
 
 def simulate(name: str, *arguments: Any) -> Any:
@@ -102,7 +102,7 @@ class Twin:
         if not self.has_shaker:
             return replace(asked, signal="")
         band = asked.band or self.structure.shaker_band
-        highest = HIGHEST_SHAKING_SHARE * self._rate
+        highest = PASSBAND * self._rate
         if band[1] > highest:
             raise DeddiError(f"The shaker's band reaches {band[1]:g} Hz. End it by {highest:g} Hz.")
         return replace(asked, signal=asked.signal or next(iter(SIGNALS)), band=band)
@@ -174,11 +174,11 @@ class Twin:
         shake = replace(shake, seed=int(self._random.integers(2**32)))
         state = None
         step = round(SHAKING_STEP_S * self._rate)
-        starts = range(0, round((shake.seconds + QUIET_S + STEADYING_S) * self._rate), step)
+        starts = range(0, round((shake.seconds + DRIVE_QUIET_S + STEADYING_S) * self._rate), step)
         for first in starts:
             signals, state = self.simulate("shaken", self.structure, shake, self._rate, first, step, state)
             yield self._steadied(signals) if first == starts[-1] else signals
-        yield self._rest(QUIET_S)
+        yield self._rest(DRIVE_QUIET_S)
 
     def _steadied(self, signals: Array) -> Array:
         steadied = round(STEADYING_S * self._rate)

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from deddi_core.errors import DeddiError
-
-COMPILER_POLL_S = 0.2  # between looks at the compiler, and so the longest that a request to stop waits
+from deddi_core.progress import UPDATE_INTERVAL_S
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def compiled(source: Path, name: str, platform: Platform, waiting: Callable[[], 
 
 def _has_ended(process: subprocess.Popen[bytes]) -> bool:
     try:
-        process.wait(COMPILER_POLL_S)
+        process.wait(UPDATE_INTERVAL_S)
     except subprocess.TimeoutExpired:
         return False
     return True

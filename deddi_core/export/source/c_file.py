@@ -19,8 +19,7 @@ from deddi_core.models.linear import linear_matrices
 from deddi_core.models.model import Model
 
 BRACKETS = Brackets(opening="{", closing="}", separator=",", row="{{{}}}")
-# Of the highest mode, in the time step that is advised. Runge-Kutta then errs by 2e-5 in frequency and 3e-6 in damping
-# ratio, and a plot of the steps is smooth.
+# Of the highest mode, in the time step that is advised. Runge-Kutta then errs by 2e-5 in frequency and 3e-6 in damping.
 ADVISED_STEPS_PER_PERIOD = 30
 
 FILE = Template("""\

@@ -6,13 +6,13 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from deddi_core.export.plain_text import TEXT_LINE_WIDTH
 from deddi_core.export.source import constants
 from deddi_core.export.source.constants import Parameter, Table, Vector
 from deddi_core.export.source.heading import STD_MEANING
 from deddi_core.export.source.language import Language, numerals
 from deddi_core.export.source.statements import slip_statements
 from deddi_core.models.model import Model
+from deddi_core.text import TEXT_LINE_WIDTH
 
 INDENT = "    "
 

@@ -7,12 +7,11 @@ from collections.abc import Iterable
 
 from deddi_core.export import model_facts
 from deddi_core.export.blocks import Facts, Table, text_of
-from deddi_core.export.plain_text import TEXT_LINE_WIDTH
 from deddi_core.export.source.constants import state_count
 from deddi_core.export.source.language import Language
 from deddi_core.models.equations import text_lines
 from deddi_core.models.model import Model
-from deddi_core.text import one_line
+from deddi_core.text import TEXT_LINE_WIDTH, one_line
 
 STD_MEANING = "std is one standard deviation from the fit; scatter is that between single hits."
 

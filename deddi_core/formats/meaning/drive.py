@@ -13,8 +13,9 @@ from deddi_core.formats.options import Reading
 from deddi_core.formats.recording import Trace, quoted
 from deddi_core.formats.units import QUANTITIES
 from deddi_core.records.noise import wide_band_noise
+from deddi_core.records.parts import SHORTEST_REST
 from deddi_core.records.pulse import CONTACT_SHARE, find_pulse
-from deddi_core.records.split import SHORTEST_LEAD_IN, is_felt, is_pulse_train
+from deddi_core.records.split import is_felt, is_pulse_train
 
 CHOOSE = "Name the channels (--force, --responses) and what the responses are (--quantity)."
 BY_SHAPE = "its shape"
@@ -116,9 +117,9 @@ def _ringing(samples: np.ndarray) -> float:
     before = quiet[: pulse.start]
     after = quiet[pulse.peak_index :]
     after = after[np.isfinite(after)][: len(samples) // 8]  # any ringing is strongest at first
-    if len(after) < SHORTEST_LEAD_IN:
+    if len(after) < SHORTEST_REST:
         return 0.0
-    noise = max(wide_band_noise(after), before.std() if len(before) >= SHORTEST_LEAD_IN else 0.0)
+    noise = max(wide_band_noise(after), before.std() if len(before) >= SHORTEST_REST else 0.0)
     return float(after.std() / abs(pulse.peak)) if after.std() > RINGING_OVER_NOISE * noise else 0.0
 
 
@@ -130,7 +131,7 @@ def _strikes(trace: Trace, traces: Sequence[Trace]) -> bool:
     rest = float(np.median(samples))
     size = np.abs(samples - rest)
     onset = patterns.onset_of(size)
-    if onset <= SHORTEST_LEAD_IN:
+    if onset <= SHORTEST_REST:
         return bool(np.abs(samples).max() > 2 * abs(rest))
     others = [t.samples for t in traces if t is not trace and t.is_signal and t.kind != "other"]
     # Channels on another time base cannot be compared here, and are given the benefit of the doubt.

@@ -19,9 +19,10 @@ from deddi_core.formats.meaning.plausibility import (
     require_plausible_modes,
 )
 from deddi_core.formats.meaning.timing import Stretch, stretches
-from deddi_core.formats.rates import NOTABLE_RATE_ERROR, Rate
+from deddi_core.formats.rates import Rate
 from deddi_core.formats.recording import FEWEST_RUN_SAMPLES, Trace
 from deddi_core.formats.units import DAY_S
+from deddi_core.records.hit import RATE_TOLERANCE
 
 UNIX_TIME_RANGE_S = (1e9, 4e9)  # from 2001 to 2096; the size of such a time shows whether it is in s, ms, µs or ns
 AGREEING_RATE_ERROR = 0.02  # share of a rate; a header's step, rounded to two digits, is this near to the time column's
@@ -134,7 +135,7 @@ def _stated(rates: Sequence[Rate], samples: int) -> Rate:
         )
     best = plausible[0]
     for other in plausible:
-        if _relative_difference(other.hertz, best.hertz) > max(other.uncertainty, NOTABLE_RATE_ERROR):
+        if _relative_difference(other.hertz, best.hertz) > max(other.uncertainty, RATE_TOLERANCE):
             raise RateInDoubt(
                 f"the sample rate may be {best.hertz:.7g} Hz ({best.source}) or {other.hertz:.7g} Hz "
                 f"({other.source}). {GIVE_RATE}."

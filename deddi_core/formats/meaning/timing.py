@@ -12,9 +12,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.formats.patterns import FEWEST_PATTERN_VALUES, PEAK_OVER_QUIET, SAMPLES_AT_A_TIME, onset_of
-from deddi_core.formats.rates import NOTABLE_RATE_ERROR
 from deddi_core.formats.recording import FEWEST_RUN_SAMPLES
 from deddi_core.records.drive import APART_S
+from deddi_core.records.hit import RATE_TOLERANCE
 
 EVEN_STEP_JITTER = 0.02  # of a step. Times this near to a straight line are even: resampling would hardly move them.
 LONGEST_BRIDGED_S = 0.002  # of a gap that is interpolated; a longer one could hide a hammer's whole contact
@@ -147,9 +147,9 @@ def _stretch(time: Array, rows: Sequence[Array], given_rate: float | None, unit:
     step *= unit
     if given_rate:
         return Stretch(given_rate, rows, start / (step * given_rate))
-    rate = _roundest_rate(step, min(uncertainty, NOTABLE_RATE_ERROR))
+    rate = _roundest_rate(step, min(uncertainty, RATE_TOLERANCE))
     coarse = f"The time column is so coarse that the rate, {rate:.6g} Hz, is only good to {100 * uncertainty:.2g} %."
-    warnings = (coarse,) if uncertainty > NOTABLE_RATE_ERROR else ()
+    warnings = (coarse,) if uncertainty > RATE_TOLERANCE else ()
     return Stretch(rate, rows, start, warnings=warnings, uncertainty=uncertainty)
 
 

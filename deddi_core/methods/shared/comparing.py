@@ -14,7 +14,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.methods.shared.regression import Elements, drift_filter
 from deddi_core.models.element import Element
 from deddi_core.models.model import Model
-from deddi_core.records.excitation import ORDERS
+from deddi_core.records.hit import QUANTITIES
 from deddi_core.records.motion import Motion
 from deddi_core.signals import calculus
 
@@ -61,7 +61,7 @@ def free_motion(elements: Sequence[Element], motions: Sequence[Motion]) -> tuple
     for motion in motions:
         acceleration = motion.acceleration
         # The displacement lost a little to each high-pass. Unless the acceleration does too, springs seem stiffer.
-        for _ in range(ORDERS[motion.quantity]):
+        for _ in range(QUANTITIES.index(motion.quantity)):
             acceleration = calculus.highpass(acceleration, motion.rate, motion.highpass, motion.at_rest)
         units = [element.unit_force(motion.displacement, motion.velocity) for element in elements]
         table = np.vstack([acceleration, *units])[:, motion.reliable]

@@ -10,7 +10,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.models.model import Model
-from deddi_core.records.excitation import ORDERS
+from deddi_core.records.hit import QUANTITIES
 from deddi_core.records.motion import Motion
 from deddi_core.signals import calculus
 
@@ -39,9 +39,9 @@ def momentum_gains(model: Model, motion: Motion) -> Array:
     x = motion.displacement[:, window]
     v = motion.velocity[:, window]
     # The high-pass smears the impact, so integrate afresh from just before it.
-    if ORDERS[motion.quantity] == 2:
+    if QUANTITIES.index(motion.quantity) == 2:
         v = calculus.integrate(motion.measured[:, window], rate)
-    elif ORDERS[motion.quantity] == 1:
+    elif QUANTITIES.index(motion.quantity) == 1:
         v = motion.measured[:, window]
     if motion.highpass:
         x = calculus.integrate(v, rate)
