@@ -8,9 +8,8 @@ import time
 from deddi_core.errors import DeddiError
 from hardware.source import BLOCK_S
 
-# The most signal that comes at once, in a fast stream's block or to catch up after a hold-up. A longer burst would
-# make the display leap, and a pause or a stop wait.
-LONGEST_BURST_S = 0.5
+LONGEST_BLOCK_S = 0.5  # of signal in a fast stream's block; a longer one would make the display leap, and a stop wait
+LONGEST_LAG_S = 0.5  # by the clock; after a longer hold-up it starts afresh, and does not rush to catch up
 
 
 def parse_speed(text: str) -> float:
@@ -30,12 +29,12 @@ class Pace:
         self._due = -math.inf
 
     def block_size(self, rate: float) -> int:
-        return max(1, round(rate * min(BLOCK_S * self._speed, LONGEST_BURST_S)))
+        return max(1, round(rate * min(BLOCK_S * self._speed, LONGEST_BLOCK_S)))
 
     def wait(self, seconds: float) -> None:
         """Return when that many more seconds of signal are due."""
         now = time.monotonic()
-        if now - self._due > LONGEST_BURST_S:
-            self._due = now  # the clock starts afresh
+        if now - self._due > LONGEST_LAG_S:
+            self._due = now
         self._due += seconds / self._speed
         time.sleep(max(0.0, self._due - now))

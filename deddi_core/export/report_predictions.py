@@ -9,12 +9,13 @@ from deddi_core.export.blocks import Block, Paragraph
 from deddi_core.export.predictions import Measured, Prediction, figures_of, summary, warnings_of
 from deddi_core.models.model import Model
 from deddi_core.prediction.against_records import curves_for, sweeps_in
-from deddi_core.prediction.conditions import EXTRAPOLATION_RATIO
 from deddi_core.prediction.free import backbones
 from deddi_core.prediction.measured import energy_spectrum
 from deddi_core.prediction.transient import hit
 from deddi_core.records.hit import Hit
 from deddi_core.records.motion import Motion
+
+HARDER_HIT_RATIO = 1.5  # the predicted hit's force over the hardest that was fitted: far enough to show the trend
 
 
 def prediction_blocks(model: Model, records: Iterable[Hit], shown: Motion | None) -> tuple[Block, ...]:
@@ -32,7 +33,7 @@ def prediction_blocks(model: Model, records: Iterable[Hit], shown: Motion | None
     peaks = model.valid_range.peak_force if model.valid_range else None
     if peaks and shown and shown.pulse:
         length = shown.pulse.half_sine_samples / (shown.rate * shown.decimation)
-        peak = float(f"{EXTRAPOLATION_RATIO * peaks[1]:.2g}")
+        peak = float(f"{HARDER_HIT_RATIO * peaks[1]:.2g}")
         pulse = float(f"{length:.2g}")
         parts.append(lambda: (hit(model, peak, pulse), ()))
     blocks: list[Block] = [

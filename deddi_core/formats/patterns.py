@@ -6,7 +6,7 @@ import numpy as np
 
 SAMPLES_AT_A_TIME = 1 << 17  # judged or worked on in one go, so that a long record needs little memory
 FEWEST_PATTERN_VALUES = 8  # fewer show no pattern: a shorter array is a setting, and a channel of fewer levels a marker
-PEAK_OVER_QUIET = 10  # ratio of amplitudes (20 dB) from which a pulse, a peak or a mark stands clear of the rest
+PEAK_OVER_QUIET = 10  # ratio of amplitudes (20 dB) from which a pulse or a peak stands clear of the rest
 # Of a column that is called time: its steps one way over those the other way. A signal has about as many of each.
 ONE_WAY_RATIO = 4
 # The steps of a column tell a clock or a counter whose name says nothing.

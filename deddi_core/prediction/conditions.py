@@ -17,8 +17,8 @@ from deddi_core.prediction.results import Mask
 from deddi_core.signals.spectra import Spectrum
 
 Point = int | Literal["base"] | None  # a DOF, or a modal model's struck point; the ground; or as in the fit
-# Times the largest measured displacement or force, up to which a model is explored unasked: far enough to show the
-# trend, and near enough for a fitted polynomial to hold.
+# Times the largest measured displacement, up to which a model is explored unasked: far enough to show the trend, and
+# near enough for a fitted polynomial to hold.
 EXTRAPOLATION_RATIO = 1.5
 
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.prediction.half_sine import PULSE_S, half_sine
+from deddi_core.prediction.half_sine import half_sine
 from hardware.trigger import MAX_DURATION_S
 
 SIGNALS = {"up": "Sweep up", "down": "Sweep down", "noise": "Noise"}
 MAX_PEAK_N = 20000.0  # nine times the hammer's range, which is room enough to try an overload
+CONTACT_S = 1e-3  # of the twin's hammer, which has a plastic tip
 REBOUND_DELAY_S = 0.04  # from a double hit's first contact to its second: well clear of the first pulse
 FADE_S = 0.25  # over which a hand turns the amplifier up, and down again; a sudden start would ring every mode
 KNOTS_PER_CYCLE = 16  # of the noise's highest line; a cubic spline through them errs by under 1e-4
@@ -43,8 +44,8 @@ class Excitation:
     def force(self, time: Array) -> Array:
         """Return the force in N at these seconds since it began."""
         if not (self.signal and self.band):
-            first_contact = half_sine(time / PULSE_S, self.peak)
-            second_contact = half_sine((time - REBOUND_DELAY_S) / PULSE_S, self.rebound * self.peak)
+            first_contact = half_sine(time / CONTACT_S, self.peak)
+            second_contact = half_sine((time - REBOUND_DELAY_S) / CONTACT_S, self.rebound * self.peak)
             return first_contact + second_contact
         time = time.clip(0, self.seconds)
         from_nearer_end = np.minimum(time, self.seconds - time)

@@ -121,15 +121,16 @@ def test_a_uff_file_cut_anywhere_is_refused_or_loses_only_whole_channels(path, k
         assert_holds(hit, ROWS[: len(hit.rows), :64])
 
 
+@pytest.mark.parametrize("blanks", [4, 28])
 @pytest.mark.parametrize(("order", "rate", "samples"), [("<", RATE, 70), (">", 51200 / 3, 40000)])
-def test_uneven_binary_doubles_have_a_single_precision_abscissa_as_specified(path, order, rate, samples):
+def test_uneven_binary_doubles_have_a_single_precision_abscissa_as_specified(path, order, rate, samples, blanks):
     rows, content = impact(samples), b""
     for row, dataset in zip(rows, single_precision(rows[:, :6], order).split(b"    -1\r\n")[1::2], strict=True):
         header = dataset.split(b"\r\n")[:12]
         header[0] = header[0][:-12] + b"%12d" % (12 * samples)
         header[7] = f"{4:10}{samples:10}{0:10}{0:13.5E}{0:13.5E}{0:13.5E}".encode()
         pairs = np.rec.fromarrays([np.arange(samples) / rate, row], formats=[f"{order}f4", f"{order}f8"])
-        content += b"\r\n".join([b"    -1", *header, pairs.tobytes()]) + b"    -1\r\n"
+        content += b"\r\n".join([b"    -1", *header, pairs.tobytes()]) + b" " * blanks + b"-1\r\n"
     (hit,) = opened(path, content)
     assert hit.sample_rate == pytest.approx(rate, rel=1e-6)
     np.testing.assert_array_equal(hit.rows, rows)

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.formats.patterns import PEAK_OVER_QUIET
 from deddi_core.formats.recording import Run, Trace
 
 # A mark is stored as the channel's full scale, at this multiple of its largest true sample. The hits that hold a mark
 # then fail the overload check, and the file's other hits pass it.
 MARK_OVER_PEAK = 1.25
+MARK_OVER_SAMPLES = 10  # times every true sample, at least; a true peak has flanks that come nearer to it
 
 
 def without_marks(trace: Trace) -> Trace:
@@ -23,7 +23,7 @@ def without_marks(trace: Trace) -> Trace:
     if not _may_be_mark(largest):
         return trace
     sizes = np.abs(trace.samples)
-    marked = sizes > largest / PEAK_OVER_QUIET  # a true peak has flanks above this, and a mark has only its like
+    marked = sizes > largest / MARK_OVER_SAMPLES
     if not all(map(_may_be_mark, np.unique(sizes[marked]))) or marked.mean() > 0.5:
         return trace
     limit = MARK_OVER_PEAK * float(np.fmax.reduce(sizes[~marked]))
