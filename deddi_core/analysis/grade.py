@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.analysis.advice import BEYOND, GOOD_R_SQUARED, POOR_R_SQUARED, beyond_range, named
+from deddi_core.arrays import TINY
 from deddi_core.fitting.error_scale import CHANCE_SIGMAS, LARGE_MISFIT, NEGLIGIBLE_MISFIT
 from deddi_core.fitting.findings import is_force_gain_wrong
 from deddi_core.fitting.validation import DIVERGED_R_SQUARED, HeldOutScore, Validation
 from deddi_core.models.evidence import Finding, Grade, Score
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
 from deddi_core.records.observation import FEWEST_CYCLES, Observation

@@ -12,11 +12,10 @@ from typing import Literal
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.error_scale import CLEARLY_BETTER, NEGLIGIBLE_MISFIT
 from deddi_core.fitting.least_squares import LEAST_RIDGE
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import SCORING_PHASE, motion_of
 from deddi_core.records.observation import Observation

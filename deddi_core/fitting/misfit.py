@@ -13,10 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.models import simulation, tables
 from deddi_core.models.evidence import Unknown
-from deddi_core.models.floors import TINY
 from deddi_core.models.layout import Layout
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices

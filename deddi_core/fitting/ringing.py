@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.arrays import TINY
 from deddi_core.fitting.descent import evaluate
 from deddi_core.fitting.fit import Problem, Records
 from deddi_core.fitting.misfit import Run, compare
-from deddi_core.models.floors import TINY
 from deddi_core.models.layout import lay_out
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import COARSE_PHASE, SCORING_PHASE

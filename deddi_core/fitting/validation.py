@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.models.evidence import Score
-from deddi_core.models.floors import TINY
 
 # An R² that stands for that of a diverged simulation in a file, since JSON has no infinity.
 DIVERGED_R_SQUARED = -1e9

@@ -8,10 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.models.element import Element, Place, across
 from deddi_core.models.expressions import derivative, evaluate, named
-from deddi_core.models.floors import NEARLY_ZERO, TINY
+from deddi_core.models.floors import NEARLY_ZERO
 from deddi_core.models.forces import coupling_shares
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices

@@ -9,7 +9,6 @@ from typing import Any
 
 from deddi_core.errors import DeddiError
 from deddi_core.models.element import UNPLACED, Element, Link
-from deddi_core.models.floors import TINY
 from deddi_core.models.laws import COUPLINGS, LAWS, NAMES, Law, formula_law
 from deddi_core.records.hit import MAX_DOFS
 
@@ -57,7 +56,8 @@ def elements_from_json(entries: Any) -> tuple[Element, ...]:
 
 
 def finite(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1 / TINY:
+    """Return the value as a float. NaN is refused, and so is a number so large that a sum of a few would overflow."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise DeddiError(f'"{name}" holds {value!r}. Give a finite number, without quotes.')
     return float(value)
 

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.models.evidence import Mode
-from deddi_core.models.floors import TINY
 from deddi_core.models.linear import linear_matrices
 from deddi_core.models.model import Model
 from deddi_core.models.parts import Equations

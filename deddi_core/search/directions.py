@@ -12,7 +12,6 @@ from deddi_core.arrays import Array
 from deddi_core.fitting.fit import Problem, with_scaled_runs
 from deddi_core.fitting.runs import with_drive
 from deddi_core.models.element import UNPLACED, Element, Link, across
-from deddi_core.models.floors import TINY
 from deddi_core.models.unknowns import is_own, rescaled
 
 NEAR = 0.15  # share by which two relative displacements may differ, and still be of one place
@@ -71,9 +70,10 @@ def with_physical_scale(fit: Problem, force_dof: int | None) -> Problem:
     if not factor or not is_known:
         return unscaled
     # At unit modal mass, a mode's participation is its shape at the driving point.
-    own_factors = np.abs(drive / (shapes[sensor] + TINY))
-    follows_the_rest = _touched_modes(added, model.coordinates) | (shapes[sensor] * drive == 0)
-    scales = np.sqrt(np.where(follows_the_rest, factor, own_factors))
+    is_alone = ~_touched_modes(added, model.coordinates) & (shapes[sensor] * drive != 0)
+    factors = np.full(model.coordinates, factor)
+    factors[is_alone] = np.abs(drive[is_alone] / shapes[sensor, is_alone])
+    scales = np.sqrt(factors)
     elements = tuple(e if is_own(e) else replace(e, coefficient=e.coefficient / factor) for e in fit.model.elements)
     return with_scaled_runs(fit.changed(model=rescaled(replace(fit.model, elements=elements), scales)), scales)
 

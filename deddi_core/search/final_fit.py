@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.arrays import TINY
 from deddi_core.errors import DeddiError
 from deddi_core.fitting import chain, held_out, least_squares
 from deddi_core.fitting.descent import LIGHT_FEEDBACK, Normal, descend, with_feedback, with_motion
@@ -18,7 +19,6 @@ from deddi_core.fitting.runs import runs_from, with_drive
 from deddi_core.fitting.uncertainty import LEAST_GAIN, with_uncertainty
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Change, ValidRange
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import with_modes
 from deddi_core.models.simulation import SCORING_PHASE

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.fitting import held_out
 from deddi_core.fitting.findings import sensor_findings
 from deddi_core.fitting.fit import Records
@@ -19,7 +19,6 @@ from deddi_core.fitting.validation import HeldOutScore
 from deddi_core.modal.results import Mode as MeasuredMode
 from deddi_core.models.element import Element, Place
 from deddi_core.models.evidence import Mode, Sensor, ValidRange
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import modes
 from deddi_core.models.unknowns import as_matrix

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.fit import Problem, Records
 from deddi_core.fitting.least_squares import WEAK_RIDGE
@@ -15,7 +15,6 @@ from deddi_core.fitting.runs import blank_run
 from deddi_core.fitting.scores import displacements
 from deddi_core.models.element import Element, Link, across
 from deddi_core.models.evidence import Sensor, Unknown
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.records.band import OVER_STRONG
 from deddi_core.records.observation import Observation

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from deddi_core.arrays import TINY
 from deddi_core.fitting.fit import Problem, Records, with_scaled_runs
 from deddi_core.fitting.runs import runs_for, with_shakers_shared
 from deddi_core.modal.results import Mode
 from deddi_core.models.element import UNPLACED, Element
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import own_values
 from deddi_core.models.unknowns import as_matrix, is_own, rescaled

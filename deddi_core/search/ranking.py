@@ -10,13 +10,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from deddi_core.arrays import TINY
 from deddi_core.fitting.error_scale import NEGLIGIBLE_MISFIT
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.folds import held_out_errors
 from deddi_core.fitting.uncertainty import LEAST_GAIN
 from deddi_core.models.element import UNPLACED, Element
 from deddi_core.models.evidence import Unknown
-from deddi_core.models.floors import TINY
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
 

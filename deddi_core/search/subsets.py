@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.fitting.least_squares import LEAST_RIDGE, ROUNDING_RIDGE, column_norms
-from deddi_core.models.floors import TINY
 
 Subset = frozenset[int]  # of options
 BEAM_WIDTH = 2  # of the best subsets, that are followed and then fitted; the linearisation may misjudge the very best

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from deddi_core.arrays import TINY
 from deddi_core.fitting import chain
 from deddi_core.fitting.error_scale import SIGNIFICANT_SIGMAS
 from deddi_core.fitting.fit import Fit
 from deddi_core.fitting.uncertainty import LEAST_GAIN
 from deddi_core.models.element import Element
 from deddi_core.models.evidence import Unknown
-from deddi_core.models.floors import TINY
 from deddi_core.models.notation import roughly
 from deddi_core.models.unknowns import is_own
 from deddi_core.search import options
@@ -123,7 +124,8 @@ def _difference(element: Element, rival: Element, reach: tuple[float, float], si
         return float(law.law_along(size * reach[0] * np.sin(phase), size * reach[1] * np.cos(phase)).std())
 
     def ratio(size: float) -> float:
-        return rms_force(element, size) / (rms_force(rival, size) or TINY) + TINY
+        floor = math.sqrt(TINY)  # for a contact that stays open; the ratio of two such is still a float
+        return max(rms_force(element, size), floor) / max(rms_force(rival, size), floor)
 
     # A fit makes the two agree a little under the largest motion.
     return abs(1 - ratio(0.7) / ratio(size)) * rms_force(element, size) / size

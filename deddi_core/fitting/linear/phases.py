@@ -10,14 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.fitting.chain import CHAIN_TOLERANCE
 from deddi_core.fitting.error_scale import CLEAR_LEAD
 from deddi_core.fitting.fit import Records
 from deddi_core.fitting.linear.modes import LinearModes, is_improvement, linear_modes
 from deddi_core.fitting.misfit import corrected
 from deddi_core.models.evidence import Sensor
-from deddi_core.models.floors import TINY
 from deddi_core.models.parts import MeasuringChain
 from deddi_core.signals.spectra import Spectrum
 

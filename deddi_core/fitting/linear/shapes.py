@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deddi_core.arrays import Array
+from deddi_core.arrays import TINY, Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.least_squares import LEAST_RIDGE
 from deddi_core.fitting.linear.sums import Sums, multiplier_normal, multiplier_right_side
-from deddi_core.models.floors import TINY
 from deddi_core.signals.spectra import Spectrum
 
 MOST_SWEEPS = 12
