@@ -218,7 +218,7 @@ def _start_of_decay(model: Model, observation: Observation, guess: Run) -> Run:
 def _started(model: Model, observation: Observation, run: Run, level: float) -> Run:
     """Return the run with its starting state fitted to the observation, at this level of feedback."""
     problem = with_feedback(Problem(model, Records((observation,)), (run,)), level)
-    fit = descend(problem, SCORING_PHASE, LEAST_IMPROVEMENT, 10, unknowns=())
+    fit = descend(problem, SCORING_PHASE, LEAST_IMPROVEMENT, unknowns=())
     return replace(run, start=fit.runs[0].start)
 
 
