@@ -10,7 +10,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.descent import FIRM_FEEDBACK, NO_FEEDBACK, descend, evaluate, with_feedback
-from deddi_core.fitting.error_scale import CHANCE_SIGMAS, CLEAR_LEAD, LEAST_IMPROVEMENT
+from deddi_core.fitting.error_scale import CHANCE_SIGMAS, CLEARLY_BETTER, LEAST_IMPROVEMENT
 from deddi_core.fitting.fit import Problem, Records
 from deddi_core.fitting.misfit import Run, compare, corrected, feedback_for
 from deddi_core.fitting.ringing import with_earlier_ringing
@@ -45,7 +45,7 @@ def validate(model: Model, observation: Observation, point: int | None = None, k
     if best.score.worst < IN_STEP and not point:
         for other in _other_runs(model, observation, run):
             rival = _validation(model, observation, other)
-            if CLEAR_LEAD * (1 - rival.score.worst) < 1 - best.score.worst:
+            if CLEARLY_BETTER * (1 - rival.score.worst) < 1 - best.score.worst:
                 best, run = rival, other
     if best.score.worst < IN_STEP and is_sensitive(model, observation, run):
         return _validation(model, observation, run, round(HORIZON_CYCLES * observation.period))
