@@ -11,7 +11,7 @@ import numpy as np
 from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError, Stopped
 from deddi_core.fitting.descent import FIRM_FEEDBACK
-from deddi_core.fitting.error_scale import CLEARLY_BETTER, NEGLIGIBLE_MISFIT
+from deddi_core.fitting.error_scale import CLEARLY_BETTER, LARGE_MISFIT, NEGLIGIBLE_MISFIT, USUAL_MISFIT
 from deddi_core.fitting.scores import validate
 from deddi_core.models.notation import roughly
 from deddi_core.progress import Progress, portion
@@ -27,8 +27,6 @@ from deddi_core.settings import Settings
 
 # Of the displacement's variance. A lumped model that leaves less is good by a wide margin, so no modal one is tried.
 LUMPED_TOLERANCE = 2e-3
-FAIRLY_WELL = 0.02
-UNNOTICED = 2e-4
 
 
 def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, progress: Progress) -> Identified:
@@ -82,7 +80,7 @@ def _of_best_form(plans: Sequence[Plan], observer: Observer, settings: Settings,
             return lumped
         # A lumped model that does fairly well is given up only for a modal one that beats it from the first look on.
         under_feedback = min((fit.leftover for fit in trials.fits if fit.level == FIRM_FEEDBACK), default=np.inf)
-        if error < FAIRLY_WELL or under_feedback < NEGLIGIBLE_MISFIT:
+        if error < LARGE_MISFIT or under_feedback < NEGLIGIBLE_MISFIT:
             to_beat = under_feedback
     try:
         modal = modal_model(modal_plan, observer, settings, later, to_beat)
@@ -108,8 +106,8 @@ def _better_form(lumped: Identified, modal: Identified, observer: Observer, sett
     modal_error = _error(modal, observer, modal.band)
     allowed = CLEARLY_BETTER * modal_error
     # Between two very small errors a ratio says little, unless the fits' own leftovers bear it out.
-    if lumped.leftover < CLEARLY_BETTER * modal.leftover + UNNOTICED:
-        allowed += UNNOTICED
+    if lumped.leftover < CLEARLY_BETTER * modal.leftover + USUAL_MISFIT:
+        allowed += USUAL_MISFIT
     if lumped_error > allowed:
         shares = _rms_percent(lumped_error), _rms_percent(modal_error)
         reason = f"a mass under each sensor leaves {shares[0]} of the motion unexplained, and modes {shares[1]}"
