@@ -11,7 +11,7 @@ import numpy as np
 from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError, Stopped
 from deddi_core.fitting.descent import FIRM_FEEDBACK
-from deddi_core.fitting.error_scale import CLEARLY_BETTER, LARGE_MISFIT, NEGLIGIBLE_MISFIT, USUAL_MISFIT
+from deddi_core.fitting.error_scale import CLEARLY_BETTER, LARGE_MISFIT, NEGLIGIBLE_MISFIT, SMALL_MISFIT, USUAL_MISFIT
 from deddi_core.fitting.scores import validate
 from deddi_core.models.notation import roughly
 from deddi_core.progress import Progress, portion
@@ -24,9 +24,6 @@ from deddi_core.search.results import Identified, Trying
 from deddi_core.search.simulated_fit import simulated_model
 from deddi_core.search.trials import Trials
 from deddi_core.settings import Settings
-
-# Of the displacement's variance. A lumped model that leaves less is good by a wide margin, so no modal one is tried.
-LUMPED_TOLERANCE = 2e-3
 
 
 def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, progress: Progress) -> Identified:
@@ -76,7 +73,7 @@ def _of_best_form(plans: Sequence[Plan], observer: Observer, settings: Settings,
         if lumped.leftover < NEGLIGIBLE_MISFIT:
             return lumped
         error = _error(lumped, observer, lumped_plan.band)
-        if error < LUMPED_TOLERANCE:
+        if error < SMALL_MISFIT:
             return lumped
         # A lumped model that does fairly well is given up only for a modal one that beats it from the first look on.
         under_feedback = min((fit.leftover for fit in trials.fits if fit.level == FIRM_FEEDBACK), default=np.inf)
