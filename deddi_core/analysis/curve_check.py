@@ -17,6 +17,7 @@ from deddi_core.search.results import Identified
 # Of a measured curve's own change, that the model's may be off by. Other modes bend the measured one, and the model's
 # is of its mode alone.
 CURVE_TOLERANCE = 0.5
+FLAT_CURVE_SHARE = 0.1  # of a measured curve's change; a model whose curve changes by less lacks that nonlinearity
 MOST_MISSED_POINTS = 0.25  # of a curve's points; those at its ends are the least sure
 
 
@@ -46,7 +47,7 @@ def _what_is_missed(curve: Backbone, frequency: Array, damping_ratio: Array) -> 
     for name, (own, measured, std, noticed) in compared.items():
         change = np.ptp(measured)
         allowed = np.maximum(np.maximum(SIGMAS * std, noticed), CURVE_TOLERANCE * change)
-        stays_flat = curve.nonlinear and np.ptp(own) < change / 10 and change > noticed.min()
+        stays_flat = curve.nonlinear and np.ptp(own) < FLAT_CURVE_SHARE * change and change > noticed.min()
         if stays_flat or np.mean(np.abs(own - measured) > allowed) > MOST_MISSED_POINTS:
             missed.append(name)
     return " and ".join(missed)

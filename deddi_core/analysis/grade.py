@@ -9,19 +9,21 @@ import numpy as np
 
 from deddi_core.analysis.advice import BEYOND, GOOD_R_SQUARED, POOR_R_SQUARED, beyond_range, named
 from deddi_core.arrays import TINY
+from deddi_core.checks.few_cycles import FEW_CYCLES
 from deddi_core.fitting.error_scale import CHANCE_SIGMAS, LARGE_MISFIT, NEGLIGIBLE_MISFIT
 from deddi_core.fitting.findings import is_force_gain_wrong
 from deddi_core.fitting.validation import DIVERGED_R_SQUARED, HeldOutScore, Validation
 from deddi_core.models.evidence import Finding, Grade, Score
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
-from deddi_core.records.observation import FEWEST_CYCLES, Observation
+from deddi_core.records.observation import Observation
 from deddi_core.search.results import Identified
 from deddi_core.text import band_text
 
 NOISY_SHARE = 0.2  # of a displacement's variance; more noise leaves too little to judge by
 KEPT_ENERGY_SHARE = 0.95  # of the power in a record's first third; even a lightly damped decay has less in its last
 FEWEST_GOOD_CYCLES = 5.0  # of the lowest mode, to tell its damping and its nonlinearity
+UNSTABLE_STIFFNESS = 1e-3  # of the largest; a free body's zero may come out negative by less
 ORDER: tuple[Grade, ...] = ("good", "fair", "poor")
 Reason = tuple[Grade, str]
 
@@ -136,7 +138,7 @@ def _by_findings(model: Model) -> Iterator[Reason]:
     if any(mode.damping_ratio < 0 for mode in model.modes) and not rubs:
         yield "fair", "A mode has negative damping at small amplitude, so the model feeds energy in."
     stiffness = np.linalg.eigvals(np.nan_to_num(linear_matrices(model)[0])).real
-    if stiffness.min() < -1e-3 * abs(stiffness).max():  # a free body's zero may come out a little negative
+    if stiffness.min() < -UNSTABLE_STIFFNESS * abs(stiffness).max():
         yield "fair", "Its rest position is unstable. Check the sensors' order and polarity."
 
 
@@ -145,7 +147,7 @@ def _kept_energy(observation: Observation) -> Finding | None:
     start = observation.impact + 2 * round(observation.period)  # well after the impact
     free = observation.signal[:, start // observation.thinning :]
     cycles = free.shape[1] * observation.thinning / observation.period
-    if observation.driven or cycles < 3 * FEWEST_CYCLES:
+    if observation.driven or cycles < FEW_CYCLES:
         return None
     first, middle, last = ((third**2).mean() for third in np.array_split(free, 3, axis=1))
     if last < KEPT_ENERGY_SHARE * first and middle < first:

@@ -22,6 +22,7 @@ from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import motion_of
 from deddi_core.results import Spectra
 from deddi_core.settings import Settings
+from deddi_core.signals.spectra import ALIAS_FREE
 from deddi_core.signals.wavelet import scalogram
 
 SHOWN_FREQUENCIES = 77  # rows of the wavelet transform; more take longer, and the wavelet is too broad to show more
@@ -53,7 +54,7 @@ class HitSignals:
             every = list(self.frequencies)
             if self.stages.settings.frequencies:  # if they were given wrongly, the user must still see the true peak
                 every.append(self.stages.outline().peaks.strongest)
-            top = min(SHOWN_OVER_HIGHEST * max(every), 0.45 * motion.rate)  # short of the Nyquist frequency
+            top = min(SHOWN_OVER_HIGHEST * max(every), ALIAS_FREE * motion.rate)
             grid = np.linspace(SHOWN_UNDER_LOWEST * min(every), top, SHOWN_FREQUENCIES)
             transform = scalogram(motion.displacement, motion.rate, grid)
             trusted = transform.time * motion.rate < motion.reliable.stop

@@ -144,6 +144,11 @@ class Problem:
             raise ValueError("the model has not been simulated yet: call with_motion first")
         return self.sampled_motion
 
+    @property
+    def force_is_scale(self) -> bool:
+        """Whether a recorded force is held as true, and so sets the scale of the masses."""
+        return any(run.held for run in self.runs) and not self.model.base
+
     def model_for(self, hit: int) -> Model:
         """Return the model as it was at this hit, with the changes of the structure up to then."""
         steps: dict[Unknown, float] = {}
@@ -209,8 +214,8 @@ def model_unknowns(fit: Problem) -> list[Unknown]:
     if model.form == "modal":
         unknowns += _modal_unknowns(fit)
     elif not fit.weighed:
-        scaled = any(run.held for run in fit.runs) and not model.base
-        unknowns += [("mass", i) for i in range(0 if scaled else 1, model.dofs)]
+        first = 0 if fit.force_is_scale else 1
+        unknowns += [("mass", i) for i in range(first, model.dofs)]
     return unknowns + [fault for fault in fit.faults if fault[0] != "change"]
 
 
@@ -248,9 +253,11 @@ def joined_groups(sets: Iterable[set[int]]) -> list[set[int]]:
 
 def run_unknowns(observation: Observation, run: Run) -> tuple[list[Unknown], list[Unknown]]:
     """Return the unknowns that the pieces of a driven record share, and those of this observation alone."""
-    drive: list[Unknown] = [("drive", k) for k in range(0 if run.held else len(run.drive))]
-    start: list[Unknown] = [("start", k) for k in range(0 if run.start is None else len(run.start))]
-    return ([*drive, ("offset",)], start) if observation.driven else ([], drive + start)
+    drive: list[Unknown] = [] if run.held else [("drive", k) for k in range(len(run.drive))]
+    start: list[Unknown] = [] if run.start is None else [("start", k) for k in range(len(run.start))]
+    if observation.driven:
+        return [*drive, ("offset",)], start
+    return [], drive + start
 
 
 def of_record(unknown: Unknown, hit: int, run: Run) -> Unknown:

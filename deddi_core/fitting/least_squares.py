@@ -12,10 +12,11 @@ from __future__ import annotations
 import numpy as np
 
 from deddi_core.arrays import Array
+from deddi_core.models.floors import ROUNDING
 
-ROUNDING_RIDGE = 1e-12  # always added: a little over the rounding of the sums, so that repeated columns have a solution
+# `ROUNDING` is always added, so that columns which repeat one another exactly have a solution.
 LEAST_RIDGE = 1e-9  # of a fit; it holds only the unknowns that the records cannot tell apart at all
-REFIT_RIDGE = 1e-7  # of a refit in one step
+REFIT_RIDGE = 1e-7  # of the one-step refits that rank the search's candidates; a larger one changes what it tries
 WEAK_RIDGE = 1e-6  # of a single linear step, which no later step corrects; it holds what the records hardly see
 MOST_ITERATIONS = 15  # of any iterated fit; one that converges stops far sooner, so this only bounds the time
 
@@ -26,7 +27,7 @@ def solve(gram: Array, low: Array, high: Array, ridge: float = 0.0) -> Array:
     solution = np.where(free, 0.0, low)
     normal = gram[1:, 1:]
     scale = column_norms(normal)[free]
-    matrix = normal[np.ix_(free, free)] / np.outer(scale, scale) + (ROUNDING_RIDGE + ridge) * np.eye(len(scale))
+    matrix = normal[np.ix_(free, free)] / np.outer(scale, scale) + (ROUNDING + ridge) * np.eye(len(scale))
     right = (gram[1:, 0] - normal @ solution)[free] / scale
     scaled_low = low[free] * scale
     scaled_high = high[free] * scale
@@ -46,7 +47,7 @@ def inverse(normal: Array, ridge: float | Array = 0.0) -> Array:
     """Return the inverse of a normal matrix, with one ridge for all its columns or one for each."""
     norms = column_norms(normal)
     scale = np.outer(norms, norms)
-    return np.linalg.inv(normal / scale + (ROUNDING_RIDGE + ridge) * np.eye(len(normal))) / scale
+    return np.linalg.inv(normal / scale + (ROUNDING + ridge) * np.eye(len(normal))) / scale
 
 
 def eliminate(gram: Array, columns: list[int], ridge: float = 0.0) -> Array:

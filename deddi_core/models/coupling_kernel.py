@@ -64,8 +64,10 @@ def _add_sensitivities(couplings: Couplings, work: Array, registers: Array, prob
     for n in range(len(couplings.seeds)):
         seed = couplings.seeds[n]
         add_at(work, ROWS * seed.row + A, seed.column, -registers[seed.register])
+    if not probing:
+        return
     # Probes only rank candidates, so the midpoint rule serves: this one stage has a third of the step's weight.
-    for n in range(len(couplings.probes) if probing else 0):
+    for n in range(len(couplings.probes)):
         probe = couplings.probes[n]
         work[ROWS * probe.row + A, probe.column] -= 3.0 * registers[probe.register]
 

@@ -35,7 +35,7 @@ def lay_out_couplings(
         if element.modes and (element.coefficient or lane):
             terms.append(_Term(element.law, element.modes, bool(element.coefficient), lane))
             coefficients.append(element.coefficient)
-    mobility_lanes = tuple(lanes.get(("mobility", r), 0) for r in range(count if terms else 0))
+    mobility_lanes = tuple(lanes.get(("mobility", r), 0) for r in range(count)) if terms else ()
     program, constants = _program(tuple(terms), mobility_lanes, base)
     registers = constants.copy()
     first = 3 * len(mobility_lanes)

@@ -15,7 +15,7 @@ from deddi_core.models.coupling_layout import lay_out_couplings
 from deddi_core.models.element import Element, across
 from deddi_core.models.evidence import Unknown
 from deddi_core.models.expressions import evaluate
-from deddi_core.models.floors import NEARLY_ZERO
+from deddi_core.models.floors import NEARLY_ZERO, ROUNDING
 from deddi_core.models.laws import Law
 from deddi_core.models.model import Model
 from deddi_core.models.program import COEFFICIENT, OUTPUTS, Program, law_program
@@ -24,7 +24,6 @@ from deddi_core.simd import LANES
 
 Lanes = Mapping[Unknown, int]
 MOST_STEP_PHASE = 1.5  # rad, of the highest mode in one step; only the forces on it are sampled, not its motion
-ROUNDING = 1e-12  # of the largest squared frequency; the change of basis leaves up to so much where a zero belongs
 _SLIDER = Program(
     np.zeros((0, 4), np.uint32), 0, np.zeros(tables.SLIP + 1), (0,) * len(OUTPUTS), ((COEFFICIENT, 0), (tables.SLIP, 0))
 )

@@ -125,7 +125,8 @@ def add_port_probes(system: System, p: int, work: Array, registers: Array, stage
     for r in range(count):
         d += system.directions[p, r] * work[ROWS * r + Q, 0]
         v += system.directions[p, r] * work[ROWS * r + P, 0]
-    for t in range(port.probes, port.stop if stage == 1 else port.probes + port.stateful):
+    stop = port.stop if stage == 1 else port.probes + port.stateful  # a state must be carried through every stage
+    for t in range(port.probes, stop):
         term = system.terms[t]
         seed = system.term_seeds[term.first_seed]
         z = work[term.row + Z, 0]

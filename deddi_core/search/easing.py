@@ -24,6 +24,9 @@ from deddi_core.fitting.scores import is_sensitive
 from deddi_core.search.results import richness
 from deddi_core.search.trials import LOST_MISFIT, Trials, phase_for
 
+# Times the cost with feedback. Easing shows an error some tens of times larger; far more means that a narrow event,
+# such as a jump between two wells, was missed.
+MOST_EASING_GROWTH = 100.0
 MOST_SHOOTING_HALVINGS = 5  # of a record, into 32 pieces; each halving takes one more fit, and each piece its own state
 
 
@@ -36,9 +39,7 @@ def eased(fit: Fit, level: float, trials: Trials, laws: Sequence[str] = ()) -> F
         return fit
     result = trials.fitted(fit, level)
     if richness(fit.model) and not fit.records.any_driven:
-        # Easing shows an error some tens of times larger. Far more means that a narrow event, such as a jump between
-        # two wells, was missed.
-        if result.cost > max(SMALL_MISFIT, 100 * fit.cost):
+        if result.cost > max(SMALL_MISFIT, MOST_EASING_GROWTH * fit.cost):
             result = min(result, lengthened(with_feedback(fit, level), trials), key=lambda each: each.cost)
         if result.cost > max(OUT_OF_STEP_MISFIT, 2 * fit.cost):
             result = min(result, _by_multiple_shooting(fit, trials, laws), key=lambda each: each.cost)
@@ -92,7 +93,8 @@ def _by_multiple_shooting(fit: Fit, trials: Trials, laws: Sequence[str]) -> Fit:
     halvings = int(np.clip(np.log2(cycles / START_CYCLES), 0, MOST_SHOOTING_HALVINGS))
     known = {(each.hit, each.first): run for each, run in zip(whole.observations, fit.runs, strict=True)}
     problem = with_feedback(fit, NO_FEEDBACK)
-    for count in (2**n for n in range(halvings, 0, -1)):
+    for halving in range(halvings, 0, -1):
+        count = 2**halving
         pieces, runs = [], []
         for observation, run, state in zip(whole.observations, fit.runs, states, strict=True):
             length = observation.samples - observation.impact

@@ -71,8 +71,7 @@ def finished(fit: Fit, plan: Plan, observer: Observer, trials: Trials, corner: f
 def _described(fit: Fit, corner: float) -> tuple[Model, dict[int, int]]:
     """Return the fit's model with its drive, range, findings and standard errors; and where each hit fell."""
     model, points = with_drive(fit.model_for(max(fit.records.hits)), fit.runs, fit.records.observations)
-    force_is_scale = any(run.held for run in fit.runs) and not model.base
-    scaled = model.scaled and (fit.weighed or force_is_scale)
+    scaled = model.scaled and (fit.weighed or fit.force_is_scale)
     model = replace(model, scaled=scaled, valid_range=_valid_range(fit), findings=findings(fit, model, corner))
     return with_uncertainty(replace(model, warnings=_odd_impacts(fit, model)), fit, SCORING_PHASE), points
 

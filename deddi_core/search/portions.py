@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+from deddi_core.checks.few_cycles import FEW_CYCLES
 from deddi_core.fitting.fit import EXCERPT_SAMPLES, Records, largest_signal
 from deddi_core.fitting.held_out import evenly_spread
 from deddi_core.records.band import Band
@@ -47,7 +48,7 @@ def _pieces(observation: Observation) -> list[Observation]:
     if not observation.driven:
         return [observation]
     longest = max(PIECE_SAMPLES, round(SEARCHED_CYCLES * observation.period))
-    shortest = round(6 * observation.period)  # in fewer cycles, a fitted starting state would hide the model's errors
+    shortest = round(FEW_CYCLES * observation.period)
     wanted = math.ceil(observation.samples / FEWEST_PIECES)
     return observation.pieces(min(max(wanted, shortest), longest))
 

@@ -24,6 +24,7 @@ NOISE_TRUST = 0.8  # of the estimated noise, that is taken off the error; more c
 # Prices are in units of `LEAST_GAIN`. Whatever can mimic much costs more, so that of two that fit alike the plainer
 # wins. A true fault of the measuring chain explains far more than any term, so its high price loses none.
 PRICES = {"term": 1.0, "freedom": 0.5, "kink or state": 2.5, "filter": 2.5, "fault": 4.0, "unphysical": 10.0}
+LEAST_LEAD = 1e-3  # in the score, or 0.1 % of the error; two fits of one model could otherwise take turns for ever
 DRIVE_NOISE_FACTOR = 4.0  # times the sensors' noise, that the noise of a drive's channel may bring a fit's error up to
 CLEARLY_NEGATIVE = -0.05  # of the largest stiffness or damping; a value under this is no error in a true zero
 
@@ -70,7 +71,7 @@ def beats(rival: Fit, incumbent: Fit) -> bool:
     lead = score(incumbent) - score(rival)
     if total_price(rival) > total_price(incumbent):
         return lead > standard_error(rival, incumbent)
-    return lead > 1e-3  # so that two fits of one model do not replace each other for ever
+    return lead > LEAST_LEAD
 
 
 def leaves_less(rival: Fit, incumbent: Fit) -> bool:

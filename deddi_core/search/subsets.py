@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from deddi_core.arrays import TINY, Array
-from deddi_core.fitting.least_squares import LEAST_RIDGE, ROUNDING_RIDGE, column_norms
+from deddi_core.fitting.least_squares import LEAST_RIDGE, column_norms
+from deddi_core.models.floors import ROUNDING
 
 Subset = frozenset[int]  # of options
 BEAM_WIDTH = 2  # of the best subsets, that are followed and then fitted; the linearisation may misjudge the very best
@@ -104,4 +105,4 @@ class Subsets:
         return [column for n in sorted(subset) for column in self.options[n].columns]
 
     def _solve(self, chosen: list[int], right: Array) -> Array:
-        return np.linalg.solve(self.gram[chosen][:, chosen] + ROUNDING_RIDGE * np.eye(len(chosen)), right)
+        return np.linalg.solve(self.gram[chosen][:, chosen] + ROUNDING * np.eye(len(chosen)), right)

@@ -31,7 +31,8 @@ MASS_LINE_RATIO = 0.1
 UPPER_RESIDUAL_RATIO = 2.0
 RESIDUAL_DAMPING_RATIO = 0.05  # of critical; enough for a residual not to ring on
 MOST_RESIDUALS = 3  # on each side, for several struck points: a plate has three rigid-body modes out of its plane
-# Of the squared signal, that a residual or complex shapes must remove. Less is under 0.5 % of the signal's rms.
+# Of the squared signal, that a residual or complex shapes must remove. With less, a residual is kept merely for what it
+# absorbs of a joint's nonlinearity.
 NOTICEABLE_MISFIT = 2e-5
 
 
