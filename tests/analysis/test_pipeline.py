@@ -30,6 +30,21 @@ def test_the_steps_arrive_in_order_and_those_that_need_no_model_do_not_wait_for_
     assert not analyses[-1].failures
 
 
+def test_a_hit_passes_each_stage_once_and_in_order():
+    computed = []
+
+    class Watched(StageCache):
+        def recall(self, stage, hit, inputs, compute):
+            if not self.holds(stage, hit, inputs):
+                computed.append((stage, hit))
+            return super().recall(stage, hit, inputs, compute)
+
+    assert not last([struck(), struck(impulse=0.3, number=2)], SETTINGS, memory=Watched()).failures
+    assert len(computed) == len(set(computed))
+    order = ["outline", "modes", "motion", "spectra", "imfs", "identified", "deddi", "energy", "scored refined"]
+    assert [stage for stage in dict.fromkeys(stage for stage, _ in computed) if stage in order] == order
+
+
 def test_with_nothing_weighed_every_step_runs_on_the_masses_that_are_found():
     analysis = last([struck()], Settings())
     assert not analysis.failures
