@@ -20,9 +20,8 @@ from deddi_core.models.unknowns import is_own, mode_scales, moved, value_of
 from deddi_core.records.observation import Observation
 
 QUIETEST_SHARE = 0.05  # of the strongest channel's rms; a channel near a node is not weighted up beyond this
-NOISE_MARGIN = (
-    1.5  # times the estimate of the noise, which is itself uncertain; an error under it shows nothing missing
-)
+# Times the estimate of the noise, which is itself uncertain; an error under it shows nothing missing.
+NOISE_MARGIN = 1.5
 # A mode that the fit drives beyond either of these stands for something else, and only slows the integrator.
 MOST_FREQUENCY_OVER_BAND = 1.5  # times the band's upper end
 MOST_DAMPING_RATIO = 0.7  # of critical; from about 1/√2 on, a mode has no resonance peak

@@ -29,9 +29,8 @@ LEFTOVER_OVER_ABSORBED = 2.0
 # a few percent of it. A term that gains only this much therefore counts as `CHANCE_SIGMAS` from zero.
 LEAST_GAIN = 0.1
 POORLY_KNOWN_STD = 0.1  # of a coefficient; with a larger std not even its first digit is sure
-CONFOUNDING_CORRELATION = (
-    0.9  # of two poorly known coefficients; either then explains four fifths of the other's variance
-)
+# Of two poorly known coefficients; either then explains four fifths of the other's variance.
+CONFOUNDING_CORRELATION = 0.9
 AT_ITS_PARAMETERS = (
     "Its coefficient trades against its other parameters or its direction, and its std holds at their printed values. "
     "More hits, over a wider range of force, would tell them apart."

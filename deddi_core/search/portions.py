@@ -11,9 +11,8 @@ from deddi_core.fitting.held_out import evenly_spread
 from deddi_core.records.band import Band
 from deddi_core.records.observation import Observation
 
-MOST_SEARCHED = (
-    6  # records or pieces, spread over the levels of motion; each slows every trial. The final fit takes all.
-)
+# Records or pieces, spread over the levels of motion; each slows every trial. The final fit takes all.
+MOST_SEARCHED = 6
 SEARCHED_CYCLES = 16  # of the lowest mode, that an excerpt or a piece may always hold, however many samples that takes
 PIECE_SAMPLES = 4096  # of a driven record; this bounds the memory of one simulation with its sensitivities
 FEWEST_PIECES = 4  # of a driven record, so that some can be held out while the softest and the hardest stay
