@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from deddi_core.arrays import Array
 from deddi_core.compiled import inlined
 from deddi_core.models.tables import (
@@ -35,16 +33,6 @@ def _sensor_errors(target: Target, work: Array, sample: int) -> None:
 
 
 @inlined
-def _filtered(target: Target, section: int, first_row: int, k: int, given: Any) -> Any:
-    """Return a block of lanes after one second-order section, whose state is in the memory of one sensor."""
-    memory, sections, at = target.memory, target.sections, first_row + 2 + 2 * section
-    passed = sections[section, 0] * given + load(memory, at, k)
-    store(memory, at, k, sections[section, 1] * given + load(memory, at + 1, k) - sections[section, 4] * passed)
-    store(memory, at + 1, k, sections[section, 2] * given - sections[section, 5] * passed)
-    return passed
-
-
-@inlined
 def compare_sample(target: Target, work: Array, sample: int) -> None:
     """Feed each sensor's error back to the motion, and filter it into the target's table."""
     _sensor_errors(target, work, sample)
@@ -52,6 +40,8 @@ def compare_sample(target: Target, work: Array, sample: int) -> None:
     memory, rows = target.memory, 2 + 2 * len(target.sections)
     kept = len(target.table) // max(sensors, 1)
     gate = target.gate[sample] if len(target.gate) else 0.0
+    sections = target.sections
+    first_section = 0 if len(target.gate) else 1
     is_kept = sample % target.thinning == 0
     for s in range(sensors):
         for k in range(0, work.shape[1], LANES):
@@ -59,12 +49,17 @@ def compare_sample(target: Target, work: Array, sample: int) -> None:
             if target.relative and sample == 0:
                 store(memory, rows * s + 1, k, error)
             error = error - load(memory, rows * s + 1, k)
-            if len(target.gate):
-                fed_back = _filtered(target, 0, rows * s, k, error)
+            # Section 0 filters what is fed back, and is skipped if nothing is. The others filter the error in turn.
+            for n in range(first_section, len(sections)):
+                at = rows * s + 2 + 2 * n
+                passed = sections[n, 0] * error + load(memory, at, k)
+                store(memory, at, k, sections[n, 1] * error + load(memory, at + 1, k) - sections[n, 4] * passed)
+                store(memory, at + 1, k, sections[n, 2] * error - sections[n, 5] * passed)
+                if n > 0:
+                    error = passed
+                    continue
                 for r in range(count):
                     row = ROWS * r + target.order
-                    store(work, row, k, load(work, row, k) - (gate * target.feedback[r, s]) * fed_back)
-            for section in range(1, len(target.sections)):
-                error = _filtered(target, section, rows * s, k, error)
+                    store(work, row, k, load(work, row, k) - (gate * target.feedback[r, s]) * passed)
             if is_kept:
                 store(target.table, s * kept + sample // target.thinning, k, error)
