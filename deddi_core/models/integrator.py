@@ -104,21 +104,19 @@ def _advance(system: System, work: Array, turns: Array, stage: int, h: float) ->
                 store(work, at + SUM_P, k, half_p + (h / 6 * cosine) * a)
                 q = half_q + (h / 2 * q_per_p) * a
                 p = half_p + (h / 2 * cosine) * a
-            elif stage == 1:
-                store(work, at + SUM_P, k, load(work, at + SUM_P, k) + (h / 3) * a)
-                q = load(work, at + HALF_Q, k)
-                p = load(work, at + HALF_P, k) + (h / 2) * a
-            elif stage == 2:
-                store(work, at + SUM_P, k, load(work, at + SUM_P, k) + (h / 3) * a)
-                half_q = load(work, at + HALF_Q, k)
-                half_p = load(work, at + HALF_P, k) + h * a
-                q = cosine * half_q + q_per_p * half_p
-                p = p_per_q * half_q + cosine * half_p
-            else:
+            elif stage == 3:
                 sum_q = load(work, at + SUM_Q, k)
                 sum_p = load(work, at + SUM_P, k)
                 q = cosine * sum_q + q_per_p * sum_p
                 p = p_per_q * sum_q + cosine * sum_p + (h / 6) * a
+            else:  # the two middle stages; the next is taken half a step on after stage 1, and a whole one after 2
+                store(work, at + SUM_P, k, load(work, at + SUM_P, k) + (h / 3) * a)
+                q = load(work, at + HALF_Q, k)
+                p = load(work, at + HALF_P, k) + (stage * h / 2) * a
+                if stage == 2:
+                    turned_q = cosine * q + q_per_p * p
+                    p = p_per_q * q + cosine * p
+                    q = turned_q
             store(work, at + Q, k, q)
             store(work, at + P, k, p)
 
