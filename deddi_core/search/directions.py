@@ -10,10 +10,11 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.fit import Problem, with_scaled_runs
-from deddi_core.fitting.runs import SAME_POINT_COSINE, with_drive
+from deddi_core.fitting.runs import with_drive
 from deddi_core.models.element import UNPLACED, Element, Link, across
 from deddi_core.models.unknowns import is_own, rescaled
 
+SAME_PLACE_TOLERANCE = 0.15  # of a relative displacement; a direction so near a sensor's is tried there, and must score
 # The relative difference between a drive and a sensor's shapes, within which the hit fell on that sensor. A larger one
 # would give the modes masses that are wrong by as much.
 COLLOCATION_TOLERANCE = 0.05
@@ -26,7 +27,7 @@ def at_sensors(fit: Problem) -> Iterator[Problem]:
     for direction in dict.fromkeys(element.direction for element in unplaced):
         miss, link, factor = _nearest_link(fit, np.array(direction))
         members = [e for e in model.elements if e.direction == direction and not is_own(e)]
-        if miss < 1 - SAME_POINT_COSINE**2 and all(e.law != "formula" for e in members):
+        if miss < SAME_PLACE_TOLERANCE**2 and all(e.law != "formula" for e in members):
             elements = tuple(_moved_to(link, factor, e, fit) if e in members else e for e in model.elements)
             yield fit.changed(model=rescaled(replace(model, elements=elements), np.ones(model.coordinates)))
 

@@ -11,7 +11,7 @@ import numpy as np
 from deddi_core.cores import on_all_cores
 from deddi_core.errors import DeddiError, Stopped
 from deddi_core.fitting.descent import FIRM_FEEDBACK
-from deddi_core.fitting.error_scale import CLEARLY_BETTER, LARGE_MISFIT, NEGLIGIBLE_MISFIT, SMALL_MISFIT, USUAL_MISFIT
+from deddi_core.fitting.error_scale import CLEARLY_BETTER, NEGLIGIBLE_MISFIT
 from deddi_core.fitting.scores import validate
 from deddi_core.models.notation import roughly
 from deddi_core.progress import Progress, portion
@@ -24,6 +24,12 @@ from deddi_core.search.results import Identified, Trying
 from deddi_core.search.simulated_fit import simulated_model
 from deddi_core.search.trials import Trials
 from deddi_core.settings import Settings
+
+# Shares of the displacement's variance. They lean further toward the lumped form than the common scale of misfit would,
+# since its coefficients are physical.
+LUMPED_TOLERANCE = 2e-3  # a lumped model that leaves less is good by a wide margin, so no modal one is tried
+FAIR_LUMPED_ERROR = 0.02  # one that leaves less is given up only for a modal one that is ahead from the first
+UNNOTICED_ERROR = 2e-4  # a difference between the two forms that no plot would show
 
 
 def identify(plans: Sequence[Plan], observer: Observer, settings: Settings, progress: Progress) -> Identified:
@@ -73,11 +79,11 @@ def _of_best_form(plans: Sequence[Plan], observer: Observer, settings: Settings,
         if lumped.leftover < NEGLIGIBLE_MISFIT:
             return lumped
         error = _error(lumped, observer, lumped_plan.band)
-        if error < SMALL_MISFIT:
+        if error < LUMPED_TOLERANCE:
             return lumped
         # A lumped model that does fairly well is given up only for a modal one that beats it from the first look on.
         under_feedback = min((fit.leftover for fit in trials.fits if fit.level == FIRM_FEEDBACK), default=np.inf)
-        if error < LARGE_MISFIT or under_feedback < NEGLIGIBLE_MISFIT:
+        if error < FAIR_LUMPED_ERROR or under_feedback < NEGLIGIBLE_MISFIT:
             to_beat = under_feedback
     try:
         modal = modal_model(modal_plan, observer, settings, later, to_beat)
@@ -103,8 +109,8 @@ def _better_form(lumped: Identified, modal: Identified, observer: Observer, sett
     modal_error = _error(modal, observer, modal.band)
     allowed = CLEARLY_BETTER * modal_error
     # Between two very small errors a ratio says little, unless the fits' own leftovers bear it out.
-    if lumped.leftover < CLEARLY_BETTER * modal.leftover + USUAL_MISFIT:
-        allowed += USUAL_MISFIT
+    if lumped.leftover < CLEARLY_BETTER * modal.leftover + UNNOTICED_ERROR:
+        allowed += UNNOTICED_ERROR
     if lumped_error > allowed:
         shares = _rms_percent(lumped_error), _rms_percent(modal_error)
         reason = f"a mass under each sensor leaves {shares[0]} of the motion unexplained, and modes {shares[1]}"

@@ -20,6 +20,7 @@ from deddi_core.search.ranking import price
 from deddi_core.search.subsets import Option, Subset, Subsets
 
 Choice = Element | Unknown  # what the search may add or drop: an element or a fault
+RUNAWAY_SQUARES = 1e100  # a candidate's sum of squares; a larger one is still finite, but its products would overflow
 
 
 class Screening:
@@ -111,7 +112,7 @@ def _without_runaways(fit: Fit, lanes: Sequence[int]) -> Fit:
     """Return the fit without the candidates whose state blew up. The steps suit the acting elements alone."""
     if np.isfinite(fit.cost):
         return fit
-    lost = [lane for lane in lanes if not all(np.isfinite(gram.products[lane, lane]) for gram in fit.grams)]
+    lost = [lane for lane in lanes if not all(gram.products[lane, lane] < RUNAWAY_SQUARES for gram in fit.grams)]
     for gram in fit.grams:
         gram.folds[:, lost] = gram.folds[:, :, lost] = 0.0
     return fit.with_result(tuple(map(replace, fit.grams)))
