@@ -26,7 +26,7 @@ from deddi_core.arrays import Array
 from deddi_core.formats import read
 from deddi_core.formats.geometry import read_geometry
 from deddi_core.modal.analysis import modal_analysis
-from deddi_core.modal.family import FAMILY, out_of_family
+from deddi_core.modal.family import FEWEST_FAMILY_POINTS, out_of_family
 from deddi_core.modal.reversed_points import reversed_points
 from deddi_core.modal.shape_set import shapes_of
 from deddi_core.records import geometry_templates
@@ -131,7 +131,7 @@ def study_signs(paths: list[Path], table: Path) -> None:
         signs = np.where(np.arange(count) == changed, -1, 1)
         return reversed_points(signs * values[:, :count], positions[:count], directions[:count])
 
-    as_measured, every, later = flagged(len(dofs)), range(len(dofs)), range(FAMILY, len(dofs))
+    as_measured, every, later = flagged(len(dofs)), range(len(dofs)), range(FEWEST_FAMILY_POINTS, len(dofs))
     print(f"Flagged as measured, and put right for what follows: {[str(dofs[index]) for index in as_measured]}")
     values[:, as_measured] *= -1
     print(f"False flags as the survey grows: {sum(len(flagged(index + 1)) for index in later)}")

@@ -12,7 +12,7 @@ from deddi_core.models.notation import roughly
 
 GOOD_R_SQUARED = 0.99  # from here on, the simulated and the measured curve overlie to the eye
 POOR_R_SQUARED = 0.9  # below it, the simulation is visibly out of step
-BEYOND = 1.1  # times the largest measured displacement, before a warning; the measured one is a little smoothed
+ALLOWED_REACH = 1.1  # times the largest measured displacement, before a warning; the measured one is a little smoothed
 SETTLED_HITS = 3  # predicted well in a row, before more are said not to help; one or two may be luck
 SAME_ERROR_RATIO = 1.5  # of a hit's error when predicted to that when fitted; within it, the hit taught nothing new
 WIDE_FORCE_RATIO = 2.5  # the hardest hit over the softest; nonlinear terms part from linear ones over such a range
@@ -22,7 +22,7 @@ HAMMER_RANGE_SHARE = 0.9  # of the hammer's range; a hit that is aimed higher ma
 
 def beyond_range(scores: Sequence[Score]) -> list[str]:
     """Return a warning if a simulation goes further than any motion that the model was fitted to."""
-    far = [score for score in scores if not score.fitted and (score.reach or 0.0) > BEYOND]
+    far = [score for score in scores if not score.fitted and (score.reach or 0.0) > ALLOWED_REACH]
     if not far:
         return []
     reach = max(score.reach or 0.0 for score in far)
@@ -38,7 +38,7 @@ def advise(model: Model, predictions: Sequence[Score]) -> tuple[str, ...]:
     advice = []
     if predictions:
         newest = predictions[-1]
-        if (newest.reach or 0.0) > BEYOND and newest.worst < GOOD_R_SQUARED:
+        if (newest.reach or 0.0) > ALLOWED_REACH and newest.worst < GOOD_R_SQUARED:
             advice.append(
                 f"Hit {newest.hit} went {newest.reach:.1f} times as far as those before it, so its prediction was a "
                 "long shot."

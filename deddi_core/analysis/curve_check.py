@@ -8,10 +8,10 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.error_scale import USUAL_MISFIT
-from deddi_core.modal.curves import LEAST_SHIFT, NOTICEABLE, SIGMAS
+from deddi_core.modal.curves import CHANGE_SIGMAS, LEAST_SHIFT, NOTICEABLE_CHANGE
 from deddi_core.modal.results import Backbone, Mode
 from deddi_core.models.backbones import curve_of
-from deddi_core.records.band import STRONG
+from deddi_core.records.band import STRONG_MODE_SHARE
 from deddi_core.search.results import Identified
 
 # Of a measured curve's own change, that the model's may be off by. Other modes bend the measured one, and the model's
@@ -25,7 +25,7 @@ def missed_curves(found: Identified, modes: Sequence[Mode]) -> str:
     """Return which of the strong modes' measured curves the model misses, as a reason for its grade; or nothing."""
     if found.leftover < USUAL_MISFIT:  # then the model is surer than the curves
         return ""
-    least, misses = STRONG * max(mode.share for mode in modes), []
+    least, misses = STRONG_MODE_SHARE * max(mode.share for mode in modes), []
     for mode in modes:
         curve = mode.backbone
         if not (curve and curve.one_curve and mode.share >= least):
@@ -38,15 +38,20 @@ def missed_curves(found: Identified, modes: Sequence[Mode]) -> str:
 
 def _what_is_missed(curve: Backbone, frequency: Array, damping_ratio: Array) -> str:
     """Return "frequency", "damping", both or neither: which of the model's curves stray from the measured."""
-    noticed_shift = curve.frequency * np.maximum(NOTICEABLE * curve.damping_ratio, LEAST_SHIFT)
+    noticed_shift = curve.frequency * np.maximum(NOTICEABLE_CHANGE * curve.damping_ratio, LEAST_SHIFT)
     compared = {
         "frequency": (frequency, curve.frequency, curve.frequency_std, noticed_shift),
-        "damping": (damping_ratio, curve.damping_ratio, curve.damping_ratio_std, NOTICEABLE * curve.damping_ratio),
+        "damping": (
+            damping_ratio,
+            curve.damping_ratio,
+            curve.damping_ratio_std,
+            NOTICEABLE_CHANGE * curve.damping_ratio,
+        ),
     }
     missed = []
     for name, (own, measured, std, noticed) in compared.items():
         change = np.ptp(measured)
-        allowed = np.maximum(np.maximum(SIGMAS * std, noticed), CURVE_TOLERANCE * change)
+        allowed = np.maximum(np.maximum(CHANGE_SIGMAS * std, noticed), CURVE_TOLERANCE * change)
         stays_flat = curve.nonlinear and np.ptp(own) < FLAT_CURVE_SHARE * change and change > noticed.min()
         if stays_flat or np.mean(np.abs(own - measured) > allowed) > MOST_MISSED_POINTS:
             missed.append(name)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.analysis.advice import BEYOND, GOOD_R_SQUARED, POOR_R_SQUARED, beyond_range, named
+from deddi_core.analysis.advice import ALLOWED_REACH, GOOD_R_SQUARED, POOR_R_SQUARED, beyond_range, named
 from deddi_core.arrays import TINY
 from deddi_core.checks.few_cycles import FEW_CYCLES
 from deddi_core.fitting.error_scale import CHANCE_SIGMAS, LARGE_MISFIT, NEGLIGIBLE_MISFIT
@@ -92,7 +92,7 @@ def _by_scores(model: Model, validations: Sequence[Validation], sigmas: float) -
             f"Its score is of predictions {short[0].horizon:.2g} s ahead."
         )
         yield "fair", text
-    within_range = [each for each in validations if not each.score.fitted and (each.score.reach or 0) <= BEYOND]
+    within_range = [each for each in validations if not each.score.fitted and (each.score.reach or 0) <= ALLOWED_REACH]
     if missed := [each.score for each in within_range if level_of(each.unexplained()) == "poor"]:
         yield "good", f"It does not predict {named(missed)}, which it was not fitted to."
 

@@ -15,7 +15,7 @@ from deddi_core.analysis.stage_cache import StageCache
 from deddi_core.arrays import Array
 from deddi_core.methods import deddi
 from deddi_core.methods.decomposition import Imfs, decompose
-from deddi_core.records.band import UNDER_LOWEST
+from deddi_core.records.band import SHOWN_UNDER_LOWEST, UNDER_LOWEST
 from deddi_core.records.excitation import excited
 from deddi_core.records.hit import Chain, Hit
 from deddi_core.records.motion import Motion
@@ -26,7 +26,6 @@ from deddi_core.signals.spectra import ALIAS_FREE
 from deddi_core.signals.wavelet import scalogram
 
 SHOWN_FREQUENCIES = 77  # rows of the wavelet transform; more take longer, and the wavelet is too broad to show more
-SHOWN_UNDER_LOWEST = 0.3  # times the lowest characteristic frequency, so that a mode that softens stays in view
 SHOWN_OVER_HIGHEST = 2.0  # times the highest, so that one that stiffens does
 
 

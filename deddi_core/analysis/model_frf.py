@@ -13,8 +13,8 @@ from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import simulate
 from deddi_core.progress import Progress, silent
-from deddi_core.records.frf import QUANTITIES, Frf, Simulator, frf_by_level
-from deddi_core.records.hit import Hit
+from deddi_core.records.frf import Frf, Simulator, frf_by_level
+from deddi_core.records.hit import QUANTITIES, Hit
 
 
 def measured_frfs(

@@ -17,7 +17,8 @@ from deddi_core.progress import Progress, silent
 from deddi_core.records.band import Band, band_for
 from deddi_core.records.excitation import Excited, excited
 from deddi_core.records.hit import Hit, HitRef
-from deddi_core.records.observation import FEWEST_CYCLES, observe
+from deddi_core.records.observation import observe
+from deddi_core.records.parts import FEWEST_CYCLES
 from deddi_core.records.peaks import peaks_of
 from deddi_core.search.results import Identified
 from deddi_core.settings import Settings

@@ -19,7 +19,7 @@ from deddi_core.records.pulse import runs
 from deddi_core.records.restoration import REPEATED_SAMPLES
 
 NOISE_SPREAD = 6.0  # standard deviations, from the highest sample of a noisy plateau to its lowest
-DEPTHS = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # of the excursion; a filter after the clip roughens the plateau
+PLATEAU_DEPTHS = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2)  # of the excursion; a filter after the clip roughens the plateau
 FLANK_DEPTH = 0.45  # of the excursion; deeper down lie the flanks, where the rule fails
 PLATEAU_BLOCKS = (1, 4, 16)  # samples taken as one, to see a plateau under noise; longer blocks would round it off
 SHORTEST_PLATEAU = 3  # samples in a row; two can straddle a round peak
@@ -83,7 +83,7 @@ def _plateau(side: Array, noise: float, step: float, rules: Sequence[Rule]) -> n
     near = np.flatnonzero(side >= top * (1 - FLANK_DEPTH))
     below = top - side[near]
     # Whole steps of a converter or an encoder make any peak flat for a while.
-    depths = [top * share for share in DEPTHS] + [NOISE_SPREAD * noise]
+    depths = [top * share for share in PLATEAU_DEPTHS] + [NOISE_SPREAD * noise]
     peak_of = near - np.arange(len(near))  # the same number for all samples of one unbroken run
     for depth in sorted({max(depth, step) for depth in depths}):
         tops = near[below <= depth]

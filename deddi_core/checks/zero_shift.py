@@ -8,7 +8,7 @@ from deddi_core.checks.contact import Contact
 from deddi_core.checks.report import CALIBRATION, SCALE, Check
 from deddi_core.checks.subject import Subject
 
-RECOVERED = (0.15, 0.65)  # of the jump: after one time constant AC coupling leaves 1/e, and drift blurs that
+RECOVERED_SHARES = (0.15, 0.65)  # of the jump: after one time constant AC coupling leaves 1/e, and drift blurs that
 
 
 def zero_shift(subject: Subject) -> Check | None:
@@ -38,4 +38,6 @@ def _is_ac_coupling(contact: Contact, jump: float) -> bool:
         return False
     time_constant = contact.main.sum() / -jump  # samples
     later = contact.pulse.peak_index + time_constant
-    return bool(later < len(contact.level) and RECOVERED[0] < contact.level[int(later)] / jump < RECOVERED[1])
+    return bool(
+        later < len(contact.level) and RECOVERED_SHARES[0] < contact.level[int(later)] / jump < RECOVERED_SHARES[1]
+    )

@@ -11,7 +11,6 @@ from deddi_core.figures.labels import MOST_TICKS
 SPECTRUM_RANGE_DB = 80.0
 # dB under the peak of a wavelet transform or of a pulse's spectrum. At 1 % of the amplitude, a part no longer matters.
 COMPONENT_RANGE_DB = 40.0
-BELOW_LOWEST_MODE = 0.3  # times its frequency, where a scalogram starts: drift or a subharmonic still shows
 ABOVE_HIGHEST_MODE = 1.5  # times its frequency, where an axis ends: the whole of its peak shows, and little noise
 ABOVE_SECOND_HARMONIC = 2.5  # times the highest frequency of interest, where an axis ends that is to show harmonics
 # Of a backbone's frequency, added on either side. Without it, a linear mode's rounding errors would fill the panel.

@@ -9,12 +9,7 @@ from functools import partial
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.figures.axes import (
-    ABOVE_HIGHEST_MODE,
-    ABOVE_SECOND_HARMONIC,
-    BELOW_LOWEST_MODE,
-    SPECTRUM_RANGE_DB,
-)
+from deddi_core.figures.axes import ABOVE_HIGHEST_MODE, ABOVE_SECOND_HARMONIC, SPECTRUM_RANGE_DB
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import PURE_NUMBER, Axis, Figure, Panel
 from deddi_core.figures.panels import (
@@ -28,6 +23,7 @@ from deddi_core.figures.panels import (
     trace,
     unit_for,
 )
+from deddi_core.records.band import SHOWN_UNDER_LOWEST
 from deddi_core.records.motion import Motion
 from deddi_core.results import Spectra
 from deddi_core.signals.results import Imf, Mask
@@ -96,7 +92,7 @@ def _imf_column(motion: Motion, imfs: Sequence[Sequence[Imf]], index: int, dof: 
     """Return an IMF against time, and its wavelet transform, in which a trace of either neighbour would show."""
     own = imfs[dof - 1]
     imf = own[index]
-    low = BELOW_LOWEST_MODE * own[max(index - 1, 0)].frequency
+    low = SHOWN_UNDER_LOWEST * own[max(index - 1, 0)].frequency
     is_highest = index == len(own) - 1
     high = ABOVE_SECOND_HARMONIC * imf.frequency if is_highest else ABOVE_HIGHEST_MODE * own[index + 1].frequency
     high = min(high, motion.band[1])

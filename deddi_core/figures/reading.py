@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deddi_core.figures.description import PURE_NUMBER, Axis, Curve, Image, Panel
+from deddi_core.models.notation import SIGNIFICANT_DIGITS
 
 PEAK_REACH_PX = 4  # to either side of the pointer, so that it finds a peak that is narrower than a pixel
-READ_OUT_DIGITS = 5  # significant; they tell neighbouring samples apart, and the read-out still fits one line
 COPIED_DIGITS = 7  # significant: all that single precision holds
 
 
@@ -116,7 +116,7 @@ def _level(image: Image, point: Point) -> float | None:
 def _amount(value: float, axis: Axis) -> str:
     if axis.names and value in axis.ticks:
         return f"{axis.names[axis.ticks.index(int(value))]} {axis.unit}".strip()
-    number = f"{value:.{READ_OUT_DIGITS}g}".replace("-", "−")
+    number = f"{value:.{SIGNIFICANT_DIGITS}g}".replace("-", "−")
     if axis.unit == PURE_NUMBER:
         return number
     return f"{number}°" if axis.unit == "°" else f"{number} {axis.unit}"

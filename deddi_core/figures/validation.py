@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.figures.axes import ABOVE_SECOND_HARMONIC, BELOW_LOWEST_MODE, SPECTRUM_RANGE_DB, level_axis
+from deddi_core.figures.axes import ABOVE_SECOND_HARMONIC, SPECTRUM_RANGE_DB, level_axis
 from deddi_core.figures.colours import TEXT, dof_ink
 from deddi_core.figures.description import Axis, Figure, Panel, Span, Values
 from deddi_core.figures.panels import (
@@ -25,6 +25,7 @@ from deddi_core.figures.panels import (
     unit_for,
 )
 from deddi_core.fitting.validation import Validation
+from deddi_core.records.band import SHOWN_UNDER_LOWEST
 from deddi_core.records.motion import Motion
 from deddi_core.signals.calculus import taper
 from deddi_core.signals.wavelet import scalogram
@@ -41,7 +42,7 @@ def validation_figures(motion: Motion, validation: Validation, method: str) -> l
     fitted = validation.score.band or motion.band
     duration = duration_of(motion)
     top = min(ABOVE_SECOND_HARMONIC * motion.frequencies[-1], fitted[1])
-    band = min(BELOW_LOWEST_MODE * motion.frequencies[0], top / 2), top
+    band = min(SHOWN_UNDER_LOWEST * motion.frequencies[0], top / 2), top
     blank = Panel(time_axis(duration), Axis("Frequency", "Hz", band), shaded=_unscored(validation, duration))
 
     def wavelets(dof: int) -> tuple[Panel, Panel]:

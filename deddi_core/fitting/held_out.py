@@ -18,7 +18,8 @@ from deddi_core.fitting.runs import with_drive
 from deddi_core.fitting.scores import displacements, validate
 from deddi_core.fitting.validation import HeldOutScore, Validation
 from deddi_core.models.evidence import r_squared
-from deddi_core.records.observation import FEWEST_CYCLES, Observation
+from deddi_core.records.observation import Observation
+from deddi_core.records.parts import FEWEST_CYCLES
 
 MOST_LEFT_OUT = 3  # hits, each in turn: a soft, a middling and a hard one. Each takes a simulation.
 FITTED_ENERGY_SHARE = 0.8  # of a lone hit's squared signal; were it cut by time, the rest might be mere noise

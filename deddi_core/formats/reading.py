@@ -42,7 +42,7 @@ def read(
     join: bool = False,
     choose: str | Sequence[str] | None = None,
 ) -> list[Hit]:
-    """Read the hits in a recording, a hit file or a session folder, in SI units.
+    """Return the hits in a recording, a hit file or a session folder, in SI units.
 
     Each option overrides what the file says.
 

@@ -13,6 +13,7 @@ from scipy import optimize
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
+from deddi_core.fitting.error_scale import LARGE_MISFIT
 from deddi_core.fitting.fit import QUIETEST_SHARE
 from deddi_core.fitting.misfit import Run, compare
 from deddi_core.fitting.scores import displacements
@@ -39,7 +40,6 @@ FINAL_SIMPLEX_SHARE = 0.003  # the same on the whole record, where it sets the p
 SIMULATIONS_PER_UNKNOWN = 150  # at most, for one simplex; one that needs more has stalled, and a restart does better
 LEAST_RESTART_GAIN = 0.02  # of the cost; a simplex can stall, so it starts afresh for as long as that gains this much
 MOST_RESTARTS = 8  # of the simplex, which bounds the run time
-IN_STEP_COST = 0.1**2  # 1 − R², for an rms error of 10 %: so low that no other start would find a lower one
 DIVERGED_COST = 1e6  # 1 − R² of a simulation that runs away: above any other, yet finite, as the simplex needs
 
 
@@ -60,7 +60,7 @@ def fit(
     two_starts = not np.array_equal(given, fitted)
     first_part = 0.8 if two_starts else 1.0  # of the progress
     cost, values = _search(problem, given, portion(progress, 0, first_part))
-    if two_starts and cost > IN_STEP_COST:
+    if two_starts and cost > LARGE_MISFIT:
         second_cost, second_values = _search(problem, fitted, portion(progress, first_part, 1))
         if second_cost < cost:
             cost, values = second_cost, second_values

@@ -12,9 +12,9 @@ from deddi_core.modal.decays import SEGMENT_FALL, Decay
 from deddi_core.modal.results import Backbone
 from deddi_core.signals.spectra import Spectrum
 
-NOTICEABLE = 0.2  # a change of a pole, over its decay rate; it changes the FRF's peak by as much
+NOTICEABLE_CHANGE = 0.2  # a change of a pole, over its decay rate; it changes the FRF's peak by as much
 LEAST_SHIFT = 5e-4  # of the frequency; a degree or two of temperature changes it as much
-SIGMAS = 5.0  # standard errors, that a change must exceed; a test has hundreds of modes, trends or points to try
+CHANGE_SIGMAS = 5.0  # standard errors, that a change must exceed; a test has hundreds of modes, trends or points to try
 FEWEST_POINTS = 3  # of a curve or a ridge; two would lie on any trend
 
 
@@ -35,7 +35,7 @@ class Curve:
         """The points whose error is small beside the decay rate, or beside their change."""
         error = np.abs(self.std)
         scale = np.maximum(np.abs(self.poles.real), np.abs(self.poles - self.poles[error.argmin()]))
-        return np.flatnonzero(error <= np.maximum(NOTICEABLE / 2 * scale, np.median(error)))
+        return np.flatnonzero(error <= np.maximum(NOTICEABLE_CHANGE / 2 * scale, np.median(error)))
 
     def backbone(self, sensor: int, record_hit: Sequence[int]) -> Backbone:
         """Return the curve in Hz and damping ratios, with its verdict. The amplitude is that at `sensor`, from 1."""
@@ -78,14 +78,14 @@ def curve_of(decays: Sequence[Decay]) -> Curve | None:
         return curve_of([max(decays, key=lambda decay: len(decay.time))])
     mean, std = _pooled(values, errors)
     # The least changes of the decay rate and of the frequency that anyone would care about, in rad/s.
-    of_decay_rate = NOTICEABLE * abs(float(np.median(mean.real)))
+    of_decay_rate = NOTICEABLE_CHANGE * abs(float(np.median(mean.real)))
     of_frequency = max(of_decay_rate, LEAST_SHIFT * float(np.median(mean.imag)))
     changes, stds = _trends(decays)
     noticeable = changes > np.array([[of_decay_rate], [of_frequency]]) + stds
-    has_trend = bool((noticeable & (changes > SIGMAS * stds)).any())
+    has_trend = bool((noticeable & (changes > CHANGE_SIGMAS * stds)).any())
     nonlinear = has_trend or any(_steps(decay) > 3 * of_frequency for decay in decays)
     bound = complex(*(changes + 2 * stds)[:, 0])
-    if not nonlinear and max(bound.real, bound.imag) > SIGMAS * of_frequency:
+    if not nonlinear and max(bound.real, bound.imag) > CHANGE_SIGMAS * of_frequency:
         return None  # too vague to be called linear
     one_curve = _fall_on_one_curve(values, errors, mean, of_frequency)
     return Curve(np.exp(grid), mean, std, nonlinear, bound, one_curve, tuple(decay.record for decay in decays))
@@ -120,7 +120,7 @@ def _pooled(values: Spectrum, errors: Array) -> tuple[Spectrum, Spectrum]:
 
 def _fall_on_one_curve(values: Spectrum, errors: Array, mean: Spectrum, noticeable: float) -> bool:
     """Return whether three quarters of each hit's points lie on the mean curve, to a twentieth of its change."""
-    allowed = max(noticeable, np.abs(mean - mean[0]).max() / 20) + SIGMAS / 2 * errors
+    allowed = max(noticeable, np.abs(mean - mean[0]).max() / 20) + CHANGE_SIGMAS / 2 * errors
     apart = np.abs(values - mean) > allowed
     return bool((apart.sum(axis=1) <= np.isfinite(errors).sum(axis=1) / 4).all())
 

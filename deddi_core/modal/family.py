@@ -9,7 +9,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.modal.curves import SIGMAS
+from deddi_core.modal.curves import CHANGE_SIGMAS
 from deddi_core.modal.results import ModalAnalysis, Mode
 from deddi_core.modal.reversed_points import reversed_points
 from deddi_core.modal.shape_set import shapes_of
@@ -20,14 +20,15 @@ from deddi_core.records.hit import QUANTITIES
 from deddi_core.records.noise import MAD_TO_SIGMA
 from deddi_core.signals.spectra import Spectrum
 
-FAMILY = 4  # points: the fewest among which one can stand out
+FEWEST_FAMILY_POINTS = 4  # points: the fewest among which one can stand out
 GOOD_COHERENCE = 0.9  # at the resonances; the usual rule for accepting an impact test's FRF
 LEAST_POINT_SHIFT = 0.003  # of a natural frequency; a laboratory's temperature moves one nearly as far in a day
 WIDEST_SHIFT = 0.05  # likewise, that a peak is followed; further off it may be the next mode's
 CLEAR_PEAK = 0.9  # of the energy that the other modes leave near one; if its pole explains less, the peak is smeared
-PROMINENT = 0.25  # of an FRF's energy near a mode, that the mode must hold for its frequency to be read there
-RECIPROCITY = 0.3  # rms difference of two reciprocal FRFs over their mean; a careful test reaches a third of it
-OPPOSED = -0.7  # a correlation, 45° from exact opposition; noise and delays turn no phase so far
+PROMINENT_SHARE = 0.25  # of an FRF's energy near a mode, that the mode must hold for its frequency to be read there
+# Rms difference of two reciprocal FRFs over their mean; a careful test reaches a third of it.
+RECIPROCITY_TOLERANCE = 0.3
+OPPOSED_CORRELATION = -0.7  # a correlation, 45° from exact opposition; noise and delays turn no phase so far
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,11 @@ def out_of_family(analysis: ModalAnalysis, geometry: Geometry | None = None) -> 
     backwards = list(_reversed_driving_points(frfs, lines, geometry))
     flags = [
         # A nonlinear structure's hits disagree whatever the tester does, so there only a family can tell.
-        *(_poor_coherence(frfs, lines, places) if len(places) >= FAMILY or not analysis.nonlinear else ()),
+        *(
+            _poor_coherence(frfs, lines, places)
+            if len(places) >= FEWEST_FAMILY_POINTS or not analysis.nonlinear
+            else ()
+        ),
         *_shifted(analysis, frfs, places),
         *backwards,
         *_not_reciprocal(frfs, lines, geometry, {flag.drive for flag in backwards}),
@@ -119,9 +124,9 @@ def _poor_coherence(frfs: FrfSet, lines: np.ndarray, places: list[_Place]) -> It
         known = np.isfinite(coherence) & (weights > 0)
         if known.any():
             losses[index] = 1 - np.average(coherence[known], weights=weights[known])
-    usual = float(np.median(list(losses.values()))) if len(losses) >= FAMILY else 0.0
+    usual = float(np.median(list(losses.values()))) if len(losses) >= FEWEST_FAMILY_POINTS else 0.0
     for index, loss in losses.items():
-        if loss > max(1 - GOOD_COHERENCE, SIGMAS * usual):
+        if loss > max(1 - GOOD_COHERENCE, CHANGE_SIGMAS * usual):
             yield places[index].flag(
                 "coherence",
                 f"the coherence at the resonances is {1 - loss:.2f}, so its hits disagree. Strike it again, on the "
@@ -131,25 +136,27 @@ def _poor_coherence(frfs: FrfSet, lines: np.ndarray, places: list[_Place]) -> It
 
 def _shifted(analysis: ModalAnalysis, frfs: FrfSet, places: list[_Place]) -> Iterator[Flag]:
     """Yield a flag for each point at which a mode's peak lies elsewhere than at the others, or is smeared."""
-    if len(places) < FAMILY:
+    if len(places) < FEWEST_FAMILY_POINTS:
         return
     # A peak that has moved far at one point may be listed as a mode of its own, which no other point shows.
     modes = [mode for mode in analysis.modes if not _at_one_point_only(mode, places[0].sensor is not None)]
     for mode in modes:
         peaks = _peaks(mode, [other for other in modes if other is not mode], frfs, places)
-        if sum(peak.is_clear for peak in peaks) < FAMILY:
+        if sum(peak.is_clear for peak in peaks) < FEWEST_FAMILY_POINTS:
             continue
         shifts = np.array([peak.shift for peak in peaks if peak.is_clear])
         usual = np.median(shifts)
         usual_misfit = np.median([peak.misfit for peak in peaks])
         scatter = MAD_TO_SIGMA * np.median(abs(shifts - usual))  # a standard deviation that one outlier cannot raise
         name = f"the mode at {mode.frequency * (1 + usual):.4g} Hz"
-        smeared = [p for p in peaks if p.is_prominent and not p.is_single and p.misfit > SIGMAS**2 * usual_misfit]
-        if len(smeared) >= FAMILY:  # so many show a mode that is not listed, and no fault of theirs
+        smeared = [
+            p for p in peaks if p.is_prominent and not p.is_single and p.misfit > CHANGE_SIGMAS**2 * usual_misfit
+        ]
+        if len(smeared) >= FEWEST_FAMILY_POINTS:  # so many show a mode that is not listed, and no fault of theirs
             smeared = []
         for place, peak in zip(places, peaks, strict=True):
             change = peak.shift - usual
-            if peak.is_clear and abs(change) > max(LEAST_POINT_SHIFT, mode.damping_ratio, SIGMAS * scatter):
+            if peak.is_clear and abs(change) > max(LEAST_POINT_SHIFT, mode.damping_ratio, CHANGE_SIGMAS * scatter):
                 fault = f"is {100 * abs(change):.2g} % {'higher' if change > 0 else 'lower'} here than"
             elif peak in smeared:
                 fault = "has a smeared peak here, and a sharp one"
@@ -195,7 +202,7 @@ def _peaks(mode: Mode, others: list[Mode], frfs: FrfSet, places: list[_Place]) -
         own = explained[place.rows].sum(0)
         to_explain = (abs(left[place.rows]) ** 2).sum()
         is_single = own.max() > CLEAR_PEAK * to_explain
-        is_prominent = own.max() > PROMINENT * (abs(values[place.rows]) ** 2).sum()
+        is_prominent = own.max() > PROMINENT_SHARE * (abs(values[place.rows]) ** 2).sum()
         peaks.append(_Peak(trials[own.argmax()], to_explain - own.max(), is_single, is_prominent))
     return peaks
 
@@ -221,7 +228,7 @@ def _reversed_driving_points(frfs: FrfSet, lines: np.ndarray, geometry: Geometry
     for (response, drive), (row, sign) in _along_axes(frfs, geometry).items():
         if response == drive:
             taken = (sign * frfs.values[row, lines] * 1j ** (1 - order)).real
-            if taken @ abs(taken) < OPPOSED * (taken @ taken):
+            if taken @ abs(taken) < OPPOSED_CORRELATION * (taken @ taken):
                 yield Flag(
                     frfs.drives[row],
                     "sign",
@@ -242,10 +249,10 @@ def _not_reciprocal(frfs: FrfSet, lines: np.ndarray, geometry: Geometry | None, 
         sizes = np.linalg.norm(ours), np.linalg.norm(theirs)
         difference = np.linalg.norm(ours - theirs) / np.mean(sizes)
         both = f"Point {frfs.drives[row]}: its FRF to {response} and the one back from there"
-        if np.vdot(ours, theirs).real < OPPOSED * np.prod(sizes):
+        if np.vdot(ours, theirs).real < OPPOSED_CORRELATION * np.prod(sizes):
             remedy = "Check the directions of both hits and of both sensors."
             yield Flag(frfs.drives[row], "sign", f"{both} are opposite in sign. {remedy}")
-        elif difference > RECIPROCITY:
+        elif difference > RECIPROCITY_TOLERANCE:
             remedy = "Check both sensors' sensitivities, and strike both points squarely and equally hard."
             yield Flag(frfs.drives[row], "reciprocity", f"{both} differ by {100 * difference:.0f} %. {remedy}")
 
@@ -256,7 +263,7 @@ def _against_neighbours(analysis: ModalAnalysis, geometry: Geometry, places: lis
         shapes = shapes_of(analysis, geometry)
     except DeddiError:
         return  # the shapes cannot be drawn either, and that says why
-    if len(shapes.dofs) < FAMILY:
+    if len(shapes.dofs) < FEWEST_FAMILY_POINTS:
         return
     positions = np.array([geometry.point(dof.point).position for dof in shapes.dofs])
     directions = np.array([geometry.unit_vector(dof) for dof in shapes.dofs])

@@ -21,7 +21,7 @@ from deddi_core.modal.terms import Terms
 from deddi_core.signals.spectra import Spectrum, power_of
 
 WINDOW_CYCLES = 6.0  # in a window, at least; a motion at half or one and a half times the frequency then drops out
-HOPS = 3  # steps to a window's length, at which its estimates are about independent
+STEPS_PER_WINDOW = 3  # steps to a window's length, at which its estimates are about independent
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +92,8 @@ class _Record:
         chirp, last = 0.0, start
         while True:
             length = self._next_length(last, chirp, direction)
-            found = self.window(last.time + direction * length / HOPS, length, last.pole.imag)
-            if not found or direction * (found.time - last.time) < length / HOPS / 4:
+            found = self.window(last.time + direction * length / STEPS_PER_WINDOW, length, last.pole.imag)
+            if not found or direction * (found.time - last.time) < length / STEPS_PER_WINDOW / 4:
                 return windows
             if abs(found.pole.imag / last.pole.imag - 1) > FREQUENCY_JUMP:
                 return windows

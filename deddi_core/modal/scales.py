@@ -11,7 +11,7 @@ MINOR = 1e-2  # 10 % in amplitude; beside the largest, such a sensor, hit or pea
 MAJOR = 0.1  # a third in amplitude; no harmonic and no error of a fit is as strong
 
 # A pole's uncertainty: its standard deviation over its half-width.
-UNPLACED = 0.5  # beyond this, the data do not say where the pole is
+VAGUE = 0.5  # beyond this, the data do not say where the pole is
 WELL_PLACED = 0.08  # under this, one pole describes its peak well
 SHARP = WELL_PLACED / 3  # under this, it is placed too well to be made by the misfit of a neighbour
 VERY_SHARP = 0.003  # only a linear mode far over the noise is placed so well

@@ -6,7 +6,7 @@ import numpy as np
 
 from deddi_core.arrays import TINY, Array
 from deddi_core.modal.rational import Fit
-from deddi_core.modal.scales import FAINT, MEASURING_ERROR, UNPLACED
+from deddi_core.modal.scales import FAINT, MEASURING_ERROR, VAGUE
 from deddi_core.signals.spectra import Spectrum
 
 MOST_POLES = 200  # in one fit, whose time grows as the cube of their number
@@ -15,7 +15,7 @@ UNREFINED_SHARE = 0.7  # of the fall of χ² that a pole will give, which shows 
 OVER_MISFIT = 8.0  # times the misfit under its peak, by which χ² must rise without a pole; any pole takes some of it
 CLEAR_OF_NOISE = 30.0  # times what noise gives, in power (15 dB), which no error in the noise's estimate explains
 MAIN_POLE = 0.2  # of the energy under its peak, that only it can give; such a pole stands for that peak, however poorly
-RIVALS = 0.3  # the correlation of two poles' residues, from which either can stand in for much of the other
+RIVAL_CORRELATION = 0.3  # the correlation of two poles' residues, from which either can stand in for much of the other
 
 
 def chance_level(rows: int) -> float:
@@ -92,13 +92,13 @@ def pruned(fit: Fit) -> Fit:
 def _without_spare_poles(fit: Fit) -> Fit:
     """Return the fit of those poles whose merit stays at 1 or more as the others go."""
     # A main pole stays however uncertain it is, as that of a nonlinear mode will be.
-    placed = (UNPLACED / (fit.uncertainty + TINY)) ** 2 + fit.contribution / MAIN_POLE
+    placed = (VAGUE / (fit.uncertainty + TINY)) ** 2 + fit.contribution / MAIN_POLE
     while len(fit.poles):
         merit = _merit(fit, placed)
         if merit.min() >= 1:
             break
         # Two poles that share one peak can each be spared, but not both. So only the weaker goes at a time.
-        rivals = fit.correlation > RIVALS
+        rivals = fit.correlation > RIVAL_CORRELATION
         spared = (merit < 1) & (merit <= np.where(rivals, merit, np.inf).min(axis=1))
         # A pole whose rival has gone will be better placed than it was.
         placed = np.where(rivals[spared].any(axis=0), np.inf, placed)[~spared]

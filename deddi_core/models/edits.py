@@ -14,6 +14,7 @@ import numpy as np
 
 from deddi_core.models.element import Direction, Element, Place
 from deddi_core.models.evidence import Uncertainty, Unknown, ValidRange
+from deddi_core.models.linear import EIGENVALUE_ROUNDING
 from deddi_core.models.model import Model
 from deddi_core.models.modes import modes
 from deddi_core.models.unknowns import SENSOR_KINDS
@@ -22,7 +23,6 @@ EDITED = (
     "The model was edited after it was fitted, so its grade, scores and uncertainties no longer hold, and are left "
     "out. Score it again with `deddi validate`, or refit it with `deddi identify --model`."
 )
-SAME_MODE_TOLERANCE = 1e-6  # relative; far above what another computer's rounding makes of an eigenvalue
 SAME_STD_TOLERANCE = 1e-3  # relative; the stored root of the covariance gives its diagonal back far better than this
 
 
@@ -93,7 +93,7 @@ def _modes_differ(model: Model) -> bool:
     found = modes(model)
     if len(found) != len(model.modes):
         return True
-    tolerance = SAME_MODE_TOLERANCE
+    tolerance = EIGENVALUE_ROUNDING
     frequencies = np.array([mode.frequency for mode in found])
     for stated, actual in zip(model.modes, found, strict=True):
         if not math.isclose(stated.frequency, actual.frequency, rel_tol=tolerance):

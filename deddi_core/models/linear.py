@@ -11,9 +11,10 @@ from deddi_core.errors import DeddiError
 from deddi_core.models.element import Element, across
 from deddi_core.models.expressions import derivative, evaluate
 from deddi_core.models.parts import Equations, MeasuringChain
+from deddi_core.records.hit import QUANTITIES
 
-QUANTITIES = ("displacement", "velocity", "acceleration")
-NEUTRAL = 1e-6  # of the largest pole; a rigid body's double pole at zero is found to about the root of the precision
+# Of the largest pole or mode. A double pole, as of a rigid body, is found only to about the root of the precision.
+EIGENVALUE_ROUNDING = 1e-6
 
 
 class StateSpace(NamedTuple):
@@ -83,7 +84,7 @@ def state_space_cautions(equations: Equations, chain: MeasuringChain) -> list[st
     if not equations.drive_points:
         cautions.append("The model was fitted to free decays, so nothing tells how a drive moves it: B and D are zero.")
     poles = np.linalg.eigvals(state_space(equations, chain).A)
-    if poles.real.max() > NEUTRAL * np.abs(poles).max():
+    if poles.real.max() > EIGENVALUE_ROUNDING * np.abs(poles).max():
         cautions.append("A is unstable: at rest the model has negative damping, or stands between two wells.")
     if any(element.law == "friction" for element in equations.elements):
         cautions.append("Friction has no damping ratio at small amplitude, and is left out of A.")

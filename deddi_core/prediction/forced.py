@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
@@ -50,10 +50,13 @@ def frequency_response(
     reach = joined([branch.cycles.reach for branch in branches])
     stable = joined([branch.stable for branch in branches]) == 1
     outside = conditions.is_outside_band(model, frequency)
-    beyond = (reach > BEYOND) | outside
+    beyond = (reach > ALLOWED_REACH) | outside
     unstable = _without_stable_motion(frequency, stable)
 
-    warnings = [*conditions.model_warnings(split.model, reach, bool((reach > BEYOND).any()), bool(variants)), *gaps]
+    warnings = [
+        *conditions.model_warnings(split.model, reach, bool((reach > ALLOWED_REACH).any()), bool(variants)),
+        *gaps,
+    ]
     if outside.any():
         warnings += [*conditions.outside_band(model), *_false_resonances(model, frequency)]
     warnings += _stability_warnings(split, unstable)

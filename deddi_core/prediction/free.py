@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eig
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.errors import DeddiError
 from deddi_core.models.model import Model
@@ -274,7 +274,7 @@ def _nonlinear_mode(
         amplitude_std=std[2:] if has_std else None,
         peak=joined([piece.cycles.peak for piece in pieces]),
         reach=reach,
-        beyond=reach > BEYOND,
+        beyond=reach > ALLOWED_REACH,
         warnings=tuple(warnings),
         mode=number,
         energy=joined([piece.energy for piece in pieces]),

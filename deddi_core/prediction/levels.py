@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.errors import DeddiError
 from deddi_core.models.linear import linear_matrices
 from deddi_core.models.model import Model
@@ -41,7 +41,7 @@ def _nonlinear_level(split: Split) -> float:
         if pieces:
             motion = np.hstack([orbit.shot.history[0] for piece in pieces for orbit in piece.orbits])
             reach = conditions.reach_of(split.model, motion).max()
-        if 0.6 < reach < BEYOND:  # the level is rounded down by as much anyway
+        if 0.6 < reach < ALLOWED_REACH:  # the level is rounded down by as much anyway
             break
         level /= np.clip(reach, 0.2, 5.0)  # as if it were linear, which holds only for a moderate change
     return level

@@ -8,11 +8,10 @@ from scipy import fft, signal
 
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.models.linear import QUANTITIES
 from deddi_core.models.model import Model
 from deddi_core.prediction.results import EnergySpectrum, Mask, MeasuredSweep
 from deddi_core.prediction.split import Split
-from deddi_core.records.hit import Hit
+from deddi_core.records.hit import QUANTITIES, Hit
 from deddi_core.records.motion import Motion
 from deddi_core.signals.calculus import decimate
 from deddi_core.signals.spectra import Spectrum

@@ -13,7 +13,7 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.models import integrator, tables
 from deddi_core.models.layout import lay_out
-from deddi_core.models.linear import NEUTRAL
+from deddi_core.models.linear import EIGENVALUE_ROUNDING
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import FINE_PHASE, NO_TARGET, aligned, drive_of, first_state
 from deddi_core.prediction.wells import DIFFERENCE_STEP, equilibrium_near
@@ -62,7 +62,7 @@ class Period:
         # Across a kink the slopes are only right to first order in the step.
         self._phase = FINE_PHASE / 4 if system.terms["kinked"].any() else FINE_PHASE
         if level:  # soft springs, which hold a part that is joined to no ground: its mean position would be open
-            loose = own[system.frequencies <= NEUTRAL * self._highest]
+            loose = own[system.frequencies <= EIGENVALUE_ROUNDING * self._highest]
             self._added = np.array([(0, row + tables.A, row + tables.Q, 0.0) for row in loose], tables.SEED)
         else:  # the negative damping that keeps a free motion going
             self._added = np.array([(0, row + tables.A, row + tables.P, 0.0) for row in own], tables.SEED)

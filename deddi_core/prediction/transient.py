@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.arrays import Array
 from deddi_core.errors import DeddiError
-from deddi_core.models.linear import QUANTITIES
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import at_sensors, recorded
 from deddi_core.prediction import conditions
@@ -20,6 +19,7 @@ from deddi_core.prediction.results import RESPONSE_SAMPLES_PER_CYCLE, Response
 from deddi_core.prediction.split import Split, Variants
 from deddi_core.prediction.wells import poles_at
 from deddi_core.progress import Progress, silent
+from deddi_core.records.hit import QUANTITIES
 from deddi_core.records.split import BUSY_SHARE
 from deddi_core.signals import interpolation
 
@@ -182,7 +182,7 @@ def _predicted(
     split, motion = simulation.split, simulation.recorded
     variance, peak_variance = simulation.variances(variants, progress)
     reach = conditions.reach_of(split.model, simulation.coordinates[0])
-    far = reach > BEYOND
+    far = reach > ALLOWED_REACH
     beyond = np.logical_or.accumulate(far) & np.logical_or.accumulate(far[::-1])[::-1]  # from the first to the last
     time = np.arange(len(drive)) / rate
     unit = conditions.drive_unit(split.model)

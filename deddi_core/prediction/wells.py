@@ -12,7 +12,7 @@ from deddi_core.arrays import ROUNDING_SHARE, Array
 from deddi_core.models.element import Element
 from deddi_core.models.expressions import ZERO, evaluate, named
 from deddi_core.models.forces import forces_of
-from deddi_core.models.linear import NEUTRAL, linear_matrices
+from deddi_core.models.linear import EIGENVALUE_ROUNDING, linear_matrices
 from deddi_core.models.model import Model
 from deddi_core.prediction.conditions import EXTRAPOLATION_RATIO, reach_of
 from deddi_core.signals.spectra import Spectrum
@@ -85,7 +85,7 @@ def _is_nonlinear_spring(element: Element) -> bool:
 
 def _is_stable(model: Model, stiffness: Array) -> bool:
     squares = np.linalg.eigvals(np.nan_to_num(stiffness) / np.array(model.masses)[:, None]).real
-    return bool(squares.min() >= -(NEUTRAL**2) * abs(squares).max())
+    return bool(squares.min() >= -(EIGENVALUE_ROUNDING**2) * abs(squares).max())
 
 
 def static_force(model: Model) -> Force:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+SHOWN_UNDER_LOWEST = 0.3  # times the lowest mode, where a scalogram starts: drift or a subharmonic still shows
 UNDER_LOWEST = 3.0  # times: the band starts this far below the lowest mode, which then loses 0.3 % to the filter
 OVER_HIGHEST = 1.3  # times: it ends this far above the highest mode, so that its peak is whole
 OVER_STRONG = 3.5  # times: or this far above a strong mode, so that its third harmonic is in it
-STRONG = 0.1  # of a sensor's largest displacement; a weaker mode makes no harmonics that matter
+STRONG_MODE_SHARE = 0.1  # of a sensor's largest displacement; a weaker mode makes no harmonics that matter
 SAMPLES_PER_HIGHEST_PERIOD = 4.5  # of the highest mode, which the decimation then hardly weakens
 SAMPLES_PER_STRONG_PERIOD = 24.0  # of a strong mode; with fewer, the errors of its nonlinear terms grow
 
@@ -39,7 +40,7 @@ def band_for(
     """
     hertz = np.array(frequencies)
     lowest = float(hertz.min())
-    strong = float(hertz[np.array(shares) >= STRONG * max(shares)].max())
+    strong = float(hertz[np.array(shares) >= STRONG_MODE_SHARE * max(shares)].max())
     if limits:
         low, high = limits
     else:

@@ -22,7 +22,7 @@ from deddi_core.text import counted
 LEVEL_RATIO = 1.2  # hardest over softest in one level; a practised hand repeats a hit within 10 % either way
 EXCITED_SHARE = 0.03  # of the drive spectrum's peak (-30 dB); beyond where it falls so low, the FRF is noise
 MAX_LINES = 2**17  # kept of each spectrum, which bounds the memory that many levels take
-SEGMENTS = 8  # into which a driven record is cut, before overlapping; fewer resolve peaks, more smooth the noise
+WELCH_SEGMENTS = 8  # into which a driven record is cut, before overlapping; fewer resolve peaks, more smooth the noise
 
 Simulator = Callable[[Array, Hit], Array]  # from a hit's cleaned drive to motion, shaped (3, sensors, samples)
 
@@ -100,7 +100,7 @@ class _Record:
 def frf_by_level(
     hits: Iterable[Hit | HitRef],
     simulator: Simulator | None = None,
-    segments: int = SEGMENTS,
+    segments: int = WELCH_SEGMENTS,
     level_ratio: float = LEVEL_RATIO,
 ) -> tuple[Frf, ...]:
     """Return one FRF for each group of like hits, softest first.

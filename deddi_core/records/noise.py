@@ -21,9 +21,8 @@ PEAK_OVER_NOISE = 36.0
 
 STEADY_RATIO = 1.2  # by which the level of steady noise or hum may differ between two long parts of a record
 MAD_TO_SIGMA = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
-MEDIAN_SAMPLES = (
-    8191  # samples that give a median within 1.4 % of the noise; a prime, so as not to keep step with a tone
-)
+# Samples that give a median within 1.4 % of the noise; a prime, so as not to keep step with a tone.
+MEDIAN_SAMPLES = 8191
 FEWEST_FLICKERS = 20  # brief changes by one step that show a converter's noise; clean pushes are fewer or longer
 MANY_LEVELS = 200  # distinct values; with fewer, the gaps between them may be the steps of a steep pulse
 

@@ -16,9 +16,8 @@ from deddi_core.records.motion import Motion
 from deddi_core.records.preprocessing import displacement_from
 from deddi_core.signals import calculus
 
-TEMPLATE_DAMPING = (
-    0.05  # the damping ratio of the oscillator that stands for the structure; the dip hardly depends on it
-)
+# The damping ratio of the oscillator that stands for the structure; the dip hardly depends on it.
+TEMPLATE_DAMPING = 0.05
 
 
 def with_mended_onset(motion: Motion) -> Motion:

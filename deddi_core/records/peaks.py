@@ -15,7 +15,8 @@ from deddi_core.signals import calculus
 from deddi_core.signals.spectra import fast_length
 
 MOST_PEAKS = 1000  # that are kept, the highest first; the rest are the ripples of the noise
-NEAR = 1.1  # a ratio of frequencies, within which a peak is taken for a mode's: a hard hit moves one that far
+# A ratio of frequencies, within which a peak is taken for a mode's: a hard hit moves one that far.
+PEAK_SHIFT_RATIO = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Peaks:
         distances = np.abs(np.log(self.frequencies[:, None] / np.array(frequencies)))
         moved = []
         for n, frequency in enumerate(frequencies):
-            own = self.frequencies[(distances.argmin(1) == n) & (distances[:, n] < np.log(NEAR))]
+            own = self.frequencies[(distances.argmin(1) == n) & (distances[:, n] < np.log(PEAK_SHIFT_RATIO))]
             moved.append(float(own[0]) if len(own) else frequency)
         return tuple(moved)
 

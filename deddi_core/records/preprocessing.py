@@ -16,9 +16,8 @@ from deddi_core.signals import calculus
 from deddi_core.signals.spectra import PASSBAND
 
 DEFAULT_HIGHPASS = 2.0  # Hz; Ghosh et al., Section 3
-MODE_OVER_CUTOFF = (
-    2.5  # a ratio of frequencies, at which the two passes of the high-pass cost a mode 0.8 % of its amplitude
-)
+# A ratio of frequencies, at which the two passes of the high-pass cost a mode 0.8 % of its amplitude.
+MODE_OVER_CUTOFF = 2.5
 MODE_FAR_OVER_CUTOFF = 20.0  # likewise, beyond which the integrated noise under a mode outweighs its motion
 SPOILED_AT_START = 0.6  # periods of the high-pass after the impact, for which its error is over 1 % of the peak
 SAMPLES_PER_MODE_PERIOD = 18  # of the highest mode, at least, which leaves its third harmonic flat in the decimation

@@ -15,7 +15,7 @@ from deddi_core.records.split import WEAK_SHARE
 BLOCKS_BEFORE = 4  # periods, whose highest level is that before a tap; so many span the null of a beat
 BLOCKS_AFTER = 3  # periods, whose median level is that after a tap; a glitch lifts only one of them
 SUDDEN_RISE = 2.5  # in level; beats come out of a null linearly, and so rise by at most 2 over these blocks
-DECAYED = 0.7  # level at the end of a decay over that at its start; a shaker that is switched on stays above it
+DECAYED_SHARE = 0.7  # level at the end of a decay over that at its start; a shaker that is switched on stays above it
 PERIOD_SAMPLES = 2**18  # from the largest sample on, whose spectrum gives the period; more only cost time
 
 
@@ -76,4 +76,6 @@ def _dies_away(level: Array) -> bool:
         return False
     quarter = len(level) // 4 + 1
     peak = int(np.argmax(level))
-    return bool(peak < len(level) / 2 and np.median(level[-quarter:]) < DECAYED * level[peak : peak + quarter].mean())
+    return bool(
+        peak < len(level) / 2 and np.median(level[-quarter:]) < DECAYED_SHARE * level[peak : peak + quarter].mean()
+    )

@@ -13,7 +13,7 @@ from deddi_core.fitting.linear.modes import LinearModes, linear_modes
 from deddi_core.fitting.linear.phases import undone, with_real_shapes
 from deddi_core.models.unknowns import is_own
 from deddi_core.progress import Progress, portion
-from deddi_core.records.band import STRONG
+from deddi_core.records.band import STRONG_MODE_SHARE
 from deddi_core.search.final_fit import STOPPED
 from deddi_core.search.joining import joined
 from deddi_core.search.linear_model import finished_linear
@@ -103,7 +103,7 @@ def _needs_a_search(linear: LinearModes, records: Records, plan: Plan, settings:
     if settings.model == "linear" or left < NEGLIGIBLE_MISFIT:
         return False
     tested = [mode for mode in plan.modes if mode.backbone or mode.nonlinear]
-    least = STRONG * max(mode.share for mode in plan.modes)
+    least = STRONG_MODE_SHARE * max(mode.share for mode in plan.modes)
     if not tested or any(mode.nonlinear and mode.share >= least for mode in tested):
         return True
     # In a large test whose modes are all linear, what is left over is more of them, too weak or too close to be found.

@@ -15,7 +15,7 @@ from deddi_core.models.parts import Form
 from deddi_core.models.presets import neighbour_links
 from deddi_core.models.unknowns import is_own
 from deddi_core.records.band import Band, band_for
-from deddi_core.records.peaks import NEAR
+from deddi_core.records.peaks import PEAK_SHIFT_RATIO
 from deddi_core.settings import MOST_MASSES, Settings, named_elements
 
 ESSENTIAL_MODE_SHARE = 0.025  # of a sensor's largest displacement; a model without such a mode misses visibly
@@ -104,7 +104,7 @@ def _essential(modes: Sequence[Mode]) -> list[Mode]:
     """Return the modes that a model cannot do without. A pole beside a stronger, nonlinear one may be a part of it."""
 
     def may_be_part_of(mode: Mode, other: Mode) -> bool:
-        is_beside = abs(np.log(mode.frequency / other.frequency)) < np.log(NEAR)
+        is_beside = abs(np.log(mode.frequency / other.frequency)) < np.log(PEAK_SHIFT_RATIO)
         return other.nonlinear and other.share > mode.share and is_beside
 
     least = ESSENTIAL_MODE_SHARE * max(mode.share for mode in modes)

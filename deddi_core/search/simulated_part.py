@@ -26,7 +26,7 @@ from deddi_core.models.evidence import Sensor
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.models.unknowns import is_own
-from deddi_core.records.band import STRONG, Band
+from deddi_core.records.band import STRONG_MODE_SHARE, Band
 from deddi_core.records.observation import Observation
 from deddi_core.search.elements import first_level
 from deddi_core.search.plan import ESSENTIAL_MODE_SHARE, FAINT_MODE_SHARE, Plan, band_of
@@ -169,7 +169,7 @@ def _candidates(modes: Sequence[Mode], linear_cost: float, records: Records) -> 
     ranked = sorted(range(len(modes)), key=lambda r: (not modes[r].nonlinear, -shares[r]))
     # A slight nonlinearity passes little energy from mode to mode, so it touches only those that show it.
     affordable = _affordable_frequency(records)
-    touched = [r for r in ranked if modes[r].nonlinear and shares[r] >= STRONG]
+    touched = [r for r in ranked if modes[r].nonlinear and shares[r] >= STRONG_MODE_SHARE]
     if touched and _is_slight(modes, linear_cost, records):
         return [r for r in touched if r == touched[0] or modes[r].frequency <= affordable]
     essential = max(mode.frequency for mode, share in zip(modes, shares, strict=True) if share >= ESSENTIAL_MODE_SHARE)

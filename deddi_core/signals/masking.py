@@ -28,7 +28,7 @@ BOUND_FLOOR = 0.01  # of that peak: the floor under the Gaussian, so that the fa
 HIGHEST_MASK = 0.3  # of the sample rate; the extrema of a faster mask cannot be found
 ENOUGH_TRIALS = 7  # masks, once one qualifies; each costs two sifts, and better ones hardly change the IMF
 MOST_TRIALS = 24  # masks, while none qualifies; the two components are then too close to be parted
-WORTHWHILE = 0.99  # of the cost: a move that gains less does not change the IMF visibly
+WORTHWHILE_COST = 0.99  # of the cost: a move that gains less does not change the IMF visibly
 DISQUALIFIED = 1e3  # a cost above any area, which is in units of the target frequency
 
 
@@ -99,7 +99,7 @@ def _compass_search(cost: Callable[[float, float], float], highest_beta: float) 
             beta = np.clip(best[1] + shift, BETA_LIMITS[0], highest_beta)
             point = round(float(alpha), 4), round(float(beta), 4)
             tried.add(point)
-            if cost(*point) < WORTHWHILE * cost(*best):
+            if cost(*point) < WORTHWHILE_COST * cost(*best):
                 best = point
                 break
         else:

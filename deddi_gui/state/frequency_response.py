@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from deddi_core.figures.colours import MOST_OVERLAID_FRFS
 from deddi_core.models.model import Model
-from deddi_core.records.frf import SEGMENTS, Frf
+from deddi_core.records.frf import WELCH_SEGMENTS, Frf
 from deddi_core.records.hit import HitRef, Quantity
 from deddi_gui.background.messages import Lane
 from deddi_gui.background.worker import Worker
@@ -21,7 +21,7 @@ from deddi_gui.state.steps import Page, Steps
 @dataclass(frozen=True)
 class Choices:
     with_model: bool = True
-    segments: int = SEGMENTS
+    segments: int = WELCH_SEGMENTS
     quantity: Quantity | None = None  # None for what was measured
     sensor: int | None = None
     level: int | None = None  # an index into the FRFs

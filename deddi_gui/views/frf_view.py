@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QLabel, QWidget
 from deddi_core.errors import DeddiError
 from deddi_core.figures.description import Figure, Span
 from deddi_core.figures.frf import excited_span, frf_figures
-from deddi_core.records.frf import SEGMENTS
+from deddi_core.records.frf import WELCH_SEGMENTS
 from deddi_gui.sizes import NARROW_GAP_PX, SHORT_FIELD_DIGITS, digits_width
 from deddi_gui.state.app_state import AppState
 from deddi_gui.tones import Tone
@@ -25,7 +25,7 @@ QUANTITIES = {
     "Velocity": "velocity",
     "Displacement": "displacement",
 }
-SEGMENT_CHOICES = {f"{count} segments": count for count in (2, 4, SEGMENTS, 16, 32, 64)}
+SEGMENT_CHOICES = {f"{count} segments": count for count in (2, 4, WELCH_SEGMENTS, 16, 32, 64)}
 NO_DRIVE = "An FRF needs a ticked record with a force or a ground acceleration. Imported FRFs are under Modes."
 
 

@@ -41,6 +41,7 @@ class TablePage(QWidget):
 
     @property
     def hint(self) -> str:
+        """Return the remarks under the table: how well the modes fit, and the peaks that are not listed."""
         analysis = self._study.analysis
         if analysis is None:
             return ""

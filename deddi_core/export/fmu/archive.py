@@ -12,7 +12,7 @@ from functools import partial
 from importlib import resources
 from pathlib import Path
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.export.fmu import compiler
 from deddi_core.export.fmu.description import SOURCE, model_description
 from deddi_core.export.source import constants
@@ -65,7 +65,7 @@ def _settings(model: Model, guid: str) -> str:
         f'#define MODEL_GUID "{guid}"\n'
         f"#define PARAMETERS {len(constants.flattened(constants.parameters(model)))}\n"
         f"#define SHORTEST_STEP {shortest:.3e}  // s\n"
-        f"#define ALLOWED_REACH {BEYOND}  // times the largest displacement that was measured\n"
+        f"#define ALLOWED_REACH {ALLOWED_REACH}  // times the largest displacement that was measured\n"
     )
 
 

@@ -7,7 +7,7 @@ from string import Template
 
 import numpy as np
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.export.model_facts import drive_words
 from deddi_core.export.source import constants, statements
 from deddi_core.export.source.constants import Vector
@@ -208,7 +208,7 @@ def c_file(model: Model, name: str) -> str:
         std_meaning=c.comment(STD_MEANING),
         tables="".join(f"{line}\n" for line in _tables(model, c)),
         solve=SOLVE.substitute(name=name, count=coupled) if coupled else "",
-        beyond=BEYOND,
+        beyond=ALLOWED_REACH,
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from deddi_core.arrays import Array
 from deddi_core.export.model_facts import drive_point, sensor_name
 from deddi_core.models.element import Direction, Element, across
-from deddi_core.models.linear import QUANTITIES
 from deddi_core.models.model import Model
 from deddi_core.models.symbols import coefficient_unit, displacement_name, place_name, shared_directions, spelled
+from deddi_core.records.hit import QUANTITIES
 from deddi_core.text import in_ascii
 
 

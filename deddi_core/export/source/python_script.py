@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from string import Template
 
-from deddi_core.analysis.advice import BEYOND
+from deddi_core.analysis.advice import ALLOWED_REACH
 from deddi_core.export.model_facts import drive_unit, drive_words
 from deddi_core.export.source import constants, statements
 from deddi_core.export.source.definitions import Brackets, definitions
@@ -142,7 +142,7 @@ def python_script(model: Model) -> str:
         sensing="\n    ".join(statements.sensor_statements(model, PYTHON)),
         # A multistep solver stalls where a slider's rate jumps.
         method="RK45" if statements.has_sliders(model) else "LSODA",
-        beyond=BEYOND,
+        beyond=ALLOWED_REACH,
         example="\n    ".join(_example(model)),
         point="DOF" if model.form == "lumped" else "Sensor",
     )
