@@ -27,7 +27,7 @@ from deddi_core.models.element import Element
 from deddi_core.models.model import Model
 from deddi_core.models.modes import linear_matrices
 from deddi_core.records.hit import Hit
-from deddi_core.settings import STAGES, Settings
+from deddi_core.settings import OWN_METHODS, Settings
 from deddi_core.storage import write_text
 from hardware.twin import MASSES, PEAKS, TOWER, twin_hit
 
@@ -160,8 +160,8 @@ def defeats(comparison: Comparison) -> Iterator[tuple[str, ...]]:
         return np.array(np.inf if mse is None else mse), -np.round(others, 4), np.array(outcome.seconds)
 
     measured = {outcome.method: costs(outcome) for outcome, _ in comparison.models}
-    rivals = {method: each for method, each in measured.items() if method not in STAGES}
-    for ours in (method for method in STAGES if method in measured):
+    rivals = {method: each for method, each in measured.items() if method not in OWN_METHODS}
+    for ours in (method for method in OWN_METHODS if method in measured):
         better = [[name for name in rivals if (rivals[name][n] < own).any()] for n, own in enumerate(measured[ours])]
         yield (ours, *(", ".join(names) or NOT_KNOWN for names in better))
 

@@ -6,6 +6,9 @@
 4. `identified`: the form, the elements and every coefficient, by a fit of the simulated response.
 5. `MODELS` up to `_other_method`: the flowchart's second half, with those masses and elements.
 6. The rest of `MODELS`: every estimate's scores and grade, and what the plots show of the chosen one.
+
+`analyse` takes every stage, for the window and the report. `conclude` is the way of `identify`: it keeps the order, and
+leaves out what only a plot needs. Stage 3 is then computed only as far as stage 5 asks for it.
 """
 
 from __future__ import annotations
@@ -32,7 +35,7 @@ from deddi_core.models.backbones import backbones
 from deddi_core.progress import Progress, portion, silent
 from deddi_core.records.hit import Hit, HitRef
 from deddi_core.results import Analysis, ByMode, Step
-from deddi_core.settings import STAGES, Settings
+from deddi_core.settings import OWN_METHODS, Settings
 
 __all__ = ["StageCache", "analyse", "conclude", "warm_up"]
 
@@ -173,7 +176,7 @@ def _balance_energy(analysis: Analysis, estimates: Estimates, progress: Progress
 def _other_method(analysis: Analysis, estimates: Estimates, progress: Progress) -> Analysis:
     """Return it with the model of the method that was asked for, if that is not one of ours."""
     method = analysis.settings.method
-    if method in STAGES:
+    if method in OWN_METHODS:
         return analysis
     return replace(analysis, estimates={**analysis.estimates, method: estimates.by_other_method(method, progress)})
 

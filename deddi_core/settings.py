@@ -23,11 +23,11 @@ from deddi_core.records.hit import MAX_DOFS, Chain
 from deddi_core.text import counted
 
 PRESETS = ("auto", "tower", "linear")
-STAGES = ("deddi", "energy", "refined")
+OWN_METHODS = ("deddi", "energy", "refined")
 FORMS = ("auto", "lumped", "modal")
 MOST_MASSES = 12  # in a lumped model that is tried unasked; every one is simulated, with its sensitivities
 LONGEST_DELAY = 0.1  # s; a larger one was probably typed in ms
-METHODS = (*STAGES, "eddi", "eddi-lagrange", "sindy", "siva", "time-series")
+METHODS = (*OWN_METHODS, "eddi", "eddi-lagrange", "sindy", "siva", "time-series")
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ def at_rest(subject: Subject) -> Check | None:
     if contact is None:
         return None
     check = Check("not_at_rest", "Motion before the hit", None, 100 * RESTING_SHARE, "%")
-    before, after = hit.responses[:, : contact.quiet], hit.responses[:, contact.stop :]
-    if min(contact.quiet, after.shape[1]) < SHORTEST_PART:
+    before, after = hit.responses[:, : contact.quiet_samples], hit.responses[:, contact.stop :]
+    if min(contact.quiet_samples, after.shape[1]) < SHORTEST_PART:
         return replace(check, advice="Too few samples precede the pulse to tell.")
     # Wide-band noise has half the variance of its own differences; what is left over is motion.
     variance = before.var(1)

@@ -40,8 +40,8 @@ class Contact:
         return SAMPLE_OVER_NOISE * self.noise
 
     @property
-    def quiet(self) -> int:
-        """How many samples come before any force, the pulse's skirt and its ringing included."""
+    def quiet_samples(self) -> int:
+        """How many samples come before the pulse's skirt and ringing. They end well before `start`."""
         return self.pulse.start
 
 

@@ -102,8 +102,8 @@ def _rises(responses: Array, contact: Contact | None) -> Array:
             levels.append(_rms(after))
         found = np.max(levels, axis=0) / quietest
         # Over equal lengths, or hum would seem louder in the longer.
-        if contact and (length := min(contact.quiet // size, after.shape[1])) >= SHORTEST_PART:
-            before = block_means(rows[:, : contact.quiet], size)[:, -length:]
+        if contact and (length := min(contact.quiet_samples // size, after.shape[1])) >= SHORTEST_PART:
+            before = block_means(rows[:, : contact.quiet_samples], size)[:, -length:]
             found = np.maximum(found, _rms(after[:, :length]) / np.maximum(_rms(before), floors[doubtful]))
         rises[doubtful] = np.maximum(rises[doubtful], found)
     return rises
@@ -123,7 +123,11 @@ def _may_be_live(row: Array, rate: float, contact: Contact | None) -> bool:
     after = row[contact.stop :] if contact else row
     if not np.ptp(row) or len(after) < PARTS * SHORTEST_PART:
         return bool(np.ptp(row))
-    if contact and contact.quiet >= SHORTEST_PART and _rms(after) < STEADY_TONE_RATIO * row[: contact.quiet].std():
+    if (
+        contact
+        and contact.quiet_samples >= SHORTEST_PART
+        and _rms(after) < STEADY_TONE_RATIO * row[: contact.quiet_samples].std()
+    ):
         return False
     tones = [frequency for frequency, _ in resonances(after, rate)]
     noise = wide_band_noise(after)

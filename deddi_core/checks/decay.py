@@ -21,7 +21,11 @@ def decay(subject: Subject) -> Check:
     if after.shape[1] < SHORTEST_DECAY:
         return replace(check, verdict="warn", advice="The record ends before the decay begins. Record for longer.")
     levels = [part.var(1).sum() for part in parts(after)]
-    noise = hit.responses[:, : contact.quiet].var(1).sum() if contact and contact.quiet >= SHORTEST_PART else 0.0
+    noise = (
+        hit.responses[:, : contact.quiet_samples].var(1).sum()
+        if contact and contact.quiet_samples >= SHORTEST_PART
+        else 0.0
+    )
     if max(levels) <= noise:
         return replace(check, advice="There is no decay to measure.")
     share = float(np.sqrt(max(levels[-1] - noise, 0.0) / (max(levels) - noise)))

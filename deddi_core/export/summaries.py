@@ -27,7 +27,7 @@ from deddi_core.models.model import Model
 from deddi_core.models.symbols import coefficient_unit
 from deddi_core.results import Analysis, Step
 from deddi_core.search.results import Search
-from deddi_core.settings import STAGES
+from deddi_core.settings import OWN_METHODS
 from deddi_core.text import counted
 
 
@@ -44,7 +44,7 @@ def analysis_sections(analysis: Analysis, model: Model) -> list[Section]:
     source = "simulated" if model.provenance.get("simulated") else "recorded"
     hits = counted(len(analysis.fitted_hits), f"{source} hit")
     title = f"Equations of motion: the {model.method} estimate from {hits}"
-    others = [analysis.estimates[name] for name in STAGES if name in analysis.estimates and name != model.method]
+    others = [analysis.estimates[name] for name in OWN_METHODS if name in analysis.estimates and name != model.method]
     return [
         Section(f"{title}, SI units", _equations(model)),
         *_coefficients(model, others),

@@ -54,10 +54,10 @@ class Records:
         powers = [(each.signal**2).mean(1) for each in self.observations]
         weights, total = [], 0.0
         for observation, power in zip(self.observations, powers, strict=True):
-            # The pieces of one record share its level, so that a quiet part is not weighted up.
-            level = np.mean([powers[n] for n in self.by_hit[observation.hit]], 0)
-            level = np.maximum(level, QUIETEST_SHARE**2 * level.max())
-            weight = 1 / (observation.filtered_noise + self.misfit * level)
+            # The pieces of one record share its mean power, so that a quiet part is not weighted up.
+            shared = np.mean([powers[n] for n in self.by_hit[observation.hit]], 0)
+            shared = np.maximum(shared, QUIETEST_SHARE**2 * shared.max())
+            weight = 1 / (observation.filtered_noise + self.misfit * shared)
             weights.append(weight)
             total += weight @ power * observation.signal.shape[1]
         return [weight / total for weight in weights]
@@ -131,8 +131,8 @@ class Problem:
     # Unknowns of the measuring chain that are set free, and steps in a coefficient, as ("change", the element's
     # label, the first hit that shows it). Each has the size by which it departs from a sound rig.
     faults: Mapping[Unknown, float] = field(default_factory=dict)
-    level: float = 0.0  # the damping ratio of the observer feedback
-    feedback: Array | None = None
+    level: float = 0.0  # of the observer feedback: the damping ratio with which it takes away an error
+    feedback: Array | None = None  # the gains that give that level
     # The displacements and velocities of an earlier fit, (2, coordinates, samples), which show how far each place
     # moves. `with_motion` supplies them.
     sampled_motion: Array | None = None

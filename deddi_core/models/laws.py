@@ -22,14 +22,19 @@ MAX_PARAMETERS = 8  # of a formula; each is one more sensitivity, and a test sel
 
 @dataclass(frozen=True)
 class Parameter:
-    """Limits and trial values are in units of (largest d)^a × (largest v)^b, where `scale` is (a, b)."""
+    """A law's own parameter, besides its coefficient.
+
+    Its limits and trial values are in units of (largest d)^a × (largest v)^b, where `scale` is (a, b). So a length has
+    (1, 0), a speed (0, 1) and a pure number (0, 0). Spread the trials closely enough for a fit from the nearest to
+    converge. Put the limits where it ceases to matter within the measured motion, or makes its law the same as another.
+    """
 
     name: str
     symbol: str
     unit: str = ""
     scale: tuple[int, int] = (0, 0)
     trials: tuple[float, ...] = ()  # what the search starts from
-    limits: tuple[float, float] | None = (-math.inf, math.inf)  # None: never fitted
+    limits: tuple[float, float] | None = (-math.inf, math.inf)  # None: it keeps a trial value, and is not fitted
 
     @property
     def choices(self) -> tuple[float, ...]:
@@ -50,9 +55,15 @@ class Law:
     slips: tuple[str, ...] = ()
     kink: str = ""  # changes sign where the force bends sharply; the integrator takes finer steps there
     passive: bool = False  # a negative coefficient would feed energy in, or pull at a contact
-    shape: str | None = None  # the parameter that `Element.shape` holds
+    # The one parameter of the two laws that version 1 of the model file stores by name, in `Element.shape`. Any other
+    # law leaves this out, and has its values in `Element.parameters`.
+    shape: str | None = None
     of_one_mode: bool = False  # d is one mode's displacement, so its direction is not fitted
     degree: int = 0  # of a coupling: how many modes multiply in its energy. Its `force` is that of one mode alone.
+
+    def __post_init__(self) -> None:
+        if self.shape and self.names != (self.shape,):
+            raise ValueError(f"The law {self.name} has a `shape`, which must be its only parameter. Leave `shape` out.")
 
     @property
     def conservative(self) -> bool:
@@ -85,10 +96,8 @@ class Law:
         return [dict(zip(self.names, values, strict=True)) for values in product(*sized)]
 
 
-# The trials are spread closely enough for a fit from the nearest to converge. Beyond its limits a parameter has no
-# effect within the measured motion, or makes its law the same as another.
 def _gap(*trials: float) -> Parameter:
-    return Parameter("gap", "g", "m", (1, 0), trials, (0.01, 1.2))
+    return Parameter("gap", "g", "m", scale=(1, 0), trials=trials, limits=(0.01, 1.2))
 
 
 def _exponent(*trials: float) -> Parameter:
@@ -96,22 +105,22 @@ def _exponent(*trials: float) -> Parameter:
 
 
 # Sharper friction only slows the integrator, and smoother friction is a damper.
-_SMOOTHING = Parameter("smoothing", "s", "m/s", (0, 1), (0.004, 0.03), (0.001, 0.2))
+_SMOOTHING = Parameter("smoothing", "s", "m/s", scale=(0, 1), trials=(0.004, 0.03), limits=(0.001, 0.2))
 _STOP = (
     _gap(0.08, 0.2, 0.35, 0.5, 0.65, 0.8),
-    Parameter("loss", "η", "s/m", (0, -1), (0.0,), (0.0, 3.0)),
+    Parameter("loss", "η", "s/m", scale=(0, -1), trials=(0.0,), limits=(0.0, 3.0)),
     Parameter("exponent", "n", trials=(1.0, 1.5), limits=None),
     Parameter("side", "σ", trials=(1.0, -1.0), limits=None),
 )
 _BOUC_WEN = (
-    Parameter("beta", "β", "1/m", (-1, 0), (1.0, 4.0, 16.0), (0.02, 300.0)),
-    Parameter("gamma", "γ", "1/m", (-1, 0), (0.0,), (-300.0, 300.0)),
+    Parameter("beta", "β", "1/m", scale=(-1, 0), trials=(1.0, 4.0, 16.0), limits=(0.02, 300.0)),
+    Parameter("gamma", "γ", "1/m", scale=(-1, 0), trials=(0.0,), limits=(-300.0, 300.0)),
 )
 # The slip distances have a density proportional to s^(power − 1) between the first and the last, so that small cycles
 # lose energy as amplitude^(2 + power). With `first` near zero this is Segalman's law, with χ = power − 1.
 _IWAN = (
-    Parameter("first", "a", "m", (1, 0), (0.02,), (0.0005, 1.0)),
-    Parameter("last", "b", "m", (1, 0), (0.2, 0.9), (0.005, 10.0)),
+    Parameter("first", "a", "m", scale=(1, 0), trials=(0.02,), limits=(0.0005, 1.0)),
+    Parameter("last", "b", "m", scale=(1, 0), trials=(0.2, 0.9), limits=(0.005, 10.0)),
     Parameter("power", "p", trials=(0.4,), limits=(0.02, 3.0)),
 )
 _SLIPS = tuple(f"(first^power + {(n + 0.5) / SLIDERS}*(last^power - first^power))^(1/power)" for n in range(SLIDERS))
@@ -119,8 +128,8 @@ _SLIPS = tuple(f"(first^power + {(n + 0.5) / SLIDERS}*(last^power - first^power)
 # stiffness or damping that is added there, and is known well even where the exponent is not.
 _AMPLITUDE = (
     Parameter("exponent", "n", trials=(0.5, 1.2), limits=(0.05, 6.0)),
-    Parameter("reference", "a", "m", (1, 0), (1.0,), None),
-    Parameter("omega", "ω", "rad/s", (-1, 1), (1.0,), None),
+    Parameter("reference", "a", "m", scale=(1, 0), trials=(1.0,), limits=None),
+    Parameter("omega", "ω", "rad/s", scale=(-1, 1), trials=(1.0,), limits=None),
 )
 _AMPLITUDE_POWER = "((d^2 + (v/omega)^2)/reference^2)^(exponent/2)"
 

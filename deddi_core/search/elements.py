@@ -63,7 +63,7 @@ def first_look(
         return linear, _with_smooth_laws(linear, trials)
     if is_explained(linear):  # faults get their turn later
         return linear, linear
-    return linear, trials.improved(linear, ())
+    return linear, trials.improved(linear, laws=())
 
 
 def find_elements(linear: Fit, fit: Fit, trials: Trials) -> Fit:
@@ -84,7 +84,7 @@ def find_elements(linear: Fit, fit: Fit, trials: Trials) -> Fit:
 
 def _best_fresh_start(linear: Fit, fit: Fit, trials: Trials) -> Fit:
     """Return the fit, or a better one that starts afresh: with a law that has parameters, or from the softest hit."""
-    shaped = _with_shaped_law(linear, fit, trials)
+    shaped = _with_parametric_law(linear, fit, trials)
     is_distributed = any(element.law in options.DISTRIBUTED for element in fit.model.elements)
     fit = _unless_outdone(shaped, fit) if is_distributed else best_of(fit, [shaped])
     if fit.level == FIRM_FEEDBACK and not trials.stopped:
@@ -97,7 +97,7 @@ def _grown_under_light_feedback(fit: Fit, trials: Trials) -> Fit:
     lighter = eased(fit, LIGHT_FEEDBACK, trials, _laws(fit, trials))
     fit = _held_tighter(fit, trials) if lighter is fit else trials.improved(lighter, _laws(lighter, trials))
     if trials.is_searching and not is_explained(fit):
-        fit = trials.improved(fit, (*options.SHAPED, *_laws(fit, trials)))
+        fit = trials.improved(fit, (*options.WITH_PARAMETERS, *_laws(fit, trials)))
     return fit
 
 
@@ -158,11 +158,11 @@ def _unless_outdone(fit: Fit, distributed: Fit) -> Fit:
     return distributed if beats(distributed, fit) and leaves_less(distributed, fit) else fit
 
 
-def _with_shaped_law(linear: Fit, best_so_far: Fit, trials: Trials) -> Fit:
+def _with_parametric_law(linear: Fit, best_so_far: Fit, trials: Trials) -> Fit:
     """Return the fit with a local law that has parameters. It starts afresh, since terms that mimic a joint hide it."""
     if not np.isfinite(linear.cost):
         return linear
-    fit = best_of(linear, trials.with_one_more(linear, options.SHAPED))
+    fit = best_of(linear, trials.with_one_more(linear, options.WITH_PARAMETERS))
     if fit is linear or fit.cost > CLEARLY_BETTER * best_so_far.cost:
         return with_motion(fit)
     fit = with_motion(fit)

@@ -19,8 +19,8 @@ from deddi_core.search import modal_terms
 from deddi_core.settings import Settings
 
 PLAIN = tuple(name for name, law in LAWS.items() if not law.parameters)
-SHAPED = tuple(name for name, law in LAWS.items() if law.parameters and not law.of_one_mode)
-LOCAL = (*PLAIN, *SHAPED)
+WITH_PARAMETERS = tuple(name for name, law in LAWS.items() if law.parameters and not law.of_one_mode)
+LOCAL = (*PLAIN, *WITH_PARAMETERS)
 OF_AMPLITUDE = tuple(name for name, law in LAWS.items() if law.of_one_mode)
 DISTRIBUTED = (*COUPLINGS, *OF_AMPLITUDE)
 # The plain law that a law with a fitted exponent is, at each whole exponent. An amplitude law has the same curves.

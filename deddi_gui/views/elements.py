@@ -12,7 +12,7 @@ from deddi_core.models.equations import has_many_modes
 from deddi_core.models.laws import NAMES
 from deddi_core.models.model import Model
 from deddi_core.models.symbols import coefficient_unit
-from deddi_core.settings import STAGES, Settings
+from deddi_core.settings import OWN_METHODS, Settings
 from deddi_gui.state import element_rules as rules
 from deddi_gui.state.document import Document
 from deddi_gui.state.wording import method_name
@@ -73,7 +73,7 @@ class Elements(QWidget):
         present = [e for e in drawn if not (shown and has_many_modes(shown) and _of_the_modes(e))]
         # In one order whatever the rules, so that a row stays under the pointer when it is pinned or forbidden.
         self._listed = sorted([*present, *rules.forbidden(settings)], key=_order)
-        methods = list(dict.fromkeys((*STAGES, settings.method)))
+        methods = list(dict.fromkeys((*OWN_METHODS, settings.method)))
         titles = ("Element", *map(method_name, methods), "Scatter", "Unit", "Rule")
         rows = [self._row(element, [estimates.get(method) for method in methods]) for element in self._listed]
         self.table.show_rows(titles, rows)

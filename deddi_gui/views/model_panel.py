@@ -10,7 +10,7 @@ from deddi_core.export.model_facts import ESTIMATES, score_basis
 from deddi_core.figures.panels import r_squared_text
 from deddi_core.models.evidence import Score
 from deddi_core.models.model import Model
-from deddi_core.settings import STAGES
+from deddi_core.settings import OWN_METHODS
 from deddi_gui import theme
 from deddi_gui.sizes import LARGE_FONT, NARROW_GAP_PX, SMALL_FONT
 from deddi_gui.state import wording
@@ -106,7 +106,7 @@ class ModelPanel(QWidget):
         self.adopt.setText(f"Store and export this, not {wording.method_name(own)}")
         self.meaning.setText(ESTIMATES.get(method, "One of the methods that the paper compares DEDDI with."))
         with QSignalBlocker(self.estimates):
-            for name in (*STAGES, own):
+            for name in (*OWN_METHODS, own):
                 if name not in self._methods:
                     self._methods.append(name)
                     index = self.estimates.addTab(wording.method_name(name))

@@ -9,6 +9,7 @@ from deddi_core.errors import DeddiError
 from deddi_core.export.source.python_script import PYTHON
 from deddi_core.models.element import Element
 from deddi_core.models.expressions import FUNCTIONS, MAX_DEPTH, derivative, evaluate, names_in, parse
+from deddi_core.models.laws import Law, Parameter
 from deddi_core.models.model import Model
 from deddi_core.models.notation import code_notation, tidied, written
 from deddi_core.models.simulation import simulate
@@ -103,3 +104,9 @@ def test_the_integrator_gives_a_formulas_value():
         model = Model((1e9,), (Element((0, 1), "spring", 1.0), element))
         acceleration = simulate(model, np.zeros(1), 1e6, np.array([at["d"], at["v"]]))[2, 0, 0]
         assert -1e9 * acceleration - at["d"] == pytest.approx(value, abs=1e-9), text
+
+
+def test_a_law_with_two_parameters_cannot_keep_one_as_its_shape():
+    parameters = Parameter("gap", "g"), Parameter("knee", "r")
+    with pytest.raises(ValueError, match="only parameter"):
+        Law("soft_gap", "spring", "k", "N/m", "knee*tanh(max(d - gap, 0)/knee)", parameters, shape="gap")

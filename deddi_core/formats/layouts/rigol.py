@@ -34,4 +34,6 @@ def rewritten(head: Sequence[str], lines: Iterable[str]) -> Plain | None:
     if (seconds := cells.number(step)) is None:
         return None
     rate = rates.from_step(seconds, cells.resolution(step), "the header's increment")
-    return Plain(chain(["\n"] * (at + height), islice(lines, at + height, None)), "Rigol", labels, rates=[rate])
+    # Blank lines stand in for the header, so that a message about a row still gives its line in the file.
+    rows = chain(["\n"] * (at + height), islice(lines, at + height, None))
+    return Plain(rows, "Rigol", labels, rates=[rate])
