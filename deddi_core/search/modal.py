@@ -36,10 +36,10 @@ def balanced(fit: Problem) -> Problem:
     A mode that no element shares has a free scale. Choose that of an impact at the sensor that sees it best.
     """
     drives = [run.drive for run in fit.runs if len(run.drive)]
-    if not drives:
+    if not np.any(drives):  # with no force on any mode, there is no scale to choose
         return fit
     ratios = np.abs(drives).max(0) / np.abs(fit.model.sensor_matrix()).max(0).clip(TINY)
-    scales = np.sqrt(ratios.clip(1e-3 * ratios.max() + TINY))  # a mode that no hit excites must not vanish
+    scales = np.sqrt(ratios.clip(1e-3 * ratios.max()))  # a mode that no hit excites must not vanish
     for element in fit.model.elements:
         if not is_own(element):
             scales[np.array(element.moved_modes, int) - 1] = 1.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import troubles
 from hits import half_sine, ringing
 from scipy import signal
 
@@ -45,6 +46,16 @@ def test_a_low_pass_is_named_with_its_corner_and_is_no_delay(order, corner):
     model = model_of(through("low", order, corner))
     assert (codes(model), model.grade) == (["low_pass"], "fair")
     assert model.findings[0].value == pytest.approx(corner, rel=0.05)
+
+
+def test_a_mode_that_a_low_pass_turns_by_a_quarter_cycle_is_still_searched():
+    test = troubles.drawn(7250)  # the first fit of real shapes then finds no force on the mode at all
+    force, *responses = troubles.low_pass(test)
+    model = identify(Hit(test.rate, np.array(responses), force)).model
+    assert (codes(model), model.grade) == (["low_pass"], "fair")
+    (mode,) = model.modes
+    assert (mode.frequency, mode.damping_ratio) == pytest.approx((test.hertz[0], test.ratios[0]), rel=0.03)
+    assert "search failed" not in str(model)
 
 
 def test_a_delay_is_no_low_pass():
