@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 ROUNDING_SHARE = 1e-9  # a relative difference under this is rounding, as of a value that went through its logarithm
-TINY = float(np.finfo(float).tiny)  # added to a divisor that may be zero, so that 0 / 0 gives 0
+# Added to a divisor that may be zero, so that 0 / 0 gives 0 and a quotient stays finite. A plain float would round to 0
+# beside an array of single precision.
+TINY: float = np.float64(1e-300)
 
 
 def median(values: Array) -> float:

@@ -226,3 +226,11 @@ def test_the_stated_uncertainty_is_the_scatter():
     modes = [modal_analysis(struck(one, samples=1500, noise=0.5, seed=n), curves=False).modes[0] for n in range(14)]
     scatter = np.sqrt(np.mean([(mode.damping_ratio - 0.01) ** 2 for mode in modes]))
     assert 0.6 < np.median([mode.damping_ratio_std for mode in modes]) / scatter < 1.8
+
+
+def test_a_channel_of_zeros_has_no_part_in_the_shapes():
+    hits = [replace(hit, responses=hit.responses * [[1], [0], [1]]) for hit in roving()]
+    found = modal_analysis(hits)
+    assert frequencies(found) == pytest.approx([23, 61, 140], rel=1e-4)
+    assert [mode.shape[1] for mode in found.modes] == [0, 0, 0]
+    assert np.isfinite(found.matches).all()
