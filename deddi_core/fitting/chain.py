@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from deddi_core.arrays import Array
-from deddi_core.fitting.error_scale import OUT_OF_STEP_MISFIT
 from deddi_core.fitting.fit import Fit, Problem
 from deddi_core.models.evidence import Unknown, sensor_fault
 from deddi_core.models.model import Model
@@ -17,6 +16,7 @@ from deddi_core.models.model import Model
 # A relative error of a mass or a gain, or an error of phase in rad, which distorts a signal as much. No scale or
 # calibration sheet promises better.
 CHAIN_TOLERANCE = 0.01
+ROUGHLY_RIGHT = 0.05  # of the squared signal; in a fit that leaves more, a gain would only serve to shrink the error
 
 
 def possible_faults(fit: Fit, masses: bool) -> list[Unknown]:
@@ -31,8 +31,7 @@ def possible_faults(fit: Fit, masses: bool) -> list[Unknown]:
     faults: list[Unknown] = [sensor_fault("delay", group) for group in delayed]
     if fit.records.observations[0].order:
         faults += [sensor_fault("highpass", group) for group in (every, *singly)]
-    # In a fit that is far off, a gain would only serve to shrink the error.
-    if model.form == "modal" or fit.cost >= OUT_OF_STEP_MISFIT:
+    if model.form == "modal" or fit.cost >= ROUGHLY_RIGHT:
         return faults
     # One mass and one sensor are the reference for the rest, unless the ground's sensor is.
     most_gains = model.dofs if model.base else model.dofs - 1

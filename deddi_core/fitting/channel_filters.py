@@ -15,7 +15,7 @@ import numpy as np
 from deddi_core.arrays import TINY, Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.error_scale import CLEARLY_BETTER, NEGLIGIBLE_MISFIT
-from deddi_core.fitting.least_squares import LEAST_RIDGE, MOST_ITERATIONS
+from deddi_core.fitting.least_squares import LEAST_RIDGE
 from deddi_core.models.model import Model
 from deddi_core.models.simulation import SCORING_PHASE, motion_of
 from deddi_core.records.observation import Observation
@@ -211,7 +211,7 @@ def _refined(spectra: Spectra, sensor: int, starts: list[Filter]) -> Filter:
         return replace(best, delay=best.delay + unit * float(step[0]), corner=best.corner * float(np.exp(step[1])))
 
     nudge = 1e-4  # for the slopes, by finite differences
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(8):
         left = spectra.left_over(best, sensor)
         slopes = np.array([(spectra.left_over(moved(nudge * axis), sensor) - left) / nudge for axis in np.eye(2)]).T
         lowest = -np.ones(2)

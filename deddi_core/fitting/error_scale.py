@@ -13,6 +13,8 @@ OUT_OF_STEP_MISFIT = 0.2**2  # over it, a simulation has slipped in phase, and i
 # Times less squared error, for one explanation to count as better than another. A model's own flaws, or a false mode
 # that absorbs them, seldom make that much difference.
 CLEARLY_BETTER = 3.0
+# Likewise, between fits that are not yet finished. Within it, a law that still has to be refined may well catch up.
+CLEAR_LEAD = 4.0
 # Of the squared error. A step or a term that removes less changes the rms error by under 0.5 %, and is not worth it.
 LEAST_IMPROVEMENT = 0.01
 

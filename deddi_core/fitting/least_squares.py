@@ -18,7 +18,7 @@ from deddi_core.models.floors import ROUNDING
 LEAST_RIDGE = 1e-9  # of a fit; it holds only the unknowns that the records cannot tell apart at all
 REFIT_RIDGE = 1e-7  # of the one-step refits that rank the search's candidates; a larger one changes what it tries
 WEAK_RIDGE = 1e-6  # of a single linear step, which no later step corrects; it holds what the records hardly see
-MOST_ITERATIONS = 15  # of any iterated fit; one that converges stops far sooner, so this only bounds the time
+MOST_ITERATIONS = 15  # of a fit by simulation; one that converges stops far sooner, so this only bounds the time
 
 
 def solve(gram: Array, low: Array, high: Array, ridge: float = 0.0) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from deddi_core.arrays import Array
 from deddi_core.fitting.descent import FIRM_FEEDBACK, NO_FEEDBACK, descend, evaluate, with_feedback
-from deddi_core.fitting.error_scale import CHANCE_SIGMAS, CLEARLY_BETTER, LEAST_IMPROVEMENT, OUT_OF_STEP_MISFIT
+from deddi_core.fitting.error_scale import CHANCE_SIGMAS, CLEAR_LEAD, LEAST_IMPROVEMENT
 from deddi_core.fitting.fit import Problem, Records
 from deddi_core.fitting.misfit import Run, compare, corrected, feedback_for
 from deddi_core.fitting.ringing import with_earlier_ringing
@@ -24,6 +24,7 @@ from deddi_core.models.simulation import SCORING_PHASE
 from deddi_core.records.observation import Observation
 from deddi_core.signals import calculus
 
+IN_STEP = 0.95  # an R², above which no other struck point and no shorter horizon is worth a try
 STRONG_RINGING = 0.15  # of the rms after the impact; a short pre-trigger does not pin down more than this well enough
 HORIZON_CYCLES = 3  # of the lowest mode, in a short prediction; over more, even the true equations lose chaotic motion
 # A motion is too sensitive to follow if a change as small as the noise of the drive's channel alters it greatly.
@@ -41,21 +42,17 @@ def validate(model: Model, observation: Observation, point: int | None = None, k
     """
     run = _run(model, observation, point or model.force_dof, known)
     best = _validation(model, observation, run)
-    if _is_out_of_step(best) and not point:
+    if best.score.worst < IN_STEP and not point:
         for other in _other_runs(model, observation, run):
             rival = _validation(model, observation, other)
-            if CLEARLY_BETTER * (1 - rival.score.worst) < 1 - best.score.worst:
+            if CLEAR_LEAD * (1 - rival.score.worst) < 1 - best.score.worst:
                 best, run = rival, other
-    if _is_out_of_step(best) and is_sensitive(model, observation, run):
+    if best.score.worst < IN_STEP and is_sensitive(model, observation, run):
         return _validation(model, observation, run, round(HORIZON_CYCLES * observation.period))
-    falls_a_little_short = not _is_out_of_step(best) and best.score.worst < 1 - MOST_FROM_FORCE / 4
+    falls_a_little_short = IN_STEP < best.score.worst < 1 - MOST_FROM_FORCE / 4
     if falls_a_little_short and (observation.impulse_error or observation.base):
         return replace(best, noise=best.noise + _from_force_noise(model, observation, run, best))
     return best
-
-
-def _is_out_of_step(validation: Validation) -> bool:
-    return 1 - validation.score.worst > OUT_OF_STEP_MISFIT
 
 
 def _from_force_noise(model: Model, observation: Observation, run: Run, validation: Validation) -> Array:
@@ -209,7 +206,7 @@ def _start_before_impact(model: Model, observation: Observation, run: Run) -> Ru
 def _start_of_decay(model: Model, observation: Observation, guess: Run) -> Run:
     """Return the run whose start fits the whole decay. If it slips out of step, ever more of the decay is fitted."""
     run = _started(model, observation, guess, NO_FEEDBACK)
-    if evaluate(Problem(model, Records((observation,)), (run,)), SCORING_PHASE, ()).cost < OUT_OF_STEP_MISFIT:
+    if evaluate(Problem(model, Records((observation,)), (run,)), SCORING_PHASE, ()).cost < 1 - IN_STEP:
         return run
     samples = first_cycles(observation).samples
     while samples < 2 * observation.samples:
@@ -221,7 +218,7 @@ def _start_of_decay(model: Model, observation: Observation, guess: Run) -> Run:
 def _started(model: Model, observation: Observation, run: Run, level: float) -> Run:
     """Return the run with its starting state fitted to the observation, at this level of feedback."""
     problem = with_feedback(Problem(model, Records((observation,)), (run,)), level)
-    fit = descend(problem, SCORING_PHASE, LEAST_IMPROVEMENT, unknowns=())
+    fit = descend(problem, SCORING_PHASE, LEAST_IMPROVEMENT, 10, unknowns=())
     return replace(run, start=fit.runs[0].start)
 
 

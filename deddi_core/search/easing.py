@@ -17,7 +17,7 @@ from deddi_core.fitting.descent import (
     with_feedback,
     with_motion,
 )
-from deddi_core.fitting.error_scale import CLEARLY_BETTER, OUT_OF_STEP_MISFIT, SMALL_MISFIT
+from deddi_core.fitting.error_scale import CLEAR_LEAD, OUT_OF_STEP_MISFIT, SMALL_MISFIT
 from deddi_core.fitting.fit import Fit, Problem, Records
 from deddi_core.fitting.runs import START_CYCLES
 from deddi_core.fitting.scores import is_sensitive
@@ -48,7 +48,7 @@ def eased(fit: Fit, level: float, trials: Trials, laws: Sequence[str] = ()) -> F
     # A fit that is out of step for good only learns to keep still, and so loses the laws that it had.
     if richness(fit.model) and result.cost > fit.cost + LOST_MISFIT:
         return fit
-    has_slipped = result.cost > max(SMALL_MISFIT, CLEARLY_BETTER * fit.cost)
+    has_slipped = result.cost > max(SMALL_MISFIT, CLEAR_LEAD * fit.cost)
     return fit if has_slipped and _is_chaotic(fit) else result
 
 

@@ -16,7 +16,7 @@ from deddi_core.fitting.descent import (
     with_feedback,
     with_motion,
 )
-from deddi_core.fitting.error_scale import CLEARLY_BETTER, LARGE_MISFIT, OUT_OF_STEP_MISFIT, USUAL_MISFIT
+from deddi_core.fitting.error_scale import CLEAR_LEAD, LARGE_MISFIT, OUT_OF_STEP_MISFIT, USUAL_MISFIT
 from deddi_core.fitting.fit import Fit, Problem, Records, largest_signal
 from deddi_core.fitting.runs import runs_from
 from deddi_core.models.element import Element
@@ -163,7 +163,7 @@ def _with_parametric_law(linear: Fit, best_so_far: Fit, trials: Trials) -> Fit:
     if not np.isfinite(linear.cost):
         return linear
     fit = best_of(linear, trials.with_one_more(linear, options.WITH_PARAMETERS))
-    if fit is linear or fit.cost > CLEARLY_BETTER * best_so_far.cost:
+    if fit is linear or fit.cost > CLEAR_LEAD * best_so_far.cost:
         return with_motion(fit)
     fit = with_motion(fit)
     if not is_explained(fit):
@@ -213,7 +213,7 @@ def _from_softest_hit(linear: Fit, fit: Fit, trials: Trials) -> Fit:
     if not np.isfinite(alone.cost):
         return fit
     alone = _with_smooth_laws(with_motion(alone), trials)
-    if alone.cost > fit.cost / CLEARLY_BETTER:
+    if alone.cost > fit.cost / CLEAR_LEAD:
         return fit
     alone = eased(alone, LIGHT_FEEDBACK, trials)
     runs = runs_from(alone, observations, trials.settings.force_dof)

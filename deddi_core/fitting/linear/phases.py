@@ -12,7 +12,7 @@ import numpy as np
 
 from deddi_core.arrays import TINY, Array
 from deddi_core.fitting.chain import CHAIN_TOLERANCE
-from deddi_core.fitting.error_scale import CLEARLY_BETTER
+from deddi_core.fitting.error_scale import CLEAR_LEAD
 from deddi_core.fitting.fit import Records
 from deddi_core.fitting.linear.modes import LinearModes, is_improvement, linear_modes
 from deddi_core.fitting.misfit import corrected
@@ -82,7 +82,7 @@ def _explanation(squares: Spectrum, omega: Array, delayed: bool, filtered: bool)
             values = _solved(basis, phases, np.sqrt(weights))
     error_with = (weights * (phases - values @ basis.T) ** 2).sum()
     error_without = (weights * (np.angle(squares) / 2) ** 2).sum()
-    if CLEARLY_BETTER * error_with >= error_without:
+    if CLEAR_LEAD * error_with >= error_without:
         return ()
     # Channels are given one value if they are well within the tolerance of each other, at the mode that shows it most.
     same_phase = CHAIN_TOLERANCE / 2

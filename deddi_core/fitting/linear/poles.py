@@ -8,11 +8,13 @@ from deddi_core.arrays import Array
 from deddi_core.fitting import least_squares
 from deddi_core.fitting.error_scale import LEAST_IMPROVEMENT
 from deddi_core.fitting.fit import LARGEST_CHANGE, Records
-from deddi_core.fitting.least_squares import LEAST_RIDGE, MOST_ITERATIONS, WEAK_RIDGE
+from deddi_core.fitting.least_squares import LEAST_RIDGE, WEAK_RIDGE
 from deddi_core.fitting.linear import responses
 from deddi_core.fitting.linear.sums import Sums, multiplier_normal, multiplier_right_side, sums_of
 from deddi_core.progress import Progress, silent
 from deddi_core.signals.spectra import Spectrum
+
+MOST_POLE_STEPS = 6  # of Gauss and Newton; the modal analysis starts them close, and each takes a pass over the records
 
 
 def refined_poles(
@@ -39,7 +41,7 @@ def refined_poles(
     if not count:
         return poles, sums
     ridge = WEAK_RIDGE
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MOST_POLE_STEPS):
         now = np.concatenate([poles.real, poles.imag])
         step = least_squares.solve(gram, (lowest - now).clip(max=0), (highest - now).clip(min=0), ridge)
         if gram[0, 0] - least_squares.squared_error(gram, step) <= LEAST_IMPROVEMENT * gram[0, 0]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from deddi_core.arrays import TINY, Array
 from deddi_core.fitting import least_squares
-from deddi_core.fitting.least_squares import LEAST_RIDGE, MOST_ITERATIONS
+from deddi_core.fitting.least_squares import LEAST_RIDGE
 from deddi_core.fitting.linear.sums import Sums, multiplier_normal, multiplier_right_side
 from deddi_core.signals.spectra import Spectrum
 
+MOST_SWEEPS = 12  # between shapes and participation; this only bounds the time where they converge slowly
 # Of the cost; a sweep that gains less is the last. It must be well under the gain that decides for complex shapes.
 SWEEP_TOLERANCE = 0.003
 
@@ -30,7 +31,7 @@ def fitted_shapes(hits: Sequence[Sums], modes: Sequence[int], real: bool) -> Sha
     participation = _first_participation(hits, modes, total)
     hits = [hit.of([*modes, *(total + mode for mode in modes)]) for hit in hits]
     cost = np.inf
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MOST_SWEEPS):
         shapes = _shapes_for(hits, participation, real)
         participation = np.array([participation_in(hit, shapes) for hit in hits])
         before, cost = cost, sum(_cost(hit, shapes * own) for hit, own in zip(hits, participation, strict=True))
