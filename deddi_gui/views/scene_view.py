@@ -238,6 +238,8 @@ class SceneView(QWidget):
         taken = list[QRectF]()
         for name, (x, y) in zip(scene.names, places.tolist(), strict=True):
             box = QRectF(x + GAP_PX, y + NARROW_GAP_PX, metrics.horizontalAdvance(name) + 1, metrics.height())
+            if box.right() > self.width():  # it would be cut off, so it goes to the left of its point
+                box.moveRight(x - GAP_PX)
             if not any(map(box.adjusted(0, 2, 0, -2).intersects, taken)):
                 taken.append(box)
                 painter.drawText(box, name)
